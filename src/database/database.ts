@@ -1,0 +1,152 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
+import { unavailable } from './errors.js';
+import { connectionString, unreachable } from './url.js';
+
+export interface DatabaseOptions {
+  url: string;
+  poolSize: number;
+  connectionTimeoutMs: number;
+  /** Off behind a pooler in transaction mode, where the next transaction may get another server connection. */
+  preparedStatements: boolean;
+}
+
+const MAX_PREPARED_STATEMENTS = 256;
+const MAX_PREPARED_LENGTH = 16_384;
+
+// Values are read as text, so their form must not depend on the server's defaults.
+const SESSION_SETTINGS =
+  "set time zone 'UTC'; set datestyle = 'ISO, YMD'; set intervalstyle = 'postgres'; set bytea_output = 'hex'; set extra_float_digits = 1; set jit = off";
+
+/** A pooled connection and the statements prepared on it. */
+export class Connection {
+  readonly client: pg.PoolClient;
+  private readonly prepared: Map<string, string> | undefined;
+  /** It is closed, not reused, when it is released. */
+  retired = false;
+
+  constructor(client: pg.PoolClient, preparedStatements: boolean) {
+    this.client = client;
+    this.prepared = preparedStatements ? new Map() : undefined;
+  }
+
+  /** The name to prepare a statement under. Replacing a connection whose names are used up bounds their memory. */
+  nameFor(text: string): string | undefined {
+    if (!this.prepared || text.length > MAX_PREPARED_LENGTH) return undefined;
+    let name = this.prepared.get(text);
+    if (name === undefined) {
+      if (this.prepared.size >= MAX_PREPARED_STATEMENTS) {
+        this.retired = true;
+        return undefined;
+      }
+      name = `s${this.prepared.size}`;
+      this.prepared.set(text, name);
+    }
+    return name;
+  }
+
+  release(): void {
+    this.client.release(this.retired);
+  }
+
+  /** Stops the running statement and drops those queued behind it. */
+  destroy(): void {
+    const { host, port, processID, secretKey, connection } = this.client as unknown as CancellableClient;
+    const canceller = new pg.Connection() as unknown as Canceller;
+    canceller.on('error', () => {});
+    canceller.on('connect', () => canceller.cancel(processID, secretKey));
+    if (host.startsWith('/')) canceller.connect(`${host}/.s.PGSQL.${port}`);
+    else canceller.connect(port, host);
+    connection.stream.destroy();
+    this.client.release(true);
+  }
+}
+
+// pg has no public way to cancel a pipelined query; its own Client.cancel uses these.
+interface CancellableClient {
+  host: string;
+  port: number;
+  processID: number;
+  secretKey: number;
+  connection: pg.Connection;
+}
+
+interface Canceller {
+  on(event: string, listener: () => void): void;
+  connect(portOrPath: number | string, host?: string): void;
+  cancel(processId: number, secretKey: number): void;
+}
+
+/** A pool of connections to one PostgreSQL server. */
+export class Database {
+  private readonly options: DatabaseOptions;
+  private readonly pool: pg.Pool;
+  private readonly connections = new WeakMap<pg.PoolClient, Connection>();
+  private readonly open = new Set<Connection>();
+
+  constructor(options: DatabaseOptions) {
+    this.options = options;
+    this.pool = new pg.Pool({
+      connectionString: connectionString(options.url),
+      max: options.poolSize,
+      connectionTimeoutMillis: options.connectionTimeoutMs,
+      idleTimeoutMillis: 60_000,
+      keepAlive: true,
+      pipeline: true,
+      fallback_application_name: 'ownside',
+    });
+    // A lost connection fails its own queries; unheard, the event would end the process.
+    this.pool.on('error', () => {});
+    this.pool.on('connect', (client) => {
+      const connection = new Connection(client, options.preparedStatements);
+      const retire = (): void => {
+        connection.retired = true;
+      };
+      this.connections.set(client, connection);
+      this.open.add(connection);
+      client.on('error', retire).on('end', () => this.open.delete(connection));
+      client.query(SESSION_SETTINGS).catch(retire);
+    });
+  }
+
+  async connect(): Promise<Connection> {
+    try {
+      return this.connections.get(await this.pool.connect()) as Connection;
+    } catch (error) {
+      throw unavailable(error);
+    }
+  }
+
+  /** One statement outside any transaction, with the driver's usual parsing. */
+  async query<Row extends pg.QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> {
+    return (await this.pool.query<Row>(text, values)).rows;
+  }
+
+  async isReady(timeoutMs: number): Promise<boolean> {
+    const timedOut = sleep(timeoutMs, false, { ref: false });
+    return Promise.race([
+      this.query('select').then(
+        () => true,
+        () => false,
+      ),
+      timedOut,
+    ]);
+  }
+
+  async assertReachable(): Promise<void> {
+    await this.query('select 1').catch((error: unknown) => {
+      throw unreachable(this.options.url, error);
+    });
+  }
+
+  /** Replaces every connection, and so every prepared statement. */
+  async forgetPreparedStatements(): Promise<void> {
+    for (const connection of this.open) connection.retired = true;
+    const idle = Array.from({ length: this.pool.idleCount }, () => this.connect().then((it) => it.release()));
+    await Promise.allSettled(idle);
+  }
+
+  async close(): Promise<void> {
+    if (!this.pool.ending) await this.pool.end();
+  }
+}

@@ -1,0 +1,60 @@
+import { sameSet } from './collections.js';
+import type { Entity, Hop, Inverse, Member, Relation, StoredMember, Table } from './model.js';
+import { quote } from './quote.js';
+
+/** An entity and all of its subtypes. */
+export function familyOf(entity: Entity): Entity[] {
+  return [entity, ...entity.subtypes.flatMap(familyOf)];
+}
+
+/** An entity's bases, from the root down, and then itself. */
+export function lineageOf(entity: Entity): Entity[] {
+  return entity.base ? [...lineageOf(entity.base), entity] : [entity];
+}
+
+export function rootOf(entity: Entity): Entity {
+  return entity.base ? rootOf(entity.base) : entity;
+}
+
+/** The types that a row of this entity can have. */
+export function concreteTypesOf(entity: Entity): Entity[] {
+  return entity.subtypes.length === 0 ? [entity] : familyOf(entity).filter((type) => !type.abstract);
+}
+
+export function isStored(member: Member): member is StoredMember {
+  return member.kind === 'field' || member.kind === 'embedded' || member.kind === 'relation';
+}
+
+export function isInverse(member: Member): member is Inverse {
+  return member.kind === 'list' || member.kind === 'one';
+}
+
+export function relationsOf(entity: Entity): Relation[] {
+  return [...entity.members.values()].filter((member) => member.kind === 'relation');
+}
+
+/** The relations that point at any row of this entity, whichever subtype it has. */
+export function referrersOf(entity: Entity): Relation[] {
+  return [...new Set(familyOf(entity).flatMap((type) => type.referrers))];
+}
+
+export function pointsAtKey(relation: Relation): boolean {
+  return sameSet(relation.far, relation.target.key);
+}
+
+/** The hop to the rows of an entity by some of their own columns; with none, to all rows. */
+export function lookupHop(entity: Entity, columns: Hop['far'] = entity.key): Hop {
+  return { target: entity, near: columns, far: columns };
+}
+
+/** The hop from a relation's target back to the rows that point at it. */
+export function reverseHop(relation: Relation): Hop & { relation: Relation } {
+  return { target: relation.owner, near: relation.far, far: relation.near, relation };
+}
+
+/** The entities whose tables a statement mentions. It may name too many, and misses only what a view or a function hides. */
+export function entitiesNamedIn(sql: string, entities: readonly Entity[]): Entity[] {
+  const words = new Set(sql.toLowerCase().split(/[^\p{L}\p{N}_$]+/u));
+  const isNamed = ({ name }: Table): boolean => words.has(name.toLowerCase()) || sql.includes(quote(name));
+  return entities.filter(({ tables }) => tables.some(isNamed) || (tables[0]?.query && sql.includes(tables[0].query)));
+}

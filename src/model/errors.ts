@@ -1,0 +1,75 @@
+export type ErrorCode =
+  | 'BAD_USER_INPUT'
+  | 'NOT_FOUND'
+  | 'CONFLICT'
+  | 'RESTRICTED'
+  | 'STALE_VERSION'
+  | 'RULE_VIOLATED'
+  | 'UNAUTHENTICATED'
+  | 'FORBIDDEN'
+  | 'LIMIT_EXCEEDED'
+  | 'UNAVAILABLE'
+  | 'OUTCOME_UNKNOWN'
+  | 'INTERNAL_SERVER_ERROR';
+
+export type InputPath = readonly (string | number)[];
+
+/** A fault whose message and code reach the client. Any other exception is masked. */
+export class OwnsideError extends Error {
+  override readonly name = 'OwnsideError';
+  readonly code: ErrorCode;
+  readonly inputPath: InputPath | undefined;
+
+  constructor(code: ErrorCode, message: string, options: { inputPath?: InputPath; cause?: unknown } = {}) {
+    super(message, { cause: options.cause });
+    this.code = code;
+    this.inputPath = options.inputPath;
+  }
+
+  get extensions(): { code: ErrorCode; inputPath?: InputPath } {
+    return this.inputPath ? { code: this.code, inputPath: this.inputPath } : { code: this.code };
+  }
+}
+
+/** Several faults found together; each becomes its own entry in `errors`. */
+export class Faults extends AggregateError {
+  declare readonly errors: OwnsideError[];
+
+  constructor(faults: readonly OwnsideError[]) {
+    super(faults, faults.map((fault) => fault.message).join(' '));
+  }
+}
+
+/** Stops start-up. The message gives the cause and the fix. */
+export class SetupError extends Error {
+  override readonly name = 'SetupError';
+}
+
+export function badInput(message: string, inputPath?: InputPath): OwnsideError {
+  return new OwnsideError('BAD_USER_INPUT', message, { inputPath });
+}
+
+/** Runs a conversion that knows nothing of paths, and places its fault in the input. */
+export function atPath<T>(inputPath: InputPath, convert: () => T): T {
+  try {
+    return convert();
+  } catch (error) {
+    if (!(error instanceof OwnsideError) || error.inputPath) throw error;
+    throw new OwnsideError(error.code, error.message, { inputPath });
+  }
+}
+
+export function throwFaults(faults: readonly OwnsideError[]): void {
+  if (faults.length > 0) throw faults.length === 1 ? faults[0] : new Faults(faults);
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** A user's value, short enough to quote in a message. */
+export function show(value: unknown): string {
+  const text = typeof value === 'bigint' ? String(value) : (JSON.stringify(value) ?? String(value));
+  return text.length > 60 ? `${text.slice(0, 57)}...` : text;
+}

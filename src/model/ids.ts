@@ -1,0 +1,144 @@
+import { at, includesAll, sameSet } from './collections.js';
+import { pointsAtKey } from './entities.js';
+import { atPath, badInput, type InputPath, show } from './errors.js';
+import type { Cell, Column, Entity, Field, Relation, Tuple } from './model.js';
+import { parseJson, stringifyJson } from './values/json.js';
+import type { ValueType } from './values/value-type.js';
+
+/** Leads every composite id and cursor, so that a later format can tell them apart. */
+const FORMAT_VERSION = 1;
+
+export function pack(parts: readonly Cell[]): string {
+  return Buffer.from(JSON.stringify([FORMAT_VERSION, ...parts])).toString('base64url');
+}
+
+export function unpack(packed: unknown): Cell[] | undefined {
+  if (typeof packed !== 'string') return undefined;
+  try {
+    const [, ...parts] = JSON.parse(Buffer.from(packed, 'base64url').toString()) as unknown[];
+    const areCells = parts.every((part) => part === null || typeof part === 'string');
+    return areCells && pack(parts as Cell[]) === packed ? (parts as Cell[]) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A stored value as a client sees it in an id or a cursor. */
+export function keyPartFromText(declared: ValueType, text: string): string {
+  const type = declared.stored ?? declared;
+  if (type.scalar === 'JSON' && !type.element) return text;
+  const value = type.fromText(text);
+  return type.element ? stringifyJson(value) : String(value);
+}
+
+export function keyPartToText(declared: ValueType, part: unknown): string {
+  const type = declared.stored ?? declared;
+  if (!type.element && type.scalar !== 'JSON') return type.toText(typeof part === 'number' ? String(part) : part);
+  let value: unknown;
+  try {
+    value = parseJson(String(part));
+  } catch {
+    throw badInput(`Expected JSON, but got ${show(part)}.`);
+  }
+  return type.toText(value);
+}
+
+export function encodeId(columns: readonly Column[], key: Tuple): string {
+  const parts = columns.map((column, index) => keyPartFromText(column.type, key[index] ?? ''));
+  return parts.length === 1 ? at(parts, 0) : pack(parts);
+}
+
+export function decodeId(entity: Entity, id: unknown): Tuple {
+  const parts = entity.key.length === 1 ? [id] : unpack(id);
+  const malformed = (reason: string): Error => badInput(`${show(id)} is not an id of ${entity.name}. ${reason}`);
+  if (parts?.length !== entity.key.length) throw malformed('Send back an id as the server gave it.');
+  let key: string[];
+  try {
+    key = entity.key.map((column, index) => keyPartToText(column.type, parts[index]));
+  } catch (error) {
+    throw malformed((error as Error).message);
+  }
+  return key;
+}
+
+/** Equal for equal tuples; for use as a map's key. */
+export function tupleKey(columns: readonly Column[], tuple: Tuple): string {
+  const canonical = (cell: Cell, index: number): Cell => {
+    if (cell === null) return null;
+    const { type } = at(columns, index);
+    return type.sql.includes('citext') ? cell.toLowerCase() : type.canonical(cell);
+  };
+  return JSON.stringify(tuple.map(canonical));
+}
+
+/** The fields that name one unique constraint in a lookup. A relation stands for its target's id. */
+export interface Selector {
+  columns: readonly Column[];
+  members: readonly (Field | Relation)[];
+}
+
+export function selectorsOf(entity: Entity): Selector[] {
+  const candidates = [...entity.members.values()].filter(
+    (member): member is Field | Relation =>
+      (member.kind === 'field' || (member.kind === 'relation' && pointsAtKey(member))) && !member.hidden,
+  );
+  return entity.uniques.flatMap((columns) => {
+    const members: (Field | Relation)[] = [];
+    for (const column of columns) {
+      const holders = candidates.filter((member) => member.columns.length === 1 && member.columns[0] === column);
+      const member = holders.find(({ kind }) => kind === 'field') ?? holders[0];
+      if (!member) return [];
+      members.push(member);
+    }
+    return [{ columns, members }];
+  });
+}
+
+export interface Lookup extends Selector {
+  tuple: Tuple;
+}
+
+/** Reads `{ id }` or the fields of one unique constraint. */
+export function parseKey(entity: Entity, key: Record<string, unknown>, path: InputPath): Lookup {
+  const given = Object.keys(key).filter((name) => key[name] !== undefined && key[name] !== null);
+  if (sameSet(given, ['id'])) {
+    return { columns: entity.key, members: [], tuple: atPath([...path, 'id'], () => decodeId(entity, key.id)) };
+  }
+  const selectors = selectorsOf(entity);
+  const namesOf = (selector: Selector): string[] => selector.members.map((member) => member.name);
+  const selector = selectors.find((it) => it.members.length === given.length && includesAll(given, namesOf(it)));
+  if (!selector) {
+    const choices = ['id', ...selectors.map((it) => namesOf(it).join(' with '))].join(', or ');
+    const message = `Give exactly one key of ${entity.name}: ${choices}. Got ${given.join(' and ') || 'none'}.`;
+    throw badInput(message, path.length > 0 ? path : undefined);
+  }
+  const tuple = selector.members.map((member) =>
+    atPath([...path, member.name], () =>
+      member.kind === 'field'
+        ? member.column.type.toText(key[member.name])
+        : at(decodeId(member.target, key[member.name]), 0),
+    ),
+  );
+  return { ...selector, tuple };
+}
+
+/** Distinct tuples of some columns. One with a NULL points at nothing, and is left out. */
+export class TupleSet {
+  readonly columns: readonly Column[];
+  private readonly byKey = new Map<string, Tuple>();
+
+  constructor(columns: readonly Column[]) {
+    this.columns = columns;
+  }
+
+  /** True if the tuple is new. */
+  add(tuple: Tuple): boolean {
+    if (tuple.includes(null)) return false;
+    const { size } = this.byKey;
+    return this.byKey.set(tupleKey(this.columns, tuple), tuple).size > size;
+  }
+
+  get tuples(): Tuple[] {
+    return [...this.byKey.values()];
+  }
+}

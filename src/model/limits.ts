@@ -1,0 +1,38 @@
+import { OwnsideError } from './errors.js';
+
+export interface Limits {
+  /** Rows in a page when neither `first` nor `last` is given. */
+  defaultPageSize: number;
+  maxPageSize: number;
+  /** Objects in one response, repeats counted. */
+  maxObjects: number;
+  /** Rows named in one operation's inputs. */
+  maxInputRows: number;
+  maxSelectionDepth: number;
+  maxInputDepth: number;
+  maxBodyBytes: number;
+  maxTokens: number;
+  /** Open subscriptions on one server. */
+  maxSubscriptions: number;
+  operationTimeoutMs: number;
+  /** How long an operation waits for a database connection. */
+  connectionTimeoutMs: number;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  defaultPageSize: 100,
+  maxPageSize: 1000,
+  maxObjects: 100_000,
+  maxInputRows: 10_000,
+  maxSelectionDepth: 30,
+  maxInputDepth: 30,
+  maxBodyBytes: 5 * 1024 * 1024,
+  maxTokens: 20_000,
+  maxSubscriptions: 5000,
+  operationTimeoutMs: 30_000,
+  connectionTimeoutMs: 5000,
+};
+
+export function limitExceeded(what: string, limits: Limits, setting: keyof Limits): OwnsideError {
+  return new OwnsideError('LIMIT_EXCEEDED', `${what}: limits.${setting} is ${limits[setting]}.`);
+}

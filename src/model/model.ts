@@ -1,0 +1,167 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Clash } from './namespace.js';
+import type { ValueType } from './values/value-type.js';
+
+/** A column's value in PostgreSQL's text form. */
+export type Cell = string | null;
+/** The cells of a key or a foreign key. */
+export type Tuple = readonly Cell[];
+
+/** A condition in the `where` language. */
+export type Filter = { readonly [field: string]: unknown };
+
+/** Who is asking: a token's claims, or what the application's own function returned. */
+export interface Viewer {
+  readonly sub?: string;
+  readonly [claim: string]: unknown;
+}
+
+export type Action = 'read' | 'create' | 'update' | 'delete';
+export type AccessRule = boolean | ((viewer: Viewer) => Filter | boolean);
+export type EntityAccess = Partial<Record<Action, AccessRule>>;
+export type FieldAccess = Partial<Record<'read' | 'write', AccessRule>>;
+
+export interface Table {
+  schema?: string;
+  name: string;
+  /** The SELECT behind a virtual entity. */
+  query?: string;
+}
+
+export interface Column {
+  name: string;
+  table: Table;
+  type: ValueType;
+  nullable: boolean;
+  /** The database or the ORM fills it when a create leaves it out. */
+  hasDefault: boolean;
+  readOnly: boolean;
+  /** The SQL that reads a column that is not in the entity's first table: a formula, or a subtype's own. */
+  expression?: (alias: string) => string;
+}
+
+/** The way from one row to others: those of `target` whose `far` columns equal the row's `near` columns. */
+export interface Hop {
+  target: Entity;
+  near: readonly Column[];
+  far: readonly Column[];
+  /** On an inverse, the owning relation that it is derived from. */
+  relation?: Relation;
+  /** On a many-to-many, the link's relation to the target. `far` is then on the link. */
+  via?: Relation;
+  where?: Filter;
+}
+
+interface Named {
+  name: string;
+  description?: string;
+}
+
+/** What an entity itself stores. */
+interface Stored extends Named {
+  property: string;
+  columns: readonly Column[];
+  nullable: boolean;
+  /** A create must give it. */
+  required: boolean;
+  readOnly: boolean;
+  /** Written, but never read by a client. */
+  hidden: boolean;
+  access?: FieldAccess;
+}
+
+export interface Field extends Stored {
+  kind: 'field';
+  column: Column;
+  validate?: StandardSchemaV1;
+}
+
+export interface Embedded extends Stored {
+  kind: 'embedded';
+  typeName: string;
+  members: Map<string, Field | Embedded>;
+}
+
+export type DeleteRule = 'cascade' | 'set null' | 'set default' | 'restrict' | 'no action';
+
+/** An owning side: a foreign key. */
+export interface Relation extends Stored, Hop {
+  kind: 'relation';
+  owner: Entity;
+  /** No two rows have the same target. */
+  unique: boolean;
+  /** The database guarantees that the target exists. */
+  enforced: boolean;
+  /** Declared under `references`, and not as a ManyToOne. */
+  isReference: boolean;
+  deleteRule: DeleteRule;
+  deleteOrphans: boolean;
+  /** The ORM's own cascade: ownside deletes the children, where the foreign key would not. */
+  deleteWithTarget: boolean;
+}
+
+/** Derived from a relation: a list, a many-to-many shortcut, or the other side of a one-to-one. */
+export interface Inverse extends Named, Hop {
+  kind: 'list' | 'one';
+  relation: Relation;
+}
+
+/** The whole key as one value. */
+export interface Identity extends Named {
+  kind: 'id';
+  columns: readonly Column[];
+  /** The key's one property, when that is itself called `id`. */
+  field?: Field;
+}
+
+export type StoredMember = Field | Embedded | Relation;
+export type Member = Identity | StoredMember | Inverse;
+
+export interface CrossRowRule {
+  name: string;
+  lists: readonly Inverse[];
+  check(row: never, context: never): unknown;
+}
+
+export interface Entity extends Named {
+  /** The name that the ORM knows it by. */
+  className: string;
+  /** The table that holds its key. */
+  table: Table;
+  /** That table, and after it one for each subtype down to this one, where each type has its own. */
+  tables: readonly Table[];
+  /** Empty for a view or a table with no key. */
+  key: readonly Column[];
+  columns: Column[];
+  /** Every set of columns that identifies a row, the key first. */
+  uniques: (readonly Column[])[];
+  /** By GraphQL name. */
+  members: Map<string, Member>;
+  /** By the ORM's property name, whether served or not. */
+  properties: Map<string, StoredMember>;
+  /** The relations that point here. */
+  referrers: Relation[];
+  rootFields: { one: string; many: string };
+  version?: Field;
+  readOnly: boolean;
+  /** A ManyToMany's pivot table, which has no GraphQL type. */
+  internal: boolean;
+  abstract: boolean;
+  base?: Entity;
+  subtypes: Entity[];
+  discriminator?: Column;
+  discriminatorValue?: string;
+  /** The ORM's default filters, such as soft delete. */
+  filters: (() => Filter)[];
+  access: EntityAccess;
+  /** PostgreSQL's own policies may hide rows. */
+  rowSecurity: boolean;
+  validate?: StandardSchemaV1;
+  rules: CrossRowRule[];
+}
+
+export interface Model {
+  entities: readonly Entity[];
+  /** The name clashes that were settled. */
+  clashes: readonly Clash[];
+}

@@ -1,0 +1,87 @@
+import { isRecord, remember } from './collections.js';
+import { concreteTypesOf } from './entities.js';
+import { type InputPath, OwnsideError } from './errors.js';
+import type { AccessRule, Action, Entity, Filter, StoredMember, Viewer } from './model.js';
+
+/** What an access rule comes to for one viewer. */
+export type Verdict = Filter | boolean;
+
+const ANONYMOUS: Viewer = Object.freeze({});
+
+/** One viewer's access, with each rule evaluated once. */
+export class Policy {
+  /** For the application's own code, to which no rule applies. */
+  static readonly trusted = new Policy(null, false);
+
+  readonly viewer: Viewer | null;
+  private readonly denyByDefault: boolean;
+  private verdicts: Map<AccessRule, Verdict> | undefined;
+
+  constructor(viewer: Viewer | null, denyByDefault: boolean) {
+    this.viewer = viewer;
+    this.denyByDefault = denyByDefault;
+  }
+
+  onRows(entity: Entity, action: Action): Verdict {
+    return this.evaluate(entity.access[action] ?? !this.denyByDefault);
+  }
+
+  onField(member: StoredMember, action: 'read' | 'write'): Verdict {
+    return this.evaluate(member.access?.[action] ?? true);
+  }
+
+  /** Whether a row of this entity is certain to be visible, so that a foreign key to it can stand in for it. */
+  seesAll(entity: Entity): boolean {
+    return concreteTypesOf(entity).every(
+      (type) => !type.rowSecurity && type.filters.length === 0 && this.onRows(type, 'read') === true,
+    );
+  }
+
+  /** A filter, an order or an aggregate would reveal the values of a field that is hidden on any row. */
+  assertSearchable(member: StoredMember, inputPath?: InputPath): void {
+    if (this.onField(member, 'read') === true) return;
+    throw this.denial(`filter, order or aggregate on "${member.name}"`, inputPath);
+  }
+
+  denial(what: string, inputPath?: InputPath): OwnsideError {
+    return this.viewer === null && this.denyByDefault
+      ? new OwnsideError('UNAUTHENTICATED', `Sign in to ${what}.`, { inputPath })
+      : new OwnsideError('FORBIDDEN', `You may not ${what}.`, { inputPath });
+  }
+
+  private evaluate(rule: AccessRule): Verdict {
+    if (this === Policy.trusted) return true;
+    if (typeof rule === 'boolean') return rule;
+    this.verdicts ??= new Map();
+    return remember(this.verdicts, rule, () => verdictOf(rule, this.viewer ?? ANONYMOUS));
+  }
+}
+
+function verdictOf(rule: (viewer: Viewer) => Verdict, viewer: Viewer): Verdict {
+  let verdict: unknown;
+  try {
+    verdict = rule(viewer);
+  } catch (error) {
+    // Reaching into a missing claim, as in `viewer.org.id`.
+    if (error instanceof TypeError) return false;
+    throw error;
+  }
+  if (verdict instanceof Promise) throw new Error('An access rule returned a promise; rules must be synchronous.');
+  return verdict === true || (isRecord(verdict) && !lacksOperand(verdict) && verdict);
+}
+
+function lacksOperand(value: unknown): boolean {
+  if (value === undefined || value === null) return true;
+  return typeof value === 'object' && Object.values(value).some(lacksOperand);
+}
+
+/** Whether some viewer may not see some row. */
+export function canBeHidden(entity: Entity, denyByDefault: boolean): boolean {
+  return concreteTypesOf(entity).some(
+    (type) => type.rowSecurity || type.filters.length > 0 || (type.access.read ?? !denyByDefault) !== true,
+  );
+}
+
+export function isGuarded(member: StoredMember): boolean {
+  return (member.access?.read ?? true) !== true;
+}

@@ -1,0 +1,100 @@
+// Everything that differs between MikroORM 6 and 7.
+import { createRequire } from 'node:module';
+import { type EntityMetadata, type EntityProperty, type MikroORM, Utils } from '@mikro-orm/core';
+import type { EntityManager } from '@mikro-orm/postgresql';
+
+export const ORM_MAJOR = Number.parseInt(Utils.getORMVersion(), 10);
+
+/** MikroORM 6 connects during init unless told not to; 7 waits for the first query. */
+export const LAZY_CONNECT = ORM_MAJOR < 7 ? { connect: false } : {};
+
+/** The `driverOptions` that hand settings to pg. */
+export function pgOptions(settings: object): Record<string, unknown> {
+  return ORM_MAJOR < 7 ? { connection: settings } : { ...settings };
+}
+
+export function allMetadata(orm: MikroORM): EntityMetadata[] {
+  const all: unknown = orm.getMetadata().getAll();
+  return all instanceof Map ? [...all.values()] : Object.values(all as Record<string, EntityMetadata>);
+}
+
+interface Version7Metadata {
+  inheritanceType?: 'sti' | 'tpt';
+}
+
+export function hasTablePerType(meta: EntityMetadata): boolean {
+  return (meta.root as Version7Metadata).inheritanceType === 'tpt';
+}
+
+/** The class name in `extends` or `pivotEntity`: a string in 6, a class or a schema in 7. */
+export function classNameOf(reference: unknown): string | undefined {
+  return typeof reference === 'string' ? reference : (reference as { name?: string } | undefined)?.name;
+}
+
+/** The foreign key's rule when the property names none. MikroORM 7 writes its defaults into the metadata. */
+export function defaultDeleteRule(prop: EntityProperty): 'cascade' | 'set null' | 'no action' {
+  if (ORM_MAJOR >= 7) return 'no action';
+  if (prop.cascade?.some((cascade) => cascade === 'remove' || cascade === 'all')) return 'cascade';
+  return prop.nullable ? 'set null' : 'no action';
+}
+
+export function formulaSql(orm: MikroORM, meta: EntityMetadata, prop: EntityProperty, alias: string): string {
+  const formula = prop.formula as (first: unknown, second: unknown) => string | { sql: string; params: unknown[] };
+  const table = {
+    alias,
+    name: meta.tableName,
+    schema: meta.schema,
+    qualifiedName: meta.tableName,
+    toString: () => alias,
+  };
+  const columns = (meta.createColumnMappingObject as (alias: string) => unknown)(alias);
+  const sql = ORM_MAJOR < 7 ? formula(table, columns) : formula(columns, table);
+  return typeof sql === 'string' ? sql : orm.em.getPlatform().formatQuery(sql.sql, sql.params);
+}
+
+/** Runs one of the ORM's statements. */
+export type RunStatement = (text: string, values: readonly string[]) => Promise<unknown>;
+
+/** The ORM's transaction context (Knex's in 6, Kysely's in 7) over a connection that it does not own. */
+export async function transactionContext(em: EntityManager, run: RunStatement): Promise<unknown> {
+  // The transaction is open already, so the BEGIN that opens the context is not sent.
+  const query: RunStatement = async (text, values) => (/^begin;?$/i.test(text) ? { rows: [] } : run(text, values));
+  if (ORM_MAJOR < 7) {
+    const connection = {
+      query(config: { text: string; values: string[] }, done: (error: unknown, result?: unknown) => void): void {
+        query(config.text, config.values).then((result) => done(null, result), done);
+      },
+    };
+    const transaction = await em.getConnection().getKnex().transaction(undefined, { connection });
+    // Knex transactions are not thenable themselves, but their promise rejects if one is ever rolled back.
+    transaction.executionPromise.catch(() => {});
+    return transaction;
+  }
+  const pool = { connect: async () => ({ query, release() {} }), async end() {} };
+  const { Kysely, PostgresDialect } = kysely();
+  return new Kysely({ dialect: new PostgresDialect({ pool }) }).startTransaction().execute();
+}
+
+interface KyselyModule {
+  Kysely: new (config: object) => { startTransaction(): { execute(): Promise<unknown> } };
+  PostgresDialect: new (config: object) => object;
+}
+
+let kyselyModule: KyselyModule | undefined;
+
+function kysely(): KyselyModule {
+  kyselyModule ??= createRequire(createRequire(import.meta.url).resolve('@mikro-orm/postgresql'))(
+    'kysely',
+  ) as KyselyModule;
+  return kyselyModule;
+}
+
+interface MigratorInternals {
+  getSchemaDiff(blank: boolean, initial: boolean): Promise<{ up: string[]; down: string[] }>;
+  storeCurrentSchema(): Promise<void>;
+}
+
+/** The public method that both are behind (`createMigration` in 6, `create` in 7) writes the file at once, unreviewed. */
+export function migratorInternals(migrator: object): MigratorInternals {
+  return migrator as MigratorInternals;
+}

@@ -1,0 +1,122 @@
+import type { EntityClass, EntitySchema } from '@mikro-orm/core';
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { InverseNames } from '../model/inverses.js';
+import type { DeleteRule, EntityAccess, FieldAccess } from '../model/model.js';
+import { assertKnown } from '../model/suggest.js';
+import type { ScalarName } from '../model/values/scalars.js';
+
+/** An entity from `defineEntity`, `EntitySchema` or a decorated class. */
+export type EntityDefinition<T = object> =
+  { readonly meta: { readonly prototype: T } } | { readonly prototype: T; readonly name: string };
+
+export type OrmEntity = EntitySchema | EntityClass<object>;
+
+interface MemberOptions {
+  /** Its GraphQL name. */
+  name?: string;
+  description?: string;
+  /** Clients cannot write it. */
+  readOnly?: boolean;
+  /** A create may leave it out, because a hook or a trigger fills it. */
+  optional?: boolean;
+  access?: FieldAccess;
+}
+
+export interface FieldOptions extends MemberOptions {
+  /** Clients cannot read it. */
+  hidden?: boolean;
+  /** Checks, and may transform, each value that a client gives. */
+  validate?: StandardSchemaV1;
+  /** The scalar of a custom type's JavaScript value. */
+  scalar?: ScalarName;
+  /** The type beneath a column whose own type is a domain, such as `varchar(20)`. */
+  baseType?: string;
+  /** Serves the column as an enum of this name, with these labels unless the property has its own. */
+  enum?: { name: string; labels?: readonly string[] };
+}
+
+export interface RelationOptions extends MemberOptions, InverseNames {
+  /** What becomes of a row that is disconnected from its target. */
+  orphans?: 'delete';
+}
+
+/** A relation that is no ManyToOne: one of a view, or a foreign key that MikroORM cannot map. */
+export interface ReferenceOptions<Property extends string = string> extends RelationOptions {
+  target: () => EntityDefinition;
+  /** The properties that hold the foreign key. */
+  from: readonly Property[];
+  /** The target's properties that they equal; its key by default. */
+  to?: readonly string[];
+  /** The foreign key's rule. Without one, nothing guarantees the target, and the relation is nullable. */
+  deleteRule?: DeleteRule;
+}
+
+export interface RuleOptions<Row, Context> {
+  /** The inverse lists whose changes run the rule. A change to the row itself always does. */
+  lists?: readonly string[];
+  /** Returns true when the rule holds; otherwise false, or the sentence that the client is to see. */
+  check(row: Row, context: Context): boolean | string | Promise<boolean | string>;
+}
+
+export interface EntityOptions<Property extends string = string, Row = never, Context = never> {
+  /** The GraphQL type's name. */
+  name?: string;
+  description?: string;
+  /** The names of the lookup and the list on `Query`. The mutations are named after them. */
+  rootFields?: { one?: string; many?: string };
+  readOnly?: boolean;
+  /** The properties that identify a row of a virtual entity. */
+  key?: readonly Property[];
+  /** Sets of properties that are unique, where the entity itself does not say so. */
+  unique?: readonly (readonly Property[])[];
+  fields?: { [Name in Property]?: FieldOptions };
+  relations?: { [Name in Property]?: RelationOptions };
+  references?: Record<string, ReferenceOptions<Property>>;
+  access?: EntityAccess;
+  /** Its table has row-level security, so relations to it are nullable. */
+  rowSecurity?: boolean;
+  /** Checks the whole row as a create or an update would leave it. */
+  validate?: StandardSchemaV1;
+  rules?: Record<string, RuleOptions<Row, Context>>;
+}
+
+/** A registered symbol, since an application's files may load a second copy of this module. */
+const EXPOSURE = Symbol.for('ownside.exposure');
+
+/** An entity with its options. */
+export interface Exposure {
+  readonly entity: EntityDefinition;
+  readonly options: EntityOptions;
+}
+
+export function exposure(entity: EntityDefinition, options: EntityOptions): Exposure {
+  return Object.assign({ entity, options }, { [EXPOSURE]: true });
+}
+
+export function isExposure(value: unknown): value is Exposure {
+  return typeof value === 'object' && value !== null && EXPOSURE in value;
+}
+
+const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access'];
+const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseType', 'enum'];
+const RELATION_OPTIONS = [...MEMBER_OPTIONS, 'inverse', 'shortcut', 'lists', 'orphans'];
+const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'deleteRule'];
+const ENTITY_OPTIONS =
+  'name description rootFields readOnly key unique fields relations references access rowSecurity validate rules';
+
+/** A misspelt `access` that was ignored would serve what it meant to hide. */
+export function checkOptionNames(className: string, options: EntityOptions): void {
+  const check = (given: object | undefined, known: readonly string[], place: string): void =>
+    assertKnown(Object.keys(given ?? {}), known, `an option of ${place}expose(${className})`);
+  check(options, ENTITY_OPTIONS.split(' '), '');
+  check(options.rootFields, ['one', 'many'], 'rootFields in ');
+  check(options.access, ['read', 'create', 'update', 'delete'], 'access in ');
+  for (const [name, rule] of Object.entries(options.rules ?? {})) check(rule, ['lists', 'check'], `rules.${name} in `);
+  const groups = { fields: FIELD_OPTIONS, relations: RELATION_OPTIONS, references: REFERENCE_OPTIONS };
+  for (const group of ['fields', 'relations', 'references'] as const) {
+    for (const [name, member] of Object.entries<MemberOptions | undefined>(options[group] ?? {})) {
+      check(member, groups[group], `${group}.${name} in `);
+      check(member?.access, ['read', 'write'], `${group}.${name}.access in `);
+    }
+  }
+}
