@@ -1,0 +1,111 @@
+import { at, includesAll } from '../model/collections.js';
+import { lookupHop, reverseHop } from '../model/entities.js';
+import type { Entity, Filter, Hop, Relation, Tuple, Viewer } from '../model/model.js';
+import type { OrmModel } from '../orm/build-model.js';
+import type { EntityDefinition } from '../orm/expose.js';
+import { selectRows } from '../sql/select-rows.js';
+import { aggregateType } from '../sql/select-totals.js';
+import { type ListNeeds, ListQuery, type Page } from './list-query.js';
+import { type ListArguments, pageRequest } from './page-request.js';
+import { keyOf, plainRow } from './plain-row.js';
+import type { Reader } from './reader.js';
+import type { NumberName, RelationName, Row, RowReference, Target } from './row-types.js';
+import { shapeOf, wholeShape } from './shapes.js';
+
+/** The rows that point at a parent. Calls made together share one statement. */
+export interface InverseList<Child, Parent> {
+  /** All of them, unless `first` or `last` is given. */
+  load(parent: RowReference<Parent>, args?: ListArguments): Promise<Row<Child>[]>;
+  count(parent: RowReference<Parent>, args?: { where?: Filter }): Promise<number>;
+  /** Exact, as a decimal string; "0" when there are no rows. */
+  sum(parent: RowReference<Parent>, property: NumberName<Child>, args?: { where?: Filter }): Promise<string>;
+}
+
+export interface ReadContext {
+  /** Null when nobody is signed in. */
+  readonly viewer: Viewer | null;
+  inverse<Child, Name extends RelationName<Child>>(
+    child: EntityDefinition<Child>,
+    property: Name,
+  ): InverseList<Child, Target<Child[Name]>>;
+  /** The rows of an entity that the viewer may see: all of them, unless `first` or `last` is given. */
+  find<Entity>(entity: EntityDefinition<Entity>, args?: ListArguments): Promise<Row<Entity>[]>;
+}
+
+/** Reads for the application's own code. `flush` writes its pending changes first. */
+export class ApplicationReads {
+  private readonly model: OrmModel;
+  private readonly reader: Reader;
+  private readonly flush: () => Promise<void>;
+
+  constructor(model: OrmModel, reader: Reader, flush: () => Promise<void>) {
+    this.model = model;
+    this.reader = reader;
+    this.flush = flush;
+  }
+
+  context(viewer: Viewer | null): ReadContext {
+    return {
+      viewer,
+      inverse: (child, property) => this.inverse(this.model.entityOf(child as EntityDefinition), property) as never,
+      find: async (definition, args = {}) => {
+        await this.flush();
+        return (await this.rows(lookupHop(this.model.entityOf(definition as EntityDefinition), []), [], args)) as never;
+      },
+    };
+  }
+
+  private inverse(child: Entity, property: string): InverseList<Record<string, number>, unknown> {
+    const relation = child.properties.get(property);
+    if (relation?.kind !== 'relation')
+      throw new TypeError(`${child.className}.${property} is not a ManyToOne or an owning OneToOne.`);
+    const hop = { ...reverseHop(relation), target: child };
+    const totals = async (parent: unknown, args: ListArguments, name: string, needs: ListNeeds): Promise<Page> =>
+      this.page(hop, await this.parentTuple(relation, parent), args, name, () => needs);
+    return {
+      load: async (parent, args = {}) =>
+        (await this.rows(hop, await this.parentTuple(relation, parent), args)) as never,
+      count: async (parent, args = {}) => (await totals(parent, args, 'count', { aggregates: [] })).totalCount,
+      sum: async (parent, name, args = {}) => {
+        const field = child.properties.get(name);
+        const aggregate = field?.kind === 'field' ? { fn: 'sum' as const, field } : undefined;
+        if (!aggregate || !aggregateType(aggregate)) throw new TypeError(`${child.className}.${name} is not a number.`);
+        const page = await totals(parent, args, `sum ${name}`, { aggregates: [aggregate] });
+        return String(page.aggregate(aggregate) ?? 0);
+      },
+    };
+  }
+
+  private async parentTuple({ target, far }: Relation, parent: unknown): Promise<Tuple> {
+    // A new entity has no key until it is flushed.
+    await this.flush();
+    const key = keyOf(target, parent);
+    if (includesAll(target.key, far)) return far.map((column) => key[target.key.indexOf(column)] ?? null);
+    const batch = this.reader.memo(far, () => selectRows(this.reader.policy, lookupHop(target), shapeOf(target, far)));
+    const [row] = at(await this.reader.rows(batch, [key]), 0);
+    return row?.tuple(far) ?? far.map(() => null);
+  }
+
+  private async rows(hop: Hop, parent: Tuple, args: ListArguments): Promise<object[]> {
+    const { policy } = this.reader;
+    const page = await this.page(hop, parent, args, 'rows', () => ({ shape: wholeShape(hop.target, policy) }));
+    return page.rows.map((row) => plainRow(row, policy));
+  }
+
+  private async page(
+    hop: Hop,
+    parent: Tuple,
+    args: ListArguments,
+    part: string,
+    needs: () => ListNeeds,
+  ): Promise<Page> {
+    const { reader } = this;
+    const key = argumentsKey([hop.target.name, hop.relation?.property, part, args]);
+    const query = reader.memo(key, () => new ListQuery(reader.policy, hop, pageRequest(args), needs(), false));
+    return at(await query.load(reader, [parent]), 0);
+  }
+}
+
+function argumentsKey(value: unknown): string {
+  return JSON.stringify(value, (_key, part: unknown) => (typeof part === 'bigint' ? String(part) : part));
+}

@@ -1,0 +1,97 @@
+import DataLoader from 'dataloader';
+import type { Session } from '../database/session.js';
+import { at, remember } from '../model/collections.js';
+import { type Limits, limitExceeded } from '../model/limits.js';
+import type { Tuple } from '../model/model.js';
+import type { Policy } from '../model/policy.js';
+import { type Batch, batchSql } from '../sql/batch.js';
+import type { RowsBatch } from '../sql/select-rows.js';
+import { StoredRow } from './stored-row.js';
+
+/** For each parent, the rows that a batch gave it. */
+export type Groups = (readonly Tuple[])[];
+
+const NO_ROWS: readonly Tuple[] = [];
+
+/** One operation's DataLoaders. They batch and never cache, so no answer can be older than a write. */
+export class Reader {
+  readonly session: Session;
+  readonly policy: Policy;
+  readonly limits: Limits;
+  // A key is a list of parents, so that a whole level of a response costs one promise.
+  private readonly loaders = new Map<Batch, DataLoader<readonly Tuple[], Groups>>();
+  private readonly memos = new Map<unknown, unknown>();
+  private objects = 0;
+  private fetched = 0;
+
+  constructor(session: Session, policy: Policy, limits: Limits) {
+    this.session = session;
+    this.policy = policy;
+    this.limits = limits;
+  }
+
+  /** Runs a batch for these parents, in one statement with all others that ask in this tick. */
+  load(batch: Batch, parents: readonly Tuple[]): Promise<Groups> {
+    const create = (): DataLoader<readonly Tuple[], Groups> =>
+      new DataLoader((requests) => this.run(batch, requests), { cache: false });
+    return remember(this.loaders, batch, create).load(parents);
+  }
+
+  async rows(batch: RowsBatch, parents: readonly Tuple[]): Promise<StoredRow[][]> {
+    const groups = await this.load(batch, parents);
+    return groups.map((group) => group.map((cells) => new StoredRow(batch.layout, cells)));
+  }
+
+  /** Builds a batch once for all the callers that are to share its statement. */
+  memo<T>(key: unknown, make: () => T): T {
+    return remember(this.memos, key, make) as T;
+  }
+
+  clear(): void {
+    this.loaders.clear();
+    this.memos.clear();
+  }
+
+  /** Called before objects are added to the response. */
+  countObjects(count: number): void {
+    this.objects += count;
+    if (this.objects > this.limits.maxObjects) this.refuse();
+  }
+
+  private refuse(): never {
+    const error = limitExceeded('The response has too many objects', this.limits, 'maxObjects');
+    this.session.abort(error);
+    throw error;
+  }
+
+  private async run(batch: Batch, requests: readonly (readonly Tuple[])[]): Promise<Groups[]> {
+    const distinct: Tuple[] = [];
+    const numbers = new Map<string, number>();
+    const numberOf = (parent: Tuple): number => {
+      if (parent.includes(null)) return -1;
+      // No cell holds a NUL.
+      const key = parent.length === 1 ? (parent[0] as string) : parent.join('\0');
+      let number = numbers.get(key);
+      if (number === undefined) {
+        number = distinct.push(parent) - 1;
+        numbers.set(key, number);
+      }
+      return number;
+    };
+    const numbered = requests.map((parents) => parents.map(numberOf));
+    const groups = distinct.map((): Tuple[] => []);
+    if (distinct.length > 0)
+      for (const row of await this.fetch(batch, distinct)) at(groups, Number(row[0]) - 1).push(row);
+    return numbered.map((request) => request.map((number) => groups[number] ?? NO_ROWS));
+  }
+
+  private async fetch(batch: Batch, parents: readonly Tuple[]): Promise<Tuple[]> {
+    if (!batch.isForResponse) return (await this.session.query(batchSql(batch, parents))).rows;
+    // A page reads one row past its end, so more rows than this cannot fit in the response.
+    const most = 2 * this.limits.maxObjects;
+    const { rows } = await this.session.query(batchSql(batch, parents, batch.width > 0 ? most + 1 : undefined));
+    this.fetched += rows.length;
+    if (this.fetched > most) this.refuse();
+    return rows;
+  }
+}

@@ -1,0 +1,32 @@
+import { familyOf, isInverse } from '../model/entities.js';
+import type { Column, Entity, Member } from '../model/model.js';
+import type { Policy } from '../model/policy.js';
+import { emptyShape, type Shape } from '../sql/projection.js';
+
+/** Adds what is needed to resolve a member of `type`, which is the shape's entity or one of its subtypes. */
+export function addMember(shape: Shape, policy: Policy, type: Entity, member: Member): void {
+  if (member.kind !== 'id' && !isInverse(member) && member.access) {
+    const verdict = policy.onField(member, 'read');
+    if (verdict === false) return;
+    if (verdict !== true) shape.guards.set(member, type);
+  }
+  for (const column of isInverse(member) ? member.near : member.columns) shape.columns.add(column);
+}
+
+/** Adds every property, for the application's own code, whose needs are unknown. */
+export function addProperties(shape: Shape, policy: Policy, type: Entity): void {
+  for (const column of type.key) shape.columns.add(column);
+  for (const member of type.properties.values()) addMember(shape, policy, type, member);
+}
+
+export function wholeShape(entity: Entity, policy: Policy): Shape {
+  const shape = emptyShape(entity);
+  for (const type of familyOf(entity)) addProperties(shape, policy, type);
+  return shape;
+}
+
+export function shapeOf(entity: Entity, columns: readonly Column[]): Shape {
+  const shape = emptyShape(entity);
+  for (const column of columns) shape.columns.add(column);
+  return shape;
+}

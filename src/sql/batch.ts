@@ -1,0 +1,57 @@
+import type { Cell, Hop, Tuple } from '../model/model.js';
+import type { Policy } from '../model/policy.js';
+import { arrayText } from '../model/values/value-type.js';
+import { reach, type Source } from './source.js';
+import { type Scope, type Sql, Statement } from './statement.js';
+
+/** A SELECT that is run once for each of many parents, in one statement. Its first cell is the parent's number. */
+export interface Batch {
+  /** The number of cells in a parent's tuple. */
+  width: number;
+  select: string;
+  params: readonly Cell[];
+  /** Its rows count towards the limit on a response's size. */
+  isForResponse?: boolean;
+}
+
+/** Starts a batch: the rows that the hop reaches from one parent. */
+export function beginBatch(policy: Policy, hop: Hop, inRule = false): { scope: Scope; rows: Source } {
+  const scope: Scope = { statement: new Statement(), policy, inRule };
+  return {
+    scope,
+    rows: reach(
+      scope,
+      hop,
+      hop.near.map(({ type }, index) => `k.c${index}::${type.sql}`),
+    ),
+  };
+}
+
+export function finishBatch(scope: Scope, hop: Hop, select: string): Batch {
+  return { width: hop.near.length, select, params: scope.statement.params };
+}
+
+/**
+ * Nothing is joined around the lateral, so PostgreSQL can only run it as a nested loop, and each parent's rows
+ * arrive in the order of its SELECT.
+ */
+export function batchSql({ width, select, params }: Batch, parents: readonly Tuple[], rowCap?: number): Sql {
+  const indexes = Array.from({ length: width }, (_, index) => index);
+  const placeholder = (index: number): string => `$${params.length + index + 1}`;
+  const cap = rowCap === undefined ? '' : ` limit ${rowCap}`;
+  const [only] = parents;
+  if (only && parents.length === 1) {
+    const cells = indexes.map((index) => `, ${placeholder(index)}::text as c${index}`).join('');
+    return {
+      text: `select k.n, r.* from (select 1 as n${cells}) k, lateral (${select}) r${cap}`,
+      params: [...params, ...only],
+    };
+  }
+  // The subselect hides each array's length, or PostgreSQL would plan the statement anew for every call.
+  const arrays = indexes.map((index) => `(select ${placeholder(index)}::text[])`).join(', ');
+  const keys = `unnest(${arrays}) with ordinality k(${indexes.map((index) => `c${index}, `).join('')}n)`;
+  return {
+    text: `select k.n, r.* from ${keys}, lateral (${select}) r${cap}`,
+    params: [...params, ...indexes.map((index) => arrayText(parents.map((parent) => parent[index] ?? null)))],
+  };
+}

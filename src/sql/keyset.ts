@@ -1,0 +1,82 @@
+import { at } from '../model/collections.js';
+import { badInput } from '../model/errors.js';
+import { keyPartFromText, keyPartToText, pack, unpack } from '../model/ids.js';
+import type { Tuple } from '../model/model.js';
+import { shortHash } from '../model/names.js';
+import { row } from './comparison.js';
+import type { OrderTerm } from './order.js';
+import { allOf, anyOf, type Statement } from './statement.js';
+
+/** Writes and reads the cursors of one order over one entity. */
+export class Cursors {
+  private readonly terms: readonly OrderTerm[];
+  private readonly entityName: string;
+  private hash: string | undefined;
+
+  constructor(entityName: string, terms: readonly OrderTerm[]) {
+    this.entityName = entityName;
+    this.terms = terms;
+  }
+
+  private get signature(): string {
+    this.hash ??= shortHash(
+      JSON.stringify([this.entityName, this.terms.map((t) => [t.label, t.descending, t.nullsFirst])]),
+    );
+    return this.hash;
+  }
+
+  encode(values: Tuple): string {
+    const parts = values.map((cell, index) =>
+      cell === null ? null : keyPartFromText(at(this.terms, index).type, cell),
+    );
+    return pack([this.signature, ...parts]);
+  }
+
+  decode(cursor: string, argument: string): Tuple {
+    const [signature, ...parts] = unpack(cursor) ?? [];
+    const malformed = badInput(`"${argument}" is not a cursor; send one back as the server gave it.`, [argument]);
+    if (signature === undefined) throw malformed;
+    if (signature !== this.signature) {
+      throw badInput(`The cursor in "${argument}" belongs to another type or orderBy.`, [argument]);
+    }
+    if (parts.length !== this.terms.length) throw malformed;
+    try {
+      return this.terms.map(({ type, nullable }, index) =>
+        parts[index] === null && nullable ? null : keyPartToText(type, parts[index]),
+      );
+    } catch {
+      throw malformed;
+    }
+  }
+}
+
+/**
+ * The rows that come after a position, as disjoint conditions that an index on the order can each seek to.
+ * There are two when the first term's NULLs and its values both follow.
+ */
+export function rangesAfter(statement: Statement, terms: readonly OrderTerm[], position: Tuple): string[] {
+  const values = position.map((cell) => (cell === null ? null : statement.bind(cell)));
+  const first = at(terms, 0);
+  const beyond = (term: OrderTerm): string => (term.descending ? '<' : '>');
+  const nullsFollow = (index: number): boolean => {
+    const term = at(terms, index);
+    return term.nullable && (values[index] === null) === term.nullsFirst;
+  };
+  const otherKind = (index: number): string[] =>
+    nullsFollow(index) ? [`${at(terms, index).sql} is ${values[index] === null ? 'not ' : ''}null`] : [];
+
+  // Rows after the position among those whose term at `index` is, like the position's, NULL or not NULL.
+  const sameKind = (index: number): string => {
+    const term = at(terms, index);
+    const value = values[index];
+    const rest = terms.slice(index);
+    const later = (): string =>
+      index + 1 < terms.length ? anyOf([sameKind(index + 1), ...otherKind(index + 1)]) : 'false';
+    if (value === null) return allOf([`${term.sql} is null`, later()]);
+    if (rest.every((it, i) => it.descending === term.descending && (i === 0 || !it.nullable))) {
+      return `${row(rest.map(({ sql }) => sql))} ${beyond(term)} ${row(values.slice(index) as string[])}`;
+    }
+    return allOf([`${term.sql} ${beyond(term)}= ${value}`, anyOf([`${term.sql} ${beyond(term)} ${value}`, later()])]);
+  };
+  return [sameKind(0), ...(first.nullable ? otherKind(0) : [])];
+}

@@ -1,0 +1,115 @@
+import { at } from '../model/collections.js';
+import { rootOf } from '../model/entities.js';
+import type { Filter, Hop } from '../model/model.js';
+import type { Policy } from '../model/policy.js';
+import { type Batch, beginBatch, finishBatch } from './batch.js';
+import { compileFilter } from './filter.js';
+import { Cursors, rangesAfter } from './keyset.js';
+import { COUNT_TYPE, compileOrder, type OrderTerm, orderClause, reversed } from './order.js';
+import { type Layout, Projection, type Shape } from './projection.js';
+import { type Source, selectFrom } from './source.js';
+import { anyOf, type Scope } from './statement.js';
+
+/** A list's arguments, checked. */
+export interface PageRequest {
+  where?: Filter;
+  orderBy?: unknown;
+  after?: string;
+  before?: string;
+  /** Rows are taken from the end, and arrive last first. */
+  backward: boolean;
+  /** Undefined for every row. */
+  size?: number;
+  offset: number;
+}
+
+export interface PageBatch extends Batch {
+  layout: Layout;
+  cursors: Cursors;
+  cursorCells: readonly number[];
+}
+
+/** The rows of a list that pass its `where`. */
+export function filteredRows(policy: Policy, hop: Hop, where: Filter | undefined): { scope: Scope; rows: Source } {
+  const { scope, rows } = beginBatch(policy, hop);
+  const condition = where && compileFilter(scope, hop.target, rows.alias, where, ['where']);
+  if (condition) rows.where.push(condition.sql);
+  return { scope, rows };
+}
+
+interface Ordered {
+  scope: Scope;
+  rows: Source;
+  terms: OrderTerm[];
+  cursors: Cursors;
+}
+
+function orderedRows(policy: Policy, hop: Hop, request: PageRequest): Ordered {
+  const { scope, rows } = filteredRows(policy, hop, request.where);
+  const entity = hop.target;
+  const terms = compileOrder(scope, entity, rows.alias, request.orderBy);
+  if (entity.key.length > 0) return { scope, rows, terms, cursors: new Cursors(rootOf(entity).table.name, terms) };
+
+  // With no key, equal rows differ only by their position.
+  const { alias } = rows;
+  const numbered = selectFrom(`${alias}.*, row_number() over (${orderClause(terms)}) as ownside_position`, rows);
+  const label = terms.map((term) => [term.label, term.descending, term.nullsFirst]).join();
+  const position = [
+    {
+      sql: `${alias}.ownside_position`,
+      type: COUNT_TYPE,
+      nullable: false,
+      descending: false,
+      nullsFirst: false,
+      label,
+    },
+  ];
+  const cursors = new Cursors(entity.table.name, position);
+  return { scope, rows: { alias, from: `(${numbered}) ${alias}`, where: [] }, terms: position, cursors };
+}
+
+/** The rows past the cursor in `after` or `before`, going away from it. */
+function rangesPast(
+  { scope, terms, cursors }: Ordered,
+  request: PageRequest,
+  side: 'after' | 'before',
+): string[] | undefined {
+  const cursor = request[side];
+  if (cursor === undefined) return undefined;
+  return rangesAfter(scope.statement, side === 'after' ? terms : reversed(terms), cursors.decode(cursor, side));
+}
+
+/** One page for each parent, with one row more than its size to show whether the list goes on. */
+export function selectPage(policy: Policy, hop: Hop, request: PageRequest, shape: Shape): PageBatch {
+  const ordered = orderedRows(policy, hop, request);
+  const { scope, rows, cursors } = ordered;
+  const { backward, size, offset } = request;
+  const starts = rangesPast(ordered, request, backward ? 'before' : 'after') ?? [];
+  const ends = rangesPast(ordered, request, backward ? 'after' : 'before');
+  if (ends) rows.where.push(anyOf(ends));
+
+  const projection = new Projection();
+  const layout = projection.addShape(scope, shape, rows.alias);
+  const terms = backward ? reversed(ordered.terms) : ordered.terms;
+  const cursorCells = terms.map((term) => projection.add(term.sql));
+  const order = orderClause(terms, (_, index) => `c${at(cursorCells, index)}`);
+  // The size is written out because PostgreSQL replans a statement whose LIMIT is a parameter.
+  const limit = (extra: number): string => (size === undefined ? '' : ` limit ${size + 1 + extra}`);
+  const skip = offset > 0 ? ` offset ${scope.statement.bind(String(offset))}` : '';
+  const range = (conditions: string[]): string => `${selectFrom(projection.list, rows, conditions)} ${order}`;
+  const select =
+    starts.length > 1
+      ? `select * from (${starts.map((start) => `(${range([start])}${limit(offset)})`).join(' union all ')}) u ${order}`
+      : range(starts);
+  return { ...finishBatch(scope, hop, select + limit(0) + skip), layout, cursors, cursorCells };
+}
+
+/** One row for each parent whose list has rows behind the page: at or before `after`, or at or past `before`. */
+export function selectBehind(policy: Policy, hop: Hop, request: PageRequest, side: 'after' | 'before'): Batch {
+  const ordered = orderedRows(policy, hop, request);
+  const past = rangesPast(ordered, request, side);
+  // Only the list's outermost row needs a look, and an index on the order finds it at once.
+  const outermost = selectFrom(`${anyOf(past ?? [])} as past`, ordered.rows);
+  const order = orderClause(side === 'after' ? ordered.terms : reversed(ordered.terms));
+  return finishBatch(ordered.scope, hop, `select from (${outermost} ${order} limit 1) e where past is not true`);
+}

@@ -1,0 +1,96 @@
+import { at } from '../model/collections.js';
+import { concreteTypesOf } from '../model/entities.js';
+import { OwnsideError } from '../model/errors.js';
+import type { Action, Column, Entity, Hop, Relation } from '../model/model.js';
+import type { Verdict } from '../model/policy.js';
+import { tableName } from '../model/quote.js';
+import { compileFilter } from './filter.js';
+import { allOf, anyOf, columnOf, type Scope, whereClause } from './statement.js';
+
+/** Some rows of one entity, as the parts of a SELECT. */
+export interface Source {
+  alias: string;
+  from: string;
+  where: string[];
+}
+
+/** Every read of a table starts here, so none can forget the viewer's row rule, a subtype or an ORM filter. */
+export function source(scope: Scope, entity: Entity): Source {
+  const alias = scope.statement.alias();
+  const where = perType(scope, entity, alias, (type) =>
+    scope.inRule
+      ? []
+      : [
+          ...type.filters.flatMap((filter) => ownCondition(scope, type, alias, filter())),
+          ...ruleCondition(scope, type, alias, scope.policy.onRows(type, 'read')),
+        ],
+  );
+  return { alias, from: `${tableName(entity.table)} ${alias}`, where };
+}
+
+/** The condition under which the viewer may do something to the row at `alias`. */
+export function permitted(scope: Scope, entity: Entity, alias: string, action: Action): string[] {
+  return perType(scope, entity, alias, (type) => ruleCondition(scope, type, alias, scope.policy.onRows(type, action)));
+}
+
+function perType(scope: Scope, entity: Entity, alias: string, conditionsOf: (type: Entity) => string[]): string[] {
+  const { discriminator } = entity;
+  if (!discriminator) return conditionsOf(entity);
+  const types = concreteTypesOf(entity);
+  const conditions = types.map(conditionsOf);
+  if (!entity.base && conditions.every((list) => list.length === 0)) return [];
+  const isOfType = (type: Entity): string =>
+    `${columnOf(alias, discriminator)} = ${scope.statement.bind(type.discriminatorValue ?? null)}`;
+  return [anyOf(types.map((type, index) => allOf([isOfType(type), ...at(conditions, index)])))];
+}
+
+/** A filter that the application wrote, as opposed to a client. */
+function ownCondition(scope: Scope, entity: Entity, alias: string, filter: Verdict): string[] {
+  if (typeof filter === 'boolean') return filter ? [] : ['false'];
+  const condition = compileFilter({ ...scope, inRule: true }, entity, alias, filter, []);
+  return condition ? [condition.sql] : [];
+}
+
+export function ruleCondition(scope: Scope, entity: Entity, alias: string, verdict: Verdict): string[] {
+  const bound = scope.statement.params.length;
+  try {
+    return ownCondition(scope, entity, alias, verdict);
+  } catch (error) {
+    // A claim that is no value of its column, such as `sub: "abc"` for an integer key, matches no row.
+    if (!(error instanceof OwnsideError)) throw error;
+    scope.statement.params.length = bound;
+    return ['false'];
+  }
+}
+
+/** The rows that a hop reaches from a row whose near columns have these SQL values. */
+export function reach(scope: Scope, hop: Hop, near: readonly string[]): Source {
+  const first = source(scope, hop.via?.owner ?? hop.target);
+  first.where.unshift(...equal(first.alias, hop.far, near));
+  // A relation that is hidden on a row is hidden from its other side too.
+  const whereVisible = (relation: Relation | undefined): string[] =>
+    relation && !scope.inRule
+      ? ruleCondition(scope, relation.owner, first.alias, scope.policy.onField(relation, 'read'))
+      : [];
+  first.where.push(...whereVisible(hop.relation), ...whereVisible(hop.via));
+  if (hop.where) first.where.push(...ownCondition(scope, hop.target, first.alias, hop.where));
+  if (!hop.via) return first;
+  const far = reachFrom(scope, hop.via, first.alias);
+  return { alias: far.alias, from: `${first.from}, ${far.from}`, where: [...first.where, ...far.where] };
+}
+
+export function reachFrom(scope: Scope, hop: Hop, alias: string): Source {
+  return reach(
+    scope,
+    hop,
+    hop.near.map((column) => columnOf(alias, column)),
+  );
+}
+
+export function equal(alias: string, columns: readonly Column[], values: readonly string[]): string[] {
+  return columns.map((column, index) => `${columnOf(alias, column)} = ${values[index]}`);
+}
+
+export function selectFrom(list: string, rows: Source, more: readonly string[] = []): string {
+  return `select ${list} from ${rows.from}${whereClause([...rows.where, ...more])}`;
+}

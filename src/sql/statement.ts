@@ -1,0 +1,54 @@
+import type { Sql } from '../database/session.js';
+import type { Cell, Column } from '../model/model.js';
+import type { Policy } from '../model/policy.js';
+import { quote } from '../model/quote.js';
+
+export type { Sql };
+
+/** Collects the parameters and table aliases of one statement as its text is put together. */
+export class Statement {
+  readonly params: Cell[] = [];
+  private aliases = 0;
+
+  bind(value: Cell): string {
+    return `$${this.params.push(value)}`;
+  }
+
+  alias(): string {
+    return `t${this.aliases++}`;
+  }
+
+  finish(text: string): Sql {
+    return { text, params: this.params };
+  }
+}
+
+/** Where a piece of SQL is being written, and for whom. */
+export interface Scope {
+  statement: Statement;
+  policy: Policy;
+  /** Inside an access rule or an ORM filter, which see every row and every field. */
+  inRule?: boolean;
+}
+
+export function columnOf(alias: string, column: Column): string {
+  return column.expression ? column.expression(alias) : `${alias}.${quote(column.name)}`;
+}
+
+/** The column in a form that has `=` and `<`. */
+export function comparable(alias: string, column: Column): string {
+  const { comparedAs } = column.type;
+  return comparedAs ? `${columnOf(alias, column)}::${comparedAs}` : columnOf(alias, column);
+}
+
+export function allOf(conditions: readonly string[]): string {
+  return conditions.length > 1 ? `(${conditions.join(' and ')})` : (conditions[0] ?? 'true');
+}
+
+export function anyOf(conditions: readonly string[]): string {
+  return conditions.length > 1 ? `(${conditions.join(' or ')})` : (conditions[0] ?? 'false');
+}
+
+export function whereClause(conditions: readonly string[]): string {
+  return conditions.length > 0 ? ` where ${conditions.join(' and ')}` : '';
+}

@@ -1,0 +1,41 @@
+import type { MikroORM } from '@mikro-orm/core';
+import type { Database } from '../database/database.js';
+import type { Replicas } from '../database/replicas.js';
+import { Session, type SessionOptions, type Sql } from '../database/session.js';
+import type { Limits } from '../model/limits.js';
+import type { Viewer } from '../model/model.js';
+import { Policy } from '../model/policy.js';
+import type { OrmModel } from '../orm/build-model.js';
+import type { Lifecycle } from '../orm/lifecycle.js';
+
+export type Isolation = 'read committed' | 'serializable';
+
+/** What all of an application's operations share. */
+export interface Engine {
+  model: OrmModel;
+  orm: MikroORM;
+  lifecycle: Lifecycle;
+  /** The primary. */
+  database: Database;
+  replicas: Replicas;
+  /** Set when authentication is configured: what no rule allows is then denied. */
+  denyByDefault: boolean;
+  /** The statement that gives a transaction its viewer's role and claims. */
+  rowSecurity?(viewer: Viewer | null): Sql;
+  limits: Limits;
+  isolation: Isolation;
+  /** Commits tell every server which tables they changed. */
+  announcesChanges: boolean;
+  /** For faults that no client is told of in full. */
+  logError(error: unknown): void;
+}
+
+/** A session on the primary, unless `options` says otherwise, with the viewer's role if row-level security is on. */
+export function openSession(
+  engine: Engine,
+  policy: Policy,
+  options: Pick<SessionOptions, 'mode'> & Partial<SessionOptions>,
+): Session {
+  const setup = policy === Policy.trusted ? undefined : engine.rowSecurity?.(policy.viewer);
+  return new Session({ ...options, connect: options.connect ?? (() => engine.database.connect()), setup });
+}

@@ -1,0 +1,73 @@
+// The generated mutations on single rows. Each gives the keys of the rows that its payload shows.
+import { lookupHop } from '../model/entities.js';
+import { encodeId } from '../model/ids.js';
+import type { Entity, Tuple } from '../model/model.js';
+import type { Draft } from './draft.js';
+import { Drafts, describeKey, type Input } from './drafts.js';
+import { flushDrafts } from './flush-drafts.js';
+import { checkVersion, planNewRow, planRow } from './plan-row.js';
+import { setValue } from './plan-value.js';
+import type { UnitOfWork } from './unit-of-work.js';
+
+async function write(unit: UnitOfWork, plan: (drafts: Drafts) => Promise<(Draft | undefined)[]>): Promise<Tuple[]> {
+  const drafts = new Drafts(unit);
+  const subjects = await plan(drafts);
+  await flushDrafts(drafts);
+  return subjects.flatMap((draft) => (draft ? [draft.tuple(draft.entity.key)] : []));
+}
+
+export function createRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+  return write(unit, async (drafts) => [await planNewRow(drafts, entity, args.input as Input, ['input'])]);
+}
+
+export function createRows(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+  const inputs = args.inputs as Input[];
+  unit.countInputRows(inputs.length);
+  return write(unit, (drafts) =>
+    Promise.all(inputs.map((input, index) => planNewRow(drafts, entity, input, ['inputs', index]))),
+  );
+}
+
+async function findVersioned(drafts: Drafts, entity: Entity, args: Input): Promise<Draft | undefined> {
+  const draft = await drafts.find(entity, { id: args.id }, 'change', []);
+  if (draft) checkVersion(drafts, draft, args.version, ['version']);
+  return draft;
+}
+
+export function updateRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+  return write(unit, async (drafts) => {
+    const draft = await findVersioned(drafts, entity, args);
+    if (draft) await planRow(drafts, draft, args.input as Input, ['input']);
+    return [draft];
+  });
+}
+
+export async function deleteRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<string> {
+  const [key = []] = await write(unit, async (drafts) => {
+    const draft = await findVersioned(drafts, entity, args);
+    return [draft && Object.assign(draft, { isDeleted: true, path: ['id'] })];
+  });
+  return encodeId(entity.key, key);
+}
+
+export function upsertRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+  return write(unit, async (drafts) => {
+    const input = args.input as Input;
+    const { columns, tuple } = drafts.parseKey(entity, args.key as Input, ['key']);
+    const [existing] = await drafts.load(lookupHop(entity, columns), tuple, 'change', ['input']);
+    if (existing) return planRow(drafts, existing, input, ['input']).then(() => [existing]);
+    if (entity.abstract || columns.some((column) => column.readOnly)) {
+      return [
+        drafts.notFound(
+          `No ${entity.name} has ${describeKey(args.key as Input)}, and only the database can give one that.`,
+          ['key'],
+        ),
+      ];
+    }
+    const withKey = (draft: Draft): void => {
+      draft.absentBy = columns;
+      for (const [index, column] of columns.entries()) setValue(drafts, draft, column, tuple[index] ?? null, ['key']);
+    };
+    return [await planNewRow(drafts, entity, input, ['input'], withKey)];
+  });
+}

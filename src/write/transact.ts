@@ -1,0 +1,63 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isStalePlan, isTransient } from '../database/errors.js';
+import { Faults, OwnsideError } from '../model/errors.js';
+import type { UnitOfWork } from './unit-of-work.js';
+import { explainFailure } from './violations.js';
+
+const MAX_ATTEMPTS = 10;
+
+export interface TransactOptions {
+  dryRun?: boolean;
+  /** A one-cell SELECT to send behind the COMMIT, and where its value goes. */
+  afterCommit?: { select: string; receive(value: string): void };
+}
+
+/** The work failed, and has reported why in its own way. `explain` rewords a database error for the client. */
+export type OnFailure<T> = (error: unknown, explain: (error: unknown) => Promise<unknown>) => Promise<T>;
+
+/** Runs work in a unit of work and commits it. After a deadlock or a serialisation failure, runs all of it again. */
+export async function transact<T>(
+  begin: () => UnitOfWork,
+  work: (unit: UnitOfWork) => Promise<T>,
+  onFailure: OnFailure<T>,
+  options: TransactOptions = {},
+): Promise<T> {
+  let hasLostRace = false;
+  for (let attempt = 1; ; attempt++) {
+    const unit = begin();
+    const { session, engine } = unit;
+    let result: T;
+    try {
+      result = await work(unit);
+      await unit.check();
+      if (options.dryRun) {
+        await session.query({ text: 'set constraints all immediate', params: [] });
+        await session.close();
+        return result;
+      }
+      await unit.announce();
+      const value = await session.commit(options.afterCommit?.select);
+      if (value) options.afterCommit?.receive(value);
+    } catch (thrown) {
+      await session.close();
+      const cause = session.failure ?? thrown;
+      if (isStalePlan(cause)) await engine.database.forgetPreparedStatements();
+      // An upsert or a link found no row, and another transaction then made it. The next attempt will find it.
+      const lostRace: boolean = !hasLostRace && (await explainFailure(unit, cause)).lostRace;
+      hasLostRace ||= lostRace;
+      const error = session.fatal ?? (isTransient(cause) ? tooManyAttempts(cause) : thrown);
+      if (session.fatal || attempt === MAX_ATTEMPTS || !(lostRace || isTransient(cause))) {
+        return onFailure(error, async (it) => (it instanceof Faults ? it : (await explainFailure(unit, it)).error));
+      }
+      await sleep(Math.random() * Math.min(5 * 2 ** attempt, 500));
+      continue;
+    }
+    for (const effect of unit.effects) await Promise.resolve().then(effect).catch(engine.logError);
+    return result;
+  }
+}
+
+function tooManyAttempts(cause: unknown): OwnsideError {
+  const message = `Other transactions got in the way of all ${MAX_ATTEMPTS} attempts. Nothing was changed; try again.`;
+  return new OwnsideError('UNAVAILABLE', message, { cause });
+}

@@ -1,0 +1,121 @@
+import type { EntityManager } from '@mikro-orm/postgresql';
+import type { Session } from '../database/session.js';
+import { limitExceeded } from '../model/limits.js';
+import type { Policy } from '../model/policy.js';
+import { hasPendingWork, joinSession, refreshHeld } from '../orm/join-session.js';
+import { announcement } from '../sql/announcement.js';
+import type { Draft } from './draft.js';
+import type { Engine } from './engine.js';
+import { Ledger } from './ledger.js';
+import { Operation } from './operation.js';
+import { OrmWatch } from './orm-watch.js';
+import { checkRules } from './rules.js';
+import { WriteAccess } from './write-access.js';
+
+/** A mutation operation: one transaction, flushed and cleared after each field. */
+export class UnitOfWork extends Operation {
+  readonly ledger: Ledger;
+  readonly access: WriteAccess;
+  /** The rows of every generated write so far, by which a constraint's error finds its input. */
+  readonly attempted: Draft[] = [];
+  readonly effects: (() => unknown)[] = [];
+  private readonly ormWatch: OrmWatch;
+  private inputRows = 0;
+  private flushing: Promise<void> | undefined;
+  private failed: { error: unknown } | undefined;
+  /** Hooks are running, in the ORM's flush or around a generated write, and must not set off another flush. */
+  private hookDepth = 0;
+
+  constructor(engine: Engine, session: Session, policy: Policy, serverContext?: object) {
+    super(engine, session, policy, serverContext);
+    this.ledger = new Ledger(engine.model, this.reader);
+    this.access = new WriteAccess(this.reader);
+    this.ormWatch = new OrmWatch(engine.model, this.reader, this.ledger);
+  }
+
+  protected override async join(): Promise<EntityManager> {
+    const em = await joinSession(this.engine.orm, this.session, (text) => this.ormWatch.beforeStatement(text));
+    em.getEventManager().registerSubscriber(this.ormWatch);
+    const flush = em.flush.bind(em);
+    em.flush = () => this.withHooks(flush);
+    // Left alone, these two would overtake pending changes, and leave loaded entities stale.
+    const inOrder =
+      <Args extends [unknown, ...unknown[]]>(write: (...args: Args) => Promise<number>) =>
+      async (...args: Args): Promise<number> => {
+        if (this.hookDepth > 0) return write(...args);
+        await this.flush();
+        const count = await write(...args);
+        await refreshHeld(em, args[0]);
+        return count;
+      };
+    return Object.assign(em, {
+      nativeUpdate: inOrder(em.nativeUpdate.bind(em)),
+      nativeDelete: inOrder(em.nativeDelete.bind(em)),
+    });
+  }
+
+  async withHooks<T>(work: () => Promise<T>): Promise<T> {
+    this.hookDepth++;
+    try {
+      return await work();
+    } finally {
+      this.hookDepth--;
+    }
+  }
+
+  override async flush(): Promise<void> {
+    const { em } = this;
+    if (!em || !hasPendingWork(em)) return;
+    // Callers in one tick share a flush, and so come out of it together, to share their next statement too.
+    this.flushing ??= Promise.resolve()
+      .then(() => em.flush())
+      .finally(() => {
+        this.flushing = undefined;
+      });
+    await this.flushing;
+  }
+
+  async flushAndClear(): Promise<void> {
+    await this.flush();
+    this.em?.clear();
+    this.reader.clear();
+  }
+
+  /** Runs one mutation field. Once one has failed, the later ones do not run. */
+  async runField<T>(work: () => T | Promise<T>): Promise<T> {
+    if (this.failed) throw this.failed.error;
+    try {
+      const result = await work();
+      await this.flushAndClear();
+      return result;
+    } catch (error) {
+      this.failed = { error };
+      throw error;
+    }
+  }
+
+  countInputRows(count: number): void {
+    this.inputRows += count;
+    const { limits } = this.engine;
+    if (this.inputRows > limits.maxInputRows)
+      throw limitExceeded('The inputs have too many rows', limits, 'maxInputRows');
+  }
+
+  protected override afterCommit(effect: () => unknown): void {
+    this.effects.push(effect);
+  }
+
+  /** The checks that come after the last field. */
+  async check(): Promise<void> {
+    await this.flushAndClear();
+    await this.access.checkFinalState();
+    await this.ormWatch.settle();
+    await checkRules(this);
+  }
+
+  async announce(): Promise<void> {
+    const { changedTables } = this.ledger;
+    if (this.engine.announcesChanges && changedTables.size > 0)
+      await this.session.query(announcement([...changedTables]));
+  }
+}

@@ -1,0 +1,146 @@
+import type pg from 'pg';
+import { describeViolation } from '../database/constraints.js';
+import { databaseErrorIn } from '../database/errors.js';
+import { isRecord, sameSet } from '../model/collections.js';
+import { isInverse, relationsOf } from '../model/entities.js';
+import { type ErrorCode, type InputPath, OwnsideError } from '../model/errors.js';
+import type { Column, Entity, Relation } from '../model/model.js';
+import type { Draft } from './draft.js';
+import { missingTarget, pathToColumn } from './finish-plan.js';
+import type { UnitOfWork } from './unit-of-work.js';
+
+interface Violation {
+  error: pg.DatabaseError;
+  entity: Entity | undefined;
+  columns: Column[];
+  /** The draft whose values the error quotes. */
+  culprit: Draft | undefined;
+}
+
+const explained = new WeakMap<object, Promise<Violation>>();
+
+/** Gives a database error its code, its field and its place in the input, once the transaction is rolled back. */
+export async function explainFailure(
+  unit: UnitOfWork,
+  thrown: unknown,
+): Promise<{ error: unknown; lostRace: boolean }> {
+  const error = databaseErrorIn(thrown);
+  if (!error?.code?.startsWith('23')) return { error: explainSimply(thrown), lostRace: false };
+  if (!explained.has(error)) explained.set(error, locate(unit, error));
+  const violation = (await explained.get(error)) as Violation;
+  const absentBy = violation.culprit?.absentBy;
+  return {
+    error: explainViolation(unit, violation),
+    lostRace: error.code === '23505' && absentBy !== undefined,
+  };
+}
+
+/** The errors that need neither the catalogue nor the input. Any other is given back as it is. */
+export function explainSimply(thrown: unknown): unknown {
+  const as = (code: ErrorCode, message: string): OwnsideError => new OwnsideError(code, message, { cause: thrown });
+  const error = databaseErrorIn(thrown);
+  if (!error) {
+    if (!isRecord(thrown)) return thrown;
+    if (thrown.original instanceof OwnsideError) return thrown.original;
+    if (thrown.name === 'OptimisticLockError')
+      return as('STALE_VERSION', 'The row has changed since it was read; read it again.');
+    return thrown.name === 'NotFoundError' ? as('NOT_FOUND', 'A row that the operation needs does not exist.') : thrown;
+  }
+  const code = error.code ?? '';
+  // RAISE EXCEPTION in a trigger: its author wrote the message for whoever makes the change.
+  if (code === 'P0001') return as('RULE_VIOLATED', error.message);
+  if (code === '42501') return as('FORBIDDEN', 'The database does not allow this to your role.');
+  if (code === '57014')
+    return as('LIMIT_EXCEEDED', 'The database cancelled a statement, as its statement_timeout does.');
+  if (code === '55P03' || code === '40001')
+    return as('UNAVAILABLE', 'The database was busy. Nothing was changed; try again.');
+  if (code.startsWith('54')) return as('LIMIT_EXCEEDED', 'A value or the request is too large for PostgreSQL.');
+  // An error while a parameter is read can quote nothing but the client's own value.
+  const isAboutInput = /\$\d+/.test(error.where ?? '') || /^22(P02|007|008|001|003)$/.test(code);
+  if (!code.startsWith('22') && !(code === '42601' && !error.position)) return thrown;
+  const reason = isAboutInput ? error.message.replace(/: .*| ".*/s, '') : 'it is not valid for its column';
+  return as('BAD_USER_INPUT', `PostgreSQL refused a value: ${reason}.`);
+}
+
+async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violation> {
+  const found = await describeViolation(unit.engine.database, error);
+  const candidates = unit.engine.model.entities.filter(({ tables }) =>
+    tables.some(({ schema, name }) => name === found?.table && (schema ?? found.schema) === found.schema),
+  );
+  const columnsIn = (entity: Entity): Column[] =>
+    (found?.columns ?? []).flatMap((name) => entity.columns.filter((it) => it.name === name));
+  const suspects = unit.attempted.filter(
+    (draft) =>
+      candidates.includes(draft.entity) &&
+      !draft.isDeleted &&
+      (!draft.stored || !found?.columns.length || columnsIn(draft.entity).some((column) => draft.values.has(column))),
+  );
+  const quoted = (draft: Draft): boolean => isQuoted(error, draft, columnsIn(draft.entity));
+  // Of two rows with one unique value, the later is at fault.
+  const match = error.code === '23505' ? suspects.findLast(quoted) : suspects.find(quoted);
+  const culprit = match ?? (suspects.length === 1 ? suspects[0] : undefined);
+  const entity =
+    culprit?.entity ?? candidates.find((it) => columnsIn(it).length === found?.columns.length) ?? candidates[0];
+  return { error, entity, columns: entity ? columnsIn(entity) : [], culprit };
+}
+
+/** The detail holds `(a, b)=(1, 2)` for a key, or the whole failing row, with each value cut to 64 bytes. */
+function isQuoted({ detail = '', code }: pg.DatabaseError, draft: Draft, columns: readonly Column[]): boolean {
+  const texts = columns.map((column) => draft.cell(column));
+  if (columns.length === 0) return false;
+  if (code === '23505' || code === '23503') return detail.includes(`=(${texts.join(', ')})`);
+  const values = detail.slice(detail.indexOf('(') + 1, detail.lastIndexOf(')')).split(', ');
+  return columns.every((column, index) => {
+    const text = texts[index];
+    if (text === undefined) return true;
+    if (text === null) return values.includes('null');
+    if (text.length > 16 || text.includes(', ')) return detail.includes(text.slice(0, 16));
+    const { scalar, canonical, element } = column.type;
+    return values.some(
+      (value) => value === text || (scalar === 'Decimal' && !element && canonical(value) === canonical(text)),
+    );
+  });
+}
+
+function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit }: Violation): OwnsideError {
+  const type = entity?.name ?? 'row';
+  const names = entity ? [...new Set(columns.map((column) => pathToColumn(entity, column).join('.')))] : [];
+  const fields = names.map((name) => `"${name}"`).join(' and ');
+  const inputPath = columns.map((column) => culprit?.given.get(column)).findLast(Boolean) ?? culprit?.path;
+  const as = (code: ErrorCode, message: string, path: InputPath | undefined = inputPath): OwnsideError =>
+    new OwnsideError(code, message, { inputPath: path?.length ? path : undefined, cause: error });
+
+  if (error.code === '23505')
+    return as('CONFLICT', `Another ${type} has the same ${fields || `value under "${error.constraint}"`}.`);
+  if (error.code === '23P01') return as('CONFLICT', `This ${type} conflicts with another under "${error.constraint}".`);
+  if (error.code === '23502') return as('BAD_USER_INPUT', `${fields || 'A value'} of this ${type} cannot be null.`);
+  if (error.code !== '23503' && error.code !== '23001') {
+    // A trigger may raise check_violation with a message of its own.
+    if (error.routine === 'exec_stmt_raise') return as('RULE_VIOLATED', error.message);
+    const check = error.constraint ? `the check "${error.constraint}"` : 'the bounds of its partitions';
+    return as('RULE_VIOLATED', `This ${type} breaks ${check}${fields && ` on ${fields}`}.`);
+  }
+  const relation = entity && relationsOf(entity).find(({ near }) => sameSet(near, columns));
+  // Both directions of a foreign key share one code; only the message, or the drafts, tell them apart.
+  const isEnglish = /^(insert or update|update or delete) on/.test(error.message);
+  if (isEnglish ? error.message.startsWith('insert') : culprit && error.code === '23503') {
+    return as('NOT_FOUND', relation ? missingTarget(relation) : `This ${type} points at a row that does not exist.`);
+  }
+  if (!relation)
+    return as('RESTRICTED', `Rows of "${error.table}" still point at this row; move or delete them first.`, []);
+  const parents = unit.attempted.filter((draft) => draft.stored && draft.entity.referrers.includes(relation));
+  const parent = parents.find((draft) => error.detail?.includes(`=(${draft.storedTuple(relation.far).join(', ')})`));
+  return as(
+    'RESTRICTED',
+    `This ${relation.target.name} still has ${listName(relation)}; move or delete them first.`,
+    parent?.path ?? [],
+  );
+}
+
+function listName(relation: Relation): string {
+  const lists = [...relation.target.members.values()]
+    .filter(isInverse)
+    .filter((it) => it.relation === relation && !it.where);
+  const list = lists.find((it) => !it.via) ?? lists[0];
+  return list ? `"${list.name}"` : `${relation.owner.name} rows`;
+}
