@@ -1,0 +1,62 @@
+import { type DocumentNode, GraphQLError } from 'graphql';
+import { Faults, OwnsideError } from '../../model/errors.js';
+import { inputPathOf } from './input-path.js';
+
+export interface ErrorHandling {
+  /** Gives a database error its code and sentence; any other comes back as it is. */
+  explain(error: unknown): unknown;
+  log(error: unknown): void;
+}
+
+/** graphql-js's own words when a resolver's value does not fit, which may quote that value. */
+const BAD_RESULT =
+  /^(\w+ cannot represent|Enum "\w+" cannot represent|Expected (value of type|Iterable)|Abstract type|Runtime Object type)/;
+
+/** What a client is told: one entry for each fault, each with a code, and nothing of an unexpected error. */
+export async function toClientErrors(
+  thrown: readonly unknown[],
+  { explain, log }: ErrorHandling,
+): Promise<GraphQLError[]> {
+  const seen = new Set<unknown>();
+  const errors: GraphQLError[] = [];
+  for (const error of thrown) {
+    const place = error instanceof GraphQLError ? error : undefined;
+    const cause = place?.path ? (place.originalError ?? place) : error;
+    if (seen.has(cause)) continue;
+    seen.add(cause);
+    const explained = await explain(cause);
+    for (const fault of explained instanceof Faults ? explained.errors : [explained]) {
+      const { message, extensions } = describe(fault, log);
+      errors.push(new GraphQLError(message, { nodes: place?.nodes, path: place?.path, extensions }));
+    }
+  }
+  return errors;
+}
+
+function describe(fault: unknown, log: ErrorHandling['log']): { message: string; extensions: Record<string, unknown> } {
+  if (fault instanceof OwnsideError) return fault;
+  if (fault instanceof GraphQLError && !BAD_RESULT.test(fault.message)) {
+    return { message: fault.message, extensions: { code: 'BAD_USER_INPUT', ...fault.extensions } };
+  }
+  log(fault);
+  return {
+    message: 'The server failed unexpectedly; its log has the cause.',
+    extensions: { code: 'INTERNAL_SERVER_ERROR' },
+  };
+}
+
+/** An error that stops a request before it runs. HTTP clients that ask for it get status 400. */
+export function requestError(error: OwnsideError | GraphQLError, document?: DocumentNode): GraphQLError {
+  if (error instanceof OwnsideError)
+    return new GraphQLError(error.message, { extensions: { ...error.extensions, ...BAD_REQUEST } });
+  const inputPath = document && inputPathOf(error, document);
+  const extensions = { code: 'BAD_USER_INPUT', ...(inputPath && { inputPath }), ...error.extensions, ...BAD_REQUEST };
+  return new GraphQLError(error.message, {
+    nodes: error.nodes,
+    source: error.source,
+    positions: error.positions,
+    extensions,
+  });
+}
+
+const BAD_REQUEST = { http: { status: 400, spec: true } };

@@ -1,0 +1,201 @@
+import {
+  type DocumentNode,
+  type ExecutionArgs,
+  type ExecutionResult,
+  execute,
+  GraphQLError,
+  type GraphQLSchema,
+  getOperationAST,
+  type OperationDefinitionNode,
+} from 'graphql';
+import type { Connection } from '../../database/database.js';
+import { isStalePlan, isTransient } from '../../database/errors.js';
+import { SELECT_WAL_POSITION } from '../../database/replicas.js';
+import type { Sql } from '../../database/session.js';
+import { badInput, OwnsideError } from '../../model/errors.js';
+import { limitExceeded } from '../../model/limits.js';
+import type { Viewer } from '../../model/model.js';
+import { Policy } from '../../model/policy.js';
+import { type Engine, openSession } from '../../write/engine.js';
+import { Operation } from '../../write/operation.js';
+import { transact } from '../../write/transact.js';
+import { UnitOfWork } from '../../write/unit-of-work.js';
+import { explainSimply } from '../../write/violations.js';
+import { DRY_RUN } from '../build-schema.js';
+import { executePlanned } from '../plan/execute-planned.js';
+import { type ErrorHandling, requestError, toClientErrors } from './client-errors.js';
+import { Interruption } from './interruption.js';
+import { inspectVariables, roundForBuiltInScalars } from './variables.js';
+
+/** A validated document, and who is running it. */
+export interface Call {
+  document: DocumentNode;
+  operationName?: string | null;
+  variables?: Record<string, unknown> | null;
+  viewer: Viewer | null;
+  serverContext?: object;
+  /** A query must see at least this WAL position. */
+  position?: string;
+  onPrimary?: boolean;
+  /** False runs a query on graphql-js's executor alone. */
+  planned?: boolean;
+  interruption?: Interruption;
+  onStatement?(sql: Sql): void;
+  /** A mutation's WAL position, once it is committed. */
+  onPosition?(position: string): void;
+  logError?(error: unknown): void;
+}
+
+interface Prepared extends Call {
+  args: ExecutionArgs;
+  operation: OperationDefinitionNode;
+  interruption: Interruption;
+}
+
+/** Carries a failed result through the rollback. */
+class Rejected extends Error {
+  readonly result: ExecutionResult;
+
+  constructor(result: ExecutionResult) {
+    super('The operation has errors.');
+    this.result = result;
+  }
+}
+
+/** Runs each operation in its transaction: a query in a snapshot, a mutation in a unit of work. */
+export class Runner {
+  readonly engine: Engine;
+  readonly schema: GraphQLSchema;
+
+  constructor(engine: Engine, schema: GraphQLSchema) {
+    this.engine = engine;
+    this.schema = schema;
+  }
+
+  async run(call: Call): Promise<ExecutionResult> {
+    const { limits } = this.engine;
+    let prepared: Prepared;
+    try {
+      prepared = this.prepare(call);
+    } catch (error) {
+      if (error instanceof OwnsideError) return { errors: [requestError(error)] };
+      throw error;
+    }
+    const { interruption, operation } = prepared;
+    const timeOut = (): void =>
+      interruption.interrupt(limitExceeded('The operation took too long', limits, 'operationTimeoutMs'));
+    const timer = setTimeout(timeOut, limits.operationTimeoutMs);
+    try {
+      return await interruption.race(operation.operation === 'mutation' ? this.mutate(prepared) : this.query(prepared));
+    } catch (error) {
+      return { errors: await this.report(prepared, [error]), data: null };
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private prepare(call: Call): Prepared {
+    const { schema } = this;
+    const { document, operationName } = call;
+    const operation = getOperationAST(document, operationName);
+    if (!operation)
+      throw badInput(
+        operationName ? `The document has no operation "${operationName}".` : 'Name the operation to run.',
+      );
+    if (!schema.getRootType(operation.operation)) {
+      throw badInput(
+        operation.operation === 'mutation'
+          ? 'This server is read-only.'
+          : 'Live queries are off; start the server with --live.',
+      );
+    }
+    const given = call.variables ?? {};
+    const variableValues = inspectVariables(given, this.engine.limits)
+      ? roundForBuiltInScalars(schema, operation, given)
+      : given;
+    const args = { schema, document, operationName, variableValues };
+    return { ...call, args, operation, interruption: call.interruption ?? new Interruption() };
+  }
+
+  private report(
+    call: Call,
+    errors: readonly unknown[],
+    explain: ErrorHandling['explain'] = explainSimply,
+  ): Promise<GraphQLError[]> {
+    return toClientErrors(errors, { explain, log: call.logError ?? this.engine.logError });
+  }
+
+  private async query(call: Prepared): Promise<ExecutionResult> {
+    const { engine } = this;
+    let { planned = true, onPrimary = engine.replicas.databases.length === 0 } = call;
+    for (let hasRetried = false; ; ) {
+      let isOnReplica = false;
+      const viaReplica = async (): Promise<Connection> => {
+        const connection = await engine.replicas.connect(call.position);
+        isOnReplica = connection !== undefined;
+        return connection ?? engine.database.connect();
+      };
+      const policy = new Policy(call.viewer, engine.denyByDefault);
+      const session = openSession(engine, policy, {
+        mode: 'snapshot',
+        connect: onPrimary ? undefined : viaReplica,
+        onStatement: call.onStatement,
+      });
+      const operation = new Operation(engine, call.interruption.watch(session), policy, call.serverContext);
+      const args = { ...call.args, contextValue: operation.context };
+      let result: ExecutionResult | undefined;
+      try {
+        result = await (planned ? executePlanned(args, call.operation, operation) : execute(args));
+      } finally {
+        void session.close();
+      }
+      if (result && !result.errors && !session.fatal) return result;
+
+      const failure = session.fatal ?? session.failure;
+      if (isStalePlan(failure))
+        await Promise.all([engine.database, ...engine.replicas.databases].map((it) => it.forgetPreparedStatements()));
+      const isReplicaFault = isOnReplica && (session.fatal?.code === 'UNAVAILABLE' || isTransient(failure));
+      if (!hasRetried && (isStalePlan(failure) || isReplicaFault)) [hasRetried, onPrimary] = [true, true];
+      // A failed statement spoils the snapshot, and so every field.
+      else if (failure) throw failure;
+      else if (!result) planned = false;
+      else if ('data' in result) return { errors: await this.report(call, result.errors ?? []), data: result.data };
+      else return refusedVariables(result, call.document);
+    }
+  }
+
+  private mutate(call: Prepared): Promise<ExecutionResult> {
+    const { engine } = this;
+    const begin = (): UnitOfWork => {
+      const policy = new Policy(call.viewer, engine.denyByDefault);
+      const session = openSession(engine, policy, { mode: engine.isolation, onStatement: call.onStatement });
+      return new UnitOfWork(engine, call.interruption.watch(session), policy, call.serverContext);
+    };
+    return transact<ExecutionResult>(
+      begin,
+      async (unit) => {
+        const result = await execute({ ...call.args, contextValue: unit.context });
+        if (result.errors) throw new Rejected(result);
+        return result;
+      },
+      async (error, explain) => {
+        if (error instanceof Rejected && !('data' in error.result))
+          return refusedVariables(error.result, call.document);
+        const errors = error instanceof Rejected ? (error.result.errors ?? []) : [error];
+        return { errors: await this.report(call, errors, explain), data: null };
+      },
+      {
+        dryRun: call.operation.directives?.some(({ name }) => name.value === DRY_RUN.name),
+        afterCommit: call.onPosition && { select: SELECT_WAL_POSITION, receive: call.onPosition },
+      },
+    );
+  }
+}
+
+function refusedVariables({ errors = [] }: ExecutionResult, document: DocumentNode): ExecutionResult {
+  return {
+    errors: errors.map((error) =>
+      requestError(error instanceof GraphQLError ? error : badInput('The variables cannot be read.'), document),
+    ),
+  };
+}

@@ -1,0 +1,41 @@
+import {
+  type ExecutionArgs,
+  type ExecutionResult,
+  execute,
+  getVariableValues,
+  type OperationDefinitionNode,
+} from 'graphql';
+import type { Operation } from '../../write/operation.js';
+import { fillHoles } from './holes.js';
+import { planOf } from './plans.js';
+import { Shaper } from './shaper.js';
+
+/**
+ * Runs a query a level at a time, shaping rows straight into the response. The application's own fields run last,
+ * on graphql-js's executor.
+ *
+ * Gives undefined if a generated field fails. None of the application's code has run by then, so the caller runs the
+ * query again on graphql-js's executor, which knows where each error and each null belongs.
+ */
+export async function executePlanned(
+  args: ExecutionArgs,
+  definition: OperationDefinitionNode,
+  operation: Operation,
+): Promise<ExecutionResult | undefined> {
+  const { coerced } = getVariableValues(args.schema, definition.variableDefinitions ?? [], args.variableValues ?? {}, {
+    maxErrors: 1,
+  });
+  if (!coerced) return execute(args);
+  let shaper: Shaper;
+  let data: Record<string, unknown>;
+  let plan: ReturnType<typeof planOf>;
+  try {
+    plan = planOf(args.schema, args.document, definition, coerced);
+    if (!plan.roots.some(({ role }) => role)) return await execute(args);
+    shaper = new Shaper(operation.reader, coerced);
+    data = await shaper.shapeRoot(plan);
+  } catch {
+    return undefined;
+  }
+  return shaper.holes.length > 0 ? fillHoles(args, definition, plan, data, shaper.holes) : { data };
+}

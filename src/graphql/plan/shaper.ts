@@ -1,0 +1,229 @@
+import { type GraphQLObjectType, getArgumentValues, getNamedType, isNonNullType } from 'graphql';
+import { at, groupBy } from '../../model/collections.js';
+import { encodeId } from '../../model/ids.js';
+import type { Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
+import { ListQuery } from '../../read/list-query.js';
+import { pageRequest } from '../../read/page-request.js';
+import type { Reader } from '../../read/reader.js';
+import { StoredRow } from '../../read/stored-row.js';
+import { selectRows } from '../../sql/select-rows.js';
+import { isAnsweredByKey, listNeeds, nodeSelections, objectTypeOf, shapeFor } from '../needs.js';
+import { embeddedOf, keyLayout, lookupOf } from '../resolvers.js';
+import type { Selection } from '../selection.js';
+import { foldedShape } from './folding.js';
+import type { Hole } from './holes.js';
+import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
+import type { Plan } from './plans.js';
+import { shapeConnections } from './shape-connection.js';
+
+type MaybeRow = StoredRow | null | undefined;
+
+/** Builds one response a level at a time: one load and one promise for each field, however many rows it has. */
+export class Shaper {
+  readonly holes: Hole[] = [];
+  private readonly reader: Reader;
+  private readonly variables: Record<string, unknown>;
+  private readonly loads: Promise<void>[] = [];
+  private isLoneRoot = false;
+
+  constructor(reader: Reader, variables: Record<string, unknown>) {
+    this.reader = reader;
+    this.variables = variables;
+  }
+
+  async shapeRoot({ rootType, roots }: Plan): Promise<Output> {
+    this.isLoneRoot = roots.filter(({ name }) => name !== '__typename').length === 1;
+    const [data] = this.objects(rootType, roots, [undefined], (root, key, outputs) => {
+      const { role } = root;
+      if (role?.kind === 'root list') return this.list(root, role.hop, [[]], key, outputs);
+      const { hop, from } = lookupOf(this.reader.policy, (role as { hop: Hop }).hop.target, this.argumentsOf(root));
+      this.loadOne(root, hop, [from], key, outputs);
+    });
+    this.isLoneRoot = false;
+    // Each load may add those of the next level, so the list grows as it is walked.
+    for (const load of this.loads) await load;
+    return data as Output;
+  }
+
+  private argumentsOf({ field, nodes }: Selection): Record<string, unknown> {
+    return getArgumentValues(field, at(nodes, 0), this.variables);
+  }
+
+  private later<T>(load: Promise<T>, then: (value: T) => void): void {
+    const done = load.then(then);
+    // Only the first failure is awaited.
+    done.catch(() => {});
+    this.loads.push(done);
+  }
+
+  /** Each key is set in order, if only to null, so that a value that comes later keeps its place. */
+  private objects(
+    type: GraphQLObjectType,
+    children: readonly Selection[],
+    sources: readonly (StoredRow | undefined)[],
+    fill: (child: Selection, key: string, outputs: Output[]) => void,
+  ): Output[] {
+    const outputs = sources.map((): Output => ({}));
+    const custom: Selection[] = [];
+    for (const child of children) {
+      const key = plainKey(child);
+      const isTypeName = child.name === '__typename';
+      if (child.role?.kind !== 'field' && child.role?.kind !== 'id')
+        for (const output of outputs) output[key] = isTypeName ? type.name : null;
+      if (child.role) fill(child, key, outputs);
+      else if (!isTypeName) custom.push(child);
+    }
+    if (custom.length > 0) this.holes.push({ type, selections: custom, sources, outputs });
+    return outputs;
+  }
+
+  private rows(selection: Selection, rows: readonly StoredRow[]): Output[] {
+    const entity = rows[0]?.layout.entity;
+    if (!entity) return [];
+    this.reader.countObjects(rows.length * selection.weight);
+    const ofType = (type: Entity, group: readonly StoredRow[]): Output[] =>
+      this.members(selection, objectTypeOf(selection, type), group);
+    if (entity.subtypes.length === 0) return ofType(entity, rows);
+    const outputs = new Array<Output>(rows.length);
+    for (const [type, indexes] of groupBy(rows.keys(), (index) => at(rows, index).entity)) {
+      const shaped = ofType(
+        type,
+        indexes.map((index) => at(rows, index)),
+      );
+      for (const [position, index] of indexes.entries()) outputs[index] = at(shaped, position);
+    }
+    return outputs;
+  }
+
+  /** The rows share one layout. */
+  private members(selection: Selection, type: GraphQLObjectType, rows: readonly StoredRow[]): Output[] {
+    return this.objects(type, selection.on(type), rows, (child, key, outputs) => {
+      const member = child.role;
+      switch (member?.kind) {
+        case 'id':
+          return this.ids(rows, key, outputs);
+        case 'field':
+          return this.values(child, member, rows, key, outputs);
+        case 'embedded': {
+          const holders = rows.map((row) => embeddedOf(row, member, this.reader.policy));
+          return this.place(child, holders, key, outputs, (present) => {
+            this.reader.countObjects(present.length * child.weight);
+            return this.members(child, getNamedType(child.field.type) as GraphQLObjectType, present);
+          });
+        }
+        case 'list':
+          return this.list(
+            child,
+            member,
+            rows.map((row) => row.tuple(member.near)),
+            key,
+            outputs,
+          );
+        default:
+          return this.toOne(child, member as Relation | Inverse, rows, key, outputs);
+      }
+    });
+  }
+
+  private ids(rows: readonly StoredRow[], key: string, outputs: Output[]): void {
+    const { layout } = at(rows, 0);
+    const columns = layout.entity.key;
+    const first = at(columns, 0);
+    const cell = layout.cells.get(first) as number;
+    const isOwnText =
+      columns.length === 1 &&
+      !first.type.element &&
+      !first.type.stored &&
+      /^(Int|BigInt|UUID|String)$/.test(first.type.scalar);
+    for (let index = 0; index < rows.length; index++) {
+      const row = rows[index] as StoredRow;
+      (outputs[index] as Output)[key] = (isOwnText && row.cells[cell]) || encodeId(columns, row.tuple(columns));
+    }
+  }
+
+  private values(selection: Selection, field: Field, rows: readonly StoredRow[], key: string, outputs: Output[]): void {
+    const complete = leafCompleter(selection);
+    const { fromText } = field.column.type;
+    const cell = at(rows, 0).layout.cells.get(field.column) as number;
+    for (let index = 0; index < rows.length; index++) {
+      const row = rows[index] as StoredRow;
+      const text = field.access && !row.shows(field, this.reader.policy) ? null : (row.cells[cell] ?? null);
+      (outputs[index] as Output)[key] = complete(text === null ? null : fromText(text));
+    }
+  }
+
+  private list(selection: Selection, hop: Hop, parents: readonly Tuple[], key: string, outputs: Output[]): void {
+    const { reader } = this;
+    const { policy } = reader;
+    const query = new ListQuery(
+      policy,
+      hop,
+      pageRequest(this.argumentsOf(selection), reader.limits),
+      listNeeds(policy, hop.target, selection),
+      true,
+    );
+    if (
+      this.isLoneRoot &&
+      query.statementCount === 1 &&
+      foldedShape(policy, hop.target, nodeSelections(selection), false).isComplete
+    ) {
+      reader.session.expectOneStatement();
+    }
+    this.later(query.load(reader, parents), (pages) => {
+      const connections = shapeConnections(reader, selection, pages, (nodes, rows) => this.rows(nodes, rows));
+      for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = connections[index];
+    });
+  }
+
+  private toOne(
+    selection: Selection,
+    hop: Relation | Inverse,
+    rows: readonly StoredRow[],
+    key: string,
+    outputs: Output[],
+  ): void {
+    const { policy } = this.reader;
+    const isGuarded = hop.kind === 'relation' && hop.access !== undefined;
+    const tuples = (): Tuple[] =>
+      rows.map((row) => (isGuarded && !row.shows(hop, policy) ? [null] : row.tuple(hop.near)));
+    if (at(rows, 0).layout.joins.has(hop)) {
+      const joined = rows.map((row) => row.joined(hop));
+      this.place(selection, joined, key, outputs);
+    } else if (isAnsweredByKey(policy, hop, shapeFor(policy, hop.target, [selection]))) {
+      const layout = keyLayout(hop);
+      const fromKeys = tuples().map((tuple) => (tuple.includes(null) ? null : new StoredRow(layout, tuple)));
+      this.place(selection, fromKeys, key, outputs);
+    } else this.loadOne(selection, hop, tuples(), key, outputs);
+  }
+
+  private loadOne(selection: Selection, hop: Hop, tuples: readonly Tuple[], key: string, outputs: Output[]): void {
+    const { reader } = this;
+    const { shape, isComplete } = foldedShape(reader.policy, hop.target, [selection], true);
+    if (this.isLoneRoot && isComplete) reader.session.expectOneStatement();
+    const batch = selectRows(reader.policy, hop, shape, { single: true });
+    this.later(reader.load(batch, tuples), (groups) => {
+      this.place(
+        selection,
+        groups.map(([cells]) => cells && new StoredRow(batch.layout, cells)),
+        key,
+        outputs,
+      );
+    });
+  }
+
+  /** Gives each output its one row, or null. */
+  private place(
+    selection: Selection,
+    targets: readonly MaybeRow[],
+    key: string,
+    outputs: Output[],
+    shape = (present: StoredRow[]): Output[] => this.rows(selection, present),
+  ): void {
+    const present = targets.filter((row) => row !== null && row !== undefined);
+    const shaped = present.length > 0 ? shape(present) : [];
+    const whenNull = nullCompleter(isNonNullType(selection.field.type));
+    let next = 0;
+    for (let index = 0; index < outputs.length; index++)
+      (outputs[index] as Output)[key] = targets[index] ? shaped[next++] : whenNull();
+  }
+}

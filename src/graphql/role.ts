@@ -1,0 +1,16 @@
+import type { GraphQLField } from 'graphql';
+import type { Hop, Member } from '../model/model.js';
+
+/** What a generated field reads. A field without a role is the application's own. */
+export type Role =
+  | Member
+  | { kind: 'lookup'; hop: Hop }
+  | { kind: 'root list'; hop: Hop }
+  /** A field of a connection, a payload or the like, which only hands on a part of its parent. */
+  | { kind: 'part' };
+
+export const PART: Role = { kind: 'part' };
+
+export function roleOf(field: GraphQLField<unknown, unknown>): Role | undefined {
+  return field.extensions.ownside as Role | undefined;
+}

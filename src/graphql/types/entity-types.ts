@@ -1,0 +1,95 @@
+import { lineageOf } from '../../model/entities.js';
+import type { Embedded, Entity, Member } from '../../model/model.js';
+import { canBeHidden, isGuarded } from '../../model/policy.js';
+import { objectTypeName } from '../../model/type-names.js';
+import type { StoredRow } from '../../read/stored-row.js';
+import { resolveEmbedded, resolveField, resolveList, resolveToOne } from '../resolvers.js';
+import { connectionType } from './connection-types.js';
+import { listArguments, perReadableMember } from './filter-inputs.js';
+import type { FieldSpec, Registry, TypeRef } from './registry.js';
+import { valueUse } from './scalars.js';
+
+const ID_FIELD = { type: 'ID', required: true, description: 'The whole key, as text.' };
+
+/** The object types and interfaces of the entities. */
+export class EntityTypes {
+  readonly registry: Registry;
+  private readonly denyByDefault: boolean;
+
+  constructor(registry: Registry, denyByDefault: boolean) {
+    this.registry = registry;
+    this.denyByDefault = denyByDefault;
+  }
+
+  get anyEntity(): TypeRef {
+    return this.registry.interface(
+      'Entity',
+      { description: 'A row that has a key.', fields: () => ({ id: ID_FIELD }) },
+      typeNameOf,
+    );
+  }
+
+  /** The type of a field that gives this entity's rows: an interface if it has subtypes. */
+  output(entity: Entity): TypeRef {
+    if (entity.subtypes.length === 0) return this.object(entity);
+    return this.registry.interface(entity.name, this.spec(entity, lineageOf(entity).slice(0, -1)), typeNameOf);
+  }
+
+  object(entity: Entity): TypeRef {
+    const bases = lineageOf(entity).filter((type) => type.subtypes.length > 0);
+    return this.registry.object(objectTypeName(entity), this.spec(entity, bases));
+  }
+
+  connection(entity: Entity): Omit<FieldSpec<unknown>, 'resolve'> {
+    const type = connectionType(this.registry, entity, () => this.output(entity));
+    return { type, required: true, args: listArguments(this.registry, entity) };
+  }
+
+  private spec(entity: Entity, bases: readonly Entity[]) {
+    return {
+      description: entity.description,
+      interfaces: (): TypeRef[] => [
+        ...(entity.key.length > 0 ? [this.anyEntity] : []),
+        ...bases.map((base) => this.output(base)),
+      ],
+      fields: () => this.fields(entity),
+    };
+  }
+
+  private fields(owner: Entity | Embedded): Record<string, FieldSpec<StoredRow>> {
+    return perReadableMember(owner, (member) => ({
+      description: member.description,
+      role: member,
+      ...this.field(member),
+    }));
+  }
+
+  private field(member: Member): FieldSpec<StoredRow> {
+    switch (member.kind) {
+      case 'id':
+        return { ...ID_FIELD, resolve: (row) => row.id };
+      case 'field': {
+        const required = !member.nullable && !isGuarded(member);
+        return { ...valueUse(this.registry, member.column.type), required, resolve: resolveField(member) };
+      }
+      case 'embedded': {
+        const type = this.registry.object(member.typeName, { fields: () => this.fields(member) });
+        return { type, required: !member.nullable && !isGuarded(member), resolve: resolveEmbedded(member) };
+      }
+      case 'list':
+        return { ...this.connection(member.target), resolve: resolveList(member) };
+      case 'one':
+        return { type: this.output(member.target), resolve: resolveToOne(member) };
+      case 'relation': {
+        const required =
+          !member.nullable && member.enforced && !isGuarded(member) && !canBeHidden(member.target, this.denyByDefault);
+        const description = member.description ?? `The ${member.target.name} that this row points at.`;
+        return { type: this.output(member.target), required, description, resolve: resolveToOne(member) };
+      }
+    }
+  }
+}
+
+export function typeNameOf(row: StoredRow): string {
+  return objectTypeName(row.entity);
+}

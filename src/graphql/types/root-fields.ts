@@ -1,0 +1,181 @@
+import { lookupHop } from '../../model/entities.js';
+import type { Entity } from '../../model/model.js';
+import { mutationName } from '../../model/type-names.js';
+import { deleteRowsWhere, updateRowsWhere } from '../../write/bulk.js';
+import { createRow, createRows, deleteRow, updateRow, upsertRow } from '../../write/mutations.js';
+import { bulkMutation, mutation, type Payload, resolveAffected, resolveSubjects } from '../payloads.js';
+import { counted, resolveList, resolveLookup } from '../resolvers.js';
+import type { EntityTypes } from './entity-types.js';
+import { filterInput } from './filter-inputs.js';
+import type { FieldSpec, FieldSpecs, InputSpecs, TypeRef } from './registry.js';
+import { keyFields, keyInput, rowInput, versionField } from './write-inputs.js';
+
+export function queryFields(types: EntityTypes, entity: Entity): FieldSpecs<unknown> {
+  const { one, many } = entity.rootFields;
+  const hop = lookupHop(entity, []);
+  const list: FieldSpec<unknown> = {
+    ...types.connection(entity),
+    description: `Lists ${entity.name} rows.`,
+    role: { kind: 'root list', hop },
+    resolve: resolveList(hop),
+  };
+  if (entity.key.length === 0) return { [many]: list };
+  const lookup: FieldSpec<unknown> = {
+    type: types.output(entity),
+    args: keyFields(types.registry, entity),
+    description: `One ${entity.name}, by exactly one key; null if there is none.`,
+    role: { kind: 'lookup', hop },
+    resolve: resolveLookup(entity),
+  };
+  return { [one]: lookup, [many]: list };
+}
+
+export function mutationFields(types: EntityTypes, entity: Entity): FieldSpecs<unknown> {
+  const { registry } = types;
+  const { name, rootFields } = entity;
+  const { one, many } = rootFields;
+  const payloads = payloadTypes(types, entity);
+  const id = { type: 'ID', required: true, description: `The ${name}'s id.` };
+  const input = { type: rowInput(registry, entity, 'Update'), required: true, description: 'The changes.' };
+  const version = versionField(registry, entity);
+  const filter: InputSpecs = {
+    where: {
+      type: filterInput(registry, entity),
+      description: 'The rows. It must have a condition, and lose none to an omitted variable.',
+    },
+    all: { type: 'Boolean', description: 'True, in place of `where`, for every row.' },
+  };
+  const fields: FieldSpecs<unknown> = {};
+  const add = (
+    verb: string,
+    noun: string,
+    type: TypeRef,
+    description: string,
+    args: InputSpecs,
+    resolve: FieldSpec<unknown>['resolve'],
+  ): void => {
+    fields[mutationName(verb, noun)] = { type, required: true, description, args, resolve };
+  };
+
+  if (!entity.abstract) {
+    const row = { type: rowInput(registry, entity, 'Create'), required: true };
+    const key = {
+      type: keyInput(registry, entity),
+      required: true,
+      description: 'Finds the row, or gives a new one its key.',
+    };
+    add(
+      'create',
+      one,
+      payloads.one,
+      `Creates one ${name}.`,
+      { input: { ...row, description: 'The row.' } },
+      mutation(entity, createRow),
+    );
+    add(
+      'create',
+      many,
+      payloads.many(),
+      `Creates ${name} rows.`,
+      { inputs: { ...row, list: true, description: 'The rows.' } },
+      mutation(entity, createRows),
+    );
+    add(
+      'upsert',
+      one,
+      payloads.one,
+      `Updates one ${name}, or creates it.`,
+      { key, input },
+      mutation(entity, upsertRow),
+    );
+  }
+  add('update', one, payloads.one, `Updates one ${name}.`, { id, input, ...version }, mutation(entity, updateRow));
+  add(
+    'update',
+    many,
+    payloads.count,
+    `Updates the ${name} rows that match.`,
+    { ...filter, input },
+    bulkMutation(entity, updateRowsWhere),
+  );
+  add('delete', one, payloads.deleted, `Deletes one ${name}.`, { id, ...version }, mutation(entity, deleteRow));
+  add(
+    'delete',
+    many,
+    payloads.count,
+    `Deletes the ${name} rows that match.`,
+    filter,
+    bulkMutation(entity, deleteRowsWhere),
+  );
+  return fields;
+}
+
+interface PayloadTypes {
+  one: TypeRef;
+  many(): TypeRef;
+  deleted: TypeRef;
+  count: TypeRef;
+}
+
+function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
+  const query: FieldSpecs<Payload> = {
+    query: {
+      type: 'Query',
+      required: true,
+      description: 'Reads within the transaction, after this field.',
+      resolve: counted(() => ({})),
+    },
+  };
+  const shared = (): FieldSpecs<Payload> => ({
+    affected: {
+      type: types.anyEntity,
+      list: true,
+      required: true,
+      description: 'Each surviving row that gained or lost a child. Select its lists to refresh a cache.',
+      resolve: resolveAffected,
+    },
+    ...query,
+  });
+  const payload = (name: string, description: string, fields: () => FieldSpecs<Payload>): TypeRef =>
+    types.registry.object(name, { description, fields });
+  const subject = (name: string, spec: Omit<FieldSpec<Payload>, 'type'>) => (): FieldSpecs<Payload> => ({
+    ...shared(),
+    [Object.hasOwn(shared(), name) ? `${name}Row` : name]: {
+      type: types.output(entity),
+      ...spec,
+      resolve: resolveSubjects(entity, Boolean(spec.list)),
+    },
+  });
+  const { one, many } = entity.rootFields;
+  return {
+    one: payload(
+      `${entity.name}Payload`,
+      `The result of writing one ${entity.name}.`,
+      subject(one, { description: 'The row as stored; null if it can no longer be seen.' }),
+    ),
+    many: () =>
+      payload(
+        `${entity.name}ListPayload`,
+        `The result of creating ${entity.name} rows.`,
+        subject(many, { list: true, required: true, description: 'The rows as stored, in the order given.' }),
+      ),
+    deleted: payload('DeletePayload', 'The result of deleting one row.', () => ({
+      deletedId: {
+        type: 'ID',
+        required: true,
+        description: 'The id that the row had.',
+        resolve: ({ result }) => result,
+      },
+      ...shared(),
+    })),
+    count: payload('CountPayload', 'The result of a write by filter.', () => ({
+      count: {
+        type: 'Int',
+        required: true,
+        description: 'The number of rows that matched.',
+        resolve: ({ result }) => result,
+      },
+      ...query,
+    })),
+  };
+}

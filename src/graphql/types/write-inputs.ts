@@ -1,0 +1,156 @@
+import { concreteTypesOf, isInverse } from '../../model/entities.js';
+import { selectorsOf } from '../../model/ids.js';
+import type { Embedded, Entity, Field, Inverse, Member, Relation } from '../../model/model.js';
+import { upperFirst } from '../../model/names.js';
+import type { InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
+import { valueUse } from './scalars.js';
+
+type Mode = 'Create' | 'Update';
+
+export function isWritable(entity: Entity): boolean {
+  return !entity.readOnly && entity.key.length > 0;
+}
+
+/** `id`, and the fields of every unique constraint. */
+export function keyFields(registry: Registry, entity: Entity): InputSpecs {
+  const fields: InputSpecs = { id: { type: 'ID', description: 'The whole key.' } };
+  for (const { members } of selectorsOf(entity)) {
+    for (const member of members) {
+      const others = members.filter((it) => it !== member).map(({ name }) => `\`${name}\``);
+      const description = others.length > 0 ? `Unique together with ${others.join(' and ')}.` : 'A unique value.';
+      fields[member.name] = {
+        ...(member.kind === 'field' ? valueUse(registry, member.column.type) : { type: 'ID' }),
+        description,
+      };
+    }
+  }
+  return fields;
+}
+
+export function keyInput(registry: Registry, entity: Entity): TypeRef {
+  const description = `Names one ${entity.name}: by \`id\`, or by the fields of one unique constraint.`;
+  return registry.input(`${entity.name}Key`, description, () => keyFields(registry, entity));
+}
+
+export function versionField(registry: Registry, { version }: Entity): InputSpecs {
+  const description = 'The version that was read. If the row has changed since, the result is STALE_VERSION.';
+  return version ? { version: { ...valueUse(registry, version.column.type), description } } : {};
+}
+
+function inputName(entity: Entity, kind: string, without: Relation | undefined): string {
+  return `${entity.name}${kind}${without ? `Without${upperFirst(without.name)}` : ''}Input`;
+}
+
+/** A row's own input. Under a parent it has no field for the relation that leads back, nor for that relation's columns. */
+export function rowInput(registry: Registry, entity: Entity, mode: Mode, without?: Relation): TypeRef {
+  const description =
+    mode === 'Create'
+      ? `A new ${entity.name}.`
+      : `Changes to one ${entity.name}. An omitted field is left alone; null stores NULL.`;
+  return registry.input(inputName(entity, mode, without), description, () => {
+    const isSetByParent = (member: Member): boolean =>
+      member === without || (member.kind === 'field' && (without?.near.includes(member.column) ?? false));
+    const members = [...entity.members.values()].filter((member) => !isSetByParent(member));
+    return specsOf(members, (member) => memberInput(registry, entity, member, mode));
+  });
+}
+
+function specsOf<M extends Member>(members: Iterable<M>, specOf: (member: M) => TypeUse | undefined): InputSpecs {
+  return Object.fromEntries([...members].map((member) => [member.name, specOf(member)]).filter(([, spec]) => spec));
+}
+
+function memberInput(registry: Registry, entity: Entity, member: Member, mode: Mode): TypeUse | undefined {
+  if (isInverse(member)) return inverseInput(registry, member);
+  const stored = member.kind === 'id' ? member.field : member;
+  if (!stored || stored.readOnly || (stored.kind === 'relation' && (stored.hidden || stored.target.key.length === 0)))
+    return undefined;
+  // A key that the database made is not the client's to change.
+  if (mode === 'Update' && stored.kind === 'field' && stored.column.hasDefault && entity.key.includes(stored.column))
+    return undefined;
+  const use = stored.kind === 'relation' ? relationInput(registry, stored.target) : valueInput(registry, stored);
+  const required = mode === 'Create' && stored.required;
+  return {
+    ...(member.kind === 'id' ? { type: 'ID' } : use),
+    required,
+    description: stored.description ?? `Sets \`${member.name}\`.`,
+  };
+}
+
+function valueInput(registry: Registry, member: Field | Embedded): TypeUse {
+  if (member.kind === 'field') return valueUse(registry, member.column.type);
+  const fields = (): InputSpecs =>
+    specsOf(member.members.values(), (it) =>
+      it.readOnly ? undefined : { ...valueInput(registry, it), description: it.description ?? `Sets \`${it.name}\`.` },
+    );
+  return { type: registry.input(`${member.typeName}Input`, `The fields of ${member.typeName} to set.`, fields) };
+}
+
+/** Where an entity has subtypes, a new row is wrapped in the name of one. */
+function createInput(registry: Registry, entity: Entity, without?: Relation): TypeRef {
+  if (entity.subtypes.length === 0) return rowInput(registry, entity, 'Create', without);
+  return registry.input(
+    inputName(entity, 'Subtype', without),
+    `A new ${entity.name}; give exactly one of its types.`,
+    () =>
+      Object.fromEntries(
+        concreteTypesOf(entity)
+          .filter(isWritable)
+          .map((type) => [
+            type.rootFields.one,
+            { type: rowInput(registry, type, 'Create', without), description: `A new ${type.name}.` },
+          ]),
+      ),
+  );
+}
+
+function relationInput(registry: Registry, target: Entity, back?: Relation): TypeUse {
+  const fields = (): InputSpecs => ({
+    connect: { type: keyInput(registry, target), description: 'Uses this existing row.' },
+    ...(isWritable(target) && {
+      create: { type: createInput(registry, target, back), description: 'Creates the row.' },
+      update: { type: rowInput(registry, target, 'Update', back), description: 'Changes the row that is connected.' },
+    }),
+    disconnect: { type: 'Boolean', description: 'Ends the relation.' },
+    ...(back && { delete: { type: 'Boolean', description: 'Deletes the row that is connected.' } }),
+  });
+  return {
+    type: registry.input(inputName(target, 'Relation', back), `One change to a relation to ${target.name}.`, fields),
+  };
+}
+
+function inverseInput(registry: Registry, { kind, name, target, relation, via, where }: Inverse): TypeUse | undefined {
+  if (where || !isWritable(relation.owner) || relation.readOnly || via?.readOnly) return undefined;
+  const description = `Changes \`${name}\`, by writing to the owning side.`;
+  if (kind === 'one') return { ...relationInput(registry, target, relation), description };
+  const back = via ? undefined : relation;
+  const fields = (): InputSpecs => {
+    const keys = { type: keyInput(registry, target), list: true };
+    const ifWritable = (verbs: () => InputSpecs): InputSpecs => (isWritable(target) ? verbs() : {});
+    return {
+      ...ifWritable(() => ({ delete: { ...keys, description: 'Deletes these rows of the list.' } })),
+      disconnect: { ...keys, description: 'Takes these rows out of the list.' },
+      set: { ...keys, description: 'Makes these the whole list.' },
+      ...ifWritable(() => ({
+        update: {
+          type: changeInput(registry, target, back),
+          list: true,
+          description: 'Changes these rows of the list.',
+        },
+      })),
+      connect: { ...keys, description: 'Adds these existing rows.' },
+      ...ifWritable(() => ({
+        create: { type: createInput(registry, target, back), list: true, description: 'Adds these new rows.' },
+      })),
+    };
+  };
+  const summary = `Changes to a list of ${target.name}, applied in this order: delete, disconnect, set, update, connect, create.`;
+  return { type: registry.input(inputName(target, 'List', back), summary, fields), description };
+}
+
+function changeInput(registry: Registry, entity: Entity, without: Relation | undefined): TypeRef {
+  return registry.input(inputName(entity, 'Change', without), `An update of one ${entity.name} in a list.`, () => ({
+    id: { type: 'ID', required: true, description: 'The row to change.' },
+    input: { type: rowInput(registry, entity, 'Update', without), required: true, description: 'The changes.' },
+    ...versionField(registry, entity),
+  }));
+}

@@ -1,0 +1,64 @@
+import type { MikroORM } from '@mikro-orm/postgresql';
+import type { GraphQLSchema } from 'graphql';
+import { instantiate } from '../catalog/blueprint.js';
+import { type Blueprints, drawBlueprints } from '../catalog/draw-blueprints.js';
+import { readCatalog } from '../catalog/read-catalog.js';
+import { withClient } from '../database/with-client.js';
+import { buildSchema } from '../graphql/build-schema.js';
+import { SetupError } from '../model/errors.js';
+import { buildModel, type OrmModel } from '../orm/build-model.js';
+import { isExposure } from '../orm/expose.js';
+import { startOrm } from '../orm/start-orm.js';
+import type { OwnsideOptions } from './options.js';
+
+/** An application before it has a server. */
+export interface Application {
+  orm: MikroORM;
+  model: OrmModel;
+  /** Set when the entities came from the database's catalogue. */
+  pulled?: Blueprints;
+}
+
+/** With entities, this needs no database. */
+export async function loadApplication(options: Partial<OwnsideOptions>): Promise<Application> {
+  if (options.entities && options.tables) {
+    throw new SetupError(
+      'The "tables" option is for a database served without entities; move its settings into expose() calls, and remove it.',
+    );
+  }
+  const pulled = options.entities ? undefined : await introspect(options);
+  const entities = options.entities ?? instantiate(pulled?.blueprints ?? []);
+  const orm = await startOrm(entities, options.directUrl ?? options.databaseUrl, options.orm);
+  const model = buildModel(orm, entities.filter(isExposure), pulled !== undefined);
+  if (model.entities.length === 0)
+    throw new SetupError('There are no entities to serve; export one from a file in schema/.');
+  if (options.rowSecurity) for (const entity of model.entities) entity.rowSecurity = true;
+  return { orm, model, pulled };
+}
+
+async function introspect({
+  databaseUrl = '',
+  dbSchemas = ['public'],
+  tables = {},
+}: Partial<OwnsideOptions>): Promise<Blueprints> {
+  const catalog = await withClient(databaseUrl, readCatalog);
+  const pulled = drawBlueprints(catalog, dbSchemas, tables);
+  if (pulled.blueprints.length > 0) return pulled;
+  const others = catalog.schemas.filter((schema) =>
+    catalog.tables.some((table) => table.schema === schema && !dbSchemas.includes(schema)),
+  );
+  const fix =
+    others.length > 0
+      ? `try --db-schema ${others.join(' or ')}`
+      : "check the database's name and the role's privileges";
+  throw new SetupError(`The schema ${dbSchemas.join(', ')} has no table that this role can read; ${fix}.`);
+}
+
+/** Where PostgreSQL's own policies decide, a table needs no rule of ownside's as well. */
+export function deniesByDefault({ auth, rowSecurity }: Partial<OwnsideOptions>): boolean {
+  return auth !== undefined && rowSecurity === undefined;
+}
+
+export function schemaOf({ model }: Application, options: Partial<OwnsideOptions>): GraphQLSchema {
+  return buildSchema(model, options, deniesByDefault(options));
+}

@@ -1,0 +1,175 @@
+import type { Server } from 'node:http';
+import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
+import { Database } from '../database/database.js';
+import { Replicas } from '../database/replicas.js';
+import type { Sql } from '../database/session.js';
+import { Runner } from '../graphql/execute/runner.js';
+import { SetupError } from '../model/errors.js';
+import type { Viewer } from '../model/model.js';
+import { Policy } from '../model/policy.js';
+import { Lifecycle } from '../orm/lifecycle.js';
+import { type Engine, openSession } from '../write/engine.js';
+import type { Context } from '../write/operation.js';
+import { transact } from '../write/transact.js';
+import { UnitOfWork } from '../write/unit-of-work.js';
+import { type Application, deniesByDefault, loadApplication, schemaOf } from './application.js';
+import { authenticator } from './authenticate.js';
+import { Documents } from './documents.js';
+import { LiveQueries } from './live-queries.js';
+import { createLogger, logFault } from './logging.js';
+import { checkOptions, limitsOf, type OwnsideOptions, type RowSecurityOptions } from './options.js';
+import { Requests } from './requests.js';
+import { serveWebSockets } from './websockets.js';
+import { buildYoga, type Yoga } from './yoga.js';
+
+export interface ExecuteOptions {
+  variables?: Record<string, unknown>;
+  operationName?: string;
+  /** Nobody, by default. */
+  viewer?: Viewer | null;
+  /** Added to the context of the application's resolvers. */
+  context?: object;
+}
+
+export interface Ownside {
+  /** For printing and introspection. Operations run through `yoga` or `execute`, which give them their transaction. */
+  readonly schema: GraphQLSchema;
+  /** A request listener for node:http or Express, and a `fetch` handler. */
+  readonly yoga: Yoga;
+  /** Runs a query or a mutation with no HTTP. */
+  execute(document: string | DocumentNode, options?: ExecuteOptions): Promise<ExecutionResult>;
+  /** One transaction for a script, a job or a seed. No access rule applies unless a viewer is given. */
+  unitOfWork<T>(work: (context: Context) => T | Promise<T>, options?: { viewer?: Viewer | null }): Promise<T>;
+  /** Serves graphql-ws on the server's /graphql. */
+  serveWebSockets(server: Server): void;
+  /** Ends subscriptions, and closes the connections once the operations in flight are done. */
+  close(): Promise<void>;
+}
+
+/** What the command line and the tests need besides. */
+export interface RunningOwnside extends Ownside {
+  readonly runner: Runner;
+  endSubscriptions(): Promise<void>;
+}
+
+const DEFAULT_POOL_SIZE = 10;
+
+export async function createOwnside(options: OwnsideOptions): Promise<Ownside> {
+  checkOptions(options);
+  if (!options.databaseUrl)
+    throw new SetupError('createOwnside needs "databaseUrl", such as postgres://user:password@host/database.');
+  return startOwnside(await loadApplication(options), options);
+}
+
+export async function startOwnside(application: Application, options: OwnsideOptions): Promise<RunningOwnside> {
+  const { poolSize = DEFAULT_POOL_SIZE, logger = createLogger('warn') } = options;
+  const schema = schemaOf(application, options);
+  const authenticate = options.auth && authenticator(options.auth);
+  const engine = createEngine(application, { ...options, poolSize }, (error) => logFault(logger, error));
+  const { database, limits } = engine;
+  const live = options.live ? new LiveQueries(engine, options.directUrl ?? options.databaseUrl, poolSize) : undefined;
+  const runner = new Runner(engine, schema);
+  const requests = new Requests({ runner, logger, authenticate, live, logSql: options.logSql });
+  const documents = new Documents(schema, limits, options.introspection !== false);
+  const yoga = buildYoga({ schema, documents, requests, database, limits, logger }, options);
+
+  const socketClosers: (() => void)[] = [];
+  const endSubscriptions = async (): Promise<void> => {
+    for (const closeSockets of socketClosers.splice(0)) closeSockets();
+    await live?.close();
+  };
+  const close = async (): Promise<void> => {
+    await endSubscriptions();
+    await Promise.all([database, ...engine.replicas.databases, application.orm].map((it) => it.close()));
+  };
+  try {
+    await database.assertReachable();
+    await live?.start();
+  } catch (error) {
+    await close();
+    throw error;
+  }
+
+  return {
+    schema,
+    yoga,
+    runner,
+    async execute(source, { viewer = null, context: serverContext, ...rest } = {}) {
+      try {
+        const document = typeof source === 'string' ? documents.parse(source) : source;
+        const errors = documents.validate(document);
+        return errors.length > 0 ? { errors } : await requests.run({ ...rest, document, viewer, serverContext });
+      } catch (error) {
+        if (error instanceof GraphQLError) return { errors: [error] };
+        throw error;
+      }
+    },
+    unitOfWork: (work, { viewer } = {}) => runUnitOfWork(engine, work, viewer),
+    serveWebSockets: (server) => void socketClosers.push(serveWebSockets(server, yoga, options, limits)),
+    endSubscriptions,
+    close,
+  };
+}
+
+function createEngine(
+  { orm, model }: Application,
+  options: OwnsideOptions & { poolSize: number },
+  logError: Engine['logError'],
+): Engine {
+  const limits = limitsOf(options);
+  const { poolSize, rowSecurity, replicaUrls = [] } = options;
+  const connect = (url: string): Database =>
+    new Database({
+      url,
+      poolSize,
+      connectionTimeoutMs: limits.connectionTimeoutMs,
+      preparedStatements: !options.directUrl,
+    });
+  return {
+    orm,
+    model,
+    limits,
+    logError,
+    lifecycle: new Lifecycle(orm, model.metadata),
+    database: connect(options.databaseUrl),
+    replicas: new Replicas(replicaUrls.map(connect)),
+    isolation: options.isolation ?? 'read committed',
+    denyByDefault: deniesByDefault(options),
+    rowSecurity: rowSecurity && ((viewer) => rowSecuritySetup(rowSecurity, viewer)),
+    announcesChanges: options.live === true,
+  };
+}
+
+/** Local to the transaction, so nothing stays on the pooled connection. */
+function rowSecuritySetup({ role, settings }: RowSecurityOptions, viewer: Viewer | null): Sql {
+  const values = Object.entries(settings?.(viewer) ?? { 'request.jwt.claims': JSON.stringify(viewer ?? {}) });
+  if (role) {
+    const name = role(viewer);
+    // NULL and "none" both mean the connection's own role, which the policies may not bind.
+    if (!name || name === 'none') throw new Error('rowSecurity.role gave no role; it must give one for every viewer.');
+    values.push(['role', name]);
+  }
+  const calls = values.map((_, index) => `set_config($${2 * index + 1}, $${2 * index + 2}, true)`);
+  return { text: `select ${calls.join(', ')}`, params: values.flat() };
+}
+
+function runUnitOfWork<T>(
+  engine: Engine,
+  work: (context: Context) => T | Promise<T>,
+  viewer: Viewer | null | undefined,
+): Promise<T> {
+  const begin = (): UnitOfWork => {
+    const policy = viewer === undefined ? Policy.trusted : new Policy(viewer, engine.denyByDefault);
+    return new UnitOfWork(engine, openSession(engine, policy, { mode: engine.isolation }), policy);
+  };
+  return transact(
+    begin,
+    async (unit) => {
+      await unit.entityManager();
+      return work(unit.context);
+    },
+    async (error, explain) => {
+      throw await explain(error);
+    },
+  );
+}

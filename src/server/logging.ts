@@ -1,0 +1,27 @@
+import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
+import { databaseErrorIn } from '../database/errors.js';
+import type { Sql } from '../database/session.js';
+
+/** If nothing reads the log, lines past this are dropped, so that the server neither blocks nor grows. */
+const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
+
+export function createLogger(level: string): Logger {
+  const stream = destination({ dest: 2, sync: false, maxLength: MAX_BUFFERED_BYTES });
+  return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime }, stream);
+}
+
+/** Leaves out what may hold a client's values: PostgreSQL's detail, and the SQL in the ORM's messages. */
+export function logFault(logger: Logger, error: unknown, requestId?: string): void {
+  const databaseError = databaseErrorIn(error);
+  const fault = databaseError
+    ? { code: databaseError.code, message: databaseError.message }
+    : { stack: error instanceof Error ? error.stack : String(error) };
+  logger.error({ requestId, fault }, 'unexpected error');
+}
+
+export function printSql(operationName: string | undefined, statements: readonly Sql[]): void {
+  const lines = statements.map(
+    ({ text, params }) => `${text};${params.length > 0 ? ` -- ${JSON.stringify(params)}` : ''}`,
+  );
+  if (lines.length > 0) process.stderr.write(`-- ${operationName ?? 'anonymous operation'}\n${lines.join('\n')}\n`);
+}

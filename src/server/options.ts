@@ -1,0 +1,124 @@
+import type { Plugin, YogaInitialContext } from 'graphql-yoga';
+import type { Logger } from 'pino';
+import type { TableOptions } from '../catalog/blueprint.js';
+import type { SchemaOptions } from '../graphql/build-schema.js';
+import { SetupError } from '../model/errors.js';
+import { DEFAULT_LIMITS, type Limits } from '../model/limits.js';
+import type { Viewer } from '../model/model.js';
+import { assertKnown } from '../model/suggest.js';
+import type { EntityDefinition, Exposure } from '../orm/expose.js';
+import type { OrmOptions } from '../orm/start-orm.js';
+import type { Isolation } from '../write/engine.js';
+import type { AuthOptions } from './authenticate.js';
+
+export interface RowSecurityOptions {
+  /** The role that a viewer's transactions run as. Without it they keep the connection's role. */
+  role?(viewer: Viewer | null): string;
+  /** Settings for the policies to read. By default, `request.jwt.claims` holds the viewer as JSON. */
+  settings?(viewer: Viewer | null): Record<string, string>;
+}
+
+export interface OwnsideOptions extends SchemaOptions {
+  databaseUrl: string;
+  /** Entities, and what `expose` made of them. Left out, they are read from the database's catalogue. */
+  entities?: readonly (EntityDefinition | Exposure)[];
+  /** The PostgreSQL schemas to serve when there are no entities; `public` by default. */
+  dbSchemas?: readonly string[];
+  /** When there are no entities: options for each table or view, by `name` or `schema.name`; false leaves one out. */
+  tables?: Record<string, TableOptions | false>;
+  orm?: OrmOptions;
+
+  auth?: AuthOptions;
+  /** Runs each transaction with the viewer's role and claims, for PostgreSQL's row-level security. */
+  rowSecurity?: RowSecurityOptions;
+  limits?: Partial<Limits>;
+  /** Of mutations; `read committed` by default. */
+  isolation?: Isolation;
+
+  /** Connections to each database server; 10 by default. */
+  poolSize?: number;
+  replicaUrls?: readonly string[];
+  /** Set when `databaseUrl` is a pooler in transaction mode: the server behind it, for LISTEN and migrations. */
+  directUrl?: string;
+
+  /** The web origins that may call the API from a browser; none by default. */
+  corsOrigins?: readonly string[];
+  /** The Host headers to accept on loopback besides localhost, as behind a reverse proxy. */
+  allowedHosts?: readonly string[];
+  /** False turns it off; a string is the query that it opens on. */
+  graphiql?: boolean | string;
+  introspection?: boolean;
+  /** Yoga plugins. */
+  plugins?: readonly Plugin[];
+  /** Adds to the context of the application's resolvers. */
+  context?(initial: YogaInitialContext): object | Promise<object>;
+
+  logger?: Logger;
+  /** Prints each operation's SQL, with its parameters, to standard error. For development. */
+  logSql?: boolean;
+}
+
+/** What `ownside.config.ts` exports. The command line finds the entities and the resolvers. */
+export interface OwnsideConfig extends Partial<Omit<OwnsideOptions, 'entities' | 'resolvers'>> {
+  port?: number;
+  host?: string;
+}
+
+export function defineConfig(config: OwnsideConfig): OwnsideConfig {
+  return config;
+}
+
+type Kind = 'string' | 'number' | 'boolean' | 'function' | 'object' | 'list';
+
+const KINDS: Record<keyof OwnsideOptions, readonly Kind[]> = {
+  databaseUrl: ['string'],
+  entities: ['list'],
+  resolvers: ['list'],
+  dbSchemas: ['list'],
+  tables: ['object'],
+  orm: ['object'],
+  pothos: ['object'],
+  readOnly: ['boolean'],
+  live: ['boolean'],
+  auth: ['object', 'function'],
+  rowSecurity: ['object'],
+  limits: ['object'],
+  isolation: ['string'],
+  poolSize: ['number'],
+  replicaUrls: ['list'],
+  directUrl: ['string'],
+  corsOrigins: ['list'],
+  allowedHosts: ['list'],
+  graphiql: ['boolean', 'string'],
+  introspection: ['boolean'],
+  plugins: ['list'],
+  context: ['function'],
+  logger: ['object'],
+  logSql: ['boolean'],
+};
+
+/** A configuration file is not type-checked when it is loaded, and an option that is ignored may be one that guards. */
+export function checkOptions(options: Partial<OwnsideOptions>, alsoKnown: readonly string[] = []): void {
+  assertKnown(Object.keys(options), [...Object.keys(KINDS), ...alsoKnown], 'an option');
+  for (const [name, kinds] of Object.entries(KINDS)) {
+    const value: unknown = options[name as keyof OwnsideOptions];
+    const kind = Array.isArray(value) ? 'list' : value === null ? 'null' : typeof value;
+    if (value !== undefined && !kinds.includes(kind as Kind)) {
+      throw new SetupError(`The option "${name}" takes a value of type ${kinds.join(' or ')}, but got ${kind}.`);
+    }
+  }
+  assertKnown(Object.keys(options.limits ?? {}), Object.keys(DEFAULT_LIMITS), 'a limit');
+  assertKnown(Object.keys(options.rowSecurity ?? {}), ['role', 'settings'], 'an option of rowSecurity');
+  assertKnown(options.isolation ? [options.isolation] : [], ['read committed', 'serializable'], 'an isolation level');
+  for (const [name, value] of Object.entries({ ...options.limits, poolSize: options.poolSize })) {
+    const isCount = value === undefined || (Number.isInteger(value) && value > 0 && value < 2 ** 31);
+    if (!isCount) throw new SetupError(`"${name}" must be a whole number from 1 to ${2 ** 31 - 1}, but is ${value}.`);
+  }
+}
+
+export function limitsOf({ limits = {} }: Partial<OwnsideOptions>): Limits {
+  return {
+    ...DEFAULT_LIMITS,
+    ...Object.fromEntries(Object.entries(limits).filter(([, value]) => value !== undefined)),
+  };
+}
