@@ -1,0 +1,41 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { SetupError } from '../../model/errors.js';
+
+const TEMPLATE = fileURLToPath(new URL('../../../template', import.meta.url));
+
+/** Under their real names, npm would leave these out of the package, or tools would take them for ownside's own. */
+const RENAMED: Record<string, string> = {
+  gitignore: '.gitignore',
+  'package.template.json': 'package.json',
+  'tsconfig.template.json': 'tsconfig.json',
+};
+
+export function init(root: string): void {
+  const files = readdirSync(TEMPLATE, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => relative(TEMPLATE, join(entry.parentPath, entry.name)))
+    .sort();
+  // Among another application's entities, the sample's migration would be applied to that application's database.
+  const foreign = ['schema', 'migrations'].find(
+    (folder) =>
+      existsSync(join(root, folder)) &&
+      readdirSync(join(root, folder)).some((name) => /\.[jt]s$/.test(name) && !files.includes(join(folder, name))),
+  );
+  if (foreign)
+    throw new SetupError(
+      `${foreign}/ already holds an application, so nothing was written; run "ownside serve", or init in an empty folder.`,
+    );
+  for (const file of files) {
+    const name = RENAMED[file] ?? file;
+    const path = join(root, name);
+    const exists = existsSync(path);
+    if (!exists) {
+      mkdirSync(dirname(path), { recursive: true });
+      writeFileSync(path, readFileSync(join(TEMPLATE, file)), { flag: 'wx' });
+    }
+    console.log(`${exists ? 'kept   ' : 'created'} ${name}`);
+  }
+  console.log('\nNext: npx ownside serve');
+}

@@ -1,0 +1,9 @@
+import { printSdl } from '../../graphql/print-sdl.js';
+import { printDiagram } from '../../model/diagram.js';
+import { schemaOf } from '../../server/application.js';
+import type { Project } from '../project.js';
+
+export async function schema(project: Project, { diagram }: { diagram?: boolean }): Promise<void> {
+  const { application, options } = await project.open({ needsDatabase: false });
+  process.stdout.write(diagram ? printDiagram(application.model) : printSdl(schemaOf(application, options)));
+}

@@ -1,0 +1,89 @@
+import { once } from 'node:events';
+import { findDrift } from '../../catalog/drift.js';
+import { readCatalog } from '../../catalog/read-catalog.js';
+import { withClient } from '../../database/with-client.js';
+import { SetupError } from '../../model/errors.js';
+import { startOwnside } from '../../server/create-ownside.js';
+import { isLoopback } from '../../server/guards.js';
+import { listen } from '../../server/listen.js';
+import { createLogger, logFault } from '../../server/logging.js';
+import type { Opened, Project } from '../project.js';
+
+export interface ServeFlags {
+  port?: string;
+  host?: string;
+  dataIsPublic?: boolean;
+}
+
+const SLOW_START_MS = 2000;
+
+export async function serve(project: Project, flags: ServeFlags): Promise<void> {
+  const { config } = project;
+  const host = flags.host ?? config.host ?? '127.0.0.1';
+  const port = parsePort(flags.port ?? (process.env.PORT?.trim() || config.port) ?? 4000);
+  if (!isLoopback(host) && !config.auth && !flags.dataIsPublic) {
+    throw new SetupError(
+      `On ${host}, anyone who can reach this machine could read and change all the data; configure "auth", or add --data-is-public.`,
+    );
+  }
+  // Heard from the start, so that a signal during start-up also stops the embedded database in order.
+  const stopped = Promise.race(['SIGINT', 'SIGTERM', 'SIGHUP'].map((signal) => once(process, signal)));
+  const report = slowStartReporter();
+
+  report(project.hasEntities ? 'Loading the application and opening its database' : "Reading the database's catalogue");
+  const opened = await project.open();
+  if (project.hasEntities) await prepareDatabase(project, opened);
+  report(`Building the GraphQL schema for ${opened.application.model.entities.length} types`);
+  const logger = config.logger ?? createLogger(process.env.LOG_LEVEL || 'info');
+  const app = await startOwnside(opened.application, { ...opened.options, logger });
+  project.onClose(app.close);
+  const server = await listen(app, host, port);
+  project.onClose(server.close);
+  process.on('unhandledRejection', (error) => logFault(logger, error));
+
+  report();
+  const notes = (opened.application.pulled?.notes.length ?? 0) + opened.application.model.clashes.length;
+  if (notes > 0)
+    console.error(
+      `${notes} ${notes === 1 ? 'thing was' : 'things were'} skipped or renamed; "ownside check" lists them.`,
+    );
+  console.log(`ownside is ready at ${server.url}`);
+  await stopped;
+  // npm passes on the Ctrl-C that the terminal has sent already; the second must not cut the shutdown short.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
+}
+
+function parsePort(given: string | number): number {
+  if (/^\d{1,5}$/.test(String(given)) && Number(given) <= 65_535) return Number(given);
+  throw new SetupError(`The port "${given}" is not valid; give a number from 0 to 65535 in --port or PORT.`);
+}
+
+/** Says which step is running once start-up has taken long enough to wonder. With no step, stops. */
+function slowStartReporter(): (step?: string) => void {
+  let timer: NodeJS.Timeout | undefined;
+  return (step) => {
+    clearTimeout(timer);
+    if (step === undefined) return;
+    const say = (): void => console.error(`${step}...`);
+    const left = SLOW_START_MS - performance.now();
+    if (left > 0) timer = setTimeout(say, left).unref();
+    else say();
+  };
+}
+
+async function prepareDatabase(project: Project, opened: Opened): Promise<void> {
+  const migrations = await project.migrations(opened);
+  if (opened.isEmbedded) for (const name of await migrations.run('up')) console.error(`Applied ${name}.`);
+  const pending = opened.isEmbedded ? [] : await migrations.pending();
+  if (pending.length > 0)
+    throw new SetupError(
+      `The database lacks the migrations ${pending.join(', ')}; apply them with "ownside migrate up".`,
+    );
+  const catalog = await withClient(opened.options.databaseUrl, readCatalog);
+  const missing = findDrift(opened.application.model, catalog).filter((sentence) =>
+    sentence.endsWith('does not exist'),
+  );
+  const more = missing.length > 1 ? `, nor ${missing.length - 1} more` : '';
+  if (missing[0])
+    console.error(`Warning: ${missing[0]}${more}; run "ownside migrate create", then "ownside migrate up".`);
+}

@@ -1,0 +1,32 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parse } from 'dotenv';
+import { SetupError } from '../model/errors.js';
+
+/** Windows tools often save with a byte-order mark, and PowerShell in UTF-16. */
+function decode(bytes: Buffer): string {
+  const isLittleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
+  const isBigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
+  try {
+    return new TextDecoder(isLittleEndian ? 'utf-16le' : isBigEndian ? 'utf-16be' : 'utf-8', { fatal: true }).decode(
+      bytes,
+    );
+  } catch {
+    throw new SetupError('.env is not in UTF-8 or UTF-16; save it as UTF-8.');
+  }
+}
+
+/** Adds the folder's .env to the environment, which wins where both have a value. */
+export function loadEnvironment(folder: string): void {
+  const file = join(folder, '.env');
+  if (!existsSync(file)) return;
+  const text = decode(readFileSync(file));
+  const values = parse(text);
+  // Unnoticed, such a line would start the embedded database in place of the one that was meant.
+  if (!('DATABASE_URL' in values) && /^[^#\r\n]*\bDATABASE_URL\b/im.test(text.replace(/\$\{?DATABASE_URL/g, ''))) {
+    throw new SetupError(
+      '.env names DATABASE_URL in a line that cannot be read; write it as DATABASE_URL=postgres://...',
+    );
+  }
+  for (const [name, value] of Object.entries(values)) process.env[name] ??= value;
+}

@@ -1,0 +1,83 @@
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { messageOf, SetupError } from '../model/errors.js';
+import { check } from './commands/check.js';
+import { init } from './commands/init.js';
+import { createMigration, migrate, migrationStatus } from './commands/migrate.js';
+import { pull } from './commands/pull.js';
+import { schema } from './commands/schema.js';
+import { serve } from './commands/serve.js';
+import { Project } from './project.js';
+
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+
+const withoutPasswords = (text: string): string =>
+  text.replace(/(:\/\/[^:/\s]*):\S*@/g, '$1@').replace(/(password=)[^&\s']*/gi, '$1...');
+const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+function onDatabase(parent: Command, usage: string, description: string): Command {
+  return parent
+    .command(usage)
+    .description(description)
+    .option('--database-url <url>', 'the database (DATABASE_URL); without one, the embedded PostgreSQL')
+    .option('--direct-url <url>', 'the server behind --database-url, when that is a pooler in transaction mode')
+    .option('--db-schema <name>', 'a schema to read tables from; repeatable (default: public)', collect);
+}
+
+function shapingSchema(command: Command): Command {
+  return command.option('--read-only', 'serve no mutations').option('--live', 'serve live queries as subscriptions');
+}
+
+function program(): Command {
+  const ownside = new Command('ownside')
+    .description('A GraphQL backend for PostgreSQL, from entities that store only their owning side.')
+    .version(version)
+    .configureOutput({ outputError: (text, write) => write(withoutPasswords(text.replace(/\n(?=\()/, ' '))) })
+    .showHelpAfterError('Run it with --help for the choices.');
+  ownside
+    .command('init')
+    .description('write a small working application into this folder')
+    .action(() => init(process.cwd()));
+  shapingSchema(onDatabase(ownside, 'serve', "serve this folder's application, or a database as it is"))
+    .option('--port <number>', 'the port (PORT; default: 4000)')
+    .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
+    .option('--data-is-public', 'allow a --host other than loopback with no authentication')
+    .option('--replica-url <url>', 'a streaming replica for queries; repeatable', collect)
+    .option('--log-sql', "print each operation's SQL, with its parameters")
+    .action((flags) => Project.use(flags, (project) => serve(project, flags)));
+  shapingSchema(onDatabase(ownside, 'schema', 'print the GraphQL schema'))
+    .option('--diagram', 'print the relations as a Mermaid diagram instead')
+    .action((flags) => Project.use(flags, (project) => schema(project, flags)));
+  onDatabase(ownside, 'pull', 'write schema/ from an existing database')
+    .option('--force', 'overwrite files that have been edited')
+    .action((flags) => Project.use(flags, (project) => pull(project, flags)));
+  onDatabase(ownside, 'check', 'report drift, missing indexes, name clashes and skipped tables').action((flags) =>
+    Project.use(flags, check),
+  );
+
+  const migrations = ownside.command('migrate').description('create, apply and undo migrations');
+  onDatabase(migrations, 'create [name]', 'write a migration from the changes to the entities')
+    .option('--blank', 'write an empty one')
+    .option('--live-triggers', 'write the triggers that let live queries see writes made outside ownside')
+    .action((name, flags) => Project.use(flags, (project) => createMigration(project, name, flags)));
+  onDatabase(migrations, 'up', 'apply the pending migrations').action((flags) =>
+    Project.use(flags, (project) => migrate(project, 'up')),
+  );
+  onDatabase(migrations, 'down', 'undo the last migration').action((flags) =>
+    Project.use(flags, (project) => migrate(project, 'down')),
+  );
+  onDatabase(migrations, 'status', 'list the applied and the pending migrations').action((flags) =>
+    Project.use(flags, migrationStatus),
+  );
+  return ownside;
+}
+
+try {
+  await program().parseAsync();
+} catch (error) {
+  const isExpected = error instanceof SetupError || (error instanceof Error && 'code' in error);
+  console.error(withoutPasswords(`error: ${isExpected || !(error instanceof Error) ? messageOf(error) : error.stack}`));
+  process.exitCode = 1;
+}
+// The application's own modules may hold timers or sockets open. Output to a pipe is written out first.
+process.stdout.write('', () => process.exit());
