@@ -1,0 +1,1819 @@
+import type { TypedDocumentNode as DocumentNode } from '@graphql-typed-document-node/core';
+export type Maybe<T> = T | null;
+export type InputMaybe<T> = Maybe<T>;
+export type Exact<T extends { [key: string]: unknown }> = { [K in keyof T]: T[K] };
+export type MakeOptional<T, K extends keyof T> = Omit<T, K> & { [SubKey in K]?: Maybe<T[SubKey]> };
+export type MakeMaybe<T, K extends keyof T> = Omit<T, K> & { [SubKey in K]: Maybe<T[SubKey]> };
+export type MakeEmpty<T extends { [key: string]: unknown }, K extends keyof T> = { [_ in K]?: never };
+export type Incremental<T> = T | { [P in keyof T]?: P extends ' $fragmentName' | '__typename' ? T[P] : never };
+/** All built-in and custom scalars, mapped to their actual values */
+export type Scalars = {
+  ID: { input: string; output: string; }
+  String: { input: string; output: string; }
+  Boolean: { input: boolean; output: boolean; }
+  Int: { input: number; output: number; }
+  Float: { input: number; output: number; }
+  /** Bytes, in Base64. */
+  Base64: { input: string; output: string; }
+  /** A 64-bit integer, as a string. */
+  BigInt: { input: string; output: string; }
+  /** A calendar date, as YYYY-MM-DD. */
+  Date: { input: string; output: string; }
+  /** An instant in ISO 8601, to the microsecond. It is given with any zone, and returned in UTC. */
+  DateTime: { input: string; output: string; }
+  /** An exact decimal number, as a string. */
+  Decimal: { input: string; output: string; }
+  /** Any JSON value. Numbers keep all of their digits. */
+  JSON: { input: unknown; output: unknown; }
+  /** A date and time in ISO 8601, to the microsecond, with no zone. */
+  LocalDateTime: { input: string; output: string; }
+  /** A UUID, in its hyphenated form. */
+  UUID: { input: string; output: string; }
+};
+
+/** An update of one Author in a list. */
+export type AuthorChangeInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: AuthorUpdateInput;
+};
+
+/** A new Author. */
+export type AuthorCreateInput = {
+  /** Changes `bookAuthors`, by writing to the owning side. */
+  bookAuthors?: InputMaybe<BookAuthorListWithoutAuthorInput>;
+  /** Changes `books`, by writing to the owning side. */
+  books?: InputMaybe<BookListInput>;
+  /** Sets `born`. */
+  born?: InputMaybe<Scalars['Date']['input']>;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `name`. */
+  name: Scalars['String']['input'];
+};
+
+/** Conditions on Author, all of which must hold. */
+export type AuthorFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<AuthorFilter>>;
+  /** Filters by `bookAuthors`. */
+  bookAuthors?: InputMaybe<BookAuthorListFilter>;
+  /** Filters by `books`. */
+  books?: InputMaybe<BookListFilter>;
+  /** Filters by `born`. */
+  born?: InputMaybe<DateFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** Filters by `name`. */
+  name?: InputMaybe<StringFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<AuthorFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<AuthorFilter>>;
+};
+
+/** Names one Author: by `id`, or by the fields of one unique constraint. */
+export type AuthorKey = {
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** Conditions on a list of Author. */
+export type AuthorListFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<AuthorFilter>;
+  /** No row matches. */
+  none?: InputMaybe<AuthorFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<AuthorFilter>;
+};
+
+/** Changes to a list of Author, applied in this order: delete, disconnect, set, update, connect, create. */
+export type AuthorListInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<AuthorKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<AuthorCreateInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<AuthorKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<AuthorKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<AuthorKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<AuthorChangeInput>>;
+};
+
+/** One thing to order Author by; give exactly one field. */
+export type AuthorOrderBy = {
+  /** Orders by `bookAuthors`. */
+  bookAuthors?: InputMaybe<CountOrderBy>;
+  /** Orders by `books`. */
+  books?: InputMaybe<CountOrderBy>;
+  /** Orders by `born`. */
+  born?: InputMaybe<OrderDirection>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `name`. */
+  name?: InputMaybe<OrderDirection>;
+};
+
+/** One change to a relation to Author. */
+export type AuthorRelationInput = {
+  /** Uses this existing row. */
+  connect?: InputMaybe<AuthorKey>;
+  /** Creates the row. */
+  create?: InputMaybe<AuthorCreateInput>;
+  /** Ends the relation. */
+  disconnect?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Changes the row that is connected. */
+  update?: InputMaybe<AuthorUpdateInput>;
+};
+
+export type AuthorRole =
+  | 'author'
+  | 'editor'
+  | 'translator';
+
+/** Conditions on a value of AuthorRole. */
+export type AuthorRoleFilter = {
+  /** Equals this. */
+  eq?: InputMaybe<AuthorRole>;
+  /** Is greater than this. */
+  gt?: InputMaybe<AuthorRole>;
+  /** Is at least this. */
+  gte?: InputMaybe<AuthorRole>;
+  /** Is one of these. */
+  in?: InputMaybe<Array<AuthorRole>>;
+  /** Is NULL, or with false, is not. */
+  isNull?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Is less than this. */
+  lt?: InputMaybe<AuthorRole>;
+  /** Is at most this. */
+  lte?: InputMaybe<AuthorRole>;
+  /** Differs from this, or is NULL. */
+  ne?: InputMaybe<AuthorRole>;
+  /** Is none of these, or is NULL. */
+  notIn?: InputMaybe<Array<AuthorRole>>;
+};
+
+/** Changes to one Author. An omitted field is left alone; null stores NULL. */
+export type AuthorUpdateInput = {
+  /** Changes `bookAuthors`, by writing to the owning side. */
+  bookAuthors?: InputMaybe<BookAuthorListWithoutAuthorInput>;
+  /** Changes `books`, by writing to the owning side. */
+  books?: InputMaybe<BookListInput>;
+  /** Sets `born`. */
+  born?: InputMaybe<Scalars['Date']['input']>;
+  /** Sets `name`. */
+  name?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** An update of one BookAuthor in a list. */
+export type BookAuthorChangeWithoutAuthorInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: BookAuthorUpdateWithoutAuthorInput;
+};
+
+/** An update of one BookAuthor in a list. */
+export type BookAuthorChangeWithoutBookInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: BookAuthorUpdateWithoutBookInput;
+};
+
+/** A new BookAuthor. */
+export type BookAuthorCreateInput = {
+  /** Sets `author`. */
+  author: AuthorRelationInput;
+  /** Sets `book`. */
+  book: BookRelationInput;
+  /** Sets `role`. */
+  role?: InputMaybe<AuthorRole>;
+};
+
+/** A new BookAuthor. */
+export type BookAuthorCreateWithoutAuthorInput = {
+  /** Sets `book`. */
+  book: BookRelationInput;
+  /** Sets `role`. */
+  role?: InputMaybe<AuthorRole>;
+};
+
+/** A new BookAuthor. */
+export type BookAuthorCreateWithoutBookInput = {
+  /** Sets `author`. */
+  author: AuthorRelationInput;
+  /** Sets `role`. */
+  role?: InputMaybe<AuthorRole>;
+};
+
+/** Conditions on BookAuthor, all of which must hold. */
+export type BookAuthorFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<BookAuthorFilter>>;
+  /** Filters by `author`. */
+  author?: InputMaybe<AuthorFilter>;
+  /** Filters by `book`. */
+  book?: InputMaybe<BookFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<BookAuthorFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<BookAuthorFilter>>;
+  /** Filters by `role`. */
+  role?: InputMaybe<AuthorRoleFilter>;
+};
+
+/** Names one BookAuthor: by `id`, or by the fields of one unique constraint. */
+export type BookAuthorKey = {
+  /** Unique together with `book`. */
+  author?: InputMaybe<Scalars['ID']['input']>;
+  /** Unique together with `author`. */
+  book?: InputMaybe<Scalars['ID']['input']>;
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** Conditions on a list of BookAuthor. */
+export type BookAuthorListFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<BookAuthorFilter>;
+  /** No row matches. */
+  none?: InputMaybe<BookAuthorFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<BookAuthorFilter>;
+};
+
+/** Changes to a list of BookAuthor, applied in this order: delete, disconnect, set, update, connect, create. */
+export type BookAuthorListWithoutAuthorInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<BookAuthorKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<BookAuthorCreateWithoutAuthorInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<BookAuthorKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<BookAuthorKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<BookAuthorKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<BookAuthorChangeWithoutAuthorInput>>;
+};
+
+/** Changes to a list of BookAuthor, applied in this order: delete, disconnect, set, update, connect, create. */
+export type BookAuthorListWithoutBookInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<BookAuthorKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<BookAuthorCreateWithoutBookInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<BookAuthorKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<BookAuthorKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<BookAuthorKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<BookAuthorChangeWithoutBookInput>>;
+};
+
+/** One thing to order BookAuthor by; give exactly one field. */
+export type BookAuthorOrderBy = {
+  /** Orders by `author`. */
+  author?: InputMaybe<AuthorOrderBy>;
+  /** Orders by `book`. */
+  book?: InputMaybe<BookOrderBy>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `role`. */
+  role?: InputMaybe<OrderDirection>;
+};
+
+/** Changes to one BookAuthor. An omitted field is left alone; null stores NULL. */
+export type BookAuthorUpdateInput = {
+  /** Sets `author`. */
+  author?: InputMaybe<AuthorRelationInput>;
+  /** Sets `book`. */
+  book?: InputMaybe<BookRelationInput>;
+  /** Sets `role`. */
+  role?: InputMaybe<AuthorRole>;
+};
+
+/** Changes to one BookAuthor. An omitted field is left alone; null stores NULL. */
+export type BookAuthorUpdateWithoutAuthorInput = {
+  /** Sets `book`. */
+  book?: InputMaybe<BookRelationInput>;
+  /** Sets `role`. */
+  role?: InputMaybe<AuthorRole>;
+};
+
+/** Changes to one BookAuthor. An omitted field is left alone; null stores NULL. */
+export type BookAuthorUpdateWithoutBookInput = {
+  /** Sets `author`. */
+  author?: InputMaybe<AuthorRelationInput>;
+  /** Sets `role`. */
+  role?: InputMaybe<AuthorRole>;
+};
+
+/** An update of one Book in a list. */
+export type BookChangeInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: BookUpdateInput;
+  /** The version that was read. If the row has changed since, the result is STALE_VERSION. */
+  version?: InputMaybe<Scalars['Int']['input']>;
+};
+
+/** An update of one Book in a list. */
+export type BookChangeWithoutCategoryInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: BookUpdateWithoutCategoryInput;
+  /** The version that was read. If the row has changed since, the result is STALE_VERSION. */
+  version?: InputMaybe<Scalars['Int']['input']>;
+};
+
+/** An update of one Book in a list. */
+export type BookChangeWithoutPublisherInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: BookUpdateWithoutPublisherInput;
+  /** The version that was read. If the row has changed since, the result is STALE_VERSION. */
+  version?: InputMaybe<Scalars['Int']['input']>;
+};
+
+/** A new Book. */
+export type BookCreateInput = {
+  /** Changes `authors`, by writing to the owning side. */
+  authors?: InputMaybe<AuthorListInput>;
+  /** Changes `bookAuthors`, by writing to the owning side. */
+  bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
+  /** Changes `bookDetail`, by writing to the owning side. */
+  bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
+  /** Sets `category`. */
+  category?: InputMaybe<CategoryRelationInput>;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Changes `invoiceLines`, by writing to the owning side. */
+  invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
+  /** Sets `isbn`. */
+  isbn: Scalars['String']['input'];
+  /** Sets `price`. */
+  price: Scalars['Decimal']['input'];
+  /** Sets `publisher`. */
+  publisher?: InputMaybe<PublisherRelationInput>;
+  /** Changes `reviews`, by writing to the owning side. */
+  reviews?: InputMaybe<ReviewListWithoutBookInput>;
+  /** Copies on the shelf. */
+  stock?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `title`. */
+  title: Scalars['String']['input'];
+};
+
+/** A new Book. */
+export type BookCreateWithoutCategoryInput = {
+  /** Changes `authors`, by writing to the owning side. */
+  authors?: InputMaybe<AuthorListInput>;
+  /** Changes `bookAuthors`, by writing to the owning side. */
+  bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
+  /** Changes `bookDetail`, by writing to the owning side. */
+  bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Changes `invoiceLines`, by writing to the owning side. */
+  invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
+  /** Sets `isbn`. */
+  isbn: Scalars['String']['input'];
+  /** Sets `price`. */
+  price: Scalars['Decimal']['input'];
+  /** Sets `publisher`. */
+  publisher?: InputMaybe<PublisherRelationInput>;
+  /** Changes `reviews`, by writing to the owning side. */
+  reviews?: InputMaybe<ReviewListWithoutBookInput>;
+  /** Copies on the shelf. */
+  stock?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `title`. */
+  title: Scalars['String']['input'];
+};
+
+/** A new Book. */
+export type BookCreateWithoutPublisherInput = {
+  /** Changes `authors`, by writing to the owning side. */
+  authors?: InputMaybe<AuthorListInput>;
+  /** Changes `bookAuthors`, by writing to the owning side. */
+  bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
+  /** Changes `bookDetail`, by writing to the owning side. */
+  bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
+  /** Sets `category`. */
+  category?: InputMaybe<CategoryRelationInput>;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Changes `invoiceLines`, by writing to the owning side. */
+  invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
+  /** Sets `isbn`. */
+  isbn: Scalars['String']['input'];
+  /** Sets `price`. */
+  price: Scalars['Decimal']['input'];
+  /** Changes `reviews`, by writing to the owning side. */
+  reviews?: InputMaybe<ReviewListWithoutBookInput>;
+  /** Copies on the shelf. */
+  stock?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `title`. */
+  title: Scalars['String']['input'];
+};
+
+/** A new BookDetail. */
+export type BookDetailCreateInput = {
+  /** Sets `blurb`. */
+  blurb?: InputMaybe<Scalars['String']['input']>;
+  /** Sets `book`. */
+  book: BookRelationInput;
+  /** Sets `pages`. */
+  pages: Scalars['Int']['input'];
+};
+
+/** A new BookDetail. */
+export type BookDetailCreateWithoutBookInput = {
+  /** Sets `blurb`. */
+  blurb?: InputMaybe<Scalars['String']['input']>;
+  /** Sets `pages`. */
+  pages: Scalars['Int']['input'];
+};
+
+/** Conditions on BookDetail, all of which must hold. */
+export type BookDetailFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<BookDetailFilter>>;
+  /** Filters by `blurb`. */
+  blurb?: InputMaybe<StringFilter>;
+  /** Filters by `book`. */
+  book?: InputMaybe<BookFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<BookDetailFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<BookDetailFilter>>;
+  /** Filters by `pages`. */
+  pages?: InputMaybe<IntFilter>;
+};
+
+/** Names one BookDetail: by `id`, or by the fields of one unique constraint. */
+export type BookDetailKey = {
+  /** A unique value. */
+  book?: InputMaybe<Scalars['ID']['input']>;
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** One thing to order BookDetail by; give exactly one field. */
+export type BookDetailOrderBy = {
+  /** Orders by `blurb`. */
+  blurb?: InputMaybe<OrderDirection>;
+  /** Orders by `book`. */
+  book?: InputMaybe<BookOrderBy>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `pages`. */
+  pages?: InputMaybe<OrderDirection>;
+};
+
+/** One change to a relation to BookDetail. */
+export type BookDetailRelationWithoutBookInput = {
+  /** Uses this existing row. */
+  connect?: InputMaybe<BookDetailKey>;
+  /** Creates the row. */
+  create?: InputMaybe<BookDetailCreateWithoutBookInput>;
+  /** Deletes the row that is connected. */
+  delete?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Ends the relation. */
+  disconnect?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Changes the row that is connected. */
+  update?: InputMaybe<BookDetailUpdateWithoutBookInput>;
+};
+
+/** Changes to one BookDetail. An omitted field is left alone; null stores NULL. */
+export type BookDetailUpdateInput = {
+  /** Sets `blurb`. */
+  blurb?: InputMaybe<Scalars['String']['input']>;
+  /** Sets `book`. */
+  book?: InputMaybe<BookRelationInput>;
+  /** Sets `pages`. */
+  pages?: InputMaybe<Scalars['Int']['input']>;
+};
+
+/** Changes to one BookDetail. An omitted field is left alone; null stores NULL. */
+export type BookDetailUpdateWithoutBookInput = {
+  /** Sets `blurb`. */
+  blurb?: InputMaybe<Scalars['String']['input']>;
+  /** Sets `pages`. */
+  pages?: InputMaybe<Scalars['Int']['input']>;
+};
+
+/** Conditions on Book, all of which must hold. */
+export type BookFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<BookFilter>>;
+  /** Filters by `authors`. */
+  authors?: InputMaybe<AuthorListFilter>;
+  /** Filters by `bookAuthors`. */
+  bookAuthors?: InputMaybe<BookAuthorListFilter>;
+  /** Filters by `bookDetail`. */
+  bookDetail?: InputMaybe<BookDetailFilter>;
+  /** Filters by `category`. */
+  category?: InputMaybe<CategoryFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** Filters by `invoiceLines`. */
+  invoiceLines?: InputMaybe<InvoiceLineListFilter>;
+  /** Filters by `isbn`. */
+  isbn?: InputMaybe<StringFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<BookFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<BookFilter>>;
+  /** Filters by `price`. */
+  price?: InputMaybe<DecimalFilter>;
+  /** Filters by `publisher`. */
+  publisher?: InputMaybe<PublisherFilter>;
+  /** Filters by `reviews`. */
+  reviews?: InputMaybe<ReviewListFilter>;
+  /** Filters by `stock`. */
+  stock?: InputMaybe<IntFilter>;
+  /** Filters by `title`. */
+  title?: InputMaybe<StringFilter>;
+  /** Filters by `version`. */
+  version?: InputMaybe<IntFilter>;
+};
+
+/** Names one Book: by `id`, or by the fields of one unique constraint. */
+export type BookKey = {
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** A unique value. */
+  isbn?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** Conditions on a list of Book. */
+export type BookListFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<BookFilter>;
+  /** No row matches. */
+  none?: InputMaybe<BookFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<BookFilter>;
+};
+
+/** Changes to a list of Book, applied in this order: delete, disconnect, set, update, connect, create. */
+export type BookListInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<BookKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<BookCreateInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<BookKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<BookKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<BookKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<BookChangeInput>>;
+};
+
+/** Changes to a list of Book, applied in this order: delete, disconnect, set, update, connect, create. */
+export type BookListWithoutCategoryInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<BookKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<BookCreateWithoutCategoryInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<BookKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<BookKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<BookKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<BookChangeWithoutCategoryInput>>;
+};
+
+/** Changes to a list of Book, applied in this order: delete, disconnect, set, update, connect, create. */
+export type BookListWithoutPublisherInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<BookKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<BookCreateWithoutPublisherInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<BookKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<BookKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<BookKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<BookChangeWithoutPublisherInput>>;
+};
+
+/** One thing to order Book by; give exactly one field. */
+export type BookOrderBy = {
+  /** Orders by `authors`. */
+  authors?: InputMaybe<CountOrderBy>;
+  /** Orders by `bookAuthors`. */
+  bookAuthors?: InputMaybe<CountOrderBy>;
+  /** Orders by `bookDetail`. */
+  bookDetail?: InputMaybe<BookDetailOrderBy>;
+  /** Orders by `category`. */
+  category?: InputMaybe<CategoryOrderBy>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `invoiceLines`. */
+  invoiceLines?: InputMaybe<CountOrderBy>;
+  /** Orders by `isbn`. */
+  isbn?: InputMaybe<OrderDirection>;
+  /** Orders by `price`. */
+  price?: InputMaybe<OrderDirection>;
+  /** Orders by `publisher`. */
+  publisher?: InputMaybe<PublisherOrderBy>;
+  /** Orders by `reviews`. */
+  reviews?: InputMaybe<CountOrderBy>;
+  /** Orders by `stock`. */
+  stock?: InputMaybe<OrderDirection>;
+  /** Orders by `title`. */
+  title?: InputMaybe<OrderDirection>;
+  /** Orders by `version`. */
+  version?: InputMaybe<OrderDirection>;
+};
+
+/** One change to a relation to Book. */
+export type BookRelationInput = {
+  /** Uses this existing row. */
+  connect?: InputMaybe<BookKey>;
+  /** Creates the row. */
+  create?: InputMaybe<BookCreateInput>;
+  /** Ends the relation. */
+  disconnect?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Changes the row that is connected. */
+  update?: InputMaybe<BookUpdateInput>;
+};
+
+/** Changes to one Book. An omitted field is left alone; null stores NULL. */
+export type BookUpdateInput = {
+  /** Changes `authors`, by writing to the owning side. */
+  authors?: InputMaybe<AuthorListInput>;
+  /** Changes `bookAuthors`, by writing to the owning side. */
+  bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
+  /** Changes `bookDetail`, by writing to the owning side. */
+  bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
+  /** Sets `category`. */
+  category?: InputMaybe<CategoryRelationInput>;
+  /** Changes `invoiceLines`, by writing to the owning side. */
+  invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
+  /** Sets `isbn`. */
+  isbn?: InputMaybe<Scalars['String']['input']>;
+  /** Sets `price`. */
+  price?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Sets `publisher`. */
+  publisher?: InputMaybe<PublisherRelationInput>;
+  /** Changes `reviews`, by writing to the owning side. */
+  reviews?: InputMaybe<ReviewListWithoutBookInput>;
+  /** Copies on the shelf. */
+  stock?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `title`. */
+  title?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** Changes to one Book. An omitted field is left alone; null stores NULL. */
+export type BookUpdateWithoutCategoryInput = {
+  /** Changes `authors`, by writing to the owning side. */
+  authors?: InputMaybe<AuthorListInput>;
+  /** Changes `bookAuthors`, by writing to the owning side. */
+  bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
+  /** Changes `bookDetail`, by writing to the owning side. */
+  bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
+  /** Changes `invoiceLines`, by writing to the owning side. */
+  invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
+  /** Sets `isbn`. */
+  isbn?: InputMaybe<Scalars['String']['input']>;
+  /** Sets `price`. */
+  price?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Sets `publisher`. */
+  publisher?: InputMaybe<PublisherRelationInput>;
+  /** Changes `reviews`, by writing to the owning side. */
+  reviews?: InputMaybe<ReviewListWithoutBookInput>;
+  /** Copies on the shelf. */
+  stock?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `title`. */
+  title?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** Changes to one Book. An omitted field is left alone; null stores NULL. */
+export type BookUpdateWithoutPublisherInput = {
+  /** Changes `authors`, by writing to the owning side. */
+  authors?: InputMaybe<AuthorListInput>;
+  /** Changes `bookAuthors`, by writing to the owning side. */
+  bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
+  /** Changes `bookDetail`, by writing to the owning side. */
+  bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
+  /** Sets `category`. */
+  category?: InputMaybe<CategoryRelationInput>;
+  /** Changes `invoiceLines`, by writing to the owning side. */
+  invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
+  /** Sets `isbn`. */
+  isbn?: InputMaybe<Scalars['String']['input']>;
+  /** Sets `price`. */
+  price?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Changes `reviews`, by writing to the owning side. */
+  reviews?: InputMaybe<ReviewListWithoutBookInput>;
+  /** Copies on the shelf. */
+  stock?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `title`. */
+  title?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** An update of one Category in a list. */
+export type CategoryChangeWithoutParentInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: CategoryUpdateWithoutParentInput;
+};
+
+/** A new Category. */
+export type CategoryCreateInput = {
+  /** Changes `books`, by writing to the owning side. */
+  books?: InputMaybe<BookListWithoutCategoryInput>;
+  /** Changes `children`, by writing to the owning side. */
+  children?: InputMaybe<CategoryListWithoutParentInput>;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `name`. */
+  name: Scalars['String']['input'];
+  /** Sets `parent`. */
+  parent?: InputMaybe<CategoryRelationInput>;
+};
+
+/** A new Category. */
+export type CategoryCreateWithoutParentInput = {
+  /** Changes `books`, by writing to the owning side. */
+  books?: InputMaybe<BookListWithoutCategoryInput>;
+  /** Changes `children`, by writing to the owning side. */
+  children?: InputMaybe<CategoryListWithoutParentInput>;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `name`. */
+  name: Scalars['String']['input'];
+};
+
+/** Conditions on Category, all of which must hold. */
+export type CategoryFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<CategoryFilter>>;
+  /** Filters by `books`. */
+  books?: InputMaybe<BookListFilter>;
+  /** Filters by `children`. */
+  children?: InputMaybe<CategoryListFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** Filters by `name`. */
+  name?: InputMaybe<StringFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<CategoryFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<CategoryFilter>>;
+  /** Filters by `parent`. */
+  parent?: InputMaybe<CategoryFilter>;
+};
+
+/** Names one Category: by `id`, or by the fields of one unique constraint. */
+export type CategoryKey = {
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** Conditions on a list of Category. */
+export type CategoryListFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<CategoryFilter>;
+  /** No row matches. */
+  none?: InputMaybe<CategoryFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<CategoryFilter>;
+};
+
+/** Changes to a list of Category, applied in this order: delete, disconnect, set, update, connect, create. */
+export type CategoryListWithoutParentInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<CategoryKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<CategoryCreateWithoutParentInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<CategoryKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<CategoryKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<CategoryKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<CategoryChangeWithoutParentInput>>;
+};
+
+/** One thing to order Category by; give exactly one field. */
+export type CategoryOrderBy = {
+  /** Orders by `books`. */
+  books?: InputMaybe<CountOrderBy>;
+  /** Orders by `children`. */
+  children?: InputMaybe<CountOrderBy>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `name`. */
+  name?: InputMaybe<OrderDirection>;
+  /** Orders by `parent`. */
+  parent?: InputMaybe<CategoryOrderBy>;
+};
+
+/** One change to a relation to Category. */
+export type CategoryRelationInput = {
+  /** Uses this existing row. */
+  connect?: InputMaybe<CategoryKey>;
+  /** Creates the row. */
+  create?: InputMaybe<CategoryCreateInput>;
+  /** Ends the relation. */
+  disconnect?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Changes the row that is connected. */
+  update?: InputMaybe<CategoryUpdateInput>;
+};
+
+/** Changes to one Category. An omitted field is left alone; null stores NULL. */
+export type CategoryUpdateInput = {
+  /** Changes `books`, by writing to the owning side. */
+  books?: InputMaybe<BookListWithoutCategoryInput>;
+  /** Changes `children`, by writing to the owning side. */
+  children?: InputMaybe<CategoryListWithoutParentInput>;
+  /** Sets `name`. */
+  name?: InputMaybe<Scalars['String']['input']>;
+  /** Sets `parent`. */
+  parent?: InputMaybe<CategoryRelationInput>;
+};
+
+/** Changes to one Category. An omitted field is left alone; null stores NULL. */
+export type CategoryUpdateWithoutParentInput = {
+  /** Changes `books`, by writing to the owning side. */
+  books?: InputMaybe<BookListWithoutCategoryInput>;
+  /** Changes `children`, by writing to the owning side. */
+  children?: InputMaybe<CategoryListWithoutParentInput>;
+  /** Sets `name`. */
+  name?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** Some copies of one book. */
+export type CheckoutItem = {
+  /** The book's ISBN. */
+  isbn: Scalars['String']['input'];
+  /** The number of copies. */
+  quantity: Scalars['Int']['input'];
+};
+
+/** Orders by a list. */
+export type CountOrderBy = {
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+};
+
+/** A new Customer. */
+export type CustomerCreateInput = {
+  /** Sets `email`. */
+  email: Scalars['String']['input'];
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Changes `invoices`, by writing to the owning side. */
+  invoices?: InputMaybe<InvoiceListWithoutCustomerInput>;
+  /** Sets `name`. */
+  name: Scalars['String']['input'];
+  /** Changes `reviews`, by writing to the owning side. */
+  reviews?: InputMaybe<ReviewListWithoutCustomerInput>;
+};
+
+/** Conditions on Customer, all of which must hold. */
+export type CustomerFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<CustomerFilter>>;
+  /** Filters by `email`. */
+  email?: InputMaybe<StringFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** Filters by `invoices`. */
+  invoices?: InputMaybe<InvoiceListFilter>;
+  /** Filters by `name`. */
+  name?: InputMaybe<StringFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<CustomerFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<CustomerFilter>>;
+  /** Filters by `reviews`. */
+  reviews?: InputMaybe<ReviewListFilter>;
+};
+
+/** Names one Customer: by `id`, or by the fields of one unique constraint. */
+export type CustomerKey = {
+  /** A unique value. */
+  email?: InputMaybe<Scalars['String']['input']>;
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** One thing to order Customer by; give exactly one field. */
+export type CustomerOrderBy = {
+  /** Orders by `email`. */
+  email?: InputMaybe<OrderDirection>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `invoices`. */
+  invoices?: InputMaybe<CountOrderBy>;
+  /** Orders by `name`. */
+  name?: InputMaybe<OrderDirection>;
+  /** Orders by `reviews`. */
+  reviews?: InputMaybe<CountOrderBy>;
+};
+
+/** One change to a relation to Customer. */
+export type CustomerRelationInput = {
+  /** Uses this existing row. */
+  connect?: InputMaybe<CustomerKey>;
+  /** Creates the row. */
+  create?: InputMaybe<CustomerCreateInput>;
+  /** Ends the relation. */
+  disconnect?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Changes the row that is connected. */
+  update?: InputMaybe<CustomerUpdateInput>;
+};
+
+/** Changes to one Customer. An omitted field is left alone; null stores NULL. */
+export type CustomerUpdateInput = {
+  /** Sets `email`. */
+  email?: InputMaybe<Scalars['String']['input']>;
+  /** Changes `invoices`, by writing to the owning side. */
+  invoices?: InputMaybe<InvoiceListWithoutCustomerInput>;
+  /** Sets `name`. */
+  name?: InputMaybe<Scalars['String']['input']>;
+  /** Changes `reviews`, by writing to the owning side. */
+  reviews?: InputMaybe<ReviewListWithoutCustomerInput>;
+};
+
+/** Conditions on a value of Date. */
+export type DateFilter = {
+  /** Equals this. */
+  eq?: InputMaybe<Scalars['Date']['input']>;
+  /** Is greater than this. */
+  gt?: InputMaybe<Scalars['Date']['input']>;
+  /** Is at least this. */
+  gte?: InputMaybe<Scalars['Date']['input']>;
+  /** Is one of these. */
+  in?: InputMaybe<Array<Scalars['Date']['input']>>;
+  /** Is NULL, or with false, is not. */
+  isNull?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Is less than this. */
+  lt?: InputMaybe<Scalars['Date']['input']>;
+  /** Is at most this. */
+  lte?: InputMaybe<Scalars['Date']['input']>;
+  /** Differs from this, or is NULL. */
+  ne?: InputMaybe<Scalars['Date']['input']>;
+  /** Is none of these, or is NULL. */
+  notIn?: InputMaybe<Array<Scalars['Date']['input']>>;
+};
+
+/** Conditions on a value of DateTime. */
+export type DateTimeFilter = {
+  /** Equals this. */
+  eq?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Is greater than this. */
+  gt?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Is at least this. */
+  gte?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Is one of these. */
+  in?: InputMaybe<Array<Scalars['DateTime']['input']>>;
+  /** Is NULL, or with false, is not. */
+  isNull?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Is less than this. */
+  lt?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Is at most this. */
+  lte?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Differs from this, or is NULL. */
+  ne?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Is none of these, or is NULL. */
+  notIn?: InputMaybe<Array<Scalars['DateTime']['input']>>;
+};
+
+/** Conditions on a value of Decimal. */
+export type DecimalFilter = {
+  /** Equals this. */
+  eq?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Is greater than this. */
+  gt?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Is at least this. */
+  gte?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Is one of these. */
+  in?: InputMaybe<Array<Scalars['Decimal']['input']>>;
+  /** Is NULL, or with false, is not. */
+  isNull?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Is less than this. */
+  lt?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Is at most this. */
+  lte?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Differs from this, or is NULL. */
+  ne?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Is none of these, or is NULL. */
+  notIn?: InputMaybe<Array<Scalars['Decimal']['input']>>;
+};
+
+/** Conditions on a value of ID. */
+export type IdFilter = {
+  /** Contains this text, taken literally. */
+  contains?: InputMaybe<Scalars['String']['input']>;
+  /** Ends with this text, taken literally. */
+  endsWith?: InputMaybe<Scalars['String']['input']>;
+  /** Equals this. */
+  eq?: InputMaybe<Scalars['ID']['input']>;
+  /** Is greater than this. */
+  gt?: InputMaybe<Scalars['ID']['input']>;
+  /** Is at least this. */
+  gte?: InputMaybe<Scalars['ID']['input']>;
+  /** Matches this pattern, ignoring case. */
+  ilike?: InputMaybe<Scalars['String']['input']>;
+  /** Is one of these. */
+  in?: InputMaybe<Array<Scalars['ID']['input']>>;
+  /** Is NULL, or with false, is not. */
+  isNull?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Matches this pattern, in which % is any text and _ is any character. */
+  like?: InputMaybe<Scalars['String']['input']>;
+  /** Is less than this. */
+  lt?: InputMaybe<Scalars['ID']['input']>;
+  /** Is at most this. */
+  lte?: InputMaybe<Scalars['ID']['input']>;
+  /** Differs from this, or is NULL. */
+  ne?: InputMaybe<Scalars['ID']['input']>;
+  /** Is none of these, or is NULL. */
+  notIn?: InputMaybe<Array<Scalars['ID']['input']>>;
+  /** Starts with this text, taken literally. */
+  startsWith?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** Conditions on a value of Int. */
+export type IntFilter = {
+  /** Equals this. */
+  eq?: InputMaybe<Scalars['Int']['input']>;
+  /** Is greater than this. */
+  gt?: InputMaybe<Scalars['Int']['input']>;
+  /** Is at least this. */
+  gte?: InputMaybe<Scalars['Int']['input']>;
+  /** Is one of these. */
+  in?: InputMaybe<Array<Scalars['Int']['input']>>;
+  /** Is NULL, or with false, is not. */
+  isNull?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Is less than this. */
+  lt?: InputMaybe<Scalars['Int']['input']>;
+  /** Is at most this. */
+  lte?: InputMaybe<Scalars['Int']['input']>;
+  /** Differs from this, or is NULL. */
+  ne?: InputMaybe<Scalars['Int']['input']>;
+  /** Is none of these, or is NULL. */
+  notIn?: InputMaybe<Array<Scalars['Int']['input']>>;
+};
+
+/** An update of one Invoice in a list. */
+export type InvoiceChangeWithoutCustomerInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: InvoiceUpdateWithoutCustomerInput;
+};
+
+/** A new Invoice. */
+export type InvoiceCreateInput = {
+  /** Sets `customer`. */
+  customer: CustomerRelationInput;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `issuedAt`. */
+  issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Changes `lines`, by writing to the owning side. */
+  lines?: InputMaybe<InvoiceLineListWithoutInvoiceInput>;
+  /** Changes `payments`, by writing to the owning side. */
+  payments?: InputMaybe<PaymentListWithoutInvoiceInput>;
+  /** Sets `total`. */
+  total: Scalars['Decimal']['input'];
+};
+
+/** A new Invoice. */
+export type InvoiceCreateWithoutCustomerInput = {
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `issuedAt`. */
+  issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Changes `lines`, by writing to the owning side. */
+  lines?: InputMaybe<InvoiceLineListWithoutInvoiceInput>;
+  /** Changes `payments`, by writing to the owning side. */
+  payments?: InputMaybe<PaymentListWithoutInvoiceInput>;
+  /** Sets `total`. */
+  total: Scalars['Decimal']['input'];
+};
+
+/** Conditions on Invoice, all of which must hold. */
+export type InvoiceFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<InvoiceFilter>>;
+  /** Filters by `customer`. */
+  customer?: InputMaybe<CustomerFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** Filters by `issuedAt`. */
+  issuedAt?: InputMaybe<DateTimeFilter>;
+  /** Filters by `lines`. */
+  lines?: InputMaybe<InvoiceLineListFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<InvoiceFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<InvoiceFilter>>;
+  /** Filters by `payments`. */
+  payments?: InputMaybe<PaymentListFilter>;
+  /** Filters by `total`. */
+  total?: InputMaybe<DecimalFilter>;
+};
+
+/** Names one Invoice: by `id`, or by the fields of one unique constraint. */
+export type InvoiceKey = {
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** An update of one InvoiceLine in a list. */
+export type InvoiceLineChangeWithoutBookInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: InvoiceLineUpdateWithoutBookInput;
+};
+
+/** An update of one InvoiceLine in a list. */
+export type InvoiceLineChangeWithoutInvoiceInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: InvoiceLineUpdateWithoutInvoiceInput;
+};
+
+/** A new InvoiceLine. */
+export type InvoiceLineCreateInput = {
+  /** Sets `book`. */
+  book: BookRelationInput;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `invoice`. */
+  invoice: InvoiceRelationInput;
+  /** Sets `quantity`. */
+  quantity: Scalars['Int']['input'];
+  /** Sets `unitPrice`. */
+  unitPrice: Scalars['Decimal']['input'];
+};
+
+/** A new InvoiceLine. */
+export type InvoiceLineCreateWithoutBookInput = {
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `invoice`. */
+  invoice: InvoiceRelationInput;
+  /** Sets `quantity`. */
+  quantity: Scalars['Int']['input'];
+  /** Sets `unitPrice`. */
+  unitPrice: Scalars['Decimal']['input'];
+};
+
+/** A new InvoiceLine. */
+export type InvoiceLineCreateWithoutInvoiceInput = {
+  /** Sets `book`. */
+  book: BookRelationInput;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `quantity`. */
+  quantity: Scalars['Int']['input'];
+  /** Sets `unitPrice`. */
+  unitPrice: Scalars['Decimal']['input'];
+};
+
+/** Conditions on InvoiceLine, all of which must hold. */
+export type InvoiceLineFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<InvoiceLineFilter>>;
+  /** Filters by `book`. */
+  book?: InputMaybe<BookFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** Filters by `invoice`. */
+  invoice?: InputMaybe<InvoiceFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<InvoiceLineFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<InvoiceLineFilter>>;
+  /** Filters by `quantity`. */
+  quantity?: InputMaybe<IntFilter>;
+  /** Filters by `unitPrice`. */
+  unitPrice?: InputMaybe<DecimalFilter>;
+};
+
+/** Names one InvoiceLine: by `id`, or by the fields of one unique constraint. */
+export type InvoiceLineKey = {
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** Conditions on a list of InvoiceLine. */
+export type InvoiceLineListFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<InvoiceLineFilter>;
+  /** No row matches. */
+  none?: InputMaybe<InvoiceLineFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<InvoiceLineFilter>;
+};
+
+/** Changes to a list of InvoiceLine, applied in this order: delete, disconnect, set, update, connect, create. */
+export type InvoiceLineListWithoutBookInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<InvoiceLineKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<InvoiceLineCreateWithoutBookInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<InvoiceLineKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<InvoiceLineKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<InvoiceLineKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<InvoiceLineChangeWithoutBookInput>>;
+};
+
+/** Changes to a list of InvoiceLine, applied in this order: delete, disconnect, set, update, connect, create. */
+export type InvoiceLineListWithoutInvoiceInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<InvoiceLineKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<InvoiceLineCreateWithoutInvoiceInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<InvoiceLineKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<InvoiceLineKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<InvoiceLineKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<InvoiceLineChangeWithoutInvoiceInput>>;
+};
+
+/** One thing to order InvoiceLine by; give exactly one field. */
+export type InvoiceLineOrderBy = {
+  /** Orders by `book`. */
+  book?: InputMaybe<BookOrderBy>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `invoice`. */
+  invoice?: InputMaybe<InvoiceOrderBy>;
+  /** Orders by `quantity`. */
+  quantity?: InputMaybe<OrderDirection>;
+  /** Orders by `unitPrice`. */
+  unitPrice?: InputMaybe<OrderDirection>;
+};
+
+/** Changes to one InvoiceLine. An omitted field is left alone; null stores NULL. */
+export type InvoiceLineUpdateInput = {
+  /** Sets `book`. */
+  book?: InputMaybe<BookRelationInput>;
+  /** Sets `invoice`. */
+  invoice?: InputMaybe<InvoiceRelationInput>;
+  /** Sets `quantity`. */
+  quantity?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `unitPrice`. */
+  unitPrice?: InputMaybe<Scalars['Decimal']['input']>;
+};
+
+/** Changes to one InvoiceLine. An omitted field is left alone; null stores NULL. */
+export type InvoiceLineUpdateWithoutBookInput = {
+  /** Sets `invoice`. */
+  invoice?: InputMaybe<InvoiceRelationInput>;
+  /** Sets `quantity`. */
+  quantity?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `unitPrice`. */
+  unitPrice?: InputMaybe<Scalars['Decimal']['input']>;
+};
+
+/** Changes to one InvoiceLine. An omitted field is left alone; null stores NULL. */
+export type InvoiceLineUpdateWithoutInvoiceInput = {
+  /** Sets `book`. */
+  book?: InputMaybe<BookRelationInput>;
+  /** Sets `quantity`. */
+  quantity?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `unitPrice`. */
+  unitPrice?: InputMaybe<Scalars['Decimal']['input']>;
+};
+
+/** Conditions on a list of Invoice. */
+export type InvoiceListFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<InvoiceFilter>;
+  /** No row matches. */
+  none?: InputMaybe<InvoiceFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<InvoiceFilter>;
+};
+
+/** Changes to a list of Invoice, applied in this order: delete, disconnect, set, update, connect, create. */
+export type InvoiceListWithoutCustomerInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<InvoiceKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<InvoiceCreateWithoutCustomerInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<InvoiceKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<InvoiceKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<InvoiceKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<InvoiceChangeWithoutCustomerInput>>;
+};
+
+/** One thing to order Invoice by; give exactly one field. */
+export type InvoiceOrderBy = {
+  /** Orders by `customer`. */
+  customer?: InputMaybe<CustomerOrderBy>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `issuedAt`. */
+  issuedAt?: InputMaybe<OrderDirection>;
+  /** Orders by `lines`. */
+  lines?: InputMaybe<CountOrderBy>;
+  /** Orders by `payments`. */
+  payments?: InputMaybe<CountOrderBy>;
+  /** Orders by `total`. */
+  total?: InputMaybe<OrderDirection>;
+};
+
+/** One change to a relation to Invoice. */
+export type InvoiceRelationInput = {
+  /** Uses this existing row. */
+  connect?: InputMaybe<InvoiceKey>;
+  /** Creates the row. */
+  create?: InputMaybe<InvoiceCreateInput>;
+  /** Ends the relation. */
+  disconnect?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Changes the row that is connected. */
+  update?: InputMaybe<InvoiceUpdateInput>;
+};
+
+/** Changes to one Invoice. An omitted field is left alone; null stores NULL. */
+export type InvoiceUpdateInput = {
+  /** Sets `customer`. */
+  customer?: InputMaybe<CustomerRelationInput>;
+  /** Sets `issuedAt`. */
+  issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Changes `lines`, by writing to the owning side. */
+  lines?: InputMaybe<InvoiceLineListWithoutInvoiceInput>;
+  /** Changes `payments`, by writing to the owning side. */
+  payments?: InputMaybe<PaymentListWithoutInvoiceInput>;
+  /** Sets `total`. */
+  total?: InputMaybe<Scalars['Decimal']['input']>;
+};
+
+/** Changes to one Invoice. An omitted field is left alone; null stores NULL. */
+export type InvoiceUpdateWithoutCustomerInput = {
+  /** Sets `issuedAt`. */
+  issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
+  /** Changes `lines`, by writing to the owning side. */
+  lines?: InputMaybe<InvoiceLineListWithoutInvoiceInput>;
+  /** Changes `payments`, by writing to the owning side. */
+  payments?: InputMaybe<PaymentListWithoutInvoiceInput>;
+  /** Sets `total`. */
+  total?: InputMaybe<Scalars['Decimal']['input']>;
+};
+
+/** The direction of an order. */
+export type OrderDirection =
+  /** Ascending, with NULLs last. */
+  | 'ASC'
+  /** Ascending, with NULLs first. */
+  | 'ASC_NULLS_FIRST'
+  /** Descending, with NULLs first. */
+  | 'DESC'
+  /** Descending, with NULLs last. */
+  | 'DESC_NULLS_LAST';
+
+/** An update of one Payment in a list. */
+export type PaymentChangeWithoutInvoiceInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: PaymentUpdateWithoutInvoiceInput;
+};
+
+/** A new Payment. */
+export type PaymentCreateInput = {
+  /** Sets `amount`. */
+  amount: Scalars['Decimal']['input'];
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `invoice`. */
+  invoice: InvoiceRelationInput;
+  /** Sets `paidAt`. */
+  paidAt?: InputMaybe<Scalars['DateTime']['input']>;
+};
+
+/** A new Payment. */
+export type PaymentCreateWithoutInvoiceInput = {
+  /** Sets `amount`. */
+  amount: Scalars['Decimal']['input'];
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `paidAt`. */
+  paidAt?: InputMaybe<Scalars['DateTime']['input']>;
+};
+
+/** Conditions on Payment, all of which must hold. */
+export type PaymentFilter = {
+  /** Filters by `amount`. */
+  amount?: InputMaybe<DecimalFilter>;
+  /** All of these hold. */
+  and?: InputMaybe<Array<PaymentFilter>>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** Filters by `invoice`. */
+  invoice?: InputMaybe<InvoiceFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<PaymentFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<PaymentFilter>>;
+  /** Filters by `paidAt`. */
+  paidAt?: InputMaybe<DateTimeFilter>;
+};
+
+/** Names one Payment: by `id`, or by the fields of one unique constraint. */
+export type PaymentKey = {
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** Conditions on a list of Payment. */
+export type PaymentListFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<PaymentFilter>;
+  /** No row matches. */
+  none?: InputMaybe<PaymentFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<PaymentFilter>;
+};
+
+/** Changes to a list of Payment, applied in this order: delete, disconnect, set, update, connect, create. */
+export type PaymentListWithoutInvoiceInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<PaymentKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<PaymentCreateWithoutInvoiceInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<PaymentKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<PaymentKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<PaymentKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<PaymentChangeWithoutInvoiceInput>>;
+};
+
+/** One thing to order Payment by; give exactly one field. */
+export type PaymentOrderBy = {
+  /** Orders by `amount`. */
+  amount?: InputMaybe<OrderDirection>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `invoice`. */
+  invoice?: InputMaybe<InvoiceOrderBy>;
+  /** Orders by `paidAt`. */
+  paidAt?: InputMaybe<OrderDirection>;
+};
+
+/** Changes to one Payment. An omitted field is left alone; null stores NULL. */
+export type PaymentUpdateInput = {
+  /** Sets `amount`. */
+  amount?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Sets `invoice`. */
+  invoice?: InputMaybe<InvoiceRelationInput>;
+  /** Sets `paidAt`. */
+  paidAt?: InputMaybe<Scalars['DateTime']['input']>;
+};
+
+/** Changes to one Payment. An omitted field is left alone; null stores NULL. */
+export type PaymentUpdateWithoutInvoiceInput = {
+  /** Sets `amount`. */
+  amount?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Sets `paidAt`. */
+  paidAt?: InputMaybe<Scalars['DateTime']['input']>;
+};
+
+/** A new Publisher. */
+export type PublisherCreateInput = {
+  /** Changes `books`, by writing to the owning side. */
+  books?: InputMaybe<BookListWithoutPublisherInput>;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** Sets `name`. */
+  name: Scalars['String']['input'];
+};
+
+/** Conditions on Publisher, all of which must hold. */
+export type PublisherFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<PublisherFilter>>;
+  /** Filters by `books`. */
+  books?: InputMaybe<BookListFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** Filters by `name`. */
+  name?: InputMaybe<StringFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<PublisherFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<PublisherFilter>>;
+};
+
+/** Names one Publisher: by `id`, or by the fields of one unique constraint. */
+export type PublisherKey = {
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** A unique value. */
+  name?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** One thing to order Publisher by; give exactly one field. */
+export type PublisherOrderBy = {
+  /** Orders by `books`. */
+  books?: InputMaybe<CountOrderBy>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `name`. */
+  name?: InputMaybe<OrderDirection>;
+};
+
+/** One change to a relation to Publisher. */
+export type PublisherRelationInput = {
+  /** Uses this existing row. */
+  connect?: InputMaybe<PublisherKey>;
+  /** Creates the row. */
+  create?: InputMaybe<PublisherCreateInput>;
+  /** Ends the relation. */
+  disconnect?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Changes the row that is connected. */
+  update?: InputMaybe<PublisherUpdateInput>;
+};
+
+/** Changes to one Publisher. An omitted field is left alone; null stores NULL. */
+export type PublisherUpdateInput = {
+  /** Changes `books`, by writing to the owning side. */
+  books?: InputMaybe<BookListWithoutPublisherInput>;
+  /** Sets `name`. */
+  name?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** An update of one Review in a list. */
+export type ReviewChangeWithoutBookInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: ReviewUpdateWithoutBookInput;
+};
+
+/** An update of one Review in a list. */
+export type ReviewChangeWithoutCustomerInput = {
+  /** The row to change. */
+  id: Scalars['ID']['input'];
+  /** The changes. */
+  input: ReviewUpdateWithoutCustomerInput;
+};
+
+/** A new Review. */
+export type ReviewCreateInput = {
+  /** Sets `book`. */
+  book: BookRelationInput;
+  /** Sets `customer`. */
+  customer?: InputMaybe<CustomerRelationInput>;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** From 1 to 5. */
+  rating: Scalars['Int']['input'];
+  /** Sets `text`. */
+  text?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** A new Review. */
+export type ReviewCreateWithoutBookInput = {
+  /** Sets `customer`. */
+  customer?: InputMaybe<CustomerRelationInput>;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** From 1 to 5. */
+  rating: Scalars['Int']['input'];
+  /** Sets `text`. */
+  text?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** A new Review. */
+export type ReviewCreateWithoutCustomerInput = {
+  /** Sets `book`. */
+  book: BookRelationInput;
+  /** Sets `id`. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+  /** From 1 to 5. */
+  rating: Scalars['Int']['input'];
+  /** Sets `text`. */
+  text?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** Conditions on Review, all of which must hold. */
+export type ReviewFilter = {
+  /** All of these hold. */
+  and?: InputMaybe<Array<ReviewFilter>>;
+  /** Filters by `book`. */
+  book?: InputMaybe<BookFilter>;
+  /** Filters by `createdAt`. */
+  createdAt?: InputMaybe<DateTimeFilter>;
+  /** Filters by `customer`. */
+  customer?: InputMaybe<CustomerFilter>;
+  /** Filters by `id`. */
+  id?: InputMaybe<IdFilter>;
+  /** This does not hold. Rows with NULLs are kept. */
+  not?: InputMaybe<ReviewFilter>;
+  /** At least one of these holds. */
+  or?: InputMaybe<Array<ReviewFilter>>;
+  /** Filters by `rating`. */
+  rating?: InputMaybe<IntFilter>;
+  /** Filters by `text`. */
+  text?: InputMaybe<StringFilter>;
+};
+
+/** Names one Review: by `id`, or by the fields of one unique constraint. */
+export type ReviewKey = {
+  /** The whole key. */
+  id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** Conditions on a list of Review. */
+export type ReviewListFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<ReviewFilter>;
+  /** No row matches. */
+  none?: InputMaybe<ReviewFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<ReviewFilter>;
+};
+
+/** Changes to a list of Review, applied in this order: delete, disconnect, set, update, connect, create. */
+export type ReviewListWithoutBookInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<ReviewKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<ReviewCreateWithoutBookInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<ReviewKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<ReviewKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<ReviewKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<ReviewChangeWithoutBookInput>>;
+};
+
+/** Changes to a list of Review, applied in this order: delete, disconnect, set, update, connect, create. */
+export type ReviewListWithoutCustomerInput = {
+  /** Adds these existing rows. */
+  connect?: InputMaybe<Array<ReviewKey>>;
+  /** Adds these new rows. */
+  create?: InputMaybe<Array<ReviewCreateWithoutCustomerInput>>;
+  /** Deletes these rows of the list. */
+  delete?: InputMaybe<Array<ReviewKey>>;
+  /** Takes these rows out of the list. */
+  disconnect?: InputMaybe<Array<ReviewKey>>;
+  /** Makes these the whole list. */
+  set?: InputMaybe<Array<ReviewKey>>;
+  /** Changes these rows of the list. */
+  update?: InputMaybe<Array<ReviewChangeWithoutCustomerInput>>;
+};
+
+/** One thing to order Review by; give exactly one field. */
+export type ReviewOrderBy = {
+  /** Orders by `book`. */
+  book?: InputMaybe<BookOrderBy>;
+  /** Orders by `createdAt`. */
+  createdAt?: InputMaybe<OrderDirection>;
+  /** Orders by `customer`. */
+  customer?: InputMaybe<CustomerOrderBy>;
+  /** Orders by `id`. */
+  id?: InputMaybe<OrderDirection>;
+  /** Orders by `rating`. */
+  rating?: InputMaybe<OrderDirection>;
+  /** Orders by `text`. */
+  text?: InputMaybe<OrderDirection>;
+};
+
+/** Changes to one Review. An omitted field is left alone; null stores NULL. */
+export type ReviewUpdateInput = {
+  /** Sets `book`. */
+  book?: InputMaybe<BookRelationInput>;
+  /** Sets `customer`. */
+  customer?: InputMaybe<CustomerRelationInput>;
+  /** From 1 to 5. */
+  rating?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `text`. */
+  text?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** Changes to one Review. An omitted field is left alone; null stores NULL. */
+export type ReviewUpdateWithoutBookInput = {
+  /** Sets `customer`. */
+  customer?: InputMaybe<CustomerRelationInput>;
+  /** From 1 to 5. */
+  rating?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `text`. */
+  text?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** Changes to one Review. An omitted field is left alone; null stores NULL. */
+export type ReviewUpdateWithoutCustomerInput = {
+  /** Sets `book`. */
+  book?: InputMaybe<BookRelationInput>;
+  /** From 1 to 5. */
+  rating?: InputMaybe<Scalars['Int']['input']>;
+  /** Sets `text`. */
+  text?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** Conditions on a value of String. */
+export type StringFilter = {
+  /** Contains this text, taken literally. */
+  contains?: InputMaybe<Scalars['String']['input']>;
+  /** Ends with this text, taken literally. */
+  endsWith?: InputMaybe<Scalars['String']['input']>;
+  /** Equals this. */
+  eq?: InputMaybe<Scalars['String']['input']>;
+  /** Is greater than this. */
+  gt?: InputMaybe<Scalars['String']['input']>;
+  /** Is at least this. */
+  gte?: InputMaybe<Scalars['String']['input']>;
+  /** Matches this pattern, ignoring case. */
+  ilike?: InputMaybe<Scalars['String']['input']>;
+  /** Is one of these. */
+  in?: InputMaybe<Array<Scalars['String']['input']>>;
+  /** Is NULL, or with false, is not. */
+  isNull?: InputMaybe<Scalars['Boolean']['input']>;
+  /** Matches this pattern, in which % is any text and _ is any character. */
+  like?: InputMaybe<Scalars['String']['input']>;
+  /** Is less than this. */
+  lt?: InputMaybe<Scalars['String']['input']>;
+  /** Is at most this. */
+  lte?: InputMaybe<Scalars['String']['input']>;
+  /** Differs from this, or is NULL. */
+  ne?: InputMaybe<Scalars['String']['input']>;
+  /** Is none of these, or is NULL. */
+  notIn?: InputMaybe<Array<Scalars['String']['input']>>;
+  /** Starts with this text, taken literally. */
+  startsWith?: InputMaybe<Scalars['String']['input']>;
+};
+
+export type AuthorsAndBooksQueryVariables = Exact<{ [key: string]: never; }>;
+
+
+export type AuthorsAndBooksQuery = { __typename?: 'Query', authors: { __typename?: 'AuthorConnection', nodes: Array<{ __typename?: 'Author', name: string, books: { __typename?: 'BookConnection', nodes: Array<{ __typename?: 'Book', title: string }> } }> } };
+
+export type MyInvoicesQueryVariables = Exact<{ [key: string]: never; }>;
+
+
+export type MyInvoicesQuery = { __typename?: 'Query', invoices: { __typename?: 'InvoiceConnection', totalCount: number, nodes: Array<{ __typename?: 'Invoice', id: string, total: string, balance: string, customer?: { __typename?: 'Customer', name: string } | null }> } };
+
+export type CheckoutMutationVariables = Exact<{
+  items: Array<CheckoutItem> | CheckoutItem;
+}>;
+
+
+export type CheckoutMutation = { __typename?: 'Mutation', checkout: { __typename?: 'Invoice', total: string, lines: { __typename?: 'InvoiceLineConnection', nodes: Array<{ __typename?: 'InvoiceLine', quantity: number, book: { __typename?: 'Book', title: string, stock: number } }> } } };
+
+export type PayMutationVariables = Exact<{
+  invoice: Scalars['ID']['input'];
+  amount: Scalars['Decimal']['input'];
+}>;
+
+
+export type PayMutation = { __typename?: 'Mutation', createPayment: { __typename?: 'PaymentPayload', payment?: { __typename?: 'Payment', invoice?: { __typename?: 'Invoice', balance: string } | null } | null } };
+
+
+export const AuthorsAndBooksDocument = {"kind":"Document","definitions":[{"kind":"OperationDefinition","operation":"query","name":{"kind":"Name","value":"AuthorsAndBooks"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"authors"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"nodes"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"name"}},{"kind":"Field","name":{"kind":"Name","value":"books"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"nodes"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"title"}}]}}]}}]}}]}}]}}]} as unknown as DocumentNode<AuthorsAndBooksQuery, AuthorsAndBooksQueryVariables>;
+export const MyInvoicesDocument = {"kind":"Document","definitions":[{"kind":"OperationDefinition","operation":"query","name":{"kind":"Name","value":"MyInvoices"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"invoices"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"totalCount"}},{"kind":"Field","name":{"kind":"Name","value":"nodes"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"id"}},{"kind":"Field","name":{"kind":"Name","value":"total"}},{"kind":"Field","name":{"kind":"Name","value":"balance"}},{"kind":"Field","name":{"kind":"Name","value":"customer"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"name"}}]}}]}}]}}]}}]} as unknown as DocumentNode<MyInvoicesQuery, MyInvoicesQueryVariables>;
+export const CheckoutDocument = {"kind":"Document","definitions":[{"kind":"OperationDefinition","operation":"mutation","name":{"kind":"Name","value":"Checkout"},"variableDefinitions":[{"kind":"VariableDefinition","variable":{"kind":"Variable","name":{"kind":"Name","value":"items"}},"type":{"kind":"NonNullType","type":{"kind":"ListType","type":{"kind":"NonNullType","type":{"kind":"NamedType","name":{"kind":"Name","value":"CheckoutItem"}}}}}}],"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"checkout"},"arguments":[{"kind":"Argument","name":{"kind":"Name","value":"items"},"value":{"kind":"Variable","name":{"kind":"Name","value":"items"}}}],"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"total"}},{"kind":"Field","name":{"kind":"Name","value":"lines"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"nodes"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"quantity"}},{"kind":"Field","name":{"kind":"Name","value":"book"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"title"}},{"kind":"Field","name":{"kind":"Name","value":"stock"}}]}}]}}]}}]}}]}}]} as unknown as DocumentNode<CheckoutMutation, CheckoutMutationVariables>;
+export const PayDocument = {"kind":"Document","definitions":[{"kind":"OperationDefinition","operation":"mutation","name":{"kind":"Name","value":"Pay"},"variableDefinitions":[{"kind":"VariableDefinition","variable":{"kind":"Variable","name":{"kind":"Name","value":"invoice"}},"type":{"kind":"NonNullType","type":{"kind":"NamedType","name":{"kind":"Name","value":"ID"}}}},{"kind":"VariableDefinition","variable":{"kind":"Variable","name":{"kind":"Name","value":"amount"}},"type":{"kind":"NonNullType","type":{"kind":"NamedType","name":{"kind":"Name","value":"Decimal"}}}}],"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"createPayment"},"arguments":[{"kind":"Argument","name":{"kind":"Name","value":"input"},"value":{"kind":"ObjectValue","fields":[{"kind":"ObjectField","name":{"kind":"Name","value":"invoice"},"value":{"kind":"ObjectValue","fields":[{"kind":"ObjectField","name":{"kind":"Name","value":"connect"},"value":{"kind":"ObjectValue","fields":[{"kind":"ObjectField","name":{"kind":"Name","value":"id"},"value":{"kind":"Variable","name":{"kind":"Name","value":"invoice"}}}]}}]}},{"kind":"ObjectField","name":{"kind":"Name","value":"amount"},"value":{"kind":"Variable","name":{"kind":"Name","value":"amount"}}}]}}],"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"payment"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"invoice"},"selectionSet":{"kind":"SelectionSet","selections":[{"kind":"Field","name":{"kind":"Name","value":"balance"}}]}}]}}]}}]}}]} as unknown as DocumentNode<PayMutation, PayMutationVariables>;

@@ -1,0 +1,87 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { defineEntity } from '@mikro-orm/core';
+import { print } from 'graphql';
+import { pino } from 'pino';
+import { afterAll, expect } from 'vitest';
+import { createOwnside } from '../../src/index.js';
+import { startOrm } from '../../src/orm/start-orm.js';
+import { createDatabase } from './database.js';
+
+export const p = defineEntity.properties;
+
+/** An entity with a serial id. */
+export const entity = (name, properties = {}, more = {}) =>
+  defineEntity({ name, ...more, properties: { id: p.integer().primary(), ...properties } });
+
+/** Authentication for tests: the viewer is whatever the x-viewer header says. */
+export const viewerFromHeader = (request) => JSON.parse(request.headers.get('x-viewer') ?? 'null');
+
+const cleanUps = [];
+afterAll(async () => {
+  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
+});
+export const afterFile = (cleanUp) => cleanUps.push(cleanUp);
+
+export async function tablesOf(entities, options?) {
+  return (await startOrm(entities, undefined, options)).schema.getCreateSchemaSQL({ wrap: false });
+}
+
+/** A new database with the entities' tables and some rows, and an application on it. */
+export async function serve(entities, rows = '', options = {}) {
+  const db = await createDatabase(`${entities ? await tablesOf(entities, options.orm) : ''};${rows}`);
+  return serveOn(db, { entities, ...options });
+}
+
+export async function serveOn(db, options = {}) {
+  const log = [];
+  const logger = pino({ level: 'info' }, { write: (line) => log.push(JSON.parse(line)) });
+  const app = await createOwnside({ databaseUrl: db.url, logger, ...options });
+  afterFile(app.close);
+  const client = clientOf((init) => app.yoga.fetch('http://localhost/graphql', init), log);
+  return { ...db, ...client, db, app, log, again: (more = {}) => serveOn(db, { ...options, ...more }) };
+}
+
+export function clientOf(send, log = []) {
+  const post = (query, variables?, headers = {}) =>
+    send({
+      method: 'POST',
+      headers: { 'content-type': 'application/json', ...headers },
+      body: JSON.stringify({ query: typeof query === 'string' ? query : print(query), variables }),
+    });
+  const withHeaders = (headers) => {
+    /** The whole response. */
+    const run = async (query, variables?) => (await post(query, variables, headers)).json();
+    return {
+      run,
+      /** The data of a response that must have no errors. */
+      async data(query, variables?) {
+        const { data, errors } = await run(query, variables);
+        expect(errors, JSON.stringify(log.findLast(({ fault }) => fault))).toBeUndefined();
+        return data;
+      },
+      /** Each error as its code, then its input path. */
+      async faults(query, variables?) {
+        const { errors = [] } = await run(query, variables);
+        return errors.map(({ extensions: { code, inputPath } }) =>
+          inputPath ? `${code} ${inputPath.join('.')}` : code,
+        );
+      },
+    };
+  };
+  return { post, withHeaders, ...withHeaders({}), as: (viewer) => withHeaders({ 'x-viewer': JSON.stringify(viewer) }) };
+}
+
+export const clientAt = (url) => clientOf((init) => fetch(url, init));
+
+/** Puts a request listener on a loopback port. */
+export async function listen(listener) {
+  const server = createServer(listener).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  afterFile(() => server.close().closeAllConnections());
+  return { server, url: `http://127.0.0.1:${server.address().port}/graphql` };
+}
+
+export const ids = (connection) => connection.nodes.map(({ id }) => Number(id));
+export const pluck = (connection, field) => connection.nodes.map((node) => node[field]);
+export const range = (length, from = 1) => Array.from({ length }, (_, index) => index + from);
