@@ -6,6 +6,8 @@ export interface ViolatedConstraint {
   /** The table as ownside serves it: for a partition, the partitioned table. */
   table: string;
   columns: string[];
+  /** In the order in which a failing row is quoted. */
+  allColumns: string[];
 }
 
 const DESCRIBE = `
@@ -18,7 +20,8 @@ const DESCRIBE = `
     )) with ordinality k(attnum, position)
     join pg_attribute a on a.attrelid = t.oid and a.attnum = k.attnum
     order by k.position
-  ) as columns
+  ) as columns,
+  array(select attname::text from pg_attribute where attrelid = root.oid and attnum > 0 and not attisdropped order by attnum) as "allColumns"
   from pg_class t
   join pg_namespace s on s.oid = t.relnamespace
   join pg_class root on root.oid = coalesce(pg_partition_root(t.oid), t.oid)

@@ -30,8 +30,8 @@ export class Draft {
   readonly detached = new Map<Relation, InputPath>();
   isDeleted = false;
   isLocked = false;
-  /** It is created because no row had these columns' values. */
-  absentBy: readonly Column[] | undefined;
+  /** It is created because it was looked for and not found, as by an upsert. */
+  wasAbsent = false;
 
   constructor(entity: Entity, path: InputPath, stored?: Map<Column, Cell>) {
     this.entity = entity;

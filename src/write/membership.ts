@@ -73,7 +73,7 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
   };
   const create = (row: Draft, path: InputPath): Draft => {
     const draft = drafts.create(owner, path);
-    draft.absentBy = pair;
+    draft.wasAbsent = true;
     drafts.attach(draft, relation, parent, path);
     drafts.attach(draft, via, row, path);
     return draft;

@@ -65,7 +65,7 @@ export function upsertRow(unit: UnitOfWork, entity: Entity, args: Input): Promis
       ];
     }
     const withKey = (draft: Draft): void => {
-      draft.absentBy = columns;
+      draft.wasAbsent = true;
       for (const [index, column] of columns.entries()) setValue(drafts, draft, column, tuple[index] ?? null, ['key']);
     };
     return [await planNewRow(drafts, entity, input, ['input'], withKey)];

@@ -28,10 +28,9 @@ export async function explainFailure(
   if (!error?.code?.startsWith('23')) return { error: explainSimply(thrown), lostRace: false };
   if (!explained.has(error)) explained.set(error, locate(unit, error));
   const violation = (await explained.get(error)) as Violation;
-  const absentBy = violation.culprit?.absentBy;
   return {
     error: explainViolation(unit, violation),
-    lostRace: error.code === '23505' && absentBy !== undefined,
+    lostRace: error.code === '23505' && violation.culprit?.wasAbsent === true,
   };
 }
 
@@ -75,7 +74,7 @@ async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violat
       !draft.isDeleted &&
       (!draft.stored || !found?.columns.length || columnsIn(draft.entity).some((column) => draft.values.has(column))),
   );
-  const quoted = (draft: Draft): boolean => isQuoted(error, draft, columnsIn(draft.entity));
+  const quoted = (draft: Draft): boolean => isQuoted(error, draft, columnsIn(draft.entity), found?.allColumns ?? []);
   // Of two rows with one unique value, the later is at fault.
   const match = error.code === '23505' ? suspects.findLast(quoted) : suspects.find(quoted);
   const culprit = match ?? (suspects.length === 1 ? suspects[0] : undefined);
@@ -85,13 +84,20 @@ async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violat
 }
 
 /** The detail holds `(a, b)=(1, 2)` for a key, or the whole failing row, with each value cut to 64 bytes. */
-function isQuoted({ detail = '', code }: pg.DatabaseError, draft: Draft, columns: readonly Column[]): boolean {
+function isQuoted(
+  { detail = '', code }: pg.DatabaseError,
+  draft: Draft,
+  columns: readonly Column[],
+  order: readonly string[],
+): boolean {
   const texts = columns.map((column) => draft.cell(column));
   if (columns.length === 0) return false;
   if (code === '23505' || code === '23503') return detail.includes(`=(${texts.join(', ')})`);
-  const values = detail.slice(detail.indexOf('(') + 1, detail.lastIndexOf(')')).split(', ');
+  const all = detail.slice(detail.indexOf('(') + 1, detail.lastIndexOf(')')).split(', ');
   return columns.every((column, index) => {
     const text = texts[index];
+    // A comma inside a value hides which value is whose.
+    const values = all.length === order.length ? all.filter((_, position) => order[position] === column.name) : all;
     if (text === undefined) return true;
     if (text === null) return values.includes('null');
     if (text.length > 16 || text.includes(', ')) return detail.includes(text.slice(0, 16));

@@ -22,7 +22,7 @@ export async function createDatabase(ddl = '', serverUrl = inject('serverUrl')) 
   pool.on('error', () => {});
   await pool.query(ddl);
   /** Rows as arrays. */
-  const sql = async (text, values?) => (await pool.query({ text, values, rowMode: 'array' })).rows;
+  const sql = async (text, values?) => (await pool.query({ text, values, rowMode: 'array' })).rows ?? [];
   const column = async (text, values?) => (await sql(text, values)).map(([first]) => first);
   return { name, url, sql, column, value: async (text, values?) => (await column(text, values))[0] };
 }
