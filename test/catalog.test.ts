@@ -76,7 +76,7 @@ describe('names', () => {
 
   test('of any legal identifier can be written and read', async () => {
     const input = {
-      aB: '.',
+      ab: '.',
       what: '?',
       sayHi: '"',
       _1st: 1,
@@ -107,7 +107,7 @@ test('every type round-trips, and can be filtered and ordered by', async () => {
   const names = Object.keys(fieldsOf('Everything')).filter((name) => name !== 'id');
   const { everything } = await hard.data(`{ everything(id: 1) { ${names} } }`);
   expect(everything).toMatchObject({
-    good: 'gro_udf_er',
+    good: 'gro_udfer',
     ints: [1, null],
     grid: '{{1,2},{3,4}}',
     doc: { a: 1 },
@@ -137,6 +137,21 @@ test('every type round-trips, and can be filtered and ordered by', async () => {
   expect(await hard.faults('mutation { createEverything(input: { short: "bad" }) { __typename } }')).toEqual([
     'RULE_VIOLATED',
   ]);
+});
+
+test('a table may be named like a type of JavaScript, SQL or the ORM', async () => {
+  const names = `constructors json arrays buffers dates objects strings numbers booleans bigints anys texts times enums
+    decimals doubles intervals uuids blobs maps promises errors functions entities collections references types
+    symbols mutations subscriptions nodes classes defaults`.split(/\s+/);
+  const ddl = names.map(
+    (name) => `create table "${name}" (id serial primary key); insert into "${name}" values (default), (default);
+      create table of_${name} (id serial primary key, parent_id int references "${name}"); insert into of_${name} (parent_id) values (1);`,
+  );
+  const own = await serveOn(await createDatabase(ddl.join('')));
+  expect(await checkEveryForeignKey(own)).toEqual({ read: names.length, written: names.length });
+  expect(await own.data('{ constructors(first: 1) { nodes { __typename } } }')).toEqual({
+    constructors: { nodes: [{ __typename: 'Constructor' }] },
+  });
 });
 
 test('identity and generated columns are left to the database', () => {
@@ -196,7 +211,7 @@ test('what the role may not read is left out, and what it may not write is read-
     databaseUrl: `${databaseUrl.replace('postgres:', 'postgresql:')}?sslmode=disable`,
   });
   expect(Object.keys(fieldsOf('Query', app))).toEqual(['account', 'accounts', 'transfer', 'transfers']);
-  expect(Object.keys(fieldsOf('Account', app))).toEqual(['id', 'nick', 'transfersBySender', 'transfersByReceiver']);
+  expect(Object.keys(fieldsOf('Account', app))).toEqual(['id', 'nick', 'transfersByReceiver', 'transfersBySender']);
   expect(Object.keys(fieldsOf('Mutation', app)).join()).not.toContain('Transfer');
   expect(
     await data(

@@ -279,12 +279,10 @@ test('random operations from random sides agree with a plain model, and a failed
   const type = fc.constantFrom('Team', 'Player', 'Skill');
   const step = fc.oneof(
     { arbitrary: listStep, weight: 5 },
-    fc
-      .tuple(type, id)
-      .map(([name, it]) => ({
-        field: `upsert${name}(key: { id: ${it} }, input: {})`,
-        apply: (m) => m[name].has(it) || add(m, name, it),
-      })),
+    fc.tuple(type, id).map(([name, it]) => ({
+      field: `upsert${name}(key: { id: ${it} }, input: {})`,
+      apply: (m) => m[name].has(it) || add(m, name, it),
+    })),
     fc.tuple(type, id).map(([name, it]) => ({ field: `delete${name}(id: ${it})`, apply: (m) => remove(m, name, it) })),
     fc.tuple(id, fc.option(id)).map(([player, team]) => ({
       field: `updatePlayer(id: ${player}, input: { team: ${team ? `{ connect: { id: ${team} } }` : '{ disconnect: true }'} })`,

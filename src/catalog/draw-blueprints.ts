@@ -13,6 +13,10 @@ export interface Blueprints {
 
 export const MIGRATIONS_TABLE = 'mikro_orm_migrations';
 
+/** The ORM takes a relation to a class with one of these names for a scalar. The type is served without the `_`. */
+const ORM_TYPE_NAME =
+  /^(constructor|jsonb?|array|buffer|uint8array|date|object|string|number|boolean|any|bigint|bigserial|int8|serial8|double|float8|decimal|numeric|interval)$/i;
+
 export const qualifiedName = ({ schema, name }: Pick<CatalogTable, 'schema' | 'name'>): string => `${schema}.${name}`;
 
 /** Chooses the tables to serve, and describes an entity for each. */
@@ -99,7 +103,7 @@ function claimClassName(table: CatalogTable, schemas: readonly string[], taken: 
     notes.push(
       `${qualifiedName(table)} is served as ${name}, since ${wanted} is taken; choose its name with the "name" option.`,
     );
-  return name;
+  return ORM_TYPE_NAME.test(name) ? `${name}_` : name;
 }
 
 function usableForeignKeys(

@@ -94,7 +94,7 @@ export function drawTable(
   const mapped = foreignKeys.filter((foreignKey) => isMappable(served, foreignKey, targets));
   const isAlone = (column: CatalogColumn): boolean =>
     foreignKeys.some(({ columns }) => sameSet(columns, [column.name]));
-  const options: TableOptions = {};
+  const options: TableOptions = className.endsWith('_') ? { name: className.slice(0, -1) } : {};
   const blueprint: Blueprint = { className, definition: definitionOf(served), properties: new Map(), options };
 
   const names = new Names(`${table.schema}.${table.name}`, notes);

@@ -1,5 +1,6 @@
 // The generated fields on the standard executor: each loads through a batch that all rows of its level share.
 import type { GraphQLResolveInfo } from 'graphql';
+import { locatedError, responsePathAsArray } from 'graphql';
 import { at, remember } from '../model/collections.js';
 import { lookupHop } from '../model/entities.js';
 import { parseKey } from '../model/ids.js';
@@ -18,17 +19,33 @@ import type { Arguments } from './types/registry.js';
 
 export type Resolver<Source> = (source: Source, args: Arguments, context: unknown, info: GraphQLResolveInfo) => unknown;
 
-function count<T>(value: T, context: unknown, info: GraphQLResolveInfo): T {
+/** When an operation is cut short, every pending field fails. graphql-js passes a located error on without copying it. */
+function fail(error: unknown, context: unknown, { fieldNodes, path }: GraphQLResolveInfo): never {
+  const { reader, session } = Operation.of(context);
+  if (error !== session.fatal) throw error;
+  throw reader.memo(error, () => locatedError(error, fieldNodes, responsePathAsArray(path)));
+}
+
+function count(value: unknown, context: unknown, info: GraphQLResolveInfo): unknown {
   const { reader } = Operation.of(context);
-  if (value) reader.countObjects((Array.isArray(value) ? value.length : 1) * Selection.of(reader, info).weight);
-  return value;
+  try {
+    if (value) reader.countObjects((Array.isArray(value) ? value.length : 1) * Selection.of(reader, info).weight);
+  } catch (error) {
+    fail(error, context, info);
+  }
+  // When an item fails at once, graphql-js drops the promises of those before it, whose rejections would end the process.
+  return Array.isArray(value) ? value.map((item) => Promise.resolve(item)) : value;
 }
 
 /** Counts the objects that a resolver adds to the response. */
 export function counted<Source>(resolve: Resolver<Source>): Resolver<Source> {
   return (source, args, context, info) => {
     const value = resolve(source, args, context, info);
-    return value instanceof Promise ? value.then((it) => count(it, context, info)) : count(value, context, info);
+    if (!(value instanceof Promise)) return count(value, context, info);
+    return value.then(
+      (it) => count(it, context, info),
+      (error: unknown) => fail(error, context, info),
+    );
   };
 }
 

@@ -65,7 +65,8 @@ export async function transactionContext(em: EntityManager, run: RunStatement): 
         query(config.text, config.values).then((result) => done(null, result), done);
       },
     };
-    const transaction = await em.getConnection().getKnex().transaction(undefined, { connection });
+    const knex = (em.getConnection() as unknown as KnexConnection).getKnex();
+    const transaction = await knex.transaction(undefined, { connection });
     // Knex transactions are not thenable themselves, but their promise rejects if one is ever rolled back.
     transaction.executionPromise.catch(() => {});
     return transaction;
@@ -73,6 +74,10 @@ export async function transactionContext(em: EntityManager, run: RunStatement): 
   const pool = { connect: async () => ({ query, release() {} }), async end() {} };
   const { Kysely, PostgresDialect } = kysely();
   return new Kysely({ dialect: new PostgresDialect({ pool }) }).startTransaction().execute();
+}
+
+interface KnexConnection {
+  getKnex(): { transaction(scope: undefined, config: object): Promise<{ executionPromise: Promise<unknown> }> };
 }
 
 interface KyselyModule {

@@ -7,6 +7,7 @@ import {
   type MikroORM,
 } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
+import { FullTextType } from '@mikro-orm/postgresql';
 import { isRecord, remember } from '../model/collections.js';
 import type { Cell, Column, Entity } from '../model/model.js';
 import { driverToText, textToDriver } from './driver-values.js';
@@ -148,6 +149,8 @@ export function cellsOf(entity: Entity, meta: EntityMetadata, snapshot: Instance
   for (const prop of meta.props) {
     const value = snapshot[prop.name];
     if (value === undefined || (prop.kind === 'embedded' && !prop.object) || (prop.embedded && prop.object)) continue;
+    // Its snapshot is a call of to_tsvector, not a value.
+    if (prop.customType instanceof FullTextType) continue;
     const parts = prop.fieldNames?.length > 1 ? flatten(value) : [value];
     for (const [index, name] of (prop.fieldNames ?? []).entries()) {
       const column = entity.columns.find((it) => it.name === name);

@@ -1,4 +1,5 @@
 import { type EntityProperty, type Platform, type Type, types } from '@mikro-orm/core';
+import { FullTextType } from '@mikro-orm/postgresql';
 import { isRecord } from '../model/collections.js';
 import { badInput, messageOf, OwnsideError, show } from '../model/errors.js';
 import { quote } from '../model/quote.js';
@@ -7,7 +8,7 @@ import { type EnumType, type ValueType, valueType } from '../model/values/value-
 import { driverToText, textToDriver } from './driver-values.js';
 import type { FieldOptions } from './expose.js';
 
-const BUILT_IN_TYPES = new Set<unknown>(Object.values(types));
+const BUILT_IN_TYPES = new Set<unknown>([...Object.values(types), FullTextType]);
 
 /** The application's own `Type`. The ORM's built-in ones change only a value's JavaScript form. */
 export function customTypeOf(prop: EntityProperty): Type<unknown, unknown> | undefined {
@@ -29,8 +30,8 @@ export function propertyType(
   // A generated column's definition follows its type.
   const declared = (prop.columnTypes[0] ?? 'text').replace(/\s+(generated|collate)\s.*/is, '');
   const stored = valueType(options.baseType ?? (native || declared), enumType);
-  // PostgreSQL finds no operators for a domain over an enum.
-  if (options.baseType && enumType) stored.comparedAs = stored.sql;
+  // PostgreSQL finds no operators for a domain over an enum, nor for an array of a domain and one of its base type.
+  if (options.baseType && (enumType || stored.element)) stored.comparedAs ??= stored.sql;
   const numbers = Array.isArray(prop.items) && !stored.element && !enumType ? prop.items.map(String) : [];
   if (numbers.length > 0)
     stored.misfit = (text) => (numbers.includes(text) ? undefined : `must be one of ${numbers.join(', ')}`);

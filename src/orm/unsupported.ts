@@ -1,4 +1,5 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
+import { FullTextType } from '@mikro-orm/postgresql';
 import { SetupError } from '../model/errors.js';
 import { customTypeOf } from './property-type.js';
 
@@ -24,6 +25,9 @@ function refuseProperty(name: string, prop: EntityProperty): void {
   const custom = customTypeOf(prop);
   if (custom?.convertToDatabaseValueSQL || custom?.convertToJSValueSQL) {
     refuse(name, 'has a type that converts in SQL', 'convert in JavaScript, or read it through a formula');
+  }
+  if (prop.customType instanceof FullTextType && (prop.onCreate || prop.onUpdate)) {
+    refuse(name, 'is a full-text property that the ORM fills', 'make it a generated column');
   }
   if (prop.concurrencyCheck) refuse(name, 'has concurrencyCheck', 'use a version property');
   if (prop.embedded && prop.kind !== 'scalar' && prop.kind !== 'embedded') {

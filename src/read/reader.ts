@@ -59,7 +59,7 @@ export class Reader {
   }
 
   private refuse(): never {
-    const error = limitExceeded('The response has too many objects', this.limits, 'maxObjects');
+    const error = this.session.fatal ?? limitExceeded('The response has too many objects', this.limits, 'maxObjects');
     this.session.abort(error);
     throw error;
   }

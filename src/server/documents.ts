@@ -17,6 +17,9 @@ import type { Limits } from '../model/limits.js';
 /** A parsed document with its plans takes about a hundred times the memory of its text. */
 const MAX_CACHED_CHARACTERS = 1_000_000;
 
+/** graphql-js bounds its comparison of fields that share a key, which takes quadratic time. */
+const GAVE_UP = 'Validation aborted.';
+
 /** Parses and validates each document once, in a cache that is bounded by size as well as by number. */
 export class Documents {
   private readonly schema: GraphQLSchema;
@@ -57,6 +60,11 @@ export class Documents {
 
   private check(document: DocumentNode, rules: readonly ValidationRule[]): GraphQLError[] {
     return validate(this.schema, document, rules).map((error) => {
+      if (error.message === GAVE_UP) {
+        return requestError(
+          new OwnsideError('LIMIT_EXCEEDED', 'The document repeats its fields too often to be validated.'),
+        );
+      }
       // "Did you mean" would give away the names that introspection no longer does.
       if (!this.allowsIntrospection) error.message = error.message.replace(/ Did you mean .*/s, '');
       return requestError(error, document);

@@ -47,11 +47,13 @@ const UTF8 = new TextDecoder('utf-8', { fatal: true });
 export function useJsonBodies(limits: Limits): Plugin {
   const parse = async (request: Request): Promise<GraphQLParams> => parseBody(await readBody(request, limits), limits);
   return {
-    onRequestParse({ request, setRequestParser }) {
+    onRequestParse({ request, serverContext, setRequestParser }) {
       if (request.method !== 'POST') return;
       if (!JSON_TYPE.test(request.headers.get('content-type') ?? ''))
         throw httpError(415, badInput('A POST must have Content-Type: application/json.'));
-      setRequestParser(parse);
+      // A framework such as Express may have read the body already.
+      const isParsed = isRecord((serverContext as { req?: { body?: unknown } }).req?.body);
+      setRequestParser(isParsed ? async () => parseBody(Buffer.from(await request.text()), limits) : parse);
     },
   };
 }

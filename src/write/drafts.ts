@@ -1,6 +1,6 @@
 import { at, remember } from '../model/collections.js';
 import { familyOf, lookupHop, rootOf } from '../model/entities.js';
-import { badInput, type InputPath, OwnsideError, show, throwFaults } from '../model/errors.js';
+import { badInput, comparePaths, type InputPath, OwnsideError, show, throwFaults } from '../model/errors.js';
 import { parseKey, tupleKey } from '../model/ids.js';
 import type { Entity, Filter, Hop, Relation, Tuple } from '../model/model.js';
 import { Policy } from '../model/policy.js';
@@ -126,13 +126,4 @@ export class Drafts {
 export function describeKey(key: Input): string {
   const given = Object.entries(key).filter(([, value]) => value !== undefined && value !== null);
   return given.map(([name, value]) => `${name} ${show(value)}`).join(' and ');
-}
-
-function comparePaths(a: InputPath, b: InputPath): number {
-  for (const [index, step] of a.entries()) {
-    const other = b[index];
-    if (other === undefined) return 1;
-    if (step !== other) return step < other ? -1 : 1;
-  }
-  return a.length - b.length;
 }

@@ -55,7 +55,7 @@ async function planEmbedded(
     return drafts.fault(badInput(`"${embedded.name}" cannot be null.`, path));
   }
   const steps = [...embedded.members.values()].map((member) => {
-    const value = input === null ? null : input[member.name];
+    const value = input && (Object.hasOwn(input, member.name) ? input[member.name] : undefined);
     return value === undefined || member.readOnly
       ? undefined
       : planValue(drafts, draft, member, value, [...path, member.name]);

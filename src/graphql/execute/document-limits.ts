@@ -7,7 +7,7 @@ import {
   type Source,
   type ValueNode,
 } from 'graphql';
-import { type Limits, limitExceeded } from '../../model/limits.js';
+import { DEFAULT_LIMITS, type Limits, limitExceeded } from '../../model/limits.js';
 
 /** Parses a document, and refuses one that is too long or too deep before validation spends time on it. */
 export function parseWithinLimits(source: string | Source, limits: Limits): DocumentNode {
@@ -28,7 +28,18 @@ interface Size {
   depth: number;
   /** With every fragment written out. */
   fields: number;
+  /** What it would cost under `__schema`, in fields for each type of the schema. */
+  perType: number;
+  /** The same, added up over the `__schema` and `__type` fields in it. */
+  introspection: number;
 }
+
+const NO_SIZE: Size = { depth: 0, fields: 0, perType: 0, introspection: 0 };
+/** Roughly how many values each of these introspection fields gives. */
+const FAN_OUT = new Map(Object.entries({ fields: 10, inputFields: 10, possibleTypes: 10, ofType: 0.5 }));
+const SHARE_OF_TYPES = new Map(Object.entries({ __schema: 1, __type: 0.1 }));
+/** graphql-js answers introspection itself, uncounted. The default then allows about five standard queries in one. */
+const OBJECTS_PER_INTROSPECTED_FIELD = 40;
 
 function checkSize(document: DocumentNode, limits: Limits): void {
   const fragments = new Map(
@@ -50,11 +61,11 @@ function checkSize(document: DocumentNode, limits: Limits): void {
   // `nesting` counts fragments too, which add no depth to the response but do to every walk of the document.
   const measure = (set: SelectionSetNode | undefined, nesting: number): Size => {
     const known = set && sizes.get(set);
-    if (!set || known) return known ?? { depth: 0, fields: 0 };
+    if (!set || known) return known ?? NO_SIZE;
     if (nesting > 10 * limits.maxSelectionDepth) throw tooDeep();
     // A fragment that spreads itself meets this entry; validation then reports the cycle.
-    const size = { depth: 0, fields: 0 };
-    sizes.set(set, { ...size });
+    const size = { ...NO_SIZE };
+    sizes.set(set, NO_SIZE);
     for (const selection of set.selections) {
       const isField = selection.kind === Kind.FIELD;
       if (isField) for (const argument of selection.arguments ?? []) checkInput(argument.value, 0, 0);
@@ -64,6 +75,9 @@ function checkSize(document: DocumentNode, limits: Limits): void {
       );
       size.depth = Math.max(size.depth, inner.depth + (isField ? 1 : 0));
       size.fields += inner.fields + (isField ? 1 : 0);
+      const name = isField ? selection.name.value : '';
+      size.perType += inner.perType * (FAN_OUT.get(name) ?? 1) + (isField ? 1 : 0);
+      size.introspection += inner.introspection + inner.perType * (SHARE_OF_TYPES.get(name) ?? 0);
     }
     sizes.set(set, size);
     return size;
@@ -71,10 +85,12 @@ function checkSize(document: DocumentNode, limits: Limits): void {
 
   for (const definition of document.definitions) {
     if (definition.kind !== Kind.OPERATION_DEFINITION && definition.kind !== Kind.FRAGMENT_DEFINITION) continue;
-    const { depth, fields } = measure(definition.selectionSet, 0);
+    const { depth, fields, introspection } = measure(definition.selectionSet, 0);
     if (depth > limits.maxSelectionDepth) throw tooDeep();
     if (fields > limits.maxTokens)
       throw limitExceeded('With its fragments written out, the document is too long', limits, 'maxTokens');
+    if (introspection * OBJECTS_PER_INTROSPECTED_FIELD > Math.max(limits.maxObjects, DEFAULT_LIMITS.maxObjects))
+      throw limitExceeded('The introspection would give too many objects', limits, 'maxObjects');
     for (const { defaultValue } of definition.variableDefinitions ?? [])
       if (defaultValue) checkInput(defaultValue, 0, 0);
   }

@@ -12,7 +12,7 @@ import type { Connection } from '../../database/database.js';
 import { isStalePlan, isTransient } from '../../database/errors.js';
 import { SELECT_WAL_POSITION } from '../../database/replicas.js';
 import type { Sql } from '../../database/session.js';
-import { badInput, OwnsideError } from '../../model/errors.js';
+import { badInput, comparePaths, OwnsideError } from '../../model/errors.js';
 import { limitExceeded } from '../../model/limits.js';
 import type { Viewer } from '../../model/model.js';
 import { Policy } from '../../model/policy.js';
@@ -25,7 +25,7 @@ import { DRY_RUN } from '../build-schema.js';
 import { executePlanned } from '../plan/execute-planned.js';
 import { type ErrorHandling, requestError, toClientErrors } from './client-errors.js';
 import { Interruption } from './interruption.js';
-import { inspectVariables, roundForBuiltInScalars } from './variables.js';
+import { adaptVariables, hasInheritedFieldNames, inspectVariables } from './variables.js';
 
 /** A validated document, and who is running it. */
 export interface Call {
@@ -66,10 +66,12 @@ class Rejected extends Error {
 export class Runner {
   readonly engine: Engine;
   readonly schema: GraphQLSchema;
+  private readonly alwaysAdaptsVariables: boolean;
 
   constructor(engine: Engine, schema: GraphQLSchema) {
     this.engine = engine;
     this.schema = schema;
+    this.alwaysAdaptsVariables = hasInheritedFieldNames(schema);
   }
 
   async run(call: Call): Promise<ExecutionResult> {
@@ -110,9 +112,10 @@ export class Runner {
       );
     }
     const given = call.variables ?? {};
-    const variableValues = inspectVariables(given, this.engine.limits)
-      ? roundForBuiltInScalars(schema, operation, given)
-      : given;
+    const variableValues =
+      inspectVariables(given, this.engine.limits) || this.alwaysAdaptsVariables
+        ? adaptVariables(schema, operation, given)
+        : given;
     const args = { schema, document, operationName, variableValues };
     return { ...call, args, operation, interruption: call.interruption ?? new Interruption() };
   }
@@ -159,7 +162,7 @@ export class Runner {
       // A failed statement spoils the snapshot, and so every field.
       else if (failure) throw failure;
       else if (!result) planned = false;
-      else if ('data' in result) return { errors: await this.report(call, result.errors ?? []), data: result.data };
+      else if ('data' in result) return { errors: await this.report(call, inPathOrder(result)), data: result.data };
       else return refusedVariables(result, call.document);
     }
   }
@@ -198,4 +201,9 @@ function refusedVariables({ errors = [] }: ExecutionResult, document: DocumentNo
       requestError(error instanceof GraphQLError ? error : badInput('The variables cannot be read.'), document),
     ),
   };
+}
+
+/** The order in which fields fail depends on timing. */
+function inPathOrder({ errors = [] }: ExecutionResult): GraphQLError[] {
+  return errors.toSorted((a, b) => comparePaths(a.path ?? [], b.path ?? []));
 }

@@ -29,30 +29,36 @@ export function inspectVariables(variables: Record<string, unknown>, limits: Lim
   return hasExactNumber;
 }
 
-/** The request's JSON was read without losing digits, which GraphQL's own scalars do not expect. */
-export function roundForBuiltInScalars(
+/** graphql-js reads `input.constructor` through the prototype, and so finds a value where the client gave none. */
+export function hasInheritedFieldNames(schema: GraphQLSchema): boolean {
+  return Object.values(schema.getTypeMap())
+    .filter(isInputObjectType)
+    .some((type) => Object.keys(type.getFields()).some((name) => name in Object.prototype));
+}
+
+/** Variables as graphql-js needs them: input objects inherit nothing, and its own scalars get no exact number. */
+export function adaptVariables(
   schema: GraphQLSchema,
   operation: OperationDefinitionNode,
   variables: Record<string, unknown>,
 ): Record<string, unknown> {
-  const rounded = { ...variables };
+  const adapted = { ...variables };
   for (const { variable, type } of operation.variableDefinitions ?? []) {
     const name = variable.name.value;
-    if (Object.hasOwn(variables, name)) rounded[name] = round(variables[name], typeFromAST(schema, type));
+    if (Object.hasOwn(variables, name)) adapted[name] = adapt(variables[name], typeFromAST(schema, type));
   }
-  return rounded;
+  return adapted;
 }
 
-function round(value: unknown, declared: GraphQLType | undefined): unknown {
+function adapt(value: unknown, declared: GraphQLType | undefined): unknown {
   const type = getNullableType(declared);
   if (isListType(type))
-    return Array.isArray(value) ? value.map((item) => round(item, type.ofType)) : round(value, type.ofType);
+    return Array.isArray(value) ? value.map((item) => adapt(item, type.ofType)) : adapt(value, type.ofType);
   if (value instanceof ExactNumber) {
     if (type?.name === 'ID') return value.digits;
     return ['JSON', 'BigInt', 'Decimal'].includes(type?.name ?? '') ? value : Number(value.digits);
   }
   if (!isInputObjectType(type) || !isRecord(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([name, item]) => [name, round(item, type.getFields()[name]?.type)]),
-  );
+  const fields = Object.entries(value).map(([name, item]) => [name, adapt(item, type.getFields()[name]?.type)]);
+  return Object.setPrototypeOf(Object.fromEntries(fields), null);
 }

@@ -14,8 +14,8 @@ import { Shaper } from './shaper.js';
  * Runs a query a level at a time, shaping rows straight into the response. The application's own fields run last,
  * on graphql-js's executor.
  *
- * Gives undefined if a generated field fails. None of the application's code has run by then, so the caller runs the
- * query again on graphql-js's executor, which knows where each error and each null belongs.
+ * Gives undefined if a generated field or a non-null custom one fails. The caller then runs the query again on
+ * graphql-js's executor, which knows where each error and each null belongs.
  */
 export async function executePlanned(
   args: ExecutionArgs,
@@ -28,14 +28,13 @@ export async function executePlanned(
   if (!coerced) return execute(args);
   let shaper: Shaper;
   let data: Record<string, unknown>;
-  let plan: ReturnType<typeof planOf>;
   try {
-    plan = planOf(args.schema, args.document, definition, coerced);
+    const plan = planOf(args.schema, args.document, definition, coerced);
     if (!plan.roots.some(({ role }) => role)) return await execute(args);
     shaper = new Shaper(operation.reader, coerced);
     data = await shaper.shapeRoot(plan);
   } catch {
     return undefined;
   }
-  return shaper.holes.length > 0 ? fillHoles(args, definition, plan, data, shaper.holes) : { data };
+  return shaper.holes.length > 0 ? fillHoles(args, definition, data, shaper.holes) : { data };
 }

@@ -7,13 +7,7 @@ import {
   GraphQLError,
   GraphQLList,
   GraphQLObjectType,
-  type GraphQLOutputType,
   type GraphQLSchema,
-  getNamedType,
-  getNullableType,
-  isAbstractType,
-  isListType,
-  isNonNullType,
   Kind,
   type OperationDefinitionNode,
 } from 'graphql';
@@ -21,7 +15,6 @@ import { at, remember } from '../../model/collections.js';
 import type { InputPath } from '../../model/errors.js';
 import type { Selection } from '../selection.js';
 import type { Output } from './leaves.js';
-import type { Plan } from './plans.js';
 
 /** Custom fields that some objects of one level still lack. */
 export interface Hole {
@@ -31,33 +24,25 @@ export interface Hole {
   outputs: readonly Output[];
 }
 
-/** An object's errors, with paths that start at it, and whether one of them made it null. */
-interface Damage {
-  errors: GraphQLError[];
-  isNull: boolean;
-}
-
+/** Gives undefined if a non-null field failed, since only graphql-js's executor knows what else that takes with it. */
 export async function fillHoles(
   args: ExecutionArgs,
   operation: OperationDefinitionNode,
-  plan: Plan,
   data: Output,
   holes: readonly Hole[],
-): Promise<ExecutionResult> {
-  const damaged = new Map<Output, Damage>();
-  const damageOf = (output: Output): Damage => remember(damaged, output, (): Damage => ({ errors: [], isNull: false }));
+): Promise<ExecutionResult | undefined> {
+  const failed = new Map<unknown, GraphQLError[]>();
   const results = await Promise.all(holes.map((hole) => runHole(args, operation, hole)));
   for (const [index, { outputs }] of holes.entries()) {
     const result = at(results, index);
-    for (const [row, values] of (result.data as { rows: (Output | null)[] }).rows.entries()) {
-      if (values) Object.assign(at(outputs, row), values);
-      else damageOf(at(outputs, row)).isNull = true;
+    const { rows } = result.data as { rows: (Output | null)[] };
+    if (rows.includes(null)) return undefined;
+    for (const [row, values] of rows.entries()) Object.assign(at(outputs, row), values);
+    for (const error of result.errors ?? []) {
+      remember(failed, at(outputs, Number(error.path?.[1])), (): GraphQLError[] => []).push(error);
     }
-    for (const error of result.errors ?? []) damageOf(at(outputs, Number(error.path?.[1]))).errors.push(error);
   }
-  if (damaged.size === 0) return { data };
-  const errors: GraphQLError[] = [];
-  return { errors, data: new Repair(damaged, errors).object(data, plan.roots, []) };
+  return failed.size === 0 ? { data } : { errors: withFullPaths(failed, data, []), data };
 }
 
 const holeSchemas = new WeakMap<GraphQLObjectType, GraphQLSchema>();
@@ -89,45 +74,13 @@ async function runHole(
   });
 }
 
-/** Walks the response to give errors their full paths, and to carry each null up to a field that allows it. */
-class Repair {
-  private readonly damaged: ReadonlyMap<Output, Damage>;
-  private readonly errors: GraphQLError[];
-
-  constructor(damaged: ReadonlyMap<Output, Damage>, errors: GraphQLError[]) {
-    this.damaged = damaged;
-    this.errors = errors;
-  }
-
-  object(output: Output, selections: readonly Selection[], path: InputPath): Output | null {
-    const damage = this.damaged.get(output);
-    for (const { message, nodes, originalError, path: inner = [] } of damage?.errors ?? []) {
-      this.errors.push(new GraphQLError(message, { nodes, originalError, path: [...path, ...inner.slice(2)] }));
-    }
-    if (damage?.isNull) return null;
-    for (const [key, value] of Object.entries(output)) {
-      // Validation has made sure that the fields under one key agree in their nullability, whatever their type.
-      const same = selections.filter((selection) => selection.key === key && selection.role);
-      if (!same[0] || value === null) continue;
-      const children = same.flatMap(childrenOfAnyType);
-      if (children.length === 0) continue;
-      output[key] = this.value(value, same[0].field.type, children, [...path, key]);
-      if (output[key] === null && isNonNullType(same[0].field.type)) return null;
-    }
-    return output;
-  }
-
-  private value(value: unknown, type: GraphQLOutputType, selections: readonly Selection[], path: InputPath): unknown {
-    if (!isListType(getNullableType(type))) return this.object(value as Output, selections, path);
-    // A generated list has no place for null.
-    const items = value as Output[];
-    return items.every((item, index) => this.object(item, selections, [...path, index])) ? items : null;
-  }
-}
-
-function childrenOfAnyType(selection: Selection): readonly Selection[] {
-  const type = getNamedType(selection.field.type);
-  return isAbstractType(type)
-    ? selection.request.schema.getPossibleTypes(type).flatMap((it) => selection.on(it))
-    : selection.children;
+/** Finds the objects that have errors in the response. Until then, each error's path starts at `rows.N`. */
+function withFullPaths(failed: ReadonlyMap<unknown, GraphQLError[]>, value: unknown, path: InputPath): GraphQLError[] {
+  if (typeof value !== 'object' || value === null) return [];
+  const own = (failed.get(value) ?? []).map(
+    ({ message, nodes, originalError, path: inner = [] }) =>
+      new GraphQLError(message, { nodes, originalError, path: [...path, ...inner.slice(2)] }),
+  );
+  const entries = Array.isArray(value) ? [...value.entries()] : Object.entries(value);
+  return [...own, ...entries.flatMap(([step, item]) => withFullPaths(failed, item, [...path, step]))];
 }
