@@ -16,6 +16,7 @@ import {
 } from 'graphql';
 import { at, isRecord } from '../model/collections.js';
 import { lookupHop } from '../model/entities.js';
+import { SetupError } from '../model/errors.js';
 import type { Entity } from '../model/model.js';
 import { objectTypeName } from '../model/type-names.js';
 import type { OrmModel } from '../orm/build-model.js';
@@ -47,6 +48,11 @@ export function adaptCustomFields(schema: GraphQLSchema, model: OrmModel): void 
     }
     if (!isObjectType(type) || isIntrospectionType(type)) continue;
     for (const field of Object.values(type.getFields())) {
+      if (!roleOf(field) && type === schema.getSubscriptionType()) {
+        throw new SetupError(
+          `The subscription field "${field.name}" is not supported; add it to a generated type, whose live queries then have it.`,
+        );
+      }
       if (!roleOf(field))
         field.resolve = adapt(schema, model, type, field, entities.get(getNamedType(field.type).name));
       else if (type === schema.getMutationType()) field.resolve = asMutationField(field.resolve as Resolver<unknown>);

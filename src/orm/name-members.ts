@@ -58,7 +58,18 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
     const { owner, property } = inverse.relation;
     add(parent, inverse, { claimant: `the inverse of ${owner.className}.${property}`, option, fallback });
   }
-  for (const declaration of declarations) addRules(declaration);
+  for (const declaration of declarations) {
+    sortInverses(declaration.entity);
+    addRules(declaration);
+  }
+}
+
+/** So that the printed schema does not depend on which names were chosen and which derived. */
+function sortInverses({ members }: Entity): void {
+  for (const inverse of [...members.values()].filter(isInverse).sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    members.delete(inverse.name);
+    members.set(inverse.name, inverse);
+  }
 }
 
 /** Gives the key's field if that is called `id`, since `id` then stands for it. */
