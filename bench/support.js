@@ -1,0 +1,82 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { startEmbedded } from '../dist/database/embedded/start-embedded.js';
+import { withClient } from '../dist/database/with-client.js';
+
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+export const range = (length) => Array.from({ length }, (_, index) => index + 1);
+export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+export const spread = (ratios) =>
+  `${median(ratios).toFixed(2)} (${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)})`;
+
+export function printTable([head, ...rows]) {
+  for (const cells of [head, head.map(() => '---'), ...rows]) console.log(`| ${cells.join(' | ')} |`);
+  console.log();
+}
+
+export async function timed(work) {
+  const started = performance.now();
+  await work();
+  return performance.now() - started;
+}
+
+/** Runs a benchmark against a new embedded PostgreSQL with default settings, and stops all that it started. */
+export async function benchmark(work) {
+  const folder = mkdtempSync(join(tmpdir(), 'ownside-bench-'));
+  const postgres = await startEmbedded(join(folder, 'database'));
+  const servers = [];
+  let databases = 0;
+
+  async function createDatabase(ddl) {
+    const name = `bench_${databases++}`;
+    await withClient(postgres.url, (client) => client.query(`create database ${name}`));
+    const url = postgres.url.replace(/postgres$/, name);
+    await withClient(url, (client) => client.query(ddl).then(() => client.query('vacuum analyze')));
+    return url;
+  }
+
+  /** Starts a program that prints its URL. Its log goes to a file. */
+  async function start(args, databaseUrl) {
+    const log = join(folder, `${servers.length}.log`);
+    const env = { ...process.env, DATABASE_URL: databaseUrl, NODE_ENV: 'production', GRAPHILE_ENV: 'production' };
+    const child = spawn(process.execPath, args, { cwd: folder, env, stdio: ['ignore', 'pipe', openSync(log, 'w')] });
+    const exited = once(child, 'exit');
+    const stop = () => child.kill() && exited;
+    servers.push(stop);
+    const failed = exited.then(() => Promise.reject(new Error(readFileSync(log, 'utf8').slice(-2000))));
+    const url = /http:\S+/.exec(await Promise.race([once(child.stdout, 'data'), failed]))[0];
+    return {
+      url,
+      stop,
+      peakMegabytes: () =>
+        Math.round(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024),
+      post: async (body) =>
+        (
+          await fetch(url, {
+            method: 'POST',
+            headers: { 'content-type': 'application/json' },
+            body: JSON.stringify(body),
+          })
+        ).json(),
+      async data(body) {
+        const { data, errors } = await this.post(body);
+        if (errors) throw new Error(`${args[0]}: ${JSON.stringify(errors)}`);
+        return data;
+      },
+    };
+  }
+
+  const ownside = (databaseUrl, ...flags) =>
+    start([here('../bin/ownside.js'), 'serve', '--port', '0', ...flags], databaseUrl);
+  try {
+    await work({ createDatabase, start, ownside });
+  } finally {
+    await Promise.all(servers.map((stop) => stop()));
+    await postgres.stop();
+    rmSync(folder, { recursive: true });
+  }
+}
