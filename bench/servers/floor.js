@@ -1,7 +1,11 @@
 // node:http and ownside's kind of SQL, prepared and pipelined in one snapshot, with no GraphQL at all.
 import { createServer } from 'node:http';
+import { setFlagsFromString } from 'node:v8';
 import pg from 'pg';
 import { listen } from './listen.js';
+
+// As `ownside serve` does.
+setFlagsFromString('--no-allocation-site-pretenuring');
 
 const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, pipeline: true });
 pool.on('connect', (client) => client.query('set jit = off'));

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
+import type { Cell } from '../model/model.js';
 import { unavailable } from './errors.js';
 import { connectionString, unreachable } from './url.js';
 
@@ -45,13 +46,23 @@ export class Connection {
     return name;
   }
 
+  /** Statements that are sent in one tick leave in one packet. */
+  query(config: pg.QueryConfig | pg.QueryArrayConfig | string, values?: Cell[]): Promise<pg.QueryResult> {
+    const { stream } = (this.client as unknown as ClientInternals).connection;
+    if (stream.writableCorked === 0) {
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+    }
+    return this.client.query(config, values);
+  }
+
   release(): void {
     this.client.release(this.retired);
   }
 
   /** Stops the running statement and drops those queued behind it. */
   destroy(): void {
-    const { host, port, processID, secretKey, connection } = this.client as unknown as CancellableClient;
+    const { host, port, processID, secretKey, connection } = this.client as unknown as ClientInternals;
     const canceller = new pg.Connection() as unknown as Canceller;
     canceller.on('error', () => {});
     canceller.on('connect', () => canceller.cancel(processID, secretKey));
@@ -63,7 +74,7 @@ export class Connection {
 }
 
 // pg has no public way to cancel a pipelined query; its own Client.cancel uses these.
-interface CancellableClient {
+interface ClientInternals {
   host: string;
   port: number;
   processID: number;

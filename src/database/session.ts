@@ -81,7 +81,7 @@ export class Session {
     this.options.onStatement?.(sql);
     this.running++;
     try {
-      return await connection.client.query(configure(connection) as pg.QueryConfig);
+      return await connection.query(configure(connection) as pg.QueryConfig);
     } catch (error) {
       if (isConnectionLoss(error)) this.abort(unavailable(error));
       else if (databaseErrorIn(error)?.code !== IN_FAILED_TRANSACTION) this.failure = error;
@@ -124,7 +124,7 @@ export class Session {
 
   private control(connection: Connection, text: string, params: readonly Cell[] = []): Promise<pg.QueryResult> {
     this.options.onStatement?.({ text, params });
-    return connection.client.query(text, [...params]);
+    return connection.query(text, [...params]);
   }
 
   /** Gives the value of `after`, a one-cell SELECT that is sent right behind the COMMIT. */
@@ -133,9 +133,7 @@ export class Session {
     const connection = this.take();
     if (!connection) return undefined;
     const committed = this.control(connection, 'commit');
-    const followed = after
-      ? connection.client.query({ text: after, rowMode: 'array' }).catch(() => undefined)
-      : undefined;
+    const followed = after ? connection.query({ text: after, rowMode: 'array' }).catch(() => undefined) : undefined;
     let command: string;
     try {
       ({ command } = await committed);
@@ -158,12 +156,13 @@ export class Session {
   async close(): Promise<void> {
     const connection = this.take();
     if (!connection) return;
-    try {
-      if (this.needsTransaction)
-        await this.control(connection, this.options.mode === 'snapshot' ? 'commit' : 'rollback');
-    } catch {
+    if (!this.needsTransaction) return connection.release();
+    const isSnapshot = this.options.mode === 'snapshot';
+    const ended = this.control(connection, isSnapshot ? 'commit' : 'rollback').catch(() => {
       connection.retired = true;
-    }
+    });
+    // An idle snapshot ends at once, so the next operation may queue behind its COMMIT, in the same packet.
+    if (!isSnapshot || this.running > 0 || connection.retired) await ended;
     connection.release();
   }
 

@@ -48,9 +48,10 @@ export function listNeeds(policy: Policy, entity: Entity, connection: Selection)
         role?.kind === 'field' ? [{ fn: name as AggregateFunction, field: role }] : [],
       ),
     );
-  const wantsRows = nodes.length > 0 || edges.length > 0 || pageInfo.some((name) => name.endsWith('Cursor'));
+  const cursors = edges.length > 0 || pageInfo.some((name) => name.endsWith('Cursor'));
   return {
-    shape: wantsRows ? shapeFor(policy, entity, nodes) : undefined,
+    shape: cursors || nodes.length > 0 ? shapeFor(policy, entity, nodes) : undefined,
+    cursors,
     hasNextPage: pageInfo.includes('hasNextPage'),
     hasPreviousPage: pageInfo.includes('hasPreviousPage'),
     aggregates: aggregates.length > 0 || named([connection], 'totalCount').length > 0 ? aggregates : undefined,

@@ -19,6 +19,8 @@ export interface Request {
   fragments: Record<string, FragmentDefinitionNode>;
   /** Only those of @skip and @include are read. */
   variableValues: Record<string, unknown>;
+  /** How many selections have been made for it so far. */
+  selectionCount: number;
 }
 
 /** An object with this many more fields counts as one more object. */
@@ -35,6 +37,7 @@ export class Selection {
   private knownWeight: number | undefined;
 
   constructor(request: Request, parentType: GraphQLObjectType, key: string, nodes: readonly FieldNode[]) {
+    request.selectionCount++;
     this.request = request;
     this.key = key;
     this.nodes = nodes;
@@ -44,10 +47,15 @@ export class Selection {
 
   /** The field that a resolver is called for. graphql-js gives all rows of a list the same `fieldNodes`. */
   static of(reader: Reader, info: GraphQLResolveInfo): Selection {
-    return reader.memo(
-      info.fieldNodes,
-      () => new Selection(info, info.parentType, String(info.path.key), info.fieldNodes),
-    );
+    return reader.memo(info.fieldNodes, () => {
+      const { schema, fragments, variableValues, parentType, path, fieldNodes } = info;
+      return new Selection(
+        { schema, fragments, variableValues, selectionCount: 0 },
+        parentType,
+        String(path.key),
+        fieldNodes,
+      );
+    });
   }
 
   get name(): string {

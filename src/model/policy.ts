@@ -14,6 +14,8 @@ export class Policy {
   static readonly trusted = new Policy(null, false);
 
   readonly viewer: Viewer | null;
+  /** Counts the answers that another viewer, or a later moment, might not get. */
+  particularAnswers = 0;
   private readonly denyByDefault: boolean;
   private verdicts: Map<AccessRule, Verdict> | undefined;
 
@@ -28,6 +30,12 @@ export class Policy {
 
   onField(member: StoredMember, action: 'read' | 'write'): Verdict {
     return this.evaluate(member.access?.[action] ?? true);
+  }
+
+  /** The ORM's default filters, which may read the clock. */
+  filtersOf({ filters }: Entity): Filter[] {
+    this.particularAnswers += filters.length;
+    return filters.map((filter) => filter());
   }
 
   /** Whether a row of this entity is certain to be visible, so that a foreign key to it can stand in for it. */
@@ -52,6 +60,7 @@ export class Policy {
   private evaluate(rule: AccessRule): Verdict {
     if (this === Policy.trusted) return true;
     if (typeof rule === 'boolean') return rule;
+    this.particularAnswers++;
     this.verdicts ??= new Map();
     return remember(this.verdicts, rule, () => verdictOf(rule, this.viewer ?? ANONYMOUS));
   }

@@ -10,6 +10,7 @@ import { StoredRow } from './stored-row.js';
 /** Which parts of a connection are wanted. Each costs a statement. */
 export interface ListNeeds {
   shape?: Shape;
+  cursors?: boolean;
   hasNextPage?: boolean;
   hasPreviousPage?: boolean;
   /** Empty for the count alone. */
@@ -60,7 +61,7 @@ export class ListQuery {
       ? [needs.hasNextPage, needs.hasPreviousPage]
       : [needs.hasPreviousPage, needs.hasNextPage];
     // Built even when only totals are wanted, so that a bad cursor or order is refused all the same.
-    const page = selectPage(policy, hop, request, needs.shape ?? emptyShape(hop.target));
+    const page = selectPage(policy, hop, request, needs.shape ?? emptyShape(hop.target), needs.cursors === true);
     page.isForResponse = isForResponse;
     if (needs.shape || wantsAhead) this.page = page;
     if (needs.aggregates) this.totals = selectTotals(policy, hop, request.where, needs.aggregates);

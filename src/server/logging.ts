@@ -5,9 +5,22 @@ import type { Sql } from '../database/session.js';
 /** If nothing reads the log, lines past this are dropped, so that the server neither blocks nor grows. */
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
 
+/** Lines are gathered for this long, since a write for each would cost a small query a tenth of its time. */
+const FLUSH_MS = 50;
+
 export function createLogger(level: string): Logger {
-  const stream = destination({ dest: 2, sync: false, maxLength: MAX_BUFFERED_BYTES });
-  return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime }, stream);
+  const stream = destination({ dest: 2, sync: false, minLength: 8192, maxLength: MAX_BUFFERED_BYTES });
+  let isFlushDue = false;
+  const flush = (): void => {
+    isFlushDue = false;
+    stream.flush();
+  };
+  const write = (line: string): void => {
+    stream.write(line);
+    if (!isFlushDue) setTimeout(flush, FLUSH_MS).unref();
+    isFlushDue = true;
+  };
+  return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime }, { write });
 }
 
 /** Leaves out what may hold a client's values: PostgreSQL's detail, and the SQL in the ORM's messages. */

@@ -15,11 +15,11 @@ export interface Batch {
 }
 
 /** Starts a batch: the rows that the hop reaches from one parent. */
-export function beginBatch(policy: Policy, hop: Hop, inRule = false): { scope: Scope; rows: Source } {
+export function beginBatch(policy: Policy, hop: Hop, inRule = false, way = reach): { scope: Scope; rows: Source } {
   const scope: Scope = { statement: new Statement(), policy, inRule };
   return {
     scope,
-    rows: reach(
+    rows: way(
       scope,
       hop,
       hop.near.map(({ type }, index) => `k.c${index}::${type.sql}`),

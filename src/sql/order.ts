@@ -3,7 +3,7 @@ import { badInput, type InputPath, show } from '../model/errors.js';
 import type { Column, Embedded, Entity } from '../model/model.js';
 import { type ValueType, valueType } from '../model/values/value-type.js';
 import { memberNamed } from './filter.js';
-import { reachFrom, selectFrom } from './source.js';
+import { reachFrom, reachToCount, selectFrom } from './source.js';
 import { comparable, type Scope } from './statement.js';
 
 export const DIRECTIONS = {
@@ -50,7 +50,7 @@ function termsOf(scope: Scope, owner: Entity | Embedded, alias: string, entry: u
   if (member.kind === 'embedded') return termsOf(scope, member, alias, value, path);
 
   const bound = scope.statement.params.length;
-  const rows = reachFrom(scope, member, alias);
+  const rows = reachFrom(scope, member, alias, reachToCount);
   const terms =
     member.kind === 'list' ? countTerms(value, path) : termsOf(scope, member.target, rows.alias, value, path);
   if (terms.length === 0) scope.statement.params.length = bound;

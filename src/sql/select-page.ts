@@ -80,7 +80,13 @@ function rangesPast(
 }
 
 /** One page for each parent, with one row more than its size to show whether the list goes on. */
-export function selectPage(policy: Policy, hop: Hop, request: PageRequest, shape: Shape): PageBatch {
+export function selectPage(
+  policy: Policy,
+  hop: Hop,
+  request: PageRequest,
+  shape: Shape,
+  withCursors: boolean,
+): PageBatch {
   const ordered = orderedRows(policy, hop, request);
   const { scope, rows, cursors } = ordered;
   const { backward, size, offset } = request;
@@ -91,8 +97,10 @@ export function selectPage(policy: Policy, hop: Hop, request: PageRequest, shape
   const projection = new Projection();
   const layout = projection.addShape(scope, shape, rows.alias);
   const terms = backward ? reversed(ordered.terms) : ordered.terms;
-  const cursorCells = terms.map((term) => projection.add(term.sql));
-  const order = orderClause(terms, (_, index) => `c${at(cursorCells, index)}`);
+  // A union can only be ordered by what it selects.
+  const cursorCells = withCursors || starts.length > 1 ? terms.map((term) => projection.add(term.sql)) : [];
+  const order =
+    cursorCells.length > 0 ? orderClause(terms, (_, index) => `c${at(cursorCells, index)}`) : orderClause(terms);
   // The size is written out because PostgreSQL replans a statement whose LIMIT is a parameter.
   const limit = (extra: number): string => (size === undefined ? '' : ` limit ${size + 1 + extra}`);
   const skip = offset > 0 ? ` offset ${scope.statement.bind(String(offset))}` : '';

@@ -2,10 +2,10 @@ import type { Field, Filter, Hop } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import type { ScalarName } from '../model/values/scalars.js';
 import { type ValueType, valueType } from '../model/values/value-type.js';
-import { type Batch, finishBatch } from './batch.js';
+import { type Batch, beginBatch, finishBatch } from './batch.js';
 import { Projection } from './projection.js';
 import { filteredRows } from './select-page.js';
-import { selectFrom } from './source.js';
+import { reachToCount, selectFrom } from './source.js';
 import { columnOf } from './statement.js';
 
 export const AGGREGATE_FUNCTIONS = ['sum', 'avg', 'min', 'max'] as const;
@@ -47,7 +47,10 @@ export function selectTotals(
   where: Filter | undefined,
   aggregates: readonly Aggregate[],
 ): TotalsBatch {
-  const { scope, rows } = filteredRows(policy, hop, where);
+  const readsColumns = where !== undefined || aggregates.length > 0;
+  const { scope, rows } = readsColumns
+    ? filteredRows(policy, hop, where)
+    : beginBatch(policy, hop, false, reachToCount);
   const projection = new Projection();
   projection.add('count(*)');
   const cells = new Map<string, number>();

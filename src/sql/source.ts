@@ -21,7 +21,7 @@ export function source(scope: Scope, entity: Entity): Source {
     scope.inRule
       ? []
       : [
-          ...type.filters.flatMap((filter) => ownCondition(scope, type, alias, filter())),
+          ...scope.policy.filtersOf(type).flatMap((filter) => ownCondition(scope, type, alias, filter)),
           ...ruleCondition(scope, type, alias, scope.policy.onRows(type, 'read')),
         ],
   );
@@ -79,8 +79,18 @@ export function reach(scope: Scope, hop: Hop, near: readonly string[]): Source {
   return { alias: far.alias, from: `${first.from}, ${far.from}`, where: [...first.where, ...far.where] };
 }
 
-export function reachFrom(scope: Scope, hop: Hop, alias: string): Source {
-  return reach(
+/** As many rows as `reach` gives. A many-to-many whose every link leads to a visible row has only its links read. */
+export function reachToCount(scope: Scope, hop: Hop, near: readonly string[]): Source {
+  const { via } = hop;
+  if (!via?.enforced || via.access || hop.where || hop.target.base || !scope.policy.seesAll(hop.target))
+    return reach(scope, hop, near);
+  const links = reach(scope, { ...hop, target: via.owner, via: undefined }, near);
+  for (const column of via.near) if (column.nullable) links.where.push(`${columnOf(links.alias, column)} is not null`);
+  return links;
+}
+
+export function reachFrom(scope: Scope, hop: Hop, alias: string, way = reach): Source {
+  return way(
     scope,
     hop,
     hop.near.map((column) => columnOf(alias, column)),

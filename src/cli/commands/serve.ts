@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
 import { findDrift } from '../../catalog/drift.js';
 import { readCatalog } from '../../catalog/read-catalog.js';
 import { withClient } from '../../database/with-client.js';
@@ -18,6 +19,8 @@ export interface ServeFlags {
 const SLOW_START_MS = 2000;
 
 export async function serve(project: Project, flags: ServeFlags): Promise<void> {
+  // V8 takes pg's row arrays for long-lived and allocates them in the old heap, which costs large reads a sixth of their speed.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const { config } = project;
   const host = flags.host ?? config.host ?? '127.0.0.1';
   const port = parsePort(flags.port ?? (process.env.PORT?.trim() || config.port) ?? 4000);

@@ -7,7 +7,7 @@ import {
 } from 'graphql';
 import type { Operation } from '../../write/operation.js';
 import { fillHoles } from './holes.js';
-import { planOf } from './plans.js';
+import { withPlan } from './plans.js';
 import { Shaper } from './shaper.js';
 
 /**
@@ -26,15 +26,10 @@ export async function executePlanned(
     maxErrors: 1,
   });
   if (!coerced) return execute(args);
-  let shaper: Shaper;
-  let data: Record<string, unknown>;
-  try {
-    const plan = planOf(args.schema, args.document, definition, coerced);
-    if (!plan.roots.some(({ role }) => role)) return await execute(args);
-    shaper = new Shaper(operation.reader, coerced);
-    data = await shaper.shapeRoot(plan);
-  } catch {
-    return undefined;
-  }
-  return shaper.holes.length > 0 ? fillHoles(args, definition, data, shaper.holes) : { data };
+  return withPlan(args, definition, coerced, async (plan) => {
+    if (!plan.roots.some(({ role }) => role)) return execute(args);
+    const shaper = new Shaper(operation.reader, coerced);
+    const data = await shaper.shapeRoot(plan);
+    return shaper.holes.length > 0 ? fillHoles(args, definition, data, shaper.holes) : { data };
+  }).catch(() => undefined);
 }

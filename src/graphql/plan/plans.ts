@@ -1,5 +1,6 @@
 import {
   type DocumentNode,
+  type ExecutionArgs,
   type FragmentDefinitionNode,
   type GraphQLObjectType,
   type GraphQLSchema,
@@ -8,49 +9,79 @@ import {
   visit,
 } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
+import { LRUCache } from 'lru-cache';
 import { remember } from '../../model/collections.js';
-import { Selection } from '../selection.js';
+import { type Request, Selection } from '../selection.js';
 
 /** An operation's selections, for one setting of its @skip and @include variables. It holds nothing of any viewer. */
 export interface Plan {
   rootType: GraphQLObjectType;
   roots: readonly Selection[];
+  request: Request;
 }
 
-interface Plans {
-  conditions: readonly string[];
-  bySetting: Map<string, Plan>;
+// Sizes are in characters of a document, each of which takes about 100 bytes once it is parsed.
+const MAX_CACHED_SIZE = 1_000_000;
+const SELECTION_SIZE = 20;
+
+let operationCount = 0;
+const operations = new WeakMap<OperationDefinitionNode, { number: number; conditions: readonly string[] }>();
+const caches = new WeakMap<GraphQLSchema, LRUCache<string, Plan>>();
+
+/** A plan grows as its levels are first reached, and fragments can make it huge, so it is weighed after each use. */
+export async function withPlan<T>(
+  { schema, document }: ExecutionArgs,
+  operation: OperationDefinitionNode,
+  variables: Record<string, unknown>,
+  use: (plan: Plan) => Promise<T>,
+): Promise<T> {
+  const cache = remember(
+    caches,
+    schema,
+    () =>
+      new LRUCache<string, Plan>({
+        max: 1000,
+        maxSize: MAX_CACHED_SIZE,
+      }),
+  );
+  const { number, conditions } = remember(operations, operation, () => ({
+    number: operationCount++,
+    conditions: conditionsIn(document),
+  }));
+  const key = [number, ...conditions.map((name) => variables[name])].join();
+  const cached = cache.get(key);
+  const sizeBefore = cached?.request.selectionCount;
+  const plan =
+    cached ??
+    makePlan(
+      schema,
+      document,
+      operation,
+      conditions.filter((name) => Object.hasOwn(variables, name)).map((name) => [name, variables[name]]),
+    );
+  try {
+    return await use(plan);
+  } finally {
+    if (plan.request.selectionCount !== sizeBefore) {
+      cache.delete(key);
+      cache.set(key, plan, { size: SELECTION_SIZE * (plan.request.selectionCount + 1) + (document.loc?.end ?? 0) });
+    }
+  }
 }
 
-const MAX_SETTINGS = 16;
-
-/** Plans live as long as their parsed document, whose cache is bounded. */
-const bySchema = new WeakMap<GraphQLSchema, WeakMap<OperationDefinitionNode, Plans>>();
-
-export function planOf(
+function makePlan(
   schema: GraphQLSchema,
   document: DocumentNode,
   operation: OperationDefinitionNode,
-  variables: Record<string, unknown>,
+  setting: [string, unknown][],
 ): Plan {
-  const byOperation = remember(bySchema, schema, () => new WeakMap<OperationDefinitionNode, Plans>());
-  const { conditions, bySetting } = remember(byOperation, operation, () => ({
-    conditions: conditionsIn(document),
-    bySetting: new Map(),
-  }));
-  return remember(bySetting, conditions.map((name) => variables[name]).join(), () => {
-    if (bySetting.size >= MAX_SETTINGS) bySetting.clear();
-    const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
-    for (const definition of document.definitions)
-      if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments[definition.name.value] = definition;
-    const variableValues = Object.fromEntries(
-      conditions.filter((name) => Object.hasOwn(variables, name)).map((name) => [name, variables[name]]),
-    );
-    const rootType = schema.getRootType(operation.operation) as GraphQLObjectType;
-    const fields = collectFields(schema, fragments, variableValues, rootType, operation.selectionSet);
-    const request = { schema, fragments, variableValues };
-    return { rootType, roots: [...fields].map(([key, nodes]) => new Selection(request, rootType, key, nodes)) };
-  });
+  const fragments: Record<string, FragmentDefinitionNode> = Object.create(null);
+  for (const definition of document.definitions)
+    if (definition.kind === Kind.FRAGMENT_DEFINITION) fragments[definition.name.value] = definition;
+  const request = { schema, fragments, variableValues: Object.fromEntries(setting), selectionCount: 0 };
+  const rootType = schema.getRootType(operation.operation) as GraphQLObjectType;
+  const fields = collectFields(schema, fragments, request.variableValues, rootType, operation.selectionSet);
+  return { rootType, request, roots: [...fields].map(([key, nodes]) => new Selection(request, rootType, key, nodes)) };
 }
 
 function conditionsIn(document: DocumentNode): string[] {

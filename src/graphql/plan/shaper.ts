@@ -2,6 +2,7 @@ import { type GraphQLObjectType, getArgumentValues, getNamedType, isNonNullType 
 import { at, groupBy } from '../../model/collections.js';
 import { encodeId } from '../../model/ids.js';
 import type { Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
+import { stringifyJson } from '../../model/values/json.js';
 import { ListQuery } from '../../read/list-query.js';
 import { pageRequest } from '../../read/page-request.js';
 import type { Reader } from '../../read/reader.js';
@@ -14,6 +15,7 @@ import { foldedShape } from './folding.js';
 import type { Hole } from './holes.js';
 import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
 import type { Plan } from './plans.js';
+import { reuse } from './reuse.js';
 import { shapeConnections } from './shape-connection.js';
 
 type MaybeRow = StoredRow | null | undefined;
@@ -155,20 +157,22 @@ export class Shaper {
   private list(selection: Selection, hop: Hop, parents: readonly Tuple[], key: string, outputs: Output[]): void {
     const { reader } = this;
     const { policy } = reader;
-    const query = new ListQuery(
-      policy,
-      hop,
-      pageRequest(this.argumentsOf(selection), reader.limits),
-      listNeeds(policy, hop.target, selection),
-      true,
-    );
-    if (
-      this.isLoneRoot &&
-      query.statementCount === 1 &&
-      foldedShape(policy, hop.target, nodeSelections(selection), false).isComplete
-    ) {
-      reader.session.expectOneStatement();
-    }
+    const args = this.argumentsOf(selection);
+    const { query, isComplete } = reuse(policy, selection, stringifyJson(args), () => {
+      const query = new ListQuery(
+        policy,
+        hop,
+        pageRequest(args, reader.limits),
+        listNeeds(policy, hop.target, selection),
+        true,
+      );
+      return {
+        query,
+        isComplete:
+          query.statementCount === 1 && foldedShape(policy, hop.target, nodeSelections(selection), false).isComplete,
+      };
+    });
+    if (this.isLoneRoot && isComplete) reader.session.expectOneStatement();
     this.later(query.load(reader, parents), (pages) => {
       const connections = shapeConnections(reader, selection, pages, (nodes, rows) => this.rows(nodes, rows));
       for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = connections[index];
@@ -198,9 +202,12 @@ export class Shaper {
 
   private loadOne(selection: Selection, hop: Hop, tuples: readonly Tuple[], key: string, outputs: Output[]): void {
     const { reader } = this;
-    const { shape, isComplete } = foldedShape(reader.policy, hop.target, [selection], true);
+    // Which key a lookup goes by depends on the variables that are given.
+    const { batch, isComplete } = reuse(reader.policy, selection, hop.far.map(({ name }) => name).join('\0'), () => {
+      const { shape, isComplete } = foldedShape(reader.policy, hop.target, [selection], true);
+      return { batch: selectRows(reader.policy, hop, shape, { single: true }), isComplete };
+    });
     if (this.isLoneRoot && isComplete) reader.session.expectOneStatement();
-    const batch = selectRows(reader.policy, hop, shape, { single: true });
     this.later(reader.load(batch, tuples), (groups) => {
       this.place(
         selection,
