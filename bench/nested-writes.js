@@ -5,10 +5,13 @@ import { runInNewContext } from 'node:vm';
 import { createOwnside, defineResolvers } from '../dist/index.js';
 import { benchmark, median, printTable, range, timed } from './support.js';
 
+// With empty tables, PostgreSQL would plan its foreign key checks as scans.
 const DDL = `
   create table shelves (id serial primary key);
   create table books (id serial primary key, shelf_id int not null references shelves, title text);
-  create table pages (id serial primary key, book_id int not null references books, number int)`;
+  create table pages (id serial primary key, book_id int not null references books, number int);
+  insert into shelves select from generate_series(1, 5000);
+  insert into books (shelf_id) select id from shelves`;
 const MUTATION =
   'mutation ($input: ShelfCreateInput!) { createShelf(input: $input) { shelf { books { totalCount } } } }';
 

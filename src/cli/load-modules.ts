@@ -7,6 +7,7 @@ import * as graphql from 'graphql';
 import { createJiti } from 'jiti';
 import * as ownside from '../index.js';
 import { messageOf, SetupError } from '../model/errors.js';
+import { withoutDecorators } from './decorators.js';
 
 type Exports = Record<string, unknown>;
 
@@ -27,8 +28,14 @@ export class ModuleLoader {
       '@mikro-orm/migrations': migrations,
       '@mikro-orm/postgresql': postgresql,
     };
-    this.jiti = createJiti(join(root, 'ownside.config.ts'), {
+    const base = join(root, 'ownside.config.ts');
+    const compiler = createJiti(base);
+    this.jiti = createJiti(base, {
       virtualModules,
+      transform: (file) => ({
+        code: compiler.transform({ ...file, source: withoutDecorators(file.source, file.filename) }),
+      }),
+      fsCache: false,
       interopDefault: false,
       tsconfigPaths: existsSync(join(root, 'tsconfig.json')),
     });

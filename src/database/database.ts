@@ -8,27 +8,38 @@ export interface DatabaseOptions {
   url: string;
   poolSize: number;
   connectionTimeoutMs: number;
-  /** Off behind a pooler in transaction mode, where the next transaction may get another server connection. */
-  preparedStatements: boolean;
+  /** In transaction mode the next transaction may get another server connection, so nothing may be left on one. */
+  isBehindPooler: boolean;
 }
 
 const MAX_PREPARED_STATEMENTS = 256;
 const MAX_PREPARED_LENGTH = 16_384;
 
 // Values are read as text, so their form must not depend on the server's defaults.
-const SESSION_SETTINGS =
-  "set time zone 'UTC'; set datestyle = 'ISO, YMD'; set intervalstyle = 'postgres'; set bytea_output = 'hex'; set extra_float_digits = 1; set jit = off";
+const SETTINGS = [
+  "time zone 'UTC'",
+  "datestyle = 'ISO, YMD'",
+  "intervalstyle = 'postgres'",
+  "bytea_output = 'hex'",
+  'extra_float_digits = 1',
+  'jit = off',
+];
+const SESSION_SETTINGS = SETTINGS.map((setting) => `set ${setting}`).join('; ');
+const TRANSACTION_SETTINGS = SETTINGS.map((setting) => `; set local ${setting}`).join('');
 
 /** A pooled connection and the statements prepared on it. */
 export class Connection {
   readonly client: pg.PoolClient;
+  /** The SQL that must follow each BEGIN. If there is any, even one statement needs a transaction. */
+  readonly afterBegin: string;
   private readonly prepared: Map<string, string> | undefined;
   /** It is closed, not reused, when it is released. */
   retired = false;
 
-  constructor(client: pg.PoolClient, preparedStatements: boolean) {
+  constructor(client: pg.PoolClient, isBehindPooler: boolean) {
     this.client = client;
-    this.prepared = preparedStatements ? new Map() : undefined;
+    this.prepared = isBehindPooler ? undefined : new Map();
+    this.afterBegin = isBehindPooler ? TRANSACTION_SETTINGS : '';
   }
 
   /** The name to prepare a statement under. Replacing a connection whose names are used up bounds their memory. */
@@ -109,14 +120,14 @@ export class Database {
     // A lost connection fails its own queries; unheard, the event would end the process.
     this.pool.on('error', () => {});
     this.pool.on('connect', (client) => {
-      const connection = new Connection(client, options.preparedStatements);
+      const connection = new Connection(client, options.isBehindPooler);
       const retire = (): void => {
         connection.retired = true;
       };
       this.connections.set(client, connection);
       this.open.add(connection);
       client.on('error', retire).on('end', () => this.open.delete(connection));
-      client.query(SESSION_SETTINGS).catch(retire);
+      if (!options.isBehindPooler) client.query(SESSION_SETTINGS).catch(retire);
     });
   }
 

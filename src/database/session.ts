@@ -105,9 +105,10 @@ export class Session {
     if (this.ended) connection.release();
     this.assertOpen();
     this.connection = connection;
+    if (connection.afterBegin) this.needsTransaction = true;
     if (!this.needsTransaction) return connection;
 
-    const opened = [this.control(connection, BEGIN[mode])];
+    const opened = [this.control(connection, BEGIN[mode] + connection.afterBegin)];
     if (setup) opened.push(this.control(connection, setup.text, setup.params));
     const begun = Promise.all(opened).catch((error: unknown) => {
       const isLost = isConnectionLoss(error);

@@ -123,7 +123,7 @@ function createEngine(
       url,
       poolSize,
       connectionTimeoutMs: limits.connectionTimeoutMs,
-      preparedStatements: !options.directUrl,
+      isBehindPooler: Boolean(options.directUrl),
     });
   return {
     orm,

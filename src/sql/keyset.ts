@@ -34,18 +34,19 @@ export class Cursors {
 
   decode(cursor: string, argument: string): Tuple {
     const [signature, ...parts] = unpack(cursor) ?? [];
-    const malformed = badInput(`"${argument}" is not a cursor; send one back as the server gave it.`, [argument]);
-    if (signature === undefined) throw malformed;
+    const malformed = (): Error =>
+      badInput(`"${argument}" is not a cursor; send one back as the server gave it.`, [argument]);
+    if (signature === undefined) throw malformed();
     if (signature !== this.signature) {
       throw badInput(`The cursor in "${argument}" belongs to another type or orderBy.`, [argument]);
     }
-    if (parts.length !== this.terms.length) throw malformed;
+    if (parts.length !== this.terms.length) throw malformed();
     try {
       return this.terms.map(({ type, nullable }, index) =>
         parts[index] === null && nullable ? null : keyPartToText(type, parts[index]),
       );
     } catch {
-      throw malformed;
+      throw malformed();
     }
   }
 }

@@ -1,7 +1,7 @@
 // Runs the real command line in scratch folders.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -63,4 +63,15 @@ export function scratch(files = {}, command = [process.execPath, join(ROOT, 'bin
       return { ...server, ...clientAt(url), url };
     },
   };
+}
+
+/** Runs tsc on a scratch folder, with the built package and this repository's dependencies. */
+export function typeCheck(app) {
+  symlinkSync(join(ROOT, 'node_modules'), join(app.path, 'node_modules'));
+  const { compilerOptions } = JSON.parse(readFileSync(join(ROOT, 'template/tsconfig.template.json'), 'utf8'));
+  app.write(
+    'tsconfig.json',
+    JSON.stringify({ compilerOptions: { ...compilerOptions, paths: { ownside: [join(ROOT, 'dist/index.d.ts')] } } }),
+  );
+  return app.exec(['node_modules/.bin/tsc', '-p', '.']);
 }

@@ -70,11 +70,18 @@ export class EntityTypes {
         return { ...ID_FIELD, resolve: (row) => row.id };
       case 'field': {
         const required = !member.nullable && !isGuarded(member);
-        return { ...valueUse(this.registry, member.column.type), required, resolve: resolveField(member) };
+        const description = member.description ?? `The column \`${member.column.name}\`.`;
+        return { ...valueUse(this.registry, member.column.type), required, description, resolve: resolveField(member) };
       }
       case 'embedded': {
         const type = this.registry.object(member.typeName, { fields: () => this.fields(member) });
-        return { type, required: !member.nullable && !isGuarded(member), resolve: resolveEmbedded(member) };
+        const description = member.description ?? `The ${member.typeName} that is stored in this row.`;
+        return {
+          type,
+          required: !member.nullable && !isGuarded(member),
+          description,
+          resolve: resolveEmbedded(member),
+        };
       }
       case 'list':
         return { ...this.connection(member.target), resolve: resolveList(member) };

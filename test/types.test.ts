@@ -1,0 +1,28 @@
+import { test } from 'vitest';
+import { scratch, typeCheck } from './support/command.js';
+
+test('a wrong property is a compile error, and rows have their types', async () => {
+  const app = scratch({
+    'check.ts': `
+      import { defineEntity } from '@mikro-orm/core';
+      import { type Context, expose } from 'ownside';
+      const p = defineEntity.properties;
+      const Invoice = defineEntity({ name: 'Invoice', properties: { id: p.integer().primary() } });
+      const Line = defineEntity({ name: 'Line', properties: {
+        id: p.integer().primary(), note: p.string(), quantity: p.integer(), invoice: () => p.manyToOne(Invoice) } });
+      declare const ctx: Context;
+      const lines = await ctx.inverse(Line, 'invoice').load({ id: 1 }, { first: 20 });
+      lines satisfies { quantity: number }[];
+      // @ts-expect-error
+      lines satisfies { quantity: string }[];
+      // @ts-expect-error
+      ctx.inverse(Line, 'invoce');
+      // @ts-expect-error
+      ctx.inverse(Line, 'note');
+      // @ts-expect-error
+      ctx.inverse(Invoice, 'invoice');
+      // @ts-expect-error
+      expose(Line, { fields: { nope: {} } });`,
+  });
+  await typeCheck(app);
+});
