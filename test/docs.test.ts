@@ -1,0 +1,106 @@
+// The manual's examples: GraphQL is run, and TypeScript is type-checked and loaded.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describe, expect, test, vi } from 'vitest';
+import { serveBookshop } from './support/bookshop.js';
+import { ROOT, scratch, typeCheck } from './support/command.js';
+import { createDatabase } from './support/database.js';
+import { overSse } from './support/subscribe.js';
+
+const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((it) =>
+  it.endsWith('.md'),
+);
+const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+const blocksOf = (page, language) =>
+  [...read(page).matchAll(/^```(\w*)\n(.*?)^```$/gms)]
+    .filter((match) => match[1] === language)
+    .map((match) => match[2]);
+const fileOf = (block) => /^\/\/ ([\w/.]+)/.exec(block)[1];
+
+async function starterWith(blocks) {
+  const app = scratch();
+  await app.ownside('init');
+  for (const [index, block] of blocks.entries()) {
+    const isTaken = existsSync(join(app.path, fileOf(block)));
+    app.write((isTaken ? `${index}-` : '') + fileOf(block).replace('.mjs', '.ts'), block);
+  }
+  return app;
+}
+
+const shop = await serveBookshop();
+const staff = await shop.signedIn('staff');
+
+describe.each(PAGES)('%s', (page) => {
+  const [modules, operations] = [blocksOf(page, 'ts'), blocksOf(page, 'graphql')];
+
+  test('has no broken link', () => {
+    const isBroken = (link) => {
+      const [path, anchor] = link.split('#');
+      const target = path ? join(dirname(page), path) : page;
+      if (!existsSync(join(ROOT, target))) return true;
+      const headings = anchor && read(target).match(/(?<=^#+ ).*/gm);
+      return (
+        anchor &&
+        !headings.some(
+          (it) =>
+            it
+              .toLowerCase()
+              .replace(/[^\w -]/g, '')
+              .replaceAll(' ', '-') === anchor,
+        )
+      );
+    };
+    expect(
+      read(page)
+        .match(/(?<=\]\()(?!https:)[^)]+/g)
+        ?.filter(isBroken) ?? [],
+    ).toEqual([]);
+  });
+
+  if (page !== 'README.md' && operations.length > 0) {
+    test.each(operations)('runs on the bookshop: %#', async (operation) => {
+      const [expected] = blocksOf(page, 'json');
+      if (expected) return expect(await staff.run(operation)).toMatchObject(JSON.parse(expected));
+      if (!operation.startsWith('subscription')) return staff.data(operation);
+      const { results } = overSse(shop.url, operation);
+      await vi.waitFor(() => expect(results).toEqual([{ data: expect.anything() }]), 10_000);
+    });
+  }
+
+  if (page !== 'docs/existing-databases.md' && modules.length > 0) {
+    test('type-checks and loads in the starter application', async () => {
+      const app = await starterWith(modules);
+      await typeCheck(app);
+      expect(await app.ownside('schema', { env: { JWT_SECRET: 'x'.repeat(32) } })).toContain('type Query');
+    });
+  }
+});
+
+test("the README's steps work as written", async () => {
+  const app = await starterWith(blocksOf('README.md', 'ts'));
+  await app.ownside('migrate create');
+  const server = await app.serve();
+  const [query, mutation] = blocksOf('README.md', 'graphql');
+  expect(await server.data(mutation)).toEqual({ updateBook: { book: { reviews: { totalCount: 1 } } } });
+  expect((await server.data(query)).books.nodes[0].reviews).toEqual({ totalCount: 1 });
+});
+
+test('an inverse list is renamed as the page on existing databases says, before a pull and after', async () => {
+  const [config, addition] = blocksOf('docs/existing-databases.md', 'ts');
+  const { url } = await createDatabase(`
+    create table artist (artist_id int primary key);
+    create table album (album_id int primary key, artist_id int references artist);
+    create table audit_log (line text);
+    create view album_sales as select album_id, 1 as copies from album`);
+  const configured = scratch({ '.env': `DATABASE_URL=${url}`, [fileOf(config)]: config });
+  const sdl = await configured.ownside('schema');
+  expect(['records(', 'albumSale:', 'AuditLog'].map((it) => sdl.includes(it))).toEqual([true, true, false]);
+  await configured.ownside('pull');
+  await typeCheck(configured);
+
+  const pulled = scratch({ '.env': `DATABASE_URL=${url}` });
+  await pulled.ownside('pull');
+  pulled.write(fileOf(addition), pulled.read(fileOf(addition)) + addition);
+  await typeCheck(pulled);
+  expect(await pulled.ownside('schema')).toContain('records(');
+});
