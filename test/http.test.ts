@@ -72,6 +72,28 @@ describe('a web page', () => {
   });
 });
 
+test.each([
+  'variables={}',
+  'query={__typename}&variables={',
+  'query={__typename}&extensions=[',
+  'query=query a {__typename}&operationName=b',
+  'query=mutation {__typename}',
+])('the malformed request ?%s is BAD_USER_INPUT', async (search) => {
+  const { errors } = await (await served.app.yoga.fetch(`http://localhost/graphql?${search}`)).json();
+  expect(errors.map(({ extensions }) => extensions.code)).toEqual(['BAD_USER_INPUT']);
+});
+
+test("a GET's variables keep their digits", async () => {
+  const { app } = await serve(
+    undefined,
+    'create table items (id bigint primary key); insert into items values (9007199254740993)',
+  );
+  const search = 'query=query($id:ID){item(id:$id){id}}&variables={"id":9007199254740993}';
+  expect(await (await app.yoga.fetch(`http://localhost/graphql?${search}`)).json()).toEqual({
+    data: { item: { id: '9007199254740993' } },
+  });
+});
+
 test('a body may start with a byte-order mark, and one that is not JSON is named', async () => {
   const send = async (body) => (await fetch(url, { ...JSON_POST, body })).json();
   expect(await send('\ufeff{"query": "{ __typename }"}\r\n')).toEqual({ data: { __typename: 'Query' } });

@@ -11,7 +11,7 @@ export interface Blueprints {
   notes: string[];
 }
 
-export const MIGRATIONS_TABLE = 'mikro_orm_migrations';
+const MIGRATIONS_TABLE = 'mikro_orm_migrations';
 
 /** The ORM takes a relation to a class with one of these names for a scalar. The type is served without the `_`. */
 const ORM_TYPE_NAME =

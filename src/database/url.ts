@@ -1,12 +1,12 @@
 import { messageOf, SetupError } from '../model/errors.js';
 
 /** The URL as it may be printed: no password, and no options, which can hold one. */
-export function describeUrl(databaseUrl: string): string {
+function describeUrl(databaseUrl: string): string {
   const url = parseUrl(databaseUrl);
   return `${url.protocol}//${url.username ? `${url.username}@` : ''}${url.host}${url.pathname}`;
 }
 
-export function parseUrl(databaseUrl: string): URL {
+function parseUrl(databaseUrl: string): URL {
   // `postgres://user@/db?host=/socket` has no host, which a URL with a user must have.
   const text = databaseUrl.replace(/^([a-z]+:\/\/[^/]*@)\//, '$1localhost/');
   const url = URL.canParse(text) ? new URL(text) : undefined;

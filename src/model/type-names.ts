@@ -24,8 +24,6 @@ export const ENTITY_TYPE_SUFFIXES = [
   'ListPayload',
 ] as const;
 
-export type TypeSuffix = (typeof ENTITY_TYPE_SUFFIXES)[number];
-
 export const BUILT_IN_TYPES: readonly string[] = [
   ...[...Object.keys(SCALARS), 'ID'].flatMap((name) => [name, `${name}Filter`, `${name}ListFilter`]),
   'Query',

@@ -5,9 +5,10 @@ import type { Database } from '../database/database.js';
 import type { Limits } from '../model/limits.js';
 import type { Documents } from './documents.js';
 import { exampleQueries } from './example-queries.js';
-import { corsFor, hostFault, useJsonBodies } from './guards.js';
+import { corsFor, hostFault } from './guards.js';
 import { logFault } from './logging.js';
 import type { OwnsideOptions } from './options.js';
+import { useRequestParsers } from './parse-request.js';
 import { usePersistedQueries } from './persisted-queries.js';
 import type { Requests, ServerContext } from './requests.js';
 
@@ -45,7 +46,7 @@ export function buildYoga(parts: YogaParts, options: OwnsideOptions): Yoga {
     renderGraphiQL: async (page) => (await import('@graphql-yoga/render-graphiql')).renderGraphiQL(page),
     plugins: [
       useRoutes(parts.database, options.allowedHosts ?? []),
-      useJsonBodies(limits),
+      useRequestParsers(limits),
       usePersistedQueries(),
       useEngine(parts),
       ...plugins,

@@ -1,0 +1,85 @@
+import type { GraphQLParams, Plugin } from 'graphql-yoga';
+import { isRecord } from '../model/collections.js';
+import { badInput, messageOf, type OwnsideError } from '../model/errors.js';
+import { type Limits, limitExceeded } from '../model/limits.js';
+import { parseJson } from '../model/values/json.js';
+import { httpError } from './guards.js';
+
+const JSON_TYPE = /^\s*application\/(graphql\+)?json\s*(;|$)/i;
+/** Yoga's own words for a malformed request. */
+const YOGA_CODES: readonly unknown[] = ['BAD_REQUEST', 'OPERATION_RESOLUTION_FAILURE'];
+const UTF8 = new TextDecoder('utf-8', { fatal: true });
+
+/** A form or a plain-text POST crosses origins with no preflight, so only JSON is taken. */
+export function useRequestParsers(limits: Limits): Plugin {
+  const parse = async (request: Request): Promise<GraphQLParams> => parseBody(await readBody(request, limits), limits);
+  return {
+    onRequestParse({ request, serverContext, setRequestParser }) {
+      if (request.method === 'GET') return setRequestParser(() => parseSearch(request, limits));
+      if (request.method !== 'POST') return;
+      if (!JSON_TYPE.test(request.headers.get('content-type') ?? ''))
+        throw httpError(415, badInput('A POST must have Content-Type: application/json.'));
+      // A framework such as Express may have read the body already.
+      const isParsed = isRecord((serverContext as { req?: { body?: unknown } }).req?.body);
+      setRequestParser(isParsed ? async () => parseBody(Buffer.from(await request.text()), limits) : parse);
+    },
+    onResultProcess({ result }) {
+      for (const { extensions } of ('errors' in result && result.errors) || [])
+        if (YOGA_CODES.includes(extensions?.code)) Object.assign(extensions, { code: 'BAD_USER_INPUT' });
+    },
+  };
+}
+
+function bodyTooLarge(limits: Limits): OwnsideError {
+  return limitExceeded('The request is too large', limits, 'maxBodyBytes');
+}
+
+async function readBody(request: Request, limits: Limits): Promise<Uint8Array> {
+  const declared = request.headers.get('content-length');
+  if (Number(declared) > limits.maxBodyBytes) throw httpError(413, bodyTooLarge(limits));
+  if (declared !== null) return new Uint8Array(await request.arrayBuffer());
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  const reader = request.body?.getReader();
+  for (let next = await reader?.read(); next && !next.done; next = await reader?.read()) {
+    const chunk = Buffer.from(next.value);
+    size += chunk.length;
+    if (size > limits.maxBodyBytes) throw httpError(413, bodyTooLarge(limits));
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+function parsePart(part: string, read: () => string, limits: Limits): unknown {
+  try {
+    return parseJson(read());
+  } catch (error) {
+    if (error instanceof RangeError)
+      throw httpError(400, limitExceeded('An input is nested too deeply', limits, 'maxInputDepth'));
+    throw httpError(400, badInput(`${part} is not JSON in UTF-8: ${messageOf(error)}.`));
+  }
+}
+
+function parseBody(bytes: Uint8Array, limits: Limits): GraphQLParams {
+  const body = parsePart('The body', () => UTF8.decode(bytes), limits);
+  if (isRecord(body)) return body;
+  throw httpError(400, badInput('The body must be one JSON object, with "query" and any "variables".'));
+}
+
+/** Yoga's own parser rounds large numbers, and takes malformed JSON for a fault of the server. */
+function parseSearch({ url }: Request, limits: Limits): GraphQLParams {
+  const search = new URLSearchParams(/\?.*/s.exec(url)?.[0]);
+  const text = (name: string): string | undefined => search.get(name) || undefined;
+  const json = (name: string): GraphQLParams['variables'] => {
+    const given = text(name);
+    return given === undefined
+      ? undefined
+      : (parsePart(`"${name}"`, () => given, limits) as GraphQLParams['variables']);
+  };
+  return {
+    query: text('query'),
+    operationName: text('operationName'),
+    variables: json('variables'),
+    extensions: json('extensions'),
+  };
+}
