@@ -243,3 +243,102 @@ test('row-level security gets the role and the claims, for one transaction', asy
   const afterwards = await app.unitOfWork(({ em }) => em.execute('select current_user = session_user as own'));
   expect(afterwards).toEqual([{ own: true }]);
 });
+
+describe('a forbidden write', () => {
+  const amongMembers = (viewer) => ({ project: joined(viewer) });
+  const invited = [
+    expose(User, { access: { read: true } }),
+    expose(Project, { access: { ...everyAction(joined), read: true } }),
+    expose(Member, { access: { ...everyAction(amongMembers), read: true } }),
+    expose(Detail, { access: everyAction(amongMembers) }),
+    expose(Note, { access: { read: true }, relations: { owner: { access: { read: false } } } }),
+    Secret,
+  ];
+  const begin = () => serve(invited, ROWS, { auth: viewerFromHeader });
+  const join = (project, user) => `{ project: { connect: { id: ${project} } }, user: { connect: { id: ${user} } } }`;
+
+  test.each([
+    `createMember(input: ${join(2, 1)})`,
+    `createMembers(inputs: [${join(2, 1)}, ${join(2, 3)}])`,
+    'updateMembers(where: { project: { id: { eq: 1 } } }, input: { project: { connect: { id: 2 } } })',
+    'updateUser(id: 1, input: { projects: { connect: [{ id: 2 }] } })',
+  ])('cannot vouch for itself: %s', async (field) => {
+    const served = await begin();
+    const before = await dump(served);
+    expect((await served.as(FIRST).faults(`mutation { ${field} { __typename } }`))[0]).toMatch(/^FORBIDDEN/);
+    expect(await dump(served)).toEqual(before);
+  });
+
+  test('is told from a member inviting, and from a founder joining', async () => {
+    const { as, column } = await begin();
+    await as(FIRST).data(`mutation {
+      createMember(input: ${join(1, 3)}) { __typename }
+      createProject(input: { name: "d", users: { connect: [{ id: 1 }, { id: 3 }] }, details: { create: [{}] } }) { __typename }
+    }`);
+    expect(await column('select project_id from member where user_id = 3 order by 1')).toEqual([1, 4]);
+  });
+
+  test('tells nothing through the errors of later fields', async () => {
+    const { run } = (await begin()).as(FIRST);
+    const guess = (budget) =>
+      run(`mutation {
+      createMember(input: ${join(2, 1)}) { __typename }
+      updateDetails(where: { budget: { eq: ${budget} } }, input: { budget: null }) { count } }`);
+    expect(await guess(3)).toEqual(await guess(9));
+  });
+
+  test.each([
+    (user) => `updateNote(id: 1, input: { owner: { connect: { id: ${user} } } })`,
+    (user) => `updateUser(id: ${user}, input: { notesByOwner: { connect: [{ id: 1 }] } })`,
+    (user) => `updateUser(id: ${user}, input: { notesByOwner: { update: [{ id: 1, input: {} }] } })`,
+  ])('tells nothing of where a hidden relation points: %#', async (field) => {
+    const { faults } = await begin();
+    const [right, wrong] = await Promise.all(
+      [1, 2].map((user) => faults(`mutation { ${field(user)} { __typename } }`)),
+    );
+    expect(right).toEqual(wrong);
+    expect(right).toEqual([expect.stringMatching(/^(UNAUTHENTICATED|NOT_FOUND)/)]);
+  });
+});
+
+test('under row-level security a rule sees every row, and links need no right to update', async () => {
+  const role = `app_${randomUUID().slice(0, 8)}`;
+  const atMostTwo = {
+    lists: ['members'],
+    check: async (project, ctx) => (await ctx.inverse(Member, 'project').count(project)) <= 2,
+  };
+  const policies = `create role ${role};
+    grant select, update on project, "user" to ${role}; grant select, insert, delete on member to ${role};
+    alter table project enable row level security; create policy seen on project for select using (true);
+    alter table member enable row level security;
+    create policy own on member using (user_id::text = current_setting('request.jwt.claims')::json ->> 'sub')`;
+  const { as, column } = await serve(
+    [User, expose(Project, { rules: { atMostTwo } }), Member, Detail, Note, Secret],
+    `${ROWS}; ${policies}`,
+    {
+      auth: viewerFromHeader,
+      rowSecurity: { role: () => role },
+    },
+  );
+  const third = as({ sub: '3' });
+  const change = (id, users) =>
+    `mutation { updateProject(id: ${id}, input: { users: ${users} }) { project { members { totalCount } } } }`;
+  expect(await third.faults(change(3, '{ connect: [{ id: 3 }] }'))).toEqual(['RULE_VIOLATED']);
+  expect(await third.data(change(1, '{ connect: [{ id: 3 }] }'))).toEqual({
+    updateProject: { project: { members: { totalCount: 1 } } },
+  });
+  await as(FIRST).data(change(1, '{ set: [] }'));
+  expect(await column('select user_id from member where project_id = 1')).toEqual([3]);
+  expect(await third.faults('mutation { updateProject(id: 1, input: { name: "x" }) { __typename } }')).toEqual([
+    'FORBIDDEN input',
+  ]);
+});
+
+test("a misspelt field in a rule stops start-up, and an undefined operand in the application's own filter is refused", async () => {
+  const misspelt = expose(Secret, { access: { read: (viewer) => ({ not: { idd: { eq: viewer.sub } } }) } });
+  await expect(serve([misspelt])).rejects.toThrow(/"idd".*access rule of Secret.*"id"/);
+  const { app } = await start();
+  await expect(app.unitOfWork((ctx) => ctx.find(Note, { where: { owner: me({}) } }))).rejects.toThrow(
+    'undefined operand',
+  );
+});

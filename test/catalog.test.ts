@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { pluck, serveOn } from './support/app.js';
+import { pluck, serve, serveOn } from './support/app.js';
 import { createDatabase } from './support/database.js';
 import { checkEveryForeignKey } from './support/every-foreign-key.js';
 
@@ -219,4 +219,31 @@ test('what the role may not read is left out, and what it may not write is read-
     ),
   ).toEqual({ updateAccount: { account: { nick: 'n' } } });
   expect(await faults('mutation { createAccount(input: {}) { __typename } }')).toEqual(['FORBIDDEN']);
+});
+
+test.each([
+  [
+    'a rule',
+    'create rule old as on insert to payment where new.year < 2008 do instead insert into payment_old values (new.*)',
+  ],
+  [
+    'a trigger',
+    `create function route() returns trigger language plpgsql as 'begin insert into payment_old values (new.*); return null; end';
+    create trigger route before insert on payment for each row when (new.year < 2008) execute function route()`,
+  ],
+])('rows are created in a table whose inserts %s redirects', async (_name, routing) => {
+  const { data, sql } = await serve(
+    undefined,
+    `create table customer (id int primary key);
+    create table payment (id serial primary key, year int, customer_id int references customer);
+    create table payment_old () inherits (payment); create view customer_list as select id from customer; ${routing}`,
+  );
+  const { createCustomer } =
+    await data(`mutation { createCustomer(input: { id: 1, payments: { create: [{ year: 2007 }, { year: 2026 }] } }) {
+    customer { payments { nodes { id year } } } query { customerLists { totalCount } } } }`);
+  expect(createCustomer.customer.payments.nodes).toEqual([
+    { id: '1', year: 2007 },
+    { id: '2', year: 2026 },
+  ]);
+  expect(await sql('select id from payment_old')).toEqual([[1]]);
 });

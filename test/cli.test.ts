@@ -103,3 +103,38 @@ test.each([
   const { url } = await createDatabase('create table things (id int primary key)');
   expect(await scratch({ '.env': text(url) }).ownside('schema')).toContain('type Thing implements');
 });
+
+test.each([
+  [
+    'schema/more.ts',
+    "import { expose } from 'ownside'; import { Book } from './book.js'; expose(Book, {});",
+    /more.ts .*expose\(\).*export it/,
+  ],
+  [
+    'resolvers/more.ts',
+    "import { defineResolvers } from 'ownside'; defineResolvers(() => {});",
+    /more.ts .*defineResolvers\(\).*export it/,
+  ],
+  [
+    'schema/more.ts',
+    "import { defineEntity } from '@mikro-orm/core'; defineEntity({ name: 'A', properties: {} });",
+    /more.ts defines an entity but exports nothing/,
+  ],
+  [
+    'schema/more.ts',
+    "import { defineEntity } from '@mikro-orm/core'; const p = defineEntity.properties; export const A = defineEntity({ name: 'A', properties: { b: p.manyToOne(undefined) } });",
+    /A.b is not defined yet/,
+  ],
+])('a slip in %s is named: %#', async (file, text, message) => {
+  const app = scratch();
+  await app.ownside('init');
+  app.write(file, text);
+  expect(await app.attempt('schema')).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+});
+
+test('entities that authentication closes are named', async () => {
+  const app = scratch({ 'ownside.config.ts': 'export default { auth: () => null };' });
+  await app.ownside('init');
+  expect((await app.serve()).output.stderr).toContain('nobody can read Author, Book, BookAuthor');
+  expect(await app.ownside('check')).toContain('Author has no access rule');
+});

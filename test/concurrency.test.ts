@@ -191,6 +191,27 @@ describe('two writers', () => {
     expect(await shop.value("select count(*)::int from ticket where code = 'x'")).toBe(1);
   });
 
+  test('of several upserts may lose a race for each', async () => {
+    const shop = await plain();
+    const rivals = ['a', 'b'].map(() => new pg.Client(shop.url));
+    for (const [index, rival] of rivals.entries()) {
+      await rival.connect();
+      afterFile(() => rival.end());
+      await rival.query(`begin; insert into ticket (code, price) values ('${'ab'[index]}', 0)`);
+    }
+    const fields = ['a', 'b'].map(
+      (code) => `${code}: upsertTicket(key: { code: "${code}" }, input: { price: 7 }) { __typename }`,
+    );
+    const done = shop.data(`mutation { ${fields.join(' ')} }`);
+    for (const rival of rivals) {
+      const blocked = 'select count(*)::int from pg_stat_activity where $1 = any(pg_blocking_pids(pid))';
+      await vi.waitFor(async () => expect(await shop.value(blocked, [rival.processID])).toBe(1), 20_000);
+      await rival.query('commit');
+    }
+    await done;
+    expect(await shop.column('select price from ticket where code is not null')).toEqual([7, 7]);
+  });
+
   test('that deadlock both succeed, and each effect happens once', async () => {
     const [attempts, effects] = [[], []];
     const resolvers = defineResolvers((builder) =>

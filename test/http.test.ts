@@ -94,6 +94,15 @@ test("a GET's variables keep their digits", async () => {
   });
 });
 
+test.each(['text/html', 'application/json; charset=latin1'])(
+  'a mutation that accepts only %s does not run',
+  async (accept) => {
+    const before = await served.value('select count(*)::int from item');
+    expect((await served.post('mutation { deleteItems(all: true) { count } }', {}, { accept })).status).toBe(406);
+    expect(await served.value('select count(*)::int from item')).toBe(before);
+  },
+);
+
 test('a body may start with a byte-order mark, and one that is not JSON is named', async () => {
   const send = async (body) => (await fetch(url, { ...JSON_POST, body })).json();
   expect(await send('\ufeff{"query": "{ __typename }"}\r\n')).toEqual({ data: { __typename: 'Query' } });

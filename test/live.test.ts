@@ -165,3 +165,24 @@ test("a subscription field of the application's own stops start-up", async () =>
   );
   await expect(start({ resolvers: [own] })).rejects.toThrow('"ticks"');
 });
+
+test('a WebSocket that reuses an id leaves no subscription behind', async () => {
+  const { http } = await start({ limits: { maxSubscriptions: 1 } });
+  const socket = new WebSocket(http.replace('http', 'ws'), 'graphql-transport-ws');
+  const exchange = (...messages) => {
+    for (const message of messages) socket.send(JSON.stringify(message));
+    return once(socket, 'message');
+  };
+  const subscribe = { type: 'subscribe', id: '1', payload: { query: NAMES } };
+  await once(socket, 'open');
+  await exchange({ type: 'connection_init' });
+  await exchange(subscribe);
+  await Promise.race([exchange({ type: 'complete', id: '1' }, subscribe), sleep(500)]);
+  socket.close();
+  await once(socket, 'close');
+  await vi.waitFor(async () => {
+    const { results, close } = overSse(http, NAMES);
+    await vi.waitFor(() => expect(results).toHaveLength(1), 5000).finally(close);
+    expect(results).toEqual([{ data: named('a') }]);
+  }, 10_000);
+});

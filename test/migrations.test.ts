@@ -95,3 +95,45 @@ test.each([
   },
   180_000,
 );
+
+test('check sees a changed default, and create warns of what may fail or lose rows', async () => {
+  const db = await createDatabase();
+  const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
+  await app.ownside('init');
+  await app.ownside('migrate up');
+  app.edit('schema/book.ts', 'p.integer().nullable()', 'p.integer().nullable().default(2000)');
+  expect(await app.ownside('check')).toMatch(/that differ:\n.*set default 2000/);
+  app.edit('schema/book.ts', 'year:', 'pages: p.integer(),\n    year:');
+  app.edit('schema/author.ts', "name: 'Author'", "name: 'Writer'");
+  expect(await app.ownside('migrate create')).toMatch(
+    /drop table .*set its tableName.*"pages".*fails if the table has rows/s,
+  );
+  await db.sql('truncate book, author cascade');
+  expect(await app.ownside('migrate up')).toContain('Applied');
+}, 120_000);
+
+test('a pulled application follows changes made by other means, and drops none of them', async () => {
+  const db = await createDatabase(`create schema shop;
+    create table shop.album (id int primary key, title text, balance decimal(65, 30) not null default 0, words tsvector not null);
+    create table shop.line (order_no int, line_id serial, primary key (order_no, line_id));
+    create type shop."Role" as enum ('A', 'B'); create table shop.roles (id int primary key, a shop."Role", b shop."Role")`);
+  const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
+  const served = await app.ownside('schema --db-schema shop');
+  expect(served).toMatch(/input AlbumCreateInput [^}]*words: String\n/);
+  await app.ownside('pull --db-schema shop');
+  expect(await app.ownside('schema')).toBe(served);
+  const expectNoMigration = async () =>
+    expect(await app.ownside('migrate create')).toContain('no migration was written');
+  await expectNoMigration();
+
+  app.edit('schema/album.ts', 'const p', '// Edited.\nconst p');
+  await db.sql('alter table shop.album add year int');
+  expect(await app.ownside('pull')).toContain('kept    schema/album.ts');
+  await expectNoMigration();
+  app.edit('schema/album.ts', '    title:', '    year: p.integer().nullable(),\n    title:');
+  await expectNoMigration();
+  app.edit('schema/album.ts', '    title:', '    note: p.text().nullable(),\n    title:');
+  await app.ownside('migrate create');
+  expect(newest(app)).not.toContain('"year"');
+  expect(await app.ownside('migrate up')).toContain('Applied');
+}, 180_000);

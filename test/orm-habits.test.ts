@@ -336,3 +336,26 @@ describe('start-up stops, naming the cause', () => {
     );
   });
 });
+
+test('a constructor may use and transform its arguments', async () => {
+  class Account {
+    constructor(password, openedAt) {
+      this.role = 'reader';
+      this.password = `hashed ${password.length}`;
+      this.openedAt = openedAt;
+    }
+  }
+  const properties = {
+    id: { type: 'integer', primary: true },
+    role: { type: 'string' },
+    password: { type: 'string' },
+    openedAt: { type: 'datetime' },
+  };
+  const { data, sql } = await serve([new EntitySchema({ class: Account, properties })]);
+  await data(
+    'mutation { createAccount(input: { password: "secret", openedAt: "2026-01-02T03:04:05.123456Z" }) { __typename } }',
+  );
+  expect(await sql('select role, password, opened_at::text from account')).toEqual([
+    ['reader', 'hashed 6', '2026-01-02 03:04:05.123456+00'],
+  ]);
+});

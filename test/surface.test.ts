@@ -39,6 +39,7 @@ test('the commands and their flags', async () => {
     'serve',
     'schema',
     'pull',
+    'run',
     'check',
     ...['create', 'up', 'down', 'status'].map((it) => `migrate ${it}`),
   ];

@@ -1,6 +1,6 @@
 import { defineEntity } from '@mikro-orm/core';
 import fc from 'fast-check';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { pack } from '../src/model/ids.js';
 import { entity, p, serve } from './support/app.js';
 
@@ -225,5 +225,38 @@ test('fuzzed cursors, ids and scalars give BAD_USER_INPUT or an answer', async (
   await fc.assert(fc.asyncProperty(fields, fc.oneof(text, text, fc.jsonValue({ maxDepth: 2 })), text, check), {
     seed: 2,
     numRuns: 300,
+  });
+});
+
+describe('values that only look alike', () => {
+  const DDL = `create table things (id int primary key, b jsonb, j json, n numeric, c char(5), ip inet, rel regclass);
+    insert into things values (1, '{"a": "12345678901234567890"}', '{"a":1,"b":2}', 1.0, 'ab')`;
+
+  test.each(['updateThing(id: 1', 'updateThings(all: true'])('are stored by %s)', async (call) => {
+    const { data, sql } = await serve(undefined, DDL);
+    for (const input of ['b: { a: 12345678901234567890 }', 'j: { b: 2, a: 1 }', 'n: "1.000"'])
+      await data(`mutation { ${call}, input: { ${input} }) { __typename } }`);
+    expect(await sql('select b::text, j::text, n::text from things')).toEqual([
+      ['{"a": 12345678901234567890}', '{"b":2,"a":1}', '1.000'],
+    ]);
+  });
+
+  test("match without a char's padding, and are refused by their cause", async () => {
+    const { data, faults } = await serve(undefined, DDL);
+    expect(await data('{ things(where: { c: { endsWith: "b" } }) { totalCount } }')).toEqual({
+      things: { totalCount: 1 },
+    });
+    expect(
+      await faults(
+        '{ a: things(where: { ip: { eq: "bad" } }) { totalCount } b: things { nodes { ip } } c: things { nodes { ip } } }',
+      ),
+    ).toEqual(['BAD_USER_INPUT']);
+    expect(await faults('mutation { createThing(input: { id: 2, rel: "nope" }) { __typename } }')).toEqual([
+      expect.stringMatching(/^BAD_USER_INPUT/),
+    ]);
+    const where = { or: Array(66_000).fill({ c: { eq: 'x' } }) };
+    expect(await faults('query ($where: ThingFilter) { things(where: $where) { totalCount } }', { where })).toEqual([
+      'LIMIT_EXCEEDED',
+    ]);
   });
 });

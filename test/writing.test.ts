@@ -343,3 +343,58 @@ test('random operations from random sides agree with a plain model, and a failed
   );
   expect(Math.min(outcomes.stored, outcomes.failed)).toBeGreaterThan(100);
 });
+
+describe('validators', () => {
+  const Team = entity('Team');
+  const Player = entity('Player', {
+    email: p.string().unique(),
+    slug: p.string().nullable().unique(),
+    isKeeper: p.boolean().default(true),
+    gloves: p.integer().default(2),
+    url: p.string().nullable(),
+    team: () => p.manyToOne(Team).nullable(),
+  });
+  const throwing = { '~standard': { validate: (value) => ({ value: new URL(value).href }) } };
+  const players = () =>
+    serve(
+      [
+        Team,
+        expose(Player, {
+          fields: {
+            email: { validate: z.email().toLowerCase() },
+            slug: { readOnly: true },
+            url: { validate: throwing },
+          },
+          validate: z
+            .object({ isKeeper: z.boolean(), gloves: z.number() })
+            .refine((it) => !it.isKeeper || it.gloves > 0),
+        }),
+      ],
+      'insert into team values (1)',
+    );
+
+  test("check and transform an upsert's key, which cannot set a read-only field", async () => {
+    const { faults, column } = await players();
+    const upsert = (key, input = '') =>
+      faults(`mutation { upsertPlayer(key: { ${key} }, input: { ${input} }) { __typename } }`);
+    expect(await upsert('email: "nope"')).toEqual(['BAD_USER_INPUT key.email']);
+    expect(await upsert('slug: "mine"', 'email: "b@example.com"')).toEqual(['NOT_FOUND key']);
+    for (const email of ['A@example.com', 'a@EXAMPLE.com']) expect(await upsert(`email: "${email}"`)).toEqual([]);
+    expect(await column('select email from player')).toEqual(['a@example.com']);
+  });
+
+  test('see constant defaults', async () => {
+    const { faults } = await players();
+    expect(
+      await faults('mutation { createPlayer(input: { email: "a@example.com", gloves: 0 }) { __typename } }'),
+    ).toEqual(['BAD_USER_INPUT input']);
+  });
+
+  test('that throw leave no step unawaited', async () => {
+    const { faults } = await players();
+    const input = '{ team: { connect: { id: 1 } }, email: "a@example.com", url: "nope" }';
+    expect(await faults(`mutation { createPlayer(input: ${input}) { __typename } }`)).toEqual([
+      'INTERNAL_SERVER_ERROR',
+    ]);
+  });
+});

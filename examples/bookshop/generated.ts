@@ -58,9 +58,9 @@ export type AuthorFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<AuthorFilter>>;
   /** Filters by `bookAuthors`. */
-  bookAuthors?: InputMaybe<BookAuthorListFilter>;
+  bookAuthors?: InputMaybe<BookAuthorToManyFilter>;
   /** Filters by `books`. */
-  books?: InputMaybe<BookListFilter>;
+  books?: InputMaybe<BookToManyFilter>;
   /** Filters by `born`. */
   born?: InputMaybe<DateFilter>;
   /** Filters by `id`. */
@@ -77,16 +77,6 @@ export type AuthorFilter = {
 export type AuthorKey = {
   /** The whole key. */
   id?: InputMaybe<Scalars['ID']['input']>;
-};
-
-/** Conditions on a list of Author. */
-export type AuthorListFilter = {
-  /** Every row matches, as is true of an empty list. */
-  every?: InputMaybe<AuthorFilter>;
-  /** No row matches. */
-  none?: InputMaybe<AuthorFilter>;
-  /** At least one row matches. */
-  some?: InputMaybe<AuthorFilter>;
 };
 
 /** Changes to a list of Author, applied in this order: delete, disconnect, set, update, connect, create. */
@@ -156,6 +146,16 @@ export type AuthorRoleFilter = {
   ne?: InputMaybe<AuthorRole>;
   /** Is none of these, or is NULL. */
   notIn?: InputMaybe<Array<AuthorRole>>;
+};
+
+/** Conditions on a list of Author. */
+export type AuthorToManyFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<AuthorFilter>;
+  /** No row matches. */
+  none?: InputMaybe<AuthorFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<AuthorFilter>;
 };
 
 /** Changes to one Author. An omitted field is left alone; null stores NULL. */
@@ -240,16 +240,6 @@ export type BookAuthorKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Conditions on a list of BookAuthor. */
-export type BookAuthorListFilter = {
-  /** Every row matches, as is true of an empty list. */
-  every?: InputMaybe<BookAuthorFilter>;
-  /** No row matches. */
-  none?: InputMaybe<BookAuthorFilter>;
-  /** At least one row matches. */
-  some?: InputMaybe<BookAuthorFilter>;
-};
-
 /** Changes to a list of BookAuthor, applied in this order: delete, disconnect, set, update, connect, create. */
 export type BookAuthorListWithoutAuthorInput = {
   /** Adds these existing rows. */
@@ -292,6 +282,16 @@ export type BookAuthorOrderBy = {
   id?: InputMaybe<OrderDirection>;
   /** Orders by `role`. */
   role?: InputMaybe<OrderDirection>;
+};
+
+/** Conditions on a list of BookAuthor. */
+export type BookAuthorToManyFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<BookAuthorFilter>;
+  /** No row matches. */
+  none?: InputMaybe<BookAuthorFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<BookAuthorFilter>;
 };
 
 /** Changes to one BookAuthor. An omitted field is left alone; null stores NULL. */
@@ -523,9 +523,9 @@ export type BookFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<BookFilter>>;
   /** Filters by `authors`. */
-  authors?: InputMaybe<AuthorListFilter>;
+  authors?: InputMaybe<AuthorToManyFilter>;
   /** Filters by `bookAuthors`. */
-  bookAuthors?: InputMaybe<BookAuthorListFilter>;
+  bookAuthors?: InputMaybe<BookAuthorToManyFilter>;
   /** Filters by `bookDetail`. */
   bookDetail?: InputMaybe<BookDetailFilter>;
   /** Filters by `category`. */
@@ -533,7 +533,7 @@ export type BookFilter = {
   /** Filters by `id`. */
   id?: InputMaybe<IdFilter>;
   /** Filters by `invoiceLines`. */
-  invoiceLines?: InputMaybe<InvoiceLineListFilter>;
+  invoiceLines?: InputMaybe<InvoiceLineToManyFilter>;
   /** Filters by `isbn`. */
   isbn?: InputMaybe<StringFilter>;
   /** This does not hold. Rows with NULLs are kept. */
@@ -545,7 +545,7 @@ export type BookFilter = {
   /** Filters by `publisher`. */
   publisher?: InputMaybe<PublisherFilter>;
   /** Filters by `reviews`. */
-  reviews?: InputMaybe<ReviewListFilter>;
+  reviews?: InputMaybe<ReviewToManyFilter>;
   /** Filters by `stock`. */
   stock?: InputMaybe<IntFilter>;
   /** Filters by `title`. */
@@ -560,16 +560,6 @@ export type BookKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
   /** A unique value. */
   isbn?: InputMaybe<Scalars['String']['input']>;
-};
-
-/** Conditions on a list of Book. */
-export type BookListFilter = {
-  /** Every row matches, as is true of an empty list. */
-  every?: InputMaybe<BookFilter>;
-  /** No row matches. */
-  none?: InputMaybe<BookFilter>;
-  /** At least one row matches. */
-  some?: InputMaybe<BookFilter>;
 };
 
 /** Changes to a list of Book, applied in this order: delete, disconnect, set, update, connect, create. */
@@ -660,6 +650,16 @@ export type BookRelationInput = {
   disconnect?: InputMaybe<Scalars['Boolean']['input']>;
   /** Changes the row that is connected. */
   update?: InputMaybe<BookUpdateInput>;
+};
+
+/** Conditions on a list of Book. */
+export type BookToManyFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<BookFilter>;
+  /** No row matches. */
+  none?: InputMaybe<BookFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<BookFilter>;
 };
 
 /** Changes to one Book. An omitted field is left alone; null stores NULL. */
@@ -775,9 +775,9 @@ export type CategoryFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<CategoryFilter>>;
   /** Filters by `books`. */
-  books?: InputMaybe<BookListFilter>;
+  books?: InputMaybe<BookToManyFilter>;
   /** Filters by `children`. */
-  children?: InputMaybe<CategoryListFilter>;
+  children?: InputMaybe<CategoryToManyFilter>;
   /** Filters by `id`. */
   id?: InputMaybe<IdFilter>;
   /** Filters by `name`. */
@@ -794,16 +794,6 @@ export type CategoryFilter = {
 export type CategoryKey = {
   /** The whole key. */
   id?: InputMaybe<Scalars['ID']['input']>;
-};
-
-/** Conditions on a list of Category. */
-export type CategoryListFilter = {
-  /** Every row matches, as is true of an empty list. */
-  every?: InputMaybe<CategoryFilter>;
-  /** No row matches. */
-  none?: InputMaybe<CategoryFilter>;
-  /** At least one row matches. */
-  some?: InputMaybe<CategoryFilter>;
 };
 
 /** Changes to a list of Category, applied in this order: delete, disconnect, set, update, connect, create. */
@@ -846,6 +836,16 @@ export type CategoryRelationInput = {
   disconnect?: InputMaybe<Scalars['Boolean']['input']>;
   /** Changes the row that is connected. */
   update?: InputMaybe<CategoryUpdateInput>;
+};
+
+/** Conditions on a list of Category. */
+export type CategoryToManyFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<CategoryFilter>;
+  /** No row matches. */
+  none?: InputMaybe<CategoryFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<CategoryFilter>;
 };
 
 /** Changes to one Category. An omitted field is left alone; null stores NULL. */
@@ -907,7 +907,7 @@ export type CustomerFilter = {
   /** Filters by `id`. */
   id?: InputMaybe<IdFilter>;
   /** Filters by `invoices`. */
-  invoices?: InputMaybe<InvoiceListFilter>;
+  invoices?: InputMaybe<InvoiceToManyFilter>;
   /** Filters by `name`. */
   name?: InputMaybe<StringFilter>;
   /** This does not hold. Rows with NULLs are kept. */
@@ -915,7 +915,7 @@ export type CustomerFilter = {
   /** At least one of these holds. */
   or?: InputMaybe<Array<CustomerFilter>>;
   /** Filters by `reviews`. */
-  reviews?: InputMaybe<ReviewListFilter>;
+  reviews?: InputMaybe<ReviewToManyFilter>;
 };
 
 /** Names one Customer: by `id`, or by the fields of one unique constraint. */
@@ -1133,13 +1133,13 @@ export type InvoiceFilter = {
   /** Filters by `issuedAt`. */
   issuedAt?: InputMaybe<DateTimeFilter>;
   /** Filters by `lines`. */
-  lines?: InputMaybe<InvoiceLineListFilter>;
+  lines?: InputMaybe<InvoiceLineToManyFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<InvoiceFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<InvoiceFilter>>;
   /** Filters by `payments`. */
-  payments?: InputMaybe<PaymentListFilter>;
+  payments?: InputMaybe<PaymentToManyFilter>;
   /** Filters by `total`. */
   total?: InputMaybe<DecimalFilter>;
 };
@@ -1230,16 +1230,6 @@ export type InvoiceLineKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Conditions on a list of InvoiceLine. */
-export type InvoiceLineListFilter = {
-  /** Every row matches, as is true of an empty list. */
-  every?: InputMaybe<InvoiceLineFilter>;
-  /** No row matches. */
-  none?: InputMaybe<InvoiceLineFilter>;
-  /** At least one row matches. */
-  some?: InputMaybe<InvoiceLineFilter>;
-};
-
 /** Changes to a list of InvoiceLine, applied in this order: delete, disconnect, set, update, connect, create. */
 export type InvoiceLineListWithoutBookInput = {
   /** Adds these existing rows. */
@@ -1286,6 +1276,16 @@ export type InvoiceLineOrderBy = {
   unitPrice?: InputMaybe<OrderDirection>;
 };
 
+/** Conditions on a list of InvoiceLine. */
+export type InvoiceLineToManyFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<InvoiceLineFilter>;
+  /** No row matches. */
+  none?: InputMaybe<InvoiceLineFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<InvoiceLineFilter>;
+};
+
 /** Changes to one InvoiceLine. An omitted field is left alone; null stores NULL. */
 export type InvoiceLineUpdateInput = {
   /** Sets `book`. */
@@ -1316,16 +1316,6 @@ export type InvoiceLineUpdateWithoutInvoiceInput = {
   quantity?: InputMaybe<Scalars['Int']['input']>;
   /** Sets `unitPrice`. */
   unitPrice?: InputMaybe<Scalars['Decimal']['input']>;
-};
-
-/** Conditions on a list of Invoice. */
-export type InvoiceListFilter = {
-  /** Every row matches, as is true of an empty list. */
-  every?: InputMaybe<InvoiceFilter>;
-  /** No row matches. */
-  none?: InputMaybe<InvoiceFilter>;
-  /** At least one row matches. */
-  some?: InputMaybe<InvoiceFilter>;
 };
 
 /** Changes to a list of Invoice, applied in this order: delete, disconnect, set, update, connect, create. */
@@ -1370,6 +1360,16 @@ export type InvoiceRelationInput = {
   disconnect?: InputMaybe<Scalars['Boolean']['input']>;
   /** Changes the row that is connected. */
   update?: InputMaybe<InvoiceUpdateInput>;
+};
+
+/** Conditions on a list of Invoice. */
+export type InvoiceToManyFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<InvoiceFilter>;
+  /** No row matches. */
+  none?: InputMaybe<InvoiceFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<InvoiceFilter>;
 };
 
 /** Changes to one Invoice. An omitted field is left alone; null stores NULL. */
@@ -1463,16 +1463,6 @@ export type PaymentKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Conditions on a list of Payment. */
-export type PaymentListFilter = {
-  /** Every row matches, as is true of an empty list. */
-  every?: InputMaybe<PaymentFilter>;
-  /** No row matches. */
-  none?: InputMaybe<PaymentFilter>;
-  /** At least one row matches. */
-  some?: InputMaybe<PaymentFilter>;
-};
-
 /** Changes to a list of Payment, applied in this order: delete, disconnect, set, update, connect, create. */
 export type PaymentListWithoutInvoiceInput = {
   /** Adds these existing rows. */
@@ -1499,6 +1489,16 @@ export type PaymentOrderBy = {
   invoice?: InputMaybe<InvoiceOrderBy>;
   /** Orders by `paidAt`. */
   paidAt?: InputMaybe<OrderDirection>;
+};
+
+/** Conditions on a list of Payment. */
+export type PaymentToManyFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<PaymentFilter>;
+  /** No row matches. */
+  none?: InputMaybe<PaymentFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<PaymentFilter>;
 };
 
 /** Changes to one Payment. An omitted field is left alone; null stores NULL. */
@@ -1534,7 +1534,7 @@ export type PublisherFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<PublisherFilter>>;
   /** Filters by `books`. */
-  books?: InputMaybe<BookListFilter>;
+  books?: InputMaybe<BookToManyFilter>;
   /** Filters by `id`. */
   id?: InputMaybe<IdFilter>;
   /** Filters by `name`. */
@@ -1665,16 +1665,6 @@ export type ReviewKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Conditions on a list of Review. */
-export type ReviewListFilter = {
-  /** Every row matches, as is true of an empty list. */
-  every?: InputMaybe<ReviewFilter>;
-  /** No row matches. */
-  none?: InputMaybe<ReviewFilter>;
-  /** At least one row matches. */
-  some?: InputMaybe<ReviewFilter>;
-};
-
 /** Changes to a list of Review, applied in this order: delete, disconnect, set, update, connect, create. */
 export type ReviewListWithoutBookInput = {
   /** Adds these existing rows. */
@@ -1721,6 +1711,16 @@ export type ReviewOrderBy = {
   rating?: InputMaybe<OrderDirection>;
   /** Orders by `text`. */
   text?: InputMaybe<OrderDirection>;
+};
+
+/** Conditions on a list of Review. */
+export type ReviewToManyFilter = {
+  /** Every row matches, as is true of an empty list. */
+  every?: InputMaybe<ReviewFilter>;
+  /** No row matches. */
+  none?: InputMaybe<ReviewFilter>;
+  /** At least one row matches. */
+  some?: InputMaybe<ReviewFilter>;
 };
 
 /** Changes to one Review. An omitted field is left alone; null stores NULL. */

@@ -90,5 +90,7 @@ export function fieldOptions(column: CatalogColumn): FieldOptions {
   if (column.baseType !== column.type) options.baseType = shortType(column.baseType);
   if (column.enum?.labels.length && !isPlainEnum(column))
     options.enum = { name: pascalCase(column.enum.name), labels: column.enum.labels };
+  // Such a column is filled by a trigger.
+  if (column.baseType === 'tsvector' && !column.nullable && column.default === null) options.optional = true;
   return options;
 }

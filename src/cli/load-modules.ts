@@ -1,5 +1,5 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join, relative, resolve } from 'node:path';
 import * as core from '@mikro-orm/core';
 import * as migrations from '@mikro-orm/migrations';
 import * as postgresql from '@mikro-orm/postgresql';
@@ -18,32 +18,45 @@ export class ModuleLoader {
   private readonly root: string;
   private readonly jiti: ReturnType<typeof createJiti>;
 
+  /** What `expose` and `defineResolvers` have made, each with the file that was being loaded. */
+  private readonly made = new Map<unknown, string>();
+  private loading = '';
+
   constructor(root: string) {
     this.root = root;
+    const recorded =
+      <Args extends unknown[], Made>(make: (...args: Args) => Made) =>
+      (...args: Args): Made => {
+        const value = make(...args);
+        this.made.set(value, `${this.loading} leads to a call of ${make.name}()`);
+        return value;
+      };
     // The application gets the running copies: two copies of MikroORM or graphql do not know each other's classes.
     const virtualModules = {
-      ownside,
+      ownside: { ...ownside, expose: recorded(ownside.expose), defineResolvers: recorded(ownside.defineResolvers) },
       graphql,
       '@mikro-orm/core': core,
       '@mikro-orm/migrations': migrations,
       '@mikro-orm/postgresql': postgresql,
     };
     const base = join(root, 'ownside.config.ts');
+    const tsconfigFile = join(root, 'tsconfig.json');
+    const tsconfig = existsSync(tsconfigFile) ? readFileSync(tsconfigFile, 'utf8') : undefined;
     const compiler = createJiti(base);
     this.jiti = createJiti(base, {
       virtualModules,
       transform: (file) => ({
-        code: compiler.transform({ ...file, source: withoutDecorators(file.source, file.filename) }),
+        code: compiler.transform({ ...file, source: withoutDecorators(file.source, file.filename, tsconfig) }),
       }),
       fsCache: false,
       interopDefault: false,
-      tsconfigPaths: existsSync(join(root, 'tsconfig.json')),
+      tsconfigPaths: tsconfig !== undefined,
     });
   }
 
   /** The source files in a folder and those below it, by name. */
   filesIn(folder: string): string[] {
-    const path = join(this.root, folder);
+    const path = resolve(this.root, folder);
     const names = existsSync(path) ? readdirSync(path, { recursive: true, encoding: 'utf8' }) : [];
     return names
       .filter((name) => SOURCE_FILE.test(name) && !/(^|[\\/])(\.|node_modules)/.test(name))
@@ -52,6 +65,7 @@ export class ModuleLoader {
   }
 
   async load(file: string): Promise<Exports> {
+    this.loading = relative(this.root, file);
     try {
       return await this.jiti.import<Exports>(file);
     } catch (error) {
@@ -60,7 +74,7 @@ export class ModuleLoader {
         .replace(/\nRequire stack:.*/s, '')
         .replace(/\s+/g, ' ')
         .trim();
-      throw new SetupError(`${relative(this.root, file)} cannot be loaded (${reason}); fix it and try again.`, {
+      throw new SetupError(`${this.loading} cannot be loaded (${reason}); fix it and try again.`, {
         cause: error,
       });
     }
@@ -69,7 +83,19 @@ export class ModuleLoader {
   /** Everything that a folder's modules export, with exported lists opened. */
   async exportsIn(folder: string): Promise<unknown[]> {
     const values: unknown[] = [];
-    for (const file of this.filesIn(folder)) values.push(...Object.values(await this.load(file)).flat());
+    for (const file of this.filesIn(folder)) {
+      const exported = Object.values(await this.load(file)).flat();
+      if (exported.length === 0 && /defineEntity\(|new EntitySchema|@Entity\(/.test(readFileSync(file, 'utf8')))
+        throw new SetupError(`${this.loading} defines an entity but exports nothing; export it.`);
+      values.push(...exported);
+    }
     return [...new Set(values)];
+  }
+
+  /** Options that were written and then ignored might be the ones that hide a field. */
+  assertExported(exported: readonly unknown[]): void {
+    for (const [value, origin] of this.made)
+      if (!exported.includes(value))
+        throw new SetupError(`${origin} whose result is not exported from schema/ or resolvers/; export it.`);
   }
 }

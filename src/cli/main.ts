@@ -5,6 +5,7 @@ import { check } from './commands/check.js';
 import { init } from './commands/init.js';
 import { createMigration, migrate, migrationStatus } from './commands/migrate.js';
 import { pull } from './commands/pull.js';
+import { run } from './commands/run.js';
 import { schema } from './commands/schema.js';
 import { serve } from './commands/serve.js';
 import { Project } from './project.js';
@@ -55,6 +56,9 @@ function program(): Command {
     Project.use(flags, check),
   );
 
+  onDatabase(ownside, 'run <file>', "call a script's default export with the application, as for a seed")
+    .option('--live', 'tell live queries of its commits')
+    .action((file, flags) => Project.use(flags, (project) => run(project, file)));
   const migrations = ownside.command('migrate').description('create, apply and undo migrations');
   onDatabase(migrations, 'create [name]', 'write a migration from the changes to the entities')
     .option('--blank', 'write an empty one')

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { Migration } from '@mikro-orm/migrations';
 import { startEmbedded } from '../database/embedded/start-embedded.js';
 import { isResolvers } from '../graphql/define-resolvers.js';
@@ -32,7 +32,7 @@ export interface Opened {
 /** The application in a folder. A flag wins over the environment, and that over the configuration. */
 export class Project {
   readonly root: string;
-  private readonly loader: ModuleLoader;
+  readonly loader: ModuleLoader;
   private readonly cleanUps: (() => Promise<void>)[] = [];
   config: OwnsideConfig = {};
 
@@ -94,17 +94,15 @@ export class Project {
     }
     const exported = fromDatabase ? undefined : await this.loader.exportsIn('schema');
     const entities = exported?.filter((value) => isExposure(value) || isEntityDefinition(value));
-    const resolvers = fromDatabase && this.hasEntities ? [] : await this.loadResolvers();
+    const resolvers =
+      fromDatabase && this.hasEntities ? [] : (await this.loader.exportsIn('resolvers')).filter(isResolvers);
+    this.loader.assertExported([...(entities ?? []), ...resolvers]);
     const isEmbedded = !config.databaseUrl && needsDatabase;
     const databaseUrl = isEmbedded ? await this.startEmbedded() : (config.databaseUrl ?? '');
     const options = { ...config, entities, resolvers, databaseUrl };
     const application = await loadApplication(options);
     this.onClose(() => application.orm.close());
     return { application, options, isEmbedded };
-  }
-
-  private async loadResolvers(): Promise<OwnsideOptions['resolvers']> {
-    return (await this.loader.exportsIn('resolvers')).filter(isResolvers);
   }
 
   private async startEmbedded(): Promise<string> {
@@ -118,18 +116,15 @@ export class Project {
   }
 
   async migrations({ application, options }: Opened): Promise<Migrations> {
+    const { pathTs, path } = options.orm?.migrations ?? {};
+    const folder = resolve(this.root, pathTs ?? path ?? 'migrations');
     const files: MigrationFile[] = [];
-    for (const file of this.loader.filesIn('migrations')) {
+    for (const file of this.loader.filesIn(folder)) {
       const found = Object.values(await this.loader.load(file)).find(
         (value) => typeof value === 'function' && value.prototype instanceof Migration,
       );
       if (found) files.push({ name: basename(file).replace(/\.\w+$/, ''), class: found as MigrationFile['class'] });
     }
-    return new Migrations(
-      application.orm,
-      options.directUrl ?? options.databaseUrl,
-      join(this.root, 'migrations'),
-      files,
-    );
+    return new Migrations(application.orm, options.directUrl ?? options.databaseUrl, folder, files);
   }
 }

@@ -30,7 +30,10 @@ export interface SessionOptions {
 
 const asText = (text: string): string => text;
 const TEXT_TYPES = { getTypeParser: () => asText } as pg.CustomTypesConfig;
-const IN_FAILED_TRANSACTION = '25P02';
+/** What the statements queued behind a failed one get: the transaction is aborted, or their Parse was refused. */
+const AFTER_A_FAILURE: readonly unknown[] = ['25P02', '26000'];
+/** The wire protocol counts a statement's parameters in 16 bits. */
+export const MAX_PARAMETERS = 65_535;
 
 /** One operation's transaction. It takes a connection at its first statement, and always gives it back. */
 export class Session {
@@ -57,8 +60,9 @@ export class Session {
     if (!this.opening && !this.options.setup) this.needsTransaction = false;
   }
 
-  query(sql: Sql): Promise<Result> {
-    return this.send(sql, (connection) => ({
+  /** `seesAll` sets the viewer's role aside for this one statement. */
+  query(sql: Sql, seesAll = false): Promise<Result> {
+    return this.send(sql, seesAll, (connection) => ({
       name: connection.nameFor(sql.text),
       text: sql.text,
       values: sql.params,
@@ -69,11 +73,20 @@ export class Session {
 
   /** For the ORM, which wants rows as objects and values parsed its way. */
   queryAs(text: string, values: readonly Cell[], types: pg.CustomTypesConfig): Promise<pg.QueryResult> {
-    return this.send({ text, params: values }, () => ({ text, values, types }));
+    return this.send({ text, params: values }, false, () => ({ text, values, types }));
   }
 
-  private async send(sql: Sql, configure: (connection: Connection) => object): Promise<pg.QueryResult> {
+  private async send(
+    sql: Sql,
+    seesAll: boolean,
+    configure: (connection: Connection) => object,
+  ): Promise<pg.QueryResult> {
     this.assertOpen();
+    if (sql.params.length > MAX_PARAMETERS)
+      throw new OwnsideError(
+        'LIMIT_EXCEEDED',
+        `PostgreSQL takes at most ${MAX_PARAMETERS} values in a statement; give a long list with "in".`,
+      );
     this.opening ??= this.open();
     const connection = await this.opening;
     this.assertOpen();
@@ -81,10 +94,20 @@ export class Session {
     this.options.onStatement?.(sql);
     this.running++;
     try {
-      return await connection.query(configure(connection) as pg.QueryConfig);
+      const config = configure(connection) as pg.QueryConfig;
+      const { setup } = this.options;
+      if (!seesAll || !setup) return await connection.query(config);
+      // Queued together, so that no other statement can come between them.
+      const [, result] = await Promise.all([
+        this.control(connection, 'set local role none; set local row_security = off'),
+        connection.query(config),
+        this.control(connection, 'set local row_security = on'),
+        this.control(connection, setup.text, setup.params),
+      ]);
+      return result;
     } catch (error) {
       if (isConnectionLoss(error)) this.abort(unavailable(error));
-      else if (databaseErrorIn(error)?.code !== IN_FAILED_TRANSACTION) this.failure = error;
+      else if (!this.failure || !AFTER_A_FAILURE.includes(databaseErrorIn(error)?.code)) this.failure = error;
       throw this.fatal ?? this.failure ?? error;
     } finally {
       this.running--;

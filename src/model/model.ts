@@ -26,6 +26,8 @@ export interface Table {
   name: string;
   /** The SELECT behind a virtual entity. */
   query?: string;
+  /** Set where a rule or a trigger may send inserts elsewhere, so that they return nothing: each column's default, as SQL. */
+  redirectDefaults?: ReadonlyMap<string, string>;
 }
 
 export interface Column {
@@ -35,6 +37,8 @@ export interface Column {
   nullable: boolean;
   /** The database or the ORM fills it when a create leaves it out. */
   hasDefault: boolean;
+  /** The default, where it is a constant. */
+  defaultCell?: Cell;
   readOnly: boolean;
   /** The SQL that reads a column that is not in the entity's first table: a formula, or a subtype's own. */
   expression?: (alias: string) => string;

@@ -11,7 +11,7 @@ export const ENTITY_TYPE_SUFFIXES = [
   'Avg',
   'Extreme',
   'Filter',
-  'ListFilter',
+  'ToManyFilter',
   'OrderBy',
   'Key',
   'CreateInput',
@@ -21,7 +21,7 @@ export const ENTITY_TYPE_SUFFIXES = [
   'ChangeInput',
   'SubtypeInput',
   'Payload',
-  'ListPayload',
+  'BulkPayload',
 ] as const;
 
 export const BUILT_IN_TYPES: readonly string[] = [

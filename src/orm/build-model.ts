@@ -1,4 +1,5 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
+import { checkFilters } from '../model/check-filters.js';
 import { at, sameSet } from '../model/collections.js';
 import { concreteTypesOf, familyOf } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
@@ -38,7 +39,7 @@ export function buildModel(orm: MikroORM, exposures: readonly Exposure[], settle
   refuseUnsupported(orm, metas);
   const options = optionsByClass(exposures, metas);
   const clashes: ClashPolicy = { settle: settleClashes, settled: [] };
-  const shared: Shared = { orm, typeNames: new Namespace(clashes, BUILT_IN_TYPES), enums: new Map() };
+  const shared: Shared = { orm, clashes, typeNames: new Namespace(clashes, BUILT_IN_TYPES), enums: new Map() };
   const rootNames = new Namespace(clashes);
 
   const all = new Map<string, Building>();
@@ -68,6 +69,7 @@ export function buildModel(orm: MikroORM, exposures: readonly Exposure[], settle
   nameMembers([...all.values()], clashes);
   for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);
 
+  for (const { entity } of all.values()) checkFilters(entity);
   const metadata = new Map([...all.values()].map(({ entity, meta }) => [entity, meta]));
   return { entities: [...metadata.keys()], clashes: clashes.settled, metadata, entityOf };
 }

@@ -10,6 +10,7 @@ import type { EntityManager } from '@mikro-orm/postgresql';
 import { FullTextType } from '@mikro-orm/postgresql';
 import { isRecord, remember } from '../model/collections.js';
 import type { Cell, Column, Entity } from '../model/model.js';
+import { initialisedProperties, wasTransformed } from './constructors.js';
 import { driverToText, textToDriver } from './driver-values.js';
 
 export type Write = 'create' | 'update' | 'delete';
@@ -22,18 +23,6 @@ const EVENTS = {
   update: { type: ChangeSetType.UPDATE, before: EventType.beforeUpdate, after: EventType.afterUpdate },
   delete: { type: ChangeSetType.DELETE, before: EventType.beforeDelete, after: EventType.afterDelete },
 } as const;
-
-/** The properties that the entity's class gives a value, as in `createdAt = new Date()`. */
-export function initialisedProperties(meta: EntityMetadata): Set<string> {
-  try {
-    const blank = new (meta.class as unknown as new () => Instance)();
-    return new Set(
-      Object.keys(meta.properties).filter((name) => Object.hasOwn(blank, name) && (blank[name] ?? null) !== null),
-    );
-  } catch {
-    return new Set();
-  }
-}
 
 /** Runs the ORM's habits (constructors, onCreate, onUpdate, hooks and subscribers) around a generated write. */
 export class Lifecycle {
@@ -124,7 +113,10 @@ export class Lifecycle {
 
     for (const [column, cell] of cellsOf(entity, meta, snapshot())) {
       const isInitial = write === 'create' && !values.has(column) && cell !== null;
-      if (!column.readOnly && (isInitial || cell !== (given.get(column) ?? null))) values.set(column, cell);
+      const isChanged =
+        cell !== (given.get(column) ?? null) ||
+        (write === 'create' && wasTransformed(column, values.get(column), cell));
+      if (!column.readOnly && (isInitial || isChanged)) values.set(column, cell);
     }
     return async (written) => {
       if (written) {

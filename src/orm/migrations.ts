@@ -24,7 +24,7 @@ const MIGRATION_LOCK = '31374979019269221';
 export class Migrations {
   private readonly orm: MikroORM;
   private readonly databaseUrl: string;
-  private readonly folder: string;
+  readonly folder: string;
   readonly files: readonly MigrationFile[];
 
   constructor(orm: MikroORM, databaseUrl: string, folder: string, files: readonly MigrationFile[]) {
@@ -100,11 +100,14 @@ export class Migrations {
   async diff(snapshotName?: string): Promise<SchemaDiff> {
     indexForeignKeys(this.orm);
     const { up, down } = await migratorInternals(this.migrator(snapshotName)).getSchemaDiff(false, false);
-    // A snapshot assumes an index on each foreign key, which a pulled database may not have.
+    // A snapshot assumes an index on each foreign key, which a pulled database may not have, and the ORM drops some
+    // constraints twice.
     const tidy = (statements: string[]): string[] =>
       statements
         .filter((sql) => sql.trim() !== '' && !/^\s*drop (trigger|function) .*ownside_/.test(sql))
-        .map((sql) => sql.replace(/^drop index (?!if exists)/, 'drop index if exists '));
+        .map((sql) =>
+          sql.replace(/(^drop index|(?<=^alter table \S+ )drop constraint) (?!if exists)/, '$1 if exists '),
+        );
     return { up: tidy(up), down: tidy(down) };
   }
 

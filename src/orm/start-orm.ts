@@ -23,6 +23,7 @@ export async function startOrm(
   options: OrmOptions = {},
 ): Promise<MikroORM> {
   const entities = [...new Set(given.map((it) => (isExposure(it) ? it.entity : it)))] as OrmEntity[];
+  for (const entity of entities) if (entity instanceof EntitySchema) assertTargets(entity);
   const connection = databaseUrl && { connectionString: connectionString(databaseUrl) };
   try {
     return await MikroORM.init({
@@ -37,6 +38,19 @@ export async function startOrm(
       entities,
     });
   } catch (error) {
-    throw new SetupError(`MikroORM cannot load the entities: ${messageOf(error)}`, { cause: error });
+    const hint = /'type' or 'entity'/.test(messageOf(error))
+      ? ' If the project has a metadataProvider, give it in the "orm" option.'
+      : '';
+    throw new SetupError(`MikroORM cannot load the entities: ${messageOf(error)}${hint}`, { cause: error });
+  }
+}
+
+/** Where two files import each other, one of them runs before the other's entity exists. */
+function assertTargets({ meta }: EntitySchema): void {
+  for (const [name, { entity }] of Object.entries<{ entity?: unknown }>(meta.properties)) {
+    if (typeof entity === 'function' && entity() === undefined)
+      throw new SetupError(
+        `The target of ${meta.className}.${name} is not defined yet; write it as ${name}: () => p.manyToOne(...).`,
+      );
   }
 }

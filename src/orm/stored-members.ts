@@ -1,21 +1,23 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 import { at, remember } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
-import type { Column, DeleteRule, Embedded, Entity, Field, Relation, Table } from '../model/model.js';
+import type { Cell, Column, DeleteRule, Embedded, Entity, Field, Relation, Table } from '../model/model.js';
 import { camelCase, pascalCase } from '../model/names.js';
-import type { Namespace } from '../model/namespace.js';
+import type { ClashPolicy, Namespace } from '../model/namespace.js';
 import { quote, tableName } from '../model/quote.js';
 import { assertKnown } from '../model/suggest.js';
 import { type EnumType, type ValueType, valueType } from '../model/values/value-type.js';
 import { defaultDeleteRule, formulaSql } from './compat.js';
+import { initialisedProperties } from './constructors.js';
+import { driverToText } from './driver-values.js';
 import type { EntityOptions, FieldOptions, ReferenceOptions, RelationOptions } from './expose.js';
-import { initialisedProperties } from './lifecycle.js';
 import { enumLabelsOf, propertyType } from './property-type.js';
 
 /** What the members of all entities share. */
 export interface Shared {
   orm: MikroORM;
   typeNames: Namespace;
+  clashes: ClashPolicy;
   enums: Map<string, EnumType>;
 }
 
@@ -72,6 +74,7 @@ export class StoredMembers {
       readOnly: Boolean(
         prop.formula || prop.version || (prop.generated && !/^by default\b/i.test(String(prop.generated))),
       ),
+      defaultCell: prop.onCreate ? undefined : constantDefault(prop, type),
       expression: this.expression(prop, name),
     };
     this.entity.columns.push(column);
@@ -129,11 +132,18 @@ export class StoredMembers {
     const native = prop.nativeEnumName?.split('.').at(-1);
     const wanted =
       options.enum?.name ?? (native ? pascalCase(native) : typeName + pascalCase(prop.embedded?.[1] ?? prop.name));
-    return remember(this.shared.enums, JSON.stringify([wanted, labels]), () => ({
+    const { enums, typeNames, clashes } = this.shared;
+    const option = { className: this.meta.className, path: ['fields', prop.name, 'enum', 'name'] };
+    const key = JSON.stringify([wanted, labels]);
+    const known = enums.get(key);
+    // Each column names its enum for itself, so each needs the name that settled a clash.
+    if (known && known.name !== wanted)
+      clashes.settled.push({ message: `The enum "${wanted}" is served as "${known.name}"`, option, name: known.name });
+    return remember(enums, key, () => ({
       labels,
-      name: this.shared.typeNames.claim(wanted, {
+      name: typeNames.claim(wanted, {
         claimant: `the enum of ${this.meta.className}.${prop.name}`,
-        option: { className: this.meta.className, path: ['fields', prop.name, 'enum', 'name'] },
+        option,
         companions: (name) => [`${name}Filter`, `${name}ListFilter`],
       }),
     }));
@@ -194,6 +204,11 @@ export class StoredMembers {
       deleteWithTarget: false,
     };
   }
+}
+
+function constantDefault({ default: value }: EntityProperty, type: ValueType): Cell | undefined {
+  const isPlain = !type.element && !type.stored && /^(String|Boolean|Int|BigInt|Float|Decimal)$/.test(type.scalar);
+  return isPlain && ['string', 'number', 'boolean'].includes(typeof value) ? driverToText(type, value) : undefined;
 }
 
 function hasDatabaseDefault(prop: EntityProperty): boolean {

@@ -3,7 +3,7 @@ import type { Session } from '../database/session.js';
 import { at, remember } from '../model/collections.js';
 import { type Limits, limitExceeded } from '../model/limits.js';
 import type { Tuple } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
+import { Policy } from '../model/policy.js';
 import { type Batch, batchSql } from '../sql/batch.js';
 import type { RowsBatch } from '../sql/select-rows.js';
 import { StoredRow } from './stored-row.js';
@@ -86,7 +86,8 @@ export class Reader {
   }
 
   private async fetch(batch: Batch, parents: readonly Tuple[]): Promise<Tuple[]> {
-    if (!batch.isForResponse) return (await this.session.query(batchSql(batch, parents))).rows;
+    if (!batch.isForResponse)
+      return (await this.session.query(batchSql(batch, parents), this.policy === Policy.trusted)).rows;
     // A page reads one row past its end, so more rows than this cannot fit in the response.
     const most = 2 * this.limits.maxObjects;
     const { rows } = await this.session.query(batchSql(batch, parents, batch.width > 0 ? most + 1 : undefined));

@@ -6,6 +6,7 @@ import { readCatalog } from '../catalog/read-catalog.js';
 import { withClient } from '../database/with-client.js';
 import { buildSchema } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
+import type { Entity } from '../model/model.js';
 import { buildModel, type OrmModel } from '../orm/build-model.js';
 import { isExposure } from '../orm/expose.js';
 import { startOrm } from '../orm/start-orm.js';
@@ -61,4 +62,11 @@ export function deniesByDefault({ auth, rowSecurity }: Partial<OwnsideOptions>):
 
 export function schemaOf({ model }: Application, options: Partial<OwnsideOptions>): GraphQLSchema {
   return buildSchema(model, options, deniesByDefault(options));
+}
+
+/** The entities that authentication has shut, since they have no rule at all. */
+export function closedEntities({ model }: Application, options: Partial<OwnsideOptions>): string[] {
+  const isClosed = ({ access, abstract, internal }: Entity): boolean =>
+    !abstract && !internal && Object.keys(access).length === 0;
+  return deniesByDefault(options) ? model.entities.filter(isClosed).map(({ className }) => className) : [];
 }

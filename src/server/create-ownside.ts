@@ -1,5 +1,6 @@
 import type { Server } from 'node:http';
 import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
+import { markRedirectedTables } from '../catalog/redirected-tables.js';
 import { Database } from '../database/database.js';
 import { Replicas } from '../database/replicas.js';
 import type { Sql } from '../database/session.js';
@@ -84,6 +85,7 @@ export async function startOwnside(application: Application, options: OwnsideOpt
   };
   try {
     await database.assertReachable();
+    await markRedirectedTables(application.model, database);
     await live?.start();
   } catch (error) {
     await close();

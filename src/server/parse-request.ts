@@ -6,6 +6,8 @@ import { parseJson } from '../model/values/json.js';
 import { httpError } from './guards.js';
 
 const JSON_TYPE = /^\s*application\/(graphql\+)?json\s*(;|$)/i;
+const ANSWERABLE =
+  /^(\*\/\*|application\/(\*|json|graphql-response\+json)|text\/(\*|event-stream)|multipart\/(\*|mixed))(;(?!charset=(?!utf-8(;|$)))[^;]*)*$/i;
 /** Yoga's own words for a malformed request. */
 const YOGA_CODES: readonly unknown[] = ['BAD_REQUEST', 'OPERATION_RESOLUTION_FAILURE'];
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
@@ -19,6 +21,14 @@ export function useRequestParsers(limits: Limits): Plugin {
       if (request.method !== 'POST') return;
       if (!JSON_TYPE.test(request.headers.get('content-type') ?? ''))
         throw httpError(415, badInput('A POST must have Content-Type: application/json.'));
+      // Yoga would look at this only after the commit.
+      if (
+        !(request.headers.get('accept') || '*/*')
+          .replace(/\s/g, '')
+          .split(',')
+          .some((it) => ANSWERABLE.test(it))
+      )
+        throw httpError(406, badInput('The Accept header must allow application/json.'));
       // A framework such as Express may have read the body already.
       const isParsed = isRecord((serverContext as { req?: { body?: unknown } }).req?.body);
       setRequestParser(isParsed ? async () => parseBody(Buffer.from(await request.text()), limits) : parse);

@@ -11,14 +11,20 @@ import type { OwnsideOptions } from './options.js';
 import type { Yoga } from './yoga.js';
 
 const PING_MS = 15_000;
+const MAX_REASON_BYTES = 123;
 
 interface Extra {
   req: IncomingMessage;
   /** The variables of the message being handled, read without losing digits. */
   variables: Map<string, unknown>;
+  /** graphql-ws loses track of a subscription that reuses the id of one just completed. */
+  open: Set<AsyncIterator<unknown>>;
 }
 
-type Enveloped = ReturnType<Yoga['getEnveloped']>;
+interface Root {
+  enveloped: ReturnType<Yoga['getEnveloped']>;
+  open: Extra['open'];
+}
 
 /** Serves graphql-ws on /graphql. Gives the function that closes every socket. */
 export function serveWebSockets(server: Server, yoga: Yoga, options: OwnsideOptions, limits: Limits): () => void {
@@ -53,16 +59,19 @@ function isAllowed(req: IncomingMessage, { allowedHosts = [], corsOrigins = [] }
 }
 
 function protocolServer(yoga: Yoga): ReturnType<typeof makeServer<Record<string, unknown>, Extra>> {
-  const envelopedOf = (args: ExecutionArgs): Enveloped => args.rootValue as Enveloped;
   return makeServer<Record<string, unknown>, Extra>({
     jsonMessageReplacer: markingReplacer,
     execute: async (args) => {
-      const { data, errors } = await envelopedOf(args).execute(args);
+      const { data, errors } = await (args.rootValue as Root).enveloped.execute(args);
       return { errors, data };
     },
-    subscribe: (args) => envelopedOf(args).subscribe(args),
+    async subscribe(args) {
+      const { enveloped, open } = args.rootValue as Root;
+      const results = await enveloped.subscribe(args);
+      return Symbol.asyncIterator in results ? listedWhileOpen(results[Symbol.asyncIterator](), open) : results;
+    },
     async onSubscribe({ extra, connectionParams }, id, params) {
-      const variableValues = extra.variables.get(id) as ExecutionArgs['variableValues'];
+      const variableValues = (extra.variables.get(id) ?? params.variables) as ExecutionArgs['variableValues'];
       extra.variables.delete(id);
       try {
         const enveloped = yoga.getEnveloped({
@@ -81,7 +90,7 @@ function protocolServer(yoga: Yoga): ReturnType<typeof makeServer<Record<string,
           contextValue,
           variableValues,
           operationName: params.operationName,
-          rootValue: enveloped,
+          rootValue: { enveloped, open: extra.open },
         };
       } catch (error) {
         if (error instanceof GraphQLError) return [error];
@@ -89,6 +98,21 @@ function protocolServer(yoga: Yoga): ReturnType<typeof makeServer<Record<string,
       }
     },
   });
+}
+
+function listedWhileOpen<T>(results: AsyncIterator<T>, open: Extra['open']): AsyncIterableIterator<T> {
+  const unlistIfDone = (step: IteratorResult<T>): IteratorResult<T> => {
+    if (step.done) open.delete(results);
+    return step;
+  };
+  open.add(results);
+  return {
+    next: () => results.next().then(unlistIfDone),
+    return: async () => unlistIfDone((await results.return?.()) ?? { done: true, value: undefined }),
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
 }
 
 /** A browser cannot set a WebSocket's headers, so its token comes in `connectionParams.authorization`. */
@@ -104,12 +128,14 @@ function requestOf(req: IncomingMessage, connectionParams: Record<string, unknow
 
 function attend(protocol: ReturnType<typeof protocolServer>, socket: WebSocket, req: IncomingMessage): void {
   const variables = new Map<string, unknown>();
+  const open: Extra['open'] = new Set();
   const closed = protocol.opened(
     {
       protocol: socket.protocol,
       // Waiting for the write is what holds back the next result of a slow subscriber.
       send: (data) => new Promise((resolve) => socket.send(unmarkExactNumbers(data), () => resolve())),
-      close: (code, reason) => socket.close(code, reason),
+      close: (code, reason) =>
+        socket.close(code, Buffer.byteLength(reason ?? '') > MAX_REASON_BYTES ? undefined : reason),
       onMessage: (handle) =>
         socket.on('message', (data) => {
           const text = String(data);
@@ -117,7 +143,7 @@ function attend(protocol: ReturnType<typeof protocolServer>, socket: WebSocket, 
           handle(text).catch(() => socket.close(CloseCode.InternalServerError, 'The server failed unexpectedly.'));
         }),
     },
-    { req, variables },
+    { req, variables, open },
   );
   let hasAnswered = true;
   const pinger = setInterval(() => {
@@ -131,6 +157,7 @@ function attend(protocol: ReturnType<typeof protocolServer>, socket: WebSocket, 
   socket.on('error', () => {});
   socket.once('close', (code, reason) => {
     clearInterval(pinger);
+    for (const results of open) void results.return?.();
     void closed(code, String(reason));
   });
 }

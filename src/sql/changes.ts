@@ -9,9 +9,6 @@ import { compileFilter } from './filter.js';
 import { equal, type Source, selectFrom, source } from './source.js';
 import { anyOf, columnOf, comparable, type Scope, type Sql, Statement, whereClause } from './statement.js';
 
-/** The wire protocol counts a statement's parameters in 16 bits. */
-export const MAX_PARAMETERS = 65_535;
-
 export type Values = ReadonlyMap<Column, Cell>;
 
 const names = (columns: readonly Column[]): string => columns.map((column) => quote(column.name)).join(', ');
@@ -21,7 +18,7 @@ const own = (columns: readonly Column[]): Column[] => columns.map((column) => ({
 
 const returning = (columns: readonly Column[]): string => columns.map((it) => `t.${quote(it.name)}`).join(', ');
 
-/** One INSERT. Its result has a row for each of `rows`, in their order. */
+/** One INSERT. Its result has a row for each of `rows`, in their order, unless no column is to be returned. */
 export function insertRows(
   table: Table,
   columns: readonly Column[],
@@ -36,7 +33,7 @@ export function insertRows(
     return `(${cells.join(', ')})`;
   });
   return statement.finish(
-    `insert into ${tableName(table)} as t (${names(columns)}) values ${tuples.join(', ')} returning ${returning(returned)}`,
+    `insert into ${tableName(table)} as t (${names(columns)}) values ${tuples.join(', ')}${returned.length > 0 ? ` returning ${returning(returned)}` : ''}`,
   );
 }
 
@@ -124,7 +121,8 @@ export function updateWhere(
   const typed = (column: Column, cell: Cell): string => `${statement.bind(cell)}::${column.type.sql}`;
   const given = new Map([...values].map(([column, cell]) => [column, typed(column, cell)]));
   const differences = [...given].map(([column, value]) => {
-    const cast = column.type.comparedAs ?? (column.type.isText && column.type.sql !== 'bpchar' ? 'text' : undefined);
+    const { keepsSpelling, isText, sql, comparedAs } = column.type;
+    const cast = keepsSpelling || (isText && sql !== 'bpchar') ? 'text' : comparedAs;
     return cast
       ? `${columnOf(alias, column)}::${cast} is distinct from ${value}::${cast}`
       : `${comparable(alias, column)} is distinct from ${value}`;

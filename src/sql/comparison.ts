@@ -83,7 +83,8 @@ function compare(
   const pattern = PATTERNS.get(operator);
   if (!pattern) throw new Error(`"${operator}" is not a filter operator.`);
   if (columns.length > 1) throw badInput(`"${operator}" does not apply to an id of several columns.`);
-  const text = columnOf(alias, first) + (first.type.isText ? '' : '::text');
+  // The cast also takes the padding off a char(n).
+  const text = columnOf(alias, first) + (first.type.isText && first.type.sql !== 'bpchar' ? '' : '::text');
   const value = statement.bind(pattern(scalarToText('String', operand)));
   return { sql: `${text} ${operator === 'ilike' ? 'ilike' : 'like'} ${value}`, holdsForNull: false };
 }

@@ -45,6 +45,13 @@ function memberCondition(
   path: InputPath,
 ): Condition | undefined {
   const member = memberNamed(scope, owner, name, path);
+  // A client's omitted variable leaves no key. In code, `{ eq: viewer?.sub }` must not come to mean every row.
+  if (
+    (member.kind === 'id' || member.kind === 'field') &&
+    isRecord(operand) &&
+    Object.values(operand).includes(undefined)
+  )
+    throw badInput(`The filter on "${name}" has an undefined operand; leave the condition out to match every row.`);
   switch (member.kind) {
     case 'id':
       return eachEntry(operand, path, (operator, value, here) =>

@@ -5,7 +5,7 @@ import { type Batch, beginBatch, finishBatch } from './batch.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { filteredRows } from './select-page.js';
 import { permitted, ruleCondition, selectFrom } from './source.js';
-import { allOf, columnOf } from './statement.js';
+import { allOf, columnOf, type Scope } from './statement.js';
 
 export interface RowsBatch extends Batch {
   layout: Layout;
@@ -44,18 +44,22 @@ export function selectDistinct(policy: Policy, hop: Hop, columns: readonly Colum
   );
 }
 
-/** For each key whose row exists, whether the viewer may do `action` to it and write these members of it. */
+/**
+ * For each key whose row exists, whether the viewer may do `action` to it and write these members of it.
+ * The rules must hold as things are, and `without` some rows too.
+ */
 export function selectPermitted(
   policy: Policy,
   entity: Entity,
   action: Action,
   members: readonly StoredMember[],
+  without: NonNullable<Scope['without']>,
 ): Batch {
   const hop = lookupHop(entity);
   const { scope, rows } = beginBatch(policy, hop, true);
-  const conditions = [
-    ...permitted(scope, entity, rows.alias, action),
-    ...members.flatMap((member) => ruleCondition(scope, entity, rows.alias, policy.onField(member, 'write'))),
-  ];
+  const conditions = (without.size > 0 ? [scope, { ...scope, without }] : [scope]).flatMap((view) => [
+    ...permitted(view, entity, rows.alias, action),
+    ...members.flatMap((member) => ruleCondition(view, entity, rows.alias, policy.onField(member, 'write'))),
+  ]);
   return finishBatch(scope, hop, selectFrom(allOf(conditions), rows));
 }

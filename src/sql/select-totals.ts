@@ -57,8 +57,8 @@ export function selectTotals(
   for (const aggregate of aggregates) {
     const { fn, field } = aggregate;
     policy.assertSearchable(field);
-    // PostgreSQL adds up a real column in single precision.
-    const widen = fn === 'sum' && field.column.type.sql === 'float4' ? '::float8' : '';
+    // PostgreSQL adds up a real column in single precision, and a plain cast would turn 9.8 into 9.800000190734863.
+    const widen = (fn === 'sum' || fn === 'avg') && field.column.type.sql === 'float4' ? '::text::float8' : '';
     cells.set(aggregateName(aggregate), projection.add(`${fn}(${columnOf(rows.alias, field.column)}${widen})`));
   }
   return { ...finishBatch(scope, hop, selectFrom(projection.list, rows)), cells };

@@ -4,6 +4,7 @@ import { OwnsideError } from '../model/errors.js';
 import type { Action, Column, Entity, Hop, Relation } from '../model/model.js';
 import type { Verdict } from '../model/policy.js';
 import { tableName } from '../model/quote.js';
+import { isAmong } from './comparison.js';
 import { compileFilter } from './filter.js';
 import { allOf, anyOf, columnOf, type Scope, whereClause } from './statement.js';
 
@@ -73,6 +74,9 @@ export function reach(scope: Scope, hop: Hop, near: readonly string[]): Source {
       ? ruleCondition(scope, relation.owner, first.alias, scope.policy.onField(relation, 'read'))
       : [];
   first.where.push(...whereVisible(hop.relation), ...whereVisible(hop.via));
+  const absent = hop.relation && scope.without?.get(hop.relation);
+  if (absent)
+    first.where.push(`not (${isAmong(scope.statement, (hop.via?.owner ?? hop.target).key, first.alias, absent)})`);
   if (hop.where) first.where.push(...ownCondition(scope, hop.target, first.alias, hop.where));
   if (!hop.via) return first;
   const far = reachFrom(scope, hop.via, first.alias);

@@ -28,6 +28,8 @@ export class Draft {
   readonly attached = new Map<Relation, { parent: Draft; path: InputPath }>();
   /** An attachment anywhere else in the field outweighs these. */
   readonly detached = new Map<Relation, InputPath>();
+  /** The relations that the viewer may not read on this row. No outcome may depend on where they point. */
+  concealed: readonly Relation[] = [];
   isDeleted = false;
   isLocked = false;
   /** It is created because it was looked for and not found, as by an upsert. */
@@ -61,6 +63,7 @@ export class Draft {
   }
 
   isStoredUnder(relation: Relation, parent: Draft): boolean {
+    if (this.concealed.includes(relation)) return false;
     const own = this.storedTuple(relation.near);
     return (
       !own.includes(null) && tupleKey(relation.far, own) === tupleKey(relation.far, parent.storedTuple(relation.far))
@@ -92,7 +95,9 @@ export class Draft {
 
   dropUnchangedValues(): void {
     for (const [column, cell] of this.values) {
-      if (this.stored && isSameCell(column, cell, this.stored.get(column) ?? null)) this.values.delete(column);
+      const stored = this.stored?.get(column) ?? null;
+      if (this.stored && (column.type.keepsSpelling ? cell === stored : isSameCell(column, cell, stored)))
+        this.values.delete(column);
     }
   }
 }

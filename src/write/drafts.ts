@@ -1,19 +1,20 @@
 import { at, remember } from '../model/collections.js';
-import { familyOf, lookupHop, rootOf } from '../model/entities.js';
+import { familyOf, lookupHop, relationsOf, rootOf } from '../model/entities.js';
 import { badInput, comparePaths, type InputPath, OwnsideError, show, throwFaults } from '../model/errors.js';
 import { parseKey, tupleKey } from '../model/ids.js';
 import type { Entity, Filter, Hop, Relation, Tuple } from '../model/model.js';
 import { Policy } from '../model/policy.js';
-import { shapeOf } from '../read/shapes.js';
+import { addMember } from '../read/shapes.js';
 import type { StoredRow } from '../read/stored-row.js';
+import { emptyShape, type Shape } from '../sql/projection.js';
 import { type RowsBatch, selectRows } from '../sql/select-rows.js';
 import { Draft } from './draft.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 export type Input = Record<string, unknown>;
 
-/** A row that is only pointed at needs no lock, and no columns but those that identify it. */
-export type Intent = 'change' | 'refer';
+/** `change` locks the whole row, and `read` does not lock it. To `refer` to a row takes only the columns that identify it. */
+export type Intent = 'change' | 'read' | 'refer';
 
 /** One mutation field's identity map: a draft for each row that its input names, and the faults found on the way. */
 export class Drafts {
@@ -44,25 +45,29 @@ export class Drafts {
     const { reader } = this.unit;
     const byColumns = remember(this.batches, hop.target, () => new Map<unknown, Map<string, RowsBatch>>());
     const byIntent = remember(byColumns, hop.via ? hop : hop.far, () => new Map<string, RowsBatch>());
-    const batch = remember(byIntent, `${intent} ${options.hidden}`, () => {
-      const columns = familyOf(hop.target).flatMap((type) =>
-        intent === 'change' ? type.columns : [...type.key, ...type.referrers.flatMap((it) => it.far)],
+    const policy = options.hidden ? Policy.trusted : reader.policy;
+    const read = async (lock: boolean): Promise<StoredRow[]> => {
+      const batch = remember(byIntent, `${intent} ${options.hidden} ${lock}`, () =>
+        selectRows(policy, hop, shapeFor(policy, hop.target, intent), { where: options.where, lock }),
       );
-      const policy = options.hidden ? Policy.trusted : reader.policy;
-      return selectRows(policy, hop, shapeOf(hop.target, columns), { where: options.where, lock: intent === 'change' });
-    });
-    return at(await reader.rows(batch, [from]), 0).map((row) => this.adopt(row, intent, path));
+      return at(await reader.rows(batch, [from]), 0);
+    };
+    let rows = await read(intent === 'change');
+    // PostgreSQL's policies leave out of a locking read the rows that may be seen, or deleted, but not updated.
+    if (intent === 'change' && hop.target.rowSecurity) rows = await read(false);
+    return rows.map((row) => this.adopt(row, policy, intent, path));
   }
 
-  private adopt(row: StoredRow, intent: Intent, path: InputPath): Draft {
+  private adopt(row: StoredRow, policy: Policy, intent: Intent, path: InputPath): Draft {
     const { entity } = row;
     const draft = remember(this.existing, rootOf(entity).name + tupleKey(entity.key, row.tuple(entity.key)), () => {
       const first = new Draft(entity, path, row.byColumn());
       this.all.push(first);
       return first;
     });
-    if (intent === 'change' && !draft.isLocked) Object.assign(draft, { stored: row.byColumn(), isLocked: true, path });
-    return draft;
+    if (intent === 'refer' || draft.isLocked) return draft;
+    const concealed = relationsOf(entity).filter((relation) => !row.shows(relation, policy));
+    return Object.assign(draft, { stored: row.byColumn(), isLocked: intent === 'change', concealed, path });
   }
 
   /** The row that a `Key` input names. A malformed key or a missing row is a fault. */
@@ -126,4 +131,14 @@ export class Drafts {
 export function describeKey(key: Input): string {
   const given = Object.entries(key).filter(([, value]) => value !== undefined && value !== null);
   return given.map(([name, value]) => `${name} ${show(value)}`).join(' and ');
+}
+
+function shapeFor(policy: Policy, entity: Entity, intent: Intent): Shape {
+  const shape = emptyShape(entity);
+  for (const type of familyOf(entity)) {
+    const columns = intent === 'refer' ? [...type.key, ...type.referrers.flatMap(({ far }) => far)] : type.columns;
+    for (const column of columns) shape.columns.add(column);
+    if (intent !== 'refer') for (const relation of relationsOf(type)) addMember(shape, policy, type, relation);
+  }
+  return shape;
 }

@@ -120,6 +120,9 @@ async function validateRow(drafts: Drafts, draft: Draft): Promise<void> {
       else cells.set(column, cell);
     }
   }
+  for (const column of entity.columns)
+    if (column.defaultCell !== undefined && !cells.has(column) && !draft.given.has(column))
+      cells.set(column, column.defaultCell);
   const cellOf = (column: Column): string | null | undefined =>
     cells.has(column) || !column.nullable || column.hasDefault || draft.given.has(column) ? cells.get(column) : null;
   const result = await entity.validate?.['~standard'].validate(plainValues(entity.properties.values(), cellOf));

@@ -29,8 +29,10 @@ export class Ledger {
   affected: Map<Relation, TupleSet> | undefined;
   private readonly watches: ReadonlyMap<Entity, readonly Watch[]>;
   private readonly reader: Reader;
+  private readonly ruleReader: Reader;
 
-  constructor(model: Model, reader: Reader) {
+  constructor(model: Model, reader: Reader, ruleReader: Reader) {
+    this.ruleReader = ruleReader;
     this.watches = watchesOf(model);
     this.reader = reader;
   }
@@ -103,7 +105,8 @@ export class Ledger {
       const visited = remember(seen, relation, () => new TupleSet(relation.far));
       const parents = rows.map((cells) => tupleIn(cells, relation.far)).filter((tuple) => visited.add(tuple));
       if (columns.length === 0 || parents.length === 0) continue;
-      const groups = await this.reader.load(selectDistinct(Policy.trusted, reverseHop(relation), columns), parents);
+      const reader = this.isWatched(child, isDeleted) ? this.ruleReader : this.reader;
+      const groups = await reader.load(selectDistinct(Policy.trusted, reverseHop(relation), columns), parents);
       const children = groups
         .flat()
         .map((cells) => new Map(columns.map((column, index) => [column, cells[index + 1] ?? null])));

@@ -1,4 +1,4 @@
-import { remember } from '../model/collections.js';
+import { remember, sameSet } from '../model/collections.js';
 import { lookupHop } from '../model/entities.js';
 import type { InputPath } from '../model/errors.js';
 import type { Column, Inverse, Relation } from '../model/model.js';
@@ -50,6 +50,8 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
   const [first, second] = isFirst ? [relation, via] : [via, relation];
   const columns = drafts.unit.reader.memo(first.near, () => new Map<Relation, Column[]>());
   const pair = remember(columns, second, () => [...first.near, ...second.near]);
+  // A lock needs the right to update. A link that is its own key cannot move, and so needs none.
+  const intent = sameSet(owner.key, pair) ? 'read' : 'change';
   const links = remember(
     remember(linksByField, drafts, () => new Map()),
     first,
@@ -63,8 +65,8 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
       b,
       () => {
         const tuple = [...a.storedTuple(first.far), ...b.storedTuple(second.far)];
-        const found = drafts.load(lookupHop(owner, pair), tuple, 'change', path).then(([draft]) => {
-          link.draft ??= draft;
+        const found = drafts.load(lookupHop(owner, pair), tuple, intent, path).then(([draft]) => {
+          if (!draft?.concealed.some((it) => it === relation || it === via)) link.draft ??= draft;
         });
         const link: Link = { found };
         return link;

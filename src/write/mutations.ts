@@ -1,12 +1,12 @@
 // The generated mutations on single rows. Each gives the keys of the rows that its payload shows.
 import { lookupHop } from '../model/entities.js';
-import { encodeId } from '../model/ids.js';
-import type { Entity, Tuple } from '../model/model.js';
-import type { Draft } from './draft.js';
+import { encodeId, type Lookup } from '../model/ids.js';
+import type { Entity, Identity, Tuple } from '../model/model.js';
+import { Draft } from './draft.js';
 import { Drafts, describeKey, type Input } from './drafts.js';
 import { flushDrafts } from './flush-drafts.js';
 import { checkVersion, planNewRow, planRow } from './plan-row.js';
-import { setValue } from './plan-value.js';
+import { planValue, setValue } from './plan-value.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 async function write(unit: UnitOfWork, plan: (drafts: Drafts) => Promise<(Draft | undefined)[]>): Promise<Tuple[]> {
@@ -50,16 +50,31 @@ export async function deleteRow(unit: UnitOfWork, entity: Entity, args: Input): 
   return encodeId(entity.key, key);
 }
 
+/** An upsert may store its key, so the key is checked and transformed as any value is. */
+async function checkedKey(drafts: Drafts, entity: Entity, key: Input): Promise<Lookup> {
+  const lookup = drafts.parseKey(entity, key, ['key']);
+  const { field } = entity.members.get('id') as Identity;
+  const isId = lookup.members.length === 0;
+  const members = isId && field ? [field] : lookup.members;
+  const blank = new Draft(entity, ['key']);
+  await Promise.all(
+    members.map((it) => it.kind === 'field' && planValue(drafts, blank, it, key[it.name], ['key', it.name], isId)),
+  );
+  drafts.throwFaults();
+  const tuple = lookup.columns.map((column, index) => blank.values.get(column) ?? lookup.tuple[index] ?? null);
+  return { ...lookup, members, tuple };
+}
+
 export function upsertRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
   return write(unit, async (drafts) => {
     const input = args.input as Input;
-    const { columns, tuple } = drafts.parseKey(entity, args.key as Input, ['key']);
+    const { columns, members, tuple } = await checkedKey(drafts, entity, args.key as Input);
     const [existing] = await drafts.load(lookupHop(entity, columns), tuple, 'change', ['input']);
     if (existing) return planRow(drafts, existing, input, ['input']).then(() => [existing]);
-    if (entity.abstract || columns.some((column) => column.readOnly)) {
+    if (entity.abstract || [...columns, ...members].some(({ readOnly }) => readOnly)) {
       return [
         drafts.notFound(
-          `No ${entity.name} has ${describeKey(args.key as Input)}, and only the database can give one that.`,
+          `No ${entity.name} has ${describeKey(args.key as Input)}, and a client cannot create one with it.`,
           ['key'],
         ),
       ];

@@ -89,7 +89,7 @@ export class OrmWatch implements EventSubscriber {
   }
 
   private async fingerprint({ watched, hop }: Watch): Promise<Set<string>> {
-    const { rows } = await this.reader.session.query(selectFingerprints(watched, hop.near));
+    const { rows } = await this.reader.session.query(selectFingerprints(watched, hop.near), true);
     return new Set(rows.map((cells) => JSON.stringify(cells)));
   }
 

@@ -32,6 +32,7 @@ export async function planRelation(
     if (parent) return planRow(drafts, parent, operand, here);
     return drafts.notFound(`This ${draft.entity.name} has no "${relation.name}" to update.`, here);
   }
+  if (verb === 'create') drafts.unit.countInputRows(1);
   const parent = await (verb === 'create'
     ? planCreate(drafts, relation.target, operand, here)
     : drafts.find(relation.target, operand, 'refer', here));
@@ -51,6 +52,7 @@ export async function planInverseOne(
   const here = input === null ? path : [...path, verb];
   const operand = input?.[verb] as Input;
   const { relation } = inverse;
+  if (verb === 'create') drafts.unit.countInputRows(1);
   const [current] = await drafts.load(inverse, parent.storedTuple(inverse.near), 'change', here);
   if (verb === 'update' || verb === 'delete') {
     if (!current) return drafts.notFound(`This ${parent.entity.name} has no "${inverse.name}" to ${verb}.`, here);

@@ -29,11 +29,14 @@ export function planValue(
     }
   };
   if (!validate || value === null) return store(value);
-  return Promise.resolve(validate['~standard'].validate(value)).then((result) => {
-    if (!result.issues) return store(result.value);
-    draft.given.set(column, path);
-    for (const issue of result.issues) drafts.fault(badInput(issue.message, [...path, ...stepsOf(issue)]));
-  });
+  // Thrown at once, an error would leave the row's other steps running with nobody awaiting them.
+  return Promise.resolve()
+    .then(() => validate['~standard'].validate(value))
+    .then((result) => {
+      if (!result.issues) return store(result.value);
+      draft.given.set(column, path);
+      for (const issue of result.issues) drafts.fault(badInput(issue.message, [...path, ...stepsOf(issue)]));
+    });
 }
 
 export function stepsOf(issue: StandardSchemaV1.Issue): (string | number)[] {

@@ -6,7 +6,7 @@ import type { CrossRowRule, Entity, Tuple } from '../model/model.js';
 import { Policy } from '../model/policy.js';
 import { plainRow } from '../read/plain-row.js';
 import { ApplicationReads } from '../read/read-context.js';
-import { Reader } from '../read/reader.js';
+import type { Reader } from '../read/reader.js';
 import { shapeOf, wholeShape } from '../read/shapes.js';
 import { selectRows } from '../sql/select-rows.js';
 import type { UnitOfWork } from './unit-of-work.js';
@@ -14,11 +14,10 @@ import type { Watch } from './watches.js';
 
 /**
  * Runs each rule on the parents that the operation touched. Their locks make rivals take turns, and each statement
- * after the lock sees what the rival committed. Rules see every row, whoever the viewer is.
+ * after the lock sees what the rival committed.
  */
-export async function checkRules({ engine, session, policy, ledger }: UnitOfWork): Promise<void> {
+export async function checkRules({ engine, ruleReader: reader, policy, ledger }: UnitOfWork): Promise<void> {
   if (ledger.noticed.size === 0) return;
-  const reader = new Reader(session, Policy.trusted, engine.limits);
   const context = new ApplicationReads(engine.model, reader, async () => {}).context(policy.viewer);
   const byRule = groupBy(ledger.noticed, ([watch]) => watch.rule);
   const faults = new Map<string, OwnsideError>();

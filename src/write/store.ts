@@ -1,10 +1,16 @@
 // Sends drafts to PostgreSQL. The ORM's own statements are not used here: they inline values, split an
 // identifier at a dot, and pass times through a Date.
-import type { Session } from '../database/session.js';
+import { MAX_PARAMETERS, type Session } from '../database/session.js';
 import { at, groupBy } from '../model/collections.js';
+import { lookupHop } from '../model/entities.js';
 import { OwnsideError } from '../model/errors.js';
 import type { Cell, Column, Entity, Table, Tuple } from '../model/model.js';
-import { deleteRows, insertRows, MAX_PARAMETERS, selectAnyOf, updateRows } from '../sql/changes.js';
+import { Policy } from '../model/policy.js';
+import { shapeOf } from '../read/shapes.js';
+import { StoredRow } from '../read/stored-row.js';
+import { batchSql } from '../sql/batch.js';
+import { deleteRows, insertRows, selectAnyOf, updateRows } from '../sql/changes.js';
+import { selectRows } from '../sql/select-rows.js';
 import type { Draft } from './draft.js';
 
 /** An entity's columns in each of its tables: one, unless it inherits with a table for each type. */
@@ -28,6 +34,47 @@ function refused(draft: Draft): OwnsideError {
   return new OwnsideError('FORBIDDEN', message, { inputPath: draft.path });
 }
 
+/** A redirected INSERT returns nothing, so its rows get their keys beforehand. True if they now all have one. */
+async function takeKeysFirst(
+  session: Session,
+  { key }: Entity,
+  { redirectDefaults }: Table,
+  drafts: readonly Draft[],
+): Promise<boolean> {
+  if (!redirectDefaults) return false;
+  for (const column of key) {
+    const lacking = drafts.filter((draft) => !draft.values.has(column));
+    if (lacking.length === 0) continue;
+    const expression = redirectDefaults.get(column.name);
+    if (!expression) return false;
+    const { rows } = await session.query({
+      text: `select ${expression} from generate_series(1, $1::int)`,
+      params: [String(lacking.length)],
+    });
+    for (const [index, draft] of lacking.entries()) draft.values.set(column, rows[index]?.[0] ?? null);
+  }
+  return true;
+}
+
+async function readBack(
+  session: Session,
+  entity: Entity,
+  drafts: readonly Draft[],
+  columns: readonly Column[],
+): Promise<Tuple[]> {
+  const batch = selectRows(Policy.trusted, lookupHop(entity), shapeOf(entity, columns), {
+    single: true,
+    unfiltered: true,
+  });
+  const { rows } = await session.query(
+    batchSql(
+      batch,
+      drafts.map((draft) => draft.tuple(entity.key)),
+    ),
+  );
+  return rows.map((cells) => new StoredRow(batch.layout, cells).tuple(columns));
+}
+
 export async function storeInserts(session: Session, entity: Entity, drafts: readonly Draft[]): Promise<void> {
   const { discriminator, discriminatorValue = null } = entity;
   for (const [table, all] of tablesOf(entity)) {
@@ -35,19 +82,15 @@ export async function storeInserts(session: Session, entity: Entity, drafts: rea
       if (discriminator) draft.values.set(discriminator, discriminatorValue);
       for (const column of draft.written ? entity.key : []) draft.values.set(column, draft.cell(column) ?? null);
     }
+    const isRedirected = await takeKeysFirst(session, entity, table, drafts);
     const given = all.filter((column) => drafts.some((draft) => draft.values.has(column)));
     const columns = given.length > 0 ? given : all.slice(0, 1);
     const size = Math.floor(MAX_PARAMETERS / columns.length);
     for (let start = 0; start < drafts.length; start += size) {
       const chunk = drafts.slice(start, start + size);
-      const { rows } = await session.query(
-        insertRows(
-          table,
-          columns,
-          chunk.map((draft) => draft.values),
-          all,
-        ),
-      );
+      const values = chunk.map((draft) => draft.values);
+      const inserted = await session.query(insertRows(table, columns, values, isRedirected ? [] : all));
+      const rows = isRedirected ? await readBack(session, entity, chunk, all) : inserted.rows;
       if (rows.length !== chunk.length) throw refused(at(chunk, 0));
       for (const [index, draft] of chunk.entries()) keep(draft, all, at(rows, index));
     }

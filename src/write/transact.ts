@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isStalePlan, isTransient } from '../database/errors.js';
+import { databaseErrorIn, isStalePlan, isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
 import type { UnitOfWork } from './unit-of-work.js';
 import { explainFailure } from './violations.js';
@@ -22,7 +22,7 @@ export async function transact<T>(
   onFailure: OnFailure<T>,
   options: TransactOptions = {},
 ): Promise<T> {
-  let hasLostRace = false;
+  const lostRaces = new Set<string | undefined>();
   for (let attempt = 1; ; attempt++) {
     const unit = begin();
     const { session, engine } = unit;
@@ -43,9 +43,12 @@ export async function transact<T>(
       const cause = session.failure ?? thrown;
       if (isStalePlan(cause)) await engine.database.forgetPreparedStatements();
       // An upsert or a link found no row, and another transaction then made it. The next attempt will find it.
-      const lostRace: boolean = !hasLostRace && (await explainFailure(unit, cause)).lostRace;
-      hasLostRace ||= lostRace;
-      const error = session.fatal ?? (isTransient(cause) ? tooManyAttempts(cause) : thrown);
+      const contested = databaseErrorIn(cause)?.detail;
+      const lostRace = !lostRaces.has(contested) && (await explainFailure(unit, cause)).lostRace;
+      if (lostRace) lostRaces.add(contested);
+      const failure = session.fatal ?? (isTransient(cause) ? tooManyAttempts(cause) : thrown);
+      const mayRetry = failure instanceof OwnsideError && failure.code === 'UNAVAILABLE';
+      const error = (!mayRetry && unit.access.pendingDenial) || failure;
       if (session.fatal || attempt === MAX_ATTEMPTS || !(lostRace || isTransient(cause))) {
         return onFailure(error, async (it) => (it instanceof Faults ? it : (await explainFailure(unit, it)).error));
       }

@@ -1,8 +1,9 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import type { Session } from '../database/session.js';
 import { limitExceeded } from '../model/limits.js';
-import type { Policy } from '../model/policy.js';
+import { Policy } from '../model/policy.js';
 import { hasPendingWork, joinSession, refreshHeld } from '../orm/join-session.js';
+import { Reader } from '../read/reader.js';
 import { announcement } from '../sql/announcement.js';
 import type { Draft } from './draft.js';
 import type { Engine } from './engine.js';
@@ -14,6 +15,8 @@ import { WriteAccess } from './write-access.js';
 
 /** A mutation operation: one transaction, flushed and cleared after each field. */
 export class UnitOfWork extends Operation {
+  /** For rules, which see every row, whoever the viewer is. */
+  readonly ruleReader: Reader;
   readonly ledger: Ledger;
   readonly access: WriteAccess;
   /** The rows of every generated write so far, by which a constraint's error finds its input. */
@@ -28,9 +31,10 @@ export class UnitOfWork extends Operation {
 
   constructor(engine: Engine, session: Session, policy: Policy, serverContext?: object) {
     super(engine, session, policy, serverContext);
-    this.ledger = new Ledger(engine.model, this.reader);
+    this.ruleReader = new Reader(session, Policy.trusted, engine.limits);
+    this.ledger = new Ledger(engine.model, this.reader, this.ruleReader);
     this.access = new WriteAccess(this.reader);
-    this.ormWatch = new OrmWatch(engine.model, this.reader, this.ledger);
+    this.ormWatch = new OrmWatch(engine.model, this.ruleReader, this.ledger);
   }
 
   protected override async join(): Promise<EntityManager> {

@@ -55,8 +55,9 @@ export function explainSimply(thrown: unknown): unknown {
     return as('UNAVAILABLE', 'The database was busy. Nothing was changed; try again.');
   if (code.startsWith('54')) return as('LIMIT_EXCEEDED', 'A value or the request is too large for PostgreSQL.');
   // An error while a parameter is read can quote nothing but the client's own value.
-  const isAboutInput = /\$\d+/.test(error.where ?? '') || /^22(P02|007|008|001|003)$/.test(code);
-  if (!code.startsWith('22') && !(code === '42601' && !error.position)) return thrown;
+  const isInParameter = /parameter \$\d+/.test(error.where ?? '');
+  const isAboutInput = isInParameter || /^22(P02|007|008|001|003)$/.test(code);
+  if (!isInParameter && !code.startsWith('22') && !(code === '42601' && !error.position)) return thrown;
   const reason = isAboutInput ? error.message.replace(/: .*| ".*/s, '') : 'it is not valid for its column';
   return as('BAD_USER_INPUT', `PostgreSQL refused a value: ${reason}.`);
 }

@@ -7,6 +7,7 @@ import type { Write } from '../orm/lifecycle.js';
 import type { Reader } from '../read/reader.js';
 import { selectPermitted } from '../sql/select-rows.js';
 import type { Draft } from './draft.js';
+import { Newcomers } from './newcomers.js';
 import type { Step } from './schedule.js';
 
 interface Check {
@@ -15,6 +16,11 @@ interface Check {
   /** The members that it writes and that have a rule of their own. */
   members: StoredMember[];
   key: Tuple;
+}
+
+interface Outcome {
+  failing: Check[];
+  missing: Check[];
 }
 
 export function guardedMembers(entity: Entity, isWritten: (column: Column) => boolean): StoredMember[] {
@@ -31,6 +37,7 @@ export class WriteAccess {
    * grants access. It may not change or remove them, or a forbidden grant could be used and then covered up.
    */
   private readonly onProbation = new Map<string, Check>();
+  private readonly newcomers = new Newcomers();
   private fieldCount = 0;
 
   constructor(reader: Reader) {
@@ -56,7 +63,11 @@ export class WriteAccess {
     const checks = this.checksOf(steps, (draft) => draft.tuple(draft.entity.key)).filter(
       ({ write }) => write !== 'delete',
     );
-    for (const check of (await this.judge(checks)).failing)
+    this.newcomers.add(
+      steps.flatMap(({ drafts }) => drafts),
+      checks.map(({ draft }) => draft),
+    );
+    for (const check of (await this.judgeInRounds(checks)).failing)
       this.onProbation.set(identify(check.draft.entity, check.key), check);
     for (const check of checks) this.written.push(check);
     this.fieldCount++;
@@ -68,8 +79,14 @@ export class WriteAccess {
     this.refuse((await this.judge(this.written)).failing);
   }
 
+  /** Stands in for any other failure, which might tell of rows that only a forbidden write has made visible. */
+  get pendingDenial(): OwnsideError | undefined {
+    const check = [...this.onProbation.values()].find(({ draft }) => draft.stored || this.newcomers.has(draft));
+    return check && this.denial(check);
+  }
+
   private async requireAll(checks: readonly Check[]): Promise<void> {
-    const { failing, missing } = await this.judge(checks);
+    const { failing, missing } = await this.judgeInRounds(checks);
     this.refuse([...failing, ...missing]);
     for (const check of checks) this.onProbation.delete(identify(check.draft.entity, check.key));
   }
@@ -92,14 +109,22 @@ export class WriteAccess {
     });
   }
 
-  private async judge(checks: readonly Check[]): Promise<{ failing: Check[]; missing: Check[] }> {
-    const outcome = { failing: [] as Check[], missing: [] as Check[] };
+  /** A newcomer that passes may be what others need to pass. */
+  private async judgeInRounds(checks: readonly Check[]): Promise<Outcome> {
+    const { failing, missing } = await this.judge(checks);
+    const refused = new Set([...failing, ...missing]);
+    const admitted = checks.filter((check) => !refused.has(check) && this.newcomers.admit(check.draft));
+    return { missing, failing: admitted.length > 0 ? (await this.judgeInRounds(failing)).failing : failing };
+  }
+
+  private async judge(checks: readonly Check[]): Promise<Outcome> {
+    const outcome: Outcome = { failing: [], missing: [] };
     const groups = groupBy(checks, ({ draft, write, members }) =>
       [draft.entity.name, write, ...members.map((it) => it.name)].join(),
     );
     for (const group of groups.values()) {
       const { draft, write, members } = at(group, 0);
-      const batch = selectPermitted(this.reader.policy, draft.entity, write, members);
+      const batch = selectPermitted(this.reader.policy, draft.entity, write, members, this.newcomers.keysByRelation);
       const answers = await this.reader.load(
         batch,
         group.map(({ key }) => key),
@@ -112,11 +137,13 @@ export class WriteAccess {
     return outcome;
   }
 
+  private denial({ draft, write, members }: Check): OwnsideError {
+    const fields = members.length > 0 ? ` with ${members.map(({ name }) => `"${name}"`).join(' and ')}` : '';
+    return this.reader.policy.denial(`${write} this ${draft.entity.name}${fields}`, draft.path);
+  }
+
   private refuse(checks: readonly Check[]): void {
-    const denials = checks.map(({ draft, write, members }): OwnsideError => {
-      const fields = members.length > 0 ? ` with ${members.map(({ name }) => `"${name}"`).join(' and ')}` : '';
-      return this.reader.policy.denial(`${write} this ${draft.entity.name}${fields}`, draft.path);
-    });
+    const denials = checks.map((check) => this.denial(check));
     throwFaults([...new Map(denials.map((it) => [`${it.inputPath} ${it.message}`, it])).values()]);
   }
 }

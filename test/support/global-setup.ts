@@ -8,12 +8,15 @@ import { withClient } from '../../src/database/with-client.js';
 export default async function setup({ provide }) {
   if (process.env.OWNSIDE_TEST_DATABASE_URL) return provide('serverUrl', process.env.OWNSIDE_TEST_DATABASE_URL);
   const folder = mkdtempSync(join(tmpdir(), 'ownside-test-'));
-  const server = await startEmbedded(folder);
-  await withClient(server.url, async (client) => {
+  const first = await startEmbedded(folder);
+  await withClient(first.url, async (client) => {
     await client.query('alter system set fsync = off');
     await client.query("alter system set deadlock_timeout = '100ms'");
-    await client.query('select pg_reload_conf()');
+    // Each application keeps its pool until its test file ends.
+    await client.query('alter system set max_connections = 500');
   });
+  await first.stop();
+  const server = await startEmbedded(folder);
   provide('serverUrl', server.url);
   return async () => {
     await server.stop();

@@ -1,12 +1,11 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { readCatalog } from '../../catalog/read-catalog.js';
-import { withClient } from '../../database/with-client.js';
+import { join, relative } from 'node:path';
 import { SetupError } from '../../model/errors.js';
 import type { Migrations, SchemaDiff } from '../../orm/migrations.js';
 import { changeTriggers } from '../../sql/announcement.js';
+import { entityChanges } from '../entity-changes.js';
 import type { Opened, Project } from '../project.js';
-import { isPulled, latestSnapshot, nextName, storeSnapshot } from '../snapshots.js';
+import { Snapshots } from '../snapshots.js';
 
 export interface CreateFlags {
   blank?: boolean;
@@ -14,10 +13,12 @@ export interface CreateFlags {
 }
 
 const DESTRUCTIVE: [pattern: RegExp, loss: string][] = [
-  [/\bdrop (table|schema|type)\b/i, 'deletes it with all of its data'],
+  [/\bdrop table\b/i, 'deletes every row; to rename an entity and keep its table, set its tableName'],
+  [/\bdrop (schema|type)\b/i, 'deletes all that depends on it'],
   [/\bdrop column\b/i, 'deletes the values of a column; for a rename, write "rename column" instead'],
-  [/\balter column .* type\b/is, 'converts stored values, which may cut or round them'],
+  [/\balter column .* type (?!text\b)/is, 'converts stored values, which may cut or round them'],
 ];
+const REQUIRED_COLUMN = /\badd (column )?"[^"]+" (?!\w*serial)((?!, add ).)* not null(?! default| generated)/i;
 
 async function open(project: Project): Promise<{ opened: Opened; migrations: Migrations }> {
   if (!project.hasEntities)
@@ -41,49 +42,27 @@ export async function migrationStatus(project: Project): Promise<void> {
 }
 
 export async function createMigration(project: Project, label: string | undefined, flags: CreateFlags): Promise<void> {
-  const { root } = project;
   const { opened, migrations } = await open(project);
+  const snapshots = new Snapshots(migrations);
   const isFromEntities = !flags.blank && !flags.liveTriggers;
   const tables = opened.application.model.entities
     .flatMap((entity) => entity.tables)
     .filter(({ query }) => query === undefined);
   const other = flags.liveTriggers ? changeTriggers([...new Set(tables)]) : { up: [], down: [] };
-  const diff = isFromEntities ? await entityChanges(root, opened, migrations) : other;
+  const diff = isFromEntities ? await entityChanges(opened, migrations) : other;
   if (isFromEntities && diff.up.length === 0)
     return console.log('The entities have not changed; no migration was written.');
 
   const suffix = (label ?? (flags.liveTriggers ? 'live_triggers' : '')).replace(/[^A-Za-z\d]+/g, '_');
-  const name = nextName(root, migrations) + (suffix && `_${suffix}`);
-  mkdirSync(join(root, 'migrations'), { recursive: true });
-  writeFileSync(join(root, 'migrations', `${name}.ts`), printMigration(name, diff), { flag: 'wx' });
-  if (isFromEntities && isPulled(root)) await storeSnapshot(root, migrations, name);
-  console.log(`Wrote migrations/${name}.ts; read it, then run "ownside migrate up".`);
+  const name = snapshots.nextName() + (suffix && `_${suffix}`);
+  const file = join(migrations.folder, `${name}.ts`);
+  mkdirSync(migrations.folder, { recursive: true });
+  writeFileSync(file, printMigration(name, diff), { flag: 'wx' });
+  if (isFromEntities && snapshots.isPulled) await snapshots.store(name);
+  console.log(`Wrote ${relative(project.root, file)}; read it, then run "ownside migrate up".`);
   for (const sql of diff.up.filter(lossOf)) console.log(`Warning, a destructive step: ${sql} It ${lossOf(sql)}.`);
-}
-
-async function entityChanges(
-  root: string,
-  { isEmbedded, options, application }: Opened,
-  migrations: Migrations,
-): Promise<SchemaDiff> {
-  if (isPulled(root)) return migrations.diff(latestSnapshot(root, migrations));
-  // A new embedded database holds nothing that a migration could harm, and `serve` would apply them anyway.
-  if (isEmbedded && (await migrations.applied()).length === 0) await migrations.run('up');
-  const pending = await migrations.pending();
-  if (pending.length > 0)
-    throw new SetupError(
-      `The migrations ${pending.join(', ')} are pending; run "ownside migrate up" first, or delete them.`,
-    );
-  const { schemas } = await withClient(options.directUrl ?? options.databaseUrl, readCatalog);
-  const used = application.model.entities.flatMap(({ tables }) => tables.map(({ schema }) => schema ?? 'public'));
-  const { config } = application.orm;
-  const given = config.get('schemaGenerator');
-  // The ORM would drop every schema that no entity is in.
-  config.set('schemaGenerator', {
-    ...given,
-    ignoreSchema: [...(given.ignoreSchema ?? []), ...schemas.filter((it) => !used.includes(it) && it !== 'public')],
-  });
-  return migrations.diff();
+  for (const sql of diff.up.filter((it) => REQUIRED_COLUMN.test(it)))
+    console.log(`Warning: ${sql} It fails if the table has rows; give the property a default, or make it nullable.`);
 }
 
 function lossOf(sql: string): string | undefined {

@@ -4,31 +4,39 @@ import { basename, join } from 'node:path';
 import { fileNameOf, printBlueprint } from '../../catalog/print-blueprint.js';
 import { SetupError } from '../../model/errors.js';
 import type { Project } from '../project.js';
-import { storeSnapshot } from '../snapshots.js';
+import { Snapshots } from '../snapshots.js';
 
-/** The digest of each file as `pull` last wrote it, by which it knows the edited ones. */
 const MANIFEST = 'pulled.json';
+
+interface Manifest {
+  dbSchemas?: readonly string[];
+  /** The digest of each file as `pull` last wrote it, by which it knows the edited ones. */
+  files: Map<string, string>;
+}
 
 /** Git may have changed the line ends. */
 const digestOf = (text: string): string =>
   createHash('sha256').update(text.replaceAll('\r\n', '\n')).digest('hex').slice(0, 16);
 
 export async function pull(project: Project, { force }: { force?: boolean }): Promise<void> {
+  const folder = join(project.root, 'schema');
+  const read = (name: string): string | undefined =>
+    existsSync(join(folder, name)) ? readFileSync(join(folder, name), 'utf8') : undefined;
+  const { dbSchemas, files: digests } = parseManifest(read(MANIFEST));
+  project.config.dbSchemas ??= dbSchemas;
   const opened = await project.open({ fromDatabase: true });
   const { model, pulled } = opened.application;
   const files = new Map(
     pulled?.blueprints.map((it) => [`${fileNameOf(it.className)}.ts`, printBlueprint(it, model.clashes)]),
   );
-  const folder = join(project.root, 'schema');
-  const read = (name: string): string | undefined =>
-    existsSync(join(folder, name)) ? readFileSync(join(folder, name), 'utf8') : undefined;
-  const digests = new Map<string, string>(Object.entries(parseManifest(read(MANIFEST))));
+  const kept = new Set<string>();
   mkdirSync(folder, { recursive: true });
 
   for (const name of new Set([...files.keys(), ...digests.keys()])) {
     const [current, wanted] = [read(name), files.get(name)];
     const isEdited = current !== undefined && current !== wanted && digestOf(current) !== digests.get(name);
     if (isEdited && !force) {
+      kept.add(name);
       const isBehind = !wanted || digestOf(wanted) !== digests.get(name);
       console.log(
         `kept    schema/${name}, which has been edited${isBehind ? '; its table differs, so update it by hand, or overwrite it with --force' : ''}`,
@@ -43,15 +51,22 @@ export async function pull(project: Project, { force }: { force?: boolean }): Pr
       if (current !== wanted) console.log(`wrote   schema/${name}`);
     }
   }
-  writeFileSync(join(folder, MANIFEST), `${JSON.stringify(Object.fromEntries(digests), null, 2)}\n`);
-  await storeSnapshot(project.root, await project.migrations(opened));
+  writeFileSync(
+    join(folder, MANIFEST),
+    `${JSON.stringify({ dbSchemas: project.config.dbSchemas, files: Object.fromEntries(digests) }, null, 2)}\n`,
+  );
+  const keptTables = model.entities
+    .filter(({ className }) => kept.has(`${fileNameOf(className)}.ts`))
+    .map(({ table }) => table);
+  await new Snapshots(await project.migrations(opened)).storePulled(keptTables);
   for (const note of pulled?.notes ?? []) console.log(note);
-  console.log(`schema/ has ${files.size} entities from the database.`);
+  console.log(`schema/ has ${files.size} ${files.size === 1 ? 'entity' : 'entities'} from the database.`);
 }
 
-function parseManifest(text = '{}'): Record<string, string> {
+function parseManifest(text = '{ "files": {} }'): Manifest {
   try {
-    return Object.fromEntries(Object.entries<string>(JSON.parse(text)).filter(([name]) => name === basename(name)));
+    const { dbSchemas, files } = JSON.parse(text);
+    return { dbSchemas, files: new Map(Object.entries<string>(files).filter(([name]) => name === basename(name))) };
   } catch {
     throw new SetupError(
       `schema/${MANIFEST} is not valid JSON; restore it, or delete it to have every file count as edited.`,

@@ -1,14 +1,13 @@
 import { once } from 'node:events';
 import { setFlagsFromString } from 'node:v8';
-import { findDrift } from '../../catalog/drift.js';
-import { readCatalog } from '../../catalog/read-catalog.js';
-import { withClient } from '../../database/with-client.js';
 import { SetupError } from '../../model/errors.js';
+import { closedEntities } from '../../server/application.js';
 import { startOwnside } from '../../server/create-ownside.js';
 import { isLoopback } from '../../server/guards.js';
 import { listen } from '../../server/listen.js';
 import { createLogger, logFault } from '../../server/logging.js';
-import type { Opened, Project } from '../project.js';
+import { prepareDatabase } from '../prepare-database.js';
+import type { Project } from '../project.js';
 
 export interface ServeFlags {
   port?: string;
@@ -50,6 +49,9 @@ export async function serve(project: Project, flags: ServeFlags): Promise<void> 
     console.error(
       `${notes} ${notes === 1 ? 'thing was' : 'things were'} skipped or renamed; "ownside check" lists them.`,
     );
+  const closed = closedEntities(opened.application, opened.options);
+  if (closed.length > 0)
+    console.error(`Warning: with auth on and no "access" option, nobody can read ${closed.join(', ')}.`);
   console.log(`ownside is ready at ${server.url}`);
   await stopped;
   // npm passes on the Ctrl-C that the terminal has sent already; the second must not cut the shutdown short.
@@ -72,21 +74,4 @@ function slowStartReporter(): (step?: string) => void {
     if (left > 0) timer = setTimeout(say, left).unref();
     else say();
   };
-}
-
-async function prepareDatabase(project: Project, opened: Opened): Promise<void> {
-  const migrations = await project.migrations(opened);
-  if (opened.isEmbedded) for (const name of await migrations.run('up')) console.error(`Applied ${name}.`);
-  const pending = opened.isEmbedded ? [] : await migrations.pending();
-  if (pending.length > 0)
-    throw new SetupError(
-      `The database lacks the migrations ${pending.join(', ')}; apply them with "ownside migrate up".`,
-    );
-  const catalog = await withClient(opened.options.databaseUrl, readCatalog);
-  const missing = findDrift(opened.application.model, catalog).filter((sentence) =>
-    sentence.endsWith('does not exist'),
-  );
-  const more = missing.length > 1 ? `, nor ${missing.length - 1} more` : '';
-  if (missing[0])
-    console.error(`Warning: ${missing[0]}${more}; run "ownside migrate create", then "ownside migrate up".`);
 }

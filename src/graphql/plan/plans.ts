@@ -87,7 +87,8 @@ function makePlan(
 function conditionsIn(document: DocumentNode): string[] {
   const names = new Set<string>();
   visit(document, {
-    Directive({ arguments: args = [] }) {
+    Directive({ name, arguments: args = [] }) {
+      if (name.value !== 'skip' && name.value !== 'include') return;
       for (const { value } of args) if (value.kind === Kind.VARIABLE) names.add(value.name.value);
     },
   });

@@ -51,7 +51,7 @@ function memberFilter(registry: Registry, member: Member): TypeRef {
 }
 
 function listFilter(registry: Registry, entity: Entity): TypeRef {
-  return registry.input(`${entity.name}ListFilter`, `Conditions on a list of ${entity.name}.`, () => {
+  return registry.input(`${entity.name}ToManyFilter`, `Conditions on a list of ${entity.name}.`, () => {
     const type = filterInput(registry, entity);
     return {
       some: { type, description: 'At least one row matches.' },

@@ -155,7 +155,7 @@ function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
     ),
     many: () =>
       payload(
-        `${entity.name}ListPayload`,
+        `${entity.name}BulkPayload`,
         `The result of creating ${entity.name} rows.`,
         subject(many, { list: true, required: true, description: 'The rows as stored, in the order given.' }),
       ),

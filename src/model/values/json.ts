@@ -90,7 +90,14 @@ export function unmarkExactNumbers(json: string): string {
 
 /** One spelling for each jsonb value: no white space, keys sorted. */
 export function canonicalJson(text: string): string {
-  return JSON.stringify(parseJson(text), (_key, value: unknown) =>
-    isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value,
-  );
+  const sorted = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(sorted);
+    if (!isRecord(value) || value instanceof ExactNumber) return value;
+    return Object.fromEntries(
+      Object.keys(value)
+        .sort()
+        .map((key) => [key, sorted(value[key])]),
+    );
+  };
+  return stringifyJson(sorted(parseJson(text)));
 }
