@@ -342,3 +342,50 @@ test("a misspelt field in a rule stops start-up, and an undefined operand in the
     'undefined operand',
   );
 });
+
+describe('through new rows', () => {
+  const Org = entity('Org');
+  const Team = entity('Team', { org: () => p.manyToOne(Org) });
+  const Seat = entity('Seat', {
+    team: () => p.manyToOne(Team),
+    who: p.string(),
+    pin: p.integer().default(7),
+    version: p.integer().version(),
+  });
+  const inOrg = ({ sub }) => ({ team: { org: { teams: { some: { seats: { some: { who: { eq: sub } } } } } } } });
+  const found = defineResolvers((builder) =>
+    builder.mutationField('found', (t) =>
+      t.boolean({ resolve: (_root, _args, { em }) => Boolean(em.create(Team, { org: em.create(Org, {}) })) }),
+    ),
+  );
+  const begin = () =>
+    serve(
+      [
+        expose(Org, { access: { read: true } }),
+        expose(Team, { access: { read: true, create: true } }),
+        expose(Seat, {
+          access: { read: true, create: inOrg, update: true },
+          fields: { pin: { access: { read: false } } },
+        }),
+      ],
+      'insert into org default values',
+      { auth: viewerFromHeader, resolvers: [found] },
+    );
+
+  test('a row cannot vouch for itself either', async () => {
+    const input = '{ org: { connect: { id: 1 } }, seats: { create: [{ who: "1" }] } }';
+    expect(await (await begin()).as(FIRST).faults(`mutation { createTeam(input: ${input}) { __typename } }`)).toEqual([
+      'FORBIDDEN input.seats.create.0',
+    ]);
+  });
+
+  test('a founder joins what ctx.em made, and learns no hidden value from its version', async () => {
+    const { data } = (await begin()).as(FIRST);
+    await data('mutation { found createSeat(input: { who: "1", team: { connect: { id: 1 } } }) { __typename } }');
+    for (const field of ['updateSeat(id: 1', 'updateSeats(all: true']) {
+      const guess = (pin) =>
+        data(`mutation @dryRun { ${field}, input: { pin: ${pin} }) { query { seat(id: 1) { version } } } }`);
+      expect(await guess(7)).toEqual(await guess(8));
+    }
+  });
+});

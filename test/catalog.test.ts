@@ -247,3 +247,15 @@ test.each([
   ]);
   expect(await sql('select id from payment_old')).toEqual([[1]]);
 });
+
+test('a trigger that only changes the key is not taken for a redirect', async () => {
+  const { data } = await serve(
+    undefined,
+    `create table city (code text primary key); create table capital () inherits (city);
+    create function shout() returns trigger language plpgsql as 'begin new.code = upper(new.code); return new; end';
+    create trigger shout before insert on city for each row execute function shout()`,
+  );
+  expect(await data('mutation { createCity(input: { code: "ab" }) { city { code } } }')).toEqual({
+    createCity: { city: { code: 'AB' } },
+  });
+});

@@ -339,7 +339,8 @@ describe('start-up stops, naming the cause', () => {
 
 test('a constructor may use and transform its arguments', async () => {
   class Account {
-    constructor(password, openedAt) {
+    constructor(password, openedAt, tags) {
+      this.tags = tags.map((tag) => tag.toLowerCase());
       this.role = 'reader';
       this.password = `hashed ${password.length}`;
       this.openedAt = openedAt;
@@ -350,12 +351,62 @@ test('a constructor may use and transform its arguments', async () => {
     role: { type: 'string' },
     password: { type: 'string' },
     openedAt: { type: 'datetime' },
+    tags: { type: 'string[]' },
   };
   const { data, sql } = await serve([new EntitySchema({ class: Account, properties })]);
   await data(
-    'mutation { createAccount(input: { password: "secret", openedAt: "2026-01-02T03:04:05.123456Z" }) { __typename } }',
+    'mutation { createAccount(input: { password: "secret", tags: ["A"], openedAt: "2026-01-02T03:04:05.123456Z" }) { __typename } }',
   );
-  expect(await sql('select role, password, opened_at::text from account')).toEqual([
-    ['reader', 'hashed 6', '2026-01-02 03:04:05.123456+00'],
+  expect(await sql('select role, password, tags, opened_at::text from account')).toEqual([
+    ['reader', 'hashed 6', ['a'], '2026-01-02 03:04:05.123456+00'],
   ]);
+});
+
+describe('a unit of work', () => {
+  const Reading = defineEntity({
+    name: 'Reading',
+    properties: { meter: p.integer().primary(), at: p.datetime().primary(), note: p.string() },
+  });
+  const Remark = entity('Remark', { reading: () => p.manyToOne(Reading) });
+  const ROWS = "insert into reading (meter, at, note) values (1, '2026-01-01Z', 'a')";
+  const reading = (meter) => ({ meter, at: new Date(0), note: '' });
+
+  test('keeps begin, commit, rollback and fork inside its transaction', async () => {
+    const { app, column } = await serve([Reading, Remark]);
+    const work = async ({ em }) => {
+      await em.begin();
+      em.create(Reading, reading(1));
+      await em.commit();
+      await em.begin();
+      await em.insert(Reading, reading(2));
+      await em.rollback();
+      await em.fork().insert(Reading, reading(3));
+    };
+    await expect(app.unitOfWork((ctx) => work(ctx).then(() => Promise.reject(new Error('late'))))).rejects.toThrow(
+      'late',
+    );
+    expect(await column('select meter from reading')).toEqual([]);
+    await app.unitOfWork(work);
+    expect(await column('select meter from reading order by 1')).toEqual([1, 3]);
+  });
+
+  test('still holds a row whose key has a time after a bulk write', async () => {
+    const { app, column } = await serve([Reading, Remark], ROWS);
+    await app.unitOfWork(async ({ em }) => {
+      const [held] = await em.findAll(Reading);
+      await em.nativeUpdate(Reading, {}, { note: 'b' });
+      held.note += 'c';
+    });
+    expect(await column('select note from reading')).toEqual(['bc']);
+  });
+
+  test("takes a row's composite relation back", async () => {
+    const { app } = await serve(
+      [Reading, Remark],
+      `${ROWS}; insert into remark (reading_meter, reading_at) select meter, at from reading`,
+    );
+    expect(
+      await app.unitOfWork(async (ctx) => ctx.inverse(Remark, 'reading').count((await ctx.find(Remark))[0].reading)),
+    ).toBe(1);
+  });
 });

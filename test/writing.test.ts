@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { defineResolvers, expose } from 'ownside';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
+import { pack } from '../src/model/ids.js';
 import { entity, ids, p, range, serve } from './support/app.js';
 import { dump, recordSql } from './support/database.js';
 
@@ -397,4 +398,15 @@ describe('validators', () => {
       'INTERNAL_SERVER_ERROR',
     ]);
   });
+});
+
+test("an upsert by a composite id runs its parts' validators", async () => {
+  const Tag = defineEntity({
+    name: 'Tag',
+    properties: { space: p.string().primary(), code: p.string().primary(), note: p.string().nullable() },
+  });
+  const { faults } = await serve([expose(Tag, { fields: { code: { validate: z.string().max(2) } } })]);
+  const upsert = (code) =>
+    faults(`mutation { upsertTag(key: { id: "${pack(['a', code])}" }, input: {}) { __typename } }`);
+  expect([await upsert('ok'), await upsert('long')]).toEqual([[], ['BAD_USER_INPUT key.id']]);
 });

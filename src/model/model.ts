@@ -26,8 +26,8 @@ export interface Table {
   name: string;
   /** The SELECT behind a virtual entity. */
   query?: string;
-  /** Set where a rule or a trigger may send inserts elsewhere, so that they return nothing: each column's default, as SQL. */
-  redirectDefaults?: ReadonlyMap<string, string>;
+  /** Set where an insert may be sent to another table, and so return nothing. `defaults` are the columns', as SQL. */
+  redirect?: { by: 'rule' | 'trigger'; defaults: ReadonlyMap<string, string> };
 }
 
 export interface Column {

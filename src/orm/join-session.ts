@@ -1,3 +1,4 @@
+import type { ForkOptions } from '@mikro-orm/core';
 import { helper, type MikroORM } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import pg from 'pg';
@@ -30,7 +31,23 @@ export async function joinSession(
     }
   });
   em.setTransactionContext(context);
-  return em;
+  return confined(em, session);
+}
+
+/** Left alone, `begin` and `fork` would take a connection of the ORM's own, and write outside the operation. */
+function confined(em: EntityManager, session: Session): EntityManager {
+  const fork = em.fork.bind(em);
+  const send = async (text: string): Promise<void> => void (await session.query({ text, params: [] }));
+  return Object.assign(em, {
+    fork: (options?: ForkOptions) => confined(fork({ ...options, keepTransactionContext: true }), session),
+    begin: () => em.flush().then(() => send('savepoint application')),
+    commit: () => em.flush().then(() => send('release savepoint application')),
+    async rollback() {
+      await send('rollback to savepoint application');
+      await send('release savepoint application');
+      em.clear();
+    },
+  });
 }
 
 export function hasPendingWork(em: EntityManager): boolean {
@@ -47,6 +64,9 @@ export async function refreshHeld(em: EntityManager, entityName: unknown): Promi
   for (const [meta, entities] of groupBy(loaded, (entity) => helper(entity).__meta)) {
     const keys = entities.map((entity) => helper(entity).getPrimaryKey());
     const found = new Set<object>(await em.find(meta.class, keys as never, { refresh: true, filters: false }));
-    for (const entity of entities) if (!found.has(entity)) em.getUnitOfWork(false).unsetIdentity(entity);
+    // A row whose key has a time comes back as another instance, which displaces the held one. `refresh` forgets a
+    // row that is gone.
+    for (const entity of entities.filter((it) => !found.has(it)))
+      if (await em.refresh(entity, { filters: false })) em.getUnitOfWork(false).getIdentityMap().store(entity);
   }
 }

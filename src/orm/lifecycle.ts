@@ -9,8 +9,9 @@ import {
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { FullTextType } from '@mikro-orm/postgresql';
 import { isRecord, remember } from '../model/collections.js';
+import { relationsOf } from '../model/entities.js';
 import type { Cell, Column, Entity } from '../model/model.js';
-import { initialisedProperties, wasTransformed } from './constructors.js';
+import { initialisedProperties } from './constructors.js';
 import { driverToText, textToDriver } from './driver-values.js';
 
 export type Write = 'create' | 'update' | 'delete';
@@ -87,9 +88,9 @@ export class Lifecycle {
     values: Map<Column, Cell>,
   ): Promise<(written: Cells | undefined) => Promise<void>> {
     const meta = this.metaOf(entity);
-    const snapshot = (): Instance => em.getComparator().prepareEntity(instance) as Instance;
-    const hydrate = (cells: Cells): void =>
-      em.getHydrator().hydrate(instance, meta, entityData(em, meta, cells), em.getEntityFactory(), 'full', false, true);
+    const snapshot = (of = instance): Instance => em.getComparator().prepareEntity(of) as Instance;
+    const hydrate = (cells: Cells, into = instance): void =>
+      em.getHydrator().hydrate(into, meta, entityData(em, meta, cells), em.getEntityFactory(), 'full', false, true);
     const creation = { persist: false, partial: true, convertCustomTypes: true };
     const instance = (
       stored
@@ -102,6 +103,16 @@ export class Lifecycle {
     if (stored) hydrate(new Map([...stored, ...values]));
 
     const given = cellsOf(entity, meta, snapshot());
+    if (!stored && meta.constructorParams?.length) {
+      // The values as they would be without the constructor, so that what it did to them counts as a change.
+      const plain = new Map(
+        [...values].filter(([column]) => !relationsOf(entity).some(({ near }) => near.includes(column))),
+      );
+      const bare = Object.create(meta.prototype) as Instance;
+      hydrate(plain, bare);
+      for (const [column, cell] of cellsOf(entity, meta, snapshot(bare)))
+        if (plain.has(column)) given.set(column, cell);
+    }
     if (write !== 'delete') runInitialisers(em, instance, meta.hydrateProps, write);
     const payload = original ? em.getComparator().diffEntities(meta.class as never, original, snapshot()) : snapshot();
     const changeSet = Object.assign(new ChangeSet(instance, EVENTS[write].type, payload, meta), {
@@ -113,9 +124,7 @@ export class Lifecycle {
 
     for (const [column, cell] of cellsOf(entity, meta, snapshot())) {
       const isInitial = write === 'create' && !values.has(column) && cell !== null;
-      const isChanged =
-        cell !== (given.get(column) ?? null) ||
-        (write === 'create' && wasTransformed(column, values.get(column), cell));
+      const isChanged = cell !== (given.get(column) ?? null);
       if (!column.readOnly && (isInitial || isChanged)) values.set(column, cell);
     }
     return async (written) => {

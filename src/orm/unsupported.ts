@@ -22,8 +22,8 @@ export function refuseUnsupported(orm: MikroORM, metas: readonly EntityMetadata[
 /** What entities say that has no bearing on what is stored, and that the API leaves out. */
 export function unservedFeatures(metas: readonly EntityMetadata[]): string[] {
   return metas.flatMap(({ className, properties }) =>
-    Object.values(properties).flatMap(({ name, kind, persist, formula, orderBy, where, hidden }) => {
-      if (kind === 'scalar' && persist === false && !formula && !hidden)
+    Object.values(properties).flatMap(({ name, kind, persist, formula, orderBy, where, hidden, embedded }) => {
+      if (kind === 'scalar' && persist === false && !formula && !hidden && !embedded)
         return `${className}.${name} is not stored, and so not served; compute it in a field of your own.`;
       return orderBy || where
         ? `${className}.${name} is served without its orderBy or where; give those in the query.`

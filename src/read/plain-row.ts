@@ -46,8 +46,9 @@ export function plainValues(
   return plain;
 }
 
-/** The key of a plain row, an ORM entity or reference, an object with the key's properties, or an id. */
+/** The key of a plain row, an ORM entity or reference, an object with the key's properties, its values, or an id. */
 export function keyOf(entity: Entity, value: unknown): Tuple {
+  if (Array.isArray(value)) return entity.key.map((column, index) => column.type.toText(value[index]));
   if (!isRecord(value)) return decodeId(entity, typeof value === 'bigint' ? String(value) : value);
   const origin = origins.get(value);
   if (origin) return origin.tuple(entity.key);

@@ -44,8 +44,9 @@ export type Row<Entity> = {
     : Name]-?: RowValue<Entity[Name]>;
 };
 
-/** Anything that identifies a row: the ORM's entity or reference, a plain row, or an id. */
-export type RowReference<Entity> = Entity | Row<Entity> | { unwrap(): Entity } | string | number | bigint;
+/** Anything that identifies a row: the ORM's entity or reference, a plain row, an id, or a composite key's values. */
+export type RowReference<Entity> =
+  Entity | Row<Entity> | { unwrap(): Entity } | string | number | bigint | readonly unknown[];
 
 export type NumberName<Entity> = {
   [Name in keyof Row<Entity>]: NonNullable<Row<Entity>[Name]> extends number | string ? Name : never;

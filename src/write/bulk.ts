@@ -63,7 +63,10 @@ export async function updateRowsWhere(unit: UnitOfWork, entity: Entity, args: In
   const isGuarded = guardedMembers(entity, (it) => values?.has(it) ?? false).some(
     (it) => unit.policy.onField(it, 'write') !== true,
   );
-  if (!stamps || !values || isGuarded)
+  const isConcealed = [...entity.properties.values()].some(
+    (it) => (it.hidden || unit.policy.onField(it, 'read') !== true) && it.columns.some((column) => values?.has(column)),
+  );
+  if (!stamps || !values || isGuarded || isConcealed)
     return writeEach(unit, entity, where, (drafts, row) => planRow(drafts, row, input, ['input']));
 
   const { rows } = await unit.session.query(updateWhere(unit.policy, entity, where, values, stamps));

@@ -1,7 +1,7 @@
 import { at } from '../model/collections.js';
 import { badInput, type InputPath } from '../model/errors.js';
 import { tupleKey } from '../model/ids.js';
-import type { Cell, Column, Entity, Relation, Tuple } from '../model/model.js';
+import type { Cell, Column, Entity, Relation, StoredMember, Tuple } from '../model/model.js';
 
 export type Cells = ReadonlyMap<Column, Cell>;
 
@@ -28,8 +28,8 @@ export class Draft {
   readonly attached = new Map<Relation, { parent: Draft; path: InputPath }>();
   /** An attachment anywhere else in the field outweighs these. */
   readonly detached = new Map<Relation, InputPath>();
-  /** The relations that the viewer may not read on this row. No outcome may depend on where they point. */
-  concealed: readonly Relation[] = [];
+  /** What the viewer may not read on this row. No outcome may depend on its values. */
+  concealed: readonly StoredMember[] = [];
   isDeleted = false;
   isLocked = false;
   /** It is created because it was looked for and not found, as by an upsert. */
@@ -95,6 +95,7 @@ export class Draft {
 
   dropUnchangedValues(): void {
     for (const [column, cell] of this.values) {
+      if (this.concealed.some(({ columns }) => columns.includes(column))) continue;
       const stored = this.stored?.get(column) ?? null;
       if (this.stored && (column.type.keepsSpelling ? cell === stored : isSameCell(column, cell, stored)))
         this.values.delete(column);

@@ -1,10 +1,10 @@
 import { at, remember } from '../model/collections.js';
-import { familyOf, lookupHop, relationsOf, rootOf } from '../model/entities.js';
+import { familyOf, lookupHop, rootOf } from '../model/entities.js';
 import { badInput, comparePaths, type InputPath, OwnsideError, show, throwFaults } from '../model/errors.js';
 import { parseKey, tupleKey } from '../model/ids.js';
 import type { Entity, Filter, Hop, Relation, Tuple } from '../model/model.js';
 import { Policy } from '../model/policy.js';
-import { addMember } from '../read/shapes.js';
+import { addProperties } from '../read/shapes.js';
 import type { StoredRow } from '../read/stored-row.js';
 import { emptyShape, type Shape } from '../sql/projection.js';
 import { type RowsBatch, selectRows } from '../sql/select-rows.js';
@@ -66,7 +66,9 @@ export class Drafts {
       return first;
     });
     if (intent === 'refer' || draft.isLocked) return draft;
-    const concealed = relationsOf(entity).filter((relation) => !row.shows(relation, policy));
+    const concealed = [...entity.properties.values()].filter(
+      (it) => (it.kind === 'field' && it.hidden) || !row.shows(it, policy),
+    );
     return Object.assign(draft, { stored: row.byColumn(), isLocked: intent === 'change', concealed, path });
   }
 
@@ -138,7 +140,7 @@ function shapeFor(policy: Policy, entity: Entity, intent: Intent): Shape {
   for (const type of familyOf(entity)) {
     const columns = intent === 'refer' ? [...type.key, ...type.referrers.flatMap(({ far }) => far)] : type.columns;
     for (const column of columns) shape.columns.add(column);
-    if (intent !== 'refer') for (const relation of relationsOf(type)) addMember(shape, policy, type, relation);
+    if (intent !== 'refer') addProperties(shape, policy, type);
   }
   return shape;
 }

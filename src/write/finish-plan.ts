@@ -25,7 +25,8 @@ export async function finishPlan(drafts: Drafts): Promise<void> {
 
 function settleOrphan(drafts: Drafts, draft: Draft): void {
   for (const [relation, path] of draft.detached) {
-    const isLoose = draft.stored && draft.storedTuple(relation.near).includes(null);
+    const isLoose =
+      draft.stored && !draft.concealed.includes(relation) && draft.storedTuple(relation.near).includes(null);
     if (draft.attached.has(relation) || draft.isDeleted || isLoose) continue;
     if (relation.deleteOrphans && draft.stored) Object.assign(draft, { isDeleted: true, path });
     else if (relation.nullable) clearForeignKey(drafts, draft, relation, path);

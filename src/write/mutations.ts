@@ -1,7 +1,7 @@
 // The generated mutations on single rows. Each gives the keys of the rows that its payload shows.
 import { lookupHop } from '../model/entities.js';
 import { encodeId, type Lookup } from '../model/ids.js';
-import type { Entity, Identity, Tuple } from '../model/model.js';
+import type { Entity, Field, Identity, Tuple } from '../model/model.js';
 import { Draft } from './draft.js';
 import { Drafts, describeKey, type Input } from './drafts.js';
 import { flushDrafts } from './flush-drafts.js';
@@ -53,16 +53,27 @@ export async function deleteRow(unit: UnitOfWork, entity: Entity, args: Input): 
 /** An upsert may store its key, so the key is checked and transformed as any value is. */
 async function checkedKey(drafts: Drafts, entity: Entity, key: Input): Promise<Lookup> {
   const lookup = drafts.parseKey(entity, key, ['key']);
-  const { field } = entity.members.get('id') as Identity;
-  const isId = lookup.members.length === 0;
-  const members = isId && field ? [field] : lookup.members;
+  const idField = (entity.members.get('id') as Identity).field;
+  const members = [...entity.members.values(), idField].filter(
+    (it): it is Field => it?.kind === 'field' && lookup.columns.includes(it.column),
+  );
   const blank = new Draft(entity, ['key']);
   await Promise.all(
-    members.map((it) => it.kind === 'field' && planValue(drafts, blank, it, key[it.name], ['key', it.name], isId)),
+    members.map((field) => {
+      const path = ['key', lookup.members.includes(field) ? field.name : 'id'];
+      if (field === idField && lookup.members.length === 0) return planValue(drafts, blank, field, key.id, path, true);
+      return planValue(
+        drafts,
+        blank,
+        field,
+        key[field.name] ?? field.column.type.fromText(lookup.tuple[lookup.columns.indexOf(field.column)] ?? ''),
+        path,
+      );
+    }),
   );
   drafts.throwFaults();
   const tuple = lookup.columns.map((column, index) => blank.values.get(column) ?? lookup.tuple[index] ?? null);
-  return { ...lookup, members, tuple };
+  return { ...lookup, members: [...lookup.members, ...members], tuple };
 }
 
 export function upsertRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {

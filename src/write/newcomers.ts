@@ -1,36 +1,49 @@
 import { remember } from '../model/collections.js';
 import { relationsOf } from '../model/entities.js';
 import { tupleKey } from '../model/ids.js';
-import type { Relation, Tuple } from '../model/model.js';
-import type { Draft } from './draft.js';
+import type { Entity, Relation, Tuple } from '../model/model.js';
+import { type Cells, type Draft, tupleIn } from './draft.js';
+
+interface Written {
+  entity: Entity;
+  cells: Cells;
+}
+
+/** A row's place in the list of a parent that existed before the operation. */
+type Entry = [relation: Relation, key: Tuple];
 
 /**
- * The rows that an operation has put under a parent that existed before it, and whose own access rule has yet to pass.
- * No rule sees them in that parent's list, or "members may add members" would let anyone add themselves.
+ * The rows that an operation has put under an existing parent, directly or through new rows, and whose own access rule
+ * has yet to pass. No rule reaches them from that parent, or "members may add members" would let anyone add themselves.
  */
 export class Newcomers {
-  private readonly created: Draft[] = [];
-  private readonly waiting = new Map<Draft, Relation[]>();
+  /** For each relation, the rows that the operation created, by the value that points at them. */
+  private readonly created = new Map<Relation, Map<string, Written>>();
+  private readonly waiting = new Map<Draft, Entry[]>();
 
-  /** `written` are all of a field's rows, and `checked` those that have a rule to pass. */
-  add(written: readonly Draft[], checked: readonly Draft[]): void {
-    for (const draft of written) if (!draft.stored) this.created.push(draft);
-    const newParents = new Map<Relation, Set<string>>();
-    const createdTargets = (relation: Relation): Set<string> =>
-      new Set(
-        this.created
-          .filter(({ entity }) => entity.referrers.includes(relation))
-          .map((it) => tupleKey(relation.far, it.tuple(relation.far))),
-      );
-    for (const draft of checked) {
-      const joined = relationsOf(draft.entity).filter((relation) => {
-        const tuple = draft.tuple(relation.near);
-        const parent = tupleKey(relation.far, tuple);
-        if (tuple.includes(null) || parent === tupleKey(relation.far, draft.storedTuple(relation.near))) return false;
-        return !remember(newParents, relation, () => createdTargets(relation)).has(parent);
-      });
-      if (joined.length > 0) this.waiting.set(draft, joined);
+  noteCreated(entity: Entity, cells: Cells): void {
+    for (const relation of entity.referrers) {
+      const targets = remember(this.created, relation, () => new Map<string, Written>());
+      targets.set(tupleKey(relation.far, tupleIn(cells, relation.far)), { entity, cells });
     }
+  }
+
+  add(draft: Draft): void {
+    if (!draft.written) return;
+    const entries = this.entriesOf({ entity: draft.entity, cells: draft.written }, new Set(), draft.stored);
+    if (entries.length > 0) this.waiting.set(draft, entries);
+  }
+
+  private entriesOf({ entity, cells }: Written, seen: Set<Written>, before?: Cells): Entry[] {
+    return relationsOf(entity).flatMap((relation): Entry[] => {
+      const tuple = tupleIn(cells, relation.near);
+      const target = tupleKey(relation.far, tuple);
+      if (tuple.includes(null) || (before && target === tupleKey(relation.far, tupleIn(before, relation.near))))
+        return [];
+      const parent = this.created.get(relation)?.get(target);
+      if (!parent) return [[relation, tupleIn(cells, entity.key)]];
+      return seen.has(parent) ? [] : this.entriesOf(parent, seen.add(parent));
+    });
   }
 
   has(draft: Draft): boolean {
@@ -44,8 +57,8 @@ export class Newcomers {
 
   get keysByRelation(): Map<Relation, Tuple[]> {
     const keys = new Map<Relation, Tuple[]>();
-    for (const [draft, relations] of this.waiting)
-      for (const relation of relations) remember(keys, relation, (): Tuple[] => []).push(draft.tuple(draft.entity.key));
+    for (const [relation, key] of [...this.waiting.values()].flat())
+      remember(keys, relation, (): Tuple[] => []).push(key);
     return keys;
   }
 }

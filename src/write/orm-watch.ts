@@ -11,6 +11,7 @@ import { selectFingerprints } from '../sql/changes.js';
 import { selectRows } from '../sql/select-rows.js';
 import { type Cells, tupleIn } from './draft.js';
 import { type Ledger, reachOf } from './ledger.js';
+import type { Newcomers } from './newcomers.js';
 import type { Watch } from './watches.js';
 
 const NO_WRITE = /^\s*\(*\s*(select|savepoint|release|rollback|set|show)\b/i;
@@ -20,10 +21,12 @@ export class OrmWatch implements EventSubscriber {
   private readonly model: OrmModel;
   private readonly reader: Reader;
   private readonly ledger: Ledger;
+  private readonly newcomers: Newcomers;
   private flushing = new Map<Entity, ChangeSet<object>[]>();
   private readonly fingerprints = new Map<Watch, Promise<Set<string>>>();
 
-  constructor(model: OrmModel, reader: Reader, ledger: Ledger) {
+  constructor(model: OrmModel, reader: Reader, ledger: Ledger, newcomers: Newcomers) {
+    this.newcomers = newcomers;
     this.model = model;
     this.reader = reader;
     this.ledger = ledger;
@@ -47,6 +50,8 @@ export class OrmWatch implements EventSubscriber {
     const flushed = this.flushing;
     this.flushing = new Map();
     for (const [entity, changes] of flushed) {
+      for (const change of changes)
+        if (change.type === 'create') this.newcomers.noteCreated(entity, heldCells(em, entity, change));
       if (!this.ledger.isWatched(entity, false)) continue;
       const surviving = changes.filter((change) => !change.type.startsWith('delete'));
       for (const cells of await this.read(em, entity, surviving)) this.ledger.record(entity, cells, cells);
@@ -59,9 +64,7 @@ export class OrmWatch implements EventSubscriber {
     entity: Entity,
     changes: readonly ChangeSet<object>[],
   ): Promise<Cells[]> {
-    const keys = changes.map(({ meta, entity: instance }) =>
-      tupleIn(cellsOf(entity, meta, em.getComparator().prepareEntity(instance)), entity.key),
-    );
+    const keys = changes.map((change) => tupleIn(heldCells(em, entity, change), entity.key));
     const batch = selectRows(Policy.trusted, lookupHop(entity), shapeOf(entity, entity.columns), {
       lock: true,
       unfiltered: true,
@@ -100,4 +103,8 @@ export class OrmWatch implements EventSubscriber {
       for (const print of changed) this.ledger.notice(watch).add((JSON.parse(print) as string[]).slice(1));
     }
   }
+}
+
+function heldCells(em: FlushEventArgs['em'], entity: Entity, change: ChangeSet<object>): Cells {
+  return cellsOf(entity, change.meta, em.getComparator().prepareEntity(change.entity));
 }

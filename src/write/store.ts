@@ -30,7 +30,7 @@ function keep(draft: Draft, columns: readonly Column[], cells: Tuple): void {
 }
 
 function refused(draft: Draft): OwnsideError {
-  const message = `A trigger or a policy in the database kept this ${draft.entity.name} from being written.`;
+  const message = `A trigger, a rule or a policy in the database kept this ${draft.entity.name} from being written as given.`;
   return new OwnsideError('FORBIDDEN', message, { inputPath: draft.path });
 }
 
@@ -38,14 +38,14 @@ function refused(draft: Draft): OwnsideError {
 async function takeKeysFirst(
   session: Session,
   { key }: Entity,
-  { redirectDefaults }: Table,
+  { redirect }: Table,
   drafts: readonly Draft[],
 ): Promise<boolean> {
-  if (!redirectDefaults) return false;
+  if (!redirect) return false;
   for (const column of key) {
     const lacking = drafts.filter((draft) => !draft.values.has(column));
     if (lacking.length === 0) continue;
-    const expression = redirectDefaults.get(column.name);
+    const expression = redirect.defaults.get(column.name);
     if (!expression) return false;
     const { rows } = await session.query({
       text: `select ${expression} from generate_series(1, $1::int)`,
@@ -82,15 +82,20 @@ export async function storeInserts(session: Session, entity: Entity, drafts: rea
       if (discriminator) draft.values.set(discriminator, discriminatorValue);
       for (const column of draft.written ? entity.key : []) draft.values.set(column, draft.cell(column) ?? null);
     }
-    const isRedirected = await takeKeysFirst(session, entity, table, drafts);
+    const canReadBack = await takeKeysFirst(session, entity, table, drafts);
     const given = all.filter((column) => drafts.some((draft) => draft.values.has(column)));
     const columns = given.length > 0 ? given : all.slice(0, 1);
     const size = Math.floor(MAX_PARAMETERS / columns.length);
     for (let start = 0; start < drafts.length; start += size) {
       const chunk = drafts.slice(start, start + size);
       const values = chunk.map((draft) => draft.values);
-      const inserted = await session.query(insertRows(table, columns, values, isRedirected ? [] : all));
-      const rows = isRedirected ? await readBack(session, entity, chunk, all) : inserted.rows;
+      const inserted = await session.query(
+        insertRows(table, columns, values, canReadBack && table.redirect?.by === 'rule' ? [] : all),
+      );
+      const rows =
+        canReadBack && inserted.rows.length < chunk.length
+          ? await readBack(session, entity, chunk, all)
+          : inserted.rows;
       if (rows.length !== chunk.length) throw refused(at(chunk, 0));
       for (const [index, draft] of chunk.entries()) keep(draft, all, at(rows, index));
     }

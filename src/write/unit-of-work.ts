@@ -34,7 +34,7 @@ export class UnitOfWork extends Operation {
     this.ruleReader = new Reader(session, Policy.trusted, engine.limits);
     this.ledger = new Ledger(engine.model, this.reader, this.ruleReader);
     this.access = new WriteAccess(this.reader);
-    this.ormWatch = new OrmWatch(engine.model, this.ruleReader, this.ledger);
+    this.ormWatch = new OrmWatch(engine.model, this.ruleReader, this.ledger, this.access.newcomers);
   }
 
   protected override async join(): Promise<EntityManager> {

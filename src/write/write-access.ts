@@ -37,7 +37,7 @@ export class WriteAccess {
    * grants access. It may not change or remove them, or a forbidden grant could be used and then covered up.
    */
   private readonly onProbation = new Map<string, Check>();
-  private readonly newcomers = new Newcomers();
+  readonly newcomers = new Newcomers();
   private fieldCount = 0;
 
   constructor(reader: Reader) {
@@ -63,10 +63,9 @@ export class WriteAccess {
     const checks = this.checksOf(steps, (draft) => draft.tuple(draft.entity.key)).filter(
       ({ write }) => write !== 'delete',
     );
-    this.newcomers.add(
-      steps.flatMap(({ drafts }) => drafts),
-      checks.map(({ draft }) => draft),
-    );
+    for (const { entity, stored, written } of steps.flatMap(({ drafts }) => drafts))
+      if (!stored && written) this.newcomers.noteCreated(entity, written);
+    for (const { draft } of checks) this.newcomers.add(draft);
     for (const check of (await this.judgeInRounds(checks)).failing)
       this.onProbation.set(identify(check.draft.entity, check.key), check);
     for (const check of checks) this.written.push(check);

@@ -39,7 +39,7 @@ export async function pull(project: Project, { force }: { force?: boolean }): Pr
       kept.add(name);
       const isBehind = !wanted || digestOf(wanted) !== digests.get(name);
       console.log(
-        `kept    schema/${name}, which has been edited${isBehind ? '; its table differs, so update it by hand, or overwrite it with --force' : ''}`,
+        `kept    schema/${name}, which has been edited${isBehind ? '; its table has changed since, so compare them with "ownside check", or overwrite it with --force' : ''}`,
       );
     } else if (wanted === undefined) {
       rmSync(join(folder, name), { force: true });
