@@ -15,7 +15,9 @@ const query = `query ($id: ID!, $orderBy: [ChildOrderBy!], $after: String, $offs
 
 await benchmark(async ({ createDatabase, ownside }) => {
   const server = await ownside(await createDatabase(DDL));
-  const page = async (variables) => (await server.data({ query, variables })).parent.children;
+  // Each case has a document of its own, so that none gains or loses by another's cached statement.
+  const page = async (variables, number = 0) =>
+    (await server.data({ query: `${query} # ${number}`, variables })).parent.children;
   const table = [['Order', '1,000,000 children over 1,000', 'page 45,000 over page 1', 'ms for a first page']];
   for (const [name, orderBy] of [['key'], ['another column', { rank: 'ASC' }]]) {
     const after = (await page({ id: 1, orderBy, offset: 899_960 })).pageInfo.endCursor;
@@ -25,7 +27,7 @@ await benchmark(async ({ createDatabase, ownside }) => {
       const times = cases.map(() => []);
       for (const _request of range(200)) {
         for (const [index, variables] of cases.entries())
-          times[index].push(await timed(async () => assert.equal((await page(variables)).nodes.length, 20)));
+          times[index].push(await timed(async () => assert.equal((await page(variables, index)).nodes.length, 20)));
       }
       rounds.push(times.map(median));
     }

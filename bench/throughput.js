@@ -48,8 +48,11 @@ await benchmark(async ({ createDatabase, start, ownside }) => {
     for (const name of taking) await load(servers[name], bodies[name], 5);
     const runs = Object.fromEntries(taking.map((name) => [name, []]));
     for (const round of range(ROUNDS)) {
-      for (const name of round % 2 ? taking : taking.toReversed())
+      for (const name of round % 2 ? taking : taking.toReversed()) {
+        // A server that has been idle has given memory back.
+        await load(servers[name], bodies[name], 1);
         runs[name].push(await load(servers[name], bodies[name], SECONDS_EACH));
+      }
     }
     await checkAnswers();
 

@@ -6,6 +6,7 @@ import { listen } from './listen.js';
 
 // As `ownside serve` does.
 setFlagsFromString('--no-allocation-site-pretenuring');
+setFlagsFromString('--heap-growing-percent=100');
 
 const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, pipeline: true });
 pool.on('connect', (client) => client.query('set jit = off'));
@@ -44,7 +45,8 @@ async function nested() {
   );
   const genreIds = [...new Set(trackRows.map((row) => row[3]))];
   const genres = new Map((await rowsOf(client, 'genres', genreIds)).map(([n, name]) => [genreIds[n - 1], { name }]));
-  client.query('commit').then(() => client.release());
+  client.query('commit');
+  client.release();
 
   const artists = artistRows.map(([, name]) => ({ name, albums: { nodes: [] } }));
   const albums = albumRows.map(([n, , title]) => {

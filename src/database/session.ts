@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { OwnsideError } from '../model/errors.js';
 import type { Cell } from '../model/model.js';
@@ -32,6 +33,8 @@ const asText = (text: string): string => text;
 const TEXT_TYPES = { getTypeParser: () => asText } as pg.CustomTypesConfig;
 /** What the statements queued behind a failed one get: the transaction is aborted, or their Parse was refused. */
 const AFTER_A_FAILURE: readonly unknown[] = ['25P02', '26000'];
+/** Cancelling costs the connection and its prepared statements, so a statement gets this long to end by itself. */
+const GRACE_MS = 100;
 /** The wire protocol counts a statement's parameters in 16 bits. */
 export const MAX_PARAMETERS = 65_535;
 
@@ -194,8 +197,18 @@ export class Session {
   abort(reason: OwnsideError): void {
     if (this.ended) return;
     this.fatal = reason;
-    if (this.running > 0 || reason.code === 'UNAVAILABLE') this.take()?.destroy();
-    else void this.close();
+    if (this.running === 0) return void this.close();
+    const connection = this.take();
+    if (connection) void this.abandon(connection);
+  }
+
+  private async abandon(connection: Connection): Promise<void> {
+    const ended = this.control(connection, this.needsTransaction ? 'rollback' : 'select').then(
+      () => true,
+      () => false,
+    );
+    if (await Promise.race([ended, sleep(GRACE_MS, false)])) connection.release();
+    else connection.destroy();
   }
 
   private take(): Connection | undefined {

@@ -20,6 +20,8 @@ const SLOW_START_MS = 2000;
 export async function serve(project: Project, flags: ServeFlags): Promise<void> {
   // V8 takes pg's row arrays for long-lived and allocates them in the old heap, which costs large reads a sixth of their speed.
   setFlagsFromString('--no-allocation-site-pretenuring');
+  // Left alone, the heap grows fourfold between collections, and stays that large.
+  setFlagsFromString('--heap-growing-percent=100');
   const { config } = project;
   const host = flags.host ?? config.host ?? '127.0.0.1';
   const port = parsePort(flags.port ?? (process.env.PORT?.trim() || config.port) ?? 4000);
