@@ -6,7 +6,7 @@ import { pluck } from '../support/app.js';
 import { ROOT, scratch } from '../support/command.js';
 
 const TIMEOUT = 600_000;
-const COMMAND = [process.execPath, 'node_modules/.bin/ownside'];
+const COMMAND = ['./node', 'node_modules/.bin/ownside'];
 const INSTALL = ['npm', 'install', '--no-audit', '--no-fund', '--prefer-offline'];
 const ORM_MAJOR = Number.parseInt(process.versions.node, 10) < 22 ? '6' : '7';
 
@@ -20,6 +20,8 @@ const tarball = join(source.path, (await source.exec(['npm', 'pack', '--silent']
 
 async function install(...specs) {
   const app = scratch({ 'package.json': '{ "type": "module" }' }, COMMAND);
+  // A copy, since another user may be unable to reach the folder that Node is in.
+  cpSync(process.execPath, join(app.path, 'node'));
   await app.exec([...INSTALL, ...specs]);
   expect(JSON.parse(app.read('node_modules/@mikro-orm/core/package.json')).version[0]).toBe(ORM_MAJOR);
   return app;

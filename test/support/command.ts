@@ -58,7 +58,7 @@ export function scratch(files = {}, command = [process.execPath, join(ROOT, 'bin
           'data',
           () => /http:\S+/.test(server.output.stdout) && resolve(/http:\S+/.exec(server.output.stdout)[0]),
         );
-        server.ended.then(({ stderr }) => reject(new Error(stderr)));
+        server.ended.then(({ stderr }) => reject(new Error(stderr)), reject);
       });
       return { ...server, ...clientAt(url), url };
     },
