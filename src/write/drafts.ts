@@ -48,7 +48,7 @@ export class Drafts {
     const policy = options.hidden ? Policy.trusted : reader.policy;
     const read = async (lock: boolean): Promise<StoredRow[]> => {
       const batch = remember(byIntent, `${intent} ${options.hidden} ${lock}`, () =>
-        selectRows(policy, hop, shapeFor(policy, hop.target, intent), { where: options.where, lock }),
+        selectRows(policy, hop, shapeToRead(policy, hop.target, intent), { where: options.where, lock }),
       );
       return at(await reader.rows(batch, [from]), 0);
     };
@@ -135,7 +135,7 @@ export function describeKey(key: Input): string {
   return given.map(([name, value]) => `${name} ${show(value)}`).join(' and ');
 }
 
-function shapeFor(policy: Policy, entity: Entity, intent: Intent): Shape {
+function shapeToRead(policy: Policy, entity: Entity, intent: Intent): Shape {
   const shape = emptyShape(entity);
   for (const type of familyOf(entity)) {
     const columns = intent === 'refer' ? [...type.key, ...type.referrers.flatMap(({ far }) => far)] : type.columns;

@@ -4,10 +4,10 @@ import { parse, print, visit } from 'graphql';
 import { chromium } from 'playwright-core';
 import { createServer } from 'vite';
 import { expect, test, vi } from 'vitest';
+import { freePort } from '../../src/database/embedded/free-port.js';
 import { afterFile } from '../support/app.js';
 import { JWT_SECRET, serveBookshop } from '../support/bookshop.js';
 import { ROOT } from '../support/command.js';
-import { freePort } from '../support/postgres.js';
 
 const shop = await serveBookshop();
 const staff = await shop.signedIn('staff');

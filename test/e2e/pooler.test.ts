@@ -2,11 +2,11 @@ import { spawn } from 'node:child_process';
 import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
+import { freePort } from '../../src/database/embedded/free-port.js';
 import { withClient } from '../../src/database/with-client.js';
 import { afterFile, range } from '../support/app.js';
 import { scratch } from '../support/command.js';
 import { createDatabase } from '../support/database.js';
-import { freePort } from '../support/postgres.js';
 import { overSse } from '../support/subscribe.js';
 
 /** PgBouncer in transaction mode, with few server connections, each of which serves one transaction. */

@@ -1,23 +1,15 @@
 // PostgreSQL servers of a test's own, to stop, crash and replicate.
 import { once } from 'node:events';
 import { cpSync, openSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { vi } from 'vitest';
 import { findBinaries } from '../../src/database/embedded/binaries.js';
 import { DataFolder, USER } from '../../src/database/embedded/data-folder.js';
+import { freePort } from '../../src/database/embedded/free-port.js';
 import { IS_ROOT, runBinary } from '../../src/database/embedded/run-binary.js';
 import { withClient } from '../../src/database/with-client.js';
 import { afterFile } from './app.js';
 import { scratch } from './command.js';
-
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** With `primary`, a streaming replica of it. */
 export async function startPostgres(primary?) {

@@ -1,12 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, mkdirSync, openSync, readFileSync, rmSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { type Binaries, findBinaries } from './binaries.js';
 import { DataFolder, USER } from './data-folder.js';
+import { freePort } from './free-port.js';
 import { IS_ROOT, runBinary } from './run-binary.js';
 import { isAlive, ProcessSet } from './users.js';
 
@@ -89,14 +89,6 @@ async function findRunning(folder: DataFolder): Promise<string | undefined> {
     await sleep(50);
   }
   return undefined;
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }
 
 async function launch(folder: DataFolder, binaries: Binaries): Promise<string> {
