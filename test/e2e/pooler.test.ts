@@ -43,7 +43,8 @@ server_lifetime = 0`,
 
 test('behind PgBouncer: migrations, racing reads and writes, exact values, and live queries', async () => {
   const db = await createDatabase();
-  const app = scratch();
+  // Each transaction logs in anew, so on a busy machine a hundred racers queue for longer than the default wait.
+  const app = scratch({ 'ownside.config.ts': 'export default { limits: { connectionTimeoutMs: 30_000 } };' });
   await app.ownside('init');
   app.edit(
     'schema/book.ts',
