@@ -3,6 +3,7 @@ export { defineResolvers, type GeneratedTypes, type Resolvers } from './graphql/
 export { type ErrorCode, OwnsideError } from './model/errors.js';
 export type { Limits } from './model/limits.js';
 export type { AccessRule, Filter, Viewer } from './model/model.js';
+export type { Context } from './operation/operation.js';
 export type { Exposure } from './orm/expose.js';
 export type { ListArguments } from './read/page-request.js';
 export type { InverseList, ReadContext } from './read/read-context.js';
@@ -10,4 +11,3 @@ export type { Row } from './read/row-types.js';
 export { createOwnside, type Ownside } from './server/create-ownside.js';
 export { type ExposeOptions, expose } from './server/expose.js';
 export { defineConfig, type OwnsideConfig, type OwnsideOptions } from './server/options.js';
-export type { Context } from './write/operation.js';

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { messageOf, SetupError } from '../model/errors.js';
+import { Project } from '../project/project.js';
 import { check } from './commands/check.js';
 import { init } from './commands/init.js';
 import { createMigration, migrate, migrationStatus } from './commands/migrate.js';
@@ -8,7 +9,6 @@ import { pull } from './commands/pull.js';
 import { run } from './commands/run.js';
 import { schema } from './commands/schema.js';
 import { serve } from './commands/serve.js';
-import { Project } from './project.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 

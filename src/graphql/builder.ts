@@ -1,4 +1,4 @@
-import type { Context } from '../write/operation.js';
+import type { Context } from '../operation/operation.js';
 
 type Time = { Input: string; Output: string | Date };
 

@@ -49,6 +49,10 @@ export function badInput(message: string, inputPath?: InputPath): OwnsideError {
   return new OwnsideError('BAD_USER_INPUT', message, { inputPath });
 }
 
+export function tokenExpired(): OwnsideError {
+  return new OwnsideError('UNAUTHENTICATED', 'The token has expired.');
+}
+
 /** Runs a conversion that knows nothing of paths, and places its fault in the input. */
 export function atPath<T>(inputPath: InputPath, convert: () => T): T {
   try {

@@ -1,5 +1,5 @@
 import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
-import { OwnsideError, SetupError } from '../model/errors.js';
+import { OwnsideError, SetupError, tokenExpired } from '../model/errors.js';
 import type { Viewer } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
 
@@ -69,8 +69,4 @@ function refusal(error: unknown): OwnsideError {
   return error instanceof errors.JWTExpired
     ? tokenExpired()
     : new OwnsideError('UNAUTHENTICATED', `The token is not valid: ${error.message}.`);
-}
-
-export function tokenExpired(): OwnsideError {
-  return new OwnsideError('UNAUTHENTICATED', 'The token has expired.');
 }

@@ -6,9 +6,9 @@ import { SetupError } from '../model/errors.js';
 import { DEFAULT_LIMITS, type Limits } from '../model/limits.js';
 import type { Viewer } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
+import type { Isolation } from '../operation/engine.js';
 import type { EntityDefinition, Exposure } from '../orm/expose.js';
 import type { OrmOptions } from '../orm/start-orm.js';
-import type { Isolation } from '../write/engine.js';
 import type { AuthOptions } from './authenticate.js';
 
 export interface RowSecurityOptions {

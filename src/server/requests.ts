@@ -8,11 +8,11 @@ import type { Sql } from '../database/session.js';
 import { requestError } from '../graphql/execute/client-errors.js';
 import { Interruption } from '../graphql/execute/interruption.js';
 import type { Call, Runner } from '../graphql/execute/runner.js';
+import type { LiveQueries } from '../live/live-queries.js';
 import { badInput, OwnsideError } from '../model/errors.js';
 import { stringifyJson } from '../model/values/json.js';
 import type { Authenticate } from './authenticate.js';
 import { httpError, POSITION_HEADER } from './guards.js';
-import type { LiveQueries } from './live-queries.js';
 import { logFault, printSql } from './logging.js';
 
 export interface ServerContext {

@@ -3,13 +3,13 @@ import { concreteTypesOf, lookupHop, referrersOf } from '../model/entities.js';
 import { badInput } from '../model/errors.js';
 import type { Entity, Filter } from '../model/model.js';
 import { deleteWhere, requireCondition, updateWhere } from '../sql/changes.js';
-import { type Cells, Draft } from './draft.js';
-import { Drafts, type Input } from './drafts.js';
-import { clearForeignKey } from './finish-plan.js';
-import { flushDrafts } from './flush-drafts.js';
-import { planRow } from './plan-row.js';
+import { guardedMembers } from './guards/write-access.js';
+import { type Cells, Draft } from './input/draft.js';
+import { draftRow } from './input/draft-row.js';
+import { Drafts, type Input } from './input/drafts.js';
+import { clearForeignKey } from './input/finish-drafts.js';
+import { flushDrafts } from './store/flush-drafts.js';
 import type { UnitOfWork } from './unit-of-work.js';
-import { guardedMembers } from './write-access.js';
 
 function filterOf(unit: UnitOfWork, entity: Entity, action: 'update' | 'delete', args: Input): Filter | undefined {
   const where = (args.where ?? undefined) as Filter | undefined;
@@ -34,11 +34,11 @@ async function writeEach(
   unit: UnitOfWork,
   entity: Entity,
   where: Filter | undefined,
-  plan: (drafts: Drafts, row: Draft) => unknown,
+  fill: (drafts: Drafts, row: Draft) => unknown,
 ): Promise<number> {
   const drafts = new Drafts(unit);
   const rows = await drafts.load(lookupHop(entity, []), [], 'change', ['where'], { where });
-  await Promise.all(rows.map((row) => plan(drafts, row)));
+  await Promise.all(rows.map((row) => fill(drafts, row)));
   await flushDrafts(drafts);
   return rows.length;
 }
@@ -67,7 +67,7 @@ export async function updateRowsWhere(unit: UnitOfWork, entity: Entity, args: In
     (it) => (it.hidden || unit.policy.onField(it, 'read') !== true) && it.columns.some((column) => values?.has(column)),
   );
   if (!stamps || !values || isGuarded || isConcealed)
-    return writeEach(unit, entity, where, (drafts, row) => planRow(drafts, row, input, ['input']));
+    return writeEach(unit, entity, where, (drafts, row) => draftRow(drafts, row, input, ['input']));
 
   const { rows } = await unit.session.query(updateWhere(unit.policy, entity, where, values, stamps));
   unit.ledger.recordTables(
@@ -90,11 +90,11 @@ function isFlat(entity: Entity, input: Input): boolean {
   });
 }
 
-/** Plans the input on a blank row, to check it and to find its values. */
+/** Drafts the input on a blank row, to check it and to find its values. */
 async function uniformValues(unit: UnitOfWork, entity: Entity, input: Input): Promise<Cells> {
   const drafts = new Drafts(unit);
   const blank = new Draft(entity, ['input'], new Map());
-  await planRow(drafts, blank, input, ['input']);
+  await draftRow(drafts, blank, input, ['input']);
   for (const [relation, path] of blank.detached) clearForeignKey(drafts, blank, relation, path);
   drafts.throwFaults();
   blank.takeParentKeys();

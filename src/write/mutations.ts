@@ -2,29 +2,29 @@
 import { lookupHop } from '../model/entities.js';
 import { encodeId, type Lookup } from '../model/ids.js';
 import type { Entity, Field, Identity, Tuple } from '../model/model.js';
-import { Draft } from './draft.js';
-import { Drafts, describeKey, type Input } from './drafts.js';
-import { flushDrafts } from './flush-drafts.js';
-import { checkVersion, planNewRow, planRow } from './plan-row.js';
-import { planValue, setValue } from './plan-value.js';
+import { Draft } from './input/draft.js';
+import { checkVersion, draftNewRow, draftRow } from './input/draft-row.js';
+import { draftValue, setValue } from './input/draft-value.js';
+import { Drafts, describeKey, type Input } from './input/drafts.js';
+import { flushDrafts } from './store/flush-drafts.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
-async function write(unit: UnitOfWork, plan: (drafts: Drafts) => Promise<(Draft | undefined)[]>): Promise<Tuple[]> {
+async function write(unit: UnitOfWork, fill: (drafts: Drafts) => Promise<(Draft | undefined)[]>): Promise<Tuple[]> {
   const drafts = new Drafts(unit);
-  const subjects = await plan(drafts);
+  const subjects = await fill(drafts);
   await flushDrafts(drafts);
   return subjects.flatMap((draft) => (draft ? [draft.tuple(draft.entity.key)] : []));
 }
 
 export function createRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
-  return write(unit, async (drafts) => [await planNewRow(drafts, entity, args.input as Input, ['input'])]);
+  return write(unit, async (drafts) => [await draftNewRow(drafts, entity, args.input as Input, ['input'])]);
 }
 
 export function createRows(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
   const inputs = args.inputs as Input[];
   unit.countInputRows(inputs.length);
   return write(unit, (drafts) =>
-    Promise.all(inputs.map((input, index) => planNewRow(drafts, entity, input, ['inputs', index]))),
+    Promise.all(inputs.map((input, index) => draftNewRow(drafts, entity, input, ['inputs', index]))),
   );
 }
 
@@ -37,7 +37,7 @@ async function findVersioned(drafts: Drafts, entity: Entity, args: Input): Promi
 export function updateRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
   return write(unit, async (drafts) => {
     const draft = await findVersioned(drafts, entity, args);
-    if (draft) await planRow(drafts, draft, args.input as Input, ['input']);
+    if (draft) await draftRow(drafts, draft, args.input as Input, ['input']);
     return [draft];
   });
 }
@@ -61,8 +61,8 @@ async function checkedKey(drafts: Drafts, entity: Entity, key: Input): Promise<L
   await Promise.all(
     members.map((field) => {
       const path = ['key', lookup.members.includes(field) ? field.name : 'id'];
-      if (field === idField && lookup.members.length === 0) return planValue(drafts, blank, field, key.id, path, true);
-      return planValue(
+      if (field === idField && lookup.members.length === 0) return draftValue(drafts, blank, field, key.id, path, true);
+      return draftValue(
         drafts,
         blank,
         field,
@@ -81,7 +81,7 @@ export function upsertRow(unit: UnitOfWork, entity: Entity, args: Input): Promis
     const input = args.input as Input;
     const { columns, members, tuple } = await checkedKey(drafts, entity, args.key as Input);
     const [existing] = await drafts.load(lookupHop(entity, columns), tuple, 'change', ['input']);
-    if (existing) return planRow(drafts, existing, input, ['input']).then(() => [existing]);
+    if (existing) return draftRow(drafts, existing, input, ['input']).then(() => [existing]);
     if (entity.abstract || [...columns, ...members].some(({ readOnly }) => readOnly)) {
       return [
         drafts.notFound(
@@ -94,6 +94,6 @@ export function upsertRow(unit: UnitOfWork, entity: Entity, args: Input): Promis
       draft.wasAbsent = true;
       for (const [index, column] of columns.entries()) setValue(drafts, draft, column, tuple[index] ?? null, ['key']);
     };
-    return [await planNewRow(drafts, entity, input, ['input'], withKey)];
+    return [await draftNewRow(drafts, entity, input, ['input'], withKey)];
   });
 }

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { databaseErrorIn, isStalePlan, isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
+import { explainFailure } from './store/violations.js';
 import type { UnitOfWork } from './unit-of-work.js';
-import { explainFailure } from './violations.js';
 
 const MAX_ATTEMPTS = 10;
 

@@ -2,16 +2,16 @@ import type { EntityManager } from '@mikro-orm/postgresql';
 import type { Session } from '../database/session.js';
 import { limitExceeded } from '../model/limits.js';
 import { Policy } from '../model/policy.js';
+import type { Engine } from '../operation/engine.js';
+import { Operation } from '../operation/operation.js';
 import { hasPendingWork, joinSession, refreshHeld } from '../orm/join-session.js';
 import { Reader } from '../read/reader.js';
 import { announcement } from '../sql/announcement.js';
-import type { Draft } from './draft.js';
-import type { Engine } from './engine.js';
-import { Ledger } from './ledger.js';
-import { Operation } from './operation.js';
-import { OrmWatch } from './orm-watch.js';
-import { checkRules } from './rules.js';
-import { WriteAccess } from './write-access.js';
+import { Ledger } from './changes/ledger.js';
+import { OrmWatch } from './changes/orm-watch.js';
+import { checkRules } from './guards/rules.js';
+import { WriteAccess } from './guards/write-access.js';
+import type { Draft } from './input/draft.js';
 
 /** A mutation operation: one transaction, flushed and cleared after each field. */
 export class UnitOfWork extends Operation {

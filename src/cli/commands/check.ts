@@ -1,12 +1,12 @@
-import { findDrift, findMissingIndexes } from '../../catalog/drift.js';
 import { readCatalog } from '../../catalog/read-catalog.js';
 import { withClient } from '../../database/with-client.js';
+import { findDrift, findMissingIndexes } from '../../migrate/drift.js';
+import { entityChanges } from '../../migrate/entity-changes.js';
+import { Snapshots } from '../../migrate/snapshots.js';
 import { optionLine } from '../../model/namespace.js';
 import { unservedFeatures } from '../../orm/unsupported.js';
+import type { Project } from '../../project/project.js';
 import { closedEntities, schemaOf } from '../../server/application.js';
-import { entityChanges } from '../entity-changes.js';
-import type { Project } from '../project.js';
-import { Snapshots } from '../snapshots.js';
 
 export async function check(project: Project): Promise<void> {
   const opened = await project.open();

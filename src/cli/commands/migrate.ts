@@ -1,24 +1,18 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import { entityChanges } from '../../migrate/entity-changes.js';
+import type { Migrations } from '../../migrate/migrations.js';
+import { printMigration } from '../../migrate/print-migration.js';
+import { Snapshots } from '../../migrate/snapshots.js';
+import { warningsFor } from '../../migrate/warnings.js';
 import { SetupError } from '../../model/errors.js';
-import type { Migrations, SchemaDiff } from '../../orm/migrations.js';
+import type { Opened, Project } from '../../project/project.js';
 import { changeTriggers } from '../../sql/announcement.js';
-import { entityChanges } from '../entity-changes.js';
-import type { Opened, Project } from '../project.js';
-import { Snapshots } from '../snapshots.js';
 
 export interface CreateFlags {
   blank?: boolean;
   liveTriggers?: boolean;
 }
-
-const DESTRUCTIVE: [pattern: RegExp, loss: string][] = [
-  [/\bdrop table\b/i, 'deletes every row; to rename an entity and keep its table, set its tableName'],
-  [/\bdrop (schema|type)\b/i, 'deletes all that depends on it'],
-  [/\bdrop column\b/i, 'deletes the values of a column; for a rename, write "rename column" instead'],
-  [/\balter column .* type (?!text\b)/is, 'converts stored values, which may cut or round them'],
-];
-const REQUIRED_COLUMN = /\badd (column )?"[^"]+" (?!\w*serial)((?!, add ).)* not null(?! default| generated)/i;
 
 async function open(project: Project): Promise<{ opened: Opened; migrations: Migrations }> {
   if (!project.hasEntities)
@@ -60,26 +54,5 @@ export async function createMigration(project: Project, label: string | undefine
   writeFileSync(file, printMigration(name, diff), { flag: 'wx' });
   if (isFromEntities && snapshots.isPulled) await snapshots.store(name);
   console.log(`Wrote ${relative(project.root, file)}; read it, then run "ownside migrate up".`);
-  for (const sql of diff.up.filter(lossOf)) console.log(`Warning, a destructive step: ${sql} It ${lossOf(sql)}.`);
-  for (const sql of diff.up.filter((it) => REQUIRED_COLUMN.test(it)))
-    console.log(`Warning: ${sql} It fails if the table has rows; give the property a default, or make it nullable.`);
-}
-
-function lossOf(sql: string): string | undefined {
-  return DESTRUCTIVE.find(([pattern]) => pattern.test(sql))?.[1];
-}
-
-function printMigration(name: string, { up, down }: SchemaDiff): string {
-  const step = (sql: string, loss?: string): string =>
-    `${loss ? `    // Destructive: this ${loss}.\n` : ''}    this.addSql(\`${sql.replace(/[\\`]|\$\{/g, '\\$&')}\`);\n`;
-  return `import { Migration } from '@mikro-orm/migrations';
-
-export class ${name} extends Migration {
-  override async up(): Promise<void> {
-${up.map((sql) => step(sql, lossOf(sql))).join('')}  }
-
-  override async down(): Promise<void> {
-${down.map((sql) => step(sql)).join('')}  }
-}
-`;
+  for (const warning of warningsFor(diff.up)) console.log(warning);
 }

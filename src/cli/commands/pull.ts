@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { fileNameOf, printBlueprint } from '../../catalog/print-blueprint.js';
+import { Snapshots } from '../../migrate/snapshots.js';
 import { SetupError } from '../../model/errors.js';
-import type { Project } from '../project.js';
-import { Snapshots } from '../snapshots.js';
+import type { Project } from '../../project/project.js';
 
 const MANIFEST = 'pulled.json';
 

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { SetupError } from '../../model/errors.js';
+import { prepareDatabase } from '../../project/prepare-database.js';
+import type { Project } from '../../project/project.js';
 import { startOwnside } from '../../server/create-ownside.js';
-import { prepareDatabase } from '../prepare-database.js';
-import type { Project } from '../project.js';
 
 export async function run(project: Project, file: string): Promise<void> {
   const path = resolve(project.root, file);

@@ -1,7 +1,7 @@
 import { printSdl } from '../../graphql/print-sdl.js';
 import { printDiagram } from '../../model/diagram.js';
+import type { Project } from '../../project/project.js';
 import { schemaOf } from '../../server/application.js';
-import type { Project } from '../project.js';
 
 export async function schema(project: Project, { diagram }: { diagram?: boolean }): Promise<void> {
   const { application, options } = await project.open({ needsDatabase: false });

@@ -1,13 +1,13 @@
 import { once } from 'node:events';
 import { setFlagsFromString } from 'node:v8';
 import { SetupError } from '../../model/errors.js';
+import { prepareDatabase } from '../../project/prepare-database.js';
+import type { Project } from '../../project/project.js';
 import { closedEntities } from '../../server/application.js';
 import { startOwnside } from '../../server/create-ownside.js';
 import { isLoopback } from '../../server/guards.js';
 import { listen } from '../../server/listen.js';
 import { createLogger, logFault } from '../../server/logging.js';
-import { prepareDatabase } from '../prepare-database.js';
-import type { Project } from '../project.js';
 
 export interface ServeFlags {
   port?: string;

@@ -5,7 +5,7 @@ import {
   getVariableValues,
   type OperationDefinitionNode,
 } from 'graphql';
-import type { Operation } from '../../write/operation.js';
+import type { Operation } from '../../operation/operation.js';
 import { fillHoles } from './holes.js';
 import { withPlan } from './plans.js';
 import { Shaper } from './shaper.js';

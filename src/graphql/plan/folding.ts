@@ -2,8 +2,8 @@ import { groupBy } from '../../model/collections.js';
 import type { Entity, Inverse, Relation } from '../../model/model.js';
 import type { Policy } from '../../model/policy.js';
 import type { Shape } from '../../sql/projection.js';
-import { isAnsweredByKey, objectTypeOf, shapeFor } from '../needs.js';
-import type { Selection } from '../selection.js';
+import { isAnsweredByKey, objectTypeOf, shapeFor } from '../resolve/needs.js';
+import type { Selection } from '../resolve/selection.js';
 
 /** Past this, one statement takes PostgreSQL longer to plan than several do to run. */
 const MAX_JOINS = 8;

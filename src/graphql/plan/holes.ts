@@ -13,7 +13,7 @@ import {
 } from 'graphql';
 import { at, remember } from '../../model/collections.js';
 import type { InputPath } from '../../model/errors.js';
-import type { Selection } from '../selection.js';
+import type { Selection } from '../resolve/selection.js';
 import type { Output } from './leaves.js';
 
 /** Custom fields that some objects of one level still lack. */

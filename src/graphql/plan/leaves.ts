@@ -1,5 +1,5 @@
 import { type GraphQLLeafType, GraphQLString, getNamedType, getNullableType, isListType, isNonNullType } from 'graphql';
-import type { Selection } from '../selection.js';
+import type { Selection } from '../resolve/selection.js';
 
 export type Output = Record<string, unknown>;
 

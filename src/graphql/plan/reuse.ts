@@ -1,5 +1,5 @@
 import type { Policy } from '../../model/policy.js';
-import type { Selection } from '../selection.js';
+import type { Selection } from '../resolve/selection.js';
 
 const MAX_KEY_LENGTH = 500;
 

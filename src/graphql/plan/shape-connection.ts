@@ -3,7 +3,7 @@ import type { Page } from '../../read/list-query.js';
 import type { Reader } from '../../read/reader.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import type { AggregateFunction } from '../../sql/select-totals.js';
-import type { Selection } from '../selection.js';
+import type { Selection } from '../resolve/selection.js';
 import { leafCompleter, type Output, plainKey, Unshapeable } from './leaves.js';
 
 /** Gives a field's value for each source. */

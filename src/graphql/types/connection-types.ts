@@ -2,7 +2,7 @@ import type { Entity, Field } from '../../model/model.js';
 import type { Page } from '../../read/list-query.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import { AGGREGATE_FUNCTIONS, type AggregateFunction, aggregateType } from '../../sql/select-totals.js';
-import { counted } from '../resolvers.js';
+import { counted } from '../resolve/resolvers.js';
 import type { FieldSpecs, Registry, TypeRef } from './registry.js';
 import { valueUse } from './scalars.js';
 

@@ -3,7 +3,7 @@ import type { Embedded, Entity, Member } from '../../model/model.js';
 import { canBeHidden, isGuarded } from '../../model/policy.js';
 import { objectTypeName } from '../../model/type-names.js';
 import type { StoredRow } from '../../read/stored-row.js';
-import { resolveEmbedded, resolveField, resolveList, resolveToOne } from '../resolvers.js';
+import { resolveEmbedded, resolveField, resolveList, resolveToOne } from '../resolve/resolvers.js';
 import { connectionType } from './connection-types.js';
 import { listArguments, perReadableMember } from './filter-inputs.js';
 import type { FieldSpec, Registry, TypeRef } from './registry.js';

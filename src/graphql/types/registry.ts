@@ -1,6 +1,6 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { remember } from '../../model/collections.js';
-import type { Context } from '../../write/operation.js';
+import type { Context } from '../../operation/operation.js';
 import type { Builder } from '../builder.js';
 import { PART, type Role } from '../role.js';
 

@@ -1,0 +1,136 @@
+// The generated fields on the standard executor: each loads through a batch that all rows of its level share.
+import type { GraphQLResolveInfo } from 'graphql';
+import { locatedError, responsePathAsArray } from 'graphql';
+import { at, remember } from '../../model/collections.js';
+import { lookupHop } from '../../model/entities.js';
+import { parseKey } from '../../model/ids.js';
+import type { Embedded, Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
+import type { Policy } from '../../model/policy.js';
+import { Operation } from '../../operation/operation.js';
+import { ListQuery } from '../../read/list-query.js';
+import { pageRequest } from '../../read/page-request.js';
+import type { Reader } from '../../read/reader.js';
+import { StoredRow } from '../../read/stored-row.js';
+import type { Layout } from '../../sql/projection.js';
+import { type RowsBatch, selectRows } from '../../sql/select-rows.js';
+import type { Arguments } from '../types/registry.js';
+import { isAnsweredByKey, listNeeds, shapeFor } from './needs.js';
+import { Selection } from './selection.js';
+
+export type Resolver<Source> = (source: Source, args: Arguments, context: unknown, info: GraphQLResolveInfo) => unknown;
+
+/** When an operation is cut short, every pending field fails. graphql-js passes a located error on without copying it. */
+function fail(error: unknown, context: unknown, { fieldNodes, path }: GraphQLResolveInfo): never {
+  const { reader, session } = Operation.of(context);
+  if (error !== session.fatal) throw error;
+  throw reader.memo(error, () => locatedError(error, fieldNodes, responsePathAsArray(path)));
+}
+
+function count(value: unknown, context: unknown, info: GraphQLResolveInfo): unknown {
+  const { reader } = Operation.of(context);
+  try {
+    if (value) reader.countObjects((Array.isArray(value) ? value.length : 1) * Selection.of(reader, info).weight);
+  } catch (error) {
+    fail(error, context, info);
+  }
+  // When an item fails at once, graphql-js drops the promises of those before it, whose rejections would end the process.
+  return Array.isArray(value) ? value.map((item) => Promise.resolve(item)) : value;
+}
+
+/** Counts the objects that a resolver adds to the response. */
+export function counted<Source>(resolve: Resolver<Source>): Resolver<Source> {
+  return (source, args, context, info) => {
+    const value = resolve(source, args, context, info);
+    if (!(value instanceof Promise)) return count(value, context, info);
+    return value.then(
+      (it) => count(it, context, info),
+      (error: unknown) => fail(error, context, info),
+    );
+  };
+}
+
+export function resolveField(field: Field): Resolver<StoredRow> {
+  if (!field.access) return (row) => row.value(field);
+  return (row, _args, context) => (row.shows(field, Operation.of(context).policy) ? row.value(field) : null);
+}
+
+export function embeddedOf(row: StoredRow, embedded: Embedded, policy: Policy): StoredRow | null {
+  if (!row.shows(embedded, policy)) return null;
+  return embedded.nullable && row.tuple(embedded.columns).every((cell) => cell === null) ? null : row;
+}
+
+export function resolveEmbedded(embedded: Embedded): Resolver<StoredRow> {
+  return counted((row, _args, context) => embeddedOf(row, embedded, Operation.of(context).policy));
+}
+
+export function resolveList(hop: Hop): Resolver<unknown> {
+  return counted(async (row, args, context, info) => {
+    const { reader, policy } = Operation.of(context);
+    const selection = Selection.of(reader, info);
+    const query = reader.memo(selection, () => {
+      const needs = listNeeds(policy, hop.target, selection);
+      return new ListQuery(policy, hop, pageRequest(args, reader.limits), needs, true);
+    });
+    return at(await query.load(reader, [row instanceof StoredRow ? row.tuple(hop.near) : []]), 0);
+  });
+}
+
+/** The layout of a row that is made of a foreign key's cells. */
+export function keyLayout({ target, far }: Hop): Layout {
+  return { entity: target, cells: new Map(far.map((column, index) => [column, index])), joins: new Map() };
+}
+
+export function resolveToOne(hop: Relation | Inverse): Resolver<StoredRow> {
+  return counted((row, _args, context, info) => {
+    const { reader, policy } = Operation.of(context);
+    if (hop.kind === 'relation' && !row.shows(hop, policy)) return null;
+    const from = row.tuple(hop.near);
+    if (from.includes(null)) return null;
+    const selection = Selection.of(reader, info);
+    const way = reader.memo(selection, (): RowsBatch | Layout => {
+      const shape = shapeFor(policy, hop.target, [selection]);
+      return isAnsweredByKey(policy, hop, shape) ? keyLayout(hop) : selectRows(policy, hop, shape, { single: true });
+    });
+    return 'select' in way ? loadOne(reader, way, from) : new StoredRow(way, from);
+  });
+}
+
+async function loadOne(reader: Reader, batch: RowsBatch, from: Tuple): Promise<StoredRow | null> {
+  return at(await reader.rows(batch, [from]), 0)[0] ?? null;
+}
+
+/** A lookup's arguments, as a hop and the tuple to take it from. */
+export function lookupOf(policy: Policy, entity: Entity, args: Arguments): { hop: Hop; from: Tuple } {
+  const { columns, members, tuple } = parseKey(entity, args, []);
+  for (const member of members) policy.assertSearchable(member, [member.name]);
+  return { hop: lookupHop(entity, columns), from: tuple };
+}
+
+export function resolveLookup(entity: Entity): Resolver<unknown> {
+  return counted(async (_root, args, context, info) => {
+    const { reader, policy } = Operation.of(context);
+    const { hop, from } = lookupOf(policy, entity, args);
+    return at(await loadRows(reader, info, hop, [from]), 0);
+  });
+}
+
+/** The row that a hop reaches from each tuple, or null, with the columns that the field selects. */
+export async function loadRows(
+  reader: Reader,
+  info: GraphQLResolveInfo,
+  hop: Hop,
+  tuples: readonly Tuple[],
+): Promise<(StoredRow | null)[]> {
+  const selection = Selection.of(reader, info);
+  const byEntity = reader.memo(selection, () => new Map<Entity, Map<unknown, RowsBatch>>());
+  const batch = remember(
+    remember(byEntity, hop.target, () => new Map<unknown, RowsBatch>()),
+    hop.far,
+    () => {
+      const shape = shapeFor(reader.policy, hop.target, [selection]);
+      for (const column of hop.target.key) shape.columns.add(column);
+      return selectRows(reader.policy, hop, shape, { single: true });
+    },
+  );
+  return (await reader.rows(batch, tuples)).map(([row]) => row ?? null);
+}

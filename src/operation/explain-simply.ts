@@ -1,0 +1,31 @@
+import { databaseErrorIn } from '../database/errors.js';
+import { isRecord } from '../model/collections.js';
+import { type ErrorCode, OwnsideError } from '../model/errors.js';
+
+/** The errors that need neither the catalogue nor the input. Any other is given back as it is. */
+export function explainSimply(thrown: unknown): unknown {
+  const as = (code: ErrorCode, message: string): OwnsideError => new OwnsideError(code, message, { cause: thrown });
+  const error = databaseErrorIn(thrown);
+  if (!error) {
+    if (!isRecord(thrown)) return thrown;
+    if (thrown.original instanceof OwnsideError) return thrown.original;
+    if (thrown.name === 'OptimisticLockError')
+      return as('STALE_VERSION', 'The row has changed since it was read; read it again.');
+    return thrown.name === 'NotFoundError' ? as('NOT_FOUND', 'A row that the operation needs does not exist.') : thrown;
+  }
+  const code = error.code ?? '';
+  // RAISE EXCEPTION in a trigger: its author wrote the message for whoever makes the change.
+  if (code === 'P0001') return as('RULE_VIOLATED', error.message);
+  if (code === '42501') return as('FORBIDDEN', 'The database does not allow this to your role.');
+  if (code === '57014')
+    return as('LIMIT_EXCEEDED', 'The database cancelled a statement, as its statement_timeout does.');
+  if (code === '55P03' || code === '40001')
+    return as('UNAVAILABLE', 'The database was busy. Nothing was changed; try again.');
+  if (code.startsWith('54')) return as('LIMIT_EXCEEDED', 'A value or the request is too large for PostgreSQL.');
+  // An error while a parameter is read can quote nothing but the client's own value.
+  const isInParameter = /parameter \$\d+/.test(error.where ?? '');
+  const isAboutInput = isInParameter || /^22(P02|007|008|001|003)$/.test(code);
+  if (!isInParameter && !code.startsWith('22') && !(code === '42601' && !error.position)) return thrown;
+  const reason = isAboutInput ? error.message.replace(/: .*| ".*/s, '') : 'it is not valid for its column';
+  return as('BAD_USER_INPUT', `PostgreSQL refused a value: ${reason}.`);
+}

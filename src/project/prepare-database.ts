@@ -1,0 +1,23 @@
+import { readCatalog } from '../catalog/read-catalog.js';
+import { withClient } from '../database/with-client.js';
+import { findDrift } from '../migrate/drift.js';
+import { SetupError } from '../model/errors.js';
+import type { Opened, Project } from './project.js';
+
+/** Migrates the embedded database, and refuses any other that is behind. */
+export async function prepareDatabase(project: Project, opened: Opened): Promise<void> {
+  const migrations = await project.migrations(opened);
+  if (opened.isEmbedded) for (const name of await migrations.run('up')) console.error(`Applied ${name}.`);
+  const pending = opened.isEmbedded ? [] : await migrations.pending();
+  if (pending.length > 0)
+    throw new SetupError(
+      `The database lacks the migrations ${pending.join(', ')}; apply them with "ownside migrate up".`,
+    );
+  const catalog = await withClient(opened.options.databaseUrl, readCatalog);
+  const missing = findDrift(opened.application.model, catalog).filter((sentence) =>
+    sentence.endsWith('does not exist'),
+  );
+  const more = missing.length > 1 ? `, nor ${missing.length - 1} more` : '';
+  if (missing[0])
+    console.error(`Warning: ${missing[0]}${more}; run "ownside migrate create", then "ownside migrate up".`);
+}

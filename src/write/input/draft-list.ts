@@ -1,0 +1,55 @@
+import type { InputPath } from '../../model/errors.js';
+import type { Inverse } from '../../model/model.js';
+import type { Draft } from './draft.js';
+import { checkVersion, draftCreate, draftRow } from './draft-row.js';
+import { type Drafts, describeKey, type Input, type Intent } from './drafts.js';
+import { membershipOf } from './membership.js';
+
+/** Applies a list's verbs in their order. Only `set` reads the list. */
+export async function draftList(
+  drafts: Drafts,
+  parent: Draft,
+  list: Inverse,
+  input: Input,
+  path: InputPath,
+): Promise<void> {
+  const { target } = list;
+  const membership = membershipOf(drafts, parent, list);
+  const each = async <T>(verb: string, step: (item: Input, path: InputPath) => Promise<T>): Promise<T[]> => {
+    const items = (input[verb] ?? []) as Input[];
+    drafts.unit.countInputRows(items.length);
+    return Promise.all(items.map((item, index) => step(item, [...path, verb, index])));
+  };
+  const findMember = async (key: Input, intent: Intent, here: InputPath): Promise<Draft | undefined> => {
+    const row = await drafts.find(target, key, intent, here);
+    if (!row || (await membership.has(row, here))) return row;
+    return drafts.notFound(`"${list.name}" of this ${parent.entity.name} has no row with ${describeKey(key)}.`, here);
+  };
+  const connect = async (key: Input, here: InputPath): Promise<Draft | undefined> => {
+    const row = await drafts.find(target, key, membership.intent, here);
+    if (row) await membership.add(row, here);
+    return row;
+  };
+
+  // Each verb finds all of its rows before it changes any, so naming a row twice is no fault.
+  const doomed = await each('delete', (key, here) => findMember(key, 'change', here));
+  for (const [index, row] of doomed.entries()) if (row) await membership.delete(row, [...path, 'delete', index]);
+  const leaving = await each('disconnect', (key, here) => findMember(key, membership.intent, here));
+  for (const [index, row] of leaving.entries()) if (row) await membership.remove(row, [...path, 'disconnect', index]);
+  if (input.set) {
+    const kept = new Set(await each('set', connect));
+    const here = [...path, 'set'];
+    const current = await drafts.load(list, parent.storedTuple(list.near), membership.intent, here);
+    await Promise.all(
+      current.filter((row) => !kept.has(row) && !row.isDeleted).map((row) => membership.remove(row, here)),
+    );
+  }
+  await each('update', async (change, here) => {
+    const row = await findMember({ id: change.id }, 'change', here);
+    if (!row) return;
+    checkVersion(drafts, row, change.version, [...here, 'version']);
+    await draftRow(drafts, row, change.input as Input, [...here, 'input']);
+  });
+  await each('connect', connect);
+  await each('create', (item, here) => draftCreate(drafts, target, item, here, (row) => membership.addNew(row, here)));
+}

@@ -1,0 +1,68 @@
+import { badInput, type InputPath } from '../../model/errors.js';
+import type { Inverse, Relation } from '../../model/model.js';
+import type { Draft } from './draft.js';
+import { draftCreate, draftRow, onlyVerb } from './draft-row.js';
+import type { Drafts, Input } from './drafts.js';
+import { clearForeignKey } from './finish-drafts.js';
+
+const VERBS = ['connect', 'create', 'update', 'disconnect'];
+
+/** The owning side: the draft's own foreign key. */
+export async function draftRelation(
+  drafts: Drafts,
+  draft: Draft,
+  relation: Relation,
+  input: Input | null,
+  path: InputPath,
+): Promise<void> {
+  // If the verb fails, its fault is enough: the relation need not be reported as missing too.
+  if (!draft.stored) for (const column of relation.near) draft.given.set(column, path);
+  if (input === null) {
+    if (relation.nullable) return clearForeignKey(drafts, draft, relation, path);
+    return drafts.fault(badInput(`"${relation.name}" cannot be null.`, path));
+  }
+  const verb = onlyVerb(drafts, input, VERBS, path);
+  if (!verb) return;
+  const here = [...path, verb];
+  const operand = input[verb] as Input;
+  if (verb === 'disconnect') return void draft.detached.set(relation, here);
+  if (verb === 'update') {
+    const isShown = drafts.unit.policy.onField(relation, 'read') === true;
+    const [parent] = isShown ? await drafts.load(relation, draft.storedTuple(relation.near), 'change', here) : [];
+    if (parent) return draftRow(drafts, parent, operand, here);
+    return drafts.notFound(`This ${draft.entity.name} has no "${relation.name}" to update.`, here);
+  }
+  if (verb === 'create') drafts.unit.countInputRows(1);
+  const parent = await (verb === 'create'
+    ? draftCreate(drafts, relation.target, operand, here)
+    : drafts.find(relation.target, operand, 'refer', here));
+  if (parent) drafts.attach(draft, relation, parent, here);
+}
+
+/** The inverse of a one-to-one: each verb becomes a write on the other row. */
+export async function draftInverseOne(
+  drafts: Drafts,
+  parent: Draft,
+  inverse: Inverse,
+  input: Input | null,
+  path: InputPath,
+): Promise<void> {
+  const verb = input === null ? 'disconnect' : onlyVerb(drafts, input, [...VERBS, 'delete'], path);
+  if (!verb) return;
+  const here = input === null ? path : [...path, verb];
+  const operand = input?.[verb] as Input;
+  const { relation } = inverse;
+  if (verb === 'create') drafts.unit.countInputRows(1);
+  const [current] = await drafts.load(inverse, parent.storedTuple(inverse.near), 'change', here);
+  if (verb === 'update' || verb === 'delete') {
+    if (!current) return drafts.notFound(`This ${parent.entity.name} has no "${inverse.name}" to ${verb}.`, here);
+    if (verb === 'update') return draftRow(drafts, current, operand, here);
+    current.isDeleted = true;
+    return;
+  }
+  current?.detached.set(relation, here);
+  const adopt = (child: Draft): void => drafts.attach(child, relation, parent, here);
+  if (verb === 'create') await draftCreate(drafts, inverse.target, operand, here, adopt);
+  const child = verb === 'connect' && (await drafts.find(inverse.target, operand, 'change', here));
+  if (child) adopt(child);
+}

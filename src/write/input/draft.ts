@@ -1,0 +1,104 @@
+import { at } from '../../model/collections.js';
+import { badInput, type InputPath } from '../../model/errors.js';
+import { tupleKey } from '../../model/ids.js';
+import type { Cell, Column, Entity, Relation, StoredMember, Tuple } from '../../model/model.js';
+
+export type Cells = ReadonlyMap<Column, Cell>;
+
+export function tupleIn(cells: Cells, columns: readonly Column[]): Tuple {
+  return columns.map((column) => cells.get(column) ?? null);
+}
+
+export function isSameCell(column: Column, a: Cell, b: Cell): boolean {
+  return a === b || (a !== null && b !== null && column.type.canonical(a) === column.type.canonical(b));
+}
+
+/** What one mutation field means to do to one row. Relations are held on the owning side alone. */
+export class Draft {
+  readonly entity: Entity;
+  /** Where the input names it. */
+  path: InputPath;
+  /** The row as it was read; undefined for a new one. */
+  stored: Map<Column, Cell> | undefined;
+  /** The row as it was written. */
+  written: Cells | undefined;
+  readonly values = new Map<Column, Cell>();
+  /** Where the input set each column, or tried to. */
+  readonly given = new Map<Column, InputPath>();
+  readonly attached = new Map<Relation, { parent: Draft; path: InputPath }>();
+  /** An attachment anywhere else in the field outweighs these. */
+  readonly detached = new Map<Relation, InputPath>();
+  /** What the viewer may not read on this row. No outcome may depend on its values. */
+  concealed: readonly StoredMember[] = [];
+  isDeleted = false;
+  isLocked = false;
+  /** It is created because it was looked for and not found, as by an upsert. */
+  wasAbsent = false;
+
+  constructor(entity: Entity, path: InputPath, stored?: Map<Column, Cell>) {
+    this.entity = entity;
+    this.path = path;
+    this.stored = stored;
+  }
+
+  get action(): 'create' | 'update' | 'delete' | undefined {
+    if (!this.stored) return 'create';
+    if (this.isDeleted) return 'delete';
+    const moves = [...this.attached].some(([relation, { parent }]) => !this.isStoredUnder(relation, parent));
+    return moves || this.values.size > 0 ? 'update' : undefined;
+  }
+
+  /** Undefined for a column that the database has yet to fill. */
+  cell(column: Column): Cell | undefined {
+    const source = this.written ?? (this.values.has(column) ? this.values : this.stored);
+    return source?.get(column);
+  }
+
+  tuple(columns: readonly Column[]): Tuple {
+    return columns.map((column) => this.cell(column) ?? null);
+  }
+
+  storedTuple(columns: readonly Column[]): Tuple {
+    return columns.map((column) => this.stored?.get(column) ?? null);
+  }
+
+  isStoredUnder(relation: Relation, parent: Draft): boolean {
+    if (this.concealed.includes(relation)) return false;
+    const own = this.storedTuple(relation.near);
+    return (
+      !own.includes(null) && tupleKey(relation.far, own) === tupleKey(relation.far, parent.storedTuple(relation.far))
+    );
+  }
+
+  /** Whether it is the parent's child at this point of the input. */
+  isUnder(relation: Relation, parent: Draft): boolean {
+    if (this.isDeleted) return false;
+    if (this.attached.get(relation)?.parent === parent) return true;
+    return !this.detached.has(relation) && this.isStoredUnder(relation, parent);
+  }
+
+  /** Copies each parent's key into the foreign key, once the parents are written. */
+  takeParentKeys(): void {
+    for (const [relation, { parent, path }] of this.attached) {
+      if (this.isStoredUnder(relation, parent)) continue;
+      for (const [index, column] of relation.near.entries()) {
+        const far = at(relation.far, index);
+        const cell = parent.cell(far) ?? null;
+        if (cell === null) throw badInput(`That ${parent.entity.name} has no "${far.name}" to point at.`, path);
+        if (!isSameCell(column, cell, this.values.get(column) ?? cell)) {
+          throw badInput(`The input gives "${column.name}" of one ${this.entity.name} two different values.`, path);
+        }
+        this.values.set(column, cell);
+      }
+    }
+  }
+
+  dropUnchangedValues(): void {
+    for (const [column, cell] of this.values) {
+      if (this.concealed.some(({ columns }) => columns.includes(column))) continue;
+      const stored = this.stored?.get(column) ?? null;
+      if (this.stored && (column.type.keepsSpelling ? cell === stored : isSameCell(column, cell, stored)))
+        this.values.delete(column);
+    }
+  }
+}

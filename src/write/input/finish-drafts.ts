@@ -1,0 +1,137 @@
+// The checks that need the whole input: a row that one list lets go of may be taken up by another.
+import { relationsOf, reverseHop } from '../../model/entities.js';
+import { badInput, type InputPath, OwnsideError } from '../../model/errors.js';
+import type { Column, Entity, Member, Relation } from '../../model/model.js';
+import { plainValues } from '../../read/plain-row.js';
+import type { Draft } from './draft.js';
+import { setValue, stepsOf } from './draft-value.js';
+import type { Drafts } from './drafts.js';
+
+export async function finishDrafts(drafts: Drafts): Promise<void> {
+  for (const draft of drafts.all) settleOrphan(drafts, draft);
+  await deleteDependants(
+    drafts,
+    drafts.all.filter((draft) => draft.isDeleted),
+  );
+  const written = drafts.all.filter((draft) => !draft.isDeleted && draft.action);
+  for (const draft of written) {
+    checkParentsSurvive(drafts, draft);
+    if (!draft.stored) checkRequired(drafts, draft);
+  }
+  await Promise.all(written.flatMap((draft) => checkForeignKeyFields(drafts, draft)));
+  await Promise.all(written.filter((draft) => draft.entity.validate).map((draft) => validateRow(drafts, draft)));
+  drafts.throwFaults();
+}
+
+function settleOrphan(drafts: Drafts, draft: Draft): void {
+  for (const [relation, path] of draft.detached) {
+    const isLoose =
+      draft.stored && !draft.concealed.includes(relation) && draft.storedTuple(relation.near).includes(null);
+    if (draft.attached.has(relation) || draft.isDeleted || isLoose) continue;
+    if (relation.deleteOrphans && draft.stored) Object.assign(draft, { isDeleted: true, path });
+    else if (relation.nullable) clearForeignKey(drafts, draft, relation, path);
+    else {
+      const message = `Every ${draft.entity.name} needs its "${relation.name}"; connect it to another ${relation.target.name}, or delete it.`;
+      drafts.fault(new OwnsideError('RESTRICTED', message, { inputPath: path }));
+    }
+  }
+}
+
+/** Spares the columns that another relation shares, such as a tenant's. */
+export function clearForeignKey(drafts: Drafts, draft: Draft, relation: Relation, path: InputPath): undefined {
+  const others = relationsOf(draft.entity).filter((other) => other !== relation);
+  const nullable = relation.near.filter((column) => column.nullable);
+  const own = nullable.filter((column) => !others.some((other) => other.near.includes(column)));
+  for (const column of own.length > 0 ? own : nullable) setValue(drafts, draft, column, null, path);
+}
+
+/** The ORM's own cascade, as an existing OneToMany declares it. */
+async function deleteDependants(drafts: Drafts, deleted: readonly Draft[]): Promise<void> {
+  const loads = deleted.flatMap((draft) =>
+    draft.entity.referrers
+      .filter((relation) => relation.deleteWithTarget)
+      .map(async (relation) => {
+        const from = draft.storedTuple(relation.far);
+        const children = await drafts.load(reverseHop(relation), from, 'change', draft.path, { hidden: true });
+        return children.filter(
+          (child) => !child.isDeleted && (child.attached.get(relation)?.parent ?? draft) === draft,
+        );
+      }),
+  );
+  const dependants = (await Promise.all(loads)).flat();
+  for (const draft of dependants) draft.isDeleted = true;
+  if (dependants.length > 0) await deleteDependants(drafts, dependants);
+}
+
+function checkParentsSurvive(drafts: Drafts, draft: Draft): void {
+  for (const { parent, path } of draft.attached.values()) {
+    if (parent.isDeleted) drafts.notFound(`That ${parent.entity.name} is deleted by the same input.`, path);
+  }
+}
+
+function checkRequired(drafts: Drafts, draft: Draft): void {
+  for (const column of draft.entity.columns) {
+    if (column.nullable || column.hasDefault || column.readOnly || draft.given.has(column)) continue;
+    const steps = pathToColumn(draft.entity, column);
+    drafts.fault(badInput(`A new ${draft.entity.name} needs "${steps.join('.')}".`, [...draft.path, ...steps]));
+  }
+}
+
+/** The input field that writes a column. */
+export function pathToColumn(owner: Pick<Entity, 'members'>, column: Column): string[] {
+  const holders = [...owner.members.values()].filter((member: Member) =>
+    member.kind === 'id' ? member.field?.column === column : 'columns' in member && member.columns.includes(column),
+  );
+  const member = holders.find(({ kind }) => kind === 'relation') ?? holders[0];
+  if (!member) return [column.name];
+  return member.kind === 'embedded' ? [member.name, ...pathToColumn(member, column)] : [member.name];
+}
+
+/** A foreign key that was set through its columns must point at a row that the viewer can see, as `connect` must. */
+function checkForeignKeyFields(drafts: Drafts, draft: Draft): Promise<void>[] {
+  const { policy } = drafts.unit;
+  const cellOf = (column: Column): string | null => {
+    for (const [relation, { parent }] of draft.attached) {
+      const far = relation.far[relation.near.indexOf(column)];
+      if (far) return parent.cell(far) ?? null;
+    }
+    return draft.cell(column) ?? null;
+  };
+  return relationsOf(draft.entity)
+    .filter((relation) => !draft.attached.has(relation) && relation.near.some((column) => draft.given.has(column)))
+    .filter((relation) => !policy.seesAll(relation.target) && !relation.near.map(cellOf).includes(null))
+    .map(async (relation) => {
+      const path = relation.near.map((column) => draft.given.get(column)).find(Boolean) ?? draft.path;
+      const found = await drafts.load(relation, relation.near.map(cellOf), 'refer', path);
+      if (found.length === 0) drafts.notFound(missingTarget(relation), path);
+    });
+}
+
+export function missingTarget(relation: Relation): string {
+  return `"${relation.name}" of this ${relation.owner.name} points at no ${relation.target.name}.`;
+}
+
+async function validateRow(drafts: Drafts, draft: Draft): Promise<void> {
+  const { entity } = draft;
+  const cells = new Map([...(draft.stored ?? []), ...draft.values]);
+  for (const [{ near, far }, { parent }] of draft.attached) {
+    for (const [index, column] of near.entries()) {
+      const cell = parent.cell(far[index] as Column);
+      if (cell === undefined) cells.delete(column);
+      else cells.set(column, cell);
+    }
+  }
+  for (const column of entity.columns)
+    if (column.defaultCell !== undefined && !cells.has(column) && !draft.given.has(column))
+      cells.set(column, column.defaultCell);
+  const cellOf = (column: Column): string | null | undefined =>
+    cells.has(column) || !column.nullable || column.hasDefault || draft.given.has(column) ? cells.get(column) : null;
+  const result = await entity.validate?.['~standard'].validate(plainValues(entity.properties.values(), cellOf));
+  const faults = (result?.issues ?? []).map((issue) => {
+    const [property, ...rest] = stepsOf(issue);
+    const name = property === undefined ? [] : [entity.properties.get(String(property))?.name ?? property];
+    return badInput(issue.message, [...draft.path, ...name, ...rest]);
+  });
+  // A value that was refused already is missing from the row, and need not be reported as missing.
+  for (const fault of faults.filter((it) => !drafts.hasFaultAt(it.inputPath ?? []))) drafts.fault(fault);
+}

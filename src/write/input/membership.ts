@@ -1,0 +1,108 @@
+import { remember, sameSet } from '../../model/collections.js';
+import { lookupHop } from '../../model/entities.js';
+import type { InputPath } from '../../model/errors.js';
+import type { Column, Inverse, Relation } from '../../model/model.js';
+import type { Draft } from './draft.js';
+import type { Drafts, Intent } from './drafts.js';
+
+/** What being in a parent's list means on the owning side. */
+export interface Membership {
+  /** How a row must be read to be added or removed. */
+  intent: Intent;
+  has(row: Draft, path: InputPath): boolean | Promise<boolean>;
+  add(row: Draft, path: InputPath): void | Promise<void>;
+  addNew(row: Draft, path: InputPath): void;
+  remove(row: Draft, path: InputPath): void | Promise<void>;
+  delete(row: Draft, path: InputPath): void | Promise<void>;
+}
+
+export function membershipOf(drafts: Drafts, parent: Draft, list: Inverse): Membership {
+  return list.via ? byLink(drafts, parent, list.relation, list.via) : byForeignKey(drafts, parent, list.relation);
+}
+
+function byForeignKey(drafts: Drafts, parent: Draft, relation: Relation): Membership {
+  const add = (row: Draft, path: InputPath): void => drafts.attach(row, relation, parent, path);
+  return {
+    intent: 'change',
+    has: (row) => row.isUnder(relation, parent),
+    add,
+    addNew: add,
+    remove(row, path) {
+      row.detached.set(relation, path);
+    },
+    delete(row, path) {
+      Object.assign(row, { isDeleted: true, path });
+    },
+  };
+}
+
+/** The link between two drafts, whichever side asks for it. */
+interface Link {
+  found: Promise<void>;
+  draft?: Draft;
+}
+
+const linksByField = new WeakMap<Drafts, Map<Relation, Map<Draft, Map<Draft, Link>>>>();
+
+function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation): Membership {
+  const { owner } = relation;
+  const isFirst = relation.name < via.name;
+  const [first, second] = isFirst ? [relation, via] : [via, relation];
+  const columns = drafts.unit.reader.memo(first.near, () => new Map<Relation, Column[]>());
+  const pair = remember(columns, second, () => [...first.near, ...second.near]);
+  // A lock needs the right to update. A link that is its own key cannot move, and so needs none.
+  const intent = sameSet(owner.key, pair) ? 'read' : 'change';
+  const links = remember(
+    remember(linksByField, drafts, () => new Map()),
+    first,
+    () => new Map<Draft, Map<Draft, Link>>(),
+  );
+
+  const linkTo = (row: Draft, path: InputPath): Link => {
+    const [a, b] = isFirst ? [parent, row] : [row, parent];
+    return remember(
+      remember(links, a, () => new Map<Draft, Link>()),
+      b,
+      () => {
+        const tuple = [...a.storedTuple(first.far), ...b.storedTuple(second.far)];
+        const found = drafts.load(lookupHop(owner, pair), tuple, intent, path).then(([draft]) => {
+          if (!draft?.concealed.some((it) => it === relation || it === via)) link.draft ??= draft;
+        });
+        const link: Link = { found };
+        return link;
+      },
+    );
+  };
+  const create = (row: Draft, path: InputPath): Draft => {
+    const draft = drafts.create(owner, path);
+    draft.wasAbsent = true;
+    drafts.attach(draft, relation, parent, path);
+    drafts.attach(draft, via, row, path);
+    return draft;
+  };
+  const remove = async (row: Draft, path: InputPath): Promise<void> => {
+    const link = linkTo(row, path);
+    await link.found;
+    if (link.draft) Object.assign(link.draft, { isDeleted: true, path });
+  };
+  return {
+    intent: 'refer',
+    async has(row, path) {
+      const link = linkTo(row, path);
+      await link.found;
+      return link.draft !== undefined && !link.draft.isDeleted;
+    },
+    async add(row, path) {
+      const link = linkTo(row, path);
+      await link.found;
+      link.draft ??= create(row, path);
+      link.draft.isDeleted = false;
+    },
+    addNew: create,
+    remove,
+    async delete(row, path) {
+      Object.assign(row, { isDeleted: true, path });
+      await remove(row, path);
+    },
+  };
+}

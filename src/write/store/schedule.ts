@@ -1,0 +1,73 @@
+import { at, groupBy, remember } from '../../model/collections.js';
+import { relationsOf, rootOf } from '../../model/entities.js';
+import { tupleKey } from '../../model/ids.js';
+import type { Column, Entity, Relation } from '../../model/model.js';
+import type { Write } from '../../orm/lifecycle.js';
+import type { Draft } from '../input/draft.js';
+
+export interface Step {
+  entity: Entity;
+  write: Write;
+  drafts: Draft[];
+}
+
+/**
+ * Orders drafts into as few steps as their foreign keys allow. Deletes and disconnects go as early as they can, so
+ * that the unique values they free can be used again.
+ */
+export function schedule(all: readonly Draft[]): Step[] {
+  const drafts = all.filter((draft) => draft.action && (draft.stored || !draft.isDeleted));
+  const waitsFor = prerequisites(drafts);
+  const done = new Set<Draft>();
+  const groups = [...groupBy(drafts, (draft) => `${rankOf(draft)} ${draft.entity.name}`)]
+    .sort(([a], [b]) => a.charCodeAt(0) - b.charCodeAt(0))
+    .map(([, waiting]) => ({ entity: at(waiting, 0).entity, write: at(waiting, 0).action as Write, waiting }));
+
+  const steps: Step[] = [];
+  while (done.size < drafts.length) {
+    const open = groups
+      .filter(({ waiting }) => waiting.length > 0)
+      .map((group) => ({
+        group,
+        ready: group.waiting.filter((draft) => waitsFor.get(draft)?.every((it) => done.has(it)) ?? true),
+      }));
+    const next =
+      open.find(
+        ({ group, ready }) => ready.length > 0 && (group.write !== 'create' || ready.length === group.waiting.length),
+      ) ?? open.find(({ ready }) => ready.length > 0);
+    // In a cycle nothing is ready; a deferred constraint may still allow it, so PostgreSQL decides.
+    const { group, ready } = next ?? { group: at(open, 0).group, ready: at(open, 0).group.waiting };
+    steps.push({ entity: group.entity, write: group.write, drafts: ready });
+    for (const draft of ready) done.add(draft);
+    group.waiting = group.waiting.filter((draft) => !done.has(draft));
+  }
+  return steps;
+}
+
+function rankOf(draft: Draft): number {
+  if (draft.action !== 'update') return draft.action === 'delete' ? 0 : 3;
+  return [...draft.detached.keys()].some((relation) => relation.unique && !draft.attached.has(relation)) ? 1 : 2;
+}
+
+function prerequisites(drafts: readonly Draft[]): Map<Draft, Draft[]> {
+  const waitsFor = new Map<Draft, Draft[]>();
+  const wait = (draft: Draft | undefined, first: Draft): void => {
+    if (draft && draft !== first) remember(waitsFor, draft, (): Draft[] => []).push(first);
+  };
+  const place = (relation: Relation, draft: Draft, columns: readonly Column[]): string =>
+    `${rootOf(relation.owner).name}.${relation.name}${tupleKey(relation.far, draft.storedTuple(columns))}`;
+  const doomed = new Map<string, Draft>();
+  for (const draft of drafts.filter((it) => it.isDeleted)) {
+    for (const relation of draft.entity.referrers) doomed.set(place(relation, draft, relation.far), draft);
+  }
+  for (const draft of drafts) {
+    for (const [relation, { parent }] of draft.isDeleted ? [] : draft.attached) {
+      const changesKey = parent.action === 'update' && relation.far.some((column) => parent.given.has(column));
+      if (!parent.stored || changesKey) wait(draft, parent);
+    }
+    // A parent is deleted only after its children have been moved, changed or deleted.
+    if (!draft.stored || doomed.size === 0) continue;
+    for (const relation of relationsOf(draft.entity)) wait(doomed.get(place(relation, draft, relation.near)), draft);
+  }
+  return waitsFor;
+}

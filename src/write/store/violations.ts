@@ -1,0 +1,126 @@
+import type pg from 'pg';
+import { describeViolation } from '../../database/constraints.js';
+import { databaseErrorIn } from '../../database/errors.js';
+import { sameSet } from '../../model/collections.js';
+import { isInverse, relationsOf } from '../../model/entities.js';
+import { type ErrorCode, type InputPath, OwnsideError } from '../../model/errors.js';
+import type { Column, Entity, Relation } from '../../model/model.js';
+import { explainSimply } from '../../operation/explain-simply.js';
+import type { Draft } from '../input/draft.js';
+import { missingTarget, pathToColumn } from '../input/finish-drafts.js';
+import type { UnitOfWork } from '../unit-of-work.js';
+
+interface Violation {
+  error: pg.DatabaseError;
+  entity: Entity | undefined;
+  columns: Column[];
+  /** The draft whose values the error quotes. */
+  culprit: Draft | undefined;
+}
+
+const explained = new WeakMap<object, Promise<Violation>>();
+
+/** Gives a database error its code, its field and its place in the input, once the transaction is rolled back. */
+export async function explainFailure(
+  unit: UnitOfWork,
+  thrown: unknown,
+): Promise<{ error: unknown; lostRace: boolean }> {
+  const error = databaseErrorIn(thrown);
+  if (!error?.code?.startsWith('23')) return { error: explainSimply(thrown), lostRace: false };
+  if (!explained.has(error)) explained.set(error, locate(unit, error));
+  const violation = (await explained.get(error)) as Violation;
+  return {
+    error: explainViolation(unit, violation),
+    lostRace: error.code === '23505' && violation.culprit?.wasAbsent === true,
+  };
+}
+
+async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violation> {
+  const found = await describeViolation(unit.engine.database, error);
+  const candidates = unit.engine.model.entities.filter(({ tables }) =>
+    tables.some(({ schema, name }) => name === found?.table && (schema ?? found.schema) === found.schema),
+  );
+  const columnsIn = (entity: Entity): Column[] =>
+    (found?.columns ?? []).flatMap((name) => entity.columns.filter((it) => it.name === name));
+  const suspects = unit.attempted.filter(
+    (draft) =>
+      candidates.includes(draft.entity) &&
+      !draft.isDeleted &&
+      (!draft.stored || !found?.columns.length || columnsIn(draft.entity).some((column) => draft.values.has(column))),
+  );
+  const quoted = (draft: Draft): boolean => isQuoted(error, draft, columnsIn(draft.entity), found?.allColumns ?? []);
+  // Of two rows with one unique value, the later is at fault.
+  const match = error.code === '23505' ? suspects.findLast(quoted) : suspects.find(quoted);
+  const culprit = match ?? (suspects.length === 1 ? suspects[0] : undefined);
+  const entity =
+    culprit?.entity ?? candidates.find((it) => columnsIn(it).length === found?.columns.length) ?? candidates[0];
+  return { error, entity, columns: entity ? columnsIn(entity) : [], culprit };
+}
+
+/** The detail holds `(a, b)=(1, 2)` for a key, or the whole failing row, with each value cut to 64 bytes. */
+function isQuoted(
+  { detail = '', code }: pg.DatabaseError,
+  draft: Draft,
+  columns: readonly Column[],
+  order: readonly string[],
+): boolean {
+  const texts = columns.map((column) => draft.cell(column));
+  if (columns.length === 0) return false;
+  if (code === '23505' || code === '23503') return detail.includes(`=(${texts.join(', ')})`);
+  const all = detail.slice(detail.indexOf('(') + 1, detail.lastIndexOf(')')).split(', ');
+  return columns.every((column, index) => {
+    const text = texts[index];
+    // A comma inside a value hides which value is whose.
+    const values = all.length === order.length ? all.filter((_, position) => order[position] === column.name) : all;
+    if (text === undefined) return true;
+    if (text === null) return values.includes('null');
+    if (text.length > 16 || text.includes(', ')) return detail.includes(text.slice(0, 16));
+    const { scalar, canonical, element } = column.type;
+    return values.some(
+      (value) => value === text || (scalar === 'Decimal' && !element && canonical(value) === canonical(text)),
+    );
+  });
+}
+
+function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit }: Violation): OwnsideError {
+  const type = entity?.name ?? 'row';
+  const names = entity ? [...new Set(columns.map((column) => pathToColumn(entity, column).join('.')))] : [];
+  const fields = names.map((name) => `"${name}"`).join(' and ');
+  const inputPath = columns.map((column) => culprit?.given.get(column)).findLast(Boolean) ?? culprit?.path;
+  const as = (code: ErrorCode, message: string, path: InputPath | undefined = inputPath): OwnsideError =>
+    new OwnsideError(code, message, { inputPath: path?.length ? path : undefined, cause: error });
+
+  if (error.code === '23505')
+    return as('CONFLICT', `Another ${type} has the same ${fields || `value under "${error.constraint}"`}.`);
+  if (error.code === '23P01') return as('CONFLICT', `This ${type} conflicts with another under "${error.constraint}".`);
+  if (error.code === '23502') return as('BAD_USER_INPUT', `${fields || 'A value'} of this ${type} cannot be null.`);
+  if (error.code !== '23503' && error.code !== '23001') {
+    // A trigger may raise check_violation with a message of its own.
+    if (error.routine === 'exec_stmt_raise') return as('RULE_VIOLATED', error.message);
+    const check = error.constraint ? `the check "${error.constraint}"` : 'the bounds of its partitions';
+    return as('RULE_VIOLATED', `This ${type} breaks ${check}${fields && ` on ${fields}`}.`);
+  }
+  const relation = entity && relationsOf(entity).find(({ near }) => sameSet(near, columns));
+  // Both directions of a foreign key share one code; only the message, or the drafts, tell them apart.
+  const isEnglish = /^(insert or update|update or delete) on/.test(error.message);
+  if (isEnglish ? error.message.startsWith('insert') : culprit && error.code === '23503') {
+    return as('NOT_FOUND', relation ? missingTarget(relation) : `This ${type} points at a row that does not exist.`);
+  }
+  if (!relation)
+    return as('RESTRICTED', `Rows of "${error.table}" still point at this row; move or delete them first.`, []);
+  const parents = unit.attempted.filter((draft) => draft.stored && draft.entity.referrers.includes(relation));
+  const parent = parents.find((draft) => error.detail?.includes(`=(${draft.storedTuple(relation.far).join(', ')})`));
+  return as(
+    'RESTRICTED',
+    `This ${relation.target.name} still has ${listName(relation)}; move or delete them first.`,
+    parent?.path ?? [],
+  );
+}
+
+function listName(relation: Relation): string {
+  const lists = [...relation.target.members.values()]
+    .filter(isInverse)
+    .filter((it) => it.relation === relation && !it.where);
+  const list = lists.find((it) => !it.via) ?? lists[0];
+  return list ? `"${list.name}"` : `${relation.owner.name} rows`;
+}

@@ -1,0 +1,124 @@
+import { defineEntity } from '@mikro-orm/core';
+import fc from 'fast-check';
+import { parse, validate } from 'graphql';
+import { beforeAll, expect, test } from 'vitest';
+import { defineResolvers, expose, OwnsideError } from '../../src/index.js';
+import { entity, p, serve, viewerFromHeader } from '../support/app.js';
+import { recordSql } from '../support/database.js';
+import { randomOperation, seeds } from '../support/random-queries.js';
+
+const Team = entity('Team', {
+  name: p.string(),
+  size: p.integer().nullable(),
+  parent: () => p.manyToOne(Team).nullable(),
+});
+const Player = entity(
+  'Player',
+  { name: p.string(), wage: p.integer().nullable(), team: () => p.manyToOne(Team).nullable() },
+  { abstract: true, discriminatorColumn: 'kind' },
+);
+const Keeper = defineEntity({ name: 'Keeper', extends: Player, properties: { saves: p.integer().nullable() } });
+const Striker = defineEntity({
+  name: 'Striker',
+  extends: Player,
+  properties: { idol: () => p.manyToOne(Team).nullable() },
+});
+const Ground = defineEntity({
+  name: 'Ground',
+  properties: { team: () => p.oneToOne(Team).owner().primary(), seats: p.integer() },
+});
+const Cup = entity('Cup', { name: p.string() });
+const Entry = defineEntity({
+  name: 'Entry',
+  properties: { team: () => p.manyToOne(Team).primary(), cup: () => p.manyToOne(Cup).primary() },
+});
+
+const open = { access: { read: true } };
+const entities = [
+  expose(Team, { access: { read: (viewer) => viewer.role === 'admin' || { id: { ne: '3' } } } }),
+  expose(Player, {
+    ...open,
+    fields: { wage: { access: { read: (viewer) => viewer.role === 'admin' || { team: { id: { eq: viewer.sub } } } } } },
+  }),
+  Keeper,
+  Striker,
+  ...[Ground, Cup, Entry].map((it) => expose(it, open)),
+];
+const resolvers = defineResolvers((builder, types) => {
+  const failsOnFour = (team) => {
+    if (team.id === 4) throw new OwnsideError('FORBIDDEN', 'Not for team four.');
+    return team.name.toUpperCase();
+  };
+  builder.objectFields(types.object(Team), (t) => ({
+    shout: t.string({ resolve: failsOnFour }),
+    maybeShout: t.string({ nullable: true, resolve: async (team) => failsOnFour(team) }),
+    cupCount: t.int({ resolve: (team, _args, ctx) => ctx.inverse(Entry, 'team').count(team) }),
+    favouriteCup: t.field({ type: types.object(Cup), nullable: true, resolve: (team) => team.id }),
+  }));
+  builder.queryField('answer', (t) => t.int({ resolve: () => 42 }));
+});
+
+let served;
+beforeAll(async () => {
+  served = await serve(
+    entities,
+    `insert into team (name, size, parent_id) select 'n' || n % 4, nullif(n % 3, 0), nullif(n / 2, 0) from generate_series(1, 6) n;
+     insert into player (kind, name, wage, team_id, saves, idol_id)
+       select (array['keeper', 'striker'])[1 + n % 2], 'n' || n % 5, nullif(n % 4, 0), nullif(n % 6, 0), n, nullif(n % 4, 0) from generate_series(1, 14) n;
+     insert into ground values (1, 5), (3, 2), (4, 1);
+     insert into cup (name) values ('a'), ('b'), ('c');
+     insert into entry (team_id, cup_id) select t, c from generate_series(1, 5) t, generate_series(1, 3) c where (t + c) % 3 > 0`,
+    { auth: viewerFromHeader, resolvers: [resolvers] },
+  );
+});
+
+const run = (document, rest, planned) => served.app.runner.run({ document, viewer: null, ...rest, planned });
+
+const failedFields = (...results) =>
+  new Set(results.flatMap(({ errors = [] }) => errors.map(({ positions }) => String(positions))));
+
+test("random operations get the same response from the plan and from graphql-js's executor", async () => {
+  const seen = { data: 0, errors: 0, races: 0 };
+  const viewers = fc.constantFrom(null, { sub: '1' }, { sub: '2' }, { role: 'admin' });
+  await fc.assert(
+    fc.asyncProperty(seeds, viewers, async (seed, viewer) => {
+      const { query, ...rest } = randomOperation(served.app.schema, seed, { mistakes: true });
+      const document = parse(query);
+      expect(validate(served.app.schema, document)).toEqual([]);
+      const [planned, standard] = await Promise.all(
+        [true, false].map((way) => run(document, { ...rest, viewer }, way)),
+      );
+      const [ours, theirs] = [planned, standard].map((it) => JSON.stringify(it));
+      if (ours !== theirs && failedFields(planned, standard).size > 1) {
+        // When several fields fail, graphql-js itself reports whichever came before a parent became null.
+        expect(JSON.stringify(planned.data), query).toBe(JSON.stringify(standard.data));
+        seen.races++;
+      } else expect(ours, query).toBe(theirs);
+      seen[standard.errors ? 'errors' : 'data']++;
+    }),
+    { seed: 6, numRuns: 800, endOnFailure: true },
+  );
+  expect(Math.min(seen.data, seen.errors)).toBeGreaterThan(50);
+  expect(seen.races).toBeLessThan(seen.errors / 20);
+});
+
+test('a row with its to-one hops is one statement, with no transaction around it', async () => {
+  const { all, result } = await recordSql(() => served.data('{ ground(id: 4) { team { name parent { name } } } }'));
+  expect(result).toEqual({ ground: { team: { name: 'n0', parent: { name: 'n2' } } } });
+  expect(all.filter((text) => !text.startsWith('set '))).toHaveLength(1);
+});
+
+test('a custom field leaves the rest of its query on the plan', async () => {
+  const { selects, result } = await recordSql(() =>
+    served.data('{ ground(id: 4) { team { cupCount parent { name } } } }'),
+  );
+  expect(result).toEqual({ ground: { team: { cupCount: 2, parent: { name: 'n2' } } } });
+  expect(selects).toHaveLength(2);
+});
+
+test('a plan holds nothing of an earlier viewer or of earlier rows', async () => {
+  const query = '{ team(id: 3) { name } cup(id: 3) { name } }';
+  expect(await served.as({ role: 'admin' }).data(query)).toEqual({ team: { name: 'n3' }, cup: { name: 'c' } });
+  await served.sql("update cup set name = 'd' where id = 3");
+  expect(await served.data(query)).toEqual({ team: null, cup: { name: 'd' } });
+});
