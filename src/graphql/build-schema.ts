@@ -34,7 +34,7 @@ export function buildSchema(model: OrmModel, options: SchemaOptions, denyByDefau
     ...options.pothos,
     defaultFieldNullability: false,
   } as never) as unknown as Builder;
-  const registry = new Registry(builder);
+  const registry = new Registry(builder, model);
   const types = new EntityTypes(registry, denyByDefault);
   const entities = model.entities.filter((entity) => !entity.internal);
   const isTaken = (name: string): boolean => entities.some((entity) => entity.name === name);
@@ -70,6 +70,7 @@ export function buildSchema(model: OrmModel, options: SchemaOptions, denyByDefau
   const [invalid] = validateSchema(schema);
   if (invalid) throw new SetupError(`The schema is not valid: ${invalid.message}`);
   adaptCustomFields(schema, model);
+  registry.newNames.recordFor(schema);
   return schema;
 }
 

@@ -28,7 +28,8 @@ function checkNames(owner: Entity | Embedded, filter: unknown, place: string): v
     if (!member) for (const branch of [operand].flat()) checkNames(owner, branch, place);
     else if (member.kind === 'embedded') checkNames(member, operand, place);
     else if ('target' in member) {
-      const filters = member.kind === 'list' ? Object.values(operand ?? {}) : [operand];
+      const { count: _, ...quantified } = isRecord(operand) ? operand : {};
+      const filters = member.kind === 'list' ? Object.values(quantified) : [operand];
       for (const inner of filters) checkNames(member.target, inner, place);
     }
   }

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Clash } from './namespace.js';
+import type { Clash, Namespace } from './namespace.js';
 import type { ValueType } from './values/value-type.js';
 
 /** A column's value in PostgreSQL's text form. */
@@ -127,6 +127,14 @@ export interface CrossRowRule {
   check(row: never, context: never): unknown;
 }
 
+/** What an entity's `search` argument looks through. */
+export interface Search {
+  /** The weightiest first. */
+  fields: readonly Field[];
+  /** A text search configuration. */
+  language?: string;
+}
+
 export interface Entity extends Named {
   /** The name that the ORM knows it by. */
   className: string;
@@ -162,10 +170,13 @@ export interface Entity extends Named {
   rowSecurity: boolean;
   validate?: StandardSchemaV1;
   rules: CrossRowRule[];
+  search?: Search;
 }
 
 export interface Model {
   entities: readonly Entity[];
   /** The name clashes that were settled. */
   clashes: readonly Clash[];
+  /** The names that its entities, embeddables and enums hold, with those of the types generated for each. */
+  typeNames: Pick<Namespace, 'holderOf'>;
 }

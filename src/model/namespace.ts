@@ -67,6 +67,10 @@ export class Namespace {
     return name;
   }
 
+  holderOf(name: string): string | undefined {
+    return this.holders.get(name);
+  }
+
   claim(wanted: string, claim: Claim): string {
     return Namespace.claim([this], wanted, claim);
   }

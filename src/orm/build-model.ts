@@ -13,6 +13,7 @@ import { allMetadata, classNameOf, hasTablePerType } from './compat.js';
 import { defaultFilters } from './default-filters.js';
 import { checkOptionNames, type EntityDefinition, type EntityOptions, type Exposure } from './expose.js';
 import { type Declaration, nameMembers } from './name-members.js';
+import { searchOf } from './search-option.js';
 import { columnNamed, columnsOf, isOwningSide, type Shared, StoredMembers, subtypeSelect } from './stored-members.js';
 import { refuseUnsupported } from './unsupported.js';
 
@@ -67,11 +68,12 @@ export function buildModel(orm: MikroORM, exposures: readonly Exposure[], settle
     }
   }
   nameMembers([...all.values()], clashes);
+  for (const { entity, options } of all.values()) entity.search = searchOf(entity, options.search);
   for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);
 
   for (const { entity } of all.values()) checkFilters(entity);
   const metadata = new Map([...all.values()].map(({ entity, meta }) => [entity, meta]));
-  return { entities: [...metadata.keys()], clashes: clashes.settled, metadata, entityOf };
+  return { entities: [...metadata.keys()], clashes: clashes.settled, typeNames: shared.typeNames, metadata, entityOf };
 }
 
 /** Bases before their subtypes, and otherwise by name, so that nothing depends on the order of discovery. */

@@ -58,6 +58,14 @@ export interface RuleOptions<Row, Context> {
   check(row: Row, context: Context): boolean | string | Promise<boolean | string>;
 }
 
+/** Full-text search over an entity's own columns. */
+export interface SearchOptions<Property extends string = string> {
+  /** Text or tsvector properties. A match in an earlier one ranks higher. */
+  fields: readonly Property[];
+  /** PostgreSQL's text search configuration: `english` by default, or `simple` to take words as they are. */
+  language?: string;
+}
+
 export interface EntityOptions<Property extends string = string, Row = never, Context = never> {
   /** The GraphQL type's name. */
   name?: string;
@@ -78,6 +86,8 @@ export interface EntityOptions<Property extends string = string, Row = never, Co
   /** Checks the whole row as a create or an update would leave it. */
   validate?: StandardSchemaV1;
   rules?: Record<string, RuleOptions<Row, Context>>;
+  /** Gives its lists a `search` argument. */
+  search?: SearchOptions<Property>;
 }
 
 /** A registered symbol, since an application's files may load a second copy of this module. */
@@ -102,7 +112,7 @@ const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseT
 const RELATION_OPTIONS = [...MEMBER_OPTIONS, 'inverse', 'shortcut', 'lists', 'orphans'];
 const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'deleteRule'];
 const ENTITY_OPTIONS =
-  'name description rootFields readOnly key unique fields relations references access rowSecurity validate rules';
+  'name description rootFields readOnly key unique fields relations references access rowSecurity validate rules search';
 
 /** A misspelt `access` that was ignored would serve what it meant to hide. */
 export function checkOptionNames(className: string, options: EntityOptions): void {
@@ -110,6 +120,7 @@ export function checkOptionNames(className: string, options: EntityOptions): voi
     assertKnown(Object.keys(given ?? {}), known, `an option of ${place}expose(${className})`);
   check(options, ENTITY_OPTIONS.split(' '), '');
   check(options.rootFields, ['one', 'many'], 'rootFields in ');
+  check(options.search, ['fields', 'language'], 'search in ');
   check(options.access, ['read', 'create', 'update', 'delete'], 'access in ');
   for (const [name, rule] of Object.entries(options.rules ?? {})) check(rule, ['lists', 'check'], `rules.${name} in `);
   const groups = { fields: FIELD_OPTIONS, relations: RELATION_OPTIONS, references: REFERENCE_OPTIONS };

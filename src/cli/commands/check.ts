@@ -1,5 +1,6 @@
 import { readCatalog } from '../../catalog/read-catalog.js';
 import { withClient } from '../../database/with-client.js';
+import { namesThatGaveWay } from '../../graphql/types/new-names.js';
 import { findDrift, findMissingIndexes } from '../../migrate/drift.js';
 import { entityChanges } from '../../migrate/entity-changes.js';
 import { Snapshots } from '../../migrate/snapshots.js';
@@ -11,7 +12,7 @@ import { closedEntities, schemaOf } from '../../server/application.js';
 export async function check(project: Project): Promise<void> {
   const opened = await project.open();
   const { model, pulled } = opened.application;
-  schemaOf(opened.application, opened.options);
+  const schema = schemaOf(opened.application, opened.options);
   const catalog = await withClient(opened.options.databaseUrl, readCatalog);
   const migrations = pulled ? undefined : await project.migrations(opened);
   const pending = (await migrations?.pending()) ?? [];
@@ -40,6 +41,7 @@ export async function check(project: Project): Promise<void> {
       ({ message, option }) =>
         `${message}; choose its name with ${optionLine(option)}${pulled ? ', after "ownside pull" or under "tables" in the configuration' : ''}.`,
     ),
+    'Generated names that gave way': namesThatGaveWay(schema),
     'Skipped or renamed': pulled?.notes ?? unservedFeatures([...model.metadata.values()]),
   };
   const found = Object.entries(sections).filter(([, lines]) => lines.length > 0);

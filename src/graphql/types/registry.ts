@@ -1,8 +1,10 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { remember } from '../../model/collections.js';
+import type { Model } from '../../model/model.js';
 import type { Context } from '../../operation/operation.js';
 import type { Builder } from '../builder.js';
 import { PART, type Role } from '../role.js';
+import { NewNames } from './new-names.js';
 
 /** A Pothos ref, or a scalar's name. */
 export type TypeRef = string | { readonly name: string };
@@ -74,11 +76,14 @@ function outputFields<Source>(specs: () => FieldSpecs<Source>, isAbstract = fals
 /** The generated types, described as data and given to Pothos. Each is made when it is first asked for. */
 export class Registry {
   readonly builder: Builder;
+  readonly newNames: NewNames;
   private readonly refs = new Map<string, TypeRef>();
   private readonly unfinished: (() => unknown)[] = [];
+  private readonly last: (() => void)[] = [];
 
-  constructor(builder: Builder) {
+  constructor(builder: Builder, model: Model) {
     this.builder = builder;
+    this.newNames = new NewNames(builder, model);
   }
 
   named<Ref extends TypeRef>(name: string, make: () => Ref): Ref {
@@ -96,7 +101,42 @@ export class Registry {
 
   /** Implements every type that has been asked for, and those that they ask for. */
   finish(): void {
+    this.implementAll();
+    // Only then has Pothos read the application's fields.
+    this.builder.configStore.onPrepare(() => {
+      for (const work of this.last) {
+        work();
+        this.implementAll();
+      }
+    });
+  }
+
+  private implementAll(): void {
     for (let next = this.unfinished.pop(); next; next = this.unfinished.pop()) next();
+  }
+
+  /** Does something once all of the application's types and fields are known. */
+  atLast(work: () => void): void {
+    this.last.push(work);
+  }
+
+  /** A free name for a type, and for those that add a suffix to it. Ask only once the resolvers are defined. */
+  newTypeName(wanted: string, suffixes?: readonly string[]): string {
+    return this.newNames.type(wanted, suffixes);
+  }
+
+  /** Adds fields to a type, but for those whose names a table or the application has taken. */
+  newFields<Source>(typeName: string, specs: Record<string, () => FieldSpec<Source>>): void {
+    this.atLast(() => {
+      const free = Object.entries(specs).filter(([name]) => this.newNames.allowsField(typeName, name));
+      const { kind } = this.builder.configStore.getTypeConfig(typeName);
+      const fields = outputFields(() => mapValues(Object.fromEntries(free), (spec) => spec()), kind === 'Interface');
+      if (kind === 'Query') this.builder.queryFields(fields);
+      else if (kind === 'Mutation') this.builder.mutationFields(fields);
+      else if (kind === 'Subscription') this.builder.subscriptionFields(fields);
+      else if (kind === 'Interface') this.builder.interfaceFields(typeName as never, fields);
+      else this.builder.objectFields(typeName as never, fields);
+    });
   }
 
   object<Source>(name: string, { description, interfaces, fields }: CompositeSpec<Source>): TypeRef {
