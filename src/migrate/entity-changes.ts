@@ -39,3 +39,8 @@ export async function entityChanges(
   });
   return migrations.diff();
 }
+
+/** Whether `migrate create` has something to write. False while migrations are pending. */
+export async function needsMigration(target: MigrationTarget, migrations: Migrations): Promise<boolean> {
+  return (await migrations.pending()).length === 0 && (await entityChanges(target, migrations)).up.length > 0;
+}

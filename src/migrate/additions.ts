@@ -1,0 +1,21 @@
+import type { Model, Table } from '../model/model.js';
+
+/** A table or an index that one of ownside's features needs, and that no entity describes. */
+export interface Addition {
+  kind: 'table' | 'index';
+  /** Unquoted. A migration drops what it made under this name once the addition is gone, or its SQL differs. */
+  name: string;
+  /** The table that an index is on. */
+  on?: Table;
+  create: string[];
+}
+
+/** The options that add to the schema. */
+export interface AdditionOptions {
+  idempotency?: boolean;
+}
+
+/** What `migrate create` makes, and `check` looks for, beside the entities' own tables. */
+export function additionsOf(_model: Model, _options: AdditionOptions): Addition[] {
+  return [];
+}
