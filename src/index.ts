@@ -1,9 +1,18 @@
 export type { Builder } from './graphql/builder.js';
 export { defineResolvers, type GeneratedTypes, type Resolvers } from './graphql/define-resolvers.js';
 export { type ErrorCode, OwnsideError } from './model/errors.js';
+export type {
+  ArrayFilter,
+  JsonFilter,
+  ListFilter,
+  OrderDirection,
+  TextFilter,
+  ValueFilter,
+} from './model/filter-types.js';
 export type { Limits } from './model/limits.js';
 export type { AccessRule, Filter, Viewer } from './model/model.js';
 export type { Context } from './operation/operation.js';
+export type { EntityNamed, EntityTypes, FilterOf, OrderOf } from './orm/entity-types.js';
 export type { Exposure } from './orm/expose.js';
 export type { ListArguments } from './read/page-request.js';
 export type { InverseList, ReadContext } from './read/read-context.js';

@@ -4,13 +4,13 @@ import type { Entity, Filter, Inverse, Relation } from './model.js';
 import { camelCase, pascalCase, plural, upperFirst } from './names.js';
 import type { NameOption } from './namespace.js';
 
-export interface InverseNames {
+export interface InverseNames<Where = Filter> {
   /** The inverse's name; false leaves it out. */
   inverse?: string | false;
   /** On a link entity, the name of the many-to-many that leads to this relation's target; false leaves it out. */
   shortcut?: string | false;
   /** More inverse lists, each with its filter. */
-  lists?: Record<string, Filter>;
+  lists?: Record<string, Where>;
 }
 
 export interface DerivedInverse {

@@ -7,19 +7,31 @@ export type Cell = string | null;
 /** The cells of a key or a foreign key. */
 export type Tuple = readonly Cell[];
 
-/** A condition in the `where` language. */
+/** A condition in the `where` language, on any entity. `FilterOf` is one entity's, and is checked. */
 export type Filter = { readonly [field: string]: unknown };
 
-/** Who is asking: a token's claims, or what the application's own function returned. */
+/**
+ * Who is asking: a token's claims, or what the application's own function returned. Declare your claims to type them.
+ *
+ * @example declare module 'ownside' { interface Viewer { readonly org?: number } }
+ */
 export interface Viewer {
   readonly sub?: string;
   readonly [claim: string]: unknown;
 }
 
 export type Action = 'read' | 'create' | 'update' | 'delete';
-export type AccessRule = boolean | ((viewer: Viewer) => Filter | boolean);
-export type EntityAccess = Partial<Record<Action, AccessRule>>;
-export type FieldAccess = Partial<Record<'read' | 'write', AccessRule>>;
+
+/**
+ * The rows on which a viewer may do something: all or none, those that match a filter, what a function of the viewer
+ * gives, or those that any rule in a list allows. A missing claim fails only its own entry.
+ *
+ * @example [{ isPublic: { eq: true } }, (viewer) => ({ owner: { eq: viewer.sub } })]
+ */
+export type AccessRule<Where = Filter> =
+  boolean | Where | ((viewer: Viewer) => Where | boolean | readonly (Where | boolean)[]) | readonly AccessRule<Where>[];
+export type EntityAccess<Where = Filter> = Partial<Record<Action, AccessRule<Where>>>;
+export type FieldAccess<Where = Filter> = Partial<Record<'read' | 'write', AccessRule<Where>>>;
 
 export interface Table {
   schema?: string;

@@ -3,8 +3,8 @@ import { concreteTypesOf } from './entities.js';
 import { type InputPath, OwnsideError } from './errors.js';
 import type { AccessRule, Action, Entity, Filter, StoredMember, Viewer } from './model.js';
 
-/** What an access rule comes to for one viewer. */
-export type Verdict = Filter | boolean;
+/** What an access rule comes to for one viewer: every row, none, or those that match any of some filters. */
+export type Verdict = readonly Filter[] | boolean;
 
 const ANONYMOUS: Viewer = Object.freeze({});
 
@@ -60,23 +60,37 @@ export class Policy {
   private evaluate(rule: AccessRule): Verdict {
     if (this === Policy.trusted) return true;
     if (typeof rule === 'boolean') return rule;
-    this.particularAnswers++;
+    if (dependsOnViewer(rule)) this.particularAnswers++;
     this.verdicts ??= new Map();
     return remember(this.verdicts, rule, () => verdictOf(rule, this.viewer ?? ANONYMOUS));
   }
 }
 
-function verdictOf(rule: (viewer: Viewer) => Verdict, viewer: Viewer): Verdict {
-  let verdict: unknown;
+function dependsOnViewer(rule: AccessRule): boolean {
+  return typeof rule === 'function' || (Array.isArray(rule) && rule.some(dependsOnViewer));
+}
+
+export function verdictOf(rule: AccessRule, viewer: Viewer): Verdict {
+  const entries = entriesOf(rule, viewer);
+  const filters = entries.filter(isRecord);
+  return entries.includes(true) || (filters.length > 0 && filters);
+}
+
+function entriesOf(rule: AccessRule, viewer: Viewer): unknown[] {
+  if (Array.isArray(rule)) return rule.flatMap((entry) => entriesOf(entry, viewer));
+  if (typeof rule !== 'function') return [rule];
+  let given: unknown;
   try {
-    verdict = rule(viewer);
+    given = rule(viewer);
   } catch (error) {
     // Reaching into a missing claim, as in `viewer.org.id`.
-    if (error instanceof TypeError) return false;
+    if (error instanceof TypeError) return [];
     throw error;
   }
-  if (verdict instanceof Promise) throw new Error('An access rule returned a promise; rules must be synchronous.');
-  return verdict === true || (isRecord(verdict) && !lacksOperand(verdict) && verdict);
+  const entries = [given].flat();
+  if (entries.some((entry) => entry instanceof Promise))
+    throw new Error('An access rule returned a promise; rules must be synchronous.');
+  return entries.filter((entry) => !lacksOperand(entry));
 }
 
 function lacksOperand(value: unknown): boolean {

@@ -1,5 +1,4 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
-import { checkFilters } from '../model/check-filters.js';
 import { at, sameSet } from '../model/collections.js';
 import { concreteTypesOf, familyOf } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
@@ -71,7 +70,6 @@ export function buildModel(orm: MikroORM, exposures: readonly Exposure[], settle
   for (const { entity, options } of all.values()) entity.search = searchOf(entity, options.search);
   for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);
 
-  for (const { entity } of all.values()) checkFilters(entity);
   const metadata = new Map([...all.values()].map(({ entity, meta }) => [entity, meta]));
   return { entities: [...metadata.keys()], clashes: clashes.settled, typeNames: shared.typeNames, metadata, entityOf };
 }

@@ -1,17 +1,26 @@
 import type { EntityClass, EntitySchema } from '@mikro-orm/core';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { InverseNames } from '../model/inverses.js';
-import type { DeleteRule, EntityAccess, FieldAccess } from '../model/model.js';
+import type { DeleteRule, EntityAccess, FieldAccess, Filter } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
 import type { ScalarName } from '../model/values/scalars.js';
 
 /** An entity from `defineEntity`, `EntitySchema` or a decorated class. */
-export type EntityDefinition<T = object> =
-  { readonly meta: { readonly prototype: T } } | { readonly prototype: T; readonly name: string };
+export type EntityDefinition<T = object, Name = unknown> =
+  { readonly meta: { readonly prototype: T }; readonly name?: Name } | { readonly prototype: T; readonly name: string };
 
 export type OrmEntity = EntitySchema | EntityClass<object>;
 
-interface MemberOptions {
+/** The types and names that an entity's options are checked against. */
+export interface CheckedNames<Property = PropertyKey, Where = unknown> {
+  filter: Where;
+  order: Where;
+  fields: Property;
+  relations: Property;
+  lists: string;
+}
+
+interface MemberOptions<Where = Filter> {
   /** Its GraphQL name. */
   name?: string;
   description?: string;
@@ -19,10 +28,10 @@ interface MemberOptions {
   readOnly?: boolean;
   /** A create may leave it out, because a hook or a trigger fills it. */
   optional?: boolean;
-  access?: FieldAccess;
+  access?: FieldAccess<Where>;
 }
 
-export interface FieldOptions extends MemberOptions {
+export interface FieldOptions<Where = Filter> extends MemberOptions<Where> {
   /** Clients cannot read it. */
   hidden?: boolean;
   /** Checks, and may transform, each value that a client gives. */
@@ -35,13 +44,13 @@ export interface FieldOptions extends MemberOptions {
   enum?: { name: string; labels?: readonly string[] };
 }
 
-export interface RelationOptions extends MemberOptions, InverseNames {
+export interface RelationOptions<Where = Filter> extends MemberOptions<Where>, InverseNames<Where> {
   /** What becomes of a row that is disconnected from its target. */
   orphans?: 'delete';
 }
 
 /** A relation that is no ManyToOne: one of a view, or a foreign key that MikroORM cannot map. */
-export interface ReferenceOptions<Property extends string = string> extends RelationOptions {
+export interface ReferenceOptions<Property extends string = string, Where = Filter> extends RelationOptions<Where> {
   target: () => EntityDefinition;
   /** The properties that hold the foreign key. */
   from: readonly Property[];
@@ -51,9 +60,9 @@ export interface ReferenceOptions<Property extends string = string> extends Rela
   deleteRule?: DeleteRule;
 }
 
-export interface RuleOptions<Row, Context> {
+export interface RuleOptions<Row, Context, List = string> {
   /** The inverse lists whose changes run the rule. A change to the row itself always does. */
-  lists?: readonly string[];
+  lists?: readonly List[];
   /** Returns true when the rule holds; otherwise false, or the sentence that the client is to see. */
   check(row: Row, context: Context): boolean | string | Promise<boolean | string>;
 }
@@ -66,7 +75,12 @@ export interface SearchOptions<Property extends string = string> {
   language?: string;
 }
 
-export interface EntityOptions<Property extends string = string, Row = never, Context = never> {
+export interface EntityOptions<
+  Property extends string = string,
+  Row = never,
+  Context = never,
+  Names extends CheckedNames = CheckedNames<Property, Filter>,
+> {
   /** The GraphQL type's name. */
   name?: string;
   description?: string;
@@ -77,15 +91,16 @@ export interface EntityOptions<Property extends string = string, Row = never, Co
   key?: readonly Property[];
   /** Sets of properties that are unique, where the entity itself does not say so. */
   unique?: readonly (readonly Property[])[];
-  fields?: { [Name in Property]?: FieldOptions };
-  relations?: { [Name in Property]?: RelationOptions };
-  references?: Record<string, ReferenceOptions<Property>>;
-  access?: EntityAccess;
+  fields?: { [Name in Names['fields']]?: FieldOptions<Names['filter']> };
+  relations?: { [Name in Names['relations']]?: RelationOptions<Names['filter']> };
+  references?: Record<string, ReferenceOptions<Property, Names['filter']>>;
+  /** Who may read, create, update and delete which rows. With `auth`, what no rule allows is denied. */
+  access?: EntityAccess<Names['filter']>;
   /** Its table has row-level security, so relations to it are nullable. */
   rowSecurity?: boolean;
   /** Checks the whole row as a create or an update would leave it. */
   validate?: StandardSchemaV1;
-  rules?: Record<string, RuleOptions<Row, Context>>;
+  rules?: Record<string, RuleOptions<Row, Context, Names['lists']>>;
   /** Gives its lists a `search` argument. */
   search?: SearchOptions<Property>;
 }

@@ -6,6 +6,7 @@ import { deriveInverses, type InverseNames, optionOf } from '../model/inverses.j
 import type { AccessRule, Column, Entity, Field, Inverse, Member, Relation, StoredMember } from '../model/model.js';
 import { isGraphQLName } from '../model/names.js';
 import { type Claim, type ClashPolicy, Namespace, optionLine } from '../model/namespace.js';
+import { verdictOf } from '../model/policy.js';
 import { assertKnown } from '../model/suggest.js';
 import { classNameOf } from './compat.js';
 import type { EntityOptions } from './expose.js';
@@ -176,10 +177,10 @@ function guardPivot(link: Entity, via: Relation, owner: Entity): void {
   );
   const { update } = owner.access;
   const write: AccessRule | undefined =
-    typeof update === 'function'
+    update && update !== true
       ? (viewer) => {
-          const verdict = update(viewer);
-          return typeof verdict === 'boolean' ? verdict : { [back.name]: verdict };
+          const verdict = verdictOf(update, viewer);
+          return typeof verdict === 'boolean' ? verdict : verdict.map((filter) => ({ [back.name]: filter }));
         }
       : update;
   link.access = { read: true, create: write, delete: write };

@@ -10,6 +10,7 @@ import type { Entity } from '../model/model.js';
 import { buildModel, type OrmModel } from '../orm/build-model.js';
 import { isExposure } from '../orm/expose.js';
 import { startOrm } from '../orm/start-orm.js';
+import { checkFilters } from '../sql/check-filters.js';
 import type { OwnsideOptions } from './options.js';
 
 /** An application before it has a server. */
@@ -61,6 +62,7 @@ export function deniesByDefault({ auth, rowSecurity }: Partial<OwnsideOptions>):
 }
 
 export function schemaOf({ model }: Application, options: Partial<OwnsideOptions>): GraphQLSchema {
+  for (const entity of model.entities) if (!entity.internal) checkFilters(entity);
   return buildSchema(model, options, deniesByDefault(options));
 }
 

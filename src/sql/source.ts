@@ -1,7 +1,7 @@
 import { at } from '../model/collections.js';
 import { concreteTypesOf } from '../model/entities.js';
 import { OwnsideError } from '../model/errors.js';
-import type { Action, Column, Entity, Hop, Relation } from '../model/model.js';
+import type { Action, Column, Entity, Filter, Hop, Relation } from '../model/model.js';
 import type { Verdict } from '../model/policy.js';
 import { tableName } from '../model/quote.js';
 import { isAmong } from './comparison.js';
@@ -46,22 +46,32 @@ function perType(scope: Scope, entity: Entity, alias: string, conditionsOf: (typ
 }
 
 /** A filter that the application wrote, as opposed to a client. */
-function ownCondition(scope: Scope, entity: Entity, alias: string, filter: Verdict): string[] {
-  if (typeof filter === 'boolean') return filter ? [] : ['false'];
+function ownCondition(scope: Scope, entity: Entity, alias: string, filter: Filter): string[] {
   const condition = compileFilter({ ...scope, inRule: true }, entity, alias, filter, []);
   return condition ? [condition.sql] : [];
 }
 
 export function ruleCondition(scope: Scope, entity: Entity, alias: string, verdict: Verdict): string[] {
-  const bound = scope.statement.params.length;
-  try {
-    return ownCondition(scope, entity, alias, verdict);
-  } catch (error) {
-    // A claim that is no value of its column, such as `sub: "abc"` for an integer key, matches no row.
-    if (!(error instanceof OwnsideError)) throw error;
-    scope.statement.params.length = bound;
-    return ['false'];
+  if (typeof verdict === 'boolean') return verdict ? [] : ['false'];
+  const { params } = scope.statement;
+  const boundAtStart = params.length;
+  const branches: string[] = [];
+  for (const filter of verdict) {
+    const bound = params.length;
+    try {
+      const [branch] = ownCondition(scope, entity, alias, filter);
+      if (branch === undefined) {
+        params.length = boundAtStart;
+        return [];
+      }
+      branches.push(branch);
+    } catch (error) {
+      // A claim that is no value of its column, such as `sub: "abc"` for an integer key, matches no row.
+      if (!(error instanceof OwnsideError)) throw error;
+      params.length = bound;
+    }
   }
+  return [anyOf(branches)];
 }
 
 /** The rows that a hop reaches from a row whose near columns have these SQL values. */

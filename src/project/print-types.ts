@@ -1,0 +1,127 @@
+// The text of `ownside.d.ts`.
+import { isInverse } from '../model/entities.js';
+import type { Embedded, Entity, Member } from '../model/model.js';
+import type { ScalarName } from '../model/values/scalars.js';
+import type { ValueType } from '../model/values/value-type.js';
+import { ORM_MAJOR } from '../orm/compat.js';
+
+type Owner = Entity | Embedded;
+
+/** Where an entity's definition can be imported from. */
+export interface ExportedAs {
+  specifier: string;
+  name: string;
+}
+
+const OPERANDS: Record<ScalarName, string> = {
+  Int: 'number',
+  Float: 'number',
+  Boolean: 'boolean',
+  String: 'string',
+  BigInt: 'string | number | bigint',
+  Decimal: 'string | number | bigint',
+  DateTime: 'string | Date',
+  LocalDateTime: 'string | Date',
+  Date: 'string | Date',
+  UUID: 'string',
+  JSON: 'unknown',
+  Base64: 'string | Uint8Array',
+};
+
+/** MikroORM 6's own signature, with the name kept. A definition's type must stay a plain EntitySchema, or cycles fail. */
+const NAMED_DEFINITIONS = `
+declare module '@mikro-orm/core' {
+  function defineEntity<
+    Properties extends Record<string, any>,
+    const Key extends (keyof Properties)[] | undefined = undefined,
+    Base = never,
+    Name extends string = string,
+  >(
+    meta: orm.EntityMetadataWithProperties<Properties, Key, Base> & { name: Name },
+  ): orm.EntitySchema<orm.InferEntityFromProperties<Properties, Key> & ownside.EntityNamed<Name>, Base>;
+}
+`;
+
+export function printTypes(entities: readonly Entity[], exportOf: (entity: Entity) => ExportedAs | undefined): string {
+  const served = entities.filter((entity) => !entity.internal);
+  const owners = new Map(served.flatMap(withEmbeddables).map((owner) => [typeNameOf(owner), owner]));
+  return [
+    '// Written by "ownside types" and "ownside dev", so that filters, orders and access rules are checked. Do not edit.',
+    ...(ORM_MAJOR < 7 ? ["import type * as orm from '@mikro-orm/core';"] : []),
+    "import type * as ownside from 'ownside';",
+    ORM_MAJOR < 7 ? NAMED_DEFINITIONS : '',
+    "declare module 'ownside' {\n  interface EntityTypes {",
+    ...served.map((entity) => printEntry(entity, exportOf(entity))),
+    '  }\n}',
+    ...[...owners.values()].flatMap((owner) => [printFilter(owner), printOrder(owner)]),
+    '',
+  ].join('\n');
+}
+
+function withEmbeddables(owner: Owner): Owner[] {
+  return [owner, ...membersOf(owner).flatMap((member) => (member.kind === 'embedded' ? withEmbeddables(member) : []))];
+}
+
+const membersOf = (owner: Owner): Member[] => [...owner.members.values()];
+const typeNameOf = (owner: Owner): string => ('typeName' in owner ? owner.typeName : owner.name);
+const literal = (text: string): string => (/^[\w ./-]*$/.test(text) ? `'${text}'` : JSON.stringify(text));
+const unionOf = (texts: readonly string[]): string => texts.map(literal).join(' | ') || 'never';
+
+function printEntry(entity: Entity, exported: ExportedAs | undefined): string {
+  const own = [...entity.properties.values()].filter((it) => entity.base?.properties.get(it.property) !== it);
+  const lines = [
+    ...(exported ? [`definition: typeof import(${literal(exported.specifier)})[${literal(exported.name)}]`] : []),
+    `filter: ${entity.name}Filter`,
+    `order: ${entity.name}OrderBy`,
+    `fields: ${unionOf(own.flatMap((it) => (it.kind === 'relation' ? [] : it.property)))}`,
+    `relations: ${unionOf(own.flatMap((it) => (it.kind === 'relation' && !it.isReference ? it.property : [])))}`,
+    `lists: ${unionOf(membersOf(entity).flatMap((it) => (isInverse(it) ? it.name : [])))}`,
+  ];
+  return `    ${literal(entity.className)}: {\n${lines.map((line) => `      ${line};\n`).join('')}    };`;
+}
+
+function printInterface(name: string, owner: Owner, typeOf: (member: Member) => string, more: string[] = []): string {
+  const members = membersOf(owner).flatMap((member) => [
+    ...(member.description ? [`/** ${member.description.replace(/\s+/g, ' ').replaceAll('*/', '*\\/')} */`] : []),
+    `readonly ${member.name}?: ${typeOf(member)};`,
+  ]);
+  return `\ninterface ${name} {\n${[...members, ...more].map((line) => `  ${line}\n`).join('')}}`;
+}
+
+function printFilter(owner: Owner): string {
+  const name = `${typeNameOf(owner)}Filter`;
+  const logic = [`and?: readonly ${name}[]`, `or?: readonly ${name}[]`, `not?: ${name}`];
+  const typeOf = (member: Member): string => {
+    if (member.kind === 'id') return `ownside.TextFilter<${idOperand(member.columns.map(({ type }) => type))}>`;
+    if (member.kind === 'field') return valueFilter(member.column.type);
+    if (member.kind === 'embedded') return `${member.typeName}Filter`;
+    return member.kind === 'list' ? `ownside.ListFilter<${member.target.name}Filter>` : `${member.target.name}Filter`;
+  };
+  return printInterface(
+    name,
+    owner,
+    typeOf,
+    logic.map((line) => `readonly ${line};`),
+  );
+}
+
+/** An id is text, as `viewer.sub` is, or else the value that a row has for it. */
+function idOperand([first, ...others]: readonly ValueType[]): string {
+  const operand = first && others.length === 0 && !first.element ? OPERANDS[(first.stored ?? first).scalar] : 'string';
+  return operand.includes('number') ? 'string | number | bigint' : 'string';
+}
+
+function valueFilter(type: ValueType): string {
+  const operand = type.enum ? unionOf(type.enum.labels) : OPERANDS[type.scalar];
+  if (type.element) return `ownside.ArrayFilter<${operand}>`;
+  if (type.scalar === 'JSON') return 'ownside.JsonFilter';
+  return type.scalar === 'String' && !type.enum ? 'ownside.TextFilter' : `ownside.ValueFilter<${operand}>`;
+}
+
+function printOrder(owner: Owner): string {
+  return printInterface(`${typeNameOf(owner)}OrderBy`, owner, (member) => {
+    if (member.kind === 'id' || member.kind === 'field') return 'ownside.OrderDirection';
+    if (member.kind === 'list') return '{ readonly count?: ownside.OrderDirection }';
+    return `${member.kind === 'embedded' ? member.typeName : member.target.name}OrderBy`;
+  });
+}

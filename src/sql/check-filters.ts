@@ -1,0 +1,120 @@
+// Finds at start-up the mistakes in the application's own filters, which would otherwise fail or deny every request.
+import { isRecord } from '../model/collections.js';
+import { isInverse, isStored } from '../model/entities.js';
+import { messageOf, OwnsideError, SetupError, show } from '../model/errors.js';
+import type { Embedded, Entity, Member, Viewer } from '../model/model.js';
+import { Policy } from '../model/policy.js';
+import { assertKnown } from '../model/suggest.js';
+import { compileFilter } from './filter.js';
+import { Statement } from './statement.js';
+
+type Owner = Entity | Embedded;
+
+const CLAIM_TEXT = '<a claim>';
+
+/** Stands for any claim but `sub`. As a list of roles, it has none. */
+const CLAIM: object = Object.create({ toString: () => CLAIM_TEXT, includes: () => false, some: () => false });
+
+/** A function shows its filter only to a viewer: one with no other claim, and one with every claim. */
+const SAMPLE_VIEWERS: readonly Viewer[] = [
+  { sub: '1' },
+  new Proxy({}, { get: (_target, claim) => (claim === 'sub' ? '1' : typeof claim === 'string' ? CLAIM : undefined) }),
+];
+
+export function checkFilters(entity: Entity): void {
+  const members = [...entity.members.values()];
+  for (const holder of [entity, ...new Set([...entity.properties.values(), ...members.filter(isStored)])]) {
+    const name = 'property' in holder ? `${entity.className}.${holder.property}` : entity.className;
+    for (const [action, rule] of Object.entries<unknown>(holder.access ?? {}))
+      if (rule !== undefined && rule !== null) checkRule(entity, rule, `in an access rule of ${name} (${action})`);
+  }
+  for (const { target, where, name } of members.filter(isInverse))
+    if (where) new FilterCheck(`in the list "${name}"`, true).filter(target, where);
+}
+
+function checkRule(entity: Entity, rule: unknown, place: string): void {
+  if (Array.isArray(rule)) for (const entry of rule) checkRule(entity, entry, place);
+  else if (typeof rule === 'function') {
+    for (const viewer of SAMPLE_VIEWERS) {
+      const given = attempt(() => rule(viewer));
+      if (given instanceof Promise) {
+        given.catch(() => {});
+        throw new SetupError(`There is a promise ${place}; rules must be synchronous.`);
+      }
+      for (const filter of [given].flat().filter(isRecord)) new FilterCheck(place, false).filter(entity, filter);
+    }
+  } else if (isRecord(rule)) {
+    new FilterCheck(place, true).filter(entity, rule);
+    if (!compile(entity, rule))
+      throw new SetupError(`The filter ${show(rule)} ${place} has no condition; write true to allow every row.`);
+  } else if (typeof rule !== 'boolean') {
+    throw new SetupError(`${show(rule)} ${place} is no rule; give a boolean, a filter, a function or a list of them.`);
+  }
+}
+
+function attempt(call: () => unknown): unknown {
+  try {
+    return call();
+  } catch {
+    return undefined;
+  }
+}
+
+function compile(owner: Owner, filter: unknown): unknown {
+  return compileFilter({ statement: new Statement(), policy: Policy.trusted, inRule: true }, owner, 't', filter, []);
+}
+
+class FilterCheck {
+  private readonly place: string;
+  /** Its operands are the real ones, and not what a sample viewer led to. */
+  private readonly isPlain: boolean;
+
+  constructor(place: string, isPlain: boolean) {
+    this.place = place;
+    this.isPlain = isPlain;
+  }
+
+  filter(owner: Owner, filter: unknown): void {
+    for (const [name, operand] of this.entries(filter, `a filter of ${owner.name}`)) {
+      if (name.includes(CLAIM_TEXT)) continue;
+      assertKnown([name], ['and', 'or', 'not', ...owner.members.keys()], `a field of ${owner.name}, ${this.place}`);
+      const member: Member | undefined = owner.members.get(name);
+      if (member) this.member(owner, member, operand);
+      else for (const branch of [operand].flat()) this.filter(owner, branch);
+    }
+  }
+
+  private member(owner: Owner, member: Member, operand: unknown): void {
+    if (!isRecord(operand) || operand instanceof Date || operand === CLAIM) {
+      if (!this.isPlain && (operand === undefined || operand === null)) return;
+      const inner = member.kind === 'list' ? 'some: …' : 'target' in member ? 'id: { eq: … }' : 'eq: …';
+      throw new SetupError(
+        `"${member.name}" has a value where a filter belongs, ${this.place}; write ${member.name}: { ${inner} }.`,
+      );
+    }
+    if (member.kind === 'embedded') this.filter(member, operand);
+    else if (member.kind === 'relation' || member.kind === 'one') this.filter(member.target, operand);
+    else {
+      for (const [operator, value] of Object.entries(operand)) {
+        if (member.kind === 'list' && ['some', 'every', 'none'].includes(operator)) this.filter(member.target, value);
+        else this.comparison(owner, member.name, operator, value);
+      }
+    }
+  }
+
+  /** Compiled alone, so that a sample value that does not fit its column hides no later mistake. */
+  private comparison(owner: Owner, name: string, operator: string, value: unknown): void {
+    try {
+      compile(owner, { [name]: { [operator]: this.isPlain ? value : (value ?? {}) } });
+    } catch (error) {
+      if (!this.isPlain && (error instanceof OwnsideError || operator.includes(CLAIM_TEXT))) return;
+      throw new SetupError(`The condition on "${name}" is wrong, ${this.place}. ${messageOf(error)}`);
+    }
+  }
+
+  private entries(filter: unknown, expected: string): [string, unknown][] {
+    if (isRecord(filter)) return Object.entries(filter);
+    if (!this.isPlain && (filter === undefined || filter === null)) return [];
+    throw new SetupError(`Expected ${expected} ${this.place}, but got ${show(filter)}.`);
+  }
+}
