@@ -52,6 +52,16 @@ export function reverseHop(relation: Relation): Hop & { relation: Relation } {
   return { target: relation.owner, near: relation.far, far: relation.near, relation };
 }
 
+const IDENTIFIER = '"((?:[^"]|"")+)"';
+const WHOLE_RELATION = new RegExp(`^select ${IDENTIFIER}(?:, ${IDENTIFIER})* from ${IDENTIFIER}\\.${IDENTIFIER}$`);
+
+/** The table or view that holds a table's rows. A virtual entity has one if its SELECT is as `pull` writes it. */
+export function relationBehind({ schema, name, query }: Table): Pick<Table, 'schema' | 'name'> | undefined {
+  if (query === undefined) return { schema, name };
+  const [inSchema, named] = (WHOLE_RELATION.exec(query) ?? []).slice(3).map((it) => it.replaceAll('""', '"'));
+  return named === undefined ? undefined : { schema: inSchema, name: named };
+}
+
 /** The entities whose tables a statement mentions. It may name too many, and misses only what a view or a function hides. */
 export function entitiesNamedIn(sql: string, entities: readonly Entity[]): Entity[] {
   const words = new Set(sql.toLowerCase().split(/[^\p{L}\p{N}_$]+/u));

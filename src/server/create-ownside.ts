@@ -1,5 +1,6 @@
 import type { Server } from 'node:http';
 import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
+import { learnColumns } from '../catalog/learn-columns.js';
 import { markRedirectedTables } from '../catalog/redirected-tables.js';
 import { Database } from '../database/database.js';
 import { Replicas } from '../database/replicas.js';
@@ -85,6 +86,7 @@ export async function startOwnside(application: Application, options: OwnsideOpt
   };
   try {
     await database.assertReachable();
+    await learnColumns(application.model, database);
     await markRedirectedTables(application.model, database);
     await live?.start();
   } catch (error) {

@@ -3,8 +3,11 @@ import { atPath, badInput, type InputPath, show } from '../model/errors.js';
 import { decodeId } from '../model/ids.js';
 import type { Column, Entity, Tuple } from '../model/model.js';
 import { scalarToText } from '../model/values/scalars.js';
-import { arrayText } from '../model/values/value-type.js';
-import { columnOf, comparable, type Statement } from './statement.js';
+import { arrayText, type Comparison, type ValueType } from '../model/values/value-type.js';
+import { compareRows, equal, isNull, matchesPattern, operandOf, operatorOf, row } from './operators.js';
+import { allOf, comparable, type Statement } from './statement.js';
+
+export { row };
 
 export interface Condition {
   sql: string;
@@ -12,7 +15,7 @@ export interface Condition {
   holdsForNull: boolean;
 }
 
-const COMPARISONS = new Map(Object.entries({ eq: '=', lt: '<', lte: '<=', gt: '>', gte: '>=' }));
+const COMPARISONS = new Map(Object.entries<Comparison>({ eq: '=', lt: '<', lte: '<=', gt: '>', gte: '>=' }));
 const COMPLEMENTS = new Map(Object.entries({ ne: 'eq', notIn: 'in' }));
 const ARRAY_OPERATORS = new Map(Object.entries({ contains: '@>', overlaps: '&&' }));
 
@@ -67,26 +70,34 @@ function compare(
     const { sql } = compare(statement, columns, alias, complement, operand, toTuple);
     return { sql: `(${sql}) is not true`, holdsForNull: true };
   }
-  if (operator === 'isNull') {
-    // On a composite value, IS NULL would also be true when all of its parts are.
-    return { sql: `${comparable(alias, first)} is ${operand ? '' : 'not '}null`, holdsForNull: Boolean(operand) };
-  }
+  if (operator === 'isNull')
+    return { sql: isNull(first.type, comparable(alias, first), Boolean(operand)), holdsForNull: Boolean(operand) };
   if (operator === 'in') {
     if (!Array.isArray(operand)) throw badInput(`Expected a list, but got ${show(operand)}.`);
     return { sql: isAmong(statement, columns, alias, operand.map(toTuple)), holdsForNull: false };
   }
-  const symbol = COMPARISONS.get(operator) ?? (first.type.element && ARRAY_OPERATORS.get(operator));
-  if (symbol) {
-    const values = toTuple(operand).map((cell, index) => statement.bind(cell) + widened(at(columns, index)));
-    return { sql: `${row(columns.map((it) => comparable(alias, it)))} ${symbol} ${row(values)}`, holdsForNull: false };
+  const symbol = COMPARISONS.get(operator);
+  const onArrays = first.type.element && ARRAY_OPERATORS.get(operator);
+  if (symbol || onArrays) {
+    const types = columns.map(({ type }) => type);
+    const values = toTuple(operand).map((cell, index) => {
+      const [type, value] = [at(types, index), statement.bind(cell)];
+      return symbol === '=' && isRespelt(type) ? `${value}::${type.sql}::${type.comparedAs}` : operandOf(type, value);
+    });
+    const own = columns.map((column) => comparable(alias, column));
+    const sql = symbol ? compareRows(types, own, symbol, values) : `${row(own)} ${onArrays} ${row(values)}`;
+    return { sql, holdsForNull: false };
   }
   const pattern = PATTERNS.get(operator);
   if (!pattern) throw new Error(`"${operator}" is not a filter operator.`);
   if (columns.length > 1) throw badInput(`"${operator}" does not apply to an id of several columns.`);
-  // The cast also takes the padding off a char(n).
-  const text = columnOf(alias, first) + (first.type.isText && first.type.sql !== 'bpchar' ? '' : '::text');
   const value = statement.bind(pattern(scalarToText('String', operand)));
-  return { sql: `${text} ${operator === 'ilike' ? 'ilike' : 'like'} ${value}`, holdsForNull: false };
+  return { sql: matchesPattern(alias, first, value, operator === 'ilike'), holdsForNull: false };
+}
+
+/** A built-in type with no equality, such as point, is compared as text, so an operand must be spelt as it prints. */
+function isRespelt({ comparedAs, sql }: ValueType): boolean {
+  return comparedAs?.startsWith('text') === true && !sql.includes('.');
 }
 
 export function isAmong(
@@ -97,19 +108,11 @@ export function isAmong(
 ): string {
   const arrays = columns.map((_, index) => statement.bind(arrayText(tuples.map((tuple) => tuple[index] ?? null))));
   const first = at(columns, 0);
-  if (columns.length === 1 && !first.type.element) {
-    return `${comparable(alias, first)} = any(${arrays[0]}${widened(first, '[]')})`;
-  }
-  const values = columns.map(({ type }, index) => `v.c${index}::${type.comparedAs ?? type.sql}`);
+  if (columns.length === 1 && !first.type.sql.endsWith('[]') && !isRespelt(first.type))
+    return `${comparable(alias, first)} ${operatorOf(first.type, '=')} any(${operandOf(first.type, at(arrays, 0), '[]')})`;
+  const values = columns.map(({ type }, index) => `v.c${index}::${type.sql}`);
   const unnest = `unnest(${arrays.map((array) => `${array}::text[]`).join(', ')}) v(${columns.map((_, i) => `c${i}`).join(', ')})`;
+  if (columns.some(({ type }) => type.operators || type.comparedAs || type.isComposite))
+    return `exists (select from ${unnest} where ${allOf(equal(alias, columns, values))})`;
   return `${row(columns.map((it) => comparable(alias, it)))} in (select ${values.join(', ')} from ${unnest})`;
-}
-
-/** Any Int may be compared with a smallint column. */
-function widened(column: Column, suffix = ''): string {
-  return column.type.sql === 'int2' ? `::int4${suffix}` : '';
-}
-
-export function row(values: readonly string[]): string {
-  return values.length === 1 ? at(values, 0) : `(${values.join(', ')})`;
 }

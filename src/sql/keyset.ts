@@ -3,7 +3,8 @@ import { badInput } from '../model/errors.js';
 import { keyPartFromText, keyPartToText, pack, unpack } from '../model/ids.js';
 import type { Tuple } from '../model/model.js';
 import { shortHash } from '../model/names.js';
-import { row } from './comparison.js';
+import type { Comparison } from '../model/values/value-type.js';
+import { compareRows, isNull, operandOf, operatorOf } from './operators.js';
 import type { OrderTerm } from './order.js';
 import { allOf, anyOf, type Statement } from './statement.js';
 
@@ -56,15 +57,17 @@ export class Cursors {
  * There are two when the first term's NULLs and its values both follow.
  */
 export function rangesAfter(statement: Statement, terms: readonly OrderTerm[], position: Tuple): string[] {
-  const values = position.map((cell) => (cell === null ? null : statement.bind(cell)));
+  const values = position.map((cell, index) =>
+    cell === null ? null : operandOf(at(terms, index).type, statement.bind(cell)),
+  );
   const first = at(terms, 0);
-  const beyond = (term: OrderTerm): string => (term.descending ? '<' : '>');
+  const beyond = (term: OrderTerm): '<' | '>' => (term.descending ? '<' : '>');
   const nullsFollow = (index: number): boolean => {
     const term = at(terms, index);
     return term.nullable && (values[index] === null) === term.nullsFirst;
   };
   const otherKind = (index: number): string[] =>
-    nullsFollow(index) ? [`${at(terms, index).sql} is ${values[index] === null ? 'not ' : ''}null`] : [];
+    nullsFollow(index) ? [isNull(at(terms, index).type, at(terms, index).sql, values[index] !== null)] : [];
 
   // Rows after the position among those whose term at `index` is, like the position's, NULL or not NULL.
   const sameKind = (index: number): string => {
@@ -73,11 +76,18 @@ export function rangesAfter(statement: Statement, terms: readonly OrderTerm[], p
     const rest = terms.slice(index);
     const later = (): string =>
       index + 1 < terms.length ? anyOf([sameKind(index + 1), ...otherKind(index + 1)]) : 'false';
-    if (value === null) return allOf([`${term.sql} is null`, later()]);
+    if (value === null) return allOf([isNull(term.type, term.sql), later()]);
     if (rest.every((it, i) => it.descending === term.descending && (i === 0 || !it.nullable))) {
-      return `${row(rest.map(({ sql }) => sql))} ${beyond(term)} ${row(values.slice(index) as string[])}`;
+      const types = rest.map(({ type }) => type);
+      return compareRows(
+        types,
+        rest.map(({ sql }) => sql),
+        beyond(term),
+        values.slice(index) as string[],
+      );
     }
-    return allOf([`${term.sql} ${beyond(term)}= ${value}`, anyOf([`${term.sql} ${beyond(term)} ${value}`, later()])]);
+    const is = (symbol: Comparison): string => `${term.sql} ${operatorOf(term.type, symbol)} ${value}`;
+    return allOf([is(`${beyond(term)}=`), anyOf([is(beyond(term)), later()])]);
   };
   return [sameKind(0), ...(first.nullable ? otherKind(0) : [])];
 }

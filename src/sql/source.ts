@@ -1,11 +1,12 @@
 import { at } from '../model/collections.js';
 import { concreteTypesOf } from '../model/entities.js';
 import { OwnsideError } from '../model/errors.js';
-import type { Action, Column, Entity, Filter, Hop, Relation } from '../model/model.js';
+import type { Action, Entity, Filter, Hop, Relation } from '../model/model.js';
 import type { Verdict } from '../model/policy.js';
 import { tableName } from '../model/quote.js';
 import { isAmong } from './comparison.js';
 import { compileFilter } from './filter.js';
+import { equal, joined } from './operators.js';
 import { allOf, anyOf, columnOf, type Scope, whereClause } from './statement.js';
 
 /** Some rows of one entity, as the parts of a SELECT. */
@@ -77,7 +78,7 @@ export function ruleCondition(scope: Scope, entity: Entity, alias: string, verdi
 /** The rows that a hop reaches from a row whose near columns have these SQL values. */
 export function reach(scope: Scope, hop: Hop, near: readonly string[]): Source {
   const first = source(scope, hop.via?.owner ?? hop.target);
-  first.where.unshift(...equal(first.alias, hop.far, near));
+  first.where.unshift(...joined(first.alias, hop, near));
   // A relation that is hidden on a row is hidden from its other side too.
   const whereVisible = (relation: Relation | undefined): string[] =>
     relation && !scope.inRule
@@ -111,9 +112,7 @@ export function reachFrom(scope: Scope, hop: Hop, alias: string, way = reach): S
   );
 }
 
-export function equal(alias: string, columns: readonly Column[], values: readonly string[]): string[] {
-  return columns.map((column, index) => `${columnOf(alias, column)} = ${values[index]}`);
-}
+export { equal };
 
 export function selectFrom(list: string, rows: Source, more: readonly string[] = []): string {
   return `select ${list} from ${rows.from}${whereClause([...rows.where, ...more])}`;

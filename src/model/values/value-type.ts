@@ -9,6 +9,20 @@ export interface EnumType {
   labels: readonly string[];
 }
 
+export type Comparison = '<' | '<=' | '=' | '>=' | '>';
+
+/** An extension's operators as SQL, and their quoted schema. */
+export type Operators = Record<Comparison | 'schema', string>;
+
+export interface Collation {
+  sql: string;
+  /** It is nondeterministic: texts may be equal although their bytes differ. */
+  isLoose: boolean;
+  ignoresCase?: boolean;
+  /** The server has LIKE for loose collations. */
+  takesPatterns: boolean;
+}
+
 /** How one column's values cross between a client and PostgreSQL's text form. */
 export interface ValueType {
   scalar: ScalarName;
@@ -21,6 +35,13 @@ export interface ValueType {
   size?: string;
   /** The type in which to compare and sort a column that has no operators of its own. */
   comparedAs?: string;
+  /** These four come from the database at start-up. `exact` is the type with a precision that rounds what is stored. */
+  operators?: Operators;
+  collation?: Collation;
+  exact?: string;
+  isComposite?: boolean;
+  /** Equal values may have different texts, so only PostgreSQL can tell that two are not equal. */
+  isLoose: boolean;
   /** Whether LIKE applies without a cast. */
   isText: boolean;
   /** Under an application's custom type, the type that the column has in the database. */
@@ -78,6 +99,7 @@ const SCALAR_OF: Record<string, ScalarName> = {
 };
 
 const TEXT_TYPE = /^(text|varchar|bpchar|name|(.+\.)?"?citext"?)$/;
+const ONE_SPELLING = /^(int[248]|bool|uuid|date|timestamp(tz)?|text|varchar|name|bytea)$/;
 const SORTABLE_TYPE =
   /^(time|timetz|interval.*|inet|cidr|macaddr8?|money|oid|varbit|tsvector|pg_lsn|(int4|int8|num|ts|tstz|date)(multi)?range|(.+\.)?"?ltree"?)$/;
 
@@ -90,7 +112,7 @@ export function valueType(declared: string, enumType?: EnumType): ValueType {
   const isList = dimensions.lastIndexOf('[') === 0 && single.sql !== 'box';
   return isList
     ? arrayOf(single)
-    : { ...singleType('text'), sql: `${single.sql}[]`, comparedAs: 'text', isText: false };
+    : { ...singleType('text'), sql: `${single.sql}[]`, comparedAs: 'text', isText: false, isLoose: true };
 }
 
 function singleType(declared: string, enumType?: EnumType): ValueType {
@@ -106,6 +128,7 @@ function singleType(declared: string, enumType?: EnumType): ValueType {
     sql,
     size: modifier && !sql.startsWith('time') ? modifier[0].replace(/\s/g, '') : undefined,
     comparedAs: sql === 'json' ? 'jsonb' : isSortable ? undefined : 'text',
+    isLoose: !enumType && !ONE_SPELLING.test(sql),
     isText,
     toText(value) {
       if (enumType && !enumType.labels.includes(value as string)) {
