@@ -14,6 +14,7 @@ export type { AccessRule, Filter, Viewer } from './model/model.js';
 export type { Context } from './operation/operation.js';
 export type { EntityNamed, EntityTypes, FilterOf, OrderOf } from './orm/entity-types.js';
 export type { Exposure } from './orm/expose.js';
+export { type LoadOptions, loadOwnside } from './project/load-ownside.js';
 export type { ListArguments } from './read/page-request.js';
 export type { InverseList, ReadContext } from './read/read-context.js';
 export type { Row } from './read/row-types.js';

@@ -18,3 +18,7 @@ generates:
         UUID: string
         Base64: string
         JSON: unknown
+  # Type policies for Apollo Client: new InMemoryCache(cacheConfig)
+  generated/apollo.ts:
+    plugins:
+      - ownside/apollo-codegen

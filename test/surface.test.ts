@@ -21,15 +21,18 @@ function declarationsOf(file, names, found = new Set()) {
   return found;
 }
 
-test('the exported types', async () => {
-  const index = join(ROOT, 'dist/index.d.ts');
+test.each([
+  ['index', 'types'],
+  ['testing', 'testing-types'],
+])('the types that %s exports', async (entry, snapshot) => {
+  const index = join(ROOT, `dist/${entry}.d.ts`);
   const names = readFileSync(index, 'utf8')
     .match(/\w+(?=[^{]*\})/g)
     .filter((name) => name !== 'type');
   const declarations = [...declarationsOf(index, names)].map((it) => it.replace(/^(export )?(declare )?/, '')).sort();
   await expect(
     `${[...names.sort().map((name) => `export ${name}`), ...declarations].join('\n')}\n`,
-  ).toMatchFileSnapshot('surface/types.txt');
+  ).toMatchFileSnapshot(`surface/${snapshot}.txt`);
 });
 
 test('the commands and their flags', async () => {
@@ -41,6 +44,9 @@ test('the commands and their flags', async () => {
     'pull',
     'run',
     'check',
+    'dev',
+    'types',
+    'test',
     ...['create', 'up', 'down', 'status'].map((it) => `migrate ${it}`),
   ];
   const lines = [];

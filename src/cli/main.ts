@@ -1,19 +1,20 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import { messageOf, SetupError } from '../model/errors.js';
 import { Project } from '../project/project.js';
 import { check } from './commands/check.js';
+import { dev } from './commands/dev.js';
 import { init } from './commands/init.js';
 import { createMigration, migrate, migrationStatus } from './commands/migrate.js';
 import { pull } from './commands/pull.js';
 import { run } from './commands/run.js';
 import { schema } from './commands/schema.js';
 import { serve } from './commands/serve.js';
+import { test } from './commands/test.js';
+import { types } from './commands/types.js';
+import { describeFailure, withoutPasswords } from './describe-failure.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
-const withoutPasswords = (text: string): string =>
-  text.replace(/(:\/\/[^:/\s]*):\S*@/g, '$1@').replace(/(password=)[^&\s']*/gi, '$1...');
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 function onDatabase(parent: Command, usage: string, description: string): Command {
@@ -29,6 +30,15 @@ function shapingSchema(command: Command): Command {
   return command.option('--read-only', 'serve no mutations').option('--live', 'serve live queries as subscriptions');
 }
 
+function serving(parent: Command, usage: string, description: string): Command {
+  return shapingSchema(onDatabase(parent, usage, description))
+    .option('--port <number>', 'the port (PORT; default: 4000)')
+    .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
+    .option('--data-is-public', 'allow a --host other than loopback with no authentication')
+    .option('--replica-url <url>', 'a streaming replica for queries; repeatable', collect)
+    .option('--log-sql', "print each operation's SQL, with its parameters");
+}
+
 function program(): Command {
   const ownside = new Command('ownside')
     .description('A GraphQL backend for PostgreSQL, from entities that store only their owning side.')
@@ -39,13 +49,19 @@ function program(): Command {
     .command('init')
     .description('write a small working application into this folder')
     .action(() => init(process.cwd()));
-  shapingSchema(onDatabase(ownside, 'serve', "serve this folder's application, or a database as it is"))
-    .option('--port <number>', 'the port (PORT; default: 4000)')
-    .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
-    .option('--data-is-public', 'allow a --host other than loopback with no authentication')
-    .option('--replica-url <url>', 'a streaming replica for queries; repeatable', collect)
-    .option('--log-sql', "print each operation's SQL, with its parameters")
-    .action((flags) => Project.use(flags, (project) => serve(project, flags)));
+  serving(ownside, 'serve', "serve this folder's application, or a database as it is").action((flags) =>
+    Project.use(flags, (project) => serve(project, flags)),
+  );
+  serving(ownside, 'dev', 'serve, reload when a file changes, and keep ownside.d.ts current').action(dev);
+  ownside
+    .command('types')
+    .description('write ownside.d.ts, with which tsc checks filters, orders and access rules')
+    .action(() => Project.use({}, types));
+  ownside
+    .command('test [files...]')
+    .description("run test/**/*.test.ts with Node's test runner, which gets any --flag=value")
+    .allowUnknownOption()
+    .action(test);
   shapingSchema(onDatabase(ownside, 'schema', 'print the GraphQL schema'))
     .option('--diagram', 'print the relations as a Mermaid diagram instead')
     .action((flags) => Project.use(flags, (project) => schema(project, flags)));
@@ -79,8 +95,7 @@ function program(): Command {
 try {
   await program().parseAsync();
 } catch (error) {
-  const isExpected = error instanceof SetupError || (error instanceof Error && 'code' in error);
-  console.error(withoutPasswords(`error: ${isExpected || !(error instanceof Error) ? messageOf(error) : error.stack}`));
+  console.error(describeFailure(error));
   process.exitCode = 1;
 }
 // The application's own modules may hold timers or sockets open. Output to a pipe is written out first.

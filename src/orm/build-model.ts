@@ -29,7 +29,7 @@ interface Building extends Declaration {
   ownTable: Table;
 }
 
-function definedName(definition: EntityDefinition): string {
+export function definedName(definition: EntityDefinition): string {
   return 'meta' in definition ? (definition.meta as EntityMetadata).className : definition.name;
 }
 

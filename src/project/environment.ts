@@ -16,10 +16,10 @@ function decode(bytes: Buffer): string {
   }
 }
 
-/** Adds the folder's .env to the environment, which wins where both have a value. */
-export function loadEnvironment(folder: string): void {
+/** Adds the folder's .env to the environment, which wins where both have a value. Gives the names that it added. */
+export function loadEnvironment(folder: string): string[] {
   const file = join(folder, '.env');
-  if (!existsSync(file)) return;
+  if (!existsSync(file)) return [];
   const text = decode(readFileSync(file));
   const values = parse(text);
   // Unnoticed, such a line would start the embedded database in place of the one that was meant.
@@ -28,5 +28,7 @@ export function loadEnvironment(folder: string): void {
       '.env names DATABASE_URL in a line that cannot be read; write it as DATABASE_URL=postgres://...',
     );
   }
-  for (const [name, value] of Object.entries(values)) process.env[name] ??= value;
+  const added = Object.keys(values).filter((name) => process.env[name] === undefined);
+  for (const name of added) process.env[name] = values[name];
+  return added;
 }

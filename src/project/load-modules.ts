@@ -1,17 +1,23 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join, relative, resolve } from 'node:path';
+import { join, relative, resolve, sep } from 'node:path';
 import * as core from '@mikro-orm/core';
 import * as migrations from '@mikro-orm/migrations';
 import * as postgresql from '@mikro-orm/postgresql';
 import * as graphql from 'graphql';
 import { createJiti } from 'jiti';
 import * as ownside from '../index.js';
+import { remember } from '../model/collections.js';
 import { messageOf, SetupError } from '../model/errors.js';
+import * as testing from '../testing.js';
 import { withoutDecorators } from './decorators.js';
 
 type Exports = Record<string, unknown>;
 
+const IN_PACKAGE = /[\\/]node_modules[\\/]/;
 const SOURCE_FILE = /(?<!\.(d|test|spec))\.[cm]?[jt]s$/;
+
+/** The last compilation of each file, so that a reload compiles only what was edited. */
+const compiled = new Map<string, { input: string; code: string }>();
 
 /** Loads an application's TypeScript with no build step. */
 export class ModuleLoader {
@@ -21,6 +27,10 @@ export class ModuleLoader {
   /** What `expose` and `defineResolvers` have made, each with the file that was being loaded. */
   private readonly made = new Map<unknown, string>();
   private loading = '';
+  /** The files that it has compiled, whether they then loaded or not. */
+  readonly files = new Set<string>();
+  /** The first export of each value that `exportsIn` found. */
+  readonly origins = new Map<unknown, { file: string; name: string }>();
 
   constructor(root: string) {
     this.root = root;
@@ -34,6 +44,7 @@ export class ModuleLoader {
     // The application gets the running copies: two copies of MikroORM or graphql do not know each other's classes.
     const virtualModules = {
       ownside: { ...ownside, expose: recorded(ownside.expose), defineResolvers: recorded(ownside.defineResolvers) },
+      'ownside/testing': testing,
       graphql,
       '@mikro-orm/core': core,
       '@mikro-orm/migrations': migrations,
@@ -45,13 +56,35 @@ export class ModuleLoader {
     const compiler = createJiti(base);
     this.jiti = createJiti(base, {
       virtualModules,
-      transform: (file) => ({
-        code: compiler.transform({ ...file, source: withoutDecorators(file.source, file.filename, tsconfig) }),
-      }),
+      transform: (file) => {
+        const { source, filename = '' } = file;
+        const input = JSON.stringify([file.async, tsconfig, source]);
+        this.files.add(filename);
+        if (compiled.get(filename)?.input !== input) {
+          const code = compiler.transform({ ...file, source: withoutDecorators(source, filename, tsconfig) });
+          compiled.set(filename, { input, code });
+        }
+        return compiled.get(filename) as { code: string };
+      },
       fsCache: false,
       interopDefault: false,
       tsconfigPaths: tsconfig !== undefined,
     });
+  }
+
+  hasLoaded(file: string): boolean {
+    return this.files.has(file) || file in this.jiti.cache;
+  }
+
+  /** Makes the next loader run the application's modules again. */
+  forget(): void {
+    const isOwn = (file: string): boolean =>
+      file.startsWith(this.root + sep) && !IN_PACKAGE.test(file.slice(this.root.length));
+    for (const file of [...this.files, ...Object.keys(this.jiti.cache).filter(isOwn)]) delete this.jiti.cache[file];
+    // Decorators add to a global record for each class name and file, in which a removed property would stay.
+    const decorated = core.MetadataStorage.getMetadata() as Record<string, { path?: string }>;
+    for (const [key, { path = '' }] of Object.entries(decorated))
+      if (isOwn(path) || !IN_PACKAGE.test(path)) delete decorated[key];
   }
 
   /** The source files in a folder and those below it, by name. */
@@ -84,7 +117,9 @@ export class ModuleLoader {
   async exportsIn(folder: string): Promise<unknown[]> {
     const values: unknown[] = [];
     for (const file of this.filesIn(folder)) {
-      const exported = Object.values(await this.load(file)).flat();
+      const exports = await this.load(file);
+      for (const [name, value] of Object.entries(exports)) remember(this.origins, value, () => ({ file, name }));
+      const exported = Object.values(exports).flat();
       if (exported.length === 0 && /defineEntity\(|new EntitySchema|@Entity\(/.test(readFileSync(file, 'utf8')))
         throw new SetupError(`${this.loading} defines an entity but exports nothing; export it.`);
       values.push(...exported);

@@ -13,6 +13,10 @@ export async function prepareDatabase(project: Project, opened: Opened): Promise
     throw new SetupError(
       `The database lacks the migrations ${pending.join(', ')}; apply them with "ownside migrate up".`,
     );
+  await warnOfMissingTables(opened);
+}
+
+export async function warnOfMissingTables(opened: Opened): Promise<void> {
   const catalog = await withClient(opened.options.databaseUrl, readCatalog);
   const missing = findDrift(opened.application.model, catalog).filter((sentence) =>
     sentence.endsWith('does not exist'),

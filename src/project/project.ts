@@ -1,7 +1,8 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { Migration } from '@mikro-orm/migrations';
-import { startEmbedded } from '../database/embedded/start-embedded.js';
+import { shareEmbedded } from '../database/embedded/share-embedded.js';
 import { isResolvers } from '../graphql/define-resolvers.js';
 import { type MigrationFile, Migrations } from '../migrate/migrations.js';
 import { isRecord } from '../model/collections.js';
@@ -29,31 +30,85 @@ export interface Opened {
   isEmbedded: boolean;
 }
 
-/** The application in a folder. A flag wins over the environment, and that over the configuration. */
+/** The options that some flags stand for. */
+export function optionsOf(flags: Flags): OwnsideConfig {
+  if (flags.databaseUrl === '')
+    throw new SetupError('--database-url is empty; give a URL, or leave the flag out for the embedded database.');
+  return {
+    databaseUrl: flags.databaseUrl,
+    directUrl: flags.directUrl,
+    dbSchemas: flags.dbSchema,
+    replicaUrls: flags.replicaUrl,
+    readOnly: flags.readOnly,
+    live: flags.live,
+    logSql: flags.logSql,
+  };
+}
+
+/** The application in a folder. A flag or an option wins over the environment, and that over the configuration. */
 export class Project {
   readonly root: string;
   readonly loader: ModuleLoader;
   private readonly cleanUps: (() => Promise<void>)[] = [];
+  private closing: Promise<void> | undefined;
+  private addedVariables: string[] = [];
   config: OwnsideConfig = {};
 
-  private constructor(root: string) {
+  constructor(root: string) {
     this.root = root;
     this.loader = new ModuleLoader(root);
   }
 
+  static async load(root: string | URL = '.', options: OwnsideConfig = {}): Promise<Project> {
+    const path = resolve(String(root).startsWith('file:') ? fileURLToPath(root) : String(root));
+    if (!existsSync(path) || !statSync(path).isDirectory())
+      throw new SetupError(`${path} is not a folder; give the one that holds schema/ as "root".`);
+    const project = new Project(path);
+    await project.configure(options);
+    return project;
+  }
+
   /** Runs a command on the current folder's project, and closes whatever it opened. */
   static async use(flags: Flags, command: (project: Project) => Promise<void>): Promise<void> {
-    const project = new Project(process.cwd());
+    const project = await Project.load('.', optionsOf(flags));
     try {
-      await project.configure(flags);
       await command(project);
     } finally {
-      for (const cleanUp of project.cleanUps.reverse()) await cleanUp();
+      await project.close();
     }
   }
 
-  private async configure(flags: Flags): Promise<void> {
-    loadEnvironment(this.root);
+  /** Starts something that is to keep the project open, unless it fails. */
+  async orClose<T>(start: () => Promise<T>): Promise<T> {
+    try {
+      return await start();
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+
+  close(): Promise<void> {
+    const closeAll = async (): Promise<void> => {
+      for (const cleanUp of this.cleanUps.reverse()) await cleanUp();
+    };
+    this.closing ??= closeAll();
+    return this.closing;
+  }
+
+  /** Lets the next project of this folder read its modules and its .env afresh. This one goes on running. */
+  forget(): void {
+    this.loader.forget();
+    for (const name of this.addedVariables) delete process.env[name];
+  }
+
+  async configure(options: OwnsideConfig): Promise<void> {
+    checkOptions(options);
+    for (const name of ['entities', 'resolvers'].filter((it) => it in options))
+      throw new SetupError(`"${name}" comes from the folder; to give your own, use createOwnside.`);
+    if (options.databaseUrl === '')
+      throw new SetupError('"databaseUrl" is empty; give a URL, or leave it out for the embedded database.');
+    this.addedVariables = loadEnvironment(this.root);
     const file = ['ts', 'mts', 'js', 'mjs']
       .map((ending) => join(this.root, `ownside.config.${ending}`))
       .find(existsSync);
@@ -63,17 +118,7 @@ export class Project {
         `${basename(file ?? '')} has no default export; write export default defineConfig({ ... }).`,
       );
     checkOptions(config, ['port', 'host']);
-    if (flags.databaseUrl === '')
-      throw new SetupError('--database-url is empty; give a URL, or leave the flag out for the embedded database.');
-    const given = {
-      databaseUrl: flags.databaseUrl ?? (process.env.DATABASE_URL?.trim() || undefined),
-      directUrl: flags.directUrl,
-      dbSchemas: flags.dbSchema,
-      replicaUrls: flags.replicaUrl,
-      readOnly: flags.readOnly,
-      live: flags.live,
-      logSql: flags.logSql,
-    };
+    const given = { ...options, databaseUrl: options.databaseUrl ?? (process.env.DATABASE_URL?.trim() || undefined) };
     this.config = {
       ...config,
       ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
@@ -106,7 +151,7 @@ export class Project {
   }
 
   private async startEmbedded(): Promise<string> {
-    const embedded = await startEmbedded(join(this.root, '.ownside'));
+    const embedded = await shareEmbedded(join(this.root, '.ownside'));
     this.onClose(embedded.stop);
     return embedded.url;
   }
@@ -117,7 +162,9 @@ export class Project {
 
   async migrations({ application, options }: Opened): Promise<Migrations> {
     const { pathTs, path } = options.orm?.migrations ?? {};
-    const folder = resolve(this.root, pathTs ?? path ?? 'migrations');
+    const folders = [pathTs, path].flatMap((it) => (it ? resolve(this.root, it) : []));
+    // A build has no sources, and so only `path`.
+    const folder = folders.find(existsSync) ?? folders[0] ?? join(this.root, 'migrations');
     const files: MigrationFile[] = [];
     for (const file of this.loader.filesIn(folder)) {
       const found = Object.values(await this.loader.load(file)).find(

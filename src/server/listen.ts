@@ -1,11 +1,12 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { messageOf, SetupError } from '../model/errors.js';
 import type { RunningOwnside } from './create-ownside.js';
 
 export interface Listening {
   url: string;
+  server: Server;
   /** Takes no new requests, and finishes those in flight. */
   close(): Promise<void>;
 }
@@ -25,6 +26,7 @@ export async function listen(app: RunningOwnside, host: string, port: number): P
   }
   return {
     url: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}/graphql`,
+    server,
     async close() {
       const closed = once(server.close(), 'close');
       await app.endSubscriptions();

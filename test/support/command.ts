@@ -51,8 +51,8 @@ export function scratch(files = {}, command = [process.execPath, join(ROOT, 'bin
     },
     attempt: (line, options?) => start(words(line), options).ended,
     ownside: (line, options?) => exec(words(line), options),
-    async serve(flags = '', options?) {
-      const server = start(words(`serve --port 0 ${flags}`.trim()), options);
+    async serve(flags = '', options?, name = 'serve') {
+      const server = start(words(`${name} --port 0 ${flags}`.trim()), options);
       const url = await new Promise((resolve, reject) => {
         server.child.stdout.on(
           'data',
@@ -69,9 +69,7 @@ export function scratch(files = {}, command = [process.execPath, join(ROOT, 'bin
 export function typeCheck(app) {
   symlinkSync(join(ROOT, 'node_modules'), join(app.path, 'node_modules'));
   const { compilerOptions } = JSON.parse(readFileSync(join(ROOT, 'template/tsconfig.template.json'), 'utf8'));
-  app.write(
-    'tsconfig.json',
-    JSON.stringify({ compilerOptions: { ...compilerOptions, paths: { ownside: [join(ROOT, 'dist/index.d.ts')] } } }),
-  );
+  const paths = { ownside: [join(ROOT, 'dist/index.d.ts')], 'ownside/testing': [join(ROOT, 'dist/testing.d.ts')] };
+  app.write('tsconfig.json', JSON.stringify({ compilerOptions: { ...compilerOptions, paths } }));
   return app.exec(['node_modules/.bin/tsc', '-p', '.']);
 }

@@ -35,7 +35,30 @@ export function init(root: string): void {
       mkdirSync(dirname(path), { recursive: true });
       writeFileSync(path, readFileSync(join(TEMPLATE, file)), { flag: 'wx' });
     }
-    console.log(`${exists ? 'kept   ' : 'created'} ${name}`);
+    const added = exists && name === 'package.json' ? addScripts(path, join(TEMPLATE, file)) : [];
+    console.log(
+      `${exists ? 'kept   ' : 'created'} ${name}${added.length > 0 ? `, and added the scripts ${added.join(', ')}` : ''}`,
+    );
   }
-  console.log('\nNext: npx ownside serve');
+  console.log('\nNext: npx ownside dev');
+}
+
+type Scripts = Record<string, string>;
+
+/** Installing ownside has usually made a package.json. It gets the scripts that it lacks, and keeps its own. */
+function addScripts(path: string, template: string): string[] {
+  const text = readFileSync(path, 'utf8');
+  let manifest: { scripts?: Scripts };
+  try {
+    manifest = JSON.parse(text);
+  } catch {
+    return [];
+  }
+  const wanted = Object.entries((JSON.parse(readFileSync(template, 'utf8')) as { scripts: Scripts }).scripts);
+  // The second is the placeholder of `npm init`.
+  const missing = wanted.filter(([name]) => /^$|^echo "Error: no test specified"/.test(manifest.scripts?.[name] ?? ''));
+  if (missing.length === 0) return [];
+  manifest.scripts = { ...manifest.scripts, ...Object.fromEntries(missing) };
+  writeFileSync(path, `${JSON.stringify(manifest, null, /^[ \t]+(?=")/m.exec(text)?.[0] ?? 2)}\n`);
+  return missing.map(([name]) => name);
 }

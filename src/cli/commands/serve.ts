@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { setFlagsFromString } from 'node:v8';
 import { SetupError } from '../../model/errors.js';
 import { prepareDatabase } from '../../project/prepare-database.js';
-import type { Project } from '../../project/project.js';
+import type { Opened, Project } from '../../project/project.js';
+import { servedAsItIs } from '../../project/served-as-it-is.js';
 import { closedEntities } from '../../server/application.js';
 import { startOwnside } from '../../server/create-ownside.js';
 import { isLoopback } from '../../server/guards.js';
@@ -23,15 +24,9 @@ export async function serve(project: Project, flags: ServeFlags): Promise<void> 
   // Left alone, the heap grows fourfold between collections, and stays that large.
   setFlagsFromString('--heap-growing-percent=100');
   const { config } = project;
-  const host = flags.host ?? config.host ?? '127.0.0.1';
-  const port = parsePort(flags.port ?? (process.env.PORT?.trim() || config.port) ?? 4000);
-  if (!isLoopback(host) && !config.auth && !flags.dataIsPublic) {
-    throw new SetupError(
-      `On ${host}, anyone who can reach this machine could read and change all the data; configure "auth", or add --data-is-public.`,
-    );
-  }
-  // Heard from the start, so that a signal during start-up also stops the embedded database in order.
-  const stopped = Promise.race(['SIGINT', 'SIGTERM', 'SIGHUP'].map((signal) => once(process, signal)));
+  const { host, port } = addressOf(project, flags);
+  assertGuarded(host, project, flags);
+  const stopped = untilStopped();
   const report = slowStartReporter();
 
   report(project.hasEntities ? 'Loading the application and opening its database' : "Reading the database's catalogue");
@@ -46,6 +41,32 @@ export async function serve(project: Project, flags: ServeFlags): Promise<void> 
   process.on('unhandledRejection', (error) => logFault(logger, error));
 
   report();
+  printNotes(project, opened);
+  console.log(`ownside is ready at ${server.url}`);
+  await stopped;
+}
+
+export function addressOf({ config }: Project, flags: ServeFlags): { host: string; port: number } {
+  const port = parsePort(flags.port ?? (process.env.PORT?.trim() || config.port) ?? 4000);
+  return { host: flags.host ?? config.host ?? '127.0.0.1', port };
+}
+
+export function assertGuarded(host: string, { config }: Project, flags: ServeFlags): void {
+  if (isLoopback(host) || config.auth || flags.dataIsPublic) return;
+  throw new SetupError(
+    `On ${host}, anyone who can reach this machine could read and change all the data; configure "auth", or add --data-is-public.`,
+  );
+}
+
+/** Call it first, so that a signal during start-up also stops the embedded database in order. */
+export async function untilStopped(): Promise<void> {
+  await Promise.race(['SIGINT', 'SIGTERM', 'SIGHUP'].map((signal) => once(process, signal)));
+  // npm passes on the Ctrl-C that the terminal has sent already; the second must not cut the shutdown short.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
+}
+
+export function printNotes(project: Project, opened: Opened): void {
+  if (!project.hasEntities) console.error(servedAsItIs(project, opened));
   const notes = (opened.application.pulled?.notes.length ?? 0) + opened.application.model.clashes.length;
   if (notes > 0)
     console.error(
@@ -54,10 +75,6 @@ export async function serve(project: Project, flags: ServeFlags): Promise<void> 
   const closed = closedEntities(opened.application, opened.options);
   if (closed.length > 0)
     console.error(`Warning: with auth on and no "access" option, nobody can read ${closed.join(', ')}.`);
-  console.log(`ownside is ready at ${server.url}`);
-  await stopped;
-  // npm passes on the Ctrl-C that the terminal has sent already; the second must not cut the shutdown short.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
 }
 
 function parsePort(given: string | number): number {

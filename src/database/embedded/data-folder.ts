@@ -19,9 +19,12 @@ interface Settings {
 /** The embedded database's folder: `ownside.json`, the log, and the cluster in `postgres/data`. */
 export class DataFolder {
   readonly path: string;
+  /** False for data that need not outlive a crash of the machine. */
+  readonly isDurable: boolean;
 
-  constructor(path: string) {
+  constructor(path: string, isDurable = true) {
     this.path = path;
+    this.isDurable = isDurable;
   }
 
   get cluster(): string {
@@ -89,6 +92,7 @@ export class DataFolder {
       '--locale=C',
       '--locale-provider=builtin',
       '--builtin-locale=C.UTF-8',
+      ...(this.isDurable ? [] : ['--no-sync']),
     ];
     const [code] = await once(runBinary(join(bin, 'initdb'), draft, args, output), 'exit');
     if (code !== 0) throw this.failure('could not be set up');

@@ -21,9 +21,9 @@ const START_TIMEOUT_MS = 100_000;
 const STARTING_UP = '57P03';
 
 /** Starts PostgreSQL on loopback with its data in a folder, or joins the one that runs there already. */
-export async function startEmbedded(path: string): Promise<EmbeddedDatabase> {
+export async function startEmbedded(path: string, { isDurable = true } = {}): Promise<EmbeddedDatabase> {
   mkdirSync(path, { recursive: true, mode: 0o700 });
-  const folder = new DataFolder(path);
+  const folder = new DataFolder(path, isDurable);
   const binaries = await findBinaries(IS_ROOT);
   if (folder.isInitialised) folder.assertCompatible(binaries);
   const gate = new ProcessSet(join(path, 'starting'));
@@ -113,6 +113,7 @@ async function tryToStart(folder: DataFolder, { bin }: Binaries, log: number): P
   if (stale && isZombie(stale.pid)) rmSync(join(folder.cluster, 'data', 'postmaster.pid'), { force: true });
   const port = await freePort();
   const settings = ['listen_addresses=127.0.0.1', `port=${port}`, 'unix_socket_directories='];
+  if (!folder.isDurable) settings.push('fsync=off');
   const args = (cluster: string): string[] => ['-D', join(cluster, 'data'), ...settings.flatMap((it) => ['-c', it])];
   const server = runBinary(join(bin, 'postgres'), folder.cluster, args, log);
   await once(server, 'spawn');

@@ -1,0 +1,14 @@
+import { type RunningOwnside, startOwnside } from '../server/create-ownside.js';
+import { prepareDatabase } from './prepare-database.js';
+import type { Project } from './project.js';
+import { servedAsItIs } from './served-as-it-is.js';
+
+/** The project's application on a database that is ready for it. Closing it closes the project. */
+export async function startApplication(project: Project): Promise<RunningOwnside> {
+  const opened = await project.open();
+  if (project.hasEntities) await prepareDatabase(project, opened);
+  else console.error(servedAsItIs(project, opened));
+  const app = await startOwnside(opened.application, opened.options);
+  project.onClose(app.close);
+  return { ...app, close: () => project.close() };
+}

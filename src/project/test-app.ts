@@ -1,0 +1,61 @@
+import { startThrowaway } from '../database/embedded/throwaway.js';
+import { saveRows } from '../database/saved-rows.js';
+import { isRecord } from '../model/collections.js';
+import { SetupError } from '../model/errors.js';
+import { type Ownside, startOwnside } from '../server/create-ownside.js';
+import type { LoadOptions } from './load-ownside.js';
+import { warnOfMissingTables } from './prepare-database.js';
+import { Project } from './project.js';
+
+const OUTSIDE = ['databaseUrl', 'directUrl', 'replicaUrls'] as const;
+
+/** The options of `startTestApp`: those of `loadOwnside`, without the ones that name a database. */
+export type TestAppOptions = Omit<LoadOptions, (typeof OUTSIDE)[number]>;
+
+/** An application on a database of its own. `close()` removes that database. */
+export interface TestApp extends Ownside {
+  /** The throw-away database, for a client of your own. */
+  readonly databaseUrl: string;
+  /** Puts every table and sequence back as the migrations left it. */
+  reset(): Promise<void>;
+}
+
+/**
+ * A folder's application on a throw-away, migrated, embedded database. It never uses the one that is configured.
+ *
+ * @example
+ * const app = await startTestApp();
+ * beforeEach(app.reset);
+ * after(app.close);
+ */
+export async function startTestApp({ root, ...options }: TestAppOptions = {}): Promise<TestApp> {
+  const named = OUTSIDE.find((name) => name in options);
+  if (named) throw new SetupError(`startTestApp makes its own database, and takes no "${named}"; use loadOwnside.`);
+  const project = await Project.load(root, options);
+  return project.orClose(async () => {
+    if (!project.hasEntities)
+      throw new SetupError(`${project.root} has no schema/; give startTestApp the application's folder as "root".`);
+    const { url: databaseUrl, stop } = await startThrowaway();
+    project.onClose(stop);
+    project.config = { ...project.config, databaseUrl, directUrl: undefined, replicaUrls: undefined };
+    const opened = await project.open();
+    await (await project.migrations(opened)).run('up');
+    await warnOfMissingTables(opened);
+    const app = await startOwnside(opened.application, opened.options);
+    project.onClose(app.close);
+    return {
+      ...app,
+      databaseUrl,
+      execute: async (...args) => withPrototypes(await app.execute(...args)) as never,
+      reset: await saveRows(databaseUrl),
+      close: () => project.close(),
+    } satisfies TestApp;
+  });
+}
+
+/** graphql-js makes objects with no prototype, which a strict assertion would not take for equal to a literal. */
+function withPrototypes(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withPrototypes);
+  if (!isRecord(value) || ![null, Object.prototype].includes(Object.getPrototypeOf(value))) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, withPrototypes(item)]));
+}
