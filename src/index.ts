@@ -16,6 +16,7 @@ export type { EntityNamed, EntityTypes, FilterOf, OrderOf } from './orm/entity-t
 export type { Exposure } from './orm/expose.js';
 export { type LoadOptions, loadOwnside } from './project/load-ownside.js';
 export type { ListArguments } from './read/page-request.js';
+export type { GroupOptions, RowGroup } from './read/plain-group.js';
 export type { InverseList, ReadContext } from './read/read-context.js';
 export type { Row } from './read/row-types.js';
 export { createOwnside, type Ownside } from './server/create-ownside.js';

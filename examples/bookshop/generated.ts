@@ -73,6 +73,36 @@ export type AuthorFilter = {
   or?: InputMaybe<Array<AuthorFilter>>;
 };
 
+/** Give exactly one field. */
+export type AuthorGroupBy = {
+  /** Groups by it. */
+  born?: InputMaybe<TimeGrouping>;
+  /** Groups by it. */
+  name?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type AuthorGroupFilter = {
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<AuthorFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<AuthorFilter>;
+};
+
+/** Give exactly one field. */
+export type AuthorGroupOrderBy = {
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<AuthorOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<AuthorOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<AuthorOrderBy>;
+};
+
 /** Names one Author: by `id`, or by the fields of one unique constraint. */
 export type AuthorKey = {
   /** The whole key. */
@@ -150,6 +180,8 @@ export type AuthorRoleFilter = {
 
 /** Conditions on a list of Author. */
 export type AuthorToManyFilter = {
+  /** Its number of rows. */
+  count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<AuthorFilter>;
   /** No row matches. */
@@ -230,6 +262,30 @@ export type BookAuthorFilter = {
   role?: InputMaybe<AuthorRoleFilter>;
 };
 
+/** Give exactly one field. */
+export type BookAuthorGroupBy = {
+  /** Groups by it. */
+  author?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  book?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  role?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type BookAuthorGroupFilter = {
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+};
+
+/** Give exactly one field. */
+export type BookAuthorGroupOrderBy = {
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<BookAuthorOrderBy>;
+};
+
 /** Names one BookAuthor: by `id`, or by the fields of one unique constraint. */
 export type BookAuthorKey = {
   /** Unique together with `book`. */
@@ -286,6 +342,8 @@ export type BookAuthorOrderBy = {
 
 /** Conditions on a list of BookAuthor. */
 export type BookAuthorToManyFilter = {
+  /** Its number of rows. */
+  count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<BookAuthorFilter>;
   /** No row matches. */
@@ -466,6 +524,52 @@ export type BookDetailFilter = {
   pages?: InputMaybe<IntFilter>;
 };
 
+/** Give exactly one field. */
+export type BookDetailGroupBy = {
+  /** Groups by it. */
+  blurb?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  book?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  pages?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type BookDetailGroupFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<BookDetailGroupSumFilter>;
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<BookDetailFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<BookDetailFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<BookDetailGroupSumFilter>;
+};
+
+/** Give exactly one field. */
+export type BookDetailGroupOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<BookDetailOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<BookDetailOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<BookDetailOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<BookDetailOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<BookDetailOrderBy>;
+};
+
+/** Conditions on sums or means. */
+export type BookDetailGroupSumFilter = {
+  /** Of this field. */
+  pages?: InputMaybe<DecimalFilter>;
+};
+
 /** Names one BookDetail: by `id`, or by the fields of one unique constraint. */
 export type BookDetailKey = {
   /** A unique value. */
@@ -552,6 +656,66 @@ export type BookFilter = {
   title?: InputMaybe<StringFilter>;
   /** Filters by `version`. */
   version?: InputMaybe<IntFilter>;
+};
+
+/** Give exactly one field. */
+export type BookGroupBy = {
+  /** Groups by it. */
+  bookDetail?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  category?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  isbn?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  price?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  publisher?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  stock?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  title?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  version?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type BookGroupFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<BookGroupSumFilter>;
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<BookFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<BookFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<BookGroupSumFilter>;
+};
+
+/** Give exactly one field. */
+export type BookGroupOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<BookOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<BookOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<BookOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<BookOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<BookOrderBy>;
+};
+
+/** Conditions on sums or means. */
+export type BookGroupSumFilter = {
+  /** Of this field. */
+  price?: InputMaybe<DecimalFilter>;
+  /** Of this field. */
+  stock?: InputMaybe<DecimalFilter>;
+  /** Of this field. */
+  version?: InputMaybe<DecimalFilter>;
 };
 
 /** Names one Book: by `id`, or by the fields of one unique constraint. */
@@ -654,6 +818,8 @@ export type BookRelationInput = {
 
 /** Conditions on a list of Book. */
 export type BookToManyFilter = {
+  /** Its number of rows. */
+  count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<BookFilter>;
   /** No row matches. */
@@ -790,6 +956,36 @@ export type CategoryFilter = {
   parent?: InputMaybe<CategoryFilter>;
 };
 
+/** Give exactly one field. */
+export type CategoryGroupBy = {
+  /** Groups by it. */
+  name?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  parent?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type CategoryGroupFilter = {
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<CategoryFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<CategoryFilter>;
+};
+
+/** Give exactly one field. */
+export type CategoryGroupOrderBy = {
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<CategoryOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<CategoryOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<CategoryOrderBy>;
+};
+
 /** Names one Category: by `id`, or by the fields of one unique constraint. */
 export type CategoryKey = {
   /** The whole key. */
@@ -840,6 +1036,8 @@ export type CategoryRelationInput = {
 
 /** Conditions on a list of Category. */
 export type CategoryToManyFilter = {
+  /** Its number of rows. */
+  count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<CategoryFilter>;
   /** No row matches. */
@@ -916,6 +1114,36 @@ export type CustomerFilter = {
   or?: InputMaybe<Array<CustomerFilter>>;
   /** Filters by `reviews`. */
   reviews?: InputMaybe<ReviewToManyFilter>;
+};
+
+/** Give exactly one field. */
+export type CustomerGroupBy = {
+  /** Groups by it. */
+  email?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  name?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type CustomerGroupFilter = {
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<CustomerFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<CustomerFilter>;
+};
+
+/** Give exactly one field. */
+export type CustomerGroupOrderBy = {
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<CustomerOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<CustomerOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<CustomerOrderBy>;
 };
 
 /** Names one Customer: by `id`, or by the fields of one unique constraint. */
@@ -1144,6 +1372,52 @@ export type InvoiceFilter = {
   total?: InputMaybe<DecimalFilter>;
 };
 
+/** Give exactly one field. */
+export type InvoiceGroupBy = {
+  /** Groups by it. */
+  customer?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  issuedAt?: InputMaybe<TimeGrouping>;
+  /** Groups by it. */
+  total?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type InvoiceGroupFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<InvoiceGroupSumFilter>;
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<InvoiceFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<InvoiceFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<InvoiceGroupSumFilter>;
+};
+
+/** Give exactly one field. */
+export type InvoiceGroupOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<InvoiceOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<InvoiceOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<InvoiceOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<InvoiceOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<InvoiceOrderBy>;
+};
+
+/** Conditions on sums or means. */
+export type InvoiceGroupSumFilter = {
+  /** Of this field. */
+  total?: InputMaybe<DecimalFilter>;
+};
+
 /** Names one Invoice: by `id`, or by the fields of one unique constraint. */
 export type InvoiceKey = {
   /** The whole key. */
@@ -1224,6 +1498,56 @@ export type InvoiceLineFilter = {
   unitPrice?: InputMaybe<DecimalFilter>;
 };
 
+/** Give exactly one field. */
+export type InvoiceLineGroupBy = {
+  /** Groups by it. */
+  book?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  invoice?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  quantity?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  unitPrice?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type InvoiceLineGroupFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<InvoiceLineGroupSumFilter>;
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<InvoiceLineFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<InvoiceLineFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<InvoiceLineGroupSumFilter>;
+};
+
+/** Give exactly one field. */
+export type InvoiceLineGroupOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<InvoiceLineOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<InvoiceLineOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<InvoiceLineOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<InvoiceLineOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<InvoiceLineOrderBy>;
+};
+
+/** Conditions on sums or means. */
+export type InvoiceLineGroupSumFilter = {
+  /** Of this field. */
+  quantity?: InputMaybe<DecimalFilter>;
+  /** Of this field. */
+  unitPrice?: InputMaybe<DecimalFilter>;
+};
+
 /** Names one InvoiceLine: by `id`, or by the fields of one unique constraint. */
 export type InvoiceLineKey = {
   /** The whole key. */
@@ -1278,6 +1602,8 @@ export type InvoiceLineOrderBy = {
 
 /** Conditions on a list of InvoiceLine. */
 export type InvoiceLineToManyFilter = {
+  /** Its number of rows. */
+  count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<InvoiceLineFilter>;
   /** No row matches. */
@@ -1364,6 +1690,8 @@ export type InvoiceRelationInput = {
 
 /** Conditions on a list of Invoice. */
 export type InvoiceToManyFilter = {
+  /** Its number of rows. */
+  count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<InvoiceFilter>;
   /** No row matches. */
@@ -1457,6 +1785,52 @@ export type PaymentFilter = {
   paidAt?: InputMaybe<DateTimeFilter>;
 };
 
+/** Give exactly one field. */
+export type PaymentGroupBy = {
+  /** Groups by it. */
+  amount?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  invoice?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  paidAt?: InputMaybe<TimeGrouping>;
+};
+
+/** Conditions on a group. */
+export type PaymentGroupFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<PaymentGroupSumFilter>;
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<PaymentFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<PaymentFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<PaymentGroupSumFilter>;
+};
+
+/** Give exactly one field. */
+export type PaymentGroupOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<PaymentOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<PaymentOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<PaymentOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<PaymentOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<PaymentOrderBy>;
+};
+
+/** Conditions on sums or means. */
+export type PaymentGroupSumFilter = {
+  /** Of this field. */
+  amount?: InputMaybe<DecimalFilter>;
+};
+
 /** Names one Payment: by `id`, or by the fields of one unique constraint. */
 export type PaymentKey = {
   /** The whole key. */
@@ -1493,6 +1867,8 @@ export type PaymentOrderBy = {
 
 /** Conditions on a list of Payment. */
 export type PaymentToManyFilter = {
+  /** Its number of rows. */
+  count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<PaymentFilter>;
   /** No row matches. */
@@ -1543,6 +1919,34 @@ export type PublisherFilter = {
   not?: InputMaybe<PublisherFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<PublisherFilter>>;
+};
+
+/** Give exactly one field. */
+export type PublisherGroupBy = {
+  /** Groups by it. */
+  name?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type PublisherGroupFilter = {
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<PublisherFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<PublisherFilter>;
+};
+
+/** Give exactly one field. */
+export type PublisherGroupOrderBy = {
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<PublisherOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<PublisherOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<PublisherOrderBy>;
 };
 
 /** Names one Publisher: by `id`, or by the fields of one unique constraint. */
@@ -1659,6 +2063,56 @@ export type ReviewFilter = {
   text?: InputMaybe<StringFilter>;
 };
 
+/** Give exactly one field. */
+export type ReviewGroupBy = {
+  /** Groups by it. */
+  book?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  createdAt?: InputMaybe<TimeGrouping>;
+  /** Groups by it. */
+  customer?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  rating?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  text?: InputMaybe<ValueGrouping>;
+};
+
+/** Conditions on a group. */
+export type ReviewGroupFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<ReviewGroupSumFilter>;
+  /** By its number of rows. */
+  count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<ReviewFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<ReviewFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<ReviewGroupSumFilter>;
+};
+
+/** Give exactly one field. */
+export type ReviewGroupOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<ReviewOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field in `by`. */
+  key?: InputMaybe<ReviewOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<ReviewOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<ReviewOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<ReviewOrderBy>;
+};
+
+/** Conditions on sums or means. */
+export type ReviewGroupSumFilter = {
+  /** Of this field. */
+  rating?: InputMaybe<DecimalFilter>;
+};
+
 /** Names one Review: by `id`, or by the fields of one unique constraint. */
 export type ReviewKey = {
   /** The whole key. */
@@ -1715,6 +2169,8 @@ export type ReviewOrderBy = {
 
 /** Conditions on a list of Review. */
 export type ReviewToManyFilter = {
+  /** Its number of rows. */
+  count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<ReviewFilter>;
   /** No row matches. */
@@ -1779,6 +2235,8 @@ export type StringFilter = {
   lt?: InputMaybe<Scalars['String']['input']>;
   /** Is at most this. */
   lte?: InputMaybe<Scalars['String']['input']>;
+  /** Has these words, in any form. Takes "a phrase", or, and -word. */
+  matches?: InputMaybe<Scalars['String']['input']>;
   /** Differs from this, or is NULL. */
   ne?: InputMaybe<Scalars['String']['input']>;
   /** Is none of these, or is NULL. */
@@ -1786,6 +2244,28 @@ export type StringFilter = {
   /** Starts with this text, taken literally. */
   startsWith?: InputMaybe<Scalars['String']['input']>;
 };
+
+/** What rows must share to be in one group. */
+export type TimeGrouping =
+  /** The start of its day. */
+  | 'DAY'
+  /** The start of its hour. */
+  | 'HOUR'
+  /** The start of its month. */
+  | 'MONTH'
+  /** The start of its quarter. */
+  | 'QUARTER'
+  /** The value itself. */
+  | 'VALUE'
+  /** The start of its week, on Monday. */
+  | 'WEEK'
+  /** The start of its year. */
+  | 'YEAR';
+
+/** What rows must share to be in one group. */
+export type ValueGrouping =
+  /** The value itself. */
+  | 'VALUE';
 
 export type PageFragment = { __typename?: 'BookConnection', totalCount: number, pageInfo: { __typename?: 'PageInfo', hasNextPage: boolean, endCursor?: string | null }, nodes: Array<{ __typename?: 'Book', id: string, title: string, price: string, authors: { __typename?: 'AuthorConnection', nodes: Array<{ __typename?: 'Author', id: string, name: string }> } }> };
 

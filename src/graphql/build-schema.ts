@@ -8,6 +8,7 @@ import type { GeneratedTypes, Resolvers } from './define-resolvers.js';
 import { adaptCustomFields } from './resolve/custom-fields.js';
 import { EntityTypes } from './types/entity-types.js';
 import { filterInput, orderInput } from './types/filter-inputs.js';
+import { addGroups } from './types/group-types.js';
 import { Registry } from './types/registry.js';
 import { mutationFields, queryFields } from './types/root-fields.js';
 import { addScalars } from './types/scalars.js';
@@ -50,6 +51,7 @@ export function buildSchema(model: OrmModel, options: SchemaOptions, denyByDefau
   for (const entity of entities) {
     if (!entity.abstract) types.object(entity);
     registry.queryFields(() => queryFields(types, entity));
+    addGroups(types, entity);
     if (options.live) registry.subscriptionFields(() => queryFields(types, entity));
     if (!options.readOnly && isWritable(entity)) registry.mutationFields(() => mutationFields(types, entity));
   }

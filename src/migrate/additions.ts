@@ -1,4 +1,5 @@
 import type { Model, Table } from '../model/model.js';
+import { searchIndexes } from './search-indexes.js';
 
 /** A table or an index that one of ownside's features needs, and that no entity describes. */
 export interface Addition {
@@ -16,6 +17,6 @@ export interface AdditionOptions {
 }
 
 /** What `migrate create` makes, and `check` looks for, beside the entities' own tables. */
-export function additionsOf(_model: Model, _options: AdditionOptions): Addition[] {
-  return [];
+export function additionsOf(model: Model, _options: AdditionOptions): Addition[] {
+  return searchIndexes(model);
 }

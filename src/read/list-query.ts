@@ -3,7 +3,7 @@ import type { Policy } from '../model/policy.js';
 import type { Batch } from '../sql/batch.js';
 import { emptyShape, type Shape } from '../sql/projection.js';
 import { type PageBatch, type PageRequest, selectBehind, selectPage } from '../sql/select-page.js';
-import { type Aggregate, aggregateName, aggregateType, selectTotals, type TotalsBatch } from '../sql/select-totals.js';
+import { type Aggregate, aggregateValue, selectTotals, type TotalsBatch } from '../sql/select-totals.js';
 import type { Reader } from './reader.js';
 import { StoredRow } from './stored-row.js';
 
@@ -23,10 +23,12 @@ export class Page {
   hasNextPage = false;
   hasPreviousPage = false;
   totals: Tuple = [];
-  private readonly query: ListQuery;
+  readonly query: ListQuery;
+  readonly parent: Tuple;
 
-  constructor(query: ListQuery) {
+  constructor(query: ListQuery, parent: Tuple) {
     this.query = query;
+    this.parent = parent;
   }
 
   get totalCount(): number {
@@ -34,8 +36,7 @@ export class Page {
   }
 
   aggregate(aggregate: Aggregate): unknown {
-    const cell = this.totals[this.query.totals?.cells.get(aggregateName(aggregate)) ?? -1] ?? null;
-    return cell === null ? null : aggregateType(aggregate)?.fromText(cell);
+    return aggregateValue(this.query.totals, this.totals, aggregate);
   }
 
   cursorOf(row: StoredRow | undefined): string | null {
@@ -48,13 +49,15 @@ export class Page {
 export class ListQuery {
   readonly page: PageBatch | undefined;
   readonly totals: TotalsBatch | undefined;
-  private readonly request: PageRequest;
+  readonly hop: Hop;
+  readonly request: PageRequest;
   /** Looks for rows on the side that the page starts from. */
   private readonly behind: Batch | undefined;
   /** Looks for rows past the cursor that the page stops at. */
   private readonly beyond: Batch | undefined;
 
   constructor(policy: Policy, hop: Hop, request: PageRequest, needs: ListNeeds, isForResponse: boolean) {
+    this.hop = hop;
     this.request = request;
     const [start, end] = request.backward ? (['before', 'after'] as const) : (['after', 'before'] as const);
     const [wantsBehind, wantsAhead] = request.backward
@@ -64,7 +67,7 @@ export class ListQuery {
     const page = selectPage(policy, hop, request, needs.shape ?? emptyShape(hop.target), needs.cursors === true);
     page.isForResponse = isForResponse;
     if (needs.shape || wantsAhead) this.page = page;
-    if (needs.aggregates) this.totals = selectTotals(policy, hop, request.where, needs.aggregates);
+    if (needs.aggregates) this.totals = selectTotals(policy, hop, request, needs.aggregates);
     if (wantsBehind && request.offset > 0)
       this.behind = selectBehind(policy, hop, { ...request, [start]: undefined }, start);
     else if (wantsBehind && request[start] !== undefined) this.behind = selectBehind(policy, hop, request, start);
@@ -82,8 +85,8 @@ export class ListQuery {
     );
     const { size = Infinity, backward } = this.request;
     const layout = this.page?.layout;
-    return parents.map((_, index) => {
-      const page = new Page(this);
+    return parents.map((parent, index) => {
+      const page = new Page(this, parent);
       const fetched = rows?.[index] ?? [];
       if (layout)
         page.rows = (fetched.length > size ? fetched.slice(0, size) : fetched).map((it) => new StoredRow(layout, it));

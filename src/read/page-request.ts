@@ -5,6 +5,8 @@ import type { PageRequest } from '../sql/select-page.js';
 
 export interface ListArguments {
   where?: Filter | null;
+  /** For an entity with the `search` option. */
+  search?: string | null;
   orderBy?: readonly Filter[] | Filter | null;
   first?: number | null;
   after?: string | null;
@@ -28,6 +30,7 @@ export function pageRequest(args: ListArguments, limits?: Limits): PageRequest {
   const before = args.before ?? undefined;
   return {
     where: args.where ?? undefined,
+    search: args.search ?? undefined,
     orderBy: args.orderBy,
     after,
     before,

@@ -5,8 +5,10 @@ import type { OrmModel } from '../orm/build-model.js';
 import type { EntityDefinition } from '../orm/expose.js';
 import { selectRows } from '../sql/select-rows.js';
 import { aggregateType } from '../sql/select-totals.js';
+import { GroupQuery } from './group-query.js';
 import { type ListNeeds, ListQuery, type Page } from './list-query.js';
 import { type ListArguments, pageRequest } from './page-request.js';
+import { aggregatesNamed, type GroupOptions, plainGroup, type RowGroup } from './plain-group.js';
 import { keyOf, plainRow } from './plain-row.js';
 import type { Reader } from './reader.js';
 import type { NumberName, RelationName, Row, RowReference, Target } from './row-types.js';
@@ -16,9 +18,15 @@ import { shapeOf, wholeShape } from './shapes.js';
 export interface InverseList<Child, Parent> {
   /** All of them, unless `first` or `last` is given. */
   load(parent: RowReference<Parent>, args?: ListArguments): Promise<Row<Child>[]>;
-  count(parent: RowReference<Parent>, args?: { where?: Filter }): Promise<number>;
+  count(parent: RowReference<Parent>, args?: { where?: Filter; search?: string }): Promise<number>;
   /** Exact, as a decimal string; "0" when there are no rows. */
-  sum(parent: RowReference<Parent>, property: NumberName<Child>, args?: { where?: Filter }): Promise<string>;
+  sum(
+    parent: RowReference<Parent>,
+    property: NumberName<Child>,
+    args?: { where?: Filter; search?: string },
+  ): Promise<string>;
+  /** As a list's `groups`: all of them, unless `first` is given. */
+  groups(parent: RowReference<Parent>, options: GroupOptions): Promise<RowGroup[]>;
 }
 
 export interface ReadContext {
@@ -30,6 +38,8 @@ export interface ReadContext {
   ): InverseList<Child, Target<Child[Name]>>;
   /** The rows of an entity that the viewer may see: all of them, unless `first` or `last` is given. */
   find<Entity>(entity: EntityDefinition<Entity>, args?: ListArguments): Promise<Row<Entity>[]>;
+  /** The same rows, grouped, as in `findGroups(Ticket, { by: [{ state: 'VALUE' }], aggregate: { sum: ['points'] } })`. */
+  findGroups<Entity>(entity: EntityDefinition<Entity>, options: GroupOptions): Promise<RowGroup[]>;
 }
 
 /** Reads for the application's own code. `flush` writes its pending changes first. */
@@ -52,6 +62,10 @@ export class ApplicationReads {
         await this.flush();
         return (await this.rows(lookupHop(this.model.entityOf(definition as EntityDefinition), []), [], args)) as never;
       },
+      findGroups: async (definition, options) => {
+        await this.flush();
+        return this.groups(lookupHop(this.model.entityOf(definition as EntityDefinition), []), [], options);
+      },
     };
   }
 
@@ -73,6 +87,7 @@ export class ApplicationReads {
         const page = await totals(parent, args, `sum ${name}`, { aggregates: [aggregate] });
         return String(page.aggregate(aggregate) ?? 0);
       },
+      groups: async (parent, options) => this.groups(hop, await this.parentTuple(relation, parent), options),
     };
   }
 
@@ -92,6 +107,15 @@ export class ApplicationReads {
     return page.rows.map((row) => plainRow(row, policy));
   }
 
+  private async groups(hop: Hop, parent: Tuple, options: GroupOptions): Promise<RowGroup[]> {
+    const { reader } = this;
+    const aggregates = aggregatesNamed(hop.target, options.aggregate);
+    const filter = pageRequest({ where: options.where, search: options.search });
+    const key = argumentsKey(hop, 'groups', options);
+    const query = reader.memo(key, () => new GroupQuery(reader.policy, hop, filter, options, aggregates));
+    return at(await query.load(reader, [parent]), 0).map((group) => plainGroup(group, aggregates));
+  }
+
   private async page(
     hop: Hop,
     parent: Tuple,
@@ -100,12 +124,16 @@ export class ApplicationReads {
     needs: () => ListNeeds,
   ): Promise<Page> {
     const { reader } = this;
-    const key = argumentsKey([hop.target.name, hop.relation?.property, part, args]);
+    const key = argumentsKey(hop, part, args);
     const query = reader.memo(key, () => new ListQuery(reader.policy, hop, pageRequest(args), needs(), false));
     return at(await query.load(reader, [parent]), 0);
   }
 }
 
-function argumentsKey(value: unknown): string {
-  return JSON.stringify(value, (_key, part: unknown) => (typeof part === 'bigint' ? String(part) : part));
+/** An undefined operand is refused, so it must not share the statement of a filter that lacks it. */
+function argumentsKey({ target, relation }: Hop, part: string, args: object): string {
+  const given = Object.entries(args).filter(([, value]) => value !== undefined);
+  return JSON.stringify([target.name, relation?.property, part, given], (_key, value: unknown) =>
+    typeof value === 'bigint' ? String(value) : value === undefined ? '\0' : value,
+  );
 }

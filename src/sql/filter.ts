@@ -1,10 +1,13 @@
-import { isRecord } from '../model/collections.js';
 import { isStored } from '../model/entities.js';
-import { badInput, type InputPath, show } from '../model/errors.js';
-import type { Embedded, Entity, Hop, Member } from '../model/model.js';
+import type { InputPath } from '../model/errors.js';
+import type { Column, Embedded, Entity, Hop, Member } from '../model/model.js';
 import { type Condition, compareColumn, compareId } from './comparison.js';
+import { combine, eachEntry, eachOperator, negate } from './conditions.js';
+import { countCondition } from './count-filter.js';
+import { compareJson, isJsonOperator } from './json-filter.js';
 import { reachFrom, selectFrom } from './source.js';
-import { allOf, anyOf, type Scope } from './statement.js';
+import type { Scope } from './statement.js';
+import { matchText } from './text-search.js';
 
 type Owner = Entity | Embedded;
 
@@ -45,31 +48,42 @@ function memberCondition(
   path: InputPath,
 ): Condition | undefined {
   const member = memberNamed(scope, owner, name, path);
-  // A client's omitted variable leaves no key. In code, `{ eq: viewer?.sub }` must not come to mean every row.
-  if (
-    (member.kind === 'id' || member.kind === 'field') &&
-    isRecord(operand) &&
-    Object.values(operand).includes(undefined)
-  )
-    throw badInput(`The filter on "${name}" has an undefined operand; leave the condition out to match every row.`);
   switch (member.kind) {
     case 'id':
-      return eachEntry(operand, path, (operator, value, here) =>
+      return eachOperator(operand, path, (operator, value, here) =>
         compareId(scope.statement, owner as Entity, alias, operator, value, here),
       );
     case 'field':
-      return eachEntry(operand, path, (operator, value, here) =>
-        compareColumn(scope.statement, member.column, alias, operator, value, here),
-      );
+      return columnCondition(scope, owner, member.column, alias, operand, path);
     case 'embedded':
       return compileFilter(scope, member, alias, operand, path);
     case 'list':
       return eachEntry(operand, path, (quantifier, filter, here) =>
-        quantify(scope, member, alias, quantifier, filter, here),
+        quantifier === 'count'
+          ? countCondition(scope, member, alias, filter, here)
+          : quantify(scope, member, alias, quantifier, filter, here),
       );
     default:
       return toOneCondition(scope, member, alias, operand, path);
   }
+}
+
+export function columnCondition(
+  { statement }: Scope,
+  owner: Owner,
+  column: Column,
+  alias: string,
+  operators: unknown,
+  path: InputPath,
+): Condition | undefined {
+  return eachOperator(operators, path, (operator, operand, here) => {
+    if (operator === 'matches') {
+      const language = 'typeName' in owner ? undefined : owner.search?.language;
+      return matchText(statement, column, alias, language, operand, here);
+    }
+    const compare = isJsonOperator(column, operator) ? compareJson : compareColumn;
+    return compare(statement, column, alias, operator, operand, here);
+  });
 }
 
 /** A missing target counts as a row of NULLs, as in a left join, but EXISTS lets the planner start from either side. */
@@ -102,38 +116,10 @@ function quantify(
   path: InputPath,
 ): Condition {
   if (!['some', 'every', 'none'].includes(quantifier)) {
-    throw new Error(`A list's filter takes some, every or none, not "${quantifier}".`);
+    throw new Error(`A list's filter takes some, every, none or count, not "${quantifier}".`);
   }
   const rows = reachFrom(scope, hop, alias);
   const inner = compileFilter(scope, hop.target, rows.alias, filter, path)?.sql ?? 'true';
   const exists = `exists (${selectFrom('1', rows, [quantifier === 'every' ? `(${inner}) is not true` : inner])})`;
   return quantifier === 'some' ? { sql: exists, holdsForNull: false } : { sql: `not ${exists}`, holdsForNull: true };
-}
-
-function eachEntry(
-  object: unknown,
-  path: InputPath,
-  compile: (name: string, operand: unknown, path: InputPath) => Condition | undefined,
-): Condition | undefined {
-  if (!isRecord(object))
-    throw new Error(`Expected a filter such as { eq: … } at ${path.join('.')}, but got ${show(object)}.`);
-  const conditions = Object.entries(object).map(([name, operand]) => {
-    if (operand === null) throw badInput(`"${name}" cannot be null; use isNull to match NULL.`, [...path, name]);
-    return operand === undefined ? undefined : compile(name, operand, [...path, name]);
-  });
-  return combine('and', conditions);
-}
-
-function combine(operator: 'and' | 'or', all: readonly (Condition | undefined)[]): Condition | undefined {
-  const conditions = all.filter((condition) => condition !== undefined);
-  if (conditions.length <= 1) return conditions[0];
-  const texts = conditions.map(({ sql }) => sql);
-  return operator === 'and'
-    ? { sql: allOf(texts), holdsForNull: conditions.every((it) => it.holdsForNull) }
-    : { sql: anyOf(texts), holdsForNull: conditions.some((it) => it.holdsForNull) };
-}
-
-/** A true complement: SQL's NOT would drop the rows for which the condition is NULL. */
-function negate(condition: Condition | undefined): Condition | undefined {
-  return condition && { sql: `(${condition.sql}) is not true`, holdsForNull: !condition.holdsForNull };
 }

@@ -1,6 +1,6 @@
 import { isRecord } from '../model/collections.js';
 import { badInput, type InputPath, show } from '../model/errors.js';
-import type { Column, Embedded, Entity } from '../model/model.js';
+import type { Column, Embedded, Entity, Hop } from '../model/model.js';
 import { type ValueType, valueType } from '../model/values/value-type.js';
 import { memberNamed } from './filter.js';
 import { reachFrom, reachToCount, selectFrom } from './source.js';
@@ -29,10 +29,17 @@ export interface OrderTerm {
 export const COUNT_TYPE = valueType('int8');
 const TEXT_TYPE = valueType('text');
 
-/** The requested terms, then the key to break ties. */
-export function compileOrder(scope: Scope, entity: Entity, alias: string, orderBy: unknown): OrderTerm[] {
+/** The requested terms, or with none those `byDefault`, and then the key to break ties. */
+export function compileOrder(
+  scope: Scope,
+  entity: Entity,
+  alias: string,
+  orderBy: unknown,
+  byDefault: readonly OrderTerm[] = [],
+): OrderTerm[] {
   const entries = Array.isArray(orderBy) ? orderBy : [orderBy ?? {}];
-  const requested = entries.flatMap((entry, index) => termsOf(scope, entity, alias, entry, ['orderBy', index]));
+  const given = entries.flatMap((entry, index) => termsOf(scope, entity, alias, entry, ['orderBy', index]));
+  const requested = given.length > 0 ? given : byDefault;
   const tieBreakers = (entity.key.length > 0 ? entity.key : entity.columns)
     .map((column) => columnTerm(alias, column, 'ASC', []))
     .filter((term) => !requested.some(({ sql }) => sql === term.sql));
@@ -48,27 +55,33 @@ function termsOf(scope: Scope, owner: Entity | Embedded, alias: string, entry: u
     return member.columns.map((column) => columnTerm(alias, column, value, path));
   }
   if (member.kind === 'embedded') return termsOf(scope, member, alias, value, path);
+  return hopTerms(scope, member, alias, value, path).map((term) => ({ ...term, label: `${name}.${term.label}` }));
+}
 
+/** Orders by a list's count, or by the row that any other hop reaches. */
+export function hopTerms(
+  scope: Scope,
+  hop: Hop & { kind?: string },
+  alias: string,
+  value: unknown,
+  path: InputPath,
+): OrderTerm[] {
   const bound = scope.statement.params.length;
-  const rows = reachFrom(scope, member, alias, reachToCount);
-  const terms =
-    member.kind === 'list' ? countTerms(value, path) : termsOf(scope, member.target, rows.alias, value, path);
+  const rows = reachFrom(scope, hop, alias, reachToCount);
+  const isList = hop.kind === 'list';
+  const terms = isList ? countTerms(value, path) : termsOf(scope, hop.target, rows.alias, value, path);
   if (terms.length === 0) scope.statement.params.length = bound;
-  return terms.map((term) => ({
-    ...term,
-    sql: `(${selectFrom(term.sql, rows)})`,
-    nullable: member.kind !== 'list',
-    label: `${name}.${term.label}`,
-  }));
+  return terms.map((term) => ({ ...term, sql: `(${selectFrom(term.sql, rows)})`, nullable: !isList }));
 }
 
 /** GraphQL does not keep the order of an object's fields, so each entry may have only one. */
-function onlyEntry(entry: unknown, path: InputPath): [string, unknown] | undefined {
-  if (!isRecord(entry)) throw badInput(`Expected an order such as { name: ASC }, but got ${show(entry)}.`, path);
+export function onlyEntry(entry: unknown, path: InputPath): [string, unknown] | undefined {
+  if (!isRecord(entry))
+    throw badInput(`Expected an object with one field in ${path[0]}, but got ${show(entry)}.`, path);
   const given = Object.entries(entry).filter(([, value]) => value !== undefined && value !== null);
   if (given.length <= 1) return given[0];
   const asList = given.map(([name]) => `{ ${name}: … }`).join(', ');
-  throw badInput(`Each entry of orderBy takes one field, so that their order is plain: [${asList}].`, path);
+  throw badInput(`Each entry of ${path[0]} takes one field, so that their order is plain: [${asList}].`, path);
 }
 
 function countTerms(entry: unknown, path: InputPath): OrderTerm[] {
@@ -77,7 +90,7 @@ function countTerms(entry: unknown, path: InputPath): OrderTerm[] {
   return [{ sql: 'count(*)', type: COUNT_TYPE, nullable: false, label: 'count', ...directionOf(direction, path) }];
 }
 
-function columnTerm(alias: string, column: Column, direction: unknown, path: InputPath): OrderTerm {
+export function columnTerm(alias: string, column: Column, direction: unknown, path: InputPath): OrderTerm {
   const type = column.type.stored ?? column.type;
   return {
     sql: comparable(alias, column),

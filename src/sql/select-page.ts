@@ -2,17 +2,24 @@ import { at } from '../model/collections.js';
 import { rootOf } from '../model/entities.js';
 import type { Filter, Hop } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
+import { valueType } from '../model/values/value-type.js';
 import { type Batch, beginBatch, finishBatch } from './batch.js';
 import { compileFilter } from './filter.js';
 import { Cursors, rangesAfter } from './keyset.js';
-import { COUNT_TYPE, compileOrder, type OrderTerm, orderClause, reversed } from './order.js';
+import { COUNT_TYPE, compileOrder, DIRECTIONS, type OrderTerm, orderClause, reversed } from './order.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { type Source, selectFrom } from './source.js';
 import { anyOf, type Scope } from './statement.js';
+import { compileSearch } from './text-search.js';
+
+/** The arguments that choose a list's rows. */
+export interface RowFilter {
+  where?: Filter;
+  search?: string;
+}
 
 /** A list's arguments, checked. */
-export interface PageRequest {
-  where?: Filter;
+export interface PageRequest extends RowFilter {
   orderBy?: unknown;
   after?: string;
   before?: string;
@@ -29,12 +36,22 @@ export interface PageBatch extends Batch {
   cursorCells: readonly number[];
 }
 
-/** The rows of a list that pass its `where`. */
-export function filteredRows(policy: Policy, hop: Hop, where: Filter | undefined): { scope: Scope; rows: Source } {
+const RANK = { type: valueType('float4'), nullable: false, ...DIRECTIONS.DESC };
+
+/** The rows of a list that pass its `where` and its `search`, which brings an order of its own. */
+export function filteredRows(
+  policy: Policy,
+  hop: Hop,
+  where: Filter | undefined,
+  search?: string,
+): { scope: Scope; rows: Source; ranking?: OrderTerm[] } {
   const { scope, rows } = beginBatch(policy, hop);
   const condition = where && compileFilter(scope, hop.target, rows.alias, where, ['where']);
   if (condition) rows.where.push(condition.sql);
-  return { scope, rows };
+  if (search === undefined) return { scope, rows };
+  const match = compileSearch(scope, hop.target, rows.alias, search);
+  rows.where.push(match.condition);
+  return { scope, rows, ranking: [{ ...RANK, sql: match.rank, label: `search ${search}` }] };
 }
 
 interface Ordered {
@@ -45,9 +62,9 @@ interface Ordered {
 }
 
 function orderedRows(policy: Policy, hop: Hop, request: PageRequest): Ordered {
-  const { scope, rows } = filteredRows(policy, hop, request.where);
+  const { scope, rows, ranking } = filteredRows(policy, hop, request.where, request.search);
   const entity = hop.target;
-  const terms = compileOrder(scope, entity, rows.alias, request.orderBy);
+  const terms = compileOrder(scope, entity, rows.alias, request.orderBy, ranking);
   if (entity.key.length > 0) return { scope, rows, terms, cursors: new Cursors(rootOf(entity).table.name, terms) };
 
   // With no key, equal rows differ only by their position.

@@ -1,10 +1,12 @@
-import type { Field, Filter, Hop } from '../model/model.js';
+import type { InputPath } from '../model/errors.js';
+import type { Field, Hop, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import type { ScalarName } from '../model/values/scalars.js';
 import { type ValueType, valueType } from '../model/values/value-type.js';
 import { type Batch, beginBatch, finishBatch } from './batch.js';
+import { extremeOf } from './operators.js';
 import { Projection } from './projection.js';
-import { filteredRows } from './select-page.js';
+import { filteredRows, type RowFilter } from './select-page.js';
 import { reachToCount, selectFrom } from './source.js';
 import { columnOf } from './statement.js';
 
@@ -14,6 +16,11 @@ export type AggregateFunction = (typeof AGGREGATE_FUNCTIONS)[number];
 export interface Aggregate {
   fn: AggregateFunction;
   field: Field;
+}
+
+/** Some rows whose aggregates have been read. */
+export interface Aggregated {
+  aggregate(aggregate: Aggregate): unknown;
 }
 
 export interface TotalsBatch extends Batch {
@@ -40,26 +47,39 @@ export function aggregateName({ fn, field }: Aggregate): string {
   return `${fn}.${field.name}`;
 }
 
+export function aggregateValue(batch: TotalsBatch | undefined, row: Tuple, aggregate: Aggregate): unknown {
+  const cell = row[batch?.cells.get(aggregateName(aggregate)) ?? -1] ?? null;
+  return cell === null ? null : aggregateType(aggregate)?.fromText(cell);
+}
+
+/** Gives its cell. */
+export function addAggregate(
+  policy: Policy,
+  projection: Projection,
+  alias: string,
+  { fn, field }: Aggregate,
+  path?: InputPath,
+): number {
+  policy.assertSearchable(field, path);
+  // PostgreSQL adds up a real column in single precision, and a plain cast would turn 9.8 into 9.800000190734863.
+  const widen = (fn === 'sum' || fn === 'avg') && field.column.type.sql === 'float4' ? '::text::float8' : '';
+  const name = fn === 'min' || fn === 'max' ? extremeOf(field.column.type, fn) : fn;
+  return projection.add(`${name}(${columnOf(alias, field.column)}${widen})`);
+}
+
 /** One row for each parent: the count of its list, and these aggregates over it. */
 export function selectTotals(
   policy: Policy,
   hop: Hop,
-  where: Filter | undefined,
+  { where, search }: RowFilter,
   aggregates: readonly Aggregate[],
 ): TotalsBatch {
-  const readsColumns = where !== undefined || aggregates.length > 0;
+  const readsColumns = where !== undefined || search !== undefined || aggregates.length > 0;
   const { scope, rows } = readsColumns
-    ? filteredRows(policy, hop, where)
+    ? filteredRows(policy, hop, where, search)
     : beginBatch(policy, hop, false, reachToCount);
   const projection = new Projection();
   projection.add('count(*)');
-  const cells = new Map<string, number>();
-  for (const aggregate of aggregates) {
-    const { fn, field } = aggregate;
-    policy.assertSearchable(field);
-    // PostgreSQL adds up a real column in single precision, and a plain cast would turn 9.8 into 9.800000190734863.
-    const widen = (fn === 'sum' || fn === 'avg') && field.column.type.sql === 'float4' ? '::text::float8' : '';
-    cells.set(aggregateName(aggregate), projection.add(`${fn}(${columnOf(rows.alias, field.column)}${widen})`));
-  }
+  const cells = new Map(aggregates.map((it) => [aggregateName(it), addAggregate(policy, projection, rows.alias, it)]));
   return { ...finishBatch(scope, hop, selectFrom(projection.list, rows)), cells };
 }

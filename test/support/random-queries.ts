@@ -8,6 +8,7 @@ import {
   isInputObjectType,
   isLeafType,
   isListType,
+  isNonNullType,
 } from 'graphql';
 
 /** Each run of the property draws its choices from one seed. */
@@ -37,6 +38,10 @@ export function randomOperation(schema, seed, { mistakes = false, skipFields = [
     Int: () => below(6),
     String: () => pick(['a', 'b', 'n1', 'n3', '']),
     Boolean: () => chance(0.5),
+    DateTime: () => pick(['2024-03-31T01:00:00Z', '2024-10-27T00:30:00Z']),
+    LocalDateTime: () => '2024-03-31T01:00:00',
+    Date: () => '2024-03-31',
+    JSON: () => pick([1, 2, 'a', true, ['a'], { a: 1 }, { b: { a: 2 } }]),
   };
   const inputValue = (declared, depth) => {
     const type = getNullableType(declared);
@@ -44,9 +49,35 @@ export function randomOperation(schema, seed, { mistakes = false, skipFields = [
     if (isEnumType(type)) return new EnumValue(pick(type.getValues()).name);
     if (!isInputObjectType(type)) return samples[type.name]?.() ?? '1';
     const all = Object.values(type.getFields());
-    const shallow = all.filter((field) => field.name === 'id' || isLeafType(getNamedType(field.type)));
-    const field = pick(depth > 2 && shallow.length > 0 ? shallow : all);
-    return { [field.name]: mistakes && chance(0.02) ? null : inputValue(field.type, depth + 1) };
+    const required = all.filter((field) => isNonNullType(field.type));
+    const optional = all.filter((field) => !required.includes(field));
+    const shallow = optional.filter((field) => field.name === 'id' || isLeafType(getNamedType(field.type)));
+    const field = pick(depth > 2 && shallow.length > 0 ? shallow : optional);
+    return {
+      ...Object.fromEntries(required.map(({ name, type }) => [name, inputValue(type, depth + 1)])),
+      [field.name]: mistakes && chance(0.02) ? null : inputValue(field.type, depth + 1),
+    };
+  };
+  /** Most values that fit the types of `having` and `orderBy` name a field that the groups lack. */
+  const addGroupArguments = (add, named, groupType) => {
+    const fieldsOf = (typed) => getNamedType(typed.type).getFields();
+    const by = [pick(Object.values(fieldsOf(named('by')))), pick(Object.values(fieldsOf(named('by'))))];
+    const keys = chance(0.5) && by[0] !== by[1] ? by : by.slice(1);
+    add(
+      'by',
+      keys.map(({ name, type }) => ({ [name]: inputValue(type, 0) })),
+      false,
+    );
+    const functions = groupType.getFields().aggregate ? Object.values(fieldsOf(groupType.getFields().aggregate)) : [];
+    const partOf = (argument, part, names) => {
+      const [input, name] = [fieldsOf(named(argument))[part], names && pick(names)];
+      return { [part]: names ? { [name]: inputValue(fieldsOf(input)[name].type, 2) } : inputValue(input.type, 2) };
+    };
+    const parts = [['count'], ...functions.map((fn) => [fn.name, Object.keys(fieldsOf(fn))])];
+    if (chance(0.3)) add('having', partOf('having', ...pick(parts)));
+    if (chance(0.5)) add('orderBy', [partOf('orderBy', ...pick([['key', keys.map(({ name }) => name)], ...parts]))]);
+    if (named('timeZone') && chance(0.7)) add('timeZone', mistakes && chance(0.05) ? 'Mars' : 'Europe/Oslo');
+    for (const name of ['first', 'offset']) if (chance(0.15)) add(name, below(3));
   };
   /** As a literal, or as a variable that is given, defaulted or omitted. */
   const use = (type, value, mayOmit = true) => {
@@ -57,7 +88,7 @@ export function randomOperation(schema, seed, { mistakes = false, skipFields = [
     if (way === 'given') variables[name] = JSON.parse(JSON.stringify(value));
     return `$${name}`;
   };
-  const argumentsOf = ({ args }) => {
+  const argumentsOf = ({ args, type }) => {
     const named = (name) => args.find((arg) => arg.name === name);
     const given = [];
     const add = (name, value, mayOmit?) => given.push(`${name}: ${use(named(name).type, value, mayOmit)}`);
@@ -66,7 +97,9 @@ export function randomOperation(schema, seed, { mistakes = false, skipFields = [
       if (chance(0.5)) add(pick(['first', 'last']), mistakes && chance(0.05) ? -1 : below(4));
       if (chance(0.15)) add('offset', below(3));
       if (mistakes && chance(0.03)) add('after', 'no cursor');
-    } else if (named('id')) add('id', mistakes && chance(0.05) ? 'x' : samples.ID(), mistakes);
+      if (named('search') && chance(0.4)) add('search', pick(['n1', 'n1 or n3', '-n3', 'b', '']));
+    } else if (named('by')) addGroupArguments(add, named, getNamedType(type));
+    else if (named('id')) add('id', mistakes && chance(0.05) ? 'x' : samples.ID(), mistakes);
     return given.length > 0 ? `(${given.join(', ')})` : '';
   };
   const directive = () =>
@@ -74,10 +107,10 @@ export function randomOperation(schema, seed, { mistakes = false, skipFields = [
 
   const selection = (type, depth) => {
     const fields = Object.values(type.getFields()).filter(({ name }) => !skipFields.includes(name));
-    const isPart = /(Connection|Edge|Aggregate)$/.test(type.name);
+    const isPart = /(Connection|Edge|Aggregate|Group)$/.test(type.name);
     const choices = depth < 4 || isPart ? fields : fields.filter((field) => isLeafType(getNamedType(field.type)));
     const one = () => {
-      if (chance(0.08)) return '__typename';
+      if (chance(0.08) || choices.length === 0) return '__typename';
       if (depth < 4 && chance(isAbstractType(type) ? 0.5 : 0.12)) {
         const condition = isAbstractType(type) ? pick(schema.getPossibleTypes(type)) : type;
         const body = `on ${condition.name}`;

@@ -14,6 +14,7 @@ import type { Selection } from '../resolve/selection.js';
 import { foldedShape } from './folding.js';
 import type { Hole } from './holes.js';
 import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
+import type { Levels } from './parts.js';
 import type { Plan } from './plans.js';
 import { reuse } from './reuse.js';
 import { shapeConnections } from './shape-connection.js';
@@ -21,9 +22,9 @@ import { shapeConnections } from './shape-connection.js';
 type MaybeRow = StoredRow | null | undefined;
 
 /** Builds one response a level at a time: one load and one promise for each field, however many rows it has. */
-export class Shaper {
+export class Shaper implements Levels {
   readonly holes: Hole[] = [];
-  private readonly reader: Reader;
+  readonly reader: Reader;
   private readonly variables: Record<string, unknown>;
   private readonly loads: Promise<void>[] = [];
   private isLoneRoot = false;
@@ -47,11 +48,11 @@ export class Shaper {
     return data as Output;
   }
 
-  private argumentsOf({ field, nodes }: Selection): Record<string, unknown> {
+  argumentsOf({ field, nodes }: Selection): Record<string, unknown> {
     return getArgumentValues(field, at(nodes, 0), this.variables);
   }
 
-  private later<T>(load: Promise<T>, then: (value: T) => void): void {
+  later<T>(load: Promise<T>, then: (value: T) => void): void {
     const done = load.then(then);
     // Only the first failure is awaited.
     done.catch(() => {});
@@ -79,7 +80,7 @@ export class Shaper {
     return outputs;
   }
 
-  private rows(selection: Selection, rows: readonly StoredRow[]): Output[] {
+  rows(selection: Selection, rows: readonly StoredRow[]): Output[] {
     const entity = rows[0]?.layout.entity;
     if (!entity) return [];
     this.reader.countObjects(rows.length * selection.weight);
@@ -169,12 +170,14 @@ export class Shaper {
       return {
         query,
         isComplete:
-          query.statementCount === 1 && foldedShape(policy, hop.target, nodeSelections(selection), false).isComplete,
+          query.statementCount === 1 &&
+          !selection.children.some(({ name }) => name === 'groups') &&
+          foldedShape(policy, hop.target, nodeSelections(selection), false).isComplete,
       };
     });
     if (this.isLoneRoot && isComplete) reader.session.expectOneStatement();
     this.later(query.load(reader, parents), (pages) => {
-      const connections = shapeConnections(reader, selection, pages, (nodes, rows) => this.rows(nodes, rows));
+      const connections = shapeConnections(this, selection, pages);
       for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = connections[index];
     });
   }
@@ -200,7 +203,7 @@ export class Shaper {
     } else this.loadOne(selection, hop, tuples(), key, outputs);
   }
 
-  private loadOne(selection: Selection, hop: Hop, tuples: readonly Tuple[], key: string, outputs: Output[]): void {
+  loadOne(selection: Selection, hop: Hop, tuples: readonly Tuple[], key: string, outputs: Output[]): void {
     const { reader } = this;
     // Which key a lookup goes by depends on the variables that are given.
     const { batch, isComplete } = reuse(reader.policy, selection, hop.far.map(({ name }) => name).join('\0'), () => {

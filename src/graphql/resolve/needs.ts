@@ -37,17 +37,22 @@ export function nodeSelections(connection: Selection): Selection[] {
   return [...named([connection], 'nodes'), ...named(named([connection], 'edges'), 'node')];
 }
 
-export function listNeeds(policy: Policy, entity: Entity, connection: Selection): ListNeeds {
-  const edges = named([connection], 'edges');
-  const nodes = nodeSelections(connection);
-  const pageInfo = named([connection], 'pageInfo').flatMap((it) => it.children.map(({ name }) => name));
-  const aggregates = named([connection], 'aggregate')
+/** Those under the `aggregate` of a connection or a group. */
+export function selectedAggregates(holder: Selection): Aggregate[] {
+  return named([holder], 'aggregate')
     .flatMap((aggregate) => aggregate.children)
     .flatMap(({ name, children }) =>
       children.flatMap(({ role }): Aggregate[] =>
         role?.kind === 'field' ? [{ fn: name as AggregateFunction, field: role }] : [],
       ),
     );
+}
+
+export function listNeeds(policy: Policy, entity: Entity, connection: Selection): ListNeeds {
+  const edges = named([connection], 'edges');
+  const nodes = nodeSelections(connection);
+  const pageInfo = named([connection], 'pageInfo').flatMap((it) => it.children.map(({ name }) => name));
+  const aggregates = selectedAggregates(connection);
   const cursors = edges.length > 0 || pageInfo.some((name) => name.endsWith('Cursor'));
   return {
     shape: cursors || nodes.length > 0 ? shapeFor(policy, entity, nodes) : undefined,

@@ -1,9 +1,15 @@
 import type { Entity, Field } from '../../model/model.js';
+import type { ValueType } from '../../model/values/value-type.js';
 import type { Page } from '../../read/list-query.js';
 import type { StoredRow } from '../../read/stored-row.js';
-import { AGGREGATE_FUNCTIONS, type AggregateFunction, aggregateType } from '../../sql/select-totals.js';
+import {
+  AGGREGATE_FUNCTIONS,
+  type Aggregated,
+  type AggregateFunction,
+  aggregateType,
+} from '../../sql/select-totals.js';
 import { counted } from '../resolve/resolvers.js';
-import type { FieldSpecs, Registry, TypeRef } from './registry.js';
+import type { FieldSpec, FieldSpecs, Registry, TypeRef } from './registry.js';
 import { valueUse } from './scalars.js';
 
 interface Edge {
@@ -12,7 +18,7 @@ interface Edge {
 }
 
 interface Totals {
-  page: Page;
+  rows: Aggregated;
   fn: AggregateFunction;
 }
 
@@ -52,7 +58,7 @@ export function connectionType(registry: Registry, entity: Entity, nodeType: () 
         required: true,
         description: 'The number of rows that match the filter, on all pages.',
       },
-      ...aggregateField(registry, entity),
+      ...aggregateField<Page>(registry, entity, 'Aggregates over the rows that match the filter, on all pages.'),
     }),
   });
 }
@@ -92,31 +98,39 @@ function pageInfoType(registry: Registry): TypeRef {
   });
 }
 
+export function aggregatedFields(entity: Entity, fn: AggregateFunction): Field[] {
+  return [...entity.members.values()].filter(
+    (field): field is Field => field.kind === 'field' && aggregateType({ fn, field }) !== undefined,
+  );
+}
+
 /** A function that applies to none of the entity's fields is left out, since GraphQL has no empty type. */
-function aggregateField(registry: Registry, entity: Entity): FieldSpecs<Page> {
-  const fields = [...entity.members.values()].filter((member): member is Field => member.kind === 'field');
-  const functions: FieldSpecs<Page> = {};
-  for (const fn of AGGREGATE_FUNCTIONS) {
-    const values: FieldSpecs<Totals> = {};
-    for (const field of fields) {
-      const type = aggregateType({ fn, field });
-      if (!type) continue;
-      const resolve = (totals: Totals): unknown => totals.page.aggregate({ fn: totals.fn, field });
-      values[field.name] = { ...valueUse(registry, type), description: `Of \`${field.name}\`.`, role: field, resolve };
-    }
-    if (Object.keys(values).length === 0) continue;
-    const { suffix, description } = AGGREGATES[fn];
-    const type = registry.object(entity.name + suffix, {
-      description: `An aggregate of each field of ${entity.name}.`,
-      fields: () => values,
-    });
-    functions[fn] = { type, required: true, description, resolve: counted((page): Totals => ({ page, fn })) };
-  }
-  if (Object.keys(functions).length === 0) return {};
-  const type = registry.object(`${entity.name}Aggregate`, {
+export function aggregateField<Source extends Aggregated>(
+  registry: Registry,
+  entity: Entity,
+  description: string,
+): FieldSpecs<Source> {
+  const functions = AGGREGATE_FUNCTIONS.filter((fn) => aggregatedFields(entity, fn).length > 0);
+  if (functions.length === 0) return {};
+  const type = registry.object<Aggregated>(`${entity.name}Aggregate`, {
     description: `Aggregates over ${entity.name} rows.`,
-    fields: () => functions,
+    fields: () => Object.fromEntries(functions.map((fn) => [fn, functionField(registry, entity, fn)])),
   });
-  const description = 'Aggregates over the rows that match the filter, on all pages.';
-  return { aggregate: { type, required: true, description, resolve: counted((page) => page) } };
+  return { aggregate: { type, required: true, description, resolve: counted((rows) => rows) } };
+}
+
+function functionField(registry: Registry, entity: Entity, fn: AggregateFunction): FieldSpec<Aggregated> {
+  const valueField = (field: Field): FieldSpec<Totals> => ({
+    ...valueUse(registry, aggregateType({ fn, field }) as ValueType),
+    description: `Of \`${field.name}\`.`,
+    role: field,
+    // `min` and `max` share a type.
+    resolve: (totals) => totals.rows.aggregate({ fn: totals.fn, field }),
+  });
+  const { suffix, description } = AGGREGATES[fn];
+  const type = registry.object(entity.name + suffix, {
+    description: `An aggregate of each field of ${entity.name}.`,
+    fields: () => Object.fromEntries(aggregatedFields(entity, fn).map((field) => [field.name, valueField(field)])),
+  });
+  return { type, required: true, description, resolve: counted((rows): Totals => ({ rows, fn })) };
 }

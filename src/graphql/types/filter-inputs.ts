@@ -11,11 +11,14 @@ export function nameOf(owner: Owner): string {
   return 'typeName' in owner ? owner.typeName : owner.name;
 }
 
+export function readableMembers(owner: Owner): Member[] {
+  const members: Member[] = [...owner.members.values()];
+  return members.filter((member) => member.kind === 'id' || isInverse(member) || !member.hidden);
+}
+
 /** One spec for each member that clients may read. */
 export function perReadableMember<Spec>(owner: Owner, specOf: (member: Member) => Spec): Record<string, Spec> {
-  const members: Member[] = [...owner.members.values()];
-  const readable = members.filter((member) => member.kind === 'id' || isInverse(member) || !member.hidden);
-  return Object.fromEntries(readable.map((member) => [member.name, specOf(member)]));
+  return Object.fromEntries(readableMembers(owner).map((member) => [member.name, specOf(member)]));
 }
 
 export function filterInput(registry: Registry, owner: Owner): TypeRef {
@@ -38,7 +41,7 @@ export function filterInput(registry: Registry, owner: Owner): TypeRef {
 function memberFilter(registry: Registry, member: Member): TypeRef {
   switch (member.kind) {
     case 'id':
-      return comparisonInput(registry, 'ID', 'ID');
+      return comparisonInput(registry, 'ID');
     case 'field':
       return valueFilter(registry, member.column.type);
     case 'embedded':
@@ -57,6 +60,7 @@ function listFilter(registry: Registry, entity: Entity): TypeRef {
       some: { type, description: 'At least one row matches.' },
       every: { type, description: 'Every row matches, as is true of an empty list.' },
       none: { type, description: 'No row matches.' },
+      count: { type: comparisonInput(registry, 'Int'), description: 'Its number of rows.' },
     };
   });
 }
@@ -82,6 +86,7 @@ const TEXT = {
   like: 'Matches this pattern, in which % is any text and _ is any character.',
   ilike: 'Matches this pattern, ignoring case.',
 };
+const FULL_TEXT = { matches: 'Has these words, in any form. Takes "a phrase", or, and -word.' };
 const OVERLAP = { contains: 'Has all of these items.', overlaps: 'Has any of these items.' };
 
 function valueFilter(registry: Registry, valueType: ValueType): TypeRef {
@@ -94,14 +99,31 @@ function valueFilter(registry: Registry, valueType: ValueType): TypeRef {
   }));
 }
 
-function comparisonInput(registry: Registry, name: string, type: TypeRef): TypeRef {
+export function comparisonInput(registry: Registry, name: string, type: TypeRef = name): TypeRef {
   return registry.input(`${name}Filter`, `Conditions on a value of ${name}.`, () => ({
     ...described({ type }, EQUALITY),
     ...described({ type, list: true }, MEMBERSHIP),
     ...described({ type }, ORDERING),
     isNull: IS_NULL,
     ...described({ type: 'String' }, name === 'String' || name === 'ID' ? TEXT : {}),
+    ...described({ type: 'String' }, name === 'String' ? FULL_TEXT : {}),
+    ...(name === 'JSON' && jsonOperators(registry)),
   }));
+}
+
+function jsonOperators(registry: Registry): InputSpecs {
+  const description =
+    'Conditions on a part of a JSON value. `lt` and its like match only values of their own JSON type.';
+  const at = registry.input(registry.newTypeName('JSONPathFilter'), description, () => ({
+    path: { type: 'String', list: true, required: true, description: 'Keys and array indexes, from the top down.' },
+    ...described({ type: 'JSON' }, { ...EQUALITY, ...ORDERING }),
+    isNull: { type: 'Boolean', description: 'Is missing or null, or with false, is neither.' },
+  }));
+  return {
+    contains: { type: 'JSON', description: 'Has all of these keys, items and values.' },
+    hasKey: { type: 'String', description: 'Has this key, or in an array this string, at its top.' },
+    at: { type: at, description: 'The value at a path matches.' },
+  };
 }
 
 export function orderInput(registry: Registry, owner: Owner): TypeRef {
@@ -124,7 +146,7 @@ function memberOrder(registry: Registry, member: Member): TypeRef {
   }));
 }
 
-function directionEnum(registry: Registry): TypeRef {
+export function directionEnum(registry: Registry): TypeRef {
   return registry.named('OrderDirection', () => {
     const values = Object.entries(DIRECTIONS).map(([name, { descending, nullsFirst }]) => [
       name,
@@ -140,6 +162,11 @@ function directionEnum(registry: Registry): TypeRef {
   });
 }
 
+const SEARCH: TypeUse = {
+  type: 'String',
+  description: 'Keeps the rows with these words, best first unless ordered. Takes "a phrase", or, and -word.',
+};
+
 export function listArguments(registry: Registry, entity: Entity): InputSpecs {
   return {
     where: { type: filterInput(registry, entity), description: 'Keeps the rows that match.' },
@@ -153,5 +180,6 @@ export function listArguments(registry: Registry, entity: Entity): InputSpecs {
     last: { type: 'Int', description: 'Takes this many rows from the end.' },
     before: { type: 'String', description: 'Ends before this cursor.' },
     offset: { type: 'Int', description: 'Skips this many rows first; with `last`, from the end.' },
+    ...(entity.search && { search: SEARCH }),
   };
 }

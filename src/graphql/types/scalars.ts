@@ -62,8 +62,10 @@ function literalValue(node: ValueNode, variables: Record<string, unknown>): unkn
       return Object.hasOwn(variables, node.name.value) ? variables[node.name.value] : undefined;
     case Kind.LIST:
       return node.values.map((item) => literalValue(item, variables));
-    case Kind.OBJECT:
-      return Object.fromEntries(node.fields.map((field) => [field.name.value, literalValue(field.value, variables)]));
+    case Kind.OBJECT: {
+      const entries = node.fields.map((field) => [field.name.value, literalValue(field.value, variables)]);
+      return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+    }
     default:
       return node.value;
   }

@@ -1,0 +1,64 @@
+// The objects of a response that are not rows: connections, groups and what is in them.
+import { getNamedType } from 'graphql';
+import type { Hop, Tuple } from '../../model/model.js';
+import type { Reader } from '../../read/reader.js';
+import type { StoredRow } from '../../read/stored-row.js';
+import type { Aggregated, AggregateFunction } from '../../sql/select-totals.js';
+import type { Selection } from '../resolve/selection.js';
+import { leafCompleter, type Output, plainKey, Unshapeable } from './leaves.js';
+
+/** What they need of the shaper. */
+export interface Levels {
+  readonly reader: Reader;
+  argumentsOf(selection: Selection): Record<string, unknown>;
+  /** The response waits for the load, and for what follows from it. */
+  later<T>(load: Promise<T>, then: (value: T) => void): void;
+  rows(selection: Selection, rows: readonly StoredRow[]): Output[];
+  /** Later, gives each output the row that the hop reaches from its tuple. */
+  loadOne(selection: Selection, hop: Hop, tuples: readonly Tuple[], key: string, outputs: Output[]): void;
+}
+
+/** Gives a field's value for each source. */
+export type Parts<Source> = (
+  child: Selection,
+  sources: readonly Source[],
+  outputs: Output[],
+) => readonly unknown[] | undefined;
+
+export function shapeParts<Source>(
+  reader: Reader,
+  selection: Selection,
+  sources: readonly Source[],
+  parts: Parts<Source>,
+): Output[] {
+  reader.countObjects(sources.length * selection.weight);
+  const outputs = sources.map((): Output => ({}));
+  for (const child of selection.children) {
+    const key = plainKey(child);
+    const { name } = getNamedType(selection.field.type);
+    const values = child.name === '__typename' ? sources.map(() => name) : child.role && parts(child, sources, outputs);
+    if (!values) throw new Unshapeable();
+    for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = values[index];
+  }
+  return outputs;
+}
+
+export function shapeAggregates(reader: Reader, aggregate: Selection, sources: readonly Aggregated[]): Output[] {
+  return shapeParts(reader, aggregate, sources, (fn) =>
+    shapeParts(reader, fn, sources, (value) => {
+      const [complete, field] = [leafCompleter(value), value.role];
+      return field?.kind === 'field'
+        ? sources.map((source) => complete(source.aggregate({ fn: fn.name as AggregateFunction, field })))
+        : undefined;
+    }),
+  );
+}
+
+/** Cuts a level's outputs back into one list for each parent. */
+export function perParent(sizes: readonly number[], all: Output[]): Output[][] {
+  let start = 0;
+  return sizes.map((size) => {
+    start += size;
+    return all.slice(start - size, start);
+  });
+}

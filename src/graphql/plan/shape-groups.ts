@@ -1,0 +1,43 @@
+import { at } from '../../model/collections.js';
+import { stringifyJson } from '../../model/values/json.js';
+import type { Group } from '../../read/group-query.js';
+import type { Page } from '../../read/list-query.js';
+import type { Groupable } from '../../sql/group-keys.js';
+import { groupQueryFor } from '../resolve/groups.js';
+import type { Selection } from '../resolve/selection.js';
+import { leafCompleter, type Output } from './leaves.js';
+import { type Levels, type Parts, perParent, shapeAggregates, shapeParts } from './parts.js';
+import { reuse } from './reuse.js';
+
+/** Loads the groups of all pages of one level, and then gives them to the pages' outputs. */
+export function loadGroups(levels: Levels, selection: Selection, pages: readonly Page[], outputs: Output[]): void {
+  const { reader } = levels;
+  const page = at(pages, 0);
+  const args = levels.argumentsOf(selection);
+  const { where, search } = page.query.request;
+  const query = reuse(reader.policy, selection, stringifyJson({ where, search, args }), () =>
+    groupQueryFor(reader, page, selection, args),
+  );
+  const parents = pages.map(({ parent }) => parent);
+  levels.later(query.load(reader, parents), (lists) => {
+    const sizes = lists.map(({ length }) => length);
+    const shaped = perParent(sizes, shapeGroups(levels, selection, lists.flat()));
+    for (const [index, output] of outputs.entries()) output[selection.key] = shaped[index];
+  });
+}
+
+function shapeGroups(levels: Levels, selection: Selection, groups: readonly Group[]): Output[] {
+  const { reader } = levels;
+  const keyPart: Parts<Group> = (child, _, outputs) => {
+    const member = child.role as Groupable;
+    if (member.kind === 'field') return groups.map((group) => group.value(member)).map(leafCompleter(child));
+    const hop = groups[0]?.keys.get(member.name)?.hop;
+    const tuples = groups.map((group) => group.tuple(member));
+    if (hop) levels.loadOne(child, hop, tuples, child.key, outputs);
+    return groups.map(() => null);
+  };
+  return shapeParts(reader, selection, groups, (child) => {
+    if (child.name === 'count') return groups.map(({ count }) => count).map(leafCompleter(child));
+    return child.name === 'key' ? shapeParts(reader, child, groups, keyPart) : shapeAggregates(reader, child, groups);
+  });
+}

@@ -1,0 +1,111 @@
+// Every table has these types, so they are few, and borrow the table's own filter and order where they can.
+import type { Entity } from '../../model/model.js';
+import type { Group } from '../../read/group-query.js';
+import type { Page } from '../../read/list-query.js';
+import { type Groupable, isGroupable, isTime, TIME_UNITS } from '../../sql/group-keys.js';
+import { AGGREGATE_FUNCTIONS, type AggregateFunction } from '../../sql/select-totals.js';
+import { resolveGroups, resolveGroupTarget } from '../resolve/groups.js';
+import { counted } from '../resolve/resolvers.js';
+import { aggregatedFields, aggregateField } from './connection-types.js';
+import type { EntityTypes } from './entity-types.js';
+import { comparisonInput, directionEnum, filterInput, orderInput, readableMembers } from './filter-inputs.js';
+import type { FieldSpec, InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
+import { valueUse } from './scalars.js';
+
+const SUFFIXES = ['Key', 'By', 'Filter', 'SumFilter', 'OrderBy'];
+
+/** Gives the entity's connection its `groups`, if it has anything to group by. */
+export function addGroups(types: EntityTypes, entity: Entity): void {
+  const { registry } = types;
+  const members = readableMembers(entity).filter(isGroupable);
+  if (members.length === 0) return;
+  registry.newFields<Page>(`${entity.name}Connection`, {
+    groups() {
+      const name = registry.newTypeName(`${entity.name}Group`, SUFFIXES);
+      return {
+        type: groupType(types, entity, name, members),
+        list: true,
+        required: true,
+        description: 'The rows that match the filter, on all pages, grouped.',
+        args: groupArguments(registry, entity, name, members),
+        resolve: resolveGroups,
+      };
+    },
+  });
+}
+
+function byName<Item extends { name: string }, Spec>(
+  items: readonly Item[],
+  specOf: (item: Item) => Spec,
+): Record<string, Spec> {
+  return Object.fromEntries(items.map((item) => [item.name, specOf(item)]));
+}
+
+function groupType(types: EntityTypes, entity: Entity, name: string, members: readonly Groupable[]): TypeRef {
+  const { registry } = types;
+  const keyField = (member: Groupable): FieldSpec<Group> =>
+    member.kind === 'field'
+      ? { ...valueUse(registry, member.column.type), resolve: (group) => group.value(member) }
+      : { type: types.output(member.target), resolve: resolveGroupTarget(member) };
+  const key = registry.object<Group>(`${name}Key`, {
+    description: 'What is not in `by` is null.',
+    fields: () => byName(members, (member) => ({ ...keyField(member), role: member, description: 'Its value.' })),
+  });
+  return registry.object<Group>(name, {
+    description: 'Rows that share a key.',
+    fields: () => ({
+      key: { type: key, required: true, description: 'What they share.', resolve: counted((group) => group) },
+      count: { type: 'Int', required: true, description: 'Their number.' },
+      ...aggregateField<Group>(registry, entity, 'Aggregates over them.'),
+    }),
+  });
+}
+
+function groupArguments(registry: Registry, entity: Entity, name: string, members: readonly Groupable[]): InputSpecs {
+  const by = registry.input(`${name}By`, 'Give exactly one field.', () =>
+    byName(members, (member) => ({ type: unitEnum(registry, isTime(member)), description: 'Groups by it.' })),
+  );
+  const perFunction = (typeOf: (fn: AggregateFunction) => TypeRef): InputSpecs => {
+    const functions = AGGREGATE_FUNCTIONS.filter((fn) => aggregatedFields(entity, fn).length > 0);
+    return Object.fromEntries(functions.map((fn) => [fn, { type: typeOf(fn), description: `By a field's ${fn}.` }]));
+  };
+  const count = (type: TypeRef): TypeUse => ({ type, description: 'By its number of rows.' });
+  const sums = (): TypeRef =>
+    registry.input(`${name}SumFilter`, 'Conditions on sums or means.', () =>
+      byName(aggregatedFields(entity, 'sum'), () => ({
+        type: comparisonInput(registry, 'Decimal'),
+        description: 'Of this field.',
+      })),
+    );
+  const having = registry.input(`${name}Filter`, 'Conditions on a group.', () => ({
+    count: count(comparisonInput(registry, 'Int')),
+    ...perFunction((fn) => (fn === 'sum' || fn === 'avg' ? sums() : filterInput(registry, entity))),
+  }));
+  const orderBy = registry.input(`${name}OrderBy`, 'Give exactly one field.', () => ({
+    key: { type: orderInput(registry, entity), description: 'By a field in `by`.' },
+    count: count(directionEnum(registry)),
+    ...perFunction(() => orderInput(registry, entity)),
+  }));
+  return {
+    by: { type: by, list: true, required: true, description: 'The key.' },
+    ...(members.some(isTime) && { timeZone: { type: 'String', description: 'Such as Europe/Oslo; UTC by default.' } }),
+    having: { type: having, description: 'Keeps the groups that match.' },
+    orderBy: { type: orderBy, list: true, description: 'By key, by default.' },
+    first: { type: 'Int', description: 'Takes this many groups.' },
+    offset: { type: 'Int', description: 'Skips this many first.' },
+  };
+}
+
+function unitEnum(registry: Registry, forTimes: boolean): TypeRef {
+  const name = registry.newTypeName(forTimes ? 'TimeGrouping' : 'ValueGrouping');
+  return registry.named(name, () => {
+    const units = (forTimes ? TIME_UNITS : []).map((unit) => [
+      unit,
+      { value: unit, description: `The start of its ${unit === 'WEEK' ? 'week, on Monday' : unit.toLowerCase()}.` },
+    ]);
+    return registry.builder.enumType(name, {
+      description: 'What rows must share to be in one group.',
+      values: { VALUE: { value: 'VALUE', description: 'The value itself.' }, ...Object.fromEntries(units) },
+    });
+  });
+}

@@ -1,0 +1,26 @@
+import type { Entity, Model } from '../model/model.js';
+import { shortHash } from '../model/names.js';
+import { quote, tableName } from '../model/quote.js';
+import { searchDocument } from '../sql/text-search.js';
+import type { Addition } from './additions.js';
+
+const MAX_NAME_BYTES = 63;
+
+/** A GIN index for each `search` option whose columns are all stored in one table. */
+export function searchIndexes({ entities }: Model): Addition[] {
+  return entities.flatMap((entity): Addition[] => {
+    const { search, table } = entity;
+    if (!search || search === entity.base?.search || table.query !== undefined) return [];
+    if (search.fields.some(({ column }) => column.expression)) return [];
+    const name = indexName(entity);
+    const document = searchDocument(search, (column) => quote(column.name));
+    const create = [`create index ${quote(name)} on ${tableName(table)} using gin (${document})`];
+    return [{ kind: 'index', name, on: table, create }];
+  });
+}
+
+function indexName({ table, base, className }: Entity): string {
+  const stem = base ? `${table.name}_${className.toLowerCase()}` : table.name;
+  const name = `${stem}_search_index`;
+  return Buffer.byteLength(name) <= MAX_NAME_BYTES ? name : `search_index_${shortHash(stem)}`;
+}
