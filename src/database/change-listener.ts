@@ -1,11 +1,17 @@
-import pg from 'pg';
-import { connectionString } from './url.js';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { SetupError } from '../model/errors.js';
+import { Client } from './client.js';
+import { describeUrl, unreachable } from './url.js';
+import { isPooled, withClient } from './with-client.js';
 
 /** A notification here lists the names of changed tables as JSON, or is empty for "any table". */
 export const CHANGES_CHANNEL = 'ownside_changes';
 
 const RECONNECT_MS = 250;
-const HEARTBEAT_MS = 10_000;
+const HEARTBEAT_MS = 2000;
+const ANSWER_MS = 5000;
+const ECHO_MS = 2000;
 
 /** Undefined when any table may have changed. */
 export type ChangedTables = readonly string[] | undefined;
@@ -14,42 +20,54 @@ export type ChangedTables = readonly string[] | undefined;
 export class ChangeListener {
   private readonly url: string;
   private readonly onChange: (tables: ChangedTables) => void;
-  private client: pg.Client | undefined;
+  private readonly logError: (error: unknown) => void;
+  private client: Client | undefined;
   private timer: NodeJS.Timeout | undefined;
   private isClosed = false;
 
-  constructor(url: string, onChange: (tables: ChangedTables) => void) {
+  constructor(url: string, onChange: (tables: ChangedTables) => void, logError: (error: unknown) => void) {
     this.url = url;
     this.onChange = onChange;
+    this.logError = logError;
   }
 
-  /** Resolves after the first attempt; if that fails, attempts go on. */
+  /** Fails if it cannot listen now. After that, it reconnects by itself. */
   async start(): Promise<void> {
-    const client = new pg.Client({
-      connectionString: connectionString(this.url),
+    await assertHears(this.url);
+    await this.listen().catch((error: unknown) => {
+      throw unreachable(this.url, error);
+    });
+  }
+
+  private async listen(): Promise<void> {
+    const client = new Client({
+      connectionString: this.url,
       application_name: 'ownside listener',
-      connectionTimeoutMillis: 5000,
-      query_timeout: 5000,
+      connectionTimeoutMillis: ANSWER_MS,
+      query_timeout: ANSWER_MS,
     });
     this.client = client;
-    const restart = (): void => {
+    client.on('error', () => {}).on('notification', ({ payload }) => this.onChange(parsePayload(payload)));
+    await client.connect();
+    await client.query(`listen ${CHANGES_CHANNEL}`);
+    if (this.client !== client) return client.end();
+    const lose = (cause: unknown): void => {
       if (this.client !== client) return;
-      void this.stop();
-      if (!this.isClosed) this.timer = setTimeout(() => this.start(), RECONNECT_MS);
+      this.logError(new Error('Live queries get no updates until their listener has reconnected.', { cause }));
+      this.retry();
     };
-    client.on('error', restart).on('end', restart);
-    client.on('notification', ({ payload }) => this.onChange(parsePayload(payload)));
-    try {
-      await client.connect();
-      await client.query(`listen ${CHANGES_CHANNEL}`);
-    } catch {
-      return restart();
-    }
-    if (this.client !== client) return;
+    client.on('error', lose);
     // A connection that only listens would never notice that the network has dropped it.
-    this.timer = setInterval(() => client.query('select').catch(restart), HEARTBEAT_MS);
+    const beat = (): void =>
+      void client.query('select').then(() => this.client === client && this.timer?.refresh(), lose);
+    this.timer = setTimeout(beat, HEARTBEAT_MS);
     // Whatever was committed while nobody listened is unknown.
     this.onChange(undefined);
+  }
+
+  private retry(): void {
+    void this.stop();
+    if (!this.isClosed) this.timer = setTimeout(() => this.listen().catch(() => this.retry()), RECONNECT_MS);
   }
 
   private async stop(): Promise<void> {
@@ -63,6 +81,23 @@ export class ChangeListener {
     this.isClosed = true;
     return this.stop();
   }
+}
+
+/** A pooler in session mode passes notifications on. One in transaction mode takes the LISTEN, and then loses them. */
+function assertHears(url: string): Promise<void> {
+  return withClient(url, async (client) => {
+    if (!(await isPooled(client))) return;
+    const channel = `ownside_${randomUUID().replaceAll('-', '')}`;
+    await client.query(`listen ${channel}`);
+    const waiting = new AbortController();
+    const heard = once(client, 'notification', { signal: waiting.signal }).catch(() => undefined);
+    await withClient(url, (other) => other.query(`notify ${channel}`));
+    setTimeout(() => waiting.abort(), ECHO_MS).unref();
+    if (await heard) return;
+    throw new SetupError(
+      `${describeUrl(url)} is a pooler that passes no notifications on; for live queries, give the server behind it as --direct-url.`,
+    );
+  });
 }
 
 function parsePayload(payload = ''): ChangedTables {

@@ -1,139 +1,69 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import type { Cell } from '../model/model.js';
+import { Client } from './client.js';
+import { Connection } from './connection.js';
 import { unavailable } from './errors.js';
-import { connectionString, unreachable } from './url.js';
+import { Monitor, type Watched } from './monitor.js';
+import { unreachable } from './url.js';
 
 export interface DatabaseOptions {
   url: string;
   poolSize: number;
   connectionTimeoutMs: number;
-  /** In transaction mode the next transaction may get another server connection, so nothing may be left on one. */
-  isBehindPooler: boolean;
+  isReplica?: boolean;
 }
 
-const MAX_PREPARED_STATEMENTS = 256;
-const MAX_PREPARED_LENGTH = 16_384;
-
-// Values are read as text, so their form must not depend on the server's defaults.
-const SETTINGS = [
-  "time zone 'UTC'",
-  "datestyle = 'ISO, YMD'",
-  "intervalstyle = 'postgres'",
-  "bytea_output = 'hex'",
-  'extra_float_digits = 1',
-  'jit = off',
-];
-const SESSION_SETTINGS = SETTINGS.map((setting) => `set ${setting}`).join('; ');
-const TRANSACTION_SETTINGS = SETTINGS.map((setting) => `; set local ${setting}`).join('');
-
-/** A pooled connection and the statements prepared on it. */
-export class Connection {
-  readonly client: pg.PoolClient;
-  /** The SQL that must follow each BEGIN. If there is any, even one statement needs a transaction. */
-  readonly afterBegin: string;
-  private readonly prepared: Map<string, string> | undefined;
-  /** It is closed, not reused, when it is released. */
-  retired = false;
-
-  constructor(client: pg.PoolClient, isBehindPooler: boolean) {
-    this.client = client;
-    this.prepared = isBehindPooler ? undefined : new Map();
-    this.afterBegin = isBehindPooler ? TRANSACTION_SETTINGS : '';
-  }
-
-  /** The name to prepare a statement under. Replacing a connection whose names are used up bounds their memory. */
-  nameFor(text: string): string | undefined {
-    if (!this.prepared || text.length > MAX_PREPARED_LENGTH) return undefined;
-    let name = this.prepared.get(text);
-    if (name === undefined) {
-      if (this.prepared.size >= MAX_PREPARED_STATEMENTS) {
-        this.retired = true;
-        return undefined;
-      }
-      name = `s${this.prepared.size}`;
-      this.prepared.set(text, name);
-    }
-    return name;
-  }
-
-  /** Statements that are sent in one tick leave in one packet. */
-  query(config: pg.QueryConfig | pg.QueryArrayConfig | string, values?: Cell[]): Promise<pg.QueryResult> {
-    const { stream } = (this.client as unknown as ClientInternals).connection;
-    if (stream.writableCorked === 0) {
-      stream.cork();
-      process.nextTick(() => stream.uncork());
-    }
-    return this.client.query(config, values);
-  }
-
-  release(): void {
-    this.client.release(this.retired);
-  }
-
-  /** Stops the running statement and drops those queued behind it. */
-  destroy(): void {
-    const { host, port, processID, secretKey, connection } = this.client as unknown as ClientInternals;
-    const canceller = new pg.Connection() as unknown as Canceller;
-    canceller.on('error', () => {});
-    canceller.on('connect', () => canceller.cancel(processID, secretKey));
-    if (host.startsWith('/')) canceller.connect(`${host}/.s.PGSQL.${port}`);
-    else canceller.connect(port, host);
-    connection.stream.destroy();
-    this.client.release(true);
-  }
-}
-
-// pg has no public way to cancel a pipelined query; its own Client.cancel uses these.
-interface ClientInternals {
-  host: string;
-  port: number;
-  processID: number;
-  secretKey: number;
-  connection: pg.Connection;
-}
-
-interface Canceller {
-  on(event: string, listener: () => void): void;
-  connect(portOrPath: number | string, host?: string): void;
-  cancel(processId: number, secretKey: number): void;
-}
+/** In a failover the primary's URL may reach a standby for a while. A connection made then would read old rows for ever. */
+const STANDBY_LIFETIME_MS = 5000;
 
 /** A pool of connections to one PostgreSQL server. */
-export class Database {
-  private readonly options: DatabaseOptions;
+export class Database implements Watched {
+  readonly options: DatabaseOptions;
+  readonly open = new Set<Connection>();
   private readonly pool: pg.Pool;
-  private readonly connections = new WeakMap<pg.PoolClient, Connection>();
-  private readonly open = new Set<Connection>();
+  private readonly monitor: Monitor;
+  private readonly connections = new WeakMap<pg.ClientBase, Connection>();
+  private closing: Promise<void> | undefined;
 
   constructor(options: DatabaseOptions) {
     this.options = options;
+    this.monitor = new Monitor(options.url, options.connectionTimeoutMs, this);
     this.pool = new pg.Pool({
-      connectionString: connectionString(options.url),
+      Client: Client as never,
+      connectionString: options.url,
       max: options.poolSize,
       connectionTimeoutMillis: options.connectionTimeoutMs,
       idleTimeoutMillis: 60_000,
-      keepAlive: true,
       pipeline: true,
       fallback_application_name: 'ownside',
+      onConnect: (client) => this.admit(client as Connection['client']),
     });
     // A lost connection fails its own queries; unheard, the event would end the process.
     this.pool.on('error', () => {});
-    this.pool.on('connect', (client) => {
-      const connection = new Connection(client, options.isBehindPooler);
-      const retire = (): void => {
-        connection.retired = true;
-      };
-      this.connections.set(client, connection);
-      this.open.add(connection);
-      client.on('error', retire).on('end', () => this.open.delete(connection));
-      if (!options.isBehindPooler) client.query(SESSION_SETTINGS).catch(retire);
+  }
+
+  private admit(client: Connection['client']): Promise<void> {
+    const connection = new Connection(client, this);
+    this.connections.set(client, connection);
+    this.open.add(connection);
+    client.on('end', () => this.open.delete(connection));
+    client.on('error', () => {});
+    client.once('error', () => {
+      connection.retired = true;
+      const mayHoldLocks = connection.awaited !== undefined || client.getTransactionStatus() !== 'I';
+      if (connection.backend && mayHoldLocks) this.monitor.adopt(connection.backend);
     });
+    return connection.greet();
   }
 
   async connect(): Promise<Connection> {
     try {
-      return this.connections.get(await this.pool.connect()) as Connection;
+      for (;;) {
+        const connection = this.connections.get(await this.pool.connect()) as Connection;
+        if (connection.backend?.isStandby && !this.options.isReplica)
+          connection.retired ||= Date.now() - connection.openedAt > STANDBY_LIFETIME_MS;
+        if (!connection.retired) return connection;
+        connection.release();
+      }
     } catch (error) {
       throw unavailable(error);
     }
@@ -141,34 +71,43 @@ export class Database {
 
   /** One statement outside any transaction, with the driver's usual parsing. */
   async query<Row extends pg.QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> {
-    return (await this.pool.query<Row>(text, values)).rows;
+    const connection = await this.connect();
+    try {
+      return (await connection.query({ text, values })).rows;
+    } finally {
+      connection.release();
+    }
   }
 
-  async isReady(timeoutMs: number): Promise<boolean> {
-    const timedOut = sleep(timeoutMs, false, { ref: false });
-    return Promise.race([
-      this.query('select').then(
-        () => true,
-        () => false,
-      ),
-      timedOut,
-    ]);
+  /** Does not wait for the pool. */
+  isReady(timeoutMs: number): Promise<boolean> {
+    return this.monitor.isReady(timeoutMs);
   }
 
-  async assertReachable(): Promise<void> {
-    await this.query('select 1').catch((error: unknown) => {
-      throw unreachable(this.options.url, error);
+  async assertReachable(): Promise<{ isBehindPooler: boolean }> {
+    const connection = await this.connect().catch((error: Error) => {
+      throw unreachable(this.options.url, error.cause);
     });
+    connection.release();
+    return connection;
   }
 
-  /** Replaces every connection, and so every prepared statement. */
-  async forgetPreparedStatements(): Promise<void> {
+  retireAll(): void {
     for (const connection of this.open) connection.retired = true;
-    const idle = Array.from({ length: this.pool.idleCount }, () => this.connect().then((it) => it.release()));
-    await Promise.allSettled(idle);
   }
 
-  async close(): Promise<void> {
-    if (!this.pool.ending) await this.pool.end();
+  forgetStatements(text?: string): void {
+    for (const connection of this.open) connection.forget(text);
+  }
+
+  /** Waits for the connections that are in use, and cancels those that still are after `graceMs`. */
+  close(graceMs: number): Promise<void> {
+    this.closing ??= new Promise<void>((resolve) => {
+      const cutOff = (): unknown =>
+        Promise.all([...this.open].map((it) => it.cancel(new Error('The server has stopped.')))).then(() => resolve());
+      const timer = setTimeout(cutOff, graceMs);
+      void this.pool.end().then(() => resolve(clearTimeout(timer)));
+    }).then(() => this.monitor.close());
+    return this.closing;
   }
 }

@@ -1,6 +1,7 @@
 import pg from 'pg';
 import { isRecord } from '../model/collections.js';
 import { OwnsideError } from '../model/errors.js';
+import type { Sql } from './session.js';
 
 const CONNECTION_LOST = /^(08(?!P01)|57P0|53300|25P03)/;
 const DEADLOCK = '40P01';
@@ -16,15 +17,37 @@ export function isConnectionLoss(error: unknown): boolean {
   return CONNECTION_LOST.test(error.code ?? '') || error.severity === 'FATAL';
 }
 
-/** A migration changed a table under a prepared statement. */
-export function isStalePlan(error: unknown): boolean {
-  return error instanceof pg.DatabaseError && error.code === '0A000' && error.routine === 'RevalidateCachedQuery';
+/** The statement's own text cannot cause these, since it was prepared before: the schema has changed under it. */
+export function isStalePlan({ code = '', routine }: pg.DatabaseError): boolean {
+  return routine === 'RevalidateCachedQuery' || /^(XX000|26000|42(883|804|846|704))/.test(code);
+}
+
+/** PostgreSQL could not read a parameter as its type. The context is in the server's language, but for the `$1`. */
+export function isInParameter({ where = '' }: pg.DatabaseError): boolean {
+  return /^[^"\n]*portal[^"\n]*\$\d+|parameter \$\d+/im.test(where);
+}
+
+const failedStatements = new WeakMap<pg.DatabaseError, Sql>();
+
+export function rememberStatement(error: pg.DatabaseError, sql: Sql): void {
+  failedStatements.set(error, sql);
+}
+
+/** The statement that gave an error, which tells whose fault a bad value is. */
+export function statementOf(error: pg.DatabaseError): Sql | undefined {
+  return failedStatements.get(error);
 }
 
 /** Whether running the whole transaction again may succeed. */
 export function isTransient(error: unknown): boolean {
   const code = databaseErrorIn(error)?.code;
-  return code === DEADLOCK || code === SERIALIZATION_FAILURE || isStalePlan(error);
+  return code === DEADLOCK || code === SERIALIZATION_FAILURE;
+}
+
+/** Whether the primary may answer what a replica did not: it lags, lacks unlogged tables, or gave way to its replay. */
+export function isReplicaFault(error: unknown): boolean {
+  if (error instanceof OwnsideError) return error.code === 'UNAVAILABLE' && error.cause !== undefined;
+  return error instanceof pg.DatabaseError && !/^(22|P0|42501|57014)/.test(error.code ?? '');
 }
 
 /** PostgreSQL's own error, which the ORM wraps in one whose message has the SQL. */

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type pg from 'pg';
+import pg from 'pg';
 import { OwnsideError } from '../model/errors.js';
+import { type Limits, limitExceeded } from '../model/limits.js';
 import type { Cell } from '../model/model.js';
-import type { Connection } from './database.js';
-import { databaseErrorIn, isConnectionLoss, unavailable } from './errors.js';
+import type { Connection, QueryConfig } from './connection.js';
+import { isConnectionLoss, isInParameter, isStalePlan, rememberStatement, unavailable } from './errors.js';
 
 export interface Sql {
   text: string;
@@ -24,21 +25,43 @@ export const BEGIN = {
 export interface SessionOptions {
   connect(): Promise<Connection>;
   mode: keyof typeof BEGIN;
+  limits: Limits;
   /** Runs first in the transaction, as row-level security's role and claims do. */
   setup?: Sql;
-  onStatement?(sql: Sql): void;
+  /** Hears of each statement as it is sent. */
+  onStatement?(sql: Sql, answer: Promise<unknown>, connection: Connection): void;
+}
+
+interface Sending {
+  /** It changes nothing, so it need not wait to hear that BEGIN succeeded. */
+  isRead?: boolean;
+  seesAll?: boolean;
+  types?: pg.CustomTypesConfig;
+  onBytes?(count: number): void;
+}
+
+interface Queued {
+  isRead: boolean;
+  send(connection: Connection): void;
+  fail(error: unknown): void;
 }
 
 const asText = (text: string): string => text;
 const TEXT_TYPES = { getTypeParser: () => asText } as pg.CustomTypesConfig;
 /** What the statements queued behind a failed one get: the transaction is aborted, or their Parse was refused. */
 const AFTER_A_FAILURE: readonly unknown[] = ['25P02', '26000'];
+const READ_ONLY = '25006';
 /** Cancelling costs the connection and its prepared statements, so a statement gets this long to end by itself. */
 const GRACE_MS = 100;
 /** The wire protocol counts a statement's parameters in 16 bits. */
 export const MAX_PARAMETERS = 65_535;
 
-/** One operation's transaction. It takes a connection at its first statement, and always gives it back. */
+/**
+ * One operation's transaction. It takes a connection at its first statement, and always gives it back.
+ *
+ * Statements are sent in the order of the calls, without waiting for earlier answers, and those of one tick share a
+ * packet. So BEGIN leaves with the first reads, and `commit` with any statement that was not awaited.
+ */
 export class Session {
   /** Statements sent, not counting BEGIN, COMMIT and ROLLBACK. */
   statementCount = 0;
@@ -48,11 +71,18 @@ export class Session {
   failure: unknown;
 
   private readonly options: SessionOptions;
-  private opening: Promise<Connection> | undefined;
+  /** Names the connection or prepared statement that may be to blame for a failure, and has been replaced. */
+  private replaced: string | undefined;
+  private readonly queue: Queued[] = [];
   private connection: Connection | undefined;
+  private isOpening = false;
+  /** Set until BEGIN and the setup have been answered. Never rejects. */
+  private beginning: Promise<void> | undefined;
   private needsTransaction = true;
+  private hasAnswered = false;
   private ended = false;
   private running = 0;
+  private responseBytes = 0;
 
   constructor(options: SessionOptions) {
     this.options = options;
@@ -60,122 +90,205 @@ export class Session {
 
   /** A read of one statement is its own snapshot. */
   expectOneStatement(): void {
-    if (!this.opening && !this.options.setup) this.needsTransaction = false;
+    if (!this.isOpening && !this.options.setup) this.needsTransaction = false;
+  }
+
+  /** Whether to run the operation again, now that something was replaced. `blamed` is kept from attempt to attempt. */
+  deservesRetry(blamed: Set<string>): boolean {
+    const { replaced } = this;
+    return replaced !== undefined && !blamed.has(replaced) && blamed.add(replaced).size > 0;
   }
 
   /** `seesAll` sets the viewer's role aside for this one statement. */
   query(sql: Sql, seesAll = false): Promise<Result> {
-    return this.send(sql, seesAll, (connection) => ({
-      name: connection.nameFor(sql.text),
-      text: sql.text,
-      values: sql.params,
-      rowMode: 'array',
-      types: TEXT_TYPES,
-    }));
+    return this.run(sql, { seesAll });
+  }
+
+  /** For a statement that changes nothing, though it may lock. It leaves with BEGIN. */
+  read(sql: Sql, seesAll = false): Promise<Result> {
+    return this.run(sql, { isRead: true, seesAll });
+  }
+
+  /** A read whose rows are for the response. They count against its limit as they arrive, until `commit` is called. */
+  readForResponse(sql: Sql): Promise<Result> {
+    return this.run(sql, { isRead: true, onBytes: (count) => this.countBytes(count) });
   }
 
   /** For the ORM, which wants rows as objects and values parsed its way. */
-  queryAs(text: string, values: readonly Cell[], types: pg.CustomTypesConfig): Promise<pg.QueryResult> {
-    return this.send({ text, params: values }, false, () => ({ text, values, types }));
+  queryAs(text: string, params: readonly Cell[], types: pg.CustomTypesConfig): Promise<pg.QueryResult> {
+    return this.run({ text, params }, { types });
   }
 
-  private async send(
-    sql: Sql,
-    seesAll: boolean,
-    configure: (connection: Connection) => object,
-  ): Promise<pg.QueryResult> {
-    this.assertOpen();
-    if (sql.params.length > MAX_PARAMETERS)
-      throw new OwnsideError(
-        'LIMIT_EXCEEDED',
-        `PostgreSQL takes at most ${MAX_PARAMETERS} values in a statement; give a long list with "in".`,
+  private run(sql: Sql, sending: Sending): Promise<pg.QueryResult> {
+    return new Promise((resolve, fail) => {
+      this.assertOpen();
+      if (sql.params.length > MAX_PARAMETERS)
+        throw new OwnsideError(
+          'LIMIT_EXCEEDED',
+          `PostgreSQL takes at most ${MAX_PARAMETERS} values in a statement; give a long list with "in".`,
+        );
+      const isRead = sending.isRead || this.options.mode === 'snapshot';
+      this.enqueue({ isRead, send: (connection) => resolve(this.send(connection, sql, sending)), fail });
+    });
+  }
+
+  private enqueue(queued: Queued): void {
+    this.queue.push(queued);
+    if (this.isOpening) this.drain();
+    else this.connect();
+  }
+
+  private connect(): void {
+    this.isOpening = true;
+    this.options.connect().then(
+      (connection) => (this.ended ? connection.release() : this.open(connection)),
+      (error: unknown) => this.abort(error instanceof OwnsideError ? error : unavailable(error)),
+    );
+  }
+
+  private drain(): void {
+    while (this.connection && this.queue[0] && (this.queue[0].isRead || !this.beginning))
+      this.queue.shift()?.send(this.connection);
+  }
+
+  private open(connection: Connection): void {
+    const { mode, setup } = this.options;
+    this.connection = connection;
+    this.needsTransaction ||= connection.isBehindPooler;
+    if (this.needsTransaction) {
+      const begun = this.control(connection, connection.beginning(BEGIN[mode])).then(
+        (answer) => {
+          this.hasAnswered = true;
+          connection.begun(answer);
+        },
+        (error: unknown) => this.lose(connection, error, !isConnectionLoss(error)),
       );
-    this.opening ??= this.open();
-    const connection = await this.opening;
-    this.assertOpen();
+      const isSetUp =
+        setup &&
+        this.control(connection, setup.text, setup.params).catch((cause: unknown) => {
+          if (isConnectionLoss(cause)) this.lose(connection, cause);
+          else this.abort(new OwnsideError('FORBIDDEN', 'The database refused your role.', { cause }));
+        });
+      this.beginning = (isSetUp ? Promise.all([begun, isSetUp]) : begun).then(() => {
+        this.beginning = undefined;
+        this.drain();
+      });
+    }
+    this.drain();
+  }
+
+  private async send(connection: Connection, sql: Sql, { seesAll, types, onBytes }: Sending): Promise<pg.QueryResult> {
+    const { text } = sql;
+    const values = sql.params as Cell[];
+    const name = types ? undefined : connection.nameFor(text);
+    const config: QueryConfig = types
+      ? { text, values, types }
+      : { name, text, values, rowMode: 'array', types: TEXT_TYPES };
+    const wasPrepared = name !== undefined && connection.client.hasPrepared(name);
+    const setup = seesAll ? this.options.setup : undefined;
     this.statementCount++;
-    this.options.onStatement?.(sql);
     this.running++;
     try {
-      const config = configure(connection) as pg.QueryConfig;
-      const { setup } = this.options;
-      if (!seesAll || !setup) return await connection.query(config);
       // Queued together, so that no other statement can come between them.
-      const [, result] = await Promise.all([
-        this.control(connection, 'set local role none; set local row_security = off'),
-        connection.query(config),
-        this.control(connection, 'set local row_security = on'),
-        this.control(connection, setup.text, setup.params),
-      ]);
+      const before = setup && this.control(connection, 'set local role none; set local row_security = off');
+      const answer = connection.query(config, onBytes);
+      this.options.onStatement?.(sql, answer, connection);
+      if (setup) {
+        const restored = this.control(connection, 'set local row_security = on');
+        await Promise.all([before, answer, restored, this.control(connection, setup.text, setup.params)]);
+      }
+      const result = await answer;
+      this.hasAnswered = true;
+      // Rows that were read outside the transaction, or without the viewer's role, reach nobody.
+      if (this.beginning) await this.beginning;
+      if (this.fatal) throw this.fatal;
       return result;
     } catch (error) {
-      if (isConnectionLoss(error)) this.abort(unavailable(error));
-      else if (!this.failure || !AFTER_A_FAILURE.includes(databaseErrorIn(error)?.code)) this.failure = error;
+      if (this.beginning) await this.beginning;
+      if (!(error instanceof pg.DatabaseError) || isConnectionLoss(error)) this.lose(connection, error);
+      else if (error.code === READ_ONLY && this.options.mode !== 'snapshot') this.lose(connection, error, true);
+      else if (!this.fatal) this.noteFailure(connection, error, sql, wasPrepared);
       throw this.fatal ?? this.failure ?? error;
     } finally {
       this.running--;
     }
   }
 
-  private assertOpen(): void {
-    if (this.fatal) throw this.fatal;
-    if (this.ended) throw new Error('This operation has ended; its context can no longer reach the database.');
+  private noteFailure(connection: Connection, error: pg.DatabaseError, sql: Sql, wasPrepared: boolean): void {
+    if (this.failure && AFTER_A_FAILURE.includes(error.code)) return;
+    this.failure = error;
+    rememberStatement(error, sql);
+    // A prepared statement keeps its parameters' types, so a value may be refused that its column now takes.
+    if (!wasPrepared || !(isStalePlan(error) || isInParameter(error))) return;
+    connection.siblings.forgetStatements(isStalePlan(error) ? undefined : sql.text);
+    this.replaced = sql.text;
   }
 
-  private async open(): Promise<Connection> {
-    const { connect, mode, setup } = this.options;
-    const connection = await connect().catch((error: unknown) => {
-      if (error instanceof OwnsideError) this.abort(error);
-      throw error;
-    });
-    if (this.ended) connection.release();
-    this.assertOpen();
-    this.connection = connection;
-    if (connection.afterBegin) this.needsTransaction = true;
-    if (!this.needsTransaction) return connection;
+  /** A connection that was dead from the start, or that reaches the wrong server, is probably not the only one. */
+  private lose(connection: Connection, cause: unknown, isWrongServer = false): void {
+    connection.retired = true;
+    if (!this.ended && (isWrongServer || !(this.hasAnswered || cause instanceof pg.DatabaseError))) {
+      connection.siblings.retireAll();
+      this.replaced = 'connection';
+    }
+    this.abort(unavailable(cause));
+  }
 
-    const opened = [this.control(connection, BEGIN[mode] + connection.afterBegin)];
-    if (setup) opened.push(this.control(connection, setup.text, setup.params));
-    const begun = Promise.all(opened).catch((error: unknown) => {
-      const isLost = isConnectionLoss(error);
-      this.abort(
-        isLost
-          ? unavailable(error)
-          : new OwnsideError('FORBIDDEN', 'The database refused your role.', { cause: error }),
-      );
-    });
-    // A plain read is sent without waiting; a write, or a read under a role, must never run outside its transaction.
-    if (mode !== 'snapshot' || setup) await begun;
-    return connection;
+  private countBytes(count: number): void {
+    const { limits } = this.options;
+    this.responseBytes += count;
+    if (this.responseBytes <= limits.maxResponseBytes || this.ended) return;
+    this.fatal = limitExceeded('The response is too large', limits, 'maxResponseBytes');
+    // With no grace, in which the rows would go on arriving.
+    void this.abandon(this.take() as Connection, 0);
+  }
+
+  private assertOpen(): void {
+    if (this.fatal) throw this.fatal;
+    if (this.ended) throw hasEnded();
   }
 
   private control(connection: Connection, text: string, params: readonly Cell[] = []): Promise<pg.QueryResult> {
-    this.options.onStatement?.({ text, params });
-    return connection.query(text, [...params]);
+    const answer = connection.query({ text, values: params as Cell[] });
+    this.options.onStatement?.({ text, params }, answer, connection);
+    return answer;
   }
 
   /** Gives the value of `after`, a one-cell SELECT that is sent right behind the COMMIT. */
-  async commit(after?: string): Promise<string | undefined> {
-    this.assertOpen();
-    const connection = this.take();
-    if (!connection) return undefined;
+  commit(after?: string): Promise<string | undefined> {
+    return new Promise((resolve, fail) => {
+      this.assertOpen();
+      if (!this.isOpening) return resolve(void this.take());
+      this.enqueue({ isRead: false, send: (connection) => resolve(this.sendCommit(connection, after)), fail });
+    });
+  }
+
+  private async sendCommit(connection: Connection, after: string | undefined): Promise<string | undefined> {
+    this.take();
+    const { operationTimeoutMs, connectionTimeoutMs } = this.options.limits;
+    const giveUp = (): unknown => connection.cancel(new Error('The database did not answer the COMMIT in time.'));
+    const deadline = setTimeout(giveUp, Math.max(operationTimeoutMs, connectionTimeoutMs));
     const committed = this.control(connection, 'commit');
-    const followed = after ? connection.query({ text: after, rowMode: 'array' }).catch(() => undefined) : undefined;
+    const follow = (): Promise<pg.QueryResult | undefined> | undefined =>
+      after ? connection.query({ text: after, rowMode: 'array' }).catch(() => undefined) : undefined;
+    // A pooler may give the server connection to another client as soon as the transaction ends.
+    const followed = connection.isBehindPooler ? committed.then(follow, () => undefined) : follow();
     let command: string;
     try {
       ({ command } = await committed);
-    } catch (error) {
-      if (!isConnectionLoss(error)) throw error;
+    } catch (cause) {
+      if (!isConnectionLoss(cause)) throw cause;
       connection.retired = true;
       const message =
         'The database connection was lost during the commit; read the rows to learn whether it took effect.';
-      throw new OwnsideError('OUTCOME_UNKNOWN', message, { cause: error });
+      throw new OwnsideError('OUTCOME_UNKNOWN', message, { cause });
     } finally {
       await followed;
+      clearTimeout(deadline);
       connection.release();
     }
-    // PostgreSQL answers COMMIT with ROLLBACK when the application swallowed a statement's error.
-    if (command !== 'COMMIT') throw this.failure;
+    // PostgreSQL answers COMMIT with ROLLBACK when a statement's error was swallowed, or not waited for.
+    if (command !== 'COMMIT') throw this.failure ?? unavailable(new Error('PostgreSQL rolled the transaction back.'));
     return (await followed)?.rows[0]?.[0];
   }
 
@@ -183,38 +296,41 @@ export class Session {
   async close(): Promise<void> {
     const connection = this.take();
     if (!connection) return;
-    if (!this.needsTransaction) return connection.release();
-    const isSnapshot = this.options.mode === 'snapshot';
-    const ended = this.control(connection, isSnapshot ? 'commit' : 'rollback').catch(() => {
-      connection.retired = true;
-    });
+    const isIdle = this.running === 0 && !connection.retired;
+    if (isIdle && !this.needsTransaction) return connection.release();
+    if (!isIdle || this.options.mode !== 'snapshot' || connection.isBehindPooler)
+      return this.abandon(connection, isIdle ? this.options.limits.connectionTimeoutMs : GRACE_MS);
     // An idle snapshot ends at once, so the next operation may queue behind its COMMIT, in the same packet.
-    if (!isSnapshot || this.running > 0 || connection.retired) await ended;
+    this.control(connection, 'commit').catch(() => (connection.retired = true));
     connection.release();
   }
 
-  /** Ends the session now, cancelling the SQL that is running. A commit that has begun is left to finish. */
+  /** Ends the session now, cancelling the SQL that is running. A commit that has begun is left to its own deadline. */
   abort(reason: OwnsideError): void {
     if (this.ended) return;
     this.fatal = reason;
-    if (this.running === 0) return void this.close();
-    const connection = this.take();
-    if (connection) void this.abandon(connection);
+    void this.close();
   }
 
-  private async abandon(connection: Connection): Promise<void> {
+  private async abandon(connection: Connection, graceMs: number): Promise<void> {
     const ended = this.control(connection, this.needsTransaction ? 'rollback' : 'select').then(
       () => true,
-      () => false,
+      () => (connection.retired = true),
     );
-    if (await Promise.race([ended, sleep(GRACE_MS, false)])) connection.release();
-    else connection.destroy();
+    if (graceMs === 0 || !(await Promise.race([ended, sleep(graceMs, false, { ref: false })])))
+      await connection.cancel(this.fatal ?? hasEnded());
+    connection.release();
   }
 
   private take(): Connection | undefined {
     const { connection } = this;
     this.ended = true;
     this.connection = undefined;
+    for (const { fail } of this.queue.splice(0)) fail(this.fatal ?? hasEnded());
     return connection;
   }
+}
+
+function hasEnded(): Error {
+  return new Error('This operation has ended; its context can no longer reach the database.');
 }

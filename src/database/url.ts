@@ -1,12 +1,12 @@
 import { messageOf, SetupError } from '../model/errors.js';
 
 /** The URL as it may be printed: no password, and no options, which can hold one. */
-function describeUrl(databaseUrl: string): string {
+export function describeUrl(databaseUrl: string): string {
   const url = parseUrl(databaseUrl);
   return `${url.protocol}//${url.username ? `${url.username}@` : ''}${url.host}${url.pathname}`;
 }
 
-function parseUrl(databaseUrl: string): URL {
+export function parseUrl(databaseUrl: string): URL {
   // `postgres://user@/db?host=/socket` has no host, which a URL with a user must have.
   const text = databaseUrl.replace(/^([a-z]+:\/\/[^/]*@)\//, '$1localhost/');
   const url = URL.canParse(text) ? new URL(text) : undefined;
@@ -16,15 +16,8 @@ function parseUrl(databaseUrl: string): URL {
   );
 }
 
-/** The URL with `sslmode` meaning what it does to psql; left alone, the driver reads `require` as `verify-full`. */
-export function connectionString(databaseUrl: string): string {
-  const url = parseUrl(databaseUrl);
-  if (url.searchParams.has('sslmode') && !url.searchParams.has('uselibpqcompat'))
-    url.searchParams.set('uselibpqcompat', 'true');
-  return url.href;
-}
-
 export function unreachable(databaseUrl: string, error: unknown): SetupError {
+  if (error instanceof SetupError) return error;
   const message = `Cannot connect to ${describeUrl(databaseUrl)} (${messageOf(error)}); check that PostgreSQL is running there and that the URL is right.`;
   return new SetupError(message, { cause: error });
 }

@@ -29,9 +29,10 @@ export class LiveQueries {
   constructor(engine: Engine, listenUrl: string, poolSize: number) {
     this.engine = engine;
     this.freeTurns = Math.ceil(poolSize / 2);
-    this.listener = new ChangeListener(listenUrl, (tables) => {
+    const onChange = (tables: ChangedTables): void => {
       for (const query of this.open) query.notice(tables);
-    });
+    };
+    this.listener = new ChangeListener(listenUrl, onChange, engine.logError);
   }
 
   start(): Promise<void> {

@@ -6,6 +6,8 @@ export interface Limits {
   maxPageSize: number;
   /** Objects in one response, repeats counted. */
   maxObjects: number;
+  /** Bytes in one response, counted as rows arrive and through aliases. */
+  maxResponseBytes: number;
   /** Rows named in one operation's inputs. */
   maxInputRows: number;
   maxSelectionDepth: number;
@@ -23,6 +25,7 @@ export const DEFAULT_LIMITS: Limits = {
   defaultPageSize: 100,
   maxPageSize: 1000,
   maxObjects: 100_000,
+  maxResponseBytes: 128 * 1024 * 1024,
   maxInputRows: 10_000,
   maxSelectionDepth: 30,
   maxInputDepth: 30,

@@ -37,5 +37,6 @@ export function openSession(
   options: Pick<SessionOptions, 'mode'> & Partial<SessionOptions>,
 ): Session {
   const setup = policy === Policy.trusted ? undefined : engine.rowSecurity?.(policy.viewer);
-  return new Session({ ...options, connect: options.connect ?? (() => engine.database.connect()), setup });
+  const connect = options.connect ?? (() => engine.database.connect());
+  return new Session({ ...options, connect, setup, limits: engine.limits });
 }

@@ -2,15 +2,25 @@
 import { createRequire } from 'node:module';
 import { type EntityMetadata, type EntityProperty, type MikroORM, Utils } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
+import { Client } from '../database/client.js';
+
+const require = createRequire(import.meta.url);
 
 export const ORM_MAJOR = Number.parseInt(Utils.getORMVersion(), 10);
 
 /** MikroORM 6 connects during init unless told not to; 7 waits for the first query. */
 export const LAZY_CONNECT = ORM_MAJOR < 7 ? { connect: false } : {};
 
-/** The `driverOptions` that hand settings to pg. */
-export function pgOptions(settings: object): Record<string, unknown> {
-  return ORM_MAJOR < 7 ? { connection: settings } : { ...settings };
+/** Makes the ORM's own pool connect as ownside's does. */
+export function driverOptions(connectionString: string): Record<string, unknown> {
+  if (ORM_MAJOR >= 7) return { connectionString, Client };
+  const { PostgreSqlKnexDialect } = require('@mikro-orm/postgresql') as { PostgreSqlKnexDialect: new () => object };
+  class Dialect extends PostgreSqlKnexDialect {
+    _driver(): object {
+      return { Client };
+    }
+  }
+  return { connection: { connectionString }, client: Dialect };
 }
 
 export function allMetadata(orm: MikroORM): EntityMetadata[] {
@@ -88,9 +98,7 @@ interface KyselyModule {
 let kyselyModule: KyselyModule | undefined;
 
 function kysely(): KyselyModule {
-  kyselyModule ??= createRequire(createRequire(import.meta.url).resolve('@mikro-orm/postgresql'))(
-    'kysely',
-  ) as KyselyModule;
+  kyselyModule ??= createRequire(require.resolve('@mikro-orm/postgresql'))('kysely') as KyselyModule;
   return kyselyModule;
 }
 

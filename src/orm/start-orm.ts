@@ -1,9 +1,9 @@
 import { EntitySchema, MetadataStorage } from '@mikro-orm/core';
 import { MikroORM, type Options } from '@mikro-orm/postgresql';
-import { connectionString } from '../database/url.js';
+import { parseUrl } from '../database/url.js';
 import { isRecord } from '../model/collections.js';
 import { messageOf, SetupError } from '../model/errors.js';
-import { LAZY_CONNECT, pgOptions } from './compat.js';
+import { driverOptions, LAZY_CONNECT } from './compat.js';
 import { type EntityDefinition, type Exposure, isExposure, type OrmEntity } from './expose.js';
 
 /** MikroORM's own options, such as `namingStrategy`, `subscribers` and `filters`. */
@@ -24,7 +24,7 @@ export async function startOrm(
 ): Promise<MikroORM> {
   const entities = [...new Set(given.map((it) => (isExposure(it) ? it.entity : it)))] as OrmEntity[];
   for (const entity of entities) if (entity instanceof EntitySchema) assertTargets(entity);
-  const connection = databaseUrl && { connectionString: connectionString(databaseUrl) };
+  const connection = databaseUrl && { driverOptions: driverOptions(parseUrl(databaseUrl).href) };
   try {
     return await MikroORM.init({
       ...LAZY_CONNECT,
@@ -32,7 +32,7 @@ export async function startOrm(
       ensureDatabase: false,
       forceUtcTimezone: true,
       pool: { min: 0 },
-      ...(connection ? { driverOptions: pgOptions(connection) } : {}),
+      ...connection,
       ...options,
       discovery: { warnWhenNoEntities: false, ...options.discovery },
       entities,

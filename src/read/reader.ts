@@ -87,10 +87,12 @@ export class Reader {
 
   private async fetch(batch: Batch, parents: readonly Tuple[]): Promise<Tuple[]> {
     if (!batch.isForResponse)
-      return (await this.session.query(batchSql(batch, parents), this.policy === Policy.trusted)).rows;
+      return (await this.session.read(batchSql(batch, parents), this.policy === Policy.trusted)).rows;
     // A page reads one row past its end, so more rows than this cannot fit in the response.
     const most = 2 * this.limits.maxObjects;
-    const { rows } = await this.session.query(batchSql(batch, parents, batch.width > 0 ? most + 1 : undefined));
+    const { rows } = await this.session.readForResponse(
+      batchSql(batch, parents, batch.width > 0 ? most + 1 : undefined),
+    );
     this.fetched += rows.length;
     if (this.fetched > most) this.refuse();
     return rows;

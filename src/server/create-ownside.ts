@@ -82,10 +82,13 @@ export async function startOwnside(application: Application, options: OwnsideOpt
   };
   const close = async (): Promise<void> => {
     await endSubscriptions();
-    await Promise.all([database, ...engine.replicas.databases, application.orm].map((it) => it.close()));
+    const closed = [database, ...engine.replicas.databases].map((it) => it.close(limits.operationTimeoutMs));
+    await Promise.all([...closed, application.orm.close()]);
   };
   try {
-    await database.assertReachable();
+    const { isBehindPooler } = await database.assertReachable();
+    if (isBehindPooler && !options.directUrl)
+      logger.warn('The database URL reaches a pooler. Migrations and live queries need --direct-url as well.');
     await learnColumns(application.model, database);
     await markRedirectedTables(application.model, database);
     await live?.start();
@@ -122,21 +125,16 @@ function createEngine(
 ): Engine {
   const limits = limitsOf(options);
   const { poolSize, rowSecurity, replicaUrls = [] } = options;
-  const connect = (url: string): Database =>
-    new Database({
-      url,
-      poolSize,
-      connectionTimeoutMs: limits.connectionTimeoutMs,
-      isBehindPooler: Boolean(options.directUrl),
-    });
+  const pool = { poolSize, connectionTimeoutMs: limits.connectionTimeoutMs };
+  const replicas = replicaUrls.map((url) => new Database({ ...pool, url, isReplica: true }));
   return {
     orm,
     model,
     limits,
     logError,
     lifecycle: new Lifecycle(orm, model.metadata),
-    database: connect(options.databaseUrl),
-    replicas: new Replicas(replicaUrls.map(connect)),
+    database: new Database({ ...pool, url: options.databaseUrl }),
+    replicas: new Replicas(replicas, logError),
     isolation: options.isolation ?? 'read committed',
     denyByDefault: deniesByDefault(options),
     rowSecurity: rowSecurity && ((viewer) => rowSecuritySetup(rowSecurity, viewer)),

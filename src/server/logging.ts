@@ -23,13 +23,19 @@ export function createLogger(level: string): Logger {
   return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime }, { write });
 }
 
-/** Leaves out what may hold a client's values: PostgreSQL's detail, and the SQL in the ORM's messages. */
+const MAX_CAUSES = 5;
+
 export function logFault(logger: Logger, error: unknown, requestId?: string): void {
+  logger.error({ requestId, fault: describeFault(error, MAX_CAUSES) }, 'unexpected error');
+}
+
+/** Leaves out what may hold a client's values: PostgreSQL's detail, and the SQL in the ORM's messages. */
+function describeFault(error: unknown, causes: number): object {
   const databaseError = databaseErrorIn(error);
-  const fault = databaseError
-    ? { code: databaseError.code, message: databaseError.message }
-    : { stack: error instanceof Error ? error.stack : String(error) };
-  logger.error({ requestId, fault }, 'unexpected error');
+  if (databaseError) return { code: databaseError.code, message: databaseError.message };
+  if (!(error instanceof Error)) return { stack: String(error) };
+  const cause = error instanceof AggregateError ? error.errors[0] : error.cause;
+  return { stack: error.stack, cause: cause && causes > 0 ? describeFault(cause, causes - 1) : undefined };
 }
 
 export function printSql(operationName: string | undefined, statements: readonly Sql[]): void {

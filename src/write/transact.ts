@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { databaseErrorIn, isStalePlan, isTransient } from '../database/errors.js';
+import { databaseErrorIn, isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
 import { explainFailure } from './store/violations.js';
 import type { UnitOfWork } from './unit-of-work.js';
@@ -23,6 +23,7 @@ export async function transact<T>(
   options: TransactOptions = {},
 ): Promise<T> {
   const lostRaces = new Set<string | undefined>();
+  const blamed = new Set<string>();
   for (let attempt = 1; ; attempt++) {
     const unit = begin();
     const { session, engine } = unit;
@@ -41,7 +42,10 @@ export async function transact<T>(
     } catch (thrown) {
       await session.close();
       const cause = session.failure ?? thrown;
-      if (isStalePlan(cause)) await engine.database.forgetPreparedStatements();
+      if (attempt < MAX_ATTEMPTS && session.deservesRetry(blamed)) {
+        if (session.fatal) engine.logError(session.fatal);
+        continue;
+      }
       // An upsert or a link found no row, and another transaction then made it. The next attempt will find it.
       const contested = databaseErrorIn(cause)?.detail;
       const lostRace = !lostRaces.has(contested) && (await explainFailure(unit, cause)).lostRace;

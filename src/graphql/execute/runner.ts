@@ -8,8 +8,9 @@ import {
   getOperationAST,
   type OperationDefinitionNode,
 } from 'graphql';
-import type { Connection } from '../../database/database.js';
-import { isStalePlan, isTransient } from '../../database/errors.js';
+import type { Connection } from '../../database/connection.js';
+import type { Database } from '../../database/database.js';
+import { isReplicaFault } from '../../database/errors.js';
 import { SELECT_WAL_POSITION } from '../../database/replicas.js';
 import type { Sql } from '../../database/session.js';
 import { badInput, comparePaths, OwnsideError } from '../../model/errors.js';
@@ -131,12 +132,13 @@ export class Runner {
   private async query(call: Prepared): Promise<ExecutionResult> {
     const { engine } = this;
     let { planned = true, onPrimary = engine.replicas.databases.length === 0 } = call;
-    for (let hasRetried = false; ; ) {
-      let isOnReplica = false;
+    const blamed = new Set<string>();
+    for (;;) {
+      let replica: Database | undefined;
       const viaReplica = async (): Promise<Connection> => {
-        const connection = await engine.replicas.connect(call.position);
-        isOnReplica = connection !== undefined;
-        return connection ?? engine.database.connect();
+        const found = await engine.replicas.connect(call.position);
+        replica = found?.replica;
+        return found?.connection ?? engine.database.connect();
       };
       const policy = new Policy(call.viewer, engine.denyByDefault);
       const session = openSession(engine, policy, {
@@ -155,10 +157,12 @@ export class Runner {
       if (result && !result.errors && !session.fatal) return result;
 
       const failure = session.fatal ?? session.failure;
-      if (isStalePlan(failure))
-        await Promise.all([engine.database, ...engine.replicas.databases].map((it) => it.forgetPreparedStatements()));
-      const isReplicaFault = isOnReplica && (session.fatal?.code === 'UNAVAILABLE' || isTransient(failure));
-      if (!hasRetried && (isStalePlan(failure) || isReplicaFault)) [hasRetried, onPrimary] = [true, true];
+      if (replica && isReplicaFault(failure)) {
+        onPrimary = true;
+        if (session.fatal) engine.replicas.rest(replica, session.fatal);
+      } else if (session.deservesRetry(blamed)) {
+        if (session.fatal) (call.logError ?? engine.logError)(session.fatal);
+      }
       // A failed statement spoils the snapshot, and so every field.
       else if (failure) throw failure;
       else if (!result) planned = false;
