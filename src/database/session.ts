@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { OwnsideError } from '../model/errors.js';
-import { type Limits, limitExceeded } from '../model/limits.js';
+import { DEFAULT_LIMITS, type Limits, limitExceeded } from '../model/limits.js';
 import type { Cell } from '../model/model.js';
 import type { Connection, QueryConfig } from './connection.js';
 import { isConnectionLoss, isInParameter, isStalePlan, rememberStatement, unavailable } from './errors.js';
@@ -112,6 +112,17 @@ export class Session {
   /** A read whose rows are for the response. They count against its limit as they arrive, until `commit` is called. */
   readForResponse(sql: Sql): Promise<Result> {
     return this.run(sql, { isRead: true, onBytes: (count) => this.countBytes(count) });
+  }
+
+  /** A read of rows that are about to be written. It may be as large as a response may, by default or by the limit. */
+  readToWrite(sql: Sql): Promise<Result> {
+    const { limits } = this.options;
+    let room = Math.max(limits.maxResponseBytes, DEFAULT_LIMITS.maxResponseBytes);
+    const onBytes = (count: number): void => {
+      room -= count;
+      if (room < 0) this.refuseSize('The rows that the input names are too large to read at once');
+    };
+    return this.run(sql, { isRead: true, onBytes });
   }
 
   /** For the ORM, which wants rows as objects and values parsed its way. */
@@ -235,10 +246,13 @@ export class Session {
   }
 
   private countBytes(count: number): void {
-    const { limits } = this.options;
     this.responseBytes += count;
-    if (this.responseBytes <= limits.maxResponseBytes || this.ended) return;
-    this.fatal = limitExceeded('The response is too large', limits, 'maxResponseBytes');
+    if (this.responseBytes > this.options.limits.maxResponseBytes) this.refuseSize('The response is too large');
+  }
+
+  private refuseSize(what: string): void {
+    if (this.ended) return;
+    this.fatal = limitExceeded(what, this.options.limits, 'maxResponseBytes');
     // With no grace, in which the rows would go on arriving.
     void this.abandon(this.take() as Connection, 0);
   }

@@ -1,9 +1,10 @@
-import { at, includesAll, sameSet } from './collections.js';
-import { pointsAtKey } from './entities.js';
+import { at, remember, sameSet } from './collections.js';
+import { lookupHop, pointsAtKey } from './entities.js';
 import { atPath, badInput, type InputPath, show } from './errors.js';
-import type { Cell, Column, Entity, Field, Relation, Tuple } from './model.js';
+import type { Cell, Column, Entity, Field, Hop, Relation, Tuple } from './model.js';
+import { quote } from './quote.js';
 import { parseJson, stringifyJson } from './values/json.js';
-import type { ValueType } from './values/value-type.js';
+import { type ValueType, valueType } from './values/value-type.js';
 
 /** Leads every composite id and cursor, so that a later format can tell them apart. */
 const FORMAT_VERSION = 1;
@@ -106,39 +107,40 @@ export function parseKey(entity: Entity, key: Record<string, unknown>, path: Inp
   }
   const selectors = selectorsOf(entity);
   const namesOf = (selector: Selector): string[] => selector.members.map((member) => member.name);
-  const selector = selectors.find((it) => it.members.length === given.length && includesAll(given, namesOf(it)));
+  const isWithNulls = (it: Selector): boolean =>
+    Boolean(entity.nullsEqual?.includes(it.columns)) &&
+    sameSet(namesOf(it), [...given, ...namesOf(it).filter((name) => key[name] === null)]);
+  const selector = selectors.find((it) => sameSet(given, namesOf(it))) ?? selectors.find(isWithNulls);
   if (!selector) {
     const choices = ['id', ...selectors.map((it) => namesOf(it).join(' with '))].join(', or ');
     const message = `Give exactly one key of ${entity.name}: ${choices}. Got ${given.join(' and ') || 'none'}.`;
     throw badInput(message, path.length > 0 ? path : undefined);
   }
   const tuple = selector.members.map((member) =>
-    atPath([...path, member.name], () =>
-      member.kind === 'field'
-        ? member.column.type.toText(key[member.name])
-        : at(decodeId(member.target, key[member.name]), 0),
-    ),
+    atPath([...path, member.name], () => {
+      const value = key[member.name];
+      if (value === null) return null;
+      return member.kind === 'field' ? member.column.type.toText(value) : at(decodeId(member.target, value), 0);
+    }),
   );
   return { ...selector, tuple };
 }
 
-/** Distinct tuples of some columns. One with a NULL points at nothing, and is left out. */
-export class TupleSet {
-  readonly columns: readonly Column[];
-  private readonly byKey = new Map<string, Tuple>();
+const NULL_TEST = valueType('bool');
+const nullTests = new WeakMap<readonly Column[], Map<string, Column[]>>();
 
-  constructor(columns: readonly Column[]) {
-    this.columns = columns;
-  }
-
-  /** True if the tuple is new. */
-  add(tuple: Tuple): boolean {
-    if (tuple.includes(null)) return false;
-    const { size } = this.byKey;
-    return this.byKey.set(tupleKey(this.columns, tuple), tuple).size > size;
-  }
-
-  get tuples(): Tuple[] {
-    return [...this.byKey.values()];
-  }
+/** The hop and the tuple that find a lookup's row. No tuple may hold a NULL, so a part that is NULL is tested for that. */
+export function wayTo(entity: Entity, { columns, tuple }: Lookup): { hop: Hop; from: Tuple } {
+  if (!tuple.includes(null)) return { hop: lookupHop(entity, columns), from: tuple };
+  const isNull = (column: Column): Column => ({
+    ...column,
+    name: `${column.name} is null`,
+    type: NULL_TEST,
+    expression: (alias) => `(num_nulls(${alias}.${quote(column.name)}) = 1)`,
+  });
+  const byNulls = remember(nullTests, columns, () => new Map<string, Column[]>());
+  const tested = remember(byNulls, tuple.map((cell) => cell === null).join(), () =>
+    columns.map((column, index) => (tuple[index] === null ? isNull(column) : column)),
+  );
+  return { hop: lookupHop(entity, tested), from: tuple.map((cell) => cell ?? 't') };
 }

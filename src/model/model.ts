@@ -40,6 +40,8 @@ export interface Table {
   query?: string;
   /** Set where an insert may be sent to another table, and so return nothing. `defaults` are the columns', as SQL. */
   redirect?: { by: 'rule' | 'trigger'; defaults: ReadonlyMap<string, string> };
+  /** The connection's role may not update it, and so may not lock its rows. */
+  cannotLock?: boolean;
 }
 
 export interface Column {
@@ -111,6 +113,8 @@ export interface Relation extends Stored, Hop {
   /** Declared under `references`, and not as a ManyToOne. */
   isReference: boolean;
   deleteRule: DeleteRule;
+  /** Known once the server has read the database's constraints. */
+  updateRule?: DeleteRule;
   deleteOrphans: boolean;
   /** The ORM's own cascade: ownside deletes the children, where the foreign key would not. */
   deleteWithTarget: boolean;
@@ -159,6 +163,10 @@ export interface Entity extends Named {
   columns: Column[];
   /** Every set of columns that identifies a row, the key first. */
   uniques: (readonly Column[])[];
+  /** Those of `uniques` under which a NULL is a value like any other. */
+  nullsEqual?: (readonly Column[])[];
+  /** The entities that a cascade from its rows may reach through a table or a foreign key that is not served. */
+  unseenCascades?: readonly Entity[];
   /** By GraphQL name. */
   members: Map<string, Member>;
   /** By the ORM's property name, whether served or not. */

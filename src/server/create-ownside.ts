@@ -1,6 +1,7 @@
 import type { Server } from 'node:http';
 import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
 import { learnColumns } from '../catalog/learn-columns.js';
+import { learnConstraints } from '../catalog/learn-constraints.js';
 import { markRedirectedTables } from '../catalog/redirected-tables.js';
 import { Database } from '../database/database.js';
 import { Replicas } from '../database/replicas.js';
@@ -90,6 +91,7 @@ export async function startOwnside(application: Application, options: OwnsideOpt
     if (isBehindPooler && !options.directUrl)
       logger.warn('The database URL reaches a pooler. Migrations and live queries need --direct-url as well.');
     await learnColumns(application.model, database);
+    await learnConstraints(application.model, database);
     await markRedirectedTables(application.model, database);
     await live?.start();
   } catch (error) {

@@ -12,6 +12,8 @@ export interface Batch {
   params: readonly Cell[];
   /** Its rows count towards the limit on a response's size. */
   isForResponse?: boolean;
+  /** The order in which to visit the parents, for a batch that locks. */
+  parentOrder?: string;
 }
 
 /** Starts a batch: the rows that the hop reaches from one parent. */
@@ -35,7 +37,11 @@ export function finishBatch(scope: Scope, hop: Hop, select: string): Batch {
  * Nothing is joined around the lateral, so PostgreSQL can only run it as a nested loop, and each parent's rows
  * arrive in the order of its SELECT.
  */
-export function batchSql({ width, select, params }: Batch, parents: readonly Tuple[], rowCap?: number): Sql {
+export function batchSql(
+  { width, select, params, parentOrder }: Batch,
+  parents: readonly Tuple[],
+  rowCap?: number,
+): Sql {
   const indexes = Array.from({ length: width }, (_, index) => index);
   const placeholder = (index: number): string => `$${params.length + index + 1}`;
   const cap = rowCap === undefined ? '' : ` limit ${rowCap}`;
@@ -50,8 +56,9 @@ export function batchSql({ width, select, params }: Batch, parents: readonly Tup
   // The subselect hides each array's length, or PostgreSQL would plan the statement anew for every call.
   const arrays = indexes.map((index) => `(select ${placeholder(index)}::text[])`).join(', ');
   const keys = `unnest(${arrays}) with ordinality k(${indexes.map((index) => `c${index}, `).join('')}n)`;
+  const ordered = parentOrder ? `(select * from ${keys} order by ${parentOrder}) k` : keys;
   return {
-    text: `select k.n, r.* from ${keys}, lateral (${select}) r${cap}`,
+    text: `select k.n, r.* from ${ordered}, lateral (${select}) r${cap}`,
     params: [...params, ...indexes.map((index) => arrayText(parents.map((parent) => parent[index] ?? null)))],
   };
 }

@@ -1,13 +1,10 @@
 import { at } from '../model/collections.js';
-import { badInput } from '../model/errors.js';
-import type { Cell, Column, Entity, Filter, Table, Tuple } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
+import type { Cell, Column, Entity, Table, Tuple } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
-import { isAmong, row } from './comparison.js';
-import { compileFilter } from './filter.js';
-import { equal, type Source, selectFrom, source } from './source.js';
-import { anyOf, columnOf, comparable, type Scope, type Sql, Statement, whereClause } from './statement.js';
+import { isAmong } from './comparison.js';
+import { equal } from './operators.js';
+import { type Sql, Statement, whereClause } from './statement.js';
 
 export type Values = ReadonlyMap<Column, Cell>;
 
@@ -37,7 +34,7 @@ export function insertRows(
   );
 }
 
-function nextVersion(column: Column, alias: string): string {
+export function nextVersion(column: Column, alias: string): string {
   const current = `${alias}.${quote(column.name)}`;
   const next = column.type.scalar.endsWith('DateTime')
     ? `greatest(clock_timestamp(), ${current} + interval '1 millisecond')`
@@ -88,65 +85,4 @@ export function selectAnyOf(entity: Entity, keys: readonly Tuple[]): Sql {
   return statement.finish(
     `select from ${tableName(entity.table)} t where ${isAmong(statement, entity.key, 't', keys)} limit 1`,
   );
-}
-
-/** Refuses a filter that would let a bulk write reach every row by accident. */
-export function requireCondition(policy: Policy, entity: Entity, where: Filter): void {
-  if (compileFilter({ statement: new Statement(), policy }, entity, 't', where, ['where'])) return;
-  throw badInput('The filter is empty; to mean every row, give all: true in place of "where".', ['where']);
-}
-
-function bulkRows(policy: Policy, entity: Entity, where: Filter | undefined): [Scope, Source] {
-  const scope: Scope = { statement: new Statement(), policy };
-  const rows = source(scope, entity);
-  const condition = where && compileFilter(scope, entity, rows.alias, where, ['where']);
-  if (condition) rows.where.push(condition.sql);
-  return [scope, rows];
-}
-
-/**
- * Gives `values` to every matching row, and `stamps` too where that changes it. The result is the number of
- * matching rows.
- */
-export function updateWhere(
-  policy: Policy,
-  entity: Entity,
-  where: Filter | undefined,
-  values: Values,
-  stamps: Values,
-): Sql {
-  const [{ statement }, rows] = bulkRows(policy, entity, where);
-  const { alias } = rows;
-  if (values.size === 0) return statement.finish(selectFrom('count(*)', rows));
-  const typed = (column: Column, cell: Cell): string => `${statement.bind(cell)}::${column.type.sql}`;
-  const given = new Map([...values].map(([column, cell]) => [column, typed(column, cell)]));
-  const differences = [...given].map(([column, value]) => {
-    const { keepsSpelling, isText, sql, comparedAs } = column.type;
-    const cast = keepsSpelling || (isText && sql !== 'bpchar') ? 'text' : comparedAs;
-    return cast
-      ? `${columnOf(alias, column)}::${cast} is distinct from ${value}::${cast}`
-      : `${comparable(alias, column)} is distinct from ${value}`;
-  });
-  for (const [column, cell] of stamps) given.set(column, typed(column, cell));
-  const assignments = [...given].map(([column, value]) => `${quote(column.name)} = ${value}`);
-  if (entity.version) assignments.push(nextVersion(entity.version.column, alias));
-  const update = `update ${rows.from} set ${assignments.join(', ')}${whereClause([...rows.where, anyOf(differences)])}`;
-  // Counting what the UPDATE returned leaves out a row that a concurrent writer took out of the filter.
-  const count = selectFrom('count(*) + (select count(*) from changed)', rows, [
-    `not ${anyOf(differences.map((it) => `(${it})`))}`,
-  ]);
-  return statement.finish(`with changed as (${update} returning 1) ${count}`);
-}
-
-export function deleteWhere(policy: Policy, entity: Entity, where: Filter | undefined): Sql {
-  const [{ statement }, rows] = bulkRows(policy, entity, where);
-  return statement.finish(`delete from ${rows.from}${whereClause(rows.where)}`);
-}
-
-/** For each value of some columns, a digest that changes whenever one of the rows that have it is written. */
-export function selectFingerprints(entity: Entity, columns: readonly Column[]): Sql {
-  const values = columns.map((column) => columnOf('t', column));
-  const digest = `sum(hashtextextended(t.tableoid::text || t.ctid::text || t.xmin::text, 0))`;
-  const text = `select ${digest}, ${values.join(', ')} from ${tableName(entity.table)} t where ${row(values)} is not null group by ${values.join(', ')}`;
-  return { text, params: [] };
 }

@@ -2,12 +2,11 @@ import { at } from '../model/collections.js';
 import { atPath, badInput, type InputPath, show } from '../model/errors.js';
 import { decodeId } from '../model/ids.js';
 import type { Column, Entity, Tuple } from '../model/model.js';
+import { type Pack, packOf } from '../model/tuple-set.js';
 import { scalarToText } from '../model/values/scalars.js';
-import { arrayText, type Comparison, type ValueType } from '../model/values/value-type.js';
+import type { Comparison, ValueType } from '../model/values/value-type.js';
 import { compareRows, equal, isNull, matchesPattern, operandOf, operatorOf, row } from './operators.js';
 import { allOf, comparable, type Statement } from './statement.js';
-
-export { row };
 
 export interface Condition {
   sql: string;
@@ -104,9 +103,10 @@ export function isAmong(
   statement: Statement,
   columns: readonly Column[],
   alias: string,
-  tuples: readonly Tuple[],
+  tuples: readonly Tuple[] | Pack,
 ): string {
-  const arrays = columns.map((_, index) => statement.bind(arrayText(tuples.map((tuple) => tuple[index] ?? null))));
+  const pack = 'arrays' in tuples ? tuples : packOf(columns.length, tuples);
+  const arrays = pack.arrays.map((array) => statement.bind(array));
   const first = at(columns, 0);
   if (columns.length === 1 && !first.type.sql.endsWith('[]') && !isRespelt(first.type))
     return `${comparable(alias, first)} ${operatorOf(first.type, '=')} any(${operandOf(first.type, at(arrays, 0), '[]')})`;

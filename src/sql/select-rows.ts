@@ -1,11 +1,10 @@
-import { lookupHop } from '../model/entities.js';
-import type { Action, Column, Entity, Filter, Hop, StoredMember } from '../model/model.js';
+import type { Filter, Hop } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { type Batch, beginBatch, finishBatch } from './batch.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { filteredRows } from './select-page.js';
-import { permitted, ruleCondition, selectFrom } from './source.js';
-import { allOf, columnOf, type Scope } from './statement.js';
+import { selectFrom } from './source.js';
+import { columnOf } from './statement.js';
 
 export interface RowsBatch extends Batch {
   layout: Layout;
@@ -31,35 +30,6 @@ export function selectRows(policy: Policy, hop: Hop, shape: Shape, options: Rows
   // Writers that lock in one order cannot deadlock.
   else if (options.lock) select += ` order by ${hop.target.key.map((it) => columnOf(rows.alias, it)).join(', ')}`;
   if (options.lock) select += ` for no key update of ${rows.alias}`;
-  return { ...finishBatch(scope, hop, select), layout };
-}
-
-/** The distinct values that some columns have in the rows that a hop reaches, hidden or not. */
-export function selectDistinct(policy: Policy, hop: Hop, columns: readonly Column[]): Batch {
-  const { scope, rows } = beginBatch(policy, hop, true);
-  return finishBatch(
-    scope,
-    hop,
-    selectFrom(`distinct ${columns.map((it) => columnOf(rows.alias, it)).join(', ')}`, rows),
-  );
-}
-
-/**
- * For each key whose row exists, whether the viewer may do `action` to it and write these members of it.
- * The rules must hold as things are, and `without` some rows too.
- */
-export function selectPermitted(
-  policy: Policy,
-  entity: Entity,
-  action: Action,
-  members: readonly StoredMember[],
-  without: NonNullable<Scope['without']>,
-): Batch {
-  const hop = lookupHop(entity);
-  const { scope, rows } = beginBatch(policy, hop, true);
-  const conditions = (without.size > 0 ? [scope, { ...scope, without }] : [scope]).flatMap((view) => [
-    ...permitted(view, entity, rows.alias, action),
-    ...members.flatMap((member) => ruleCondition(view, entity, rows.alias, policy.onField(member, 'write'))),
-  ]);
-  return finishBatch(scope, hop, selectFrom(allOf(conditions), rows));
+  const parentOrder = options.lock ? hop.near.map(({ type }, index) => `c${index}::${type.sql}`).join(', ') : undefined;
+  return { ...finishBatch(scope, hop, select), layout, parentOrder };
 }

@@ -4,9 +4,8 @@ import { OwnsideError } from '../model/errors.js';
 import type { Action, Entity, Filter, Hop, Relation } from '../model/model.js';
 import type { Verdict } from '../model/policy.js';
 import { tableName } from '../model/quote.js';
-import { isAmong } from './comparison.js';
 import { compileFilter } from './filter.js';
-import { equal, joined } from './operators.js';
+import { joined } from './operators.js';
 import { allOf, anyOf, columnOf, type Scope, whereClause } from './statement.js';
 
 /** Some rows of one entity, as the parts of a SELECT. */
@@ -85,9 +84,7 @@ export function reach(scope: Scope, hop: Hop, near: readonly string[]): Source {
       ? ruleCondition(scope, relation.owner, first.alias, scope.policy.onField(relation, 'read'))
       : [];
   first.where.push(...whereVisible(hop.relation), ...whereVisible(hop.via));
-  const absent = hop.relation && scope.without?.get(hop.relation);
-  if (absent)
-    first.where.push(`not (${isAmong(scope.statement, (hop.via?.owner ?? hop.target).key, first.alias, absent)})`);
+  if (hop.relation && scope.without) first.where.push(...scope.without(hop.relation, first.alias));
   if (hop.where) first.where.push(...ownCondition(scope, hop.target, first.alias, hop.where));
   if (!hop.via) return first;
   const far = reachFrom(scope, hop.via, first.alias);
@@ -111,8 +108,6 @@ export function reachFrom(scope: Scope, hop: Hop, alias: string, way = reach): S
     hop.near.map((column) => columnOf(alias, column)),
   );
 }
-
-export { equal };
 
 export function selectFrom(list: string, rows: Source, more: readonly string[] = []): string {
   return `select ${list} from ${rows.from}${whereClause([...rows.where, ...more])}`;

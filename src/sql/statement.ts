@@ -1,5 +1,5 @@
 import type { Sql } from '../database/session.js';
-import type { Cell, Column, Relation, Tuple } from '../model/model.js';
+import type { Cell, Column, Relation } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { quote } from '../model/quote.js';
 
@@ -29,8 +29,8 @@ export interface Scope {
   policy: Policy;
   /** Inside an access rule or an ORM filter, which see every row and every field. */
   inRule?: boolean;
-  /** For each relation, the keys of rows that its inverses are to leave out. */
-  without?: ReadonlyMap<Relation, readonly Tuple[]>;
+  /** The conditions that leave some rows out of a relation's inverses. */
+  without?(relation: Relation, alias: string): string[];
 }
 
 export function columnOf(alias: string, column: Column): string {

@@ -1,11 +1,12 @@
 // The generated mutations on single rows. Each gives the keys of the rows that its payload shows.
-import { lookupHop } from '../model/entities.js';
-import { encodeId, type Lookup } from '../model/ids.js';
+
+import { encodeId, type Lookup, wayTo } from '../model/ids.js';
 import type { Entity, Field, Identity, Tuple } from '../model/model.js';
 import { Draft } from './input/draft.js';
 import { checkVersion, draftNewRow, draftRow } from './input/draft-row.js';
 import { draftValue, setValue } from './input/draft-value.js';
 import { Drafts, describeKey, type Input } from './input/drafts.js';
+import type { Purpose } from './input/row-loads.js';
 import { flushDrafts } from './store/flush-drafts.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
@@ -29,7 +30,8 @@ export function createRows(unit: UnitOfWork, entity: Entity, args: Input): Promi
 }
 
 async function findVersioned(drafts: Drafts, entity: Entity, args: Input): Promise<Draft | undefined> {
-  const draft = await drafts.find(entity, { id: args.id }, 'change', []);
+  const purpose: Purpose = args.input ? { input: args.input as Input } : { write: 'delete' };
+  const draft = await drafts.find(entity, { id: args.id }, 'change', [], purpose);
   if (draft) checkVersion(drafts, draft, args.version, ['version']);
   return draft;
 }
@@ -62,11 +64,12 @@ async function checkedKey(drafts: Drafts, entity: Entity, key: Input): Promise<L
     members.map((field) => {
       const path = ['key', lookup.members.includes(field) ? field.name : 'id'];
       if (field === idField && lookup.members.length === 0) return draftValue(drafts, blank, field, key.id, path, true);
+      const cell = lookup.tuple[lookup.columns.indexOf(field.column)] ?? null;
       return draftValue(
         drafts,
         blank,
         field,
-        key[field.name] ?? field.column.type.fromText(lookup.tuple[lookup.columns.indexOf(field.column)] ?? ''),
+        key[field.name] ?? (cell === null ? null : field.column.type.fromText(cell)),
         path,
       );
     }),
@@ -79,8 +82,10 @@ async function checkedKey(drafts: Drafts, entity: Entity, key: Input): Promise<L
 export function upsertRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
   return write(unit, async (drafts) => {
     const input = args.input as Input;
-    const { columns, members, tuple } = await checkedKey(drafts, entity, args.key as Input);
-    const [existing] = await drafts.load(lookupHop(entity, columns), tuple, 'change', ['input']);
+    const lookup = await checkedKey(drafts, entity, args.key as Input);
+    const { columns, members, tuple } = lookup;
+    const { hop, from } = wayTo(entity, lookup);
+    const existing = await drafts.load(hop, from, 'change', ['input'], { input });
     if (existing) return draftRow(drafts, existing, input, ['input']).then(() => [existing]);
     if (entity.abstract || [...columns, ...members].some(({ readOnly }) => readOnly)) {
       return [

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { databaseErrorIn, isTransient } from '../database/errors.js';
+import { isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
+import { Precautions } from './precautions.js';
 import { explainFailure } from './store/violations.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
@@ -15,17 +16,17 @@ export interface TransactOptions {
 /** The work failed, and has reported why in its own way. `explain` rewords a database error for the client. */
 export type OnFailure<T> = (error: unknown, explain: (error: unknown) => Promise<unknown>) => Promise<T>;
 
-/** Runs work in a unit of work and commits it. After a deadlock or a serialisation failure, runs all of it again. */
+/** Runs work in a unit of work and commits it. After a deadlock, or a failure that a precaution may avoid, runs all of it again. */
 export async function transact<T>(
   begin: () => UnitOfWork,
   work: (unit: UnitOfWork) => Promise<T>,
   onFailure: OnFailure<T>,
   options: TransactOptions = {},
 ): Promise<T> {
-  const lostRaces = new Set<string | undefined>();
+  const precautions = new Precautions();
   const blamed = new Set<string>();
   for (let attempt = 1; ; attempt++) {
-    const unit = begin();
+    const unit = Object.assign(begin(), { precautions });
     const { session, engine } = unit;
     let result: T;
     try {
@@ -46,15 +47,12 @@ export async function transact<T>(
         if (session.fatal) engine.logError(session.fatal);
         continue;
       }
-      // An upsert or a link found no row, and another transaction then made it. The next attempt will find it.
-      const contested = databaseErrorIn(cause)?.detail;
-      const lostRace = !lostRaces.has(contested) && (await explainFailure(unit, cause)).lostRace;
-      if (lostRace) lostRaces.add(contested);
+      const hasLearnt = !session.fatal && (await precautions.learnFrom(unit, cause));
       const failure = session.fatal ?? (isTransient(cause) ? tooManyAttempts(cause) : thrown);
       const mayRetry = failure instanceof OwnsideError && failure.code === 'UNAVAILABLE';
       const error = (!mayRetry && unit.access.pendingDenial) || failure;
-      if (session.fatal || attempt === MAX_ATTEMPTS || !(lostRace || isTransient(cause))) {
-        return onFailure(error, async (it) => (it instanceof Faults ? it : (await explainFailure(unit, it)).error));
+      if (session.fatal || attempt === MAX_ATTEMPTS || !(hasLearnt || isTransient(cause))) {
+        return onFailure(error, async (it) => (it instanceof Faults ? it : explainFailure(unit, it)));
       }
       await sleep(Math.random() * Math.min(5 * 2 ** attempt, 500));
       continue;

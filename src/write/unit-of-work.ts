@@ -1,28 +1,45 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import type { Session } from '../database/session.js';
+import { remember } from '../model/collections.js';
+import { OwnsideError } from '../model/errors.js';
 import { limitExceeded } from '../model/limits.js';
+import type { Column, Entity } from '../model/model.js';
 import { Policy } from '../model/policy.js';
 import type { Engine } from '../operation/engine.js';
 import { Operation } from '../operation/operation.js';
 import { hasPendingWork, joinSession, refreshHeld } from '../orm/join-session.js';
+import type { Write } from '../orm/lifecycle.js';
 import { Reader } from '../read/reader.js';
 import { announcement } from '../sql/announcement.js';
-import { Ledger } from './changes/ledger.js';
+import { type Packs, type PacksSql, readPacks } from '../sql/select-packs.js';
+import { ChangeRecord, identifyingColumns } from './changes/change-record.js';
+import { Fingerprints } from './changes/fingerprints.js';
 import { OrmWatch } from './changes/orm-watch.js';
+import { Survey } from './changes/survey.js';
 import { checkRules } from './guards/rules.js';
 import { WriteAccess } from './guards/write-access.js';
 import type { Draft } from './input/draft.js';
+import { Precautions } from './precautions.js';
+import type { Step } from './store/schedule.js';
+
+const structures = new WeakMap<Entity, readonly Column[]>();
 
 /** A mutation operation: one transaction, flushed and cleared after each field. */
 export class UnitOfWork extends Operation {
   /** For rules, which see every row, whoever the viewer is. */
   readonly ruleReader: Reader;
-  readonly ledger: Ledger;
+  readonly changes: ChangeRecord;
+  readonly survey = new Survey(this);
+  readonly fingerprints = new Fingerprints(this);
   readonly access: WriteAccess;
   /** The rows of every generated write so far, by which a constraint's error finds its input. */
   readonly attempted: Draft[] = [];
   readonly effects: (() => unknown)[] = [];
-  private readonly ormWatch: OrmWatch;
+  precautions = new Precautions();
+  contention: OwnsideError | undefined;
+  /** The step that is being written, among those of its flush. */
+  storing: { step: Step; steps: readonly Step[] } | undefined;
+  private readonly ormWatch = new OrmWatch(this);
   private inputRows = 0;
   private flushing: Promise<void> | undefined;
   private failed: { error: unknown } | undefined;
@@ -32,9 +49,37 @@ export class UnitOfWork extends Operation {
   constructor(engine: Engine, session: Session, policy: Policy, serverContext?: object) {
     super(engine, session, policy, serverContext);
     this.ruleReader = new Reader(session, Policy.trusted, engine.limits);
-    this.ledger = new Ledger(engine.model, this.reader, this.ruleReader);
-    this.access = new WriteAccess(this.reader);
-    this.ormWatch = new OrmWatch(engine.model, this.ruleReader, this.ledger, this.access.newcomers);
+    this.changes = new ChangeRecord(engine.model, engine.announcesChanges);
+    this.access = new WriteAccess(this.reader, engine.model, this.changes);
+  }
+
+  /** A statement wrote fewer rows than it saw: a rival changed one meanwhile, or a rule, a policy or a trigger kept it. */
+  contend(): never {
+    const message = 'Another transaction changed the rows meanwhile. Nothing was changed; try again.';
+    this.contention = new OwnsideError('UNAVAILABLE', message);
+    throw this.contention;
+  }
+
+  /** `seesAll` sets the viewer's role aside. */
+  async packs(sql: PacksSql, seesAll = false): Promise<Packs> {
+    return readPacks(
+      sql,
+      (await (sql.text.startsWith('select') ? this.session.read(sql, seesAll) : this.session.query(sql, seesAll))).rows,
+    );
+  }
+
+  /** The columns that every write reads and returns: those by which rows are found, and the version. */
+  structureOf(entity: Entity): readonly Column[] {
+    return remember(structures, entity, () => {
+      const all = [...identifyingColumns(entity).flat(), ...(entity.version?.columns ?? [])];
+      return entity.columns.filter((column) => all.includes(column));
+    });
+  }
+
+  /** Whether the ORM's habits need an instance of each row that is written, and so all of its columns. */
+  usesInstance(entity: Entity, write: Write): boolean {
+    const { lifecycle } = this.engine;
+    return lifecycle.appliesTo(entity, write) && (write !== 'update' || !lifecycle.bulkStamps(entity));
   }
 
   protected override async join(): Promise<EntityManager> {
@@ -111,15 +156,15 @@ export class UnitOfWork extends Operation {
 
   /** The checks that come after the last field. */
   async check(): Promise<void> {
+    if (this.contention) throw this.contention;
     await this.flushAndClear();
     await this.access.checkFinalState();
-    await this.ormWatch.settle();
+    await this.fingerprints.settle();
     await checkRules(this);
   }
 
   async announce(): Promise<void> {
-    const { changedTables } = this.ledger;
-    if (this.engine.announcesChanges && changedTables.size > 0)
-      await this.session.query(announcement([...changedTables]));
+    const tables = [...this.changes.tables.keys()].map(({ table }) => table.name);
+    if (this.changes.isAnnounced && tables.length > 0) await this.session.query(announcement(tables));
   }
 }

@@ -2,9 +2,10 @@ import { type GraphQLResolveInfo, Kind, type ValueNode } from 'graphql';
 import { isRecord } from '../../model/collections.js';
 import { lookupHop } from '../../model/entities.js';
 import { badInput, type InputPath } from '../../model/errors.js';
-import type { TupleSet } from '../../model/ids.js';
 import type { Entity, Relation, Tuple } from '../../model/model.js';
+import { type TupleSet, tuplesIn } from '../../model/tuple-set.js';
 import { Operation } from '../../operation/operation.js';
+import type { StoredRow } from '../../read/stored-row.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
 import type { Arguments } from '../types/registry.js';
 import { counted, loadRows, type Resolver } from './resolvers.js';
@@ -24,9 +25,9 @@ export function mutation(entity: Entity, write: Write): Resolver<unknown> {
     // Following cascades costs statements, so it is done only for a client that asks.
     const isWanted = Selection.of(unit.reader, info).children.some(({ name }) => name === 'affected');
     const affected = isWanted ? new Map() : undefined;
-    unit.ledger.affected = affected;
+    unit.changes.affected = affected;
     const result = await write(unit, entity, args);
-    unit.ledger.affected = undefined;
+    unit.changes.affected = undefined;
     return { result, affected };
   };
 }
@@ -60,6 +61,7 @@ function emptyCondition(filter: unknown, path: InputPath): InputPath | undefined
   const last = String(path.at(-1));
   if (!isRecord(filter) || path.some((step) => /^(eq|ne|in|notIn)$/.test(String(step)))) return undefined;
   const entries = Object.entries(filter);
+  if (last === 'at' && entries.length === 1 && 'path' in filter) return path;
   if (entries.length === 0) return ['where', 'some', 'none'].includes(last) ? undefined : path;
   return entries.map(([name, value]) => emptyCondition(value, [...path, name])).find(Boolean);
 }
@@ -76,7 +78,16 @@ export const resolveAffected: Resolver<Payload> = counted(async ({ affected = ne
   const shown = [...(affected as Map<Relation, TupleSet>)].filter(
     ([relation]) => !relation.hidden && policy.onField(relation, 'read') === true && relation.target.key.length > 0,
   );
-  const loads = shown.map(([relation, parents]) => loadRows(reader, info, relation, parents.tuples));
-  const rows = (await Promise.all(loads)).flat().filter((row) => row !== null);
-  return [...new Map(rows.map((row) => [`${row.entity.name} ${row.id}`, row])).values()];
+  const rows = new Map<string, StoredRow>();
+  const loads = shown.map(async ([relation, parents]) => {
+    const found: StoredRow[] = [];
+    for (const pack of parents.packs) {
+      for (const row of await loadRows(reader, info, relation, tuplesIn(pack))) if (row) found.push(row);
+      // More will not fit in the response, which is then refused.
+      if (found.length > 2 * reader.limits.maxObjects) reader.countObjects(found.length);
+    }
+    return found;
+  });
+  for (const row of (await Promise.all(loads)).flat()) rows.set(`${row.entity.name} ${row.id}`, row);
+  return [...rows.values()];
 });

@@ -2,8 +2,7 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { locatedError, responsePathAsArray } from 'graphql';
 import { at, remember } from '../../model/collections.js';
-import { lookupHop } from '../../model/entities.js';
-import { parseKey } from '../../model/ids.js';
+import { parseKey, wayTo } from '../../model/ids.js';
 import type { Embedded, Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
 import type { Policy } from '../../model/policy.js';
 import { Operation } from '../../operation/operation.js';
@@ -101,9 +100,9 @@ async function loadOne(reader: Reader, batch: RowsBatch, from: Tuple): Promise<S
 
 /** A lookup's arguments, as a hop and the tuple to take it from. */
 export function lookupOf(policy: Policy, entity: Entity, args: Arguments): { hop: Hop; from: Tuple } {
-  const { columns, members, tuple } = parseKey(entity, args, []);
-  for (const member of members) policy.assertSearchable(member, [member.name]);
-  return { hop: lookupHop(entity, columns), from: tuple };
+  const lookup = parseKey(entity, args, []);
+  for (const member of lookup.members) policy.assertSearchable(member, [member.name]);
+  return wayTo(entity, lookup);
 }
 
 export function resolveLookup(entity: Entity): Resolver<unknown> {

@@ -1,64 +1,79 @@
 import { remember } from '../../model/collections.js';
-import { relationsOf } from '../../model/entities.js';
+import { relationsOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/ids.js';
 import type { Entity, Relation, Tuple } from '../../model/model.js';
-import { type Cells, type Draft, tupleIn } from '../input/draft.js';
+import { TupleSet, tuplesIn } from '../../model/tuple-set.js';
+import type { Absent } from '../../sql/permission.js';
+import type { Arrival, ChangeRecord, CreatedRow } from '../changes/change-record.js';
+import { type Cells, tupleIn } from '../input/draft.js';
 
-interface Written {
-  entity: Entity;
-  cells: Cells;
-}
-
-/** A row's place in the list of a parent that existed before the operation. */
-type Entry = [relation: Relation, key: Tuple];
+/** For each relation, the rows that have a place through it in the list of a parent that existed before the operation. */
+type Places = Map<Relation, TupleSet>;
 
 /**
- * The rows that an operation has put under an existing parent, directly or through new rows, and whose own access rule
- * has yet to pass. No rule reaches them from that parent, or "members may add members" would let anyone add themselves.
+ * The rows that an operation has put under an existing parent, directly, through new rows or by a cascade, and whose
+ * own access rule has yet to pass. No rule reaches them from that parent, or "members may add members" would let
+ * anyone add themselves. They wait in groups, each under the check that will admit it.
  */
-export class Newcomers {
-  /** For each relation, the rows that the operation created, by the value that points at them. */
-  private readonly created = new Map<Relation, Map<string, Written>>();
-  private readonly waiting = new Map<Draft, Entry[]>();
+export class Newcomers<Check> {
+  private readonly changes: ChangeRecord;
+  private readonly waiting = new Map<Check, Places>();
 
-  noteCreated(entity: Entity, cells: Cells): void {
-    for (const relation of entity.referrers) {
-      const targets = remember(this.created, relation, () => new Map<string, Written>());
-      targets.set(tupleKey(relation.far, tupleIn(cells, relation.far)), { entity, cells });
+  constructor(changes: ChangeRecord) {
+    this.changes = changes;
+  }
+
+  addRow(check: Check, { entity, cells }: CreatedRow, before?: Cells, seen = new Set<CreatedRow>()): void {
+    for (const relation of relationsOf(entity)) {
+      const tuple = tupleIn(cells, relation.near);
+      const hasStayed =
+        before && tupleKey(relation.far, tuple) === tupleKey(relation.far, tupleIn(before, relation.near));
+      if (!hasStayed && !tuple.includes(null) && !this.joinsNewRow(check, relation, tuple, seen))
+        this.keysUnder(check, relation).add(tupleIn(cells, entity.key));
     }
   }
 
-  add(draft: Draft): void {
-    if (!draft.written) return;
-    const entries = this.entriesOf({ entity: draft.entity, cells: draft.written }, new Set(), draft.stored);
-    if (entries.length > 0) this.waiting.set(draft, entries);
+  /** `everywhere`: they took their other parents along, so they may vouch in those parents' lists no more than in the new one. */
+  addArrival(check: Check, { relation, keys, parents }: Arrival, everywhere: boolean): void {
+    const seen = new Set<CreatedRow>();
+    let joinsExisting = false;
+    for (const pack of parents.packs)
+      for (const tuple of tuplesIn(pack)) if (!this.joinsNewRow(check, relation, tuple, seen)) joinsExisting = true;
+    if (!joinsExisting) return;
+    for (const it of everywhere ? relationsOf(relation.owner) : [relation]) this.keysUnder(check, it).addAll(keys);
   }
 
-  private entriesOf({ entity, cells }: Written, seen: Set<Written>, before?: Cells): Entry[] {
-    return relationsOf(entity).flatMap((relation): Entry[] => {
-      const tuple = tupleIn(cells, relation.near);
-      const target = tupleKey(relation.far, tuple);
-      if (tuple.includes(null) || (before && target === tupleKey(relation.far, tupleIn(before, relation.near))))
-        return [];
-      const parent = this.created.get(relation)?.get(target);
-      if (!parent) return [[relation, tupleIn(cells, entity.key)]];
-      return seen.has(parent) ? [] : this.entriesOf(parent, seen.add(parent));
-    });
+  /** Under a new parent, it is that parent's own places that count. */
+  private joinsNewRow(check: Check, relation: Relation, tuple: Tuple, seen: Set<CreatedRow>): boolean {
+    const parent = this.changes.createdTarget(relation, tuple);
+    if (parent && !seen.has(parent)) this.addRow(check, parent, undefined, seen.add(parent));
+    return parent !== undefined;
   }
 
-  has(draft: Draft): boolean {
-    return this.waiting.has(draft);
+  private keysUnder(check: Check, relation: Relation): TupleSet {
+    const places = remember(this.waiting, check, (): Places => new Map());
+    return remember(places, relation, () => new TupleSet(relation.owner.key));
   }
 
-  /** True if the row was waiting. */
-  admit(draft: Draft): boolean {
-    return this.waiting.delete(draft);
+  has(check: Check): boolean {
+    return this.waiting.has(check);
   }
 
-  get keysByRelation(): Map<Relation, Tuple[]> {
-    const keys = new Map<Relation, Tuple[]>();
-    for (const [relation, key] of [...this.waiting.values()].flat())
-      remember(keys, relation, (): Tuple[] => []).push(key);
-    return keys;
+  /** True if they were waiting. */
+  admit(check: Check): boolean {
+    return this.waiting.delete(check);
+  }
+
+  /** The checks that keep rows of this entity waiting. */
+  waitingIn(entity: Entity): Check[] {
+    const isOfEntity = ({ owner }: Relation): boolean => rootOf(owner) === rootOf(entity);
+    return [...this.waiting].flatMap(([check, places]) => ([...places.keys()].some(isOfEntity) ? [check] : []));
+  }
+
+  get absent(): Absent {
+    const all: Places = new Map();
+    for (const places of this.waiting.values())
+      for (const [relation, keys] of places) remember(all, relation, () => new TupleSet(keys.columns)).addAll(keys);
+    return all;
   }
 }

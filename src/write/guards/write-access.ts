@@ -1,152 +1,178 @@
-import { at, groupBy } from '../../model/collections.js';
-import { isStored } from '../../model/entities.js';
-import { type OwnsideError, throwFaults } from '../../model/errors.js';
+import { remember } from '../../model/collections.js';
+import { concreteTypesOf, isStored, rootOf } from '../../model/entities.js';
+import { comparePaths, type InputPath, type OwnsideError, throwFaults } from '../../model/errors.js';
 import { tupleKey } from '../../model/ids.js';
-import type { Column, Entity, StoredMember, Tuple } from '../../model/model.js';
-import type { Write } from '../../orm/lifecycle.js';
+import type { Column, Entity, Model, Relation, StoredMember } from '../../model/model.js';
+import { type TupleSet, tuplesIn } from '../../model/tuple-set.js';
 import type { Reader } from '../../read/reader.js';
-import { selectPermitted } from '../../sql/select-rows.js';
-import type { Draft } from '../input/draft.js';
-import type { Step } from '../store/schedule.js';
+import { grantingRelations } from '../../sql/permission.js';
+import { type Effect, overlaps, reachOf } from '../changes/cascades.js';
+import type { Arrival, ChangeRecord } from '../changes/change-record.js';
+import { type Check, judge, type Outcome } from './judge.js';
 import { Newcomers } from './newcomers.js';
 
-interface Check {
-  draft: Draft;
-  write: Write;
-  /** The members that it writes and that have a rule of their own. */
-  members: StoredMember[];
-  key: Tuple;
+/** A write that is about to be made. */
+export interface Intended extends Effect {
+  keys: TupleSet;
 }
 
-interface Outcome {
-  failing: Check[];
-  missing: Check[];
-}
-
-export function guardedMembers(entity: Entity, isWritten: (column: Column) => boolean): StoredMember[] {
-  const all = new Set([...entity.properties.values(), ...[...entity.members.values()].filter(isStored)]);
-  return [...all].filter((member) => member.access?.write !== undefined && member.columns.some(isWritten));
-}
+/** The rows of a larger check are not told apart: any write to their table counts as one to them. */
+const MAX_COMPARED_KEYS = 1000;
 
 /** Holds generated writes to the viewer's rules: on each row as it was, and as the operation leaves it. */
 export class WriteAccess {
+  readonly newcomers: Newcomers<Check>;
   private readonly reader: Reader;
-  private readonly written: Check[] = [];
+  private readonly model: Model;
+  private readonly passed: Check[] = [];
   /**
    * Rows that their own field left outside the rule. A later field may bring them in, by creating the row that
    * grants access. It may not change or remove them, or a forbidden grant could be used and then covered up.
    */
-  private readonly onProbation = new Map<string, Check>();
-  readonly newcomers = new Newcomers();
-  private fieldCount = 0;
+  private readonly onProbation = new Set<Check>();
+  /** Something was written after a check passed. */
+  private mayBeOutdated = false;
+  private granting: Set<Relation> | undefined;
 
-  constructor(reader: Reader) {
+  constructor(reader: Reader, model: Model, changes: ChangeRecord) {
     this.reader = reader;
+    this.model = model;
+    this.newcomers = new Newcomers(changes);
   }
 
-  async checkBefore(steps: readonly Step[]): Promise<void> {
+  /** Whether any row is waiting to be judged again. */
+  get isSettled(): boolean {
+    return this.onProbation.size === 0;
+  }
+
+  isGranting(relation: Relation): boolean {
+    this.granting ??= grantingRelations(this.reader.policy, this.model.entities);
+    return this.granting.has(relation);
+  }
+
+  isFree(entity: Entity, action: Check['actions'][number]): boolean {
+    return concreteTypesOf(entity).every((type) => this.reader.policy.onRows(type, action) === true);
+  }
+
+  /** The members that hold these columns, and that the viewer may not write on every row. */
+  guardedMembers(entity: Entity, isWritten: (column: Column) => boolean): StoredMember[] {
+    const all = new Set([...entity.properties.values(), ...[...entity.members.values()].filter(isStored)]);
+    return [...all].filter(
+      (it) =>
+        it.access?.write !== undefined &&
+        it.columns.some(isWritten) &&
+        this.reader.policy.onField(it, 'write') !== true,
+    );
+  }
+
+  async checkBefore(checks: readonly Check[], writes: readonly Intended[]): Promise<void> {
     const { policy } = this.reader;
-    const checks = this.checksOf(steps, (draft) => draft.storedTuple(draft.entity.key));
-    const isRefused = ({ draft, write, members }: Check): boolean =>
-      policy.onRows(draft.entity, write) === false ||
-      members.some((member) => policy.onField(member, 'write') === false);
+    const isRefused = ({ entity, actions, members, narrow }: Check): boolean =>
+      actions.some((action) => concreteTypesOf(entity).every((type) => policy.onRows(type, action) === false)) ||
+      (!narrow && members.some((member) => policy.onField(member, 'write') === false));
     this.refuse(checks.filter(isRefused));
-    this.refuse((await this.judge(checks.filter(({ write }) => write !== 'create'))).failing);
-    if (this.onProbation.size === 0) return;
-    const revisited = steps.flatMap(({ drafts }) =>
-      drafts.map((draft) => this.onProbation.get(identify(draft.entity, draft.storedTuple(draft.entity.key)))),
-    );
-    await this.requireAll(revisited.filter((check) => check !== undefined));
+    this.refuse((await this.judge(checks.filter(({ actions }) => !actions.includes('create')))).failing);
+    this.noteWrite();
+    if (!this.isSettled) await this.requireAll([...new Set(writes.flatMap((write) => this.disturbedBy(write)))]);
   }
 
-  async checkAfter(steps: readonly Step[]): Promise<void> {
-    const checks = this.checksOf(steps, (draft) => draft.tuple(draft.entity.key)).filter(
-      ({ write }) => write !== 'delete',
+  noteWrite(): void {
+    this.mayBeOutdated ||= this.passed.length > 0;
+  }
+
+  /** A newcomer is known by its key, so it has to pass before a cascade can give it another. */
+  private disturbedBy(write: Intended): Check[] {
+    const touched = [...this.onProbation].filter(
+      ({ entity, keys }) => rootOf(entity) === rootOf(write.entity) && mayShareKeys(keys, write.keys),
     );
-    for (const { entity, stored, written } of steps.flatMap(({ drafts }) => drafts))
-      if (!stored && written) this.newcomers.noteCreated(entity, written);
-    for (const { draft } of checks) this.newcomers.add(draft);
-    for (const check of (await this.judgeInRounds(checks)).failing)
-      this.onProbation.set(identify(check.draft.entity, check.key), check);
-    for (const check of checks) this.written.push(check);
-    this.fieldCount++;
+    const rekeyed = [write, ...reachOf(write)].filter(
+      ({ entity, columns }) => columns && overlaps(entity.key, columns),
+    );
+    return [...touched, ...rekeyed.flatMap(({ entity }) => this.newcomers.waitingIn(entity))];
+  }
+
+  /** `cascaded` rows need the right to be where they are, as if the viewer had put them there. */
+  async checkAfter(
+    direct: readonly Check[],
+    writes: readonly Effect[],
+    cascaded: readonly Arrival[],
+    path: InputPath,
+  ): Promise<void> {
+    const checks = [...direct];
+    for (const arrival of cascaded) {
+      const entity = arrival.relation.owner;
+      if (this.isFree(entity, 'update') || this.isFree(entity, 'create')) continue;
+      const check: Check = { entity, actions: ['update', 'create'], members: [], keys: arrival.keys, path };
+      this.newcomers.addArrival(check, arrival, true);
+      if (this.newcomers.has(check)) checks.push(check);
+    }
+    const { failing, missing } = await this.judgeInRounds(checks);
+    const mayBeRekeyed = ({ entity }: Check): boolean =>
+      writes
+        .flatMap(reachOf)
+        .some((it) => rootOf(it.entity) === rootOf(entity) && overlaps(entity.key, it.columns ?? []));
+    const lost = missing.filter((check) => this.newcomers.has(check) || mayBeRekeyed(check));
+    for (const check of [...failing, ...lost]) this.onProbation.add(check);
+    for (const check of checks) {
+      check.keys.compact();
+      this.passed.push(check);
+    }
   }
 
   async checkFinalState(): Promise<void> {
-    if (this.fieldCount <= 1 && this.onProbation.size === 0) return;
-    await this.requireAll([...this.onProbation.values()]);
-    this.refuse((await this.judge(this.written)).failing);
+    await this.requireAll([...this.onProbation]);
+    if (this.mayBeOutdated) this.refuse((await this.judge(this.passed)).failing);
   }
 
   /** Stands in for any other failure, which might tell of rows that only a forbidden write has made visible. */
   get pendingDenial(): OwnsideError | undefined {
-    const check = [...this.onProbation.values()].find(({ draft }) => draft.stored || this.newcomers.has(draft));
+    const check = [...this.onProbation].find((it) => it.actions[0] !== 'create' || this.newcomers.has(it));
     return check && this.denial(check);
   }
 
   private async requireAll(checks: readonly Check[]): Promise<void> {
     const { failing, missing } = await this.judgeInRounds(checks);
     this.refuse([...failing, ...missing]);
-    for (const check of checks) this.onProbation.delete(identify(check.draft.entity, check.key));
-  }
-
-  /** Leaves out the writes that are allowed on any row. */
-  private checksOf(steps: readonly Step[], keyOf: (draft: Draft) => Tuple): Check[] {
-    const { policy } = this.reader;
-    return steps.flatMap(({ entity, write, drafts }) => {
-      const guarded = guardedMembers(entity, () => write !== 'delete').filter(
-        (it) => policy.onField(it, 'write') !== true,
-      );
-      const isFree = policy.onRows(entity, write) === true;
-      if (isFree && guarded.length === 0) return [];
-      return drafts
-        .map((draft) => {
-          const members = guarded.filter((member) => member.columns.some((column) => draft.given.has(column)));
-          return { draft, write, members, key: keyOf(draft) };
-        })
-        .filter(({ members }) => !isFree || members.length > 0);
-    });
+    for (const check of checks) this.onProbation.delete(check);
   }
 
   /** A newcomer that passes may be what others need to pass. */
   private async judgeInRounds(checks: readonly Check[]): Promise<Outcome> {
     const { failing, missing } = await this.judge(checks);
     const refused = new Set([...failing, ...missing]);
-    const admitted = checks.filter((check) => !refused.has(check) && this.newcomers.admit(check.draft));
-    return { missing, failing: admitted.length > 0 ? (await this.judgeInRounds(failing)).failing : failing };
+    const admitted = checks.filter((check) => !refused.has(check) && this.newcomers.admit(check));
+    if (admitted.length === 0 || failing.length === 0) return { failing, missing };
+    const next = await this.judgeInRounds(failing);
+    return { failing: next.failing, missing: [...missing, ...next.missing] };
   }
 
   private async judge(checks: readonly Check[]): Promise<Outcome> {
-    const outcome: Outcome = { failing: [], missing: [] };
-    const groups = groupBy(checks, ({ draft, write, members }) =>
-      [draft.entity.name, write, ...members.map((it) => it.name)].join(),
-    );
-    for (const group of groups.values()) {
-      const { draft, write, members } = at(group, 0);
-      const batch = selectPermitted(this.reader.policy, draft.entity, write, members, this.newcomers.keysByRelation);
-      const answers = await this.reader.load(
-        batch,
-        group.map(({ key }) => key),
-      );
-      for (const [index, check] of group.entries()) {
-        const [row] = at(answers, index);
-        if (row?.[1] !== 't') outcome[row ? 'failing' : 'missing'].push(check);
-      }
-    }
-    return outcome;
+    return checks.length > 0 ? judge(this.reader, checks, this.newcomers.absent) : { failing: [], missing: [] };
   }
 
-  private denial({ draft, write, members }: Check): OwnsideError {
+  private denial({ entity, actions, members, path }: Check): OwnsideError {
     const fields = members.length > 0 ? ` with ${members.map(({ name }) => `"${name}"`).join(' and ')}` : '';
-    return this.reader.policy.denial(`${write} this ${draft.entity.name}${fields}`, draft.path);
+    const what =
+      actions.length > 1
+        ? `move the ${entity.name} rows that this change takes along`
+        : `${actions[0] ?? 'update'} this ${entity.name}${fields}`;
+    return this.reader.policy.denial(what, path);
   }
 
   private refuse(checks: readonly Check[]): void {
-    const denials = checks.map((check) => this.denial(check));
-    throwFaults([...new Map(denials.map((it) => [`${it.inputPath} ${it.message}`, it])).values()]);
+    const distinct = new Map<string, OwnsideError>();
+    for (const check of checks.toSorted((a, b) => comparePaths(a.path, b.path))) {
+      // Rows that a forbidden write took along are no further fault, and may be hidden.
+      if (check.actions.length > 1 && checks.some(({ actions }) => actions.length <= 1)) continue;
+      const denial = this.denial(check);
+      remember(distinct, `${denial.inputPath} ${denial.message}`, () => denial);
+    }
+    throwFaults([...distinct.values()]);
   }
 }
 
-function identify(entity: Entity, key: Tuple): string {
-  return entity.name + tupleKey(entity.key, key);
+function mayShareKeys(waiting: TupleSet, written: TupleSet): boolean {
+  if (waiting.size > MAX_COMPARED_KEYS) return true;
+  const keys = new Set(waiting.tuples.map((tuple) => tupleKey(waiting.columns, tuple)));
+  return written.packs.some((pack) => tuplesIn(pack).some((tuple) => keys.has(tupleKey(waiting.columns, tuple))));
 }

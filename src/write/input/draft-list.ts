@@ -2,8 +2,9 @@ import type { InputPath } from '../../model/errors.js';
 import type { Inverse } from '../../model/model.js';
 import type { Draft } from './draft.js';
 import { checkVersion, draftCreate, draftRow } from './draft-row.js';
-import { type Drafts, describeKey, type Input, type Intent } from './drafts.js';
+import { type Drafts, describeKey, type Input } from './drafts.js';
 import { membershipOf } from './membership.js';
+import type { Intent, Purpose } from './row-loads.js';
 
 /** Applies a list's verbs in their order. Only `set` reads the list. */
 export async function draftList(
@@ -20,9 +21,16 @@ export async function draftList(
     drafts.unit.countInputRows(items.length);
     return Promise.all(items.map((item, index) => step(item, [...path, verb, index])));
   };
-  const findMember = async (key: Input, intent: Intent, here: InputPath): Promise<Draft | undefined> => {
-    const row = await drafts.find(target, key, intent, here);
-    if (!row || (await membership.has(row, here))) return row;
+  /** Set once `set` has left the rest of a long list to be dropped. */
+  let survivors: Set<Draft | undefined> | undefined;
+  const findMember = async (
+    key: Input,
+    intent: Intent,
+    here: InputPath,
+    purpose?: Purpose,
+  ): Promise<Draft | undefined> => {
+    const row = await drafts.find(target, key, intent, here, purpose);
+    if (!row || ((survivors?.has(row) ?? true) && (await membership.has(row, here)))) return row;
     return drafts.notFound(`"${list.name}" of this ${parent.entity.name} has no row with ${describeKey(key)}.`, here);
   };
   const connect = async (key: Input, here: InputPath): Promise<Draft | undefined> => {
@@ -32,20 +40,27 @@ export async function draftList(
   };
 
   // Each verb finds all of its rows before it changes any, so naming a row twice is no fault.
-  const doomed = await each('delete', (key, here) => findMember(key, 'change', here));
+  const doomed = await each('delete', (key, here) => findMember(key, 'change', here, { write: 'delete' }));
   for (const [index, row] of doomed.entries()) if (row) await membership.delete(row, [...path, 'delete', index]);
   const leaving = await each('disconnect', (key, here) => findMember(key, membership.intent, here));
   for (const [index, row] of leaving.entries()) if (row) await membership.remove(row, [...path, 'disconnect', index]);
   if (input.set) {
     const kept = new Set(await each('set', connect));
     const here = [...path, 'set'];
-    const current = await drafts.load(list, parent.storedTuple(list.near), membership.intent, here);
-    await Promise.all(
-      current.filter((row) => !kept.has(row) && !row.isDeleted).map((row) => membership.remove(row, here)),
+    const current = await drafts.loadList(
+      { hop: list, intent: membership.intent },
+      parent.storedTuple(list.near),
+      here,
     );
+    const dropped = current?.filter((row) => !kept.has(row) && !row.isDeleted) ?? [];
+    await Promise.all(dropped.map((row) => membership.remove(row, here)));
+    if (!current) {
+      drafts.addRemainder({ relation: list.relation, list, path: here }, parent);
+      survivors = kept;
+    }
   }
   await each('update', async (change, here) => {
-    const row = await findMember({ id: change.id }, 'change', here);
+    const row = await findMember({ id: change.id }, 'change', here, { input: change.input as Input });
     if (!row) return;
     checkVersion(drafts, row, change.version, [...here, 'version']);
     await draftRow(drafts, row, change.input as Input, [...here, 'input']);

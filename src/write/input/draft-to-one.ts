@@ -28,7 +28,8 @@ export async function draftRelation(
   if (verb === 'disconnect') return void draft.detached.set(relation, here);
   if (verb === 'update') {
     const isShown = drafts.unit.policy.onField(relation, 'read') === true;
-    const [parent] = isShown ? await drafts.load(relation, draft.storedTuple(relation.near), 'change', here) : [];
+    const from = draft.storedTuple(relation.near);
+    const parent = isShown && (await drafts.load(relation, from, 'change', here, { input: operand }));
     if (parent) return draftRow(drafts, parent, operand, here);
     return drafts.notFound(`This ${draft.entity.name} has no "${relation.name}" to update.`, here);
   }
@@ -53,7 +54,8 @@ export async function draftInverseOne(
   const operand = input?.[verb] as Input;
   const { relation } = inverse;
   if (verb === 'create') drafts.unit.countInputRows(1);
-  const [current] = await drafts.load(inverse, parent.storedTuple(inverse.near), 'change', here);
+  const purpose = verb === 'update' ? { input: operand } : {};
+  const current = await drafts.load(inverse, parent.storedTuple(inverse.near), 'change', here, purpose);
   if (verb === 'update' || verb === 'delete') {
     if (!current) return drafts.notFound(`This ${parent.entity.name} has no "${inverse.name}" to ${verb}.`, here);
     if (verb === 'update') return draftRow(drafts, current, operand, here);

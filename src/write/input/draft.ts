@@ -18,7 +18,7 @@ export class Draft {
   readonly entity: Entity;
   /** Where the input names it. */
   path: InputPath;
-  /** The row as it was read; undefined for a new one. */
+  /** The columns that were read of the row; undefined for a new one. */
   stored: Map<Column, Cell> | undefined;
   /** The row as it was written. */
   written: Cells | undefined;
@@ -29,9 +29,13 @@ export class Draft {
   /** An attachment anywhere else in the field outweighs these. */
   readonly detached = new Map<Relation, InputPath>();
   /** What the viewer may not read on this row. No outcome may depend on its values. */
-  concealed: readonly StoredMember[] = [];
+  concealed: readonly StoredMember[] | undefined;
   isDeleted = false;
   isLocked = false;
+  /** Its row's own access rule has been checked already, with many others'. */
+  isPermitted = false;
+  /** Only the ORM's cascade reached it, and the viewer cannot see it. */
+  isUnseen = false;
   /** It is created because it was looked for and not found, as by an upsert. */
   wasAbsent = false;
 
@@ -63,7 +67,7 @@ export class Draft {
   }
 
   isStoredUnder(relation: Relation, parent: Draft): boolean {
-    if (this.concealed.includes(relation)) return false;
+    if (this.concealed?.includes(relation)) return false;
     const own = this.storedTuple(relation.near);
     return (
       !own.includes(null) && tupleKey(relation.far, own) === tupleKey(relation.far, parent.storedTuple(relation.far))
@@ -93,12 +97,24 @@ export class Draft {
     }
   }
 
+  /** Whether the input gives a column another value than it has, as far as the viewer can tell. */
+  alters(column: Column): boolean {
+    if (!this.stored) return true;
+    if (this.values.has(column)) return !this.holds(column, this.values.get(column));
+    return [...this.attached].some(([relation, { parent }]) => {
+      const far = relation.far[relation.near.indexOf(column)];
+      return far && !this.isStoredUnder(relation, parent) && !this.holds(column, parent.cell(far));
+    });
+  }
+
+  private holds(column: Column, cell: Cell | undefined): boolean {
+    const stored = this.stored?.get(column);
+    if (stored === undefined || cell === undefined || this.concealed?.some(({ columns }) => columns.includes(column)))
+      return false;
+    return column.type.keepsSpelling ? cell === stored : isSameCell(column, cell, stored);
+  }
+
   dropUnchangedValues(): void {
-    for (const [column, cell] of this.values) {
-      if (this.concealed.some(({ columns }) => columns.includes(column))) continue;
-      const stored = this.stored?.get(column) ?? null;
-      if (this.stored && (column.type.keepsSpelling ? cell === stored : isSameCell(column, cell, stored)))
-        this.values.delete(column);
-    }
+    for (const [column, cell] of this.values) if (this.holds(column, cell)) this.values.delete(column);
   }
 }

@@ -1,31 +1,29 @@
 import { at, remember } from '../../model/collections.js';
-import { familyOf, lookupHop, rootOf } from '../../model/entities.js';
+import { lookupHop, rootOf } from '../../model/entities.js';
 import { badInput, comparePaths, type InputPath, OwnsideError, show, throwFaults } from '../../model/errors.js';
-import { parseKey, tupleKey } from '../../model/ids.js';
-import type { Entity, Filter, Hop, Relation, Tuple } from '../../model/model.js';
-import { Policy } from '../../model/policy.js';
-import { addProperties } from '../../read/shapes.js';
+import { parseKey, tupleKey, wayTo } from '../../model/ids.js';
+import type { Entity, Hop, Relation, Tuple } from '../../model/model.js';
+import { TupleSet } from '../../model/tuple-set.js';
 import type { StoredRow } from '../../read/stored-row.js';
-import { emptyShape, type Shape } from '../../sql/projection.js';
-import { type RowsBatch, selectRows } from '../../sql/select-rows.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { Draft } from './draft.js';
+import type { Remainder } from './remainders.js';
+import { type Intent, type Purpose, RowLoads, type Way } from './row-loads.js';
 
 export type Input = Record<string, unknown>;
-
-/** `change` locks the whole row, and `read` does not lock it. To `refer` to a row takes only the columns that identify it. */
-export type Intent = 'change' | 'read' | 'refer';
 
 /** One mutation field's identity map: a draft for each row that its input names, and the faults found on the way. */
 export class Drafts {
   readonly unit: UnitOfWork;
   readonly all: Draft[] = [];
+  readonly remainders: Remainder[] = [];
   private readonly existing = new Map<string, Draft>();
   private readonly faults: OwnsideError[] = [];
-  private readonly batches = new Map<Entity, Map<unknown, Map<string, RowsBatch>>>();
+  private readonly loads: RowLoads;
 
   constructor(unit: UnitOfWork) {
     this.unit = unit;
+    this.loads = new RowLoads(unit);
   }
 
   create(entity: Entity, path: InputPath): Draft {
@@ -34,49 +32,75 @@ export class Drafts {
     return draft;
   }
 
-  /** The rows that a hop reaches from a tuple. The calls of one tick share a statement. */
+  /** The one row that a hop reaches from a tuple, if any. The calls of one tick share a statement. */
   async load(
     hop: Hop,
     from: Tuple,
     intent: Intent,
     path: InputPath,
-    options: { where?: Filter; hidden?: boolean } = {},
-  ): Promise<Draft[]> {
-    const { reader } = this.unit;
-    const byColumns = remember(this.batches, hop.target, () => new Map<unknown, Map<string, RowsBatch>>());
-    const byIntent = remember(byColumns, hop.via ? hop : hop.far, () => new Map<string, RowsBatch>());
-    const policy = options.hidden ? Policy.trusted : reader.policy;
-    const read = async (lock: boolean): Promise<StoredRow[]> => {
-      const batch = remember(byIntent, `${intent} ${options.hidden} ${lock}`, () =>
-        selectRows(policy, hop, shapeToRead(policy, hop.target, intent), { where: options.where, lock }),
-      );
-      return at(await reader.rows(batch, [from]), 0);
-    };
-    let rows = await read(intent === 'change');
-    // PostgreSQL's policies leave out of a locking read the rows that may be seen, or deleted, but not updated.
-    if (intent === 'change' && hop.target.rowSecurity) rows = await read(false);
-    return rows.map((row) => this.adopt(row, policy, intent, path));
+    purpose: Purpose = {},
+  ): Promise<Draft | undefined> {
+    const way = { hop, intent };
+    const [row] = at(await this.loads.load(way, [from], purpose), 0) ?? [];
+    return row && this.adopt(row, way, path);
   }
 
-  private adopt(row: StoredRow, policy: Policy, intent: Intent, path: InputPath): Draft {
+  /** Undefined if there are too many to draft. */
+  async loadList(way: Way, from: Tuple, path: InputPath): Promise<Draft[] | undefined> {
+    const [rows] = await this.loads.load({ ...way, isList: true }, [from], {});
+    return rows?.map((row) => this.adopt(row, way, path));
+  }
+
+  /** Rows that are locked already. */
+  async loadListed(entity: Entity, keys: readonly Tuple[], purpose: Purpose, path: InputPath): Promise<Draft[]> {
+    const way: Way = { hop: lookupHop(entity), intent: 'change', sight: 'listed' };
+    const groups = await this.loads.load(way, keys, purpose);
+    return groups.flatMap((rows = []) => rows.map((row) => this.adopt(row, way, path)));
+  }
+
+  private adopt(row: StoredRow, way: Way, path: InputPath): Draft {
     const { entity } = row;
+    const cells = row.byColumn();
     const draft = remember(this.existing, rootOf(entity).name + tupleKey(entity.key, row.tuple(entity.key)), () => {
-      const first = new Draft(entity, path, row.byColumn());
+      const first = Object.assign(new Draft(entity, path, cells), { isUnseen: true });
       this.all.push(first);
       return first;
     });
-    if (intent === 'refer' || draft.isLocked) return draft;
-    const concealed = [...entity.properties.values()].filter(
-      (it) => (it.kind === 'field' && it.hidden) || !row.shows(it, policy),
-    );
-    return Object.assign(draft, { stored: row.byColumn(), isLocked: intent === 'change', concealed, path });
+    draft.isUnseen &&= way.sight === 'hidden';
+    if (way.intent === 'refer') return draft;
+    if (draft.stored !== cells) draft.stored = new Map([...(draft.stored ?? []), ...cells]);
+    // A member whose columns a load left out counts as concealed, until another load shows it.
+    const policy = this.loads.policyOf(way);
+    if (way.sight !== 'hidden' || draft.isUnseen)
+      draft.concealed = (draft.concealed ?? [...entity.properties.values()]).filter(
+        (it) => (it.kind === 'field' && it.hidden) || !row.shows(it, policy),
+      );
+    return draft.isLocked ? draft : Object.assign(draft, { isLocked: way.intent === 'change', path });
+  }
+
+  /** Leaves to one statement what is left of a parent's list. */
+  addRemainder(remainder: Omit<Remainder, 'parents'>, parent: Draft): void {
+    const { relation, list } = remainder;
+    let known = this.remainders.find((it) => it.relation === relation && it.list === list);
+    if (!known) {
+      known = { ...remainder, parents: new TupleSet(relation.far) };
+      this.remainders.push(known);
+    }
+    known.parents.add(parent.storedTuple(relation.far));
   }
 
   /** The row that a `Key` input names. A malformed key or a missing row is a fault. */
-  async find(entity: Entity, key: Input, intent: Intent, path: InputPath): Promise<Draft | undefined> {
+  async find(
+    entity: Entity,
+    key: Input,
+    intent: Intent,
+    path: InputPath,
+    purpose?: Purpose,
+  ): Promise<Draft | undefined> {
     const lookup = this.attempt(() => this.parseKey(entity, key, path));
     if (!lookup) return undefined;
-    const [draft] = await this.load(lookupHop(entity, lookup.columns), lookup.tuple, intent, path);
+    const { hop, from } = wayTo(entity, lookup);
+    const draft = await this.load(hop, from, intent, path, purpose);
     if (draft && !draft.isDeleted) return draft;
     return this.notFound(`No ${entity.name} has ${describeKey(key)}.`, path.length > 0 ? path : ['id']);
   }
@@ -133,14 +157,4 @@ export class Drafts {
 export function describeKey(key: Input): string {
   const given = Object.entries(key).filter(([, value]) => value !== undefined && value !== null);
   return given.map(([name, value]) => `${name} ${show(value)}`).join(' and ');
-}
-
-function shapeToRead(policy: Policy, entity: Entity, intent: Intent): Shape {
-  const shape = emptyShape(entity);
-  for (const type of familyOf(entity)) {
-    const columns = intent === 'refer' ? [...type.key, ...type.referrers.flatMap(({ far }) => far)] : type.columns;
-    for (const column of columns) shape.columns.add(column);
-    if (intent !== 'refer') addProperties(shape, policy, type);
-  }
-  return shape;
 }

@@ -26,7 +26,7 @@ export async function finishDrafts(drafts: Drafts): Promise<void> {
 function settleOrphan(drafts: Drafts, draft: Draft): void {
   for (const [relation, path] of draft.detached) {
     const isLoose =
-      draft.stored && !draft.concealed.includes(relation) && draft.storedTuple(relation.near).includes(null);
+      draft.stored && !draft.concealed?.includes(relation) && draft.storedTuple(relation.near).includes(null);
     if (draft.attached.has(relation) || draft.isDeleted || isLoose) continue;
     if (relation.deleteOrphans && draft.stored) Object.assign(draft, { isDeleted: true, path });
     else if (relation.nullable) clearForeignKey(drafts, draft, relation, path);
@@ -51,8 +51,19 @@ async function deleteDependants(drafts: Drafts, deleted: readonly Draft[]): Prom
     draft.entity.referrers
       .filter((relation) => relation.deleteWithTarget)
       .map(async (relation) => {
-        const from = draft.storedTuple(relation.far);
-        const children = await drafts.load(reverseHop(relation), from, 'change', draft.path, { hidden: true });
+        const [hop, from] = [reverseHop(relation), draft.storedTuple(relation.far)];
+        const [hidden, seen] = await Promise.all([
+          drafts.loadList({ hop, intent: 'change', sight: 'hidden' }, from, draft.path),
+          // This tells which of them may make their other parents `affected`.
+          drafts.unit.changes.affected ? drafts.loadList({ hop, intent: 'refer' }, from, draft.path) : [],
+        ]);
+        const all = seen && hidden;
+        if (!all) drafts.addRemainder({ relation, path: draft.path }, draft);
+        const children =
+          all ??
+          drafts.all.filter(
+            (it) => it.stored && relationsOf(it.entity).includes(relation) && it.isStoredUnder(relation, draft),
+          );
         return children.filter(
           (child) => !child.isDeleted && (child.attached.get(relation)?.parent ?? draft) === draft,
         );
@@ -103,7 +114,7 @@ function checkForeignKeyFields(drafts: Drafts, draft: Draft): Promise<void>[] {
     .map(async (relation) => {
       const path = relation.near.map((column) => draft.given.get(column)).find(Boolean) ?? draft.path;
       const found = await drafts.load(relation, relation.near.map(cellOf), 'refer', path);
-      if (found.length === 0) drafts.notFound(missingTarget(relation), path);
+      if (!found) drafts.notFound(missingTarget(relation), path);
     });
 }
 

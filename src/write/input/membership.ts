@@ -3,7 +3,8 @@ import { lookupHop } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
 import type { Column, Inverse, Relation } from '../../model/model.js';
 import type { Draft } from './draft.js';
-import type { Drafts, Intent } from './drafts.js';
+import type { Drafts } from './drafts.js';
+import type { Intent } from './row-loads.js';
 
 /** What being in a parent's list means on the owning side. */
 export interface Membership {
@@ -65,8 +66,8 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
       b,
       () => {
         const tuple = [...a.storedTuple(first.far), ...b.storedTuple(second.far)];
-        const found = drafts.load(lookupHop(owner, pair), tuple, intent, path).then(([draft]) => {
-          if (!draft?.concealed.some((it) => it === relation || it === via)) link.draft ??= draft;
+        const found = drafts.load(lookupHop(owner, pair), tuple, intent, path).then((draft) => {
+          if (!draft?.concealed?.some((it) => it === relation || it === via)) link.draft ??= draft;
         });
         const link: Link = { found };
         return link;

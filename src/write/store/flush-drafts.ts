@@ -1,10 +1,17 @@
+import { at, groupBy } from '../../model/collections.js';
+import { TupleSet } from '../../model/tuple-set.js';
 import type { Write } from '../../orm/lifecycle.js';
-import type { Cells, Draft } from '../input/draft.js';
+import { cascadesOf, type Effect } from '../changes/cascades.js';
+import type { Arrival } from '../changes/change-record.js';
+import { DraftChecks } from '../guards/draft-checks.js';
+import type { Draft } from '../input/draft.js';
 import type { Drafts } from '../input/drafts.js';
 import { finishDrafts } from '../input/finish-drafts.js';
 import type { UnitOfWork } from '../unit-of-work.js';
+import { followNewKeys } from './follow-keys.js';
 import { type Step, schedule } from './schedule.js';
 import { storeDeletes, storeInserts, storeUpdates } from './store.js';
+import { storeRemainder } from './store-remainder.js';
 
 const STORE = { create: storeInserts, update: storeUpdates, delete: storeDeletes } satisfies Record<Write, unknown>;
 
@@ -13,12 +20,22 @@ export async function flushDrafts(drafts: Drafts): Promise<void> {
   const { unit } = drafts;
   await finishDrafts(drafts);
   const steps = schedule(drafts.all);
-  await unit.access.checkBefore(steps);
-  for (const step of steps) await runStep(unit, step);
-  await unit.access.checkAfter(steps);
+  const checks = new DraftChecks(unit, steps);
+  await checks.before();
+  for (const remainder of drafts.remainders) await storeRemainder(drafts, remainder);
+  const arrivals: Arrival[] = [];
+  await unit.precautions.deferring(unit, async () => {
+    for (const step of steps) {
+      unit.storing = { step, steps };
+      await runStep(drafts, step, arrivals);
+    }
+  });
+  unit.storing = undefined;
+  await checks.after(arrivals);
 }
 
-async function runStep(unit: UnitOfWork, { entity, write, drafts: all }: Step): Promise<void> {
+async function runStep(field: Drafts, { entity, write, drafts: all }: Step, arrivals: Arrival[]): Promise<void> {
+  const { unit } = field;
   for (const draft of write === 'delete' ? [] : all) {
     draft.takeParentKeys();
     draft.dropUnchangedValues();
@@ -27,17 +44,56 @@ async function runStep(unit: UnitOfWork, { entity, write, drafts: all }: Step): 
   if (drafts.length === 0) return;
   const store = async (): Promise<void> => {
     for (const draft of drafts) unit.attempted.push(draft);
-    if (write === 'delete')
-      await unit.ledger.recordCascades(
-        entity,
-        drafts.map((draft) => draft.stored as Cells),
+    const cascading = write === 'create' ? [] : byCascade(drafts);
+    const keysOf = (group: readonly Draft[], keyOf: 'storedTuple' | 'tuple'): TupleSet =>
+      new TupleSet(
+        entity.key,
+        group.map((draft) => draft[keyOf](entity.key)),
       );
-    await STORE[write](unit.session, entity, drafts);
-    for (const draft of drafts) unit.ledger.record(entity, draft.stored, draft.written);
+    for (const [effect, group] of cascading) await unit.survey.before(effect, keysOf(group, 'storedTuple'), true);
+    await STORE[write](unit, entity, drafts);
+    const rows = drafts.map((it) => ({ before: it.stored, after: it.written, isSeen: !it.isUnseen }));
+    unit.changes.noteRows(effectOf(drafts), rows);
+    for (const { written } of write === 'create' ? drafts : []) if (written) unit.changes.noteCreated(entity, written);
+    for (const [effect, group] of cascading) {
+      arrivals.push(...(await unit.survey.after(effect, effect.columns && keysOf(group, 'tuple'))));
+      if (effect.columns) followNewKeys(field.all, group);
+    }
   };
-  if (!unit.engine.lifecycle.appliesTo(entity, write)) return store();
-  await unit.withHooks(() => aroundHooks(unit, write, drafts, store));
-  await unit.flushAndClear();
+  if (unit.usesInstance(entity, write)) {
+    await unit.withHooks(() => aroundHooks(unit, write, drafts, store));
+    return unit.flushAndClear();
+  }
+  for (const [column, cell] of (write === 'update' && unit.engine.lifecycle.bulkStamps(entity)) || [])
+    for (const draft of drafts) draft.values.set(column, cell);
+  return store();
+}
+
+function effectOf(drafts: readonly Draft[]): Effect {
+  const { entity, stored, isDeleted } = at(drafts, 0);
+  if (!stored) return { entity, columns: [], isInsert: true };
+  if (isDeleted) return { entity };
+  const columns = drafts.flatMap(({ values }) => [...values.keys()]);
+  return { entity, columns: [...new Set([...columns, ...(entity.version?.columns ?? [])])] };
+}
+
+/** The drafts whose writes foreign keys may pass on, by what they pass on. */
+function byCascade(drafts: readonly Draft[]): [Effect, Draft[]][] {
+  const { entity, isDeleted } = at(drafts, 0);
+  if (isDeleted) return [[{ entity }, [...drafts]]];
+  const effect = effectOf(drafts);
+  if (cascadesOf(effect).length === 0 && !entity.unseenCascades) return [];
+  const referenced = entity.columns.filter((column) =>
+    [...entity.uniques, ...entity.referrers.map(({ far }) => far)].some((it) => it.includes(column)),
+  );
+  const changedBy = (draft: Draft) => referenced.filter((column) => draft.values.has(column));
+  const groups = groupBy(drafts, (draft) =>
+    changedBy(draft)
+      .map(({ name }) => name)
+      .join('\0'),
+  );
+  groups.delete('');
+  return [...groups.values()].map((group) => [{ entity, columns: changedBy(at(group, 0)) }, group]);
 }
 
 async function aroundHooks(

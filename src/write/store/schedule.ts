@@ -1,7 +1,8 @@
 import { at, groupBy, remember } from '../../model/collections.js';
 import { relationsOf, rootOf } from '../../model/entities.js';
+import { comparePaths } from '../../model/errors.js';
 import { tupleKey } from '../../model/ids.js';
-import type { Column, Entity, Relation } from '../../model/model.js';
+import type { Column, Entity, Relation, Tuple } from '../../model/model.js';
 import type { Write } from '../../orm/lifecycle.js';
 import type { Draft } from '../input/draft.js';
 
@@ -70,4 +71,27 @@ function prerequisites(drafts: readonly Draft[]): Map<Draft, Draft[]> {
     for (const relation of relationsOf(draft.entity)) wait(doomed.get(place(relation, draft, relation.near)), draft);
   }
   return waitsFor;
+}
+
+/** Updates in the order of the input, except that each comes after the one that frees its new value of a unique constraint. */
+export function inFreeingOrder(drafts: readonly Draft[], unique: readonly Column[]): Draft[] {
+  const held = drafts.filter((draft) => !draft.storedTuple(unique).includes(null) && unique.length > 0);
+  const holders = new Map(held.map((draft) => [tupleKey(unique, draft.storedTuple(unique)), draft]));
+  const newValue = (draft: Draft): Tuple =>
+    unique.map((it) => (draft.values.has(it) ? draft.values : draft.stored)?.get(it) ?? null);
+  const placed = new Set<Draft>();
+  return drafts
+    .toSorted((a, b) => comparePaths(a.path, b.path))
+    .flatMap((first) => {
+      const chain: Draft[] = [];
+      for (
+        let next: Draft | undefined = first;
+        next && !placed.has(next);
+        next = holders.get(tupleKey(unique, newValue(next)))
+      ) {
+        placed.add(next);
+        chain.push(next);
+      }
+      return chain.reverse();
+    });
 }

@@ -1,7 +1,7 @@
 import type pg from 'pg';
 import { describeViolation } from '../../database/constraints.js';
 import { databaseErrorIn } from '../../database/errors.js';
-import { sameSet } from '../../model/collections.js';
+import { remember, sameSet } from '../../model/collections.js';
 import { isInverse, relationsOf } from '../../model/entities.js';
 import { type ErrorCode, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Relation } from '../../model/model.js';
@@ -10,7 +10,7 @@ import type { Draft } from '../input/draft.js';
 import { missingTarget, pathToColumn } from '../input/finish-drafts.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 
-interface Violation {
+export interface Violation {
   error: pg.DatabaseError;
   entity: Entity | undefined;
   columns: Column[];
@@ -21,18 +21,13 @@ interface Violation {
 const explained = new WeakMap<object, Promise<Violation>>();
 
 /** Gives a database error its code, its field and its place in the input, once the transaction is rolled back. */
-export async function explainFailure(
-  unit: UnitOfWork,
-  thrown: unknown,
-): Promise<{ error: unknown; lostRace: boolean }> {
+export async function explainFailure(unit: UnitOfWork, thrown: unknown): Promise<unknown> {
   const error = databaseErrorIn(thrown);
-  if (!error?.code?.startsWith('23')) return { error: explainSimply(thrown), lostRace: false };
-  if (!explained.has(error)) explained.set(error, locate(unit, error));
-  const violation = (await explained.get(error)) as Violation;
-  return {
-    error: explainViolation(unit, violation),
-    lostRace: error.code === '23505' && violation.culprit?.wasAbsent === true,
-  };
+  return error?.code?.startsWith('23') ? explainViolation(unit, await violationOf(unit, error)) : explainSimply(thrown);
+}
+
+export function violationOf(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violation> {
+  return remember(explained, error, () => locate(unit, error));
 }
 
 async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violation> {

@@ -1,0 +1,45 @@
+// What foreign keys do to other rows, by the model alone.
+import { referrersOf } from '../../model/entities.js';
+import type { Column, DeleteRule, Entity, Relation } from '../../model/model.js';
+
+/** An update of some columns of an entity's rows or, with no `columns`, their delete. */
+export interface Effect {
+  entity: Entity;
+  columns?: readonly Column[];
+  /** It is neither: the rows are new, and `columns` is empty. */
+  isInsert?: boolean;
+}
+
+export interface Cascade extends Effect {
+  /** The foreign key that passes it on. */
+  relation: Relation;
+  rule: DeleteRule;
+}
+
+export function overlaps(a: readonly Column[], b: readonly Column[]): boolean {
+  return a.some((column) => b.includes(column));
+}
+
+/** What a write does to the rows that point at its rows. */
+export function cascadesOf({ entity, columns }: Effect): Cascade[] {
+  return referrersOf(entity).flatMap((relation): Cascade[] => {
+    const { owner, near, far } = relation;
+    const rule = (columns ? overlaps(far, columns) && relation.updateRule : relation.deleteRule) || 'no action';
+    if (rule === 'no action' || rule === 'restrict') return [];
+    const passed = columns && near.filter((_, index) => columns.includes(far[index] as Column));
+    return [{ entity: owner, columns: rule === 'cascade' ? passed : near, relation, rule }];
+  });
+}
+
+export function isSameCascade(a: Cascade, b: Cascade): boolean {
+  const [first, second] = [a, b].map(({ columns }) => columns?.map(({ name }) => name).join('\0'));
+  return a.relation === b.relation && a.rule === b.rule && first === second;
+}
+
+/** The same, to any depth. */
+export function reachOf(effect: Effect): Cascade[] {
+  const reach = cascadesOf(effect);
+  for (const cascade of reach)
+    reach.push(...cascadesOf(cascade).filter((next) => !reach.some((known) => isSameCascade(known, next))));
+  return reach;
+}

@@ -1,0 +1,43 @@
+import { groupBy, remember } from '../../model/collections.js';
+import { lookupHop, rootOf } from '../../model/entities.js';
+import type { Column, CrossRowRule, Entity, Hop, Model } from '../../model/model.js';
+
+/** The values that changed rows of `watched` had or have in `columns` matter to a rule. */
+export interface Watch {
+  rule: CrossRowRule;
+  parent: Entity;
+  watched: Entity;
+  columns: readonly Column[];
+  /** Leads from those values to the rows that the rule must run on. */
+  hop?: Hop;
+  /** On a many-to-many, the far rows that the values name. Who changes one and who links it have to take turns. */
+  far?: { entity: Entity; isChanged: boolean };
+  /** The row is the parent itself, so its rule ends with it. */
+  isOwn?: boolean;
+}
+
+const byModel = new WeakMap<Model, Map<Entity, Watch[]>>();
+
+/** Every rule's watches, by the root of the watched entity. */
+export function watchesOf(model: Model): Map<Entity, Watch[]> {
+  return remember(byModel, model, () => {
+    const all = model.entities.flatMap((parent) => parent.rules.flatMap((rule) => watchesOfRule(parent, rule)));
+    return groupBy(all, (watch) => rootOf(watch.watched));
+  });
+}
+
+function watchesOfRule(parent: Entity, rule: CrossRowRule): Watch[] {
+  const watches: Omit<Watch, 'rule' | 'parent'>[] = [
+    { watched: parent, columns: parent.key, hop: lookupHop(parent), isOwn: true },
+  ];
+  for (const { relation, via } of rule.lists) {
+    watches.push({ watched: relation.owner, columns: relation.near, hop: relation });
+    if (!via) continue;
+    const hop = { target: parent, near: via.far, far: via.near, via: relation };
+    watches.push(
+      { watched: via.target, columns: via.far, hop, far: { entity: via.target, isChanged: true } },
+      { watched: via.owner, columns: via.near, far: { entity: via.target, isChanged: false } },
+    );
+  }
+  return watches.map((watch) => ({ ...watch, rule, parent }));
+}

@@ -1,0 +1,149 @@
+import DataLoader from 'dataloader';
+import { at, remember } from '../../model/collections.js';
+import { familyOf, isInverse, relationsOf, rootOf } from '../../model/entities.js';
+import type { Column, Entity, Hop, Tuple } from '../../model/model.js';
+import { Policy } from '../../model/policy.js';
+import { addMember } from '../../read/shapes.js';
+import { StoredRow } from '../../read/stored-row.js';
+import { batchSql } from '../../sql/batch.js';
+import { emptyShape, type Shape } from '../../sql/projection.js';
+import { selectRows } from '../../sql/select-rows.js';
+import type { UnitOfWork } from '../unit-of-work.js';
+
+/** `change` locks a row, and `read` does not. To `refer` to a row takes only the columns that identify it. */
+export type Intent = 'change' | 'read' | 'refer';
+
+/** What is to be done to a row, which decides the columns to read. With neither, it is moved, or deleted as an orphan. */
+export interface Purpose {
+  input?: Record<string, unknown>;
+  write?: 'update' | 'delete';
+}
+
+/** The calls of one tick that agree in these share a statement. */
+export interface Way {
+  hop: Hop;
+  intent: Intent;
+  /** `hidden`: as the application sees them. `listed`: the rows were found earlier, and need not be visible now. */
+  sight?: 'hidden' | 'listed';
+  /** The hop may reach any number of rows. */
+  isList?: boolean;
+}
+
+/** More rows of lists than this are left in the database, and written as a set. */
+const MAX_LISTED_DRAFTS = 10_000;
+
+type Found = StoredRow[] | undefined;
+
+/** Reads the rows that an input names, with only the columns that writing them needs. */
+export class RowLoads {
+  private readonly unit: UnitOfWork;
+  private readonly loaders: [Way, DataLoader<readonly Tuple[], Found[]>][] = [];
+  /** By each entity's root. */
+  private readonly wanted = new Map<Entity, Set<Column>>();
+  private listed = 0;
+
+  constructor(unit: UnitOfWork) {
+    this.unit = unit;
+  }
+
+  /** For each tuple, the rows that the hop reaches; undefined for a list that is too long. */
+  load(way: Way, tuples: readonly Tuple[], purpose: Purpose): Promise<Found[]> {
+    if (way.intent !== 'refer') this.want(way.hop.target, purpose);
+    let loader = this.loaders.find(([known]) => isSameWay(known, way))?.[1];
+    if (!loader) {
+      loader = new DataLoader((requests) => this.run(way, requests), { cache: false });
+      this.loaders.push([way, loader]);
+    }
+    return loader.load(tuples);
+  }
+
+  policyOf({ sight }: Way): Policy {
+    return sight === 'hidden' ? Policy.trusted : this.unit.policy;
+  }
+
+  private want(entity: Entity, { input, write = input && 'update' }: Purpose): void {
+    const { precautions } = this.unit;
+    const wanted = remember(this.wanted, rootOf(entity), () => new Set<Column>());
+    for (const type of familyOf(entity)) {
+      const writes =
+        write && !relationsOf(type).some((it) => it.deleteOrphans) ? [write] : (['update', 'delete'] as const);
+      const isSeen = writes.some((it) => this.unit.usesInstance(type, it) || (it === 'update' && type.validate));
+      const given = Object.keys(input ?? {}).flatMap((name) => {
+        const member = type.members.get(name);
+        return member && !isInverse(member) ? member.columns : [];
+      });
+      for (const column of isSeen ? type.columns : [...given, ...(precautions.ordered.get(type.table) ?? [])])
+        wanted.add(column);
+    }
+  }
+
+  private shapeOf(way: Way): Shape {
+    const { target } = way.hop;
+    const shape = emptyShape(target);
+    for (const type of familyOf(target)) {
+      const wanted = this.wanted.get(rootOf(target));
+      const columns =
+        way.intent === 'refer'
+          ? [...type.key, ...type.referrers.flatMap(({ far }) => far)]
+          : [...this.unit.structureOf(type), ...type.columns.filter((column) => wanted?.has(column))];
+      for (const column of columns) shape.columns.add(column);
+      for (const member of way.intent === 'refer' ? [] : [...type.properties.values(), ...relationsOf(type)])
+        if (member.access && member.columns.some((it) => columns.includes(it)))
+          addMember(shape, this.policyOf(way), type, member);
+    }
+    return shape;
+  }
+
+  private async run(way: Way, requests: readonly (readonly Tuple[])[]): Promise<Found[][]> {
+    const distinct = new Map(
+      requests.flat().flatMap((tuple) => (tuple.includes(null) ? [] : [[tuple.join('\0'), tuple]])),
+    );
+    const tuples = [...distinct.values()];
+    const groups = await this.read(way, tuples, way.intent === 'change' && way.sight !== 'listed');
+    const byTuple = new Map([...distinct.keys()].map((name, index) => [name, groups?.[index]]));
+    return requests.map((request) =>
+      request.map((tuple) => (tuple.includes(null) ? [] : byTuple.get(tuple.join('\0')))),
+    );
+  }
+
+  private async read(way: Way, tuples: readonly Tuple[], lock: boolean): Promise<StoredRow[][] | undefined> {
+    const { hop, isList } = way;
+    const groups = await this.select(way, tuples, lock);
+    const isConditional = way.sight
+      ? hop.target.rowSecurity
+      : !this.unit.policy.seesAll(hop.target) || hop.relation?.access;
+    if (groups && lock && isConditional) {
+      // PostgreSQL tests a row that it had to wait for against the parents that the row had before. It keeps the lock
+      // either way, so a second look is certain. Its policies leave out of a locking read what may be seen but not updated.
+      const doubtful = [...groups.keys()].filter((index) => isList || groups[index]?.length === 0);
+      const again = await this.select(
+        way,
+        doubtful.map((index) => at(tuples, index)),
+        !hop.target.rowSecurity,
+      );
+      if (!again) return undefined;
+      for (const [place, index] of doubtful.entries()) groups[index] = at(again, place);
+    }
+    if (isList) this.listed += groups?.flat().length ?? 0;
+    return groups;
+  }
+
+  private async select(way: Way, tuples: readonly Tuple[], lock: boolean): Promise<StoredRow[][] | undefined> {
+    if (tuples.length === 0) return [];
+    const batch = selectRows(this.policyOf(way), way.hop, this.shapeOf(way), {
+      lock,
+      unfiltered: way.sight === 'listed',
+    });
+    const cap = way.isList ? MAX_LISTED_DRAFTS + 1 : undefined;
+    const { rows } = await this.unit.session.readToWrite(batchSql(batch, tuples, cap));
+    if (way.isList && (rows.length > MAX_LISTED_DRAFTS || this.listed > MAX_LISTED_DRAFTS)) return undefined;
+    const groups = tuples.map((): StoredRow[] => []);
+    for (const cells of rows) at(groups, Number(cells[0]) - 1).push(new StoredRow(batch.layout, cells));
+    return groups;
+  }
+}
+
+function isSameWay(a: Way, b: Way): boolean {
+  const isSameHop = (['target', 'far', 'relation', 'via'] as const).every((part) => a.hop[part] === b.hop[part]);
+  return isSameHop && a.intent === b.intent && a.sight === b.sight && a.isList === b.isList;
+}

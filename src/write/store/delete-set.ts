@@ -1,0 +1,97 @@
+import { remember } from '../../model/collections.js';
+import { concreteTypesOf, referrersOf } from '../../model/entities.js';
+import type { InputPath } from '../../model/errors.js';
+import type { Entity } from '../../model/model.js';
+import { TupleSet } from '../../model/tuple-set.js';
+import { deleteSet } from '../../sql/bulk-changes.js';
+import { type RowSet, rowsAmong } from '../../sql/row-sets.js';
+import { selectPacks } from '../../sql/select-packs.js';
+import { withoutSeen } from '../changes/survey.js';
+import type { Check } from '../guards/judge.js';
+import type { UnitOfWork } from '../unit-of-work.js';
+import { listRows } from './list-rows.js';
+import { deleteInPortions } from './portions.js';
+import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
+import { refused } from './store.js';
+
+/** Deletes any number of rows, and gives that number. */
+export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPath): Promise<number> {
+  const { entity } = rows;
+  const effect = { entity };
+  const mustList = hasHooks(unit, entity) || dependantsOf(entity).length > 0 || unit.survey.guardsCascades(effect);
+  const keys = await keysIfNeeded(unit, rows, mustList, unit.survey.followsCascades(effect));
+  if (keys) {
+    await deleteListed(unit, entity, keys, path);
+    return keys.size;
+  }
+  await unit.survey.skip(effect);
+  unit.access.noteWrite();
+  const wanted = unit.changes.wantedOf(effect);
+  const permission = permissionBeyondSight(unit, rows, 'delete');
+  const packs = await unit.packs(deleteSet(unit.policy, { rows, permission, wanted }));
+  if (packs.count !== packs.figures[0]) unit.contend();
+  unit.changes.notePacks(effect, wanted, packs);
+  return packs.count;
+}
+
+function hasHooks({ engine }: UnitOfWork, entity: Entity): boolean {
+  return concreteTypesOf(entity).some((type) => engine.lifecycle.appliesTo(type, 'delete'));
+}
+
+/** The ORM's own cascade, as an existing OneToMany declares it. */
+function dependantsOf(entity: Entity) {
+  return referrersOf(entity).filter((relation) => relation.deleteWithTarget);
+}
+
+async function deleteListed(unit: UnitOfWork, entity: Entity, keys: TupleSet, path: InputPath): Promise<void> {
+  if (keys.size === 0) return;
+  const doomed = await withDependants(unit, entity, keys);
+  const checks = [...doomed].map(([entity, keys]): Check => ({ entity, keys, path, actions: ['delete'], members: [] }));
+  await unit.access.checkBefore(
+    checks.filter((check) => !unit.access.isFree(check.entity, 'delete')),
+    checks,
+  );
+  for (const check of checks.reverse()) {
+    if (hasHooks(unit, check.entity)) await deleteInPortions(unit, check.entity, check.keys, path);
+    else await deleteAtOnce(unit, check);
+  }
+}
+
+/** Each entity's rows, after those of the entities that they depend on. */
+async function withDependants(unit: UnitOfWork, entity: Entity, keys: TupleSet): Promise<Map<Entity, TupleSet>> {
+  if (dependantsOf(entity).length === 0) return new Map([[entity, keys]]);
+  const doomed = new Map<Entity, TupleSet>();
+  const seen = new Map<Entity, Set<string>>();
+  const levels: [Entity, TupleSet][] = [[entity, keys]];
+  for (const [parent, all] of levels) {
+    const relations = dependantsOf(parent);
+    // Rows that have dependants of their own may be met again, round a circle.
+    const fresh =
+      relations.length > 0
+        ? withoutSeen(
+            remember(seen, parent, () => new Set<string>()),
+            all,
+          )
+        : all;
+    if (fresh.size === 0) continue;
+    const known = doomed.get(parent) ?? new TupleSet(parent.key);
+    known.addAll(fresh);
+    doomed.delete(parent);
+    doomed.set(parent, known);
+    for (const { owner, near, far } of relations) {
+      const { values } = await unit.packs(selectPacks(unit.policy, rowsAmong(parent, fresh.whole), [{ columns: far }]));
+      for (const targets of values.values())
+        levels.push([owner, await listRows(unit, rowsAmong(owner, targets.whole, near))]);
+    }
+  }
+  return doomed;
+}
+
+async function deleteAtOnce(unit: UnitOfWork, { entity, keys, path }: Check): Promise<void> {
+  const effect = { entity };
+  const rows = rowsAmong(entity, keys.whole);
+  await unit.survey.before(effect, keys, false);
+  const { count, figures } = await unit.packs(deleteSet(unit.policy, { rows, wanted: [] }));
+  if (count !== figures[0]) throw refused(entity, path);
+  await unit.access.checkAfter([], [effect], await unit.survey.after(effect), path);
+}

@@ -1,0 +1,36 @@
+import { groupBy, remember } from '../../model/collections.js';
+import { rootOf } from '../../model/entities.js';
+import { tupleKey } from '../../model/ids.js';
+import type { Column, Relation } from '../../model/model.js';
+import { type Cells, type Draft, tupleIn } from '../input/draft.js';
+
+/** Does to a field's other drafts what ON UPDATE CASCADE has just done to their rows, so that their keys still find them. */
+export function followNewKeys(all: readonly Draft[], updated: readonly Draft[]): void {
+  const current = (draft: Draft): Cells => draft.written ?? draft.stored ?? new Map();
+  const byRelation = new Map<Relation, Map<string, Draft[]>>();
+  const childrenOf = (relation: Relation): Map<string, Draft[]> =>
+    remember(byRelation, relation, () =>
+      groupBy(
+        all.filter((draft) => rootOf(draft.entity) === rootOf(relation.owner)),
+        (draft) => tupleKey(relation.far, tupleIn(current(draft), relation.near)),
+      ),
+    );
+  const moves = updated.map((draft): [Draft, Cells] => [draft, draft.stored as Cells]);
+  for (const [parent, before] of moves) {
+    for (const relation of parent.entity.referrers.filter(({ updateRule }) => updateRule === 'cascade')) {
+      const [from, to] = [before, current(parent)].map((cells) => tupleIn(cells, relation.far));
+      const name = tupleKey(relation.far, from ?? []);
+      if (from?.includes(null) || from?.every((cell, index) => cell === to?.[index])) continue;
+      const children = childrenOf(relation).get(name) ?? [];
+      childrenOf(relation).delete(name);
+      for (const child of children) {
+        const was = new Map(current(child));
+        const passed = relation.near.map((column, index): [Column, string | null] => [column, to?.[index] ?? null]);
+        const kept = (cells: Cells): boolean => tupleKey(relation.far, tupleIn(cells, relation.near)) === name;
+        if (child.stored && kept(child.stored)) child.stored = new Map([...child.stored, ...passed]);
+        if (child.written) child.written = new Map([...child.written, ...passed]);
+        moves.push([child, was]);
+      }
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { at } from '../../model/collections.js';
+import type { Entity } from '../../model/model.js';
+import type { Pack, TupleSet } from '../../model/tuple-set.js';
+import { type RowSet, rowsAmong } from '../../sql/row-sets.js';
+import { type PacksOptions, selectPacks } from '../../sql/select-packs.js';
+import type { UnitOfWork } from '../unit-of-work.js';
+
+/** So few rows are read whole without asking how large they are. */
+export const FEW_ROWS = 8;
+
+/** Locks some rows, and gives their keys. */
+export async function listRows(unit: UnitOfWork, rows: RowSet, limit?: number): Promise<TupleSet> {
+  const { entity } = rows;
+  const list = async (options: PacksOptions): Promise<[keys: TupleSet, total: number | undefined]> => {
+    const sql = selectPacks(unit.policy, rows, [{ columns: entity.key }], { ...options, limit });
+    const { values, figures } = await unit.packs(sql);
+    return [at([...values.values()], 0), figures[0]];
+  };
+  const lock = entity.table.cannotLock && !unit.engine.rowSecurity ? undefined : 'no key update';
+  const [keys, total] = await list({ lock, inKeyOrder: !limit, withTotal: true });
+  if (keys.size === total) return keys;
+  // PostgreSQL tests a row that it had to wait for against the parents that the row had before. It keeps the lock
+  // either way, so a second look is certain. Its policies leave out of a locking read what may be seen but not updated.
+  const [again] = await list(entity.rowSecurity ? {} : { lock, inKeyOrder: !limit });
+  return again;
+}
+
+/** The keys again, in packs of as many rows as may be read whole at a time. */
+export async function* portionsOf(
+  unit: UnitOfWork,
+  entity: Entity,
+  keys: TupleSet,
+  seesAll = false,
+): AsyncGenerator<Pack> {
+  if (keys.size > FEW_ROWS) {
+    for (const pack of keys.packs) {
+      const sql = selectPacks(unit.policy, rowsAmong(entity, pack), [{ columns: entity.key, inPortions: true }], {
+        inKeyOrder: true,
+      });
+      for (const portions of (await unit.packs(sql, seesAll)).values.values()) yield* portions.packs;
+    }
+  } else if (keys.size > 0) yield keys.whole;
+}

@@ -1,0 +1,32 @@
+import { packOf } from '../../model/tuple-set.js';
+import { except, narrowed, type RowSet, rowsAmong } from '../../sql/row-sets.js';
+import { reachFrom, ruleCondition, selectFrom } from '../../sql/source.js';
+import type { Drafts } from '../input/drafts.js';
+import { isSpared, type Remainder } from '../input/remainders.js';
+import { deleteRowSet } from './delete-set.js';
+import { updateRowSet } from './update-set.js';
+
+export function storeRemainder({ unit, all }: Drafts, remainder: Remainder): Promise<number> {
+  const { relation, list, parents, path } = remainder;
+  const { owner } = relation;
+  const spared = all.filter((draft) => isSpared(remainder, draft)).map((draft) => draft.storedTuple(owner.key));
+  const children = except(rowsAmong(owner, parents.whole, relation.near), packOf(owner.key.length, spared));
+  if (!list) return deleteRowSet(unit, children, path);
+
+  // As much of the list as the viewer sees.
+  const { via } = list;
+  const rows: RowSet = narrowed({ ...children, isVisible: true }, (scope, alias) => [
+    ...[relation, ...(via ? [via] : [])].flatMap((it) =>
+      ruleCondition(scope, owner, alias, unit.policy.onField(it, 'read')),
+    ),
+    ...(via ? [`exists (${selectFrom('1', reachFrom(scope, via, alias))})`] : []),
+  ]);
+  if (via || relation.deleteOrphans) return deleteRowSet(unit, rows, path);
+  return updateRowSet(unit, rows, {
+    path,
+    purpose: { write: 'update' },
+    fill: (_drafts, row) => row.detached.set(relation, path),
+    isFlat: relation.nullable,
+    writesRow: true,
+  });
+}

@@ -1,0 +1,144 @@
+import { concreteTypesOf } from '../../model/entities.js';
+import type { Column, Entity } from '../../model/model.js';
+import { TupleSet } from '../../model/tuple-set.js';
+import { anyChange, only, updateSet } from '../../sql/bulk-changes.js';
+import { narrowed, type RowSet, rowsAmong } from '../../sql/row-sets.js';
+import { selectPacks, type Wanted } from '../../sql/select-packs.js';
+import { overlaps } from '../changes/cascades.js';
+import { familyRelations } from '../changes/change-record.js';
+import type { Check } from '../guards/judge.js';
+import { type Cells, Draft } from '../input/draft.js';
+import { Drafts } from '../input/drafts.js';
+import { clearForeignKey } from '../input/finish-drafts.js';
+import type { UnitOfWork } from '../unit-of-work.js';
+import { FEW_ROWS, listRows } from './list-rows.js';
+import { type EachRow, writeInPortions } from './portions.js';
+import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
+import { refused } from './store.js';
+
+export interface SetUpdate extends EachRow {
+  /** `fill` sets only the row's own columns, and the same for every row. */
+  isFlat: boolean;
+  /** It sets some of them. */
+  writesRow: boolean;
+}
+
+/** Updates any number of rows, and gives the number that matched. */
+export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUpdate): Promise<number> {
+  const { entity } = rows;
+  const stamps = update.isFlat ? sharedStamps(unit, entity) : undefined;
+  const values = stamps && (await uniformValues(unit, entity, update));
+  if (values?.size === 0) return (await unit.packs(selectPacks(unit.policy, rows, []))).count;
+  if (stamps && values && !changesPartOfKey(unit, entity, [...values.keys()]))
+    return updateAtOnce(unit, rows, { values, stamps }, update);
+
+  const keys = await listRows(unit, rows);
+  const checksAll = keys.size > FEW_ROWS && update.writesRow && !unit.access.isFree(entity, 'update');
+  if (checksAll)
+    await unit.access.checkBefore([{ entity, keys, path: update.path, actions: ['update'], members: [] }], []);
+  await writeInPortions(unit, entity, keys, update, checksAll);
+  return keys.size;
+}
+
+/** Undefined if anything has to see each row. */
+function sharedStamps({ engine }: UnitOfWork, entity: Entity): Cells | undefined {
+  const stamps = entity.tables.length === 1 ? engine.lifecycle.bulkStamps(entity) : undefined;
+  const isAlike = (type: Entity): boolean =>
+    !type.validate && (type === entity || engine.lifecycle.bulkStamps(type)?.size === stamps?.size);
+  return concreteTypesOf(entity).every(isAlike) ? stamps : undefined;
+}
+
+/** Fills a blank row, to check the input and to find its values. */
+async function uniformValues(unit: UnitOfWork, entity: Entity, { path, fill }: EachRow): Promise<Cells> {
+  const drafts = new Drafts(unit);
+  const blank = new Draft(entity, path, new Map());
+  await fill(drafts, blank);
+  for (const [relation, here] of blank.detached) clearForeignKey(drafts, blank, relation, here);
+  drafts.throwFaults();
+  blank.takeParentKeys();
+  unit.attempted.push(blank);
+  return blank.values;
+}
+
+/** Each row then points at a target of its own, which the viewer has to be able to see. */
+function changesPartOfKey({ policy }: UnitOfWork, entity: Entity, columns: readonly Column[]): boolean {
+  return familyRelations(entity).some(
+    ({ near, target }) =>
+      overlaps(near, columns) && near.some((it) => !columns.includes(it)) && !policy.seesAll(target),
+  );
+}
+
+async function updateAtOnce(
+  unit: UnitOfWork,
+  matching: RowSet,
+  { values, stamps }: { values: Cells; stamps: Cells },
+  { path }: EachRow,
+): Promise<number> {
+  const { access, changes, survey, policy } = unit;
+  const { entity } = matching;
+  const written = [...values.keys()];
+  const effect = { entity, columns: [...written, ...stamps.keys(), ...(entity.version?.columns ?? [])] };
+  const isFree = access.isFree(entity, 'update');
+  const guarded = access.guardedMembers(entity, (column) => values.has(column));
+  const moving = familyRelations(entity).filter(
+    (it) => overlaps(it.near, written) && (!isFree || guarded.length > 0) && access.isGranting(it),
+  );
+  const isWatched = changes.watchesOn(effect).length > 0 || survey.guardsCascades(effect);
+  const keys = await keysIfNeeded(unit, matching, isWatched || guarded.length + moving.length > 0, changes.isAnnounced);
+  if (keys?.size === 0) return 0;
+
+  const ofRows = (keys: TupleSet): Check => ({ entity, keys, path, actions: ['update'], members: [] });
+  const ofMember = (keys: TupleSet, member: (typeof guarded)[number]): Check => ({
+    ...ofRows(keys),
+    actions: [],
+    members: [member],
+  });
+  if (keys) {
+    const byMember = guarded.map(
+      (member): Check => ({
+        ...ofMember(keys, member),
+        narrow: (rows) =>
+          narrowed(rows, (scope, alias) => [anyChange(scope, entity, alias, only(values, member.columns))]),
+      }),
+    );
+    await access.checkBefore([...(isFree ? [] : [ofRows(keys)]), ...byMember], [{ ...effect, keys }]);
+    await survey.before(effect, keys, false);
+  } else {
+    access.noteWrite();
+    await survey.skip(effect);
+    if (changes.isAnnounced) changes.noteUnlisted(effect);
+  }
+
+  const changed: Wanted = { columns: entity.key };
+  const whereChanged = new Map([...guarded, ...moving].map(({ columns }) => [{ ...changed }, columns]));
+  const parents = moving.map(({ near }): Wanted => ({ columns: near }));
+  const recorded = keys ? changes.wantedOf(effect) : [];
+  const needsKeys = !isFree || (keys && survey.followsCascades(effect));
+  const packs = await unit.packs(
+    updateSet(policy, {
+      rows: keys ? rowsAmong(entity, keys.whole) : matching,
+      permission: keys ? undefined : permissionBeyondSight(unit, matching, 'update'),
+      wanted: [...recorded, ...(needsKeys ? [changed] : []), ...whereChanged.keys(), ...parents],
+      values,
+      stamps,
+      whereChanged,
+    }),
+  );
+  const [matched = 0, due] = packs.figures;
+  if (packs.count !== due) throw keys ? refused(entity, path) : unit.contend();
+  changes.notePacks(effect, recorded, packs);
+
+  const found = (wanted: Wanted | undefined): TupleSet =>
+    (wanted && packs.values.get(wanted)) ?? new TupleSet(entity.key);
+  const byChange = [...whereChanged.keys()].map(found);
+  const checks = [
+    ...(isFree ? [] : [ofRows(found(changed))]),
+    ...guarded.map((member, index) => ofMember(byChange[index] as TupleSet, member)),
+  ];
+  for (const [index, relation] of moving.entries()) {
+    const arrival = { relation, keys: byChange[guarded.length + index] as TupleSet, parents: found(parents[index]) };
+    for (const check of arrival.keys.size > 0 ? checks : []) access.newcomers.addArrival(check, arrival, false);
+  }
+  await access.checkAfter(checks, [effect], keys ? await survey.after(effect, found(changed)) : [], path);
+  return matched;
+}
