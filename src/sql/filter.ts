@@ -1,3 +1,4 @@
+import { PLAN_EACH_TIME } from '../database/connection.js';
 import { isStored } from '../model/entities.js';
 import type { InputPath } from '../model/errors.js';
 import type { Column, Embedded, Entity, Hop, Member } from '../model/model.js';
@@ -69,21 +70,27 @@ function memberCondition(
 }
 
 export function columnCondition(
-  { statement }: Scope,
+  scope: Scope,
   owner: Owner,
   column: Column,
   alias: string,
   operators: unknown,
   path: InputPath,
 ): Condition | undefined {
+  const { statement } = scope;
   return eachOperator(operators, path, (operator, operand, here) => {
     if (operator === 'matches') {
       const language = 'typeName' in owner ? undefined : owner.search?.language;
-      return matchText(statement, column, alias, language, operand, here);
+      return plannedByValue(scope, matchText(statement, column, alias, language, operand, here));
     }
-    const compare = isJsonOperator(column, operator) ? compareJson : compareColumn;
-    return compare(statement, column, alias, operator, operand, here);
+    if (!isJsonOperator(column, operator)) return compareColumn(statement, column, alias, operator, operand, here);
+    return plannedByValue(scope, compareJson(statement, column, alias, operator, operand, here));
   });
+}
+
+/** Only its operand tells whether a GIN index beats the list's order. A rule is in every statement, so it goes without. */
+function plannedByValue({ inRule }: Scope, condition: Condition | undefined): Condition | undefined {
+  return condition && !inRule ? { ...condition, sql: `${condition.sql} ${PLAN_EACH_TIME}` } : condition;
 }
 
 /** A missing target counts as a row of NULLs, as in a left join, but EXISTS lets the planner start from either side. */

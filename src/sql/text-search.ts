@@ -1,3 +1,4 @@
+import { PLAN_EACH_TIME } from '../database/connection.js';
 import type { InputPath } from '../model/errors.js';
 import { badInput, show } from '../model/errors.js';
 import type { Column, Entity, Search } from '../model/model.js';
@@ -71,5 +72,5 @@ export function compileSearch(
     search.language,
   );
   const query = textQuery(statement, config, text, ['search'], MAX_SEARCH_LENGTH);
-  return { condition: `${document} @@ ${query}`, rank: `ts_rank(${document}, ${query})` };
+  return { condition: `${document} @@ ${query} ${PLAN_EACH_TIME}`, rank: `ts_rank(${document}, ${query})` };
 }

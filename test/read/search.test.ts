@@ -144,3 +144,13 @@ test('a search uses the index that a migration adds, and JSON containment a GIN 
     expect((await column(`explain ${text}`, params)).join()).toContain(`Bitmap Index Scan on ${index}`);
   }
 });
+
+test('such a statement is not prepared, since its plan depends on its values', async () => {
+  const { app } = await desk.again();
+  const prepared = await app.unitOfWork(async (ctx) => {
+    const wheres = [{ meta: { hasKey: 'a' } }, { title: { matches: 'a' } }, { points: { eq: 1 } }];
+    for (const args of [{ search: 'a' }, ...wheres.map((where) => ({ where }))]) await ctx.find(Ticket, args);
+    return ctx.em.execute(`select statement from pg_prepared_statements where statement like '%"ticket"%'`);
+  });
+  expect(prepared).toEqual([{ statement: expect.stringContaining('"points" = $1') }]);
+});
