@@ -98,10 +98,9 @@ function joined(known: Page, more: Page, side: 'start' | 'end'): Page {
 /** Two selections of the same rows add up. Once the rows differ, an old cursor would skip some, so all that is old goes. */
 function refreshed(known: Page | undefined, page: Page): Page {
   const [before, now] = [known, page].map((it) => it?.nodes ?? it?.edges?.map(({ node }) => node));
-  const differ =
-    before &&
-    now &&
-    (before.length !== now.length || before.some((it, at) => referenceOf(it) !== referenceOf(now[at])));
+  const isOther = (old: unknown, node: unknown): boolean =>
+    Boolean(old && node) && referenceOf(old) !== referenceOf(node);
+  const differ = before && now && (before.length !== now.length || before.some((old, at) => isOther(old, now[at])));
   return known?.isJoined || differ ? page : deeplyMerged(known as Stored | undefined, page as Stored);
 }
 

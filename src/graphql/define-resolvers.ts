@@ -18,11 +18,19 @@ export interface GeneratedTypes<Extra extends object = object> {
 
 const RESOLVERS = Symbol.for('ownside.resolvers');
 
+/** What `defineResolvers` makes. Export it from a module in `resolvers/`. */
 export interface Resolvers {
   define(builder: Builder, types: GeneratedTypes): void;
 }
 
-/** Adds the application's own fields, with Pothos. `Extra` is what the `context` option adds to the context. */
+/**
+ * Adds the application's own fields, with Pothos. `Extra` is what the `context` option adds to the context.
+ *
+ * @example
+ * export default defineResolvers((builder, types) => {
+ *   builder.objectField(types.object(Book), 'shout', (t) => t.string({ resolve: (book) => book.title.toUpperCase() }));
+ * });
+ */
 export function defineResolvers<Extra extends object = object>(
   define: (builder: Builder<Extra>, types: GeneratedTypes<Extra>) => void,
 ): Resolvers {

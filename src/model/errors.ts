@@ -1,3 +1,4 @@
+/** What a client finds in an error's `extensions.code`. */
 export type ErrorCode =
   | 'BAD_USER_INPUT'
   | 'NOT_FOUND'
@@ -14,7 +15,11 @@ export type ErrorCode =
 
 export type InputPath = readonly (string | number)[];
 
-/** A fault whose message and code reach the client. Any other exception is masked. */
+/**
+ * A fault whose message and code reach the client. Any other exception is masked.
+ *
+ * @example throw new OwnsideError('BAD_USER_INPUT', 'The basket is empty.', { inputPath: ['items'] });
+ */
 export class OwnsideError extends Error {
   override readonly name = 'OwnsideError';
   readonly code: ErrorCode;

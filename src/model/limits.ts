@@ -1,5 +1,6 @@
 import { OwnsideError } from './errors.js';
 
+/** What one request may cost. Past a limit it gets LIMIT_EXCEEDED. */
 export interface Limits {
   /** Rows in a page when neither `first` nor `last` is given. */
   defaultPageSize: number;

@@ -3,11 +3,16 @@ import { type Limits, limitExceeded } from '../model/limits.js';
 import type { Filter } from '../model/model.js';
 import type { PageRequest } from '../sql/select-page.js';
 
-export interface ListArguments {
-  where?: Filter | null;
+/**
+ * A list's arguments, as `ctx.find` and `ctx.inverse` take them.
+ *
+ * @example { where: { rating: { gte: 4 } }, orderBy: [{ createdAt: 'DESC' }], first: 10 }
+ */
+export interface ListArguments<Where = Filter, Order = Filter> {
+  where?: Where | null;
   /** For an entity with the `search` option. */
   search?: string | null;
-  orderBy?: readonly Filter[] | Filter | null;
+  orderBy?: readonly Order[] | Order | null;
   first?: number | null;
   after?: string | null;
   last?: number | null;

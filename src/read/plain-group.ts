@@ -5,8 +5,8 @@ import { AGGREGATE_FUNCTIONS, type Aggregate, type AggregateFunction, aggregateT
 import type { Group, GroupArguments } from './group-query.js';
 
 /** The arguments of `groups`, with those of its list that choose the rows. */
-export interface GroupOptions extends GroupArguments {
-  where?: Filter | null;
+export interface GroupOptions<Where = Filter> extends GroupArguments {
+  where?: Where | null;
   search?: string | null;
   /** The fields to aggregate, as in `{ sum: ['points'] }`. */
   aggregate?: { [Fn in AggregateFunction]?: readonly string[] };

@@ -2,6 +2,7 @@ import { at, includesAll } from '../model/collections.js';
 import { lookupHop, reverseHop } from '../model/entities.js';
 import type { Entity, Filter, Hop, Relation, Tuple, Viewer } from '../model/model.js';
 import type { OrmModel } from '../orm/build-model.js';
+import type { TypesOf } from '../orm/entity-types.js';
 import type { EntityDefinition } from '../orm/expose.js';
 import { selectRows } from '../sql/select-rows.js';
 import { aggregateType } from '../sql/select-totals.js';
@@ -14,32 +15,42 @@ import type { Reader } from './reader.js';
 import type { NumberName, RelationName, Row, RowReference, Target } from './row-types.js';
 import { shapeOf, wholeShape } from './shapes.js';
 
+type WhereOf<Entity, Name> = TypesOf<Entity, Name>['filter'];
+
 /** The rows that point at a parent. Calls made together share one statement. */
-export interface InverseList<Child, Parent> {
+export interface InverseList<Child, Parent, Where = Filter, Order = Filter> {
   /** All of them, unless `first` or `last` is given. */
-  load(parent: RowReference<Parent>, args?: ListArguments): Promise<Row<Child>[]>;
-  count(parent: RowReference<Parent>, args?: { where?: Filter; search?: string }): Promise<number>;
+  load(parent: RowReference<Parent>, args?: ListArguments<Where, Order>): Promise<Row<Child>[]>;
+  count(parent: RowReference<Parent>, args?: { where?: Where; search?: string }): Promise<number>;
   /** Exact, as a decimal string; "0" when there are no rows. */
   sum(
     parent: RowReference<Parent>,
     property: NumberName<Child>,
-    args?: { where?: Filter; search?: string },
+    args?: { where?: Where; search?: string },
   ): Promise<string>;
   /** As a list's `groups`: all of them, unless `first` is given. */
-  groups(parent: RowReference<Parent>, options: GroupOptions): Promise<RowGroup[]>;
+  groups(parent: RowReference<Parent>, options: GroupOptions<Where>): Promise<RowGroup[]>;
 }
 
+/** What a rule gets, and the part of a resolver's context that only reads. */
 export interface ReadContext {
   /** Null when nobody is signed in. */
   readonly viewer: Viewer | null;
-  inverse<Child, Name extends RelationName<Child>>(
-    child: EntityDefinition<Child>,
+  /** The rows whose `property` points at a parent, as in `ctx.inverse(Review, 'book').count(book)`. */
+  inverse<Child, Name extends RelationName<Child>, ChildName = unknown>(
+    child: EntityDefinition<Child, ChildName>,
     property: Name,
-  ): InverseList<Child, Target<Child[Name]>>;
+  ): InverseList<Child, Target<Child[Name]>, WhereOf<Child, ChildName>, TypesOf<Child, ChildName>['order']>;
   /** The rows of an entity that the viewer may see: all of them, unless `first` or `last` is given. */
-  find<Entity>(entity: EntityDefinition<Entity>, args?: ListArguments): Promise<Row<Entity>[]>;
+  find<Entity, Name = unknown>(
+    entity: EntityDefinition<Entity, Name>,
+    args?: NoInfer<ListArguments<WhereOf<Entity, Name>, TypesOf<Entity, Name>['order']>>,
+  ): Promise<Row<Entity>[]>;
   /** The same rows, grouped, as in `findGroups(Ticket, { by: [{ state: 'VALUE' }], aggregate: { sum: ['points'] } })`. */
-  findGroups<Entity>(entity: EntityDefinition<Entity>, options: GroupOptions): Promise<RowGroup[]>;
+  findGroups<Entity, Name = unknown>(
+    entity: EntityDefinition<Entity, Name>,
+    options: NoInfer<GroupOptions<WhereOf<Entity, Name>>>,
+  ): Promise<RowGroup[]>;
 }
 
 /** Reads for the application's own code. `flush` writes its pending changes first. */
