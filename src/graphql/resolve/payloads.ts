@@ -13,6 +13,7 @@ import { Selection } from './selection.js';
 
 /** What a generated mutation leaves for its payload, which is read after the flush and the clear. */
 export interface Payload {
+  entity: Entity;
   result: unknown;
   affected: Map<Relation, TupleSet> | undefined;
 }
@@ -28,7 +29,7 @@ export function mutation(entity: Entity, write: Write): Resolver<unknown> {
     unit.changes.affected = affected;
     const result = await write(unit, entity, args);
     unit.changes.affected = undefined;
-    return { result, affected };
+    return { entity, result, affected };
   };
 }
 
@@ -61,7 +62,7 @@ function emptyCondition(filter: unknown, path: InputPath): InputPath | undefined
   const last = String(path.at(-1));
   if (!isRecord(filter) || path.some((step) => /^(eq|ne|in|notIn)$/.test(String(step)))) return undefined;
   const entries = Object.entries(filter);
-  if (last === 'at' && entries.length === 1 && 'path' in filter) return path;
+  if (last === 'at' && entries.length === 1 && Array.isArray(filter.path)) return path;
   if (entries.length === 0) return ['where', 'some', 'none'].includes(last) ? undefined : path;
   return entries.map(([name, value]) => emptyCondition(value, [...path, name])).find(Boolean);
 }

@@ -51,7 +51,7 @@ function scalarType(name: CustomScalar): GraphQLScalarType {
 }
 
 /** graphql-js's own valueFromASTUntyped would round long numbers. */
-function literalValue(node: ValueNode, variables: Record<string, unknown>): unknown {
+export function literalValue(node: ValueNode, variables: Record<string, unknown>): unknown {
   switch (node.kind) {
     case Kind.NULL:
       return null;
