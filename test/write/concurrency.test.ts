@@ -3,6 +3,7 @@ import { defineResolvers, expose } from 'ownside';
 import pg from 'pg';
 import { describe, expect, test, vi } from 'vitest';
 import { afterFile, entity, ids, p, range, serve } from '../support/app.js';
+import { race } from '../support/race.js';
 
 const Ticket = entity('Ticket', {
   price: p.integer(),
@@ -31,23 +32,6 @@ const tickets = (rows = '', options?, holds = (sum, price) => sum <= price) =>
   serve([withRule(holds), Payer, Payment], ROWS + rows, options);
 const pay = (ticket, amount) =>
   `mutation { createPayment(input: { amount: ${amount}, ticket: { connect: { id: ${ticket} } } }) { __typename } }`;
-
-/** Holds a lock from outside until `count` operations wait for one, so that they truly overlap. */
-async function race({ url, value, name }, lock, count, operations) {
-  const gate = new pg.Client(url);
-  await gate.connect();
-  afterFile(() => gate.end());
-  await gate.query(`begin; ${lock}`);
-  const results = Promise.all(operations.map((operation) => operation()));
-  const waiting = () =>
-    value("select count(*)::int from pg_stat_activity where datname = $1 and wait_event_type = 'Lock'", [name]);
-  await vi.waitFor(async () => expect(await waiting()).toBeGreaterThanOrEqual(count), {
-    timeout: 20_000,
-    interval: 10,
-  });
-  await gate.query('commit');
-  return results;
-}
 
 describe('a rule across rows (18)', () => {
   test('holds under twenty racing payments', async () => {
