@@ -4,7 +4,18 @@ import { existsSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
-const BENCHMARKS = ['throughput', 'paging', 'search', 'nested-writes', 'start-up', 'subscribers', 'refusal', 'editing'];
+const BENCHMARKS = [
+  'signed-in',
+  'round-trips',
+  'throughput',
+  'paging',
+  'search',
+  'nested-writes',
+  'start-up',
+  'subscribers',
+  'refusal',
+  'editing',
+];
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : BENCHMARKS;

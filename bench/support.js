@@ -8,6 +8,7 @@ import { startEmbedded } from '../dist/database/embedded/start-embedded.js';
 import { withClient } from '../dist/database/with-client.js';
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+export const readSql = (path) => readFileSync(here(path), 'utf8');
 export const range = (length) => Array.from({ length }, (_, index) => index + 1);
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 export const spread = (ratios) =>
@@ -40,10 +41,10 @@ export async function benchmark(work) {
   }
 
   /** Starts a program that prints its URL. Its log goes to a file. */
-  async function start(args, databaseUrl) {
+  async function start(args, databaseUrl, cwd = folder) {
     const log = join(folder, `${servers.length}.log`);
     const env = { ...process.env, DATABASE_URL: databaseUrl, NODE_ENV: 'production', GRAPHILE_ENV: 'production' };
-    const child = spawn(process.execPath, args, { cwd: folder, env, stdio: ['ignore', 'pipe', openSync(log, 'w')] });
+    const child = spawn(process.execPath, args, { cwd, env, stdio: ['ignore', 'pipe', openSync(log, 'w')] });
     const exited = once(child, 'exit');
     const stop = () => child.kill() && exited;
     servers.push(stop);
@@ -54,26 +55,28 @@ export async function benchmark(work) {
       stop,
       peakMegabytes: () =>
         Math.round(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024),
-      post: async (body) =>
+      post: async (body, token) =>
         (
           await fetch(url, {
             method: 'POST',
-            headers: { 'content-type': 'application/json' },
+            headers: { 'content-type': 'application/json', ...(token && { authorization: `Bearer ${token}` }) },
             body: JSON.stringify(body),
           })
         ).json(),
-      async data(body) {
-        const { data, errors } = await this.post(body);
+      async data(body, token) {
+        const { data, errors } = await this.post(body, token);
         if (errors) throw new Error(`${args[0]}: ${JSON.stringify(errors)}`);
         return data;
       },
     };
   }
 
-  const ownside = (databaseUrl, ...flags) =>
-    start([here('../bin/ownside.js'), 'serve', '--port', '0', ...flags], databaseUrl);
+  const serve = [here('../bin/ownside.js'), 'serve', '--port', '0'];
+  const ownside = (databaseUrl, ...flags) => start([...serve, ...flags], databaseUrl);
+  /** With the tracker's rules and authentication. */
+  const tracker = (databaseUrl, ...flags) => start([...serve, ...flags], databaseUrl, here('tracker'));
   try {
-    await work({ createDatabase, start, ownside });
+    await work({ createDatabase, start, ownside, tracker });
   } finally {
     await Promise.all(servers.map((stop) => stop()));
     await postgres.stop();

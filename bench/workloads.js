@@ -64,10 +64,3 @@ export const WORKLOADS = {
     },
   },
 };
-
-/** Each server has its own cursors and type names, and spells an id as a number or as a string. */
-export function comparable(data) {
-  return JSON.stringify(data, (key, value) =>
-    /cursor|__typename/i.test(key) ? Boolean(value) : key === 'id' ? String(value) : value,
-  );
-}

@@ -1,12 +1,6 @@
 // node:http and ownside's kind of SQL, prepared and pipelined in one snapshot, with no GraphQL at all.
-import { createServer } from 'node:http';
-import { setFlagsFromString } from 'node:v8';
 import pg from 'pg';
-import { listen } from './listen.js';
-
-// As `ownside serve` does.
-setFlagsFromString('--no-allocation-site-pretenuring');
-setFlagsFromString('--heap-growing-percent=100');
+import { serveFloor } from './listen.js';
 
 const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, pipeline: true });
 pool.on('connect', (client) => client.query('set jit = off'));
@@ -59,15 +53,4 @@ async function nested() {
   return { artists: { nodes: artists } };
 }
 
-listen(
-  createServer((request, response) => {
-    let body = '';
-    request.on('data', (chunk) => {
-      body += chunk;
-    });
-    request.on('end', async () => {
-      const data = await { point, nested }[JSON.parse(body).query]();
-      response.setHeader('content-type', 'application/json').end(JSON.stringify({ data }));
-    });
-  }),
-);
+serveFloor(({ query }) => ({ point, nested })[query]());

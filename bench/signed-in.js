@@ -1,0 +1,17 @@
+// 200 people with tokens, each on their own organisation's rows, with other variables in each request.
+import { chosen, Race } from './race.js';
+import { benchmark, here, readSql } from './support.js';
+import { requestsOf, SIGNED_IN } from './tracker/workloads.js';
+
+const { PEERS = 'postgraphile,floor' } = process.env;
+
+await benchmark(async ({ createDatabase, start, tracker }) => {
+  const url = await createDatabase(readSql('tracker/tracker.sql') + readSql('tracker/policies.sql'));
+  const servers = { ownside: await tracker(url) };
+  for (const name of PEERS.split(',')) servers[name] = await start([here(`tracker/${name}.js`)], url);
+  const race = new Race(servers);
+  for (const [name, workload] of chosen(SIGNED_IN))
+    await race.run(name, Object.fromEntries(race.names.map((server) => [server, requestsOf(workload, server)])));
+  race.notePeakMemory('peak MB');
+  race.print('The tracker');
+});
