@@ -15,6 +15,17 @@ export interface TableOptions extends Omit<EntityOptions, 'references'> {
 /** One call in a chain such as `p.string().length(40).nullable()`. */
 export type Call = readonly [method: string, ...args: unknown[]];
 
+/** Source text, to be printed as it is, and what it evaluates to. */
+export class Code {
+  readonly text: string;
+  readonly value: unknown;
+
+  constructor(text: string, value?: unknown) {
+    this.text = text;
+    this.value = value;
+  }
+}
+
 export interface PropertyBlueprint {
   /** The class that a relation points at; it is the first call's argument. */
   target?: string;
@@ -37,7 +48,8 @@ export function instantiate(blueprints: readonly Blueprint[]): Exposure[] {
   const entities = new Map<string, EntityDefinition>();
   const build = (calls: readonly Call[]): Chain =>
     calls.reduce(
-      (chain, [method, ...args]) => (chain[method] as Chain[string])(...args),
+      (chain, [method, ...args]) =>
+        (chain[method] as Chain[string])(...args.map((it) => (it instanceof Code ? it.value : it))),
       defineEntity.properties as unknown as Chain,
     );
   return blueprints.map(({ className, definition, properties, options }) => {

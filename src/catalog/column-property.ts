@@ -1,6 +1,6 @@
 import { pascalCase } from '../model/names.js';
 import type { FieldOptions } from '../orm/expose.js';
-import type { Call } from './blueprint.js';
+import { type Call, Code } from './blueprint.js';
 import type { CatalogColumn } from './read-catalog.js';
 
 /** For each base type, the ORM's builder, and whether that alone gives exactly this column type. */
@@ -72,10 +72,28 @@ export function snakeCase(property: string): string {
   return property.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
 }
 
+const NOW = new Code('() => new Date()', () => new Date());
+const UUID = new Code('() => crypto.randomUUID()', () => crypto.randomUUID());
+const ZERO = new Code('() => 0', () => 0);
+
+function habitCalls({ habit, baseType, default: fallback }: CatalogColumn): Call[] {
+  if (habit === 'uuid') return [['onCreate', UUID]];
+  if (habit === 'created') return [['onCreate', NOW]];
+  if (habit === 'updated')
+    return [
+      ['onCreate', NOW],
+      ['onUpdate', NOW],
+    ];
+  if (habit !== 'version') return [];
+  return fallback === null ? [['version'], ['onCreate', baseType.startsWith('timestamp') ? NOW : ZERO]] : [['version']];
+}
+
 export function columnCalls(column: CatalogColumn, property: string, keyLength: number): Call[] {
-  const calls = typeCalls(column);
+  // The ORM takes only a number or a date as a version.
+  const isLongVersion = column.habit === 'version' && /^(bigint|numeric)/.test(column.baseType);
+  const calls: Call[] = isLongVersion ? [['integer'], ['columnType', column.type]] : typeCalls(column);
   if (snakeCase(property) !== column.name) calls.push(['fieldName', column.name]);
-  calls.push(...traitCalls(column, keyLength > 0));
+  calls.push(...traitCalls(column, keyLength > 0), ...habitCalls(column));
   // The ORM takes any one-column numeric key for a serial, and no other.
   const isAssumedSerial = keyLength === 1 && /^(smallint|integer|bigint)$/.test(column.type);
   if (keyLength > 0 && isSerial(column) && !isAssumedSerial) calls.push(['defaultRaw', column.default]);
@@ -92,5 +110,6 @@ export function fieldOptions(column: CatalogColumn): FieldOptions {
     options.enum = { name: pascalCase(column.enum.name), labels: column.enum.labels };
   // Such a column is filled by a trigger.
   if (column.baseType === 'tsvector' && !column.nullable && column.default === null) options.optional = true;
+  if (typeof column.habit === 'object') options.sequence = column.habit.sequence;
   return options;
 }

@@ -1,14 +1,20 @@
 import { sameSet } from '../model/collections.js';
+import { SetupError } from '../model/errors.js';
+import type { NameBook } from '../model/name-book.js';
 import { pascalCase, singular } from '../model/names.js';
 import { assertKnown } from '../model/suggest.js';
 import type { Blueprint, TableOptions } from './blueprint.js';
+import { type Conventions, suggestConventions, withConventions } from './conventions.js';
 import { drawTable, type Served } from './draw-table.js';
+import { CLASSES, releaseUnheld } from './kept-names.js';
 import type { Catalog, CatalogForeignKey, CatalogTable } from './read-catalog.js';
 
 export interface Blueprints {
   blueprints: Blueprint[];
   /** What was left out or renamed, each as a sentence with its fix. */
   notes: string[];
+  /** A line that names the conventions which the database seems to follow, where none were chosen. */
+  suggestion?: string;
 }
 
 const MIGRATIONS_TABLE = 'mikro_orm_migrations';
@@ -21,10 +27,13 @@ export const qualifiedName = ({ schema, name }: Pick<CatalogTable, 'schema' | 'n
 
 /** Chooses the tables to serve, and describes an entity for each. */
 export function drawBlueprints(
-  catalog: Catalog,
+  found: Catalog,
   schemas: readonly string[],
   configured: Record<string, TableOptions | false>,
+  conventions: Conventions | undefined,
+  names: NameBook,
 ): Blueprints {
+  const catalog = conventions ? withConventions(found, conventions) : found;
   assertKnown(schemas, catalog.schemas, 'a schema of this database');
   const notes: string[] = [];
   const candidates = schemas.flatMap((schema) =>
@@ -43,25 +52,29 @@ export function drawBlueprints(
   const optionsOf = new Map(Object.entries(configured).map(([name, options]) => [find(name), options]));
 
   const served = new Map<number, Served>();
-  const classNames = new Set<string>();
+  const keptClass = (table: CatalogTable): string | undefined => names.keptName(CLASSES, qualifiedName(table));
+  const classNames = new Set(candidates.flatMap((table) => keptClass(table)?.replace(/_$/, '').toLowerCase() ?? []));
   for (const table of new Set(candidates)) {
     const readable = optionsOf.get(table) !== false && readablePart(table, notes);
     if (readable)
       served.set(table.id, {
         table: readable,
         key: keyOf(readable),
-        className: claimClassName(table, schemas, classNames, notes),
+        className: keptClass(table) ?? claimClassName(table, schemas, classNames, notes),
       });
   }
   const blueprints = [...served.values()].map((own) => {
     const foreignKeys = usableForeignKeys(own.table, served, catalog, notes);
-    return drawTable(own, foreignKeys, served, notes);
+    return drawTable(own, foreignKeys, served, names, notes);
   });
   for (const [table, options] of optionsOf) {
     const blueprint = blueprints.find(({ className }) => className === served.get(table.id)?.className);
-    if (blueprint && options) configure(blueprint, options, (name) => served.get(find(name).id)?.className ?? name);
+    if (!blueprint || !options) continue;
+    if (options.writable) openForWriting(blueprint, served.get(table.id)?.table ?? table, options);
+    configure(blueprint, options, (name) => served.get(find(name).id)?.className ?? name);
   }
-  return { blueprints, notes };
+  releaseUnheld(names, blueprints);
+  return { blueprints, notes, suggestion: conventions ? undefined : suggestConventions(catalog, schemas) };
 }
 
 function readablePart(table: CatalogTable, notes: string[]): CatalogTable | undefined {
@@ -76,7 +89,7 @@ function readablePart(table: CatalogTable, notes: string[]): CatalogTable | unde
     notes.push(`${name} is served without ${hidden.join(', ')}, which this role may not read; GRANT SELECT on them.`);
   const indexes = table.indexes.filter((index) => !index.columns.some((column) => hidden.includes(column)));
   const readable = { ...table, columns, indexes };
-  if (table.isTable && keyOf(readable).length === 0)
+  if (table.isTable && keyOf(readable).length === 0 && !table.assumedKey)
     notes.push(`${name} has no key, so it is a read-only list; give it a primary key.`);
   return readable;
 }
@@ -92,7 +105,7 @@ function keyOf({ isTable, indexes, columns }: CatalogTable): string[] {
 
 /** The first schema's tables keep their names. A later table with the same name takes its schema's in front, or a number. */
 function claimClassName(table: CatalogTable, schemas: readonly string[], taken: Set<string>, notes: string[]): string {
-  const wanted = singular(pascalCase(table.name));
+  const wanted = singular(pascalCase(table.servedAs ?? table.name));
   // Without regard to case, since each becomes a file.
   const isFree = (name: string): boolean => !taken.has(name.toLowerCase());
   const stem = isFree(wanted) || table.schema === schemas[0] ? wanted : pascalCase(table.schema) + wanted;
@@ -131,6 +144,20 @@ function usableForeignKeys(
     }
   }
   return usable;
+}
+
+/** A view has no defaults or constraints of its own, so what a create must give is left to the tables beneath. */
+function openForWriting({ options, properties }: Blueprint, table: CatalogTable, { key = [] }: TableOptions): void {
+  if (!table.isUpdatable) {
+    throw new SetupError(
+      `PostgreSQL cannot write through ${qualifiedName(table)}; give it INSTEAD OF triggers, or take "writable" off.`,
+    );
+  }
+  if (table.isTable) return;
+  for (const [index, property] of [...properties.keys()].entries()) {
+    const extra = table.columns[index]?.isUpdatable ? key.includes(property) && { optional: true } : { readOnly: true };
+    if (extra) options.fields = { ...options.fields, [property]: { ...options.fields?.[property], ...extra } };
+  }
 }
 
 function configure(blueprint: Blueprint, given: TableOptions, classOf: (table: string) => string): void {

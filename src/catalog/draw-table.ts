@@ -1,8 +1,10 @@
 import { at, includesAll, sameSet } from '../model/collections.js';
-import { camelCase, pascalCase } from '../model/names.js';
+import type { NameBook } from '../model/name-book.js';
+import { camelCase } from '../model/names.js';
 import { quote, tableName } from '../model/quote.js';
 import type { Blueprint, Call, TableOptions } from './blueprint.js';
 import { columnCalls, fieldOptions, shortType, snakeCase, traitCalls } from './column-property.js';
+import { nameProperties } from './name-properties.js';
 import type { CatalogColumn, CatalogForeignKey, CatalogTable } from './read-catalog.js';
 
 export interface Served {
@@ -12,9 +14,6 @@ export interface Served {
 }
 
 type Targets = ReadonlyMap<number, Served>;
-
-/** Names that an entity's prototype has already, and so cannot be its properties. */
-const isInherited = (name: string): boolean => name in Object.prototype || name === 'toJSON' || name === 'prototype';
 
 function columnOf(table: CatalogTable, name: string): CatalogColumn {
   return table.columns.find((column) => column.name === name) as CatalogColumn;
@@ -55,66 +54,22 @@ function keyLeadsTo(from: Served | undefined, tableId: number, targets: Targets,
   );
 }
 
-function relationName({ columns }: CatalogForeignKey, target: Served): string {
-  const stem = columns.length === 1 ? camelCase(at(columns, 0)).replace(/(?<=.)(Id|ID)$/, '') : 'id';
-  return stem === 'id' ? camelCase(target.className) : stem;
-}
-
-/** Each column's and each relation's name. Plain columns choose first, so that no foreign key renames one. */
-class Names {
-  private readonly taken = new Set<string>();
-  private readonly table: string;
-  private readonly notes: string[];
-
-  constructor(table: string, notes: string[]) {
-    this.table = table;
-    this.notes = notes;
-  }
-
-  claim(what: string | undefined, wanted: string, fallback = wanted): string {
-    let name = this.taken.has(wanted) ? fallback : wanted;
-    for (let number = 2; this.taken.has(name); number++) name = `${fallback}${number}`;
-    this.taken.add(name);
-    if (what && name !== wanted)
-      this.notes.push(
-        `In ${this.table}, ${what} is served as "${name}", since "${wanted}" is taken; choose its name with the "name" option.`,
-      );
-    return name;
-  }
-}
-
 export function drawTable(
   served: Served,
   foreignKeys: readonly CatalogForeignKey[],
   targets: Targets,
+  names: NameBook,
   notes: string[],
 ): Blueprint {
   const { table, key, className } = served;
   const targetOf = (foreignKey: CatalogForeignKey): Served => targets.get(foreignKey.targetId) as Served;
   const mapped = foreignKeys.filter((foreignKey) => isMappable(served, foreignKey, targets));
-  const isAlone = (column: CatalogColumn): boolean =>
-    foreignKeys.some(({ columns }) => sameSet(columns, [column.name]));
   const options: TableOptions = className.endsWith('_') ? { name: className.slice(0, -1) } : {};
   const blueprint: Blueprint = { className, definition: definitionOf(served), properties: new Map(), options };
 
-  const names = new Names(`${table.schema}.${table.name}`, notes);
-  const nameOf = new Map<CatalogColumn | CatalogForeignKey, string>();
-  for (const column of table.columns.filter((it) => !isAlone(it)))
-    nameOf.set(column, names.claim(`the column "${column.name}"`, camelCase(column.name)));
-  for (const foreignKey of foreignKeys) {
-    const byColumns = `${camelCase(targetOf(foreignKey).className)}By${foreignKey.columns.map(pascalCase).join('And')}`;
-    nameOf.set(
-      foreignKey,
-      names.claim(`the foreign key ${foreignKey.name}`, relationName(foreignKey, targetOf(foreignKey)), byColumns),
-    );
-  }
-  for (const column of table.columns.filter(isAlone))
-    nameOf.set(column, names.claim(undefined, camelCase(column.name), `${camelCase(column.name)}Key`));
-
-  const propertyOf = (holder: CatalogColumn | CatalogForeignKey): string => {
-    const name = nameOf.get(holder) as string;
-    return isInherited(name) ? `${name}_` : name;
-  };
+  const targetClasses = new Map(foreignKeys.map((foreignKey) => [foreignKey, targetOf(foreignKey).className]));
+  const { properties, former } = nameProperties(table, className, targetClasses, names, notes);
+  const propertyOf = (holder: CatalogColumn | CatalogForeignKey): string => properties.get(holder) as string;
   const holderOf = (name: string): CatalogColumn | CatalogForeignKey =>
     mapped.find(({ columns }) => columns.includes(name)) ?? columnOf(table, name);
   const propertiesOf = (columns: readonly string[]): string[] => [
@@ -134,6 +89,8 @@ export function drawTable(
         calls: columnCalls(column, property, key.includes(column.name) ? key.length : 0),
       });
       const extra = fieldOptions(column);
+      if (property === column.name && property !== camelCase(property)) extra.name = property;
+      if (former.has(column)) extra.formerName = former.get(column);
       if (Object.keys(extra).length > 0) options.fields = { ...options.fields, [property]: extra };
     }
   }
@@ -156,6 +113,8 @@ export function drawTable(
     return isWhole ? propertiesOf(columns) : undefined;
   });
   if (key.length > 0 && !table.isWritable) options.readOnly = true;
+  if (key.length === 0 && table.assumedKey)
+    Object.assign(options, { key: propertiesOf(table.assumedKey), writable: true });
   if (table.rowSecurity) options.rowSecurity = true;
   return blueprint;
 }

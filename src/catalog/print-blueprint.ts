@@ -1,18 +1,9 @@
 import { isRecord } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
 import type { Clash } from '../model/namespace.js';
-import type { Blueprint, PropertyBlueprint } from './blueprint.js';
+import { type Blueprint, Code, type PropertyBlueprint } from './blueprint.js';
 
 const LINE_WIDTH = 110;
-
-/** Source text, to be printed as it is. */
-class Code {
-  readonly text: string;
-
-  constructor(text: string) {
-    this.text = text;
-  }
-}
 
 export function fileNameOf(className: string): string {
   return className.replace(/([a-z\d])([A-Z])/g, '$1-$2').toLowerCase();

@@ -14,7 +14,13 @@ export interface CatalogColumn {
   identity: 'a' | 'd' | '';
   generated: 's' | 'v' | '';
   readable: boolean;
+  /** This role may give it a value. */
+  writable: boolean;
+  /** False for a view's column that PostgreSQL cannot write through. */
+  isUpdatable: boolean;
   comment: string | null;
+  /** From a convention: how the tool that made the table fills it. */
+  habit?: 'created' | 'updated' | 'uuid' | 'version' | { sequence: string };
 }
 
 export interface CatalogIndex {
@@ -39,6 +45,8 @@ export interface CatalogForeignKey {
   /** False for NOT VALID and NOT ENFORCED, and for one that only partitions have. */
   isGuaranteed: boolean;
   isTemporal: boolean;
+  /** From a convention: its column's name says nothing. */
+  servedAs?: 'target';
 }
 
 export interface CatalogTable {
@@ -48,11 +56,16 @@ export interface CatalogTable {
   isTable: boolean;
   isPopulated: boolean;
   isWritable: boolean;
+  /** False for a view that PostgreSQL can do no insert, update or delete on. */
+  isUpdatable: boolean;
   rowSecurity: boolean;
   comment: string | null;
   columns: CatalogColumn[];
   indexes: CatalogIndex[];
   foreignKeys: CatalogForeignKey[];
+  /** From a convention: the name that its type's is made from, and a key for want of a real one. */
+  servedAs?: string;
+  assumedKey?: string[];
 }
 
 export interface Catalog {
@@ -61,6 +74,7 @@ export interface Catalog {
   searchPath: string[];
   /** Tables and views. A partitioned table is one; its partitions, and what extensions own, are left out. */
   tables: CatalogTable[];
+  sequences: { schema: string; name: string }[];
 }
 
 const USER_SCHEMA = "n.nspname !~ '^pg_' and n.nspname <> 'information_schema'";
@@ -76,7 +90,8 @@ const rule = (code: string): string =>
 const TABLES = `
   select c.oid as id, n.nspname as schema, c.relname as name, c.relkind in ('r', 'p') as "isTable",
     c.relispopulated as "isPopulated", c.relrowsecurity as "rowSecurity", obj_description(c.oid, 'pg_class') as comment,
-    has_any_column_privilege(c.oid, 'insert, update') or has_table_privilege(c.oid, 'delete') as "isWritable"
+    has_any_column_privilege(c.oid, 'insert, update') or has_table_privilege(c.oid, 'delete') as "isWritable",
+    c.relkind in ('r', 'p') or c.relkind = 'v' and pg_relation_is_updatable(c.oid, true) <> 0 as "isUpdatable"
   from pg_class c join pg_namespace n on n.oid = c.relnamespace
   where c.oid ${IN_USER_SCHEMA} and not c.relispartition
     and not exists (select from pg_depend d where d.classid = 'pg_class'::regclass and d.objid = c.oid and d.deptype = 'e')
@@ -104,6 +119,10 @@ const COLUMNS = `
     ) as nullable,
     coalesce(pg_get_expr(d.adbin, d.adrelid), b.fallback) as default, a.attidentity as identity, a.attgenerated as generated,
     has_schema_privilege(c.relnamespace, 'usage') and has_column_privilege(a.attrelid, a.attnum, 'select') as readable,
+    has_column_privilege(a.attrelid, a.attnum, 'insert, update') as writable,
+    c.relkind <> 'v' or pg_column_is_updatable(c.oid, a.attnum, true)
+      or exists (select from pg_trigger where tgrelid = c.oid and tgtype & 64 > 0)
+      or exists (select from pg_rewrite where ev_class = c.oid and ev_type <> '1') as "isUpdatable",
     col_description(a.attrelid, a.attnum) as comment
   from pg_attribute a
   join pg_class c on c.oid = a.attrelid
@@ -148,6 +167,9 @@ export async function readCatalog(client: pg.Client): Promise<Catalog> {
   const columns = await byTable<CatalogColumn>(COLUMNS);
   const indexes = await byTable<CatalogIndex>(INDEXES);
   const foreignKeys = await byTable<CatalogForeignKey>(FOREIGN_KEYS);
+  const sequences = await rows<Catalog['sequences'][number]>(
+    `select n.nspname as schema, c.relname as name from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.relkind = 'S'`,
+  );
   await client.query('commit');
   const upToExpression = (index: CatalogIndex): CatalogIndex => {
     const end = index.columns.indexOf(null as never);
@@ -156,6 +178,7 @@ export async function readCatalog(client: pg.Client): Promise<Catalog> {
   return {
     schemas: schemas.map(({ name }) => name),
     searchPath: searchPath.map(({ name }) => name),
+    sequences,
     tables: tables.map((table) => ({
       ...table,
       columns: columns.get(table.id) ?? [],

@@ -26,8 +26,16 @@ function onDatabase(parent: Command, usage: string, description: string): Comman
     .option('--db-schema <name>', 'a schema to read tables from; repeatable (default: public)', collect);
 }
 
+function readingCatalog(command: Command): Command {
+  return command
+    .option('--conventions <tool>', 'keep the habits of hibernate, prisma, rails or django')
+    .option('--functions', 'serve the SQL functions as fields, queries and mutations');
+}
+
 function shapingSchema(command: Command): Command {
-  return command.option('--read-only', 'serve no mutations').option('--live', 'serve live queries as subscriptions');
+  return readingCatalog(command)
+    .option('--read-only', 'serve no mutations')
+    .option('--live', 'serve live queries as subscriptions');
 }
 
 function serving(parent: Command, usage: string, description: string): Command {
@@ -65,12 +73,12 @@ function program(): Command {
   shapingSchema(onDatabase(ownside, 'schema', 'print the GraphQL schema'))
     .option('--diagram', 'print the relations as a Mermaid diagram instead')
     .action((flags) => Project.use(flags, (project) => schema(project, flags)));
-  onDatabase(ownside, 'pull', 'write schema/ from an existing database')
+  readingCatalog(onDatabase(ownside, 'pull', 'write schema/ from an existing database'))
     .option('--force', 'overwrite files that have been edited')
     .action((flags) => Project.use(flags, (project) => pull(project, flags)));
-  onDatabase(ownside, 'check', 'report drift, missing indexes, name clashes and skipped tables').action((flags) =>
-    Project.use(flags, check),
-  );
+  readingCatalog(onDatabase(ownside, 'check', 'report drift, missing indexes, name clashes and skipped tables'))
+    .option('--all', 'print long lists in full')
+    .action((flags) => Project.use(flags, (project) => check(project, flags)));
 
   onDatabase(ownside, 'run <file>', "call a script's default export with the application, as for a seed")
     .option('--live', 'tell live queries of its commits')

@@ -8,6 +8,7 @@ import type { GeneratedTypes, Resolvers } from './define-resolvers.js';
 import { adaptCustomFields } from './resolve/custom-fields.js';
 import { EntityTypes } from './types/entity-types.js';
 import { filterInput, orderInput } from './types/filter-inputs.js';
+import { addFunctionFields } from './types/function-fields.js';
 import { addGroups } from './types/group-types.js';
 import { Registry } from './types/registry.js';
 import { mutationFields, queryFields } from './types/root-fields.js';
@@ -58,6 +59,9 @@ export function buildSchema(model: OrmModel, options: SchemaOptions, denyByDefau
   let schema: GraphQLSchema;
   try {
     for (const resolvers of options.resolvers ?? []) resolvers.define(builder, generatedTypes(model, types));
+    const queries = options.live ? ['Query', subscriptionName] : ['Query'];
+    if (model.functions)
+      addFunctionFields(types, model.functions, { queries, mutation: options.readOnly ? undefined : 'Mutation' });
     registry.finish();
     schema = withoutEmptyRoots(
       builder.toSchema({ sortSchema: false, directives: [...specifiedDirectives, DRY_RUN] }),

@@ -7,6 +7,7 @@ import { Interruption } from '../graphql/execute/interruption.js';
 import type { Call } from '../graphql/execute/runner.js';
 import { entitiesNamedIn } from '../model/entities.js';
 import { OwnsideError, tokenExpired } from '../model/errors.js';
+import { callsReadingFunction } from '../model/functions.js';
 import { limitExceeded } from '../model/limits.js';
 import { stringifyJson } from '../model/values/json.js';
 import type { Engine } from '../operation/engine.js';
@@ -144,6 +145,7 @@ class LiveQuery implements AsyncIterableIterator<ExecutionResult> {
     const read = entitiesNamedIn(texts.join('\n'), this.hub.engine.model.entities);
     // What a view or a row-level policy reads is not known.
     this.tables = new Set(read.map(({ table, rowSecurity }) => (table.query || rowSecurity ? ANY_TABLE : table.name)));
+    if (callsReadingFunction(texts.join('\n'), this.hub.engine.model.functions)) this.tables.add(ANY_TABLE);
     const isUnavailable = result.errors?.some(({ extensions }) => extensions.code === 'UNAVAILABLE') ?? false;
     this.notBefore = Date.now() + (isUnavailable ? RETRY_MS : MIN_INTERVAL_MS);
     this.isStale ||= isUnavailable;

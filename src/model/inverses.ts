@@ -9,6 +9,8 @@ export interface InverseNames<Where = Filter> {
   inverse?: string | false;
   /** On a link entity, the name of the many-to-many that leads to this relation's target; false leaves it out. */
   shortcut?: string | false;
+  /** A name that this many-to-many used to have, which is served too, as deprecated. */
+  formerShortcut?: string;
   /** More inverse lists, each with its filter. */
   lists?: Record<string, Where>;
 }
@@ -20,6 +22,7 @@ export interface DerivedInverse {
   isChosen: boolean;
   option: NameOption;
   fallback?: string;
+  formerName?: string;
 }
 
 /** Everything that an entity's own relations give to their targets. */
@@ -65,7 +68,21 @@ function formLink(a: Relation, b: Relation): boolean {
   return a.owner.uniques.some((unique) => sameSet(unique, [...a.near, ...b.near]));
 }
 
-function shortcutOf(relation: Relation, via: Relation, { shortcut: chosen }: InverseNames): DerivedInverse[] {
+/**
+ * How much a many-to-many's link holds besides its two relations and its key: 0 for nothing, 1 for optional columns,
+ * and 2 for required ones. Taking a row out of the list deletes its link, so the lightest gets the plain name.
+ */
+export function weightOf({ relation, via }: Inverse): number {
+  const { columns, key } = relation.owner;
+  const own = columns.filter((it) => ![...key, ...relation.near, ...(via?.near ?? [])].includes(it));
+  return Math.min(own.length, 1) + Number(own.some((it) => !it.nullable && !it.hasDefault && !it.readOnly));
+}
+
+function shortcutOf(
+  relation: Relation,
+  via: Relation,
+  { shortcut: chosen, formerShortcut }: InverseNames,
+): DerivedInverse[] {
   const link = relation.owner;
   if (chosen === false || (link.internal && chosen === undefined)) return [];
   const name = chosen ?? plural(via.name);
@@ -78,6 +95,7 @@ function shortcutOf(relation: Relation, via: Relation, { shortcut: chosen }: Inv
       isChosen: chosen !== undefined,
       option: optionOf(via, 'shortcut'),
       fallback: chosen === undefined ? `${name}Via${link.name}` : undefined,
+      formerName: formerShortcut,
     },
   ];
 }

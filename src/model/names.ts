@@ -43,6 +43,14 @@ export function singular(name: string): string {
   return inflect(name, pluralize.singular);
 }
 
+/** Takes `wanted`, or else that with the lowest number that is free. */
+export function freeName(taken: Set<string>, wanted: string): string {
+  let name = wanted;
+  for (let number = 2; taken.has(name); number++) name = `${wanted}${number}`;
+  taken.add(name);
+  return name;
+}
+
 export function shortHash(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 6);
 }

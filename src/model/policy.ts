@@ -32,6 +32,11 @@ export class Policy {
     return this.evaluate(member.access?.[action] ?? true);
   }
 
+  /** For what has no rows, so that a filter allows nothing. */
+  allows(rule: AccessRule): boolean {
+    return this.evaluate(rule) === true;
+  }
+
   /** The ORM's default filters, which may read the clock. */
   filtersOf({ filters }: Entity): Filter[] {
     this.particularAnswers += filters.length;

@@ -2,9 +2,11 @@ import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 import { at, sameSet } from '../model/collections.js';
 import { concreteTypesOf, familyOf } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
+import type { Functions } from '../model/functions.js';
 import type { Column, Entity, Model, Relation, Table } from '../model/model.js';
+import { NameBook } from '../model/name-book.js';
 import { camelCase, isGraphQLName, pascalCase, plural } from '../model/names.js';
-import { type ClashPolicy, Namespace } from '../model/namespace.js';
+import { type ClashPolicy, Namespace, ROOT_FIELDS, TYPES } from '../model/namespace.js';
 import { assertKnown } from '../model/suggest.js';
 import { BUILT_IN_TYPES, ENTITY_TYPE_SUFFIXES } from '../model/type-names.js';
 import { valueType } from '../model/values/value-type.js';
@@ -18,6 +20,9 @@ import { refuseUnsupported } from './unsupported.js';
 
 export interface OrmModel extends Model {
   metadata: ReadonlyMap<Entity, EntityMetadata>;
+  names: NameBook;
+  /** Set once they have been read from the database. */
+  functions?: Functions;
   /** Throws for an entity that the application does not have. */
   entityOf(definition: EntityDefinition): Entity;
 }
@@ -34,13 +39,19 @@ export function definedName(definition: EntityDefinition): string {
 }
 
 /** Reads the ORM's metadata into the model. `settleClashes` is for entities that came from a catalogue. */
-export function buildModel(orm: MikroORM, exposures: readonly Exposure[], settleClashes = false): OrmModel {
+export function buildModel(
+  orm: MikroORM,
+  exposures: readonly Exposure[],
+  settleClashes = false,
+  names = new NameBook(),
+): OrmModel {
   const metas = servedMetadata(orm);
   refuseUnsupported(orm, metas);
   const options = optionsByClass(exposures, metas);
-  const clashes: ClashPolicy = { settle: settleClashes, settled: [] };
-  const shared: Shared = { orm, clashes, typeNames: new Namespace(clashes, BUILT_IN_TYPES), enums: new Map() };
-  const rootNames = new Namespace(clashes);
+  const clashes: ClashPolicy = { settle: settleClashes, settled: [], names };
+  const typeNames = new Namespace(clashes, TYPES, BUILT_IN_TYPES, [...ENTITY_TYPE_SUFFIXES, 'ListFilter']);
+  const shared: Shared = { orm, clashes, typeNames, enums: new Map() };
+  const rootNames = new Namespace(clashes, ROOT_FIELDS);
 
   const all = new Map<string, Building>();
   for (const meta of metas) {
@@ -71,7 +82,7 @@ export function buildModel(orm: MikroORM, exposures: readonly Exposure[], settle
   for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);
 
   const metadata = new Map([...all.values()].map(({ entity, meta }) => [entity, meta]));
-  return { entities: [...metadata.keys()], clashes: clashes.settled, typeNames: shared.typeNames, metadata, entityOf };
+  return { entities: [...metadata.keys()], clashes: clashes.settled, typeNames, names, metadata, entityOf };
 }
 
 /** Bases before their subtypes, and otherwise by name, so that nothing depends on the order of discovery. */

@@ -36,6 +36,10 @@ export interface FieldOptions<Where = Filter> extends MemberOptions<Where> {
   hidden?: boolean;
   /** Checks, and may transform, each value that a client gives. */
   validate?: StandardSchemaV1;
+  /** A name that it used to have, which is served too, as deprecated. */
+  formerName?: string;
+  /** The sequence that gives a new row this value, where the column has no default. */
+  sequence?: string;
   /** The scalar of a custom type's JavaScript value. */
   scalar?: ScalarName;
   /** The type beneath a column whose own type is a domain, such as `varchar(20)`. */
@@ -87,6 +91,8 @@ export interface EntityOptions<
   /** The names of the lookup and the list on `Query`. The mutations are named after them. */
   rootFields?: { one?: string; many?: string };
   readOnly?: boolean;
+  /** Gives a view that has a `key` its mutations. PostgreSQL must be able to update it. */
+  writable?: boolean;
   /** The properties that identify a row of a virtual entity. */
   key?: readonly Property[];
   /** Sets of properties that are unique, where the entity itself does not say so. */
@@ -123,11 +129,11 @@ export function isExposure(value: unknown): value is Exposure {
 }
 
 const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access'];
-const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseType', 'enum'];
-const RELATION_OPTIONS = [...MEMBER_OPTIONS, 'inverse', 'shortcut', 'lists', 'orphans'];
+const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseType', 'enum', 'formerName', 'sequence'];
+const RELATION_OPTIONS = [...MEMBER_OPTIONS, 'inverse', 'shortcut', 'formerShortcut', 'lists', 'orphans'];
 const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'deleteRule'];
 const ENTITY_OPTIONS =
-  'name description rootFields readOnly key unique fields relations references access rowSecurity validate rules search';
+  'name description rootFields readOnly writable key unique fields relations references access rowSecurity validate rules search';
 
 /** A misspelt `access` that was ignored would serve what it meant to hide. */
 export function checkOptionNames(className: string, options: EntityOptions): void {

@@ -1,11 +1,18 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
-import { at, remember } from '../model/collections.js';
-import { familyOf, isInverse, relationsOf } from '../model/entities.js';
+import { at, groupBy, remember } from '../model/collections.js';
+import { familyOf, isInverse, isStored, relationsOf } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
-import { deriveInverses, type InverseNames, optionOf } from '../model/inverses.js';
+import { type DerivedInverse, deriveInverses, type InverseNames, optionOf, weightOf } from '../model/inverses.js';
 import type { AccessRule, Column, Entity, Field, Inverse, Member, Relation, StoredMember } from '../model/model.js';
 import { isGraphQLName } from '../model/names.js';
-import { type Claim, type ClashPolicy, Namespace, optionLine } from '../model/namespace.js';
+import {
+  type Claim,
+  type ClashPolicy,
+  holderOfOption,
+  type NameOption,
+  Namespace,
+  optionLine,
+} from '../model/namespace.js';
 import { verdictOf } from '../model/policy.js';
 import { assertKnown } from '../model/suggest.js';
 import { classNameOf } from './compat.js';
@@ -30,19 +37,24 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
       );
     }
     const family = familyOf(entity);
-    const inFamily = family.map((type) => remember(spaces, type, () => new Namespace(clashes, RESERVED_MEMBERS)));
+    const inFamily = family.map((type) =>
+      remember(spaces, type, () => new Namespace(clashes, type.className, RESERVED_MEMBERS)),
+    );
     member.name = Namespace.claim(inFamily, member.name, claim);
     for (const type of family) type.members.set(member.name, member);
   };
 
+  const former: FormerName[] = [];
   for (const declaration of declarations) {
-    const { entity } = declaration;
+    const { entity, options } = declaration;
     const idField = addIdentity(entity);
     for (const member of servedProperties(declaration).filter((it) => it !== idField)) {
       if (member.name === 'id') member.name = 'rowId';
       const path = ['fields', member.property, 'name'];
       const option = member.kind === 'relation' ? optionOf(member, 'name') : { className: entity.className, path };
       add(entity, member, { claimant: `${entity.className}.${member.property}`, option });
+      const name = options.fields?.[member.property]?.formerName;
+      if (name) former.push({ entity, member, name, option: { ...option, path: path.with(2, 'formerName') } });
     }
   }
 
@@ -53,16 +65,49 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
       ...(options.relations?.[relation.property] ?? options.references?.[relation.property]),
     })),
   );
+  const firstComers = groupBy(
+    derived.filter((it) => it.fallback),
+    ({ parent, inverse }) => `${parent.className}.${inverse.name}`,
+  );
   // Shortcuts go last, since they alone have another name to fall back on.
-  const rank = (it: (typeof derived)[number]): number => (it.isChosen ? 0 : it.fallback ? 2 : 1);
-  for (const { parent, inverse, option, fallback } of derived.sort((a, b) => rank(a) - rank(b))) {
+  const rank = (it: DerivedInverse): number => (it.isChosen ? 0 : it.fallback ? 2 + weightOf(it.inverse) : 1);
+  for (const it of derived.toSorted((a, b) => rank(a) - rank(b))) {
+    const { parent, inverse, option, fallback } = it;
     const { owner, property } = inverse.relation;
     add(parent, inverse, { claimant: `the inverse of ${owner.className}.${property}`, option, fallback });
+    const rivals = firstComers.get(`${parent.className}.${inverse.name}`);
+    former.push(...formerShortcut(it, Boolean(rivals?.includes(it) && rivals[0] !== it), clashes));
+  }
+  for (const { entity, member, name, option } of former) {
+    // Either name will do in an input.
+    if (isStored(member)) member.required = false;
+    const alias = { ...member, name, deprecation: `Use \`${member.name}\`.` };
+    add(entity, alias, { claimant: `the former name of ${entity.className}.${member.name}`, option });
   }
   for (const declaration of declarations) {
     sortInverses(declaration.entity);
     addRules(declaration);
   }
+}
+
+interface FormerName {
+  entity: Entity;
+  member: Member;
+  name: string;
+  option: NameOption;
+}
+
+/** The plain name once went to the link that came first. One that has overtaken it keeps the name that it had then. */
+function formerShortcut(derived: DerivedInverse, hasOvertaken: boolean, { names, settled }: ClashPolicy): FormerName[] {
+  const { parent: entity, inverse: member, fallback, formerName } = derived;
+  const option = { ...derived.option, path: derived.option.path.with(-1, 'formerShortcut') };
+  if (formerName) return [{ entity, member, name: formerName, option }];
+  const kept = (it: NameOption): string | undefined => names.keptName(entity.className, holderOfOption(it));
+  const name = kept(derived.option) ? kept(option) : hasOvertaken ? fallback : undefined;
+  if (!name || !member.via) return [];
+  const message = `${entity.name}.${member.name} goes through ${member.relation.owner.name}, and is also served as "${name}", deprecated`;
+  settled.push({ message, option, name });
+  return [{ entity, member, name, option }];
 }
 
 /** So that the printed schema does not depend on which names were chosen and which derived. */

@@ -144,6 +144,7 @@ export class StoredMembers {
       name: typeNames.claim(wanted, {
         claimant: `the enum of ${this.meta.className}.${prop.name}`,
         option,
+        holder: `enum ${wanted} ${labels[0]}`,
         companions: (name) => [`${name}Filter`, `${name}ListFilter`],
       }),
     }));

@@ -7,21 +7,32 @@ import { isResolvers } from '../graphql/define-resolvers.js';
 import { type MigrationFile, Migrations } from '../migrate/migrations.js';
 import { isRecord } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
+import type { NameRecord } from '../model/name-book.js';
 import { isExposure } from '../orm/expose.js';
 import { isEntityDefinition } from '../orm/start-orm.js';
 import { type Application, loadApplication } from '../server/application.js';
 import { checkOptions, type OwnsideConfig, type OwnsideOptions } from '../server/options.js';
 import { loadEnvironment } from './environment.js';
 import { ModuleLoader } from './load-modules.js';
+import { isPulledWithFunctions } from './pull-manifest.js';
 
 export interface Flags {
   databaseUrl?: string;
   directUrl?: string;
   dbSchema?: string[];
+  conventions?: OwnsideConfig['conventions'];
+  functions?: boolean;
   replicaUrl?: string[];
   readOnly?: boolean;
   live?: boolean;
   logSql?: boolean;
+}
+
+interface Opening {
+  needsDatabase?: boolean;
+  fromDatabase?: boolean;
+  /** What an earlier pull gave. */
+  names?: NameRecord;
 }
 
 export interface Opened {
@@ -38,6 +49,8 @@ export function optionsOf(flags: Flags): OwnsideConfig {
     databaseUrl: flags.databaseUrl,
     directUrl: flags.directUrl,
     dbSchemas: flags.dbSchema,
+    conventions: flags.conventions,
+    functions: flags.functions,
     replicaUrls: flags.replicaUrl,
     readOnly: flags.readOnly,
     live: flags.live,
@@ -123,6 +136,10 @@ export class Project {
       ...config,
       ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
     };
+    // Asking for all functions keeps what the configuration says of some, such as who may call them.
+    if (options.functions === true && isRecord(config.functions))
+      this.config.functions = { '*': true, ...config.functions };
+    this.config.functions ??= isPulledWithFunctions(this.root) || undefined;
   }
 
   get hasEntities(): boolean {
@@ -130,7 +147,7 @@ export class Project {
   }
 
   /** The entities come from schema/, or from the database if there are none or `fromDatabase` says so. */
-  async open({ needsDatabase = true, fromDatabase = !this.hasEntities } = {}): Promise<Opened> {
+  async open({ needsDatabase = true, fromDatabase = !this.hasEntities, names }: Opening = {}): Promise<Opened> {
     const { port: _port, host: _host, ...config } = this.config;
     if (fromDatabase && !config.databaseUrl) {
       throw new SetupError(
@@ -141,11 +158,11 @@ export class Project {
     const entities = exported?.filter((value) => isExposure(value) || isEntityDefinition(value));
     const resolvers =
       fromDatabase && this.hasEntities ? [] : (await this.loader.exportsIn('resolvers')).filter(isResolvers);
-    this.loader.assertExported([...(entities ?? []), ...resolvers]);
+    if (!fromDatabase || !this.hasEntities) this.loader.assertExported([...(entities ?? []), ...resolvers]);
     const isEmbedded = !config.databaseUrl && needsDatabase;
     const databaseUrl = isEmbedded ? await this.startEmbedded() : (config.databaseUrl ?? '');
     const options = { ...config, entities, resolvers, databaseUrl };
-    const application = await loadApplication(options);
+    const application = await loadApplication(options, names);
     this.onClose(() => application.orm.close());
     return { application, options, isEmbedded };
   }

@@ -2,15 +2,18 @@ import type { MikroORM } from '@mikro-orm/postgresql';
 import type { GraphQLSchema } from 'graphql';
 import { instantiate } from '../catalog/blueprint.js';
 import { type Blueprints, drawBlueprints } from '../catalog/draw-blueprints.js';
+import { drawFunctions } from '../catalog/draw-functions.js';
 import { readCatalog } from '../catalog/read-catalog.js';
+import type { Ask } from '../catalog/read-types.js';
 import { withClient } from '../database/with-client.js';
 import { buildSchema } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
 import type { Entity } from '../model/model.js';
+import { NameBook, type NameRecord } from '../model/name-book.js';
 import { buildModel, type OrmModel } from '../orm/build-model.js';
 import { isExposure } from '../orm/expose.js';
 import { startOrm } from '../orm/start-orm.js';
-import { checkFilters } from '../sql/check-filters.js';
+import { checkFilters, checkRule } from '../sql/check-filters.js';
 import type { OwnsideOptions } from './options.js';
 
 /** An application before it has a server. */
@@ -21,30 +24,30 @@ export interface Application {
   pulled?: Blueprints;
 }
 
-/** With entities, this needs no database. */
-export async function loadApplication(options: Partial<OwnsideOptions>): Promise<Application> {
+/** With entities, this needs no database. Without, `earlier` are the names to keep. */
+export async function loadApplication(options: Partial<OwnsideOptions>, earlier?: NameRecord): Promise<Application> {
   if (options.entities && options.tables) {
     throw new SetupError(
       'The "tables" option is for a database served without entities; move its settings into expose() calls, and remove it.',
     );
   }
-  const pulled = options.entities ? undefined : await introspect(options);
+  const names = new NameBook(earlier);
+  const pulled = options.entities ? undefined : await introspect(options, names);
   const entities = options.entities ?? instantiate(pulled?.blueprints ?? []);
   const orm = await startOrm(entities, options.directUrl ?? options.databaseUrl, options.orm);
-  const model = buildModel(orm, entities.filter(isExposure), pulled !== undefined);
+  const model = buildModel(orm, entities.filter(isExposure), pulled !== undefined, names);
   if (model.entities.length === 0)
     throw new SetupError('There are no entities to serve; export one from a file in schema/.');
   if (options.rowSecurity) for (const entity of model.entities) entity.rowSecurity = true;
   return { orm, model, pulled };
 }
 
-async function introspect({
-  databaseUrl = '',
-  dbSchemas = ['public'],
-  tables = {},
-}: Partial<OwnsideOptions>): Promise<Blueprints> {
+async function introspect(
+  { databaseUrl = '', dbSchemas = ['public'], tables = {}, conventions }: Partial<OwnsideOptions>,
+  names: NameBook,
+): Promise<Blueprints> {
   const catalog = await withClient(databaseUrl, readCatalog);
-  const pulled = drawBlueprints(catalog, dbSchemas, tables);
+  const pulled = drawBlueprints(catalog, dbSchemas, tables, conventions, names);
   if (pulled.blueprints.length > 0) return pulled;
   const others = catalog.schemas.filter((schema) =>
     catalog.tables.some((table) => table.schema === schema && !dbSchemas.includes(schema)),
@@ -61,8 +64,19 @@ export function deniesByDefault({ auth, rowSecurity }: Partial<OwnsideOptions>):
   return auth !== undefined && rowSecurity === undefined;
 }
 
+/** Reads the SQL functions that the options choose. Migrations may make them, so loading the application does not. */
+export async function addFunctions({ model }: Application, options: Partial<OwnsideOptions>): Promise<void> {
+  const { databaseUrl = '', functions: choice = false, dbSchemas: schemas, auth } = options;
+  model.functions ??= await withClient(databaseUrl, (client) => {
+    const ask: Ask = async (text, values) => (await client.query(text, values)).rows;
+    return drawFunctions(ask, model.entities, { choice, schemas, isOpen: auth === undefined });
+  });
+}
+
 export function schemaOf({ model }: Application, options: Partial<OwnsideOptions>): GraphQLSchema {
   for (const entity of model.entities) if (!entity.internal) checkFilters(entity);
+  for (const { owner, access, signature } of model.functions?.served ?? [])
+    if (owner) checkRule(owner.entity, access, `in the access rule of ${signature}`);
   return buildSchema(model, options, deniesByDefault(options));
 }
 

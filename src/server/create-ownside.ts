@@ -16,7 +16,7 @@ import type { Context } from '../operation/operation.js';
 import { Lifecycle } from '../orm/lifecycle.js';
 import { transact } from '../write/transact.js';
 import { UnitOfWork } from '../write/unit-of-work.js';
-import { type Application, deniesByDefault, loadApplication, schemaOf } from './application.js';
+import { type Application, addFunctions, deniesByDefault, loadApplication, schemaOf } from './application.js';
 import { authenticator } from './authenticate.js';
 import { Documents } from './documents.js';
 import { createLogger, logFault } from './logging.js';
@@ -66,6 +66,7 @@ export async function createOwnside(options: OwnsideOptions): Promise<Ownside> {
 
 export async function startOwnside(application: Application, options: OwnsideOptions): Promise<RunningOwnside> {
   const { poolSize = DEFAULT_POOL_SIZE, logger = createLogger('warn') } = options;
+  if (options.functions) await addFunctions(application, options);
   const schema = schemaOf(application, options);
   const authenticate = options.auth && authenticator(options.auth);
   const engine = createEngine(application, { ...options, poolSize }, (error) => logFault(logger, error));

@@ -1,8 +1,10 @@
 import type { Plugin, YogaInitialContext } from 'graphql-yoga';
 import type { Logger } from 'pino';
 import type { TableOptions } from '../catalog/blueprint.js';
+import { CONVENTION_NAMES, type Conventions } from '../catalog/conventions.js';
 import type { SchemaOptions } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
+import type { FunctionChoice } from '../model/functions.js';
 import { DEFAULT_LIMITS, type Limits } from '../model/limits.js';
 import type { Viewer } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
@@ -26,6 +28,10 @@ export interface OwnsideOptions extends SchemaOptions {
   dbSchemas?: readonly string[];
   /** When there are no entities: options for each table or view, by `name` or `schema.name`; false leaves one out. */
   tables?: Record<string, TableOptions | false>;
+  /** When there are no entities: the tool that made the database, whose habits are then kept. */
+  conventions?: Conventions;
+  /** SQL functions to serve as fields, queries and mutations: true for all outside extensions, or options by name. */
+  functions?: FunctionChoice;
   orm?: OrmOptions;
 
   auth?: AuthOptions;
@@ -76,6 +82,8 @@ const KINDS: Record<keyof OwnsideOptions, readonly Kind[]> = {
   resolvers: ['list'],
   dbSchemas: ['list'],
   tables: ['object'],
+  conventions: ['string'],
+  functions: ['boolean', 'object'],
   orm: ['object'],
   pothos: ['object'],
   readOnly: ['boolean'],
@@ -109,6 +117,11 @@ export function checkOptions(options: Partial<OwnsideOptions>, alsoKnown: readon
   }
   assertKnown(Object.keys(options.limits ?? {}), Object.keys(DEFAULT_LIMITS), 'a limit');
   assertKnown(Object.keys(options.rowSecurity ?? {}), ['role', 'settings'], 'an option of rowSecurity');
+  assertKnown(
+    options.conventions === undefined ? [] : [options.conventions],
+    CONVENTION_NAMES,
+    'a tool with conventions',
+  );
   assertKnown(options.isolation ? [options.isolation] : [], ['read committed', 'serializable'], 'an isolation level');
   for (const [name, value] of Object.entries({ ...options.limits, poolSize: options.poolSize })) {
     const isCount = value === undefined || (Number.isInteger(value) && value > 0 && value < 2 ** 31);

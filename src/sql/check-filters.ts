@@ -32,7 +32,7 @@ export function checkFilters(entity: Entity): void {
     if (where) new FilterCheck(`in the list "${name}"`, true).filter(target, where);
 }
 
-function checkRule(entity: Entity, rule: unknown, place: string): void {
+export function checkRule(entity: Entity, rule: unknown, place: string): void {
   if (Array.isArray(rule)) for (const entry of rule) checkRule(entity, entry, place);
   else if (typeof rule === 'function') {
     for (const viewer of SAMPLE_VIEWERS) {

@@ -36,10 +36,12 @@ export function compileOrder(
   alias: string,
   orderBy: unknown,
   byDefault: readonly OrderTerm[] = [],
+  ownTieBreakers?: readonly OrderTerm[],
 ): OrderTerm[] {
   const entries = Array.isArray(orderBy) ? orderBy : [orderBy ?? {}];
   const given = entries.flatMap((entry, index) => termsOf(scope, entity, alias, entry, ['orderBy', index]));
   const requested = given.length > 0 ? given : byDefault;
+  if (ownTieBreakers) return [...requested, ...ownTieBreakers];
   const tieBreakers = (entity.key.length > 0 ? entity.key : entity.columns)
     .map((column) => columnTerm(alias, column, 'ASC', []))
     .filter((term) => !requested.some(({ sql }) => sql === term.sql));

@@ -4,9 +4,11 @@ import type { Filter, Hop } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { valueType } from '../model/values/value-type.js';
 import { type Batch, beginBatch, finishBatch } from './batch.js';
+import { callPosition, isCalled, reachOrCall } from './calls.js';
 import { compileFilter } from './filter.js';
 import { Cursors, rangesAfter } from './keyset.js';
-import { COUNT_TYPE, compileOrder, DIRECTIONS, type OrderTerm, orderClause, reversed } from './order.js';
+import { type Extent, numberedRows, positionTerm } from './numbered-rows.js';
+import { compileOrder, DIRECTIONS, type OrderTerm, orderClause, reversed } from './order.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { type Source, selectFrom } from './source.js';
 import { anyOf, type Scope } from './statement.js';
@@ -45,7 +47,7 @@ export function filteredRows(
   where: Filter | undefined,
   search?: string,
 ): { scope: Scope; rows: Source; ranking?: OrderTerm[] } {
-  const { scope, rows } = beginBatch(policy, hop);
+  const { scope, rows } = beginBatch(policy, hop, false, reachOrCall);
   const condition = where && compileFilter(scope, hop.target, rows.alias, where, ['where']);
   if (condition) rows.where.push(condition.sql);
   if (search === undefined) return { scope, rows };
@@ -61,28 +63,30 @@ interface Ordered {
   cursors: Cursors;
 }
 
-function orderedRows(policy: Policy, hop: Hop, request: PageRequest): Ordered {
+/** `extentOf` serves a list with no key, and is given the positions of the request's cursors. */
+function orderedRows(
+  policy: Policy,
+  hop: Hop,
+  request: PageRequest,
+  extentOf: (after: bigint | undefined, before: bigint | undefined) => Extent | undefined,
+): Ordered {
   const { scope, rows, ranking } = filteredRows(policy, hop, request.where, request.search);
   const entity = hop.target;
-  const terms = compileOrder(scope, entity, rows.alias, request.orderBy, ranking);
-  if (entity.key.length > 0) return { scope, rows, terms, cursors: new Cursors(rootOf(entity).table.name, terms) };
+  // A function has an order of its own, and may give one row twice.
+  const ownOrder = isCalled(hop) ? [positionTerm(callPosition(rows.alias), 'call')] : undefined;
+  const terms = compileOrder(scope, entity, rows.alias, request.orderBy, ranking, ownOrder);
+  if (entity.key.length > 0 || ownOrder)
+    return { scope, rows, terms, cursors: new Cursors(rootOf(entity).table.name, terms) };
 
-  // With no key, equal rows differ only by their position.
-  const { alias } = rows;
-  const numbered = selectFrom(`${alias}.*, row_number() over (${orderClause(terms)}) as ownside_position`, rows);
   const label = terms.map((term) => [term.label, term.descending, term.nullsFirst]).join();
-  const position = [
-    {
-      sql: `${alias}.ownside_position`,
-      type: COUNT_TYPE,
-      nullable: false,
-      descending: false,
-      nullsFirst: false,
-      label,
-    },
-  ];
+  const position = [positionTerm(`${rows.alias}.ownside_position`, label)];
   const cursors = new Cursors(entity.table.name, position);
-  return { scope, rows: { alias, from: `(${numbered}) ${alias}`, where: [] }, terms: position, cursors };
+  const [after, before] = (['after', 'before'] as const).map((side) => {
+    const cursor = request[side];
+    return cursor === undefined ? undefined : BigInt(cursors.decode(cursor, side)[0] ?? 0);
+  });
+  const numbered = numberedRows(scope.statement, entity, rows, terms, extentOf(after, before));
+  return { scope, rows: numbered, terms: position, cursors };
 }
 
 /** The rows past the cursor in `after` or `before`, going away from it. */
@@ -104,9 +108,13 @@ export function selectPage(
   shape: Shape,
   withCursors: boolean,
 ): PageBatch {
-  const ordered = orderedRows(policy, hop, request);
-  const { scope, rows, cursors } = ordered;
   const { backward, size, offset } = request;
+  const ordered = orderedRows(policy, hop, request, (after = 0n, before) => {
+    if (backward && before !== undefined) return { count: before };
+    if (size === undefined) return undefined;
+    return { count: (backward ? 0n : after) + BigInt(offset + size + 1), isFromEnd: backward };
+  });
+  const { scope, rows, cursors } = ordered;
   const starts = rangesPast(ordered, request, backward ? 'before' : 'after') ?? [];
   const ends = rangesPast(ordered, request, backward ? 'after' : 'before');
   if (ends) rows.where.push(anyOf(ends));
@@ -131,7 +139,9 @@ export function selectPage(
 
 /** One row for each parent whose list has rows behind the page: at or before `after`, or at or past `before`. */
 export function selectBehind(policy: Policy, hop: Hop, request: PageRequest, side: 'after' | 'before'): Batch {
-  const ordered = orderedRows(policy, hop, request);
+  const ordered = orderedRows(policy, hop, request, (_, before = 1n) => ({
+    count: side === 'after' || before < 1n ? 1n : before,
+  }));
   const past = rangesPast(ordered, request, side);
   // Only the list's outermost row needs a look, and an index on the order finds it at once.
   const outermost = selectFrom(`${anyOf(past ?? [])} as past`, ordered.rows);

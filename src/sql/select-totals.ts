@@ -4,6 +4,7 @@ import type { Policy } from '../model/policy.js';
 import type { ScalarName } from '../model/values/scalars.js';
 import { type ValueType, valueType } from '../model/values/value-type.js';
 import { type Batch, beginBatch, finishBatch } from './batch.js';
+import { isCalled } from './calls.js';
 import { extremeOf } from './operators.js';
 import { Projection } from './projection.js';
 import { filteredRows, type RowFilter } from './select-page.js';
@@ -74,7 +75,7 @@ export function selectTotals(
   { where, search }: RowFilter,
   aggregates: readonly Aggregate[],
 ): TotalsBatch {
-  const readsColumns = where !== undefined || search !== undefined || aggregates.length > 0;
+  const readsColumns = where !== undefined || search !== undefined || aggregates.length > 0 || isCalled(hop);
   const { scope, rows } = readsColumns
     ? filteredRows(policy, hop, where, search)
     : beginBatch(policy, hop, false, reachToCount);

@@ -1,21 +1,30 @@
+import { findKeylessViews, findLooseIds, findSecrets, inExpose, inTables } from '../../catalog/advice.js';
 import { readCatalog } from '../../catalog/read-catalog.js';
 import { withClient } from '../../database/with-client.js';
 import { namesThatGaveWay } from '../../graphql/types/new-names.js';
 import { findDrift, findMissingIndexes } from '../../migrate/drift.js';
 import { entityChanges } from '../../migrate/entity-changes.js';
 import { Snapshots } from '../../migrate/snapshots.js';
+import { relationBehind } from '../../model/entities.js';
+import type { Entity } from '../../model/model.js';
 import { optionLine } from '../../model/namespace.js';
 import { unservedFeatures } from '../../orm/unsupported.js';
 import type { Project } from '../../project/project.js';
-import { closedEntities, schemaOf } from '../../server/application.js';
+import { addFunctions, closedEntities, schemaOf } from '../../server/application.js';
+import { printReport } from '../print-report.js';
 
-export async function check(project: Project): Promise<void> {
+export async function check(project: Project, { all = false }: { all?: boolean } = {}): Promise<void> {
   const opened = await project.open();
   const { model, pulled } = opened.application;
-  const schema = schemaOf(opened.application, opened.options);
   const catalog = await withClient(opened.options.databaseUrl, readCatalog);
   const migrations = pulled ? undefined : await project.migrations(opened);
   const pending = (await migrations?.pending()) ?? [];
+  // A pending migration may be the one that makes a function.
+  await addFunctions(
+    opened.application,
+    pending.length > 0 ? { ...opened.options, functions: Boolean(opened.options.functions) } : opened.options,
+  );
+  const schema = schemaOf(opened.application, opened.options);
   const again =
     migrations && new Snapshots(migrations).isPulled
       ? '; if the database is right, run "ownside pull" or edit the entity instead'
@@ -28,26 +37,43 @@ export async function check(project: Project): Promise<void> {
   ];
   // The ORM's comparison sees more, but may take two spellings of one expression for a change, so it fails nothing.
   const changes = migrations && drift.length === 0 ? (await entityChanges(opened, migrations)).up : [];
+  const closed = closedEntities(opened.application, opened.options);
+  const place = pulled ? inTables : inExpose;
+  const isView = ({ table }: Entity): boolean => {
+    const behind = relationBehind(table);
+    return !catalog.tables.some((it) => it.isTable && it.schema === behind?.schema && it.name === behind.name);
+  };
+  // What stops the application comes first, then what leaks, then what is missing, and last what is only slow or ugly.
   const sections = {
     Drift: drift.map((sentence) => `${sentence}; ${fix}.`),
+    'Served columns that look like secrets': findSecrets(model, ({ className }) => closed.includes(className), place),
     'Defaults and constraints that differ': changes
       .filter((sql) => /\b(set default|add constraint|add value)\b/.test(sql))
       .map((sql) => `${sql} To apply it, ${fix}.`),
-    'Closed to everyone': closedEntities(opened.application, opened.options).map(
+    'Closed to everyone': closed.map(
       (name) => `${name} has no access rule; give it one with expose(${name}, { access: { read: true } }).`,
     ),
+    'Functions closed to everyone': (model.functions?.served ?? [])
+      .filter(({ access }) => access === false)
+      .map(
+        ({ signature }) =>
+          `${signature} has no access rule; give it one with functions: { ${JSON.stringify(signature)}: { access: true } }.`,
+      ),
+    Conventions: pulled?.suggestion ? [pulled.suggestion] : [],
+    'Skipped or renamed': pulled?.notes ?? unservedFeatures([...model.metadata.values()]),
+    'Columns named like a foreign key, with no relation': findLooseIds(model, place),
+    'Functions that are not served': model.functions?.notes ?? [],
+    'Views without a key': findKeylessViews(model, isView, place),
     'Foreign keys without an index': findMissingIndexes(model, catalog),
     'Name clashes': model.clashes.map(
       ({ message, option }) =>
         `${message}; choose its name with ${optionLine(option)}${pulled ? ', after "ownside pull" or under "tables" in the configuration' : ''}.`,
     ),
     'Generated names that gave way': namesThatGaveWay(schema),
-    'Skipped or renamed': pulled?.notes ?? unservedFeatures([...model.metadata.values()]),
   };
-  const found = Object.entries(sections).filter(([, lines]) => lines.length > 0);
-  for (const [title, lines] of found) console.log(`${title}:\n${lines.map((line) => `  ${line}\n`).join('')}`);
-  if (found.length === 0) console.log('No problems found.');
-  else if (!pulled && drift.length === 0)
+  const report = printReport(sections, all);
+  console.log(report || 'No problems found.');
+  if (report && !pulled && drift.length === 0)
     console.log('The entities and the database have the same tables and columns.');
   if (drift.length > 0) process.exitCode = 1;
 }

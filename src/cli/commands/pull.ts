@@ -1,30 +1,34 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
+import { namesOf } from '../../catalog/kept-names.js';
 import { fileNameOf, printBlueprint } from '../../catalog/print-blueprint.js';
 import { Snapshots } from '../../migrate/snapshots.js';
-import { SetupError } from '../../model/errors.js';
+import { messageOf } from '../../model/errors.js';
+import type { NameRecord } from '../../model/name-book.js';
+import { isExposure } from '../../orm/expose.js';
+import { isEntityDefinition } from '../../orm/start-orm.js';
 import type { Project } from '../../project/project.js';
-
-const MANIFEST = 'pulled.json';
-
-interface Manifest {
-  dbSchemas?: readonly string[];
-  /** The digest of each file as `pull` last wrote it, by which it knows the edited ones. */
-  files: Map<string, string>;
-}
+import { readManifest, writeManifest } from '../../project/pull-manifest.js';
+import { loadApplication } from '../../server/application.js';
 
 /** Git may have changed the line ends. */
 const digestOf = (text: string): string =>
   createHash('sha256').update(text.replaceAll('\r\n', '\n')).digest('hex').slice(0, 16);
 
-export async function pull(project: Project, { force }: { force?: boolean }): Promise<void> {
+export async function pull(project: Project, { force, functions }: { force?: true; functions?: true }): Promise<void> {
   const folder = join(project.root, 'schema');
   const read = (name: string): string | undefined =>
     existsSync(join(folder, name)) ? readFileSync(join(folder, name), 'utf8') : undefined;
-  const { dbSchemas, files: digests } = parseManifest(read(MANIFEST));
-  project.config.dbSchemas ??= dbSchemas;
-  const opened = await project.open({ fromDatabase: true });
+  const manifest = readManifest(project.root);
+  const digests = manifest.files;
+  project.config.dbSchemas ??= manifest.dbSchemas;
+  project.config.conventions ??= manifest.conventions;
+  const { dbSchemas, conventions } = project.config;
+  // Conventions are asked for in order to name things otherwise.
+  const isAsBefore = conventions === manifest.conventions && digests.size > 0;
+  const names = isAsBefore ? (manifest.names ?? (await namesInFiles(project))) : undefined;
+  const opened = await project.open({ fromDatabase: true, names });
   const { model, pulled } = opened.application;
   const files = new Map(
     pulled?.blueprints.map((it) => [`${fileNameOf(it.className)}.ts`, printBlueprint(it, model.clashes)]),
@@ -51,25 +55,31 @@ export async function pull(project: Project, { force }: { force?: boolean }): Pr
       if (current !== wanted) console.log(`wrote   schema/${name}`);
     }
   }
-  writeFileSync(
-    join(folder, MANIFEST),
-    `${JSON.stringify({ dbSchemas: project.config.dbSchemas, files: Object.fromEntries(digests) }, null, 2)}\n`,
-  );
+  writeManifest(project.root, {
+    dbSchemas,
+    conventions,
+    functions: functions ?? manifest.functions,
+    files: digests,
+    names: namesOf(model),
+  });
   const keptTables = model.entities
     .filter(({ className }) => kept.has(`${fileNameOf(className)}.ts`))
     .map(({ table }) => table);
   await new Snapshots(await project.migrations(opened)).storePulled(keptTables);
   for (const note of pulled?.notes ?? []) console.log(note);
+  if (pulled?.suggestion) console.log(pulled.suggestion);
   console.log(`schema/ has ${files.size} ${files.size === 1 ? 'entity' : 'entities'} from the database.`);
 }
 
-function parseManifest(text = '{ "files": {} }'): Manifest {
+/** For a manifest that has no names. */
+async function namesInFiles({ loader, config }: Project): Promise<NameRecord> {
   try {
-    const { dbSchemas, files } = JSON.parse(text);
-    return { dbSchemas, files: new Map(Object.entries<string>(files).filter(([name]) => name === basename(name))) };
-  } catch {
-    throw new SetupError(
-      `schema/${MANIFEST} is not valid JSON; restore it, or delete it to have every file count as edited.`,
-    );
+    const entities = (await loader.exportsIn('schema')).filter((it) => isExposure(it) || isEntityDefinition(it));
+    const { orm, model } = await loadApplication({ entities, orm: config.orm });
+    await orm.close();
+    return namesOf(model);
+  } catch (error) {
+    console.log(`The names in schema/ may not be kept, since it cannot be loaded: ${messageOf(error)}`);
+    return {};
   }
 }

@@ -67,6 +67,8 @@ export async function untilStopped(): Promise<void> {
 
 export function printNotes(project: Project, opened: Opened): void {
   if (!project.hasEntities) console.error(servedAsItIs(project, opened));
+  const suggestion = opened.application.pulled?.suggestion;
+  if (suggestion) console.error(suggestion);
   const notes = (opened.application.pulled?.notes.length ?? 0) + opened.application.model.clashes.length;
   if (notes > 0)
     console.error(

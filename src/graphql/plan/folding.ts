@@ -29,7 +29,12 @@ export function foldedShape(
       return shape;
     }
     const children = parents.flatMap((parent) => parent.on(objectTypeOf(parent, shape.entity)));
-    if (children.some(({ role, name }) => (role ? role.kind === 'list' : name !== '__typename'))) isComplete = false;
+    if (
+      children.some(({ role, name }) =>
+        role ? role.kind === 'list' || role.kind === 'function' : name !== '__typename',
+      )
+    )
+      isComplete = false;
     const hops = children.filter(({ role }) => role?.kind === 'relation' || role?.kind === 'one');
     for (const [hop, group] of groupBy(hops, ({ role }) => role as Relation | Inverse)) {
       const target = shapeFor(policy, hop.target, group);

@@ -73,7 +73,7 @@ export class Shaper implements Levels {
       const isTypeName = child.name === '__typename';
       if (child.role?.kind !== 'field' && child.role?.kind !== 'id')
         for (const output of outputs) output[key] = isTypeName ? type.name : null;
-      if (child.role) fill(child, key, outputs);
+      if (child.role && child.role.kind !== 'function') fill(child, key, outputs);
       else if (!isTypeName) custom.push(child);
     }
     if (custom.length > 0) this.holes.push({ type, selections: custom, sources, outputs });

@@ -21,6 +21,7 @@ export function shapeFor(policy: Policy, entity: Entity, selections: readonly Se
     for (const selection of selections) {
       for (const { role, name } of selection.on(objectTypeOf(selection, type))) {
         if (role && 'name' in role) addMember(shape, policy, type, role);
+        else if (role?.kind === 'function' && role.subject) addMember(shape, policy, type, role.subject);
         else if (name !== '__typename') addProperties(shape, policy, type);
       }
     }
@@ -63,9 +64,6 @@ export function listNeeds(policy: Policy, entity: Entity, connection: Selection)
   };
 }
 
-/** Types in which equal values can be spelt differently, so that a foreign key's text may not be its target's. */
-const LOOSELY_EQUAL = /citext|numeric|bpchar|interval/;
-
 /** Whether the foreign key already holds all that is wanted of its target, as in `artist { id }`. */
 export function isAnsweredByKey(policy: Policy, hop: Hop, shape: Shape): boolean {
   const relation = hop as Relation;
@@ -76,6 +74,7 @@ export function isAnsweredByKey(policy: Policy, hop: Hop, shape: Shape): boolean
     [...shape.columns].every((column) => hop.far.includes(column)) &&
     pointsAtKey(relation) &&
     policy.seesAll(hop.target) &&
-    hop.far.every(({ type }, index) => !LOOSELY_EQUAL.test(type.sql) && type.scalar === hop.near[index]?.type.scalar)
+    // Where equal values can be spelt differently, a foreign key's text may not be its target's.
+    hop.far.every(({ type }, index) => !type.isLoose && type.scalar === hop.near[index]?.type.scalar)
   );
 }

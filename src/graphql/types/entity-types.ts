@@ -1,4 +1,5 @@
 import { lineageOf } from '../../model/entities.js';
+import { isFunction } from '../../model/functions.js';
 import type { Embedded, Entity, Member } from '../../model/model.js';
 import { canBeHidden, isGuarded } from '../../model/policy.js';
 import { objectTypeName } from '../../model/type-names.js';
@@ -57,7 +58,9 @@ export class EntityTypes {
   }
 
   private fields(owner: Entity | Embedded): Record<string, FieldSpec<StoredRow>> {
-    return perReadableMember(owner, (member) => ({
+    // Functions are added last, since their names give way to the application's.
+    const members = new Map([...owner.members].filter(([, member]) => !isFunction(member)));
+    return perReadableMember({ ...owner, members } as typeof owner, (member) => ({
       description: member.description,
       role: member,
       ...this.field(member),

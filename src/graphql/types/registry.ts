@@ -67,6 +67,7 @@ function outputFields<Source>(specs: () => FieldSpecs<Source>, isAbstract = fals
         type: list ? [type] : type,
         nullable: list ? { list: !required, items: list !== true } : !required,
         args: mapValues(args, (arg) => t.arg(inputOptions(arg))),
+        deprecationReason: 'deprecation' in role ? role.deprecation : undefined,
         extensions: { ownside: role },
         resolve: isAbstract ? undefined : resolve,
       }),

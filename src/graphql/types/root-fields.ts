@@ -117,15 +117,15 @@ interface PayloadTypes {
   count: TypeRef;
 }
 
+export const QUERY_FIELD: FieldSpec<unknown> = {
+  type: 'Query',
+  required: true,
+  description: 'Reads within the transaction, after this field.',
+  resolve: counted(() => ({})),
+};
+
 function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
-  const query: FieldSpecs<Payload> = {
-    query: {
-      type: 'Query',
-      required: true,
-      description: 'Reads within the transaction, after this field.',
-      resolve: counted(() => ({})),
-    },
-  };
+  const query: FieldSpecs<Payload> = { query: QUERY_FIELD };
   const shared = (): FieldSpecs<Payload> => ({
     affected: {
       type: types.anyEntity,

@@ -1,0 +1,44 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import type { Conventions } from '../catalog/conventions.js';
+import { SetupError } from '../model/errors.js';
+import type { NameRecord } from '../model/name-book.js';
+
+const MANIFEST = 'schema/pulled.json';
+
+/** What `pull` remembers. */
+export interface Manifest {
+  dbSchemas?: readonly string[];
+  conventions?: Conventions;
+  /** It was pulled with --functions, and so is served with them. */
+  functions?: true;
+  /** The digest of each file as `pull` last wrote it, by which it knows the edited ones. */
+  files: Map<string, string>;
+  /** The first release did not record them. */
+  names?: NameRecord;
+}
+
+export function readManifest(root: string): Manifest {
+  const path = join(root, MANIFEST);
+  if (!existsSync(path)) return { files: new Map() };
+  try {
+    const { files, ...rest } = JSON.parse(readFileSync(path, 'utf8'));
+    return { ...rest, files: new Map(Object.entries<string>(files).filter(([name]) => name === basename(name))) };
+  } catch {
+    throw new SetupError(`${MANIFEST} is not valid JSON; restore it, or delete it to have every file count as edited.`);
+  }
+}
+
+/** Only `pull` needs the rest, so a spoilt manifest stops nothing else. */
+export function isPulledWithFunctions(root: string): boolean {
+  try {
+    return readManifest(root).functions === true;
+  } catch {
+    return false;
+  }
+}
+
+export function writeManifest(root: string, manifest: Manifest): void {
+  const text = JSON.stringify({ ...manifest, files: Object.fromEntries(manifest.files) }, null, 2);
+  writeFileSync(join(root, MANIFEST), `${text}\n`);
+}

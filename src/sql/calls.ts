@@ -1,0 +1,116 @@
+// Calls of the database's own functions.
+import { atPath, badInput } from '../model/errors.js';
+import type { RowType, SqlFunction } from '../model/functions.js';
+import type { Cell, Column, Hop } from '../model/model.js';
+import { quote, tableName } from '../model/quote.js';
+import { arrayText } from '../model/values/value-type.js';
+import type { Batch } from './batch.js';
+import { equal } from './operators.js';
+import { reach, type Source } from './source.js';
+import { type Scope, type Sql, Statement, whereClause } from './statement.js';
+
+/** A value for each parameter; undefined leaves it to its default. */
+export type Given = readonly (Cell | undefined)[];
+
+const NO_COLUMNS: readonly Column[] = [];
+
+/** The row at `alias`, as a function takes it. */
+export function wholeRow({ entity, sql }: RowType, alias: string): string {
+  if (entity.table.query === undefined) return `${alias}.*`;
+  // A list with no key has had a column added, to number its rows.
+  return `row(${entity.columns.map(({ name }) => `${alias}.${quote(name)}`).join(', ')})::${sql}`;
+}
+
+/** Checks a client's arguments. `names` are those that the parameters have in the field. */
+export function givenFor({ parameters }: SqlFunction, names: readonly string[], args: Record<string, unknown>): Given {
+  let isByName = false;
+  return parameters.map(({ type, hasDefault, sqlName }, index) => {
+    const name = names[index] as string;
+    const value = Object.hasOwn(args, name) ? args[name] : undefined;
+    if (value === undefined && !hasDefault) throw badInput(`"${name}" has no default; give a value, or null.`, [name]);
+    if (value !== undefined && isByName && sqlName === undefined)
+      throw badInput(`"${name}" has no name in SQL, so the arguments before it must be given too.`, [name]);
+    isByName ||= value === undefined;
+    return value === undefined || value === null ? value : atPath([name], () => type.toText(value));
+  });
+}
+
+/** `near` is the SQL of the owning row's subject. */
+function callOf(statement: Statement, fn: SqlFunction, given: Given, near: readonly string[]): string {
+  const args = fn.parameters.flatMap(({ sqlName = '', cast, isVariadic }, index) => {
+    const cell = given[index];
+    if (cell === undefined) return [];
+    const name = given.slice(0, index).includes(undefined) ? `${quote(sqlName)} => ` : '';
+    return `${isVariadic ? 'variadic ' : ''}${name}${statement.bind(cell)}::${cast}`;
+  });
+  return `${fn.sql}(${[...(fn.owner ? [owningRow(fn.owner, near)] : []), ...args].join(', ')})`;
+}
+
+function owningRow(owner: RowType, near: readonly string[]): string {
+  const { key, table } = owner.entity;
+  if (key.length === 0) return `${near[0]}::${owner.sql}`;
+  return `(select (${wholeRow(owner, 'own')})::${owner.sql} from ${tableName(table)} own${whereClause(equal('own', key, near))} limit 1)`;
+}
+
+/** A hop whose rows come from a call, and not from its target's table. */
+interface CalledHop extends Hop {
+  call(statement: Statement, near: readonly string[]): string;
+}
+
+export function isCalled(hop: Hop): hop is CalledHop {
+  return 'call' in hop;
+}
+
+/** The way from an owning row, or from nowhere, to the rows that a function gives. */
+export function hopThrough(fn: SqlFunction, { entity }: RowType, given: Given): CalledHop {
+  const near = fn.subject?.columns ?? NO_COLUMNS;
+  return { target: entity, near, far: NO_COLUMNS, call: (statement, from) => callOf(statement, fn, given, from) };
+}
+
+/** The way to rows that a volatile function has given already, as text. */
+export function hopTo({ entity, sql }: RowType, rows: readonly Cell[]): CalledHop {
+  const call = (statement: Statement): string => `unnest(${statement.bind(arrayText(rows))}::text[])::${sql}`;
+  return { target: entity, near: NO_COLUMNS, far: NO_COLUMNS, call };
+}
+
+/** Like `reach`, for any hop. A call's rows pass the same rules as the table's, and are numbered in its own order. */
+export function reachOrCall(scope: Scope, hop: Hop, near: readonly string[]): Source {
+  const rows = reach(scope, hop, near);
+  if (!isCalled(hop)) return rows;
+  const { alias } = rows;
+  const called = `select ${hop.call(scope.statement, near)} as r offset 0`;
+  const numbered = `select r, row_number() over () as n from (${called}) s where not (r is null)`;
+  return { ...rows, from: `(${numbered}) ${alias}f, lateral (select (${alias}f.r).*) ${alias}` };
+}
+
+/** A called row's place in the function's order. */
+export function callPosition(alias: string): string {
+  return `${alias}f.n`;
+}
+
+function selectFromCall(
+  statement: Statement,
+  fn: SqlFunction,
+  given: Given,
+  near: readonly string[],
+  most: number,
+): string {
+  const call = callOf(statement, fn, given, near);
+  const limit = fn.isSet ? ` limit ${most + 1}` : '';
+  if (fn.returns.kind !== 'record') return `select ${call}${limit}`;
+  return `select * from ${call} f${limit}`;
+}
+
+/** For each owning row, a function's values or records: at most one more than `most`. */
+export function selectCall(fn: SqlFunction, given: Given, most: number): Batch {
+  const statement = new Statement();
+  const near = (fn.subject?.columns ?? []).map(({ type }, index) => `k.c${index}::${type.sql}`);
+  const select = selectFromCall(statement, fn, given, near, most);
+  return { width: near.length, select, params: statement.params, isForResponse: true };
+}
+
+/** One call, in a statement of its own, so that it runs exactly once. */
+export function runCall(fn: SqlFunction, given: Given, most: number): Sql {
+  const statement = new Statement();
+  return statement.finish(selectFromCall(statement, fn, given, [], most));
+}

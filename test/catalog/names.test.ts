@@ -1,0 +1,93 @@
+import { buildSchema, findBreakingChanges, printSchema } from 'graphql';
+import { describe, expect, test } from 'vitest';
+import { pluck, serve, serveOn } from '../support/app.js';
+import { scratch } from '../support/command.js';
+import { createDatabase } from '../support/database.js';
+
+const PROJECTS = `
+  create table person (id int primary key, name text); create table project (id int primary key);
+  create table project_member (project_id int references project, person_id int references person, primary key (project_id, person_id));
+  insert into person values (1, 'member'), (2, 'billed'); insert into project values (1); insert into project_member values (1, 1);`;
+const INVOICES = `
+  create table invoice (id serial primary key, project_id int not null references project, person_id int not null references person,
+    total numeric not null, unique (project_id, person_id));
+  insert into invoice (project_id, person_id, total) values (1, 2, 100);`;
+const TWINS = `create table tag (id serial primary key, _name text, name text not null unique); insert into tag (_name, name) values ('odd', 'plain');`;
+
+test('a pure link wins the name of a many-to-many, and keeps the one that it had', async () => {
+  const { data, value, app } = await serve(undefined, PROJECTS + INVOICES);
+  const { project } = await data(
+    '{ project(id: 1) { people { nodes { name } } peopleViaProjectMember { nodes { name } } peopleViaInvoice { nodes { name } } } }',
+  );
+  expect(Object.values(project).map((list) => pluck(list, 'name'))).toEqual([['member'], ['member'], ['billed']]);
+  expect(app.schema.getType('Project').getFields().peopleViaProjectMember.deprecationReason).toBe('Use `people`.');
+  await data('mutation { updateProject(id: 1, input: { people: { set: [] } }) { __typename } }');
+  expect(
+    await value('select array[(select count(*) from project_member), (select count(*) from invoice)]::int[]'),
+  ).toEqual([0, 1]);
+});
+
+test('a field serves the column that it is named for, which keeps its numbered name too', async () => {
+  const { data, sql, app } = await serve(undefined, TWINS);
+  expect(
+    await data('{ tag(name: "plain") { name _name name2 } tags(where: { name2: { eq: "plain" } }) { totalCount } }'),
+  ).toEqual({
+    tag: { name: 'plain', _name: 'odd', name2: 'plain' },
+    tags: { totalCount: 1 },
+  });
+  expect(app.schema.getType('Tag').getFields().name2.deprecationReason).toBe('Use `name`.');
+  await data('mutation { createTags(inputs: [{ name: "a", _name: "b" }, { name2: "c" }]) { __typename } }');
+  expect(await sql('select name, _name from tag where id > 1 order by id')).toEqual([
+    ['a', 'b'],
+    ['c', null],
+  ]);
+});
+
+describe('a second pull', () => {
+  const FIRST = `${TWINS}
+    create type mood as enum ('sad', 'glad');
+    create table person (id int primary key, name text, mood mood); create table project (id int primary key, lead_id int references person);
+    create table users (id int primary key, _code text);
+    insert into person values (1, 'member'), (2, 'billed'); insert into project values (1); insert into users values (1, 'odd'); ${INVOICES}`;
+  // Each of these would win a name in a first pull.
+  const LATER = `
+    create table assignment (project_id int references project, person_id int references person, primary key (project_id, person_id));
+    insert into assignment values (1, 1);
+    create table "user" (id int primary key); create table moods (id int primary key); create table a_first (id int primary key, mood mood);
+    create table person_edge (id int primary key);
+    alter table project add invoices int, add lead text; alter table users add code text`;
+
+  test.each([
+    ['from its record of them', () => {}],
+    [
+      'from the files, where it has no record',
+      (app) =>
+        app.write('schema/pulled.json', JSON.stringify({ files: JSON.parse(app.read('schema/pulled.json')).files })),
+    ],
+  ])(
+    'keeps every name of the first, %s',
+    async (_name, prepare) => {
+      const db = await createDatabase(FIRST);
+      const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
+      const first = buildSchema(printSchema((await serveOn(db)).app.schema));
+      await app.ownside('pull');
+      await db.sql(LATER);
+      prepare(app);
+      await app.ownside('pull');
+      const second = buildSchema(await app.ownside('schema'));
+      expect(findBreakingChanges(first, second)).toEqual([]);
+      const describedAs = (type, field) => second.getType(type).getFields()[field].description;
+      expect([
+        describedAs('Project', 'people'),
+        describedAs('Project', 'peopleViaAssignment'),
+        describedAs('User', 'code'),
+      ]).toEqual([
+        'The Person rows linked to this Project through Invoice.',
+        'The Person rows linked to this Project through Assignment.',
+        'The column `_code`.',
+      ]);
+      expect(await app.ownside('pull')).not.toContain('wrote');
+    },
+    120_000,
+  );
+});
