@@ -5,12 +5,15 @@ import type { OrmModel } from '../orm/build-model.js';
 import type { EntityDefinition } from '../orm/expose.js';
 import type { Builder } from './builder.js';
 import type { GeneratedTypes, Resolvers } from './define-resolvers.js';
+import { markAsSubgraph } from './print-sdl.js';
 import { adaptCustomFields } from './resolve/custom-fields.js';
 import { EntityTypes } from './types/entity-types.js';
+import { addFederation } from './types/federation.js';
 import { filterInput, orderInput } from './types/filter-inputs.js';
 import { addFunctionFields } from './types/function-fields.js';
 import { addGroups } from './types/group-types.js';
 import { Registry } from './types/registry.js';
+import { addRelay } from './types/relay.js';
 import { mutationFields, queryFields } from './types/root-fields.js';
 import { addScalars } from './types/scalars.js';
 import { isWritable } from './types/write-inputs.js';
@@ -21,6 +24,10 @@ export interface SchemaOptions {
   readOnly?: boolean;
   /** `Subscription` has the generated fields of `Query`, each of which sends its result again when it changes. */
   live?: boolean;
+  /** Adds Relay's `Node` interface with `nodeId`, the field `node`, and `deletedNodeId`. */
+  relay?: boolean;
+  /** Makes the server an Apollo Federation 2 subgraph. */
+  federation?: boolean;
   /** Options for Pothos's SchemaBuilder, such as `plugins`. */
   pothos?: object;
 }
@@ -31,7 +38,11 @@ export const DRY_RUN = new GraphQLDirective({
   locations: [DirectiveLocation.MUTATION],
 });
 
-export function buildSchema(model: OrmModel, options: SchemaOptions, denyByDefault: boolean): GraphQLSchema {
+export function buildSchema(
+  model: OrmModel,
+  options: SchemaOptions & { introspection?: boolean },
+  denyByDefault: boolean,
+): GraphQLSchema {
   const builder = new SchemaBuilder({
     ...options.pothos,
     defaultFieldNullability: false,
@@ -56,12 +67,14 @@ export function buildSchema(model: OrmModel, options: SchemaOptions, denyByDefau
     if (options.live) registry.subscriptionFields(() => queryFields(types, entity));
     if (!options.readOnly && isWritable(entity)) registry.mutationFields(() => mutationFields(types, entity));
   }
+  const keyedTypes = options.federation && addFederation(types, entities, options.introspection !== false);
   let schema: GraphQLSchema;
   try {
     for (const resolvers of options.resolvers ?? []) resolvers.define(builder, generatedTypes(model, types));
     const queries = options.live ? ['Query', subscriptionName] : ['Query'];
     if (model.functions)
       addFunctionFields(types, model.functions, { queries, mutation: options.readOnly ? undefined : 'Mutation' });
+    if (options.relay) addRelay(types, entities, queries);
     registry.finish();
     schema = withoutEmptyRoots(
       builder.toSchema({ sortSchema: false, directives: [...specifiedDirectives, DRY_RUN] }),
@@ -77,6 +90,7 @@ export function buildSchema(model: OrmModel, options: SchemaOptions, denyByDefau
   if (invalid) throw new SetupError(`The schema is not valid: ${invalid.message}`);
   adaptCustomFields(schema, model);
   registry.newNames.recordFor(schema);
+  if (keyedTypes) markAsSubgraph(schema, keyedTypes);
   return schema;
 }
 

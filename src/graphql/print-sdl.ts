@@ -1,6 +1,21 @@
 import { type GraphQLSchema, printSchema } from 'graphql';
+import { subgraphSdl } from './subgraph-sdl.js';
+
+const subgraphs = new WeakMap<GraphQLSchema, { keyedTypes: ReadonlySet<string>; sdl?: string }>();
+
+/** From now on, the schema is printed for a composer. */
+export function markAsSubgraph(schema: GraphQLSchema, keyedTypes: ReadonlySet<string>): void {
+  subgraphs.set(schema, { keyedTypes });
+}
 
 export function printSdl(schema: GraphQLSchema): string {
+  const subgraph = subgraphs.get(schema);
+  if (!subgraph) return plainSdl(schema);
+  subgraph.sdl ??= subgraphSdl(plainSdl(schema), subgraph.keyedTypes);
+  return subgraph.sdl;
+}
+
+function plainSdl(schema: GraphQLSchema): string {
   const sdl = printSchema(schema);
   // graphql-js leaves the roots unsaid, which would make a reader take an entity called Subscription for one.
   const isMisleading = schema.getType('Subscription') && !schema.getSubscriptionType();

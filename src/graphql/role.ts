@@ -1,11 +1,20 @@
 import type { GraphQLField } from 'graphql';
+import type { OwnsideError } from '../model/errors.js';
 import type { Field, Hop, Member } from '../model/model.js';
+import type { Address } from '../model/node-ids.js';
+
+/** A root field whose arguments name rows of any type: one, or a list in which some may be malformed. */
+export interface Addressed {
+  kind: 'addressed';
+  addressesIn(args: Record<string, unknown>): Address | (Address | OwnsideError)[];
+}
 
 /** What a generated field reads. A field without a role is the application's own. */
 export type Role =
   | Member
   | { kind: 'lookup'; hop: Hop }
   | { kind: 'root list'; hop: Hop }
+  | Addressed
   /** A SQL function that has a statement of its own. `subject` is what it needs of its row. */
   | { kind: 'function'; subject?: Field }
   /** A field of a connection, a payload or the like, which only hands on a part of its parent. */

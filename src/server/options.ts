@@ -88,6 +88,8 @@ const KINDS: Record<keyof OwnsideOptions, readonly Kind[]> = {
   pothos: ['object'],
   readOnly: ['boolean'],
   live: ['boolean'],
+  relay: ['boolean'],
+  federation: ['boolean'],
   auth: ['object', 'function'],
   rowSecurity: ['object'],
   limits: ['object'],

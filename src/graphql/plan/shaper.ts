@@ -2,6 +2,7 @@ import { type GraphQLObjectType, getArgumentValues, getNamedType, isNonNullType 
 import { at, groupBy } from '../../model/collections.js';
 import { encodeId } from '../../model/ids.js';
 import type { Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
+import { encodeNodeId } from '../../model/node-ids.js';
 import { stringifyJson } from '../../model/values/json.js';
 import { ListQuery } from '../../read/list-query.js';
 import { pageRequest } from '../../read/page-request.js';
@@ -17,6 +18,7 @@ import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js
 import type { Levels } from './parts.js';
 import type { Plan } from './plans.js';
 import { reuse } from './reuse.js';
+import { loadAddressed } from './shape-addressed.js';
 import { shapeConnections } from './shape-connection.js';
 
 type MaybeRow = StoredRow | null | undefined;
@@ -39,6 +41,7 @@ export class Shaper implements Levels {
     const [data] = this.objects(rootType, roots, [undefined], (root, key, outputs) => {
       const { role } = root;
       if (role?.kind === 'root list') return this.list(root, role.hop, [[]], key, outputs);
+      if (role?.kind === 'addressed') return loadAddressed(this, root, role, at(outputs, 0));
       const { hop, from } = lookupOf(this.reader.policy, (role as { hop: Hop }).hop.target, this.argumentsOf(root));
       this.loadOne(root, hop, [from], key, outputs);
     });
@@ -104,7 +107,7 @@ export class Shaper implements Levels {
       const member = child.role;
       switch (member?.kind) {
         case 'id':
-          return this.ids(rows, key, outputs);
+          return member.name === 'id' ? this.ids(rows, key, outputs) : nodeIds(rows, key, outputs);
         case 'field':
           return this.values(child, member, rows, key, outputs);
         case 'embedded': {
@@ -236,4 +239,8 @@ export class Shaper implements Levels {
     for (let index = 0; index < outputs.length; index++)
       (outputs[index] as Output)[key] = targets[index] ? shaped[next++] : whenNull();
   }
+}
+
+function nodeIds(rows: readonly StoredRow[], key: string, outputs: Output[]): void {
+  for (const [index, row] of rows.entries()) at(outputs, index)[key] = encodeNodeId(row.layout.entity, row.id);
 }

@@ -41,6 +41,11 @@ export class EntityTypes {
     return this.registry.object(objectTypeName(entity), this.spec(entity, bases));
   }
 
+  /** The entity's interface, its object type, or both. */
+  outputsOf(entity: Entity): { readonly name: string }[] {
+    return [...new Set([this.output(entity), ...(entity.abstract ? [] : [this.object(entity)])])] as { name: string }[];
+  }
+
   connection(entity: Entity): Omit<FieldSpec<unknown>, 'resolve'> {
     const type = connectionType(this.registry, entity, () => this.output(entity));
     return { type, required: true, args: listArguments(this.registry, entity) };

@@ -1,0 +1,35 @@
+import { groupBy } from '../../model/collections.js';
+import { lookupHop } from '../../model/entities.js';
+import { OwnsideError } from '../../model/errors.js';
+import { selectRows } from '../../sql/select-rows.js';
+import type { Selection } from '../resolve/selection.js';
+import type { Addressed } from '../role.js';
+import { foldedShape } from './folding.js';
+import { type Output, Unshapeable } from './leaves.js';
+import type { Levels } from './parts.js';
+import { reuse } from './reuse.js';
+
+/** Loads the rows that a root field's arguments name, with one statement for each type, and keeps their order. */
+export function loadAddressed(levels: Levels, selection: Selection, role: Addressed, output: Output): void {
+  const { reader } = levels;
+  const { policy } = reader;
+  const given = role.addressesIn(levels.argumentsOf(selection));
+  const places = [given].flat().map((address, index) => {
+    if (address instanceof OwnsideError) throw new Unshapeable();
+    return { ...address, index };
+  });
+  const list = Array.isArray(given) ? places.map((): Output | null => null) : undefined;
+  output[selection.key] = list ?? null;
+  for (const [entity, group] of groupBy(places, (place) => place.entity)) {
+    const batch = reuse(policy, selection, entity.name, () =>
+      selectRows(policy, lookupHop(entity), foldedShape(policy, entity, [selection], true).shape, { single: true }),
+    );
+    const keys = group.map(({ key }) => key);
+    levels.later(reader.rows(batch, keys), (found) => {
+      const shaped = levels.rows(selection, found.flat());
+      const filled = group.filter((_, position) => found[position]?.length);
+      if (list) for (const [position, { index }] of filled.entries()) list[index] = shaped[position] ?? null;
+      else output[selection.key] = shaped[0] ?? null;
+    });
+  }
+}
