@@ -47,9 +47,9 @@ async function reloading() {
 }
 
 const rules = (n) => `expose(E${n}, { access: {
-  read: [{ isOpen: { eq: true } }, (viewer) => ({ parent: { name: { eq: viewer.sub }, children: { some: { count: { gt: 1 } } } } })],
+  read: [{ isOpen: { eq: true } }, (viewer) => ({ parent: { name: { eq: viewer.sub }, children${n}: { some: { count: { gt: 1 } } } } })],
   update: (viewer) => viewer.role === 'staff' || { name: { eq: viewer.sub } } },
-  relations: { parent: { inverse: 'children' } } })`;
+  relations: { parent: { inverse: 'children${n}' } } })`;
 
 const DECLARATIONS = {
   defineEntity: (n, parent) => `export const E${n} = defineEntity({ name: 'E${n}', properties: {
