@@ -202,6 +202,14 @@ export type AuthorUpdateInput = {
   name?: InputMaybe<Scalars['String']['input']>;
 };
 
+/** One upsert of Author. */
+export type AuthorUpsertRowInput = {
+  /** The changes. */
+  input: AuthorUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: AuthorKey;
+};
+
 /** An update of one BookAuthor in a list. */
 export type BookAuthorChangeWithoutAuthorInput = {
   /** The row to change. */
@@ -378,12 +386,22 @@ export type BookAuthorUpdateWithoutBookInput = {
   role?: InputMaybe<AuthorRole>;
 };
 
+/** One upsert of BookAuthor. */
+export type BookAuthorUpsertRowInput = {
+  /** The changes. */
+  input: BookAuthorUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: BookAuthorKey;
+};
+
 /** An update of one Book in a list. */
 export type BookChangeInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
+  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  increment?: InputMaybe<BookIncrementInput>;
   /** The changes. */
-  input: BookUpdateInput;
+  input?: InputMaybe<BookUpdateInput>;
   /** The version that was read. If the row has changed since, the result is STALE_VERSION. */
   version?: InputMaybe<Scalars['Int']['input']>;
 };
@@ -392,8 +410,10 @@ export type BookChangeInput = {
 export type BookChangeWithoutCategoryInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
+  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  increment?: InputMaybe<BookIncrementInput>;
   /** The changes. */
-  input: BookUpdateWithoutCategoryInput;
+  input?: InputMaybe<BookUpdateWithoutCategoryInput>;
   /** The version that was read. If the row has changed since, the result is STALE_VERSION. */
   version?: InputMaybe<Scalars['Int']['input']>;
 };
@@ -402,8 +422,10 @@ export type BookChangeWithoutCategoryInput = {
 export type BookChangeWithoutPublisherInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
+  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  increment?: InputMaybe<BookIncrementInput>;
   /** The changes. */
-  input: BookUpdateWithoutPublisherInput;
+  input?: InputMaybe<BookUpdateWithoutPublisherInput>;
   /** The version that was read. If the row has changed since, the result is STALE_VERSION. */
   version?: InputMaybe<Scalars['Int']['input']>;
 };
@@ -570,6 +592,12 @@ export type BookDetailGroupSumFilter = {
   pages?: InputMaybe<DecimalFilter>;
 };
 
+/** Amounts to add to the numbers of one BookDetail; they may be negative. */
+export type BookDetailIncrementInput = {
+  /** Adds to `pages`. */
+  pages?: InputMaybe<Scalars['Int']['input']>;
+};
+
 /** Names one BookDetail: by `id`, or by the fields of one unique constraint. */
 export type BookDetailKey = {
   /** A unique value. */
@@ -620,6 +648,14 @@ export type BookDetailUpdateWithoutBookInput = {
   blurb?: InputMaybe<Scalars['String']['input']>;
   /** Sets `pages`. */
   pages?: InputMaybe<Scalars['Int']['input']>;
+};
+
+/** One upsert of BookDetail. */
+export type BookDetailUpsertRowInput = {
+  /** The changes. */
+  input: BookDetailUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: BookDetailKey;
 };
 
 /** Conditions on Book, all of which must hold. */
@@ -716,6 +752,14 @@ export type BookGroupSumFilter = {
   stock?: InputMaybe<DecimalFilter>;
   /** Of this field. */
   version?: InputMaybe<DecimalFilter>;
+};
+
+/** Amounts to add to the numbers of one Book; they may be negative. */
+export type BookIncrementInput = {
+  /** Adds to `price`. */
+  price?: InputMaybe<Scalars['Decimal']['input']>;
+  /** Adds to `stock`. */
+  stock?: InputMaybe<Scalars['Int']['input']>;
 };
 
 /** Names one Book: by `id`, or by the fields of one unique constraint. */
@@ -902,6 +946,14 @@ export type BookUpdateWithoutPublisherInput = {
   title?: InputMaybe<Scalars['String']['input']>;
 };
 
+/** One upsert of Book. */
+export type BookUpsertRowInput = {
+  /** The changes. */
+  input: BookUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: BookKey;
+};
+
 /** An update of one Category in a list. */
 export type CategoryChangeWithoutParentInput = {
   /** The row to change. */
@@ -1068,6 +1120,14 @@ export type CategoryUpdateWithoutParentInput = {
   name?: InputMaybe<Scalars['String']['input']>;
 };
 
+/** One upsert of Category. */
+export type CategoryUpsertRowInput = {
+  /** The changes. */
+  input: CategoryUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: CategoryKey;
+};
+
 /** Some copies of one book. */
 export type CheckoutItem = {
   /** The book's ISBN. */
@@ -1190,6 +1250,14 @@ export type CustomerUpdateInput = {
   name?: InputMaybe<Scalars['String']['input']>;
   /** Changes `reviews`, by writing to the owning side. */
   reviews?: InputMaybe<ReviewListWithoutCustomerInput>;
+};
+
+/** One upsert of Customer. */
+export type CustomerUpsertRowInput = {
+  /** The changes. */
+  input: CustomerUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: CustomerKey;
 };
 
 /** Conditions on a value of Date. */
@@ -1316,8 +1384,10 @@ export type IntFilter = {
 export type InvoiceChangeWithoutCustomerInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
+  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  increment?: InputMaybe<InvoiceIncrementInput>;
   /** The changes. */
-  input: InvoiceUpdateWithoutCustomerInput;
+  input?: InputMaybe<InvoiceUpdateWithoutCustomerInput>;
 };
 
 /** A new Invoice. */
@@ -1418,6 +1488,12 @@ export type InvoiceGroupSumFilter = {
   total?: InputMaybe<DecimalFilter>;
 };
 
+/** Amounts to add to the numbers of one Invoice; they may be negative. */
+export type InvoiceIncrementInput = {
+  /** Adds to `total`. */
+  total?: InputMaybe<Scalars['Decimal']['input']>;
+};
+
 /** Names one Invoice: by `id`, or by the fields of one unique constraint. */
 export type InvoiceKey = {
   /** The whole key. */
@@ -1428,16 +1504,20 @@ export type InvoiceKey = {
 export type InvoiceLineChangeWithoutBookInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
+  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  increment?: InputMaybe<InvoiceLineIncrementInput>;
   /** The changes. */
-  input: InvoiceLineUpdateWithoutBookInput;
+  input?: InputMaybe<InvoiceLineUpdateWithoutBookInput>;
 };
 
 /** An update of one InvoiceLine in a list. */
 export type InvoiceLineChangeWithoutInvoiceInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
+  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  increment?: InputMaybe<InvoiceLineIncrementInput>;
   /** The changes. */
-  input: InvoiceLineUpdateWithoutInvoiceInput;
+  input?: InputMaybe<InvoiceLineUpdateWithoutInvoiceInput>;
 };
 
 /** A new InvoiceLine. */
@@ -1548,6 +1628,14 @@ export type InvoiceLineGroupSumFilter = {
   unitPrice?: InputMaybe<DecimalFilter>;
 };
 
+/** Amounts to add to the numbers of one InvoiceLine; they may be negative. */
+export type InvoiceLineIncrementInput = {
+  /** Adds to `quantity`. */
+  quantity?: InputMaybe<Scalars['Int']['input']>;
+  /** Adds to `unitPrice`. */
+  unitPrice?: InputMaybe<Scalars['Decimal']['input']>;
+};
+
 /** Names one InvoiceLine: by `id`, or by the fields of one unique constraint. */
 export type InvoiceLineKey = {
   /** The whole key. */
@@ -1644,6 +1732,14 @@ export type InvoiceLineUpdateWithoutInvoiceInput = {
   unitPrice?: InputMaybe<Scalars['Decimal']['input']>;
 };
 
+/** One upsert of InvoiceLine. */
+export type InvoiceLineUpsertRowInput = {
+  /** The changes. */
+  input: InvoiceLineUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: InvoiceLineKey;
+};
+
 /** Changes to a list of Invoice, applied in this order: delete, disconnect, set, update, connect, create. */
 export type InvoiceListWithoutCustomerInput = {
   /** Adds these existing rows. */
@@ -1726,6 +1822,14 @@ export type InvoiceUpdateWithoutCustomerInput = {
   total?: InputMaybe<Scalars['Decimal']['input']>;
 };
 
+/** One upsert of Invoice. */
+export type InvoiceUpsertRowInput = {
+  /** The changes. */
+  input: InvoiceUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: InvoiceKey;
+};
+
 /** The direction of an order. */
 export type OrderDirection =
   /** Ascending, with NULLs last. */
@@ -1741,8 +1845,10 @@ export type OrderDirection =
 export type PaymentChangeWithoutInvoiceInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
+  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  increment?: InputMaybe<PaymentIncrementInput>;
   /** The changes. */
-  input: PaymentUpdateWithoutInvoiceInput;
+  input?: InputMaybe<PaymentUpdateWithoutInvoiceInput>;
 };
 
 /** A new Payment. */
@@ -1831,6 +1937,12 @@ export type PaymentGroupSumFilter = {
   amount?: InputMaybe<DecimalFilter>;
 };
 
+/** Amounts to add to the numbers of one Payment; they may be negative. */
+export type PaymentIncrementInput = {
+  /** Adds to `amount`. */
+  amount?: InputMaybe<Scalars['Decimal']['input']>;
+};
+
 /** Names one Payment: by `id`, or by the fields of one unique constraint. */
 export type PaymentKey = {
   /** The whole key. */
@@ -1893,6 +2005,14 @@ export type PaymentUpdateWithoutInvoiceInput = {
   amount?: InputMaybe<Scalars['Decimal']['input']>;
   /** Sets `paidAt`. */
   paidAt?: InputMaybe<Scalars['DateTime']['input']>;
+};
+
+/** One upsert of Payment. */
+export type PaymentUpsertRowInput = {
+  /** The changes. */
+  input: PaymentUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: PaymentKey;
 };
 
 /** A new Publisher. */
@@ -1987,20 +2107,32 @@ export type PublisherUpdateInput = {
   name?: InputMaybe<Scalars['String']['input']>;
 };
 
+/** One upsert of Publisher. */
+export type PublisherUpsertRowInput = {
+  /** The changes. */
+  input: PublisherUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: PublisherKey;
+};
+
 /** An update of one Review in a list. */
 export type ReviewChangeWithoutBookInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
+  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  increment?: InputMaybe<ReviewIncrementInput>;
   /** The changes. */
-  input: ReviewUpdateWithoutBookInput;
+  input?: InputMaybe<ReviewUpdateWithoutBookInput>;
 };
 
 /** An update of one Review in a list. */
 export type ReviewChangeWithoutCustomerInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
+  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  increment?: InputMaybe<ReviewIncrementInput>;
   /** The changes. */
-  input: ReviewUpdateWithoutCustomerInput;
+  input?: InputMaybe<ReviewUpdateWithoutCustomerInput>;
 };
 
 /** A new Review. */
@@ -2113,6 +2245,12 @@ export type ReviewGroupSumFilter = {
   rating?: InputMaybe<DecimalFilter>;
 };
 
+/** Amounts to add to the numbers of one Review; they may be negative. */
+export type ReviewIncrementInput = {
+  /** Adds to `rating`. */
+  rating?: InputMaybe<Scalars['Int']['input']>;
+};
+
 /** Names one Review: by `id`, or by the fields of one unique constraint. */
 export type ReviewKey = {
   /** The whole key. */
@@ -2209,6 +2347,14 @@ export type ReviewUpdateWithoutCustomerInput = {
   rating?: InputMaybe<Scalars['Int']['input']>;
   /** Sets `text`. */
   text?: InputMaybe<Scalars['String']['input']>;
+};
+
+/** One upsert of Review. */
+export type ReviewUpsertRowInput = {
+  /** The changes. */
+  input: ReviewUpdateInput;
+  /** Finds the row, or gives a new one its key. */
+  key: ReviewKey;
 };
 
 /** Conditions on a value of String. */

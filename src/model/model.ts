@@ -75,6 +75,13 @@ interface Named {
   description?: string;
 }
 
+/** Functions from the viewer to a field's value, or to the key of a relation's target. `undefined` denies. */
+export interface Preset {
+  create?(viewer: Viewer): unknown;
+  /** Only for a row that changes anyway. */
+  update?(viewer: Viewer): unknown;
+}
+
 /** What an entity itself stores. */
 interface Stored extends Named {
   property: string;
@@ -86,6 +93,8 @@ interface Stored extends Named {
   /** Written, but never read by a client. */
   hidden: boolean;
   access?: FieldAccess;
+  preset?: Preset;
+  createOnly?: boolean;
 }
 
 export interface Field extends Stored {
@@ -191,6 +200,10 @@ export interface Entity extends Named {
   validate?: StandardSchemaV1;
   rules: CrossRowRule[];
   search?: Search;
+  /** The time that a generated delete sets. A whole family shares it, and `hiddenWith`. */
+  softDelete?: Field;
+  /** The relations through which a soft delete would have cascaded to its rows. */
+  hiddenWith?: readonly Relation[];
 }
 
 export interface Model {

@@ -45,9 +45,7 @@ export class Policy {
 
   /** Whether a row of this entity is certain to be visible, so that a foreign key to it can stand in for it. */
   seesAll(entity: Entity): boolean {
-    return concreteTypesOf(entity).every(
-      (type) => !type.rowSecurity && type.filters.length === 0 && this.onRows(type, 'read') === true,
-    );
+    return concreteTypesOf(entity).every((type) => !hidesRows(type) && this.onRows(type, 'read') === true);
   }
 
   /** A filter, an order or an aggregate would reveal the values of a field that is hidden on any row. */
@@ -84,18 +82,20 @@ export function verdictOf(rule: AccessRule, viewer: Viewer): Verdict {
 function entriesOf(rule: AccessRule, viewer: Viewer): unknown[] {
   if (Array.isArray(rule)) return rule.flatMap((entry) => entriesOf(entry, viewer));
   if (typeof rule !== 'function') return [rule];
-  let given: unknown;
-  try {
-    given = rule(viewer);
-  } catch (error) {
-    // Reaching into a missing claim, as in `viewer.org.id`.
-    if (error instanceof TypeError) return [];
-    throw error;
-  }
-  const entries = [given].flat();
+  const entries = [fromClaims(rule, viewer)].flat();
   if (entries.some((entry) => entry instanceof Promise))
     throw new Error('An access rule returned a promise; rules must be synchronous.');
   return entries.filter((entry) => !lacksOperand(entry));
+}
+
+/** What a function of the application's makes of a viewer; undefined if it reaches into a missing claim, as `viewer.org.id` may. */
+export function fromClaims(call: ((viewer: Viewer) => unknown) | undefined, viewer: Viewer | null): unknown {
+  try {
+    return call?.(viewer ?? ANONYMOUS);
+  } catch (error) {
+    if (error instanceof TypeError) return undefined;
+    throw error;
+  }
 }
 
 function lacksOperand(value: unknown): boolean {
@@ -103,11 +103,18 @@ function lacksOperand(value: unknown): boolean {
   return typeof value === 'object' && Object.values(value).some(lacksOperand);
 }
 
+/** Whether something other than an access rule may leave a row out. */
+function hidesRows(type: Entity): boolean {
+  return type.rowSecurity || type.filters.length > 0 || canBeDeletedSoftly(type);
+}
+
+export function canBeDeletedSoftly({ softDelete, hiddenWith }: Entity): boolean {
+  return softDelete !== undefined || hiddenWith !== undefined;
+}
+
 /** Whether some viewer may not see some row. */
 export function canBeHidden(entity: Entity, denyByDefault: boolean): boolean {
-  return concreteTypesOf(entity).some(
-    (type) => type.rowSecurity || type.filters.length > 0 || (type.access.read ?? !denyByDefault) !== true,
-  );
+  return concreteTypesOf(entity).some((type) => hidesRows(type) || (type.access.read ?? !denyByDefault) !== true);
 }
 
 export function isGuarded(member: StoredMember): boolean {

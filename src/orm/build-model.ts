@@ -17,6 +17,7 @@ import { type Declaration, nameMembers } from './name-members.js';
 import { searchOf } from './search-option.js';
 import { columnNamed, columnsOf, isOwningSide, type Shared, StoredMembers, subtypeSelect } from './stored-members.js';
 import { refuseUnsupported } from './unsupported.js';
+import { applyWriteOptions } from './write-options.js';
 
 export interface OrmModel extends Model {
   metadata: ReadonlyMap<Entity, EntityMetadata>;
@@ -78,6 +79,7 @@ export function buildModel(
     }
   }
   nameMembers([...all.values()], clashes);
+  applyWriteOptions([...all.values()]);
   for (const { entity, options } of all.values()) entity.search = searchOf(entity, options.search);
   for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);
 

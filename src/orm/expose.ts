@@ -1,7 +1,7 @@
 import type { EntityClass, EntitySchema } from '@mikro-orm/core';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { InverseNames } from '../model/inverses.js';
-import type { DeleteRule, EntityAccess, FieldAccess, Filter } from '../model/model.js';
+import type { DeleteRule, EntityAccess, FieldAccess, Filter, Preset } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
 import type { ScalarName } from '../model/values/scalars.js';
 
@@ -20,7 +20,7 @@ export interface CheckedNames<Property = PropertyKey, Where = unknown> {
   lists: string;
 }
 
-interface MemberOptions<Where = Filter> {
+export interface MemberOptions<Where = Filter> {
   /** Its GraphQL name. */
   name?: string;
   description?: string;
@@ -29,6 +29,10 @@ interface MemberOptions<Where = Filter> {
   /** A create may leave it out, because a hook or a trigger fills it. */
   optional?: boolean;
   access?: FieldAccess<Where>;
+  /** Fills it from the viewer, as in `{ create: (viewer) => viewer.sub }`. No input can write it. */
+  preset?: Preset;
+  /** A create can give it, and no generated write can change it afterwards. */
+  createOnly?: boolean;
 }
 
 export interface FieldOptions<Where = Filter> extends MemberOptions<Where> {
@@ -107,6 +111,8 @@ export interface EntityOptions<
   /** Checks the whole row as a create or an update would leave it. */
   validate?: StandardSchemaV1;
   rules?: Record<string, RuleOptions<Row, Context, Names['lists']>>;
+  /** A nullable time that generated deletes set. Reads leave such a row out, with those that a cascade would have deleted. */
+  softDelete?: Names['fields'];
   /** Gives its lists a `search` argument. */
   search?: SearchOptions<Property>;
 }
@@ -128,12 +134,12 @@ export function isExposure(value: unknown): value is Exposure {
   return typeof value === 'object' && value !== null && EXPOSURE in value;
 }
 
-const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access'];
+const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access', 'preset', 'createOnly'];
 const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseType', 'enum', 'formerName', 'sequence'];
 const RELATION_OPTIONS = [...MEMBER_OPTIONS, 'inverse', 'shortcut', 'formerShortcut', 'lists', 'orphans'];
 const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'deleteRule'];
 const ENTITY_OPTIONS =
-  'name description rootFields readOnly writable key unique fields relations references access rowSecurity validate rules search';
+  'name description rootFields readOnly writable key unique fields relations references access rowSecurity validate rules search softDelete';
 
 /** A misspelt `access` that was ignored would serve what it meant to hide. */
 export function checkOptionNames(className: string, options: EntityOptions): void {

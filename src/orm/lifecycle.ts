@@ -16,6 +16,11 @@ import { driverToText, textToDriver } from './driver-values.js';
 
 export type Write = 'create' | 'update' | 'delete';
 
+/** To the ORM and to PostgreSQL, a soft delete is an update. */
+export function storedAs({ softDelete }: Entity, write: Write): Write {
+  return write === 'delete' && softDelete ? 'update' : write;
+}
+
 type Instance = Record<string, unknown>;
 type Cells = ReadonlyMap<Column, Cell>;
 

@@ -1,4 +1,5 @@
 // One statement that writes a whole set of rows, and gives back only packs and counts.
+import { isRecord } from '../model/collections.js';
 import { isStored } from '../model/entities.js';
 import { badInput } from '../model/errors.js';
 import type { Cell, Column, Entity, Filter } from '../model/model.js';
@@ -21,8 +22,11 @@ export interface BulkWrite {
   wanted: readonly Wanted[];
 }
 
+/** For each column, its new value or the amount to add to it. */
+export type Assignments = ReadonlyMap<Column, Cell | { plus: string }>;
+
 export interface BulkUpdate extends BulkWrite {
-  values: Values;
+  values: Assignments;
   /** For the rows that the values change. */
   stamps: Values;
   /** Each is narrowed to the rows in which these columns changed. Only sound if the rows are locked. */
@@ -35,12 +39,13 @@ export function requireCondition(policy: Policy, entity: Entity, where: Filter):
   throw badInput('The filter is empty; to mean every row, give all: true in place of "where".', ['where']);
 }
 
-function typed({ statement }: Scope, column: Column, cell: Cell): string {
-  return `${statement.bind(cell)}::${column.type.sql}`;
+function assigned({ statement }: Scope, alias: string, column: Column, value: Cell | { plus: string }): string {
+  const typed = (cell: Cell): string => `${statement.bind(cell)}::${column.type.sql}`;
+  return isRecord(value) ? `(${columnOf(alias, column)} + ${typed(value.plus)})` : typed(value);
 }
 
 /** Whether these values would change the row. One that the viewer cannot read always does, or the outcome would tell it. */
-export function anyChange(scope: Scope, entity: Entity, alias: string, values: Values): string {
+export function anyChange(scope: Scope, entity: Entity, alias: string, values: Assignments): string {
   const members = [...entity.properties.values(), ...[...entity.members.values()].filter(isStored)];
   const written = [...new Set(members)].filter(({ columns }) => columns.some((column) => values.has(column)));
   const concealments = written.flatMap((member) => {
@@ -48,11 +53,13 @@ export function anyChange(scope: Scope, entity: Entity, alias: string, values: V
     const isShown = ruleCondition(scope, entity, alias, scope.policy.onField(member, 'read'));
     return isShown.length > 0 ? `(${allOf(isShown)}) is not true` : [];
   });
-  const differences = [...values].map(([column, cell]) => wouldChange(alias, column, typed(scope, column, cell)));
+  const differences = [...values].map(([column, cell]) =>
+    wouldChange(alias, column, assigned(scope, alias, column, cell)),
+  );
   return anyOf([...concealments, ...differences]);
 }
 
-export function only(values: Values, columns: readonly Column[]): Values {
+export function only(values: Assignments, columns: readonly Column[]): Assignments {
   return new Map([...values].filter(([column]) => columns.includes(column)));
 }
 
@@ -66,7 +73,7 @@ export function updateSet(policy: Policy, update: BulkUpdate): PacksSql {
   const changes = anyChange(scope, entity, alias, values);
   const allowed = permission ? permissionAt(scope, alias, permission) : [];
   const assignments = [...new Map([...values, ...stamps])].map(
-    ([column, cell]) => `${quote(column.name)} = ${typed(scope, column, cell)}`,
+    ([column, cell]) => `${quote(column.name)} = ${assigned(scope, alias, column, cell)}`,
   );
   if (entity.version) assignments.push(nextVersion(entity.version.column, alias));
 

@@ -1,12 +1,12 @@
 // Whether the viewer may write some rows.
-import { lookupHop, relationsOf } from '../model/entities.js';
-import type { Action, Entity, Relation, StoredMember } from '../model/model.js';
+import { familyOf, lookupHop, relationsOf } from '../model/entities.js';
+import type { Action, Entity, Relation, StoredMember, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
-import type { TupleSet } from '../model/tuple-set.js';
+import { TupleSet } from '../model/tuple-set.js';
 import { type Batch, beginBatch, finishBatch } from './batch.js';
 import { isAmong } from './comparison.js';
 import { isWrittenHere, openRows, type RowSet } from './row-sets.js';
-import { permitted, ruleCondition, selectFrom } from './source.js';
+import { permitted, ruleCondition, selectFrom, source } from './source.js';
 import { allOf, anyOf, type Scope, type Sql, Statement } from './statement.js';
 
 export interface Permission {
@@ -44,6 +44,24 @@ export function selectPermitted(policy: Policy, permission: Permission, absent: 
   const hop = lookupHop(permission.entity);
   const { scope, rows } = beginBatch(policy, hop, true);
   return finishBatch(scope, hop, selectFrom(allOf(permissionAt(scope, rows.alias, permission, absent)), rows));
+}
+
+/**
+ * Locks a row if the viewer would see it once it was restored, and tells whether they could then delete it. As a new
+ * row cannot, it does not vouch for itself from its parents' lists.
+ */
+export function selectRestorable(policy: Policy, entity: Entity, key: Tuple, absent: Absent): Sql {
+  const scope: Scope = { statement: new Statement(), policy, restoring: { entity, key } };
+  const rows = source(scope, entity);
+  const without = new Map(absent);
+  for (const relation of familyOf(entity).flatMap(relationsOf)) {
+    const keys = new TupleSet(entity.key, [key]);
+    if (absent.has(relation)) keys.addAll(absent.get(relation) as TupleSet);
+    without.set(relation, keys);
+  }
+  const isPermitted = allOf(permissionAt(scope, rows.alias, { entity, actions: ['delete'], members: [] }, without));
+  const select = selectFrom(isPermitted, rows, [isAmong(scope.statement, entity.key, rows.alias, [key])]);
+  return scope.statement.finish(`${select} for no key update of ${rows.alias}`);
 }
 
 /** How many rows there are, and how many are permitted. As two counts, each rule is a join and not a test for each row. */

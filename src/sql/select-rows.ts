@@ -3,7 +3,7 @@ import type { Policy } from '../model/policy.js';
 import { type Batch, beginBatch, finishBatch } from './batch.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { filteredRows } from './select-page.js';
-import { selectFrom } from './source.js';
+import { reach, selectFrom } from './source.js';
 import { columnOf } from './statement.js';
 
 export interface RowsBatch extends Batch {
@@ -16,13 +16,17 @@ export interface RowsOptions {
   lock?: boolean;
   /** The hop reaches at most one row. */
   single?: boolean;
-  /** Also reads rows that an ORM filter hides. */
+  /** Also reads rows that an ORM filter or a soft delete hides. */
   unfiltered?: boolean;
 }
 
+const reachAll: typeof reach = (scope, ...rest) => reach({ ...scope, withDeleted: true }, ...rest);
+
 /** Every row that a hop reaches, in no order unless they are locked. */
 export function selectRows(policy: Policy, hop: Hop, shape: Shape, options: RowsOptions = {}): RowsBatch {
-  const { scope, rows } = options.unfiltered ? beginBatch(policy, hop, true) : filteredRows(policy, hop, options.where);
+  const { scope, rows } = options.unfiltered
+    ? beginBatch(policy, hop, true, reachAll)
+    : filteredRows(policy, hop, options.where);
   const projection = new Projection();
   const layout = projection.addShape(scope, shape, rows.alias);
   let select = selectFrom(projection.list, { ...rows, from: rows.from + projection.joins });

@@ -6,6 +6,7 @@ import type { Verdict } from '../model/policy.js';
 import { tableName } from '../model/quote.js';
 import { compileFilter } from './filter.js';
 import { joined } from './operators.js';
+import { notDeleted } from './soft-delete.js';
 import { allOf, anyOf, columnOf, type Scope, whereClause } from './statement.js';
 
 /** Some rows of one entity, as the parts of a SELECT. */
@@ -15,7 +16,7 @@ export interface Source {
   where: string[];
 }
 
-/** Every read of a table starts here, so none can forget the viewer's row rule, a subtype or an ORM filter. */
+/** Every read of a table starts here, so none can forget the viewer's row rule, a subtype, a soft delete or an ORM filter. */
 export function source(scope: Scope, entity: Entity): Source {
   const alias = scope.statement.alias();
   const where = perType(scope, entity, alias, (type) =>
@@ -26,7 +27,7 @@ export function source(scope: Scope, entity: Entity): Source {
           ...ruleCondition(scope, type, alias, scope.policy.onRows(type, 'read')),
         ],
   );
-  return { alias, from: `${tableName(entity.table)} ${alias}`, where };
+  return { alias, from: `${tableName(entity.table)} ${alias}`, where: [...notDeleted(scope, entity, alias), ...where] };
 }
 
 /** The condition under which the viewer may do something to the row at `alias`. */
@@ -47,7 +48,7 @@ function perType(scope: Scope, entity: Entity, alias: string, conditionsOf: (typ
 
 /** A filter that the application wrote, as opposed to a client. */
 function ownCondition(scope: Scope, entity: Entity, alias: string, filter: Filter): string[] {
-  const condition = compileFilter({ ...scope, inRule: true }, entity, alias, filter, []);
+  const condition = compileFilter({ ...scope, inRule: true, withDeleted: false }, entity, alias, filter, []);
   return condition ? [condition.sql] : [];
 }
 

@@ -1,5 +1,5 @@
 import type { Sql } from '../database/session.js';
-import type { Cell, Column, Relation } from '../model/model.js';
+import type { Cell, Column, Entity, Relation, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { quote } from '../model/quote.js';
 
@@ -29,6 +29,10 @@ export interface Scope {
   policy: Policy;
   /** Inside an access rule or an ORM filter, which see every row and every field. */
   inRule?: boolean;
+  /** Rows that are deleted softly count too. Otherwise they are as good as gone, even to a rule. */
+  withDeleted?: boolean;
+  /** This row counts as restored. */
+  restoring?: { entity: Entity; key: Tuple };
   /** The conditions that leave some rows out of a relation's inverses. */
   without?(relation: Relation, alias: string): string[];
 }

@@ -4,7 +4,7 @@ import { badInput } from '../model/errors.js';
 import type { Entity, Filter } from '../model/model.js';
 import { requireCondition } from '../sql/bulk-changes.js';
 import { type RowSet, rowsMatching } from '../sql/row-sets.js';
-import { draftRow } from './input/draft-row.js';
+import { draftChange, purposeOf } from './input/draft-increment.js';
 import type { Input } from './input/drafts.js';
 import { deleteRowSet } from './store/delete-set.js';
 import { updateRowSet } from './store/update-set.js';
@@ -25,13 +25,13 @@ export async function deleteRowsWhere(unit: UnitOfWork, entity: Entity, args: In
 }
 
 export async function updateRowsWhere(unit: UnitOfWork, entity: Entity, args: Input): Promise<number> {
-  const input = args.input as Input;
+  const purpose = purposeOf(args, []);
   return updateRowSet(unit, rowsOf(unit, entity, 'update', args), {
-    path: ['input'],
-    purpose: { input },
-    fill: (drafts, row) => draftRow(drafts, row, input, ['input']),
-    isFlat: isFlat(entity, input),
-    writesRow: writesRow(entity, input),
+    path: [args.input ? 'input' : 'increment'],
+    purpose,
+    fill: (drafts, row) => draftChange(drafts, row, args, []),
+    isFlat: isFlat(entity, purpose.input),
+    writesRow: writesRow(entity, purpose.input),
   });
 }
 

@@ -1,11 +1,12 @@
 // The generated mutations on single rows. Each gives the keys of the rows that its payload shows.
 
-import { encodeId, type Lookup, wayTo } from '../model/ids.js';
-import type { Entity, Field, Identity, Tuple } from '../model/model.js';
-import { Draft } from './input/draft.js';
-import { checkVersion, draftNewRow, draftRow } from './input/draft-row.js';
-import { draftValue, setValue } from './input/draft-value.js';
-import { Drafts, describeKey, type Input } from './input/drafts.js';
+import { encodeId } from '../model/ids.js';
+import type { Entity, Tuple } from '../model/model.js';
+import type { Draft } from './input/draft.js';
+import { draftChange, purposeOf } from './input/draft-increment.js';
+import { checkVersion, draftNewRow } from './input/draft-row.js';
+import { draftUpserts, type Upsert } from './input/draft-upserts.js';
+import { Drafts, type Input } from './input/drafts.js';
 import type { Purpose } from './input/row-loads.js';
 import { flushDrafts } from './store/flush-drafts.js';
 import type { UnitOfWork } from './unit-of-work.js';
@@ -29,8 +30,12 @@ export function createRows(unit: UnitOfWork, entity: Entity, args: Input): Promi
   );
 }
 
-async function findVersioned(drafts: Drafts, entity: Entity, args: Input): Promise<Draft | undefined> {
-  const purpose: Purpose = args.input ? { input: args.input as Input } : { write: 'delete' };
+async function findVersioned(
+  drafts: Drafts,
+  entity: Entity,
+  args: Input,
+  purpose: Purpose,
+): Promise<Draft | undefined> {
   const draft = await drafts.find(entity, { id: args.id }, 'change', [], purpose);
   if (draft) checkVersion(drafts, draft, args.version, ['version']);
   return draft;
@@ -38,67 +43,26 @@ async function findVersioned(drafts: Drafts, entity: Entity, args: Input): Promi
 
 export function updateRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
   return write(unit, async (drafts) => {
-    const draft = await findVersioned(drafts, entity, args);
-    if (draft) await draftRow(drafts, draft, args.input as Input, ['input']);
+    const draft = await findVersioned(drafts, entity, args, purposeOf(args, []));
+    if (draft) await draftChange(drafts, draft, args, []);
     return [draft];
   });
 }
 
 export async function deleteRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<string> {
   const [key = []] = await write(unit, async (drafts) => {
-    const draft = await findVersioned(drafts, entity, args);
+    const draft = await findVersioned(drafts, entity, args, { write: 'delete' });
     return [draft && Object.assign(draft, { isDeleted: true, path: ['id'] })];
   });
   return encodeId(entity.key, key);
 }
 
-/** An upsert may store its key, so the key is checked and transformed as any value is. */
-async function checkedKey(drafts: Drafts, entity: Entity, key: Input): Promise<Lookup> {
-  const lookup = drafts.parseKey(entity, key, ['key']);
-  const idField = (entity.members.get('id') as Identity).field;
-  const members = [...entity.members.values(), idField].filter(
-    (it): it is Field => it?.kind === 'field' && lookup.columns.includes(it.column),
-  );
-  const blank = new Draft(entity, ['key']);
-  await Promise.all(
-    members.map((field) => {
-      const path = ['key', lookup.members.includes(field) ? field.name : 'id'];
-      if (field === idField && lookup.members.length === 0) return draftValue(drafts, blank, field, key.id, path, true);
-      const cell = lookup.tuple[lookup.columns.indexOf(field.column)] ?? null;
-      return draftValue(
-        drafts,
-        blank,
-        field,
-        key[field.name] ?? (cell === null ? null : field.column.type.fromText(cell)),
-        path,
-      );
-    }),
-  );
-  drafts.throwFaults();
-  const tuple = lookup.columns.map((column, index) => blank.values.get(column) ?? lookup.tuple[index] ?? null);
-  return { ...lookup, members: [...lookup.members, ...members], tuple };
+export function upsertRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+  return write(unit, (drafts) => draftUpserts(drafts, entity, [{ ...args, path: [] } as unknown as Upsert]));
 }
 
-export function upsertRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
-  return write(unit, async (drafts) => {
-    const input = args.input as Input;
-    const lookup = await checkedKey(drafts, entity, args.key as Input);
-    const { columns, members, tuple } = lookup;
-    const { hop, from } = wayTo(entity, lookup);
-    const existing = await drafts.load(hop, from, 'change', ['input'], { input });
-    if (existing) return draftRow(drafts, existing, input, ['input']).then(() => [existing]);
-    if (entity.abstract || [...columns, ...members].some(({ readOnly }) => readOnly)) {
-      return [
-        drafts.notFound(
-          `No ${entity.name} has ${describeKey(args.key as Input)}, and a client cannot create one with it.`,
-          ['key'],
-        ),
-      ];
-    }
-    const withKey = (draft: Draft): void => {
-      draft.wasAbsent = true;
-      for (const [index, column] of columns.entries()) setValue(drafts, draft, column, tuple[index] ?? null, ['key']);
-    };
-    return [await draftNewRow(drafts, entity, input, ['input'], withKey)];
-  });
+export function upsertRows(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+  const upserts = (args.inputs as Upsert[]).map((upsert, index) => ({ ...upsert, path: ['inputs', index] }));
+  unit.countInputRows(upserts.length);
+  return write(unit, (drafts) => draftUpserts(drafts, entity, upserts));
 }

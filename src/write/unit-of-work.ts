@@ -8,7 +8,7 @@ import { Policy } from '../model/policy.js';
 import type { Engine } from '../operation/engine.js';
 import { Operation } from '../operation/operation.js';
 import { hasPendingWork, joinSession, refreshHeld } from '../orm/join-session.js';
-import type { Write } from '../orm/lifecycle.js';
+import { storedAs, type Write } from '../orm/lifecycle.js';
 import { Reader } from '../read/reader.js';
 import { announcement } from '../sql/announcement.js';
 import { type Packs, type PacksSql, readPacks } from '../sql/select-packs.js';
@@ -77,8 +77,9 @@ export class UnitOfWork extends Operation {
   }
 
   /** Whether the ORM's habits need an instance of each row that is written, and so all of its columns. */
-  usesInstance(entity: Entity, write: Write): boolean {
+  usesInstance(entity: Entity, action: Write): boolean {
     const { lifecycle } = this.engine;
+    const write = storedAs(entity, action);
     return lifecycle.appliesTo(entity, write) && (write !== 'update' || !lifecycle.bulkStamps(entity));
   }
 

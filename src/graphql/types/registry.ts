@@ -179,7 +179,12 @@ export class Registry {
     this.builder.subscriptionFields(outputFields(specs));
   }
 
+  /** The specs wait for the application's types, to which the names of some of their inputs give way. */
   mutationFields(specs: () => FieldSpecs<unknown>): void {
-    this.builder.mutationFields(outputFields(specs));
+    let fields: (t: unknown) => never;
+    this.unfinished.push(() => {
+      fields = outputFields(specs);
+    });
+    this.builder.mutationFields((t) => fields(t));
   }
 }

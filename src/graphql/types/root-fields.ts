@@ -2,13 +2,15 @@ import { lookupHop } from '../../model/entities.js';
 import type { Entity } from '../../model/model.js';
 import { mutationName } from '../../model/type-names.js';
 import { deleteRowsWhere, updateRowsWhere } from '../../write/bulk.js';
-import { createRow, createRows, deleteRow, updateRow, upsertRow } from '../../write/mutations.js';
+import { createRow, createRows, deleteRow, updateRow, upsertRow, upsertRows } from '../../write/mutations.js';
+import { restoreRow } from '../../write/restore.js';
 import { bulkMutation, mutation, type Payload, resolveAffected, resolveSubjects } from '../resolve/payloads.js';
 import { counted, resolveList, resolveLookup } from '../resolve/resolvers.js';
 import type { EntityTypes } from './entity-types.js';
 import { filterInput } from './filter-inputs.js';
+import { changeFields } from './increment-input.js';
 import type { FieldSpec, FieldSpecs, InputSpecs, TypeRef } from './registry.js';
-import { keyFields, keyInput, rowInput, versionField } from './write-inputs.js';
+import { keyFields, rowInput, upsertFields, versionField } from './write-inputs.js';
 
 export function queryFields(types: EntityTypes, entity: Entity): FieldSpecs<unknown> {
   const { one, many } = entity.rootFields;
@@ -36,7 +38,7 @@ export function mutationFields(types: EntityTypes, entity: Entity): FieldSpecs<u
   const { one, many } = rootFields;
   const payloads = payloadTypes(types, entity);
   const id = { type: 'ID', required: true, description: `The ${name}'s id.` };
-  const input = { type: rowInput(registry, entity, 'Update'), required: true, description: 'The changes.' };
+  const change = changeFields(registry, entity, rowInput(registry, entity, 'Update'));
   const version = versionField(registry, entity);
   const filter: InputSpecs = {
     where: {
@@ -59,11 +61,6 @@ export function mutationFields(types: EntityTypes, entity: Entity): FieldSpecs<u
 
   if (!entity.abstract) {
     const row = { type: rowInput(registry, entity, 'Create'), required: true };
-    const key = {
-      type: keyInput(registry, entity),
-      required: true,
-      description: 'Finds the row, or gives a new one its key.',
-    };
     add(
       'create',
       one,
@@ -85,17 +82,17 @@ export function mutationFields(types: EntityTypes, entity: Entity): FieldSpecs<u
       one,
       payloads.one,
       `Updates one ${name}, or creates it.`,
-      { key, input },
+      upsertFields(registry, entity),
       mutation(entity, upsertRow),
     );
   }
-  add('update', one, payloads.one, `Updates one ${name}.`, { id, input, ...version }, mutation(entity, updateRow));
+  add('update', one, payloads.one, `Updates one ${name}.`, { id, ...change, ...version }, mutation(entity, updateRow));
   add(
     'update',
     many,
     payloads.count,
     `Updates the ${name} rows that match.`,
-    { ...filter, input },
+    { ...filter, ...change },
     bulkMutation(entity, updateRowsWhere),
   );
   add('delete', one, payloads.deleted, `Deletes one ${name}.`, { id, ...version }, mutation(entity, deleteRow));
@@ -107,7 +104,34 @@ export function mutationFields(types: EntityTypes, entity: Entity): FieldSpecs<u
     filter,
     bulkMutation(entity, deleteRowsWhere),
   );
+  registry.newFields('Mutation', {
+    ...(!entity.abstract && { [mutationName('upsert', many)]: () => upsertManyField(types, entity) }),
+    ...(entity.softDelete && {
+      [mutationName('restore', one)]: () => ({
+        type: payloads.one,
+        required: true,
+        description: `Undoes the delete of one ${name}, and so of the rows that went with it.`,
+        args: { id },
+        resolve: mutation(entity, restoreRow),
+      }),
+    }),
+  });
   return fields;
+}
+
+function upsertManyField(types: EntityTypes, entity: Entity): FieldSpec<unknown> {
+  const { registry } = types;
+  const { name } = entity;
+  const type = registry.input(registry.newTypeName(`${name}UpsertRowInput`), `One upsert of ${name}.`, () =>
+    upsertFields(registry, entity),
+  );
+  return {
+    type: payloadTypes(types, entity).many(),
+    required: true,
+    description: `Updates ${name} rows, and creates those that do not exist.`,
+    args: { inputs: { type, list: true, required: true, description: 'The rows.' } },
+    resolve: mutation(entity, upsertRows),
+  };
 }
 
 interface PayloadTypes {
@@ -156,7 +180,7 @@ function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
     many: () =>
       payload(
         `${entity.name}BulkPayload`,
-        `The result of creating ${entity.name} rows.`,
+        `The result of creating or upserting ${entity.name} rows.`,
         subject(many, { list: true, required: true, description: 'The rows as stored, in the order given.' }),
       ),
     deleted: payload('DeletePayload', 'The result of deleting one row.', () => ({

@@ -2,10 +2,12 @@ import { concreteTypesOf, isInverse } from '../../model/entities.js';
 import { selectorsOf } from '../../model/ids.js';
 import type { Embedded, Entity, Field, Inverse, Member, Relation } from '../../model/model.js';
 import { upperFirst } from '../../model/names.js';
+import { changeFields } from './increment-input.js';
 import type { InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
 import { valueUse } from './scalars.js';
 
-type Mode = 'Create' | 'Update';
+/** An upsert's input is an update's, with the `createOnly` members for when the row is new. */
+type Mode = 'Create' | 'Update' | 'Upsert';
 
 export function isWritable(entity: Entity): boolean {
   return !entity.readOnly && entity.key.length > 0;
@@ -47,12 +49,26 @@ export function rowInput(registry: Registry, entity: Entity, mode: Mode, without
     mode === 'Create'
       ? `A new ${entity.name}.`
       : `Changes to one ${entity.name}. An omitted field is left alone; null stores NULL.`;
-  return registry.input(inputName(entity, mode, without), description, () => {
+  const name = inputName(entity, mode, without);
+  return registry.input(mode === 'Upsert' ? registry.newTypeName(name) : name, description, () => {
     const isSetByParent = (member: Member): boolean =>
       member === without || (member.kind === 'field' && (without?.near.includes(member.column) ?? false));
     const members = [...entity.members.values()].filter((member) => !isSetByParent(member));
     return specsOf(members, (member) => memberInput(registry, entity, member, mode));
   });
+}
+
+/** An upsert's `key` and `input`. */
+export function upsertFields(registry: Registry, entity: Entity): InputSpecs {
+  const mode = [...entity.properties.values()].some(({ createOnly }) => createOnly) ? 'Upsert' : 'Update';
+  return {
+    key: {
+      type: keyInput(registry, entity),
+      required: true,
+      description: 'Finds the row, or gives a new one its key.',
+    },
+    input: { type: rowInput(registry, entity, mode), required: true, description: 'The changes.' },
+  };
 }
 
 function specsOf<M extends Member>(members: Iterable<M>, specOf: (member: M) => TypeUse | undefined): InputSpecs {
@@ -64,8 +80,9 @@ function memberInput(registry: Registry, entity: Entity, member: Member, mode: M
   const stored = member.kind === 'id' ? member.field : member;
   if (!stored || stored.readOnly || (stored.kind === 'relation' && (stored.hidden || stored.target.key.length === 0)))
     return undefined;
+  if (mode === 'Update' && stored.createOnly) return undefined;
   // A key that the database made is not the client's to change.
-  if (mode === 'Update' && stored.kind === 'field' && stored.column.hasDefault && entity.key.includes(stored.column))
+  if (mode !== 'Create' && stored.kind === 'field' && stored.column.hasDefault && entity.key.includes(stored.column))
     return undefined;
   const use = stored.kind === 'relation' ? relationInput(registry, stored.target) : valueInput(registry, stored);
   const required = mode === 'Create' && stored.required;
@@ -150,7 +167,7 @@ function inverseInput(registry: Registry, { kind, name, target, relation, via, w
 function changeInput(registry: Registry, entity: Entity, without: Relation | undefined): TypeRef {
   return registry.input(inputName(entity, 'Change', without), `An update of one ${entity.name} in a list.`, () => ({
     id: { type: 'ID', required: true, description: 'The row to change.' },
-    input: { type: rowInput(registry, entity, 'Update', without), required: true, description: 'The changes.' },
+    ...changeFields(registry, entity, rowInput(registry, entity, 'Update', without)),
     ...versionField(registry, entity),
   }));
 }

@@ -8,6 +8,8 @@ export interface Effect {
   columns?: readonly Column[];
   /** It is neither: the rows are new, and `columns` is empty. */
   isInsert?: boolean;
+  /** The rows are not written: they vanish from reads, or come back, with a row that is deleted softly or restored. */
+  isHidden?: boolean;
 }
 
 export interface Cascade extends Effect {
@@ -20,8 +22,20 @@ export function overlaps(a: readonly Column[], b: readonly Column[]): boolean {
   return a.some((column) => b.includes(column));
 }
 
+/** Whether rows vanish from reads, or come back, though they are neither deleted nor new. */
+export function hides({ entity, columns = [], isHidden = false }: Effect): boolean {
+  return isHidden || overlaps(entity.softDelete?.columns ?? [], columns);
+}
+
 /** What a write does to the rows that point at its rows. */
-export function cascadesOf({ entity, columns }: Effect): Cascade[] {
+export function cascadesOf(effect: Effect): Cascade[] {
+  const hidden = (hides(effect) ? referrersOf(effect.entity) : [])
+    .filter((relation) => relation.owner.hiddenWith?.includes(relation))
+    .map((relation): Cascade => ({ entity: relation.owner, relation, rule: 'cascade', isHidden: true }));
+  return effect.isHidden ? hidden : [...hidden, ...byForeignKeys(effect)];
+}
+
+function byForeignKeys({ entity, columns }: Effect): Cascade[] {
   return referrersOf(entity).flatMap((relation): Cascade[] => {
     const { owner, near, far } = relation;
     const rule = (columns ? overlaps(far, columns) && relation.updateRule : relation.deleteRule) || 'no action';
@@ -33,7 +47,7 @@ export function cascadesOf({ entity, columns }: Effect): Cascade[] {
 
 export function isSameCascade(a: Cascade, b: Cascade): boolean {
   const [first, second] = [a, b].map(({ columns }) => columns?.map(({ name }) => name).join('\0'));
-  return a.relation === b.relation && a.rule === b.rule && first === second;
+  return a.relation === b.relation && a.rule === b.rule && a.isHidden === b.isHidden && first === second;
 }
 
 /** The same, to any depth. */

@@ -5,7 +5,7 @@ import type { Column, Entity, Model, Relation, Tuple } from '../../model/model.j
 import { TupleSet } from '../../model/tuple-set.js';
 import type { Packs, Wanted } from '../../sql/select-packs.js';
 import { type Cells, tupleIn } from '../input/draft.js';
-import { type Effect, overlaps, reachOf } from './cascades.js';
+import { type Effect, hides, overlaps, reachOf } from './cascades.js';
 import { type Watch, watchesOf } from './watches.js';
 
 /** Past this many rows of a table, live queries hear only that the table changed. */
@@ -85,9 +85,12 @@ export class ChangeRecord {
   }
 
   /** The relations through which a write makes parents `affected`. */
-  affectedBy({ entity, columns }: Effect): Relation[] {
+  affectedBy(effect: Effect): Relation[] {
     if (!this.affected) return [];
-    return familyRelations(entity).filter((it) => !columns || overlaps(it.near, columns) || isFiltered(it));
+    const { entity, columns } = effect;
+    return familyRelations(entity).filter(
+      (it) => !columns || hides(effect) || overlaps(it.near, columns) || isFiltered(it),
+    );
   }
 
   parentsThrough(relation: Relation): TupleSet {
@@ -106,7 +109,8 @@ export class ChangeRecord {
       for (const relation of isSeen ? relations : []) {
         const parents = states.map((cells) => tupleIn(cells, relation.near));
         const [first, second] = parents.map((tuple) => tupleKey(relation.near, tuple));
-        if (first !== second || isFiltered(relation)) for (const it of parents) this.parentsThrough(relation).add(it);
+        if (first !== second || hides(effect) || isFiltered(relation))
+          for (const it of parents) this.parentsThrough(relation).add(it);
       }
     }
   }
@@ -130,9 +134,11 @@ export class ChangeRecord {
       this.noteEffect(effect, Infinity);
   }
 
-  private noteEffect({ entity, columns, isInsert }: Effect, count: number): TableChanges {
+  private noteEffect(effect: Effect, count: number): TableChanges {
+    const { entity, columns, isInsert } = effect;
     const changes = this.of(entity);
     changes.rowCount += count;
+    if (hides(effect)) Object.assign(changes, { hasInserts: true, hasDeletes: true });
     if (isInsert) changes.hasInserts = true;
     else if (!columns) changes.hasDeletes = true;
     else for (const column of columns) changes.columns.add(column);
@@ -172,7 +178,7 @@ export function identifyingColumns(entity: Entity): (readonly Column[])[] {
   });
 }
 
-/** Whether a child can leave or join a list of its parent without moving, as by a soft delete. */
+/** Whether a child can leave or join a list of its parent without moving, by any change. */
 function isFiltered(relation: Relation): boolean {
   if (relation.owner.filters.length > 0) return true;
   return [...relation.target.members.values()].some((it) => 'relation' in it && it.relation === relation && it.where);

@@ -7,7 +7,7 @@ import { except, isWrittenHere, narrowed, type RowSet, rowsAmong } from '../../s
 import { selectPacks, type Wanted } from '../../sql/select-packs.js';
 import { ruleCondition } from '../../sql/source.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { type Cascade, cascadesOf, type Effect, overlaps, reachOf } from './cascades.js';
+import { type Cascade, cascadesOf, type Effect, hides, overlaps, reachOf } from './cascades.js';
 import { type Arrival, familyRelations, MAX_LISTED_ROWS } from './change-record.js';
 
 /** Some rows, and what a write does to them. Only the first stop of a walk is no cascade. */
@@ -78,6 +78,8 @@ export class Survey {
 
   /** Gives the rows that cascades have put where they may grant access. `keys` are those of the updated rows, as they are now. */
   async after(effect: Effect, keys?: TupleSet): Promise<Arrival[]> {
+    // What a restore brings back could not be found before it.
+    if (keys && hides(effect)) await this.before(effect, keys, true);
     const starts: Stop[] = (keys?.packs ?? []).map((pack) => ({
       effect,
       rows: rowsAmong(effect.entity, pack),

@@ -34,7 +34,8 @@ export class DraftChecks {
       }));
   }
 
-  private groupsOf({ entity, write, drafts }: Step): Group[] {
+  private groupsOf({ entity, write, drafts: all }: Step): Group[] {
+    const drafts = all.filter(({ isRestored }) => !isRestored);
     const { access, policy } = this.unit;
     const guarded = access.guardedMembers(entity, () => write !== 'delete');
     const isFree = policy.onRows(entity, write) === true;

@@ -1,7 +1,8 @@
 import type { InputPath } from '../../model/errors.js';
 import type { Inverse } from '../../model/model.js';
 import type { Draft } from './draft.js';
-import { checkVersion, draftCreate, draftRow } from './draft-row.js';
+import { draftChange, purposeOf } from './draft-increment.js';
+import { checkVersion, draftCreate } from './draft-row.js';
 import { type Drafts, describeKey, type Input } from './drafts.js';
 import { membershipOf } from './membership.js';
 import type { Intent, Purpose } from './row-loads.js';
@@ -60,10 +61,10 @@ export async function draftList(
     }
   }
   await each('update', async (change, here) => {
-    const row = await findMember({ id: change.id }, 'change', here, { input: change.input as Input });
+    const row = await findMember({ id: change.id }, 'change', here, purposeOf(change, here));
     if (!row) return;
     checkVersion(drafts, row, change.version, [...here, 'version']);
-    await draftRow(drafts, row, change.input as Input, [...here, 'input']);
+    await draftChange(drafts, row, change, here);
   });
   await each('connect', connect);
   await each('create', (item, here) => draftCreate(drafts, target, item, here, (row) => membership.addNew(row, here)));

@@ -1,7 +1,7 @@
 import { at } from '../../model/collections.js';
 import { badInput, type InputPath } from '../../model/errors.js';
 import { tupleKey } from '../../model/ids.js';
-import type { Cell, Column, Entity, Relation, StoredMember, Tuple } from '../../model/model.js';
+import type { Cell, Column, Entity, Field, Relation, StoredMember, Tuple } from '../../model/model.js';
 
 export type Cells = ReadonlyMap<Column, Cell>;
 
@@ -11,6 +11,14 @@ export function tupleIn(cells: Cells, columns: readonly Column[]): Tuple {
 
 export function isSameCell(column: Column, a: Cell, b: Cell): boolean {
   return a === b || (a !== null && b !== null && column.type.canonical(a) === column.type.canonical(b));
+}
+
+export interface Increment {
+  /** The field, or the embeddable that holds it. */
+  holder: StoredMember;
+  field: Field;
+  amount: string;
+  path: InputPath;
 }
 
 /** What one mutation field means to do to one row. Relations are held on the owning side alone. */
@@ -23,6 +31,7 @@ export class Draft {
   /** The row as it was written. */
   written: Cells | undefined;
   readonly values = new Map<Column, Cell>();
+  readonly increments: Increment[] = [];
   /** Where the input set each column, or tried to. */
   readonly given = new Map<Column, InputPath>();
   readonly attached = new Map<Relation, { parent: Draft; path: InputPath }>();
@@ -31,6 +40,8 @@ export class Draft {
   /** What the viewer may not read on this row. No outcome may depend on its values. */
   concealed: readonly StoredMember[] | undefined;
   isDeleted = false;
+  /** Its soft delete is undone, which has been judged already. */
+  isRestored = false;
   isLocked = false;
   /** Its row's own access rule has been checked already, with many others'. */
   isPermitted = false;
@@ -50,6 +61,11 @@ export class Draft {
     if (this.isDeleted) return 'delete';
     const moves = [...this.attached].some(([relation, { parent }]) => !this.isStoredUnder(relation, parent));
     return moves || this.values.size > 0 ? 'update' : undefined;
+  }
+
+  /** It is deleted, and not only marked so. */
+  get isRemoved(): boolean {
+    return this.isDeleted && !this.entity.softDelete;
   }
 
   /** Undefined for a column that the database has yet to fill. */

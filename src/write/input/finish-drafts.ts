@@ -4,14 +4,19 @@ import { badInput, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Member, Relation } from '../../model/model.js';
 import { plainValues } from '../../read/plain-row.js';
 import type { Draft } from './draft.js';
+import { applyIncrements } from './draft-increment.js';
 import { setValue, stepsOf } from './draft-value.js';
 import type { Drafts } from './drafts.js';
+import { applyPresets, deletionTime, presetsOf, refuseChangesToFixed } from './presets.js';
 
 export async function finishDrafts(drafts: Drafts): Promise<void> {
   for (const draft of drafts.all) settleOrphan(drafts, draft);
   await deleteDependants(
     drafts,
-    drafts.all.filter((draft) => draft.isDeleted),
+    drafts.all.filter((draft) => draft.isRemoved),
+  );
+  await Promise.all(
+    drafts.all.filter((draft) => draft.stored || !draft.isDeleted).map((it) => settleValues(drafts, it)),
   );
   const written = drafts.all.filter((draft) => !draft.isDeleted && draft.action);
   for (const draft of written) {
@@ -19,8 +24,23 @@ export async function finishDrafts(drafts: Drafts): Promise<void> {
     if (!draft.stored) checkRequired(drafts, draft);
   }
   await Promise.all(written.flatMap((draft) => checkForeignKeyFields(drafts, draft)));
-  await Promise.all(written.filter((draft) => draft.entity.validate).map((draft) => validateRow(drafts, draft)));
+  await Promise.all(
+    written.filter((it) => it.entity.validate && !it.isRestored).map((draft) => validateRow(drafts, draft)),
+  );
   drafts.throwFaults();
+}
+
+async function settleValues(drafts: Drafts, draft: Draft): Promise<void> {
+  if (draft.isRemoved) return;
+  if (draft.isDeleted) {
+    draft.values.clear();
+    draft.attached.clear();
+    for (const [column, cell] of deletionTime(draft.entity)) draft.values.set(column, cell);
+  } else if (draft.stored) {
+    if (draft.increments.length > 0) await applyIncrements(drafts, draft);
+    refuseChangesToFixed(drafts, draft);
+  }
+  await applyPresets(drafts, draft);
 }
 
 function settleOrphan(drafts: Drafts, draft: Draft): void {
@@ -83,6 +103,8 @@ function checkParentsSurvive(drafts: Drafts, draft: Draft): void {
 function checkRequired(drafts: Drafts, draft: Draft): void {
   for (const column of draft.entity.columns) {
     if (column.nullable || column.hasDefault || column.readOnly || draft.given.has(column)) continue;
+    // A preset that gave no value has been reported as a denial.
+    if (presetsOf(draft.entity, 'create').some(({ columns }) => columns.includes(column))) continue;
     const steps = pathToColumn(draft.entity, column);
     drafts.fault(badInput(`A new ${draft.entity.name} needs "${steps.join('.')}".`, [...draft.path, ...steps]));
   }

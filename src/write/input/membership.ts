@@ -103,7 +103,8 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
     remove,
     async delete(row, path) {
       Object.assign(row, { isDeleted: true, path });
-      await remove(row, path);
+      // A row that is restored has its links again.
+      if (row.isRemoved) await remove(row, path);
     },
   };
 }

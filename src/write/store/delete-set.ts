@@ -10,13 +10,16 @@ import { withoutSeen } from '../changes/survey.js';
 import type { Check } from '../guards/judge.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { listRows } from './list-rows.js';
-import { deleteInPortions } from './portions.js';
+import { deleteInPortions, markingDeleted } from './portions.js';
 import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
 import { refused } from './store.js';
+import { updateRowSet } from './update-set.js';
 
 /** Deletes any number of rows, and gives that number. */
 export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPath): Promise<number> {
   const { entity } = rows;
+  if (entity.softDelete)
+    return updateRowSet(unit, rows, { ...markingDeleted(path), action: 'delete', isFlat: true, writesRow: true });
   const effect = { entity };
   const mustList = hasHooks(unit, entity) || dependantsOf(entity).length > 0 || unit.survey.guardsCascades(effect);
   const keys = await keysIfNeeded(unit, rows, mustList, unit.survey.followsCascades(effect));

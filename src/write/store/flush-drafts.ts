@@ -1,6 +1,6 @@
 import { at, groupBy } from '../../model/collections.js';
 import { TupleSet } from '../../model/tuple-set.js';
-import type { Write } from '../../orm/lifecycle.js';
+import { storedAs, type Write } from '../../orm/lifecycle.js';
 import { cascadesOf, type Effect } from '../changes/cascades.js';
 import type { Arrival } from '../changes/change-record.js';
 import { DraftChecks } from '../guards/draft-checks.js';
@@ -34,8 +34,13 @@ export async function flushDrafts(drafts: Drafts): Promise<void> {
   await checks.after(arrivals);
 }
 
-async function runStep(field: Drafts, { entity, write, drafts: all }: Step, arrivals: Arrival[]): Promise<void> {
+async function runStep(
+  field: Drafts,
+  { entity, write: action, drafts: all }: Step,
+  arrivals: Arrival[],
+): Promise<void> {
   const { unit } = field;
+  const write = storedAs(entity, action);
   for (const draft of write === 'delete' ? [] : all) {
     draft.takeParentKeys();
     draft.dropUnchangedValues();
@@ -70,21 +75,23 @@ async function runStep(field: Drafts, { entity, write, drafts: all }: Step, arri
 }
 
 function effectOf(drafts: readonly Draft[]): Effect {
-  const { entity, stored, isDeleted } = at(drafts, 0);
+  const { entity, stored, isRemoved } = at(drafts, 0);
   if (!stored) return { entity, columns: [], isInsert: true };
-  if (isDeleted) return { entity };
+  if (isRemoved) return { entity };
   const columns = drafts.flatMap(({ values }) => [...values.keys()]);
   return { entity, columns: [...new Set([...columns, ...(entity.version?.columns ?? [])])] };
 }
 
 /** The drafts whose writes foreign keys may pass on, by what they pass on. */
 function byCascade(drafts: readonly Draft[]): [Effect, Draft[]][] {
-  const { entity, isDeleted } = at(drafts, 0);
-  if (isDeleted) return [[{ entity }, [...drafts]]];
+  const { entity, isRemoved } = at(drafts, 0);
+  if (isRemoved) return [[{ entity }, [...drafts]]];
   const effect = effectOf(drafts);
   if (cascadesOf(effect).length === 0 && !entity.unseenCascades) return [];
   const referenced = entity.columns.filter((column) =>
-    [...entity.uniques, ...entity.referrers.map(({ far }) => far)].some((it) => it.includes(column)),
+    [...entity.uniques, ...entity.referrers.map(({ far }) => far), entity.softDelete?.columns ?? []].some((it) =>
+      it.includes(column),
+    ),
   );
   const changedBy = (draft: Draft) => referenced.filter((column) => draft.values.has(column));
   const groups = groupBy(drafts, (draft) =>

@@ -40,6 +40,10 @@ export async function writeInPortions(
   }
 }
 
+export function markingDeleted(path: InputPath): EachRow {
+  return { path, purpose: { write: 'delete' }, fill: (_drafts, row) => Object.assign(row, { isDeleted: true }) };
+}
+
 /** Where rows may point at each other, those that nothing points at go first, as they would within one portion. */
 export async function deleteInPortions(
   unit: UnitOfWork,
@@ -47,11 +51,7 @@ export async function deleteInPortions(
   keys: TupleSet,
   path: InputPath,
 ): Promise<void> {
-  const each: EachRow = {
-    path,
-    purpose: { write: 'delete' },
-    fill: (_drafts, row) => Object.assign(row, { isDeleted: true }),
-  };
+  const each = markingDeleted(path);
   const loops = referrersOf(entity).filter(({ owner }) => rootOf(owner) === rootOf(entity));
   const hasChildren = (scope: Scope, alias: string): string => {
     const own = entity.key.map((column) => columnOf(alias, column));

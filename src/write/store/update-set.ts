@@ -1,15 +1,16 @@
 import { concreteTypesOf } from '../../model/entities.js';
-import type { Column, Entity } from '../../model/model.js';
+import type { Action, Cell, Column, Entity } from '../../model/model.js';
 import { TupleSet } from '../../model/tuple-set.js';
-import { anyChange, only, updateSet } from '../../sql/bulk-changes.js';
+import { type Assignments, anyChange, only, updateSet } from '../../sql/bulk-changes.js';
 import { narrowed, type RowSet, rowsAmong } from '../../sql/row-sets.js';
 import { selectPacks, type Wanted } from '../../sql/select-packs.js';
 import { overlaps } from '../changes/cascades.js';
 import { familyRelations } from '../changes/change-record.js';
 import type { Check } from '../guards/judge.js';
-import { type Cells, Draft } from '../input/draft.js';
+import { type Cells, Draft, type Increment } from '../input/draft.js';
 import { Drafts } from '../input/drafts.js';
 import { clearForeignKey } from '../input/finish-drafts.js';
+import { deletionTime, fixedMembersOf, presetsOf, sharedPresets } from '../input/presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { FEW_ROWS, listRows } from './list-rows.js';
 import { type EachRow, writeInPortions } from './portions.js';
@@ -21,43 +22,65 @@ export interface SetUpdate extends EachRow {
   isFlat: boolean;
   /** It sets some of them. */
   writesRow: boolean;
+  /** A soft delete is an update that the delete rule judges. */
+  action?: 'update' | 'delete';
 }
 
 /** Updates any number of rows, and gives the number that matched. */
 export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUpdate): Promise<number> {
   const { entity } = rows;
-  const stamps = update.isFlat ? sharedStamps(unit, entity) : undefined;
+  const { action = 'update' } = update;
+  const stamps = update.isFlat ? sharedStamps(unit, entity, action) : undefined;
   const values = stamps && (await uniformValues(unit, entity, update));
   if (values?.size === 0) return (await unit.packs(selectPacks(unit.policy, rows, []))).count;
   if (stamps && values && !changesPartOfKey(unit, entity, [...values.keys()]))
     return updateAtOnce(unit, rows, { values, stamps }, update);
 
   const keys = await listRows(unit, rows);
-  const checksAll = keys.size > FEW_ROWS && update.writesRow && !unit.access.isFree(entity, 'update');
+  const checksAll = keys.size > FEW_ROWS && update.writesRow && !unit.access.isFree(entity, action);
   if (checksAll)
-    await unit.access.checkBefore([{ entity, keys, path: update.path, actions: ['update'], members: [] }], []);
+    await unit.access.checkBefore([{ entity, keys, path: update.path, actions: [action], members: [] }], []);
   await writeInPortions(unit, entity, keys, update, checksAll);
   return keys.size;
 }
 
-/** Undefined if anything has to see each row. */
-function sharedStamps({ engine }: UnitOfWork, entity: Entity): Cells | undefined {
+/** What each changed row gets besides: `updatedAt` and presets. Undefined if anything has to see each row. */
+function sharedStamps({ engine, policy, access }: UnitOfWork, entity: Entity, action: Action): Cells | undefined {
   const stamps = entity.tables.length === 1 ? engine.lifecycle.bulkStamps(entity) : undefined;
+  const presets = presetsOf(entity, 'update');
   const isAlike = (type: Entity): boolean =>
-    !type.validate && (type === entity || engine.lifecycle.bulkStamps(type)?.size === stamps?.size);
-  return concreteTypesOf(entity).every(isAlike) ? stamps : undefined;
+    !(type.validate && action === 'update') &&
+    presetsOf(type, 'update').length === presets.length &&
+    (type === entity || engine.lifecycle.bulkStamps(type)?.size === stamps?.size);
+  const mayGrant = presets.some((member) => member.kind === 'relation' && access.isGranting(member));
+  const cells = stamps && !mayGrant && concreteTypesOf(entity).every(isAlike) && sharedPresets(policy, entity);
+  return cells ? new Map([...stamps, ...cells]) : undefined;
 }
 
-/** Fills a blank row, to check the input and to find its values. */
-async function uniformValues(unit: UnitOfWork, entity: Entity, { path, fill }: EachRow): Promise<Cells> {
+/** Fills a blank row, to check the input and to find its values. Undefined if their checks have to see each row. */
+async function uniformValues(
+  unit: UnitOfWork,
+  entity: Entity,
+  { path, fill }: EachRow,
+): Promise<Assignments | undefined> {
   const drafts = new Drafts(unit);
   const blank = new Draft(entity, path, new Map());
   await fill(drafts, blank);
+  if (blank.isDeleted) return new Map(deletionTime(entity));
   for (const [relation, here] of blank.detached) clearForeignKey(drafts, blank, relation, here);
   drafts.throwFaults();
   blank.takeParentKeys();
+  const isPlain = ({ holder, field: { column, validate }, amount }: Increment): boolean =>
+    !validate &&
+    !blank.given.has(column) &&
+    !column.type.misfit(amount) &&
+    unit.policy.onField(holder, 'read') === true;
+  const fixed = concreteTypesOf(entity).flatMap(fixedMembersOf);
+  if (!blank.increments.every(isPlain) || fixed.some(({ columns }) => columns.some((it) => blank.values.has(it))))
+    return undefined;
   unit.attempted.push(blank);
-  return blank.values;
+  const additions = blank.increments.map(({ field, amount }) => [field.column, { plus: amount }] as const);
+  return new Map<Column, Cell | { plus: string }>([...blank.values, ...additions]);
 }
 
 /** Each row then points at a target of its own, which the viewer has to be able to see. */
@@ -71,15 +94,16 @@ function changesPartOfKey({ policy }: UnitOfWork, entity: Entity, columns: reado
 async function updateAtOnce(
   unit: UnitOfWork,
   matching: RowSet,
-  { values, stamps }: { values: Cells; stamps: Cells },
-  { path }: EachRow,
+  { values, stamps }: { values: Assignments; stamps: Cells },
+  { path, action = 'update' }: SetUpdate,
 ): Promise<number> {
   const { access, changes, survey, policy } = unit;
   const { entity } = matching;
   const written = [...values.keys()];
   const effect = { entity, columns: [...written, ...stamps.keys(), ...(entity.version?.columns ?? [])] };
-  const isFree = access.isFree(entity, 'update');
-  const guarded = access.guardedMembers(entity, (column) => values.has(column));
+  const isFree = access.isFree(entity, action);
+  const isJudgedAfter = !isFree && action === 'update';
+  const guarded = access.guardedMembers(entity, (column) => action === 'update' && values.has(column));
   const moving = familyRelations(entity).filter(
     (it) => overlaps(it.near, written) && (!isFree || guarded.length > 0) && access.isGranting(it),
   );
@@ -87,7 +111,7 @@ async function updateAtOnce(
   const keys = await keysIfNeeded(unit, matching, isWatched || guarded.length + moving.length > 0, changes.isAnnounced);
   if (keys?.size === 0) return 0;
 
-  const ofRows = (keys: TupleSet): Check => ({ entity, keys, path, actions: ['update'], members: [] });
+  const ofRows = (keys: TupleSet): Check => ({ entity, keys, path, actions: [action], members: [] });
   const ofMember = (keys: TupleSet, member: (typeof guarded)[number]): Check => ({
     ...ofRows(keys),
     actions: [],
@@ -113,11 +137,11 @@ async function updateAtOnce(
   const whereChanged = new Map([...guarded, ...moving].map(({ columns }) => [{ ...changed }, columns]));
   const parents = moving.map(({ near }): Wanted => ({ columns: near }));
   const recorded = keys ? changes.wantedOf(effect) : [];
-  const needsKeys = !isFree || (keys && survey.followsCascades(effect));
+  const needsKeys = isJudgedAfter || (keys && survey.followsCascades(effect));
   const packs = await unit.packs(
     updateSet(policy, {
       rows: keys ? rowsAmong(entity, keys.whole) : matching,
-      permission: keys ? undefined : permissionBeyondSight(unit, matching, 'update'),
+      permission: keys ? undefined : permissionBeyondSight(unit, matching, action),
       wanted: [...recorded, ...(needsKeys ? [changed] : []), ...whereChanged.keys(), ...parents],
       values,
       stamps,
@@ -132,7 +156,7 @@ async function updateAtOnce(
     (wanted && packs.values.get(wanted)) ?? new TupleSet(entity.key);
   const byChange = [...whereChanged.keys()].map(found);
   const checks = [
-    ...(isFree ? [] : [ofRows(found(changed))]),
+    ...(isJudgedAfter ? [ofRows(found(changed))] : []),
     ...guarded.map((member, index) => ofMember(byChange[index] as TupleSet, member)),
   ];
   for (const [index, relation] of moving.entries()) {

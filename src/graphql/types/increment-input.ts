@@ -1,0 +1,32 @@
+import { incrementable } from '../../model/increments.js';
+import type { Embedded, Entity } from '../../model/model.js';
+import { nameOf } from './filter-inputs.js';
+import type { InputSpecs, Registry, TypeRef } from './registry.js';
+import { valueUse } from './scalars.js';
+
+/** An update's `input` and `increment`. The first is optional where there is a number to add to. */
+export function changeFields(registry: Registry, entity: Entity, input: TypeRef): InputSpecs {
+  const hasNumbers = incrementable(entity).length > 0;
+  const description = 'Amounts to add to the stored numbers. A NULL stays NULL.';
+  return {
+    input: { type: input, required: !hasNumbers, description: 'The changes.' },
+    ...(hasNumbers && { increment: { type: incrementInput(registry, entity, entity), description } }),
+  };
+}
+
+function incrementInput(registry: Registry, entity: Entity, owner: Entity | Embedded): TypeRef {
+  const name = registry.newTypeName(`${nameOf(owner)}IncrementInput`);
+  return registry.input(name, `Amounts to add to the numbers of one ${nameOf(owner)}; they may be negative.`, () =>
+    Object.fromEntries(
+      incrementable(entity, owner).map((member) => [
+        member.name,
+        {
+          ...(member.kind === 'field'
+            ? valueUse(registry, member.column.type)
+            : { type: incrementInput(registry, entity, member) }),
+          description: `Adds to \`${member.name}\`.`,
+        },
+      ]),
+    ),
+  );
+}

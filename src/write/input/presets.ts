@@ -1,0 +1,94 @@
+// The columns that are not the client's to choose: presets, `createOnly` members, and the time of a soft delete.
+import { includesAll } from '../../model/collections.js';
+import { lookupHop } from '../../model/entities.js';
+import { badInput, OwnsideError } from '../../model/errors.js';
+import type { Cell, Column, Entity, StoredMember, Tuple } from '../../model/model.js';
+import { fromClaims, type Policy } from '../../model/policy.js';
+import { keyOf } from '../../read/plain-row.js';
+import { type Draft, isSameCell } from './draft.js';
+import type { Drafts } from './drafts.js';
+
+type Write = 'create' | 'update';
+
+export function presetsOf(entity: Entity, write: Write): StoredMember[] {
+  return [...entity.properties.values()].filter(({ preset }) => preset?.[write]);
+}
+
+/** The members that no input may change on a row that exists. */
+export function fixedMembersOf(entity: Entity): StoredMember[] {
+  return [...entity.properties.values()].filter(({ createOnly, preset }) => createOnly || preset);
+}
+
+export function deletionTime({ softDelete }: Entity): [Column, Cell][] {
+  return softDelete ? [[softDelete.column, softDelete.column.type.toText(new Date())]] : [];
+}
+
+/** By its columns, since a list, a disconnect or another relation over the same column reaches a member too. */
+export function refuseChangesToFixed(drafts: Drafts, draft: Draft): void {
+  for (const { name, columns } of fixedMembersOf(draft.entity)) {
+    const column = columns.find((it) => draft.given.has(it) && draft.alters(it));
+    if (column)
+      drafts.fault(
+        badInput(`"${name}" of an existing ${draft.entity.name} cannot be changed.`, draft.given.get(column)),
+      );
+  }
+}
+
+/** A field's cell, or the key of a relation's target. Undefined where the viewer's claims give none that fits. */
+function presetTuple(policy: Policy, member: StoredMember, write: Write): Tuple | null | undefined {
+  const value = fromClaims(member.preset?.[write], policy.viewer);
+  if (value instanceof Promise) throw new Error('A preset returned a promise; presets must be synchronous.');
+  if (value === undefined || value === null) return member.nullable ? value : undefined;
+  try {
+    if (member.kind === 'relation') return keyOf(member.target, value);
+    const cells = member.columns.map(({ type }) => type.toText(value));
+    return member.columns.some(({ type }, index) => type.misfit(cells[index] as string)) ? undefined : cells;
+  } catch (error) {
+    if (error instanceof OwnsideError) return undefined;
+    throw error;
+  }
+}
+
+/** Whether a preset's key gives its foreign key without a read of the target. */
+function isDirect(member: StoredMember): boolean {
+  return member.kind !== 'relation' || includesAll(member.target.key, member.far);
+}
+
+function cellsOf(member: StoredMember, tuple: Tuple | null): [Column, Cell][] {
+  if (tuple === null)
+    return member.columns.flatMap((column): [Column, Cell][] => (column.nullable ? [[column, null]] : []));
+  const indexOf = (index: number): number =>
+    member.kind === 'relation' && isDirect(member) ? member.target.key.indexOf(member.far[index] as Column) : index;
+  return member.columns.map((column, index) => [column, tuple[indexOf(index)] ?? null]);
+}
+
+/** The `update` presets as values for all the rows of a bulk write; undefined if each row has to be seen. */
+export function sharedPresets(policy: Policy, entity: Entity): [Column, Cell][] | undefined {
+  const cells: [Column, Cell][] = [];
+  for (const member of presetsOf(entity, 'update')) {
+    const tuple = presetTuple(policy, member, 'update');
+    if (tuple === undefined || !isDirect(member)) return undefined;
+    cells.push(...cellsOf(member, tuple));
+  }
+  return cells;
+}
+
+export async function applyPresets(drafts: Drafts, draft: Draft): Promise<void> {
+  const { entity, path } = draft;
+  const { policy } = drafts.unit;
+  const write = draft.stored ? 'update' : 'create';
+  const members = presetsOf(entity, write);
+  if (members.length === 0 || (draft.stored && !entity.columns.some((column) => draft.alters(column)))) return;
+  for (const member of members) {
+    let tuple = presetTuple(policy, member, write);
+    if (tuple && member.kind === 'relation' && !isDirect(member)) {
+      const way = { hop: lookupHop(member.target), intent: 'refer', sight: 'hidden' } as const;
+      tuple = (await drafts.loadList(way, tuple, path))?.[0]?.storedTuple(member.far);
+    }
+    const cells = tuple === undefined ? [] : cellsOf(member, tuple);
+    // An upsert's key may name the column, but only with the value that it would get anyway.
+    const isContradicted = cells.some(([column, cell]) => !isSameCell(column, cell, draft.values.get(column) ?? cell));
+    if (tuple === undefined || isContradicted) drafts.fault(policy.denial(`${write} this ${entity.name}`, path));
+    for (const [column, cell] of cells) draft.values.set(column, cell);
+  }
+}
