@@ -1,3 +1,4 @@
+import { IDEMPOTENCY_TABLE } from '../database/own-tables.js';
 import { sameSet } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
 import type { NameBook } from '../model/name-book.js';
@@ -17,7 +18,7 @@ export interface Blueprints {
   suggestion?: string;
 }
 
-const MIGRATIONS_TABLE = 'mikro_orm_migrations';
+const NEVER_SERVED = ['mikro_orm_migrations', IDEMPOTENCY_TABLE.name];
 
 /** The ORM takes a relation to a class with one of these names for a scalar. The type is served without the `_`. */
 const ORM_TYPE_NAME =
@@ -37,7 +38,7 @@ export function drawBlueprints(
   assertKnown(schemas, catalog.schemas, 'a schema of this database');
   const notes: string[] = [];
   const candidates = schemas.flatMap((schema) =>
-    catalog.tables.filter((table) => table.schema === schema && table.name !== MIGRATIONS_TABLE),
+    catalog.tables.filter((table) => table.schema === schema && !NEVER_SERVED.includes(table.name)),
   );
   const find = (name: string): CatalogTable => {
     const table = candidates.find((it) => qualifiedName(it) === name) ?? candidates.find((it) => it.name === name);

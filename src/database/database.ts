@@ -3,7 +3,8 @@ import { Client } from './client.js';
 import { Connection } from './connection.js';
 import { unavailable } from './errors.js';
 import { Monitor, type Watched } from './monitor.js';
-import { unreachable } from './url.js';
+import { instruments, secondsSince } from './telemetry.js';
+import { describeUrl, unreachable } from './url.js';
 
 export interface DatabaseOptions {
   url: string;
@@ -56,6 +57,8 @@ export class Database implements Watched {
   }
 
   async connect(): Promise<Connection> {
+    const poolWait = instruments()?.poolWait;
+    const started = poolWait ? performance.now() : 0;
     try {
       for (;;) {
         const connection = this.connections.get(await this.pool.connect()) as Connection;
@@ -66,6 +69,8 @@ export class Database implements Watched {
       }
     } catch (error) {
       throw unavailable(error);
+    } finally {
+      poolWait?.record(secondsSince(started), { 'db.client.connection.pool.name': describeUrl(this.options.url) });
     }
   }
 

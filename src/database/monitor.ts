@@ -75,7 +75,7 @@ export class Monitor {
     const suspects: Connection[] = [];
     for (const connection of this.pool.open) {
       const { awaited, backend } = connection;
-      if (!awaited) continue;
+      if (!awaited || connection.client.socket.isPaused()) continue;
       const overdue = ++connection.quietRounds - Math.floor(sizeOf(awaited) / SLOWEST_BYTES_PER_ROUND);
       if (!backend && (overdue - 1) * ROUND_MS >= this.waitMs) this.giveUp(connection, 'gave no server connection');
       else if (backend && overdue >= PATIENCE_ROUNDS) suspects.push(connection);

@@ -5,10 +5,13 @@ import { DEFAULT_LIMITS, type Limits, limitExceeded } from '../model/limits.js';
 import type { Cell } from '../model/model.js';
 import type { Connection, QueryConfig } from './connection.js';
 import { isConnectionLoss, isInParameter, isStalePlan, rememberStatement, unavailable } from './errors.js';
+import { ResponseMeter } from './response-meter.js';
 
 export interface Sql {
   text: string;
   params: readonly Cell[];
+  /** The ORM writes values into its text. */
+  mayHoldValues?: boolean;
 }
 
 export interface Result {
@@ -82,10 +85,14 @@ export class Session {
   private hasAnswered = false;
   private ended = false;
   private running = 0;
-  private responseBytes = 0;
+  private readonly meter = new ResponseMeter();
 
   constructor(options: SessionOptions) {
     this.options = options;
+  }
+
+  get mode(): SessionOptions['mode'] {
+    return this.options.mode;
   }
 
   /** A read of one statement is its own snapshot. */
@@ -127,7 +134,7 @@ export class Session {
 
   /** For the ORM, which wants rows as objects and values parsed its way. */
   queryAs(text: string, params: readonly Cell[], types: pg.CustomTypesConfig): Promise<pg.QueryResult> {
-    return this.run({ text, params }, { types });
+    return this.run({ text, params, mayHoldValues: true }, { types });
   }
 
   private run(sql: Sql, sending: Sending): Promise<pg.QueryResult> {
@@ -246,8 +253,8 @@ export class Session {
   }
 
   private countBytes(count: number): void {
-    this.responseBytes += count;
-    if (this.responseBytes > this.options.limits.maxResponseBytes) this.refuseSize('The response is too large');
+    if (this.connection) this.meter.add(count, this.connection);
+    if (this.meter.bytes > this.options.limits.maxResponseBytes) this.refuseSize('The response is too large');
   }
 
   private refuseSize(what: string): void {
@@ -294,7 +301,7 @@ export class Session {
       if (!isConnectionLoss(cause)) throw cause;
       connection.retired = true;
       const message =
-        'The database connection was lost during the commit; read the rows to learn whether it took effect.';
+        'The database connection was lost during the commit; read the rows to learn whether it took effect, or repeat the request with its idempotency key.';
       throw new OwnsideError('OUTCOME_UNKNOWN', message, { cause });
     } finally {
       await followed;
@@ -340,6 +347,7 @@ export class Session {
     const { connection } = this;
     this.ended = true;
     this.connection = undefined;
+    this.meter.close();
     for (const { fail } of this.queue.splice(0)) fail(this.fatal ?? hasEnded());
     return connection;
   }

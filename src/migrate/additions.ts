@@ -1,3 +1,4 @@
+import { IDEMPOTENCY_TABLE } from '../database/own-tables.js';
 import type { Model, Table } from '../model/model.js';
 import { searchIndexes } from './search-indexes.js';
 
@@ -17,6 +18,6 @@ export interface AdditionOptions {
 }
 
 /** What `migrate create` makes, and `check` looks for, beside the entities' own tables. */
-export function additionsOf(model: Model, _options: AdditionOptions): Addition[] {
-  return searchIndexes(model);
+export function additionsOf(model: Model, options: AdditionOptions): Addition[] {
+  return [...searchIndexes(model), ...(options.idempotency ? [IDEMPOTENCY_TABLE] : [])];
 }

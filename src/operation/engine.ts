@@ -7,6 +7,7 @@ import type { Viewer } from '../model/model.js';
 import { Policy } from '../model/policy.js';
 import type { OrmModel } from '../orm/build-model.js';
 import type { Lifecycle } from '../orm/lifecycle.js';
+import type { IdempotencyKeys } from './idempotency.js';
 
 export type Isolation = 'read committed' | 'serializable';
 
@@ -26,6 +27,7 @@ export interface Engine {
   isolation: Isolation;
   /** Commits tell every server which tables they changed. */
   announcesChanges: boolean;
+  idempotency?: IdempotencyKeys;
   /** For faults that no client is told of in full. */
   logError(error: unknown): void;
 }

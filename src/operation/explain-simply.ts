@@ -1,4 +1,5 @@
-import { databaseErrorIn } from '../database/errors.js';
+import type pg from 'pg';
+import { databaseErrorIn, isInParameter, statementOf } from '../database/errors.js';
 import { isRecord } from '../model/collections.js';
 import { type ErrorCode, OwnsideError } from '../model/errors.js';
 
@@ -22,10 +23,25 @@ export function explainSimply(thrown: unknown): unknown {
   if (code === '55P03' || code === '40001')
     return as('UNAVAILABLE', 'The database was busy. Nothing was changed; try again.');
   if (code.startsWith('54')) return as('LIMIT_EXCEEDED', 'A value or the request is too large for PostgreSQL.');
+  if (!isAboutGivenValue(error)) return thrown;
   // An error while a parameter is read can quote nothing but the client's own value.
-  const isInParameter = /parameter \$\d+/.test(error.where ?? '');
-  const isAboutInput = isInParameter || /^22(P02|007|008|001|003)$/.test(code);
-  if (!isInParameter && !code.startsWith('22') && !(code === '42601' && !error.position)) return thrown;
+  const isAboutInput = isInParameter(error) || /^22(P02|007|008|001|003)$/.test(code);
   const reason = isAboutInput ? error.message.replace(/: .*| ".*/s, '') : 'it is not valid for its column';
   return as('BAD_USER_INPUT', `PostgreSQL refused a value: ${reason}.`);
+}
+
+/** A bad value is the client's only if the statement was given it. A view, a trigger or a stored row can fail too. */
+function isAboutGivenValue(error: pg.DatabaseError): boolean {
+  const { code = '', where = '', position, message } = error;
+  if (isInParameter(error)) return true;
+  if (!code.startsWith('22') && !(code === '42601' && !position)) return false;
+  // A literal in the statement, as the ORM writes its values.
+  if (position) return true;
+  const { text = '', params = [] } = statementOf(error) ?? {};
+  const isInFunction = /\b(PL\/\w+|SQL)\b/.test(where);
+  if (/^\s*(insert|update|with\b.*\b(insert into|update) )/is.test(text) && !isInFunction) return true;
+  // Lists of keys are sent as text, and cast in the statement.
+  const quoted = /"(.*)"/s.exec(message)?.[1];
+  const asItem = `"${quoted?.replace(/["\\]/g, '\\$&')}"`;
+  return quoted !== undefined && params.some((param) => param === quoted || param?.includes(asItem));
 }

@@ -1,4 +1,3 @@
-import type { ForkOptions } from '@mikro-orm/core';
 import { helper, type MikroORM } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import pg from 'pg';
@@ -7,6 +6,7 @@ import type { Session } from '../database/session.js';
 import { groupBy } from '../model/collections.js';
 import { messageOf } from '../model/errors.js';
 import { transactionContext } from './compat.js';
+import { assertStaysInside, confined, confinedDriver } from './confine.js';
 
 // The ORM parses dates, timestamps and intervals itself, and arrays of them.
 const ORM_TYPES = new pg.TypeOverrides();
@@ -19,9 +19,10 @@ export async function joinSession(
   session: Session,
   beforeStatement: (text: string) => Promise<void>,
 ): Promise<EntityManager> {
-  const em = orm.em.fork({ cloneEventManager: true, disableContextResolution: true }) as EntityManager;
-  const context = await transactionContext(em, async (text, values) => {
+  const parent = orm.em.fork({ disableContextResolution: true }) as EntityManager;
+  const context = await transactionContext(parent, async (text, values) => {
     try {
+      assertStaysInside(text);
       await beforeStatement(text);
       return await session.queryAs(text, values, ORM_TYPES);
     } catch (original) {
@@ -30,24 +31,11 @@ export async function joinSession(
       throw Object.assign(new Error(messageOf(original)), fields, { original });
     }
   });
+  // An EntityManager hands its driver to its parts when it is made, so the driver is changed on its parent.
+  Object.assign(parent, { driver: confinedDriver(parent.getDriver(), context, session) });
+  const em = parent.fork({ cloneEventManager: true, disableContextResolution: true });
   em.setTransactionContext(context);
   return confined(em, session);
-}
-
-/** Left alone, `begin` and `fork` would take a connection of the ORM's own, and write outside the operation. */
-function confined(em: EntityManager, session: Session): EntityManager {
-  const fork = em.fork.bind(em);
-  const send = async (text: string): Promise<void> => void (await session.query({ text, params: [] }));
-  return Object.assign(em, {
-    fork: (options?: ForkOptions) => confined(fork({ ...options, keepTransactionContext: true }), session),
-    begin: () => em.flush().then(() => send('savepoint application')),
-    commit: () => em.flush().then(() => send('release savepoint application')),
-    async rollback() {
-      await send('rollback to savepoint application');
-      await send('release savepoint application');
-      em.clear();
-    },
-  });
 }
 
 export function hasPendingWork(em: EntityManager): boolean {

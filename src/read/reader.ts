@@ -2,7 +2,7 @@ import DataLoader from 'dataloader';
 import type { Session } from '../database/session.js';
 import { at, remember } from '../model/collections.js';
 import { type Limits, limitExceeded } from '../model/limits.js';
-import type { Tuple } from '../model/model.js';
+import type { Cell, Tuple } from '../model/model.js';
 import { Policy } from '../model/policy.js';
 import { type Batch, batchSql } from '../sql/batch.js';
 import type { RowsBatch } from '../sql/select-rows.js';
@@ -23,6 +23,7 @@ export class Reader {
   private readonly memos = new Map<unknown, unknown>();
   private objects = 0;
   private fetched = 0;
+  private characters = 0;
 
   constructor(session: Session, policy: Policy, limits: Limits) {
     this.session = session;
@@ -58,8 +59,14 @@ export class Reader {
     if (this.objects > this.limits.maxObjects) this.refuse();
   }
 
-  private refuse(): never {
-    const error = this.session.fatal ?? limitExceeded('The response has too many objects', this.limits, 'maxObjects');
+  /** Called before a cell is made into a value, which each alias does anew. The runner measures the whole response. */
+  countCell(cell: Cell): void {
+    this.characters += cell?.length ?? 0;
+    if (this.characters > this.limits.maxResponseBytes) this.refuse('The response is too large', 'maxResponseBytes');
+  }
+
+  private refuse(what = 'The response has too many objects', setting: keyof Limits = 'maxObjects'): never {
+    const error = this.session.fatal ?? limitExceeded(what, this.limits, setting);
     this.session.abort(error);
     throw error;
   }

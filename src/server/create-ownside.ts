@@ -12,6 +12,7 @@ import { SetupError } from '../model/errors.js';
 import type { Viewer } from '../model/model.js';
 import { Policy } from '../model/policy.js';
 import { type Engine, openSession } from '../operation/engine.js';
+import { IdempotencyKeys } from '../operation/idempotency.js';
 import type { Context } from '../operation/operation.js';
 import { Lifecycle } from '../orm/lifecycle.js';
 import { transact } from '../write/transact.js';
@@ -68,32 +69,37 @@ export async function startOwnside(application: Application, options: OwnsideOpt
   const { poolSize = DEFAULT_POOL_SIZE, logger = createLogger('warn') } = options;
   if (options.functions) await addFunctions(application, options);
   const schema = schemaOf(application, options);
-  const authenticate = options.auth && authenticator(options.auth);
-  const engine = createEngine(application, { ...options, poolSize }, (error) => logFault(logger, error));
+  const logError = (error: unknown): void => logFault(logger, error);
+  const authenticate = options.auth && authenticator(options.auth, logError);
+  const engine = createEngine(application, { ...options, poolSize }, logError);
   const { database, limits } = engine;
   const live = options.live ? new LiveQueries(engine, options.directUrl ?? options.databaseUrl, poolSize) : undefined;
   const runner = new Runner(engine, schema);
   const requests = new Requests({ runner, logger, authenticate, live, logSql: options.logSql });
   const documents = new Documents(schema, limits, options.introspection !== false);
-  const yoga = buildYoga({ schema, documents, requests, database, limits, logger }, options);
 
   const socketClosers: (() => void)[] = [];
   const endSubscriptions = async (): Promise<void> => {
+    requests.streams.isClosing = true;
     for (const closeSockets of socketClosers.splice(0)) closeSockets();
     await live?.close();
   };
   const close = async (): Promise<void> => {
     await endSubscriptions();
+    engine.idempotency?.close();
     const closed = [database, ...engine.replicas.databases].map((it) => it.close(limits.operationTimeoutMs));
     await Promise.all([...closed, application.orm.close()]);
   };
+  let yoga: Yoga;
   try {
+    yoga = await buildYoga({ schema, documents, requests, database, limits, logger }, options);
     const { isBehindPooler } = await database.assertReachable();
     if (isBehindPooler && !options.directUrl)
       logger.warn('The database URL reaches a pooler. Migrations and live queries need --direct-url as well.');
     await learnColumns(application.model, database);
     await learnConstraints(application.model, database);
     await markRedirectedTables(application.model, database);
+    await engine.idempotency?.start(application.pulled === undefined);
     await live?.start();
   } catch (error) {
     await close();
@@ -115,9 +121,12 @@ export async function startOwnside(application: Application, options: OwnsideOpt
       }
     },
     unitOfWork: (work, { viewer } = {}) => runUnitOfWork(engine, work, viewer),
-    serveWebSockets: (server) => void socketClosers.push(serveWebSockets(server, yoga, options, limits)),
+    serveWebSockets: (server) => void socketClosers.push(serveWebSockets(server, { yoga, requests, limits }, options)),
     endSubscriptions,
-    close,
+    async close() {
+      await close();
+      await yoga.dispose();
+    },
   };
 }
 
@@ -129,6 +138,7 @@ function createEngine(
   const limits = limitsOf(options);
   const { poolSize, rowSecurity, replicaUrls = [] } = options;
   const pool = { poolSize, connectionTimeoutMs: limits.connectionTimeoutMs };
+  const database = new Database({ ...pool, url: options.databaseUrl });
   const replicas = replicaUrls.map((url) => new Database({ ...pool, url, isReplica: true }));
   return {
     orm,
@@ -136,7 +146,8 @@ function createEngine(
     limits,
     logError,
     lifecycle: new Lifecycle(orm, model.metadata),
-    database: new Database({ ...pool, url: options.databaseUrl }),
+    database,
+    idempotency: options.idempotency && !options.readOnly ? new IdempotencyKeys(database, logError) : undefined,
     replicas: new Replicas(replicas, logError),
     isolation: options.isolation ?? 'read committed',
     denyByDefault: deniesByDefault(options),

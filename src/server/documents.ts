@@ -3,13 +3,15 @@ import {
   GraphQLError,
   type GraphQLSchema,
   NoSchemaIntrospectionCustomRule,
+  print,
+  type Source,
   specifiedRules,
   type ValidationRule,
   validate,
 } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { requestError } from '../graphql/execute/client-errors.js';
-import { parseWithinLimits } from '../graphql/execute/document-limits.js';
+import { checkSize, parseWithinLimits } from '../graphql/execute/document-limits.js';
 import { remember } from '../model/collections.js';
 import { OwnsideError } from '../model/errors.js';
 import type { Limits } from '../model/limits.js';
@@ -31,7 +33,9 @@ export class Documents {
     maxEntrySize: MAX_CACHED_CHARACTERS / 10,
     sizeCalculation: (_document, source) => source.length + 1,
   });
-  private readonly faults = new WeakMap<DocumentNode, readonly GraphQLError[]>();
+  private readonly faults = new WeakMap<DocumentNode, { schema: GraphQLSchema; errors: readonly GraphQLError[] }>();
+  private readonly measured = new WeakSet<DocumentNode>();
+  private readonly printed = new WeakMap<DocumentNode, string>();
 
   constructor(schema: GraphQLSchema, limits: Limits, allowsIntrospection: boolean) {
     this.schema = schema;
@@ -39,27 +43,46 @@ export class Documents {
     this.allowsIntrospection = allowsIntrospection;
   }
 
-  parse(source: string): DocumentNode {
-    try {
-      return remember<string, DocumentNode>(this.parsed, source, () => parseWithinLimits(source, this.limits));
-    } catch (error) {
-      throw error instanceof GraphQLError || error instanceof OwnsideError ? requestError(error) : error;
-    }
+  readonly parse = (source: string | Source): DocumentNode => {
+    const text = typeof source === 'string' ? source : source.body;
+    return remember<string, DocumentNode>(this.parsed, text, () => {
+      const document = asRequestError(() => parseWithinLimits(text, this.limits));
+      this.measured.add(document);
+      return document;
+    });
+  };
+
+  /** Runs a plugin's parser after ours. If they agree, gives our document, which keeps its verdict and its plans. */
+  parseAlso(source: string | Source, parse: () => DocumentNode): DocumentNode {
+    const own = this.parse(source);
+    const theirs = parse();
+    return theirs === own || print(theirs) === remember(this.printed, own, () => print(own)) ? own : theirs;
+  }
+
+  /** For a document that was parsed elsewhere. */
+  checkSize(document: DocumentNode): void {
+    if (!this.measured.has(document)) asRequestError(() => checkSize(document, this.limits));
+    this.measured.add(document);
   }
 
   /** A plugin's extra rules may differ from one request to the next, so their verdict is not kept. */
-  validate(document: DocumentNode, extraRules: readonly ValidationRule[] = []): readonly GraphQLError[] {
-    const standard = remember(this.faults, document, () =>
-      this.check(
-        document,
-        this.allowsIntrospection ? specifiedRules : [...specifiedRules, NoSchemaIntrospectionCustomRule],
-      ),
-    );
-    return standard.length > 0 || extraRules.length === 0 ? standard : this.check(document, extraRules);
+  validate(
+    document: DocumentNode,
+    extraRules: readonly ValidationRule[] = [],
+    schema = this.schema,
+  ): readonly GraphQLError[] {
+    let standard = this.faults.get(document);
+    if (standard?.schema !== schema) {
+      const rules = this.allowsIntrospection ? specifiedRules : [...specifiedRules, NoSchemaIntrospectionCustomRule];
+      standard = { schema, errors: this.check(schema, document, rules) };
+      this.faults.set(document, standard);
+    }
+    const { errors } = standard;
+    return errors.length > 0 || extraRules.length === 0 ? errors : this.check(schema, document, extraRules);
   }
 
-  private check(document: DocumentNode, rules: readonly ValidationRule[]): GraphQLError[] {
-    return validate(this.schema, document, rules).map((error) => {
+  private check(schema: GraphQLSchema, document: DocumentNode, rules: readonly ValidationRule[]): GraphQLError[] {
+    return validate(schema, document, rules).map((error) => {
       if (error.message === GAVE_UP) {
         return requestError(
           new OwnsideError('LIMIT_EXCEEDED', 'The document repeats its fields too often to be validated.'),
@@ -69,5 +92,13 @@ export class Documents {
       if (!this.allowsIntrospection) error.message = error.message.replace(/ Did you mean .*/s, '');
       return requestError(error, document);
     });
+  }
+}
+
+function asRequestError<T>(work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof GraphQLError || error instanceof OwnsideError ? requestError(error) : error;
   }
 }

@@ -1,7 +1,7 @@
 // Yoga's defaults would let any web page read and write a local server. These close them.
 import type { IncomingMessage } from 'node:http';
 import { GraphQLError } from 'graphql';
-import type { CORSOptions } from 'graphql-yoga';
+import type { CORSOptions, Plugin } from 'graphql-yoga';
 import { OwnsideError } from '../model/errors.js';
 
 export const POSITION_HEADER = 'ownside-position';
@@ -11,7 +11,8 @@ export function isLoopback(host: string): boolean {
 }
 
 export function httpError(status: number, { message, extensions }: OwnsideError): GraphQLError {
-  return new GraphQLError(message, { extensions: { ...extensions, http: { status } } });
+  const challenge = status === 401 && { headers: { 'www-authenticate': 'Bearer error="invalid_token"' } };
+  return new GraphQLError(message, { extensions: { ...extensions, http: { status, ...challenge } } });
 }
 
 /** A page whose name was re-pointed at 127.0.0.1 is of the same origin as this server; only its Host gives it away. */
@@ -34,5 +35,15 @@ export function corsFor(origins: readonly string[]): false | ((request: Request)
     const exposedHeaders = [POSITION_HEADER, 'x-request-id'];
     if (origins.includes(origin)) return { origin: [origin], credentials: true, exposedHeaders };
     return origins.includes('*') && { origin: '*', credentials: false, exposedHeaders };
+  };
+}
+
+/** Even a response without CORS headers depends on the origin, or a cache would hand it to one that is allowed. */
+export function useVaryOnOrigin(): Plugin {
+  return {
+    onResponse({ response: { headers } }) {
+      const vary = headers.get('vary');
+      if (!/\borigin\b/i.test(vary ?? '')) headers.set('vary', vary ? `Origin, ${vary}` : 'Origin');
+    },
   };
 }

@@ -4,6 +4,9 @@ import type { AddressInfo } from 'node:net';
 import { messageOf, SetupError } from '../model/errors.js';
 import type { RunningOwnside } from './create-ownside.js';
 
+/** Longer than the minute for which load balancers keep an idle connection, so that they are the ones to close it. */
+const KEEP_ALIVE_MS = 75_000;
+
 export interface Listening {
   url: string;
   server: Server;
@@ -12,7 +15,7 @@ export interface Listening {
 }
 
 export async function listen(app: RunningOwnside, host: string, port: number): Promise<Listening> {
-  const server = createServer(app.yoga);
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, app.yoga);
   if (app.schema.getSubscriptionType()) app.serveWebSockets(server);
   try {
     await once(server.listen(port, host), 'listening');

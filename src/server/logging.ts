@@ -1,4 +1,4 @@
-import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
+import { type Logger, pino, stdTimeFunctions } from 'pino';
 import { databaseErrorIn } from '../database/errors.js';
 import type { Sql } from '../database/session.js';
 
@@ -8,19 +8,36 @@ const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
 /** Lines are gathered for this long, since a write for each would cost a small query a tenth of its time. */
 const FLUSH_MS = 50;
 
+/** At the end, a reader that lags gets this long to take the last lines. */
+const LAST_LINES_MS = 1000;
+
+let gathered = '';
+let isWatchingProcess = false;
+
+/** pino's own destination waits at exit, for ever, for a pipe that nobody reads. Node's stream only queues. */
+function flush(): void {
+  if (gathered && process.stderr.writableLength < MAX_BUFFERED_BYTES) process.stderr.write(gathered);
+  gathered = '';
+}
+
+function write(line: string): void {
+  if (!gathered) setTimeout(flush, FLUSH_MS).unref();
+  gathered += line;
+}
+
 export function createLogger(level: string): Logger {
-  const stream = destination({ dest: 2, sync: false, minLength: 8192, maxLength: MAX_BUFFERED_BYTES });
-  let isFlushDue = false;
-  const flush = (): void => {
-    isFlushDue = false;
-    stream.flush();
-  };
-  const write = (line: string): void => {
-    stream.write(line);
-    if (!isFlushDue) setTimeout(flush, FLUSH_MS).unref();
-    isFlushDue = true;
-  };
+  // A log whose reader has gone must not end the server.
+  if (!isWatchingProcess) process.on('exit', flush).stderr.on('error', () => {});
+  isWatchingProcess = true;
   return pino({ level, base: undefined, timestamp: stdTimeFunctions.isoTime }, { write });
+}
+
+export function finishLog(): Promise<void> {
+  flush();
+  return new Promise((resolve) => {
+    setTimeout(resolve, LAST_LINES_MS).unref();
+    process.stderr.write('', () => resolve());
+  });
 }
 
 const MAX_CAUSES = 5;

@@ -40,11 +40,13 @@ export interface OwnsideOptions extends SchemaOptions {
   limits?: Partial<Limits>;
   /** Of mutations; `read committed` by default. */
   isolation?: Isolation;
+  /** A mutation with an `Idempotency-Key` header commits at most once, and a repeat gets its response. */
+  idempotency?: boolean;
 
   /** Connections to each database server; 10 by default. */
   poolSize?: number;
   replicaUrls?: readonly string[];
-  /** Set when `databaseUrl` is a pooler in transaction mode: the server behind it, for LISTEN and migrations. */
+  /** When `databaseUrl` is a pooler: the server behind it, for LISTEN and migrations. */
   directUrl?: string;
 
   /** The web origins that may call the API from a browser; none by default. */
@@ -94,6 +96,7 @@ const KINDS: Record<keyof OwnsideOptions, readonly Kind[]> = {
   rowSecurity: ['object'],
   limits: ['object'],
   isolation: ['string'],
+  idempotency: ['boolean'],
   poolSize: ['number'],
   replicaUrls: ['list'],
   directUrl: ['string'],

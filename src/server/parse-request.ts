@@ -4,6 +4,7 @@ import { badInput, messageOf, type OwnsideError } from '../model/errors.js';
 import { type Limits, limitExceeded } from '../model/limits.js';
 import { parseJson } from '../model/values/json.js';
 import { httpError } from './guards.js';
+import type { ServerContext } from './requests.js';
 
 const JSON_TYPE = /^\s*application\/(graphql\+)?json\s*(;|$)/i;
 const ANSWERABLE =
@@ -11,12 +12,18 @@ const ANSWERABLE =
 /** Yoga's own words for a malformed request. */
 const YOGA_CODES: readonly unknown[] = ['BAD_REQUEST', 'OPERATION_RESOLUTION_FAILURE'];
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
+const ownParsers = new WeakSet<object>();
 
 /** A form or a plain-text POST crosses origins with no preflight, so only JSON is taken. */
 export function useRequestParsers(limits: Limits): Plugin {
   const parse = async (request: Request): Promise<GraphQLParams> => parseBody(await readBody(request, limits), limits);
+  const parseAgain = async (request: Request): Promise<GraphQLParams> =>
+    parseBody(Buffer.from(await request.text()), limits);
+  ownParsers.add(parse).add(parseAgain);
   return {
     onRequestParse({ request, serverContext, setRequestParser }) {
+      const { socketMessage: message } = serverContext as Partial<ServerContext>;
+      if (message) return setRequestParser(() => message.params);
       if (request.method === 'GET') return setRequestParser(() => parseSearch(request, limits));
       if (request.method !== 'POST') return;
       if (!JSON_TYPE.test(request.headers.get('content-type') ?? ''))
@@ -31,11 +38,25 @@ export function useRequestParsers(limits: Limits): Plugin {
         throw httpError(406, badInput('The Accept header must allow application/json.'));
       // A framework such as Express may have read the body already.
       const isParsed = isRecord((serverContext as { req?: { body?: unknown } }).req?.body);
-      setRequestParser(isParsed ? async () => parseBody(Buffer.from(await request.text()), limits) : parse);
+      setRequestParser(isParsed ? parseAgain : parse);
     },
     onResultProcess({ result }) {
       for (const { extensions } of ('errors' in result && result.errors) || [])
         if (YOGA_CODES.includes(extensions?.code)) Object.assign(extensions, { code: 'BAD_USER_INPUT' });
+    },
+  };
+}
+
+/** After the application's plugins, for the parser that one of them may set. */
+export function useBodyLimit(limits: Limits): Plugin {
+  return {
+    onRequestParse({ request, requestParser, setRequestParser, fetchAPI }) {
+      if (request.method !== 'POST' || !requestParser) return;
+      const { url, method, headers } = request;
+      if (Number(headers.get('content-length')) > limits.maxBodyBytes) throw httpError(413, bodyTooLarge(limits));
+      if (headers.has('content-length') || ownParsers.has(requestParser)) return;
+      const body = async (): Promise<BodyInit> => (await readBody(request, limits)) as BodyInit;
+      setRequestParser(async () => requestParser(new fetchAPI.Request(url, { method, headers, body: await body() })));
     },
   };
 }

@@ -1,7 +1,10 @@
 // From a request that Yoga has parsed and validated to a call of the runner.
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
+import { context } from '@opentelemetry/api';
 import { type ExecutionArgs, type ExecutionResult, getOperationAST } from 'graphql';
+import type { GraphQLParams } from 'graphql-yoga';
 import type { Logger } from 'pino';
 import { WAL_POSITION } from '../database/replicas.js';
 import type { Sql } from '../database/session.js';
@@ -9,16 +12,31 @@ import { requestError } from '../graphql/execute/client-errors.js';
 import { Interruption } from '../graphql/execute/interruption.js';
 import type { Call, Runner } from '../graphql/execute/runner.js';
 import type { LiveQueries } from '../live/live-queries.js';
+import { remember } from '../model/collections.js';
 import { badInput, OwnsideError } from '../model/errors.js';
+import type { Viewer } from '../model/model.js';
 import { stringifyJson } from '../model/values/json.js';
 import type { Authenticate } from './authenticate.js';
 import { httpError, POSITION_HEADER } from './guards.js';
 import { logFault, printSql } from './logging.js';
+import { SlowReaders } from './slow-readers.js';
+import { type HangUp, Streams } from './streams.js';
+import { incomingTrace, traced } from './tracing.js';
 
 export interface ServerContext {
   request: Request;
   req?: IncomingMessage;
   res?: ServerResponse;
+  /** Set when the operation came over a WebSocket. */
+  socketMessage?: SocketMessage;
+}
+
+export interface SocketMessage {
+  params: GraphQLParams;
+  hangUp: HangUp;
+  /** It passed validation. */
+  wasAccepted?: boolean;
+  result?: unknown;
 }
 
 export interface RequestOptions {
@@ -32,13 +50,30 @@ export interface RequestOptions {
 /** Yoga calls `stringify` in place of JSON.stringify, and takes `extensions.http` off into the response's head. */
 type HttpResult = ExecutionResult & { stringify?(result: unknown): string };
 
+const IDEMPOTENCY_HEADER = 'idempotency-key';
+
 const clientGone = (): OwnsideError => new OwnsideError('UNAVAILABLE', 'The client has gone.');
 
 export class Requests {
+  readonly streams = new Streams();
+  readonly slowReaders: SlowReaders;
+  /** A plugin has changed resolvers in place. */
+  hasWrappedResolvers = false;
   private readonly options: RequestOptions;
+  private readonly viewers = new WeakMap<Request, Promise<Viewer | null>>();
+  private hasWarnedOfKeys = false;
 
   constructor(options: RequestOptions) {
     this.options = options;
+    this.slowReaders = new SlowReaders((bytes) =>
+      options.logger.warn({ bytes }, 'cut off a client that reads nothing'),
+    );
+  }
+
+  async viewerOf(request: Request): Promise<Viewer | null> {
+    const { authenticate } = this.options;
+    if (!authenticate) return null;
+    return remember(this.viewers, request, async () => (await authenticate(request)) ?? null);
   }
 
   async execute(args: ExecutionArgs): Promise<HttpResult> {
@@ -56,7 +91,8 @@ export class Requests {
       const onPosition = (position: string): void => {
         headers[POSITION_HEADER] = position;
       };
-      result = await this.run(Object.assign(call, { interruption, onPosition }), requestId);
+      const own = { interruption, onPosition, idempotencyKey: this.idempotencyKeyOf(request) };
+      result = await this.run(Object.assign(call, own), requestId, incomingTrace(request.headers));
     } catch (error) {
       result = this.refuse(error, requestId);
     } finally {
@@ -69,58 +105,106 @@ export class Requests {
   async subscribe(args: ExecutionArgs): Promise<AsyncIterable<ExecutionResult> | ExecutionResult> {
     const { live } = this.options;
     if (!live) return this.execute(args);
-    const { request, res } = args.contextValue as ServerContext;
+    const { request, req, res, socketMessage: message } = args.contextValue as ServerContext;
     const requestId = requestIdOf(request);
+    const trace = incomingTrace(request.headers);
     try {
       const run = async (call: Call): Promise<HttpResult> =>
-        Object.defineProperty(await this.run(call, requestId), 'stringify', { value: stringifyJson });
-      const results = live.subscribe(await this.callOf(args), run);
+        Object.defineProperty(await this.run(call, requestId, trace), 'stringify', { value: stringifyJson });
+      const call = await this.callOf(args);
+      if (this.streams.isClosing) throw new OwnsideError('UNAVAILABLE', 'The server is stopping; try again.');
+      const results = this.streams.serve(
+        live.subscribe(call, run),
+        call.viewer,
+        message?.hangUp ?? (() => hangUp(res)),
+      );
       // If the response is never streamed, as for a wrong Accept header, nothing else would end the subscription.
       if (res?.closed) void results.return?.();
       res?.once('close', () => results.return?.());
+      if (req && res) this.slowReaders.watch(res, req.socket);
       return results;
     } catch (error) {
       return this.refuse(error, requestId);
     }
   }
 
-  private async callOf({ document, operationName, variableValues, contextValue }: ExecutionArgs): Promise<Call> {
-    const serverContext = contextValue as ServerContext;
-    const { request } = serverContext;
+  private async callOf(args: ExecutionArgs): Promise<Call> {
+    const { schema, document, operationName, variableValues } = args;
+    const serverContext = args.contextValue as ServerContext;
+    const { request, socketMessage: message } = serverContext;
+    if (message) message.wasAccepted = true;
     const position = request.headers.get(POSITION_HEADER) || undefined;
     if (position && !WAL_POSITION.test(position))
       throw badInput(`The ${POSITION_HEADER} header must be sent back as a mutation gave it.`);
-    const { authenticate } = this.options;
-    const viewer = (authenticate && (await authenticate(request))) ?? null;
-    return { document, operationName, variables: variableValues, viewer, serverContext, position };
+    const viewer = await this.viewerOf(request);
+    // The planned executor calls no generated resolver, so it would skip what a plugin put around one.
+    const planned = schema === this.options.runner.schema && !this.hasWrappedResolvers;
+    return { schema, planned, document, operationName, variables: variableValues, viewer, serverContext, position };
   }
 
-  private refuse(error: unknown, requestId: string): ExecutionResult {
+  private idempotencyKeyOf(request: Request): string | undefined {
+    const given = request.headers.get(IDEMPOTENCY_HEADER);
+    if (given === null) return undefined;
+    if (this.options.runner.engine.idempotency) {
+      // The standard puts it in quotes, and most clients do not.
+      const key = given.replace(/^"(.*)"$/, '$1');
+      if (key.length >= 1 && key.length <= 255) return key;
+      throw badInput('An Idempotency-Key must have 1 to 255 characters; use a new UUID for each request.');
+    }
+    if (!this.hasWarnedOfKeys)
+      this.options.logger.warn('A client sends Idempotency-Key, which does nothing without the idempotency option.');
+    this.hasWarnedOfKeys = true;
+    return undefined;
+  }
+
+  /** The answer to a request that never ran. */
+  refuse(error: unknown, requestId?: string): ExecutionResult {
     if (!(error instanceof OwnsideError)) throw error;
-    this.options.logger.info({ requestId, errors: [error.code] }, 'refused');
+    const { logger } = this.options;
+    if (error.code === 'UNAVAILABLE' && error.cause) logFault(logger, error, requestId);
+    logger.info({ requestId, errors: [error.code] }, 'refused');
     const status = { UNAUTHENTICATED: 401, FORBIDDEN: 403, UNAVAILABLE: 503 }[error.code as string];
     return { errors: [status ? httpError(status, error) : requestError(error)] };
   }
 
-  /** Runs and logs one operation. */
-  async run(call: Call, requestId?: string): Promise<ExecutionResult> {
+  /** Runs, traces and logs one operation. */
+  async run(call: Call, requestId?: string, trace = context.active()): Promise<ExecutionResult> {
     const { runner, logger, logSql } = this.options;
     const started = performance.now();
-    const { interruption = new Interruption(), onStatement } = call;
+    const { interruption = new Interruption() } = call;
     const statements: Sql[] = [];
-    const collect = (sql: Sql): void => {
-      statements.push(sql);
-      onStatement?.(sql);
-    };
     const logError = (error: unknown): void => logFault(logger, error, requestId);
-    const result = await runner.run({ ...call, interruption, logError, onStatement: logSql ? collect : onStatement });
-    const operation = getOperationAST(call.document, call.operationName)?.name?.value;
+    const definition = getOperationAST(call.document, call.operationName);
+    const result = await traced(definition, trace, (observe) => {
+      const tellAll: Call['onStatement'] = (...sent) => {
+        if (logSql) statements.push(sent[0]);
+        observe?.(...sent);
+        call.onStatement?.(...sent);
+      };
+      return runner.run({
+        ...call,
+        interruption,
+        logError,
+        onStatement: logSql || observe ? tellAll : call.onStatement,
+      });
+    });
+    const operation = definition?.name?.value;
     if (logSql) printSql(operation, statements);
     const ms = Math.round((performance.now() - started) * 10) / 10;
     const errors = result.errors?.map(({ extensions }) => extensions.code);
     logger.info({ requestId, operation, ms, statements: interruption.totalStatements, errors }, 'operation');
     return result;
   }
+}
+
+/** Ends an event stream without its `complete`, once what it has been given is written. */
+async function hangUp(res: ServerResponse | undefined): Promise<void> {
+  // Yoga turns this error, and no other, into a broken stream.
+  if (!res) throw new DOMException('The subscription must be made again.', 'AbortError');
+  await setImmediate();
+  if (res.closed) return;
+  res.socket?.destroySoon();
+  await new Promise((resolve) => res.once('close', resolve));
 }
 
 function requestIdOf(request: Request): string {

@@ -1,40 +1,58 @@
 import type { IncomingMessage, Server } from 'node:http';
+import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { type ExecutionArgs, GraphQLError } from 'graphql';
+import { type ExecutionArgs, type ExecutionResult, GraphQLError, parse } from 'graphql';
 import { CloseCode, handleProtocols, makeServer } from 'graphql-ws';
+import type { GraphQLParams } from 'graphql-yoga';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { isRecord } from '../model/collections.js';
 import type { Limits } from '../model/limits.js';
 import { markingReplacer, parseJson, unmarkExactNumbers } from '../model/values/json.js';
 import { hostFault } from './guards.js';
 import type { OwnsideOptions } from './options.js';
+import type { Requests, SocketMessage } from './requests.js';
+import { expiryOf, type HangUp } from './streams.js';
 import type { Yoga } from './yoga.js';
 
 const PING_MS = 15_000;
 const MAX_REASON_BYTES = 123;
 
+/** After a token has expired, its subscriptions get this long to say so before the socket is closed. */
+const FAREWELL_MS = 1000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+/** Yoga has run the operation by the time that graphql-ws asks for it, so any document will do. */
+const PLACEHOLDER = parse('subscription { __typename }');
+
 interface Extra {
   req: IncomingMessage;
+  socket: WebSocket;
   /** The variables of the message being handled, read without losing digits. */
   variables: Map<string, unknown>;
   /** graphql-ws loses track of a subscription that reuses the id of one just completed. */
   open: Set<AsyncIterator<unknown>>;
+  /** Closes the socket with a code after which clients connect again, with a new token. */
+  hangUp: HangUp;
 }
 
-interface Root {
-  enveloped: ReturnType<Yoga['getEnveloped']>;
-  open: Extra['open'];
+export interface SocketParts {
+  yoga: Yoga;
+  requests: Requests;
+  limits: Limits;
 }
 
 /** Serves graphql-ws on /graphql. Gives the function that closes every socket. */
-export function serveWebSockets(server: Server, yoga: Yoga, options: OwnsideOptions, limits: Limits): () => void {
-  const protocol = protocolServer(yoga);
+export function serveWebSockets(server: Server, parts: SocketParts, options: OwnsideOptions): () => void {
+  const { yoga, requests, limits } = parts;
+  const protocol = protocolServer(parts);
   const sockets = new WebSocketServer({ noServer: true, handleProtocols, maxPayload: limits.maxBodyBytes });
   const onUpgrade = (req: IncomingMessage, stream: Duplex, head: Buffer): void => {
     const isOurs = req.url?.split('?')[0] === yoga.graphqlEndpoint;
     if (!isOurs && server.listenerCount('upgrade') > 1) return;
     if (isOurs && isAllowed(req, options))
-      sockets.handleUpgrade(req, stream, head, (socket) => attend(protocol, socket, req));
+      sockets.handleUpgrade(req, stream, head, (socket) => {
+        requests.slowReaders.watch(stream, stream as Socket);
+        attend(protocol, socket, req);
+      });
     else
       stream
         .on('error', () => {})
@@ -58,55 +76,53 @@ function isAllowed(req: IncomingMessage, { allowedHosts = [], corsOrigins = [] }
   return URL.canParse(origin) && new URL(origin).host === host;
 }
 
-function protocolServer(yoga: Yoga): ReturnType<typeof makeServer<Record<string, unknown>, Extra>> {
+function protocolServer({
+  yoga,
+  requests,
+}: SocketParts): ReturnType<typeof makeServer<Record<string, unknown>, Extra>> {
   return makeServer<Record<string, unknown>, Extra>({
     jsonMessageReplacer: markingReplacer,
-    execute: async (args) => {
-      const { data, errors } = await (args.rootValue as Root).enveloped.execute(args);
-      return { errors, data };
+    async onConnect({ extra: { req, socket, hangUp }, connectionParams }) {
+      // A bad token is refused by each operation, which can say why.
+      const expiresAt = expiryOf(await requests.viewerOf(requestOf(req, connectionParams)).catch(() => null));
+      if (expiresAt === undefined) return;
+      const timer = setTimeout(hangUp, Math.min(expiresAt - Date.now() + FAREWELL_MS, LONGEST_TIMER_MS)).unref();
+      socket.once('close', () => clearTimeout(timer));
     },
-    async subscribe(args) {
-      const { enveloped, open } = args.rootValue as Root;
-      const results = await enveloped.subscribe(args);
-      return Symbol.asyncIterator in results ? listedWhileOpen(results[Symbol.asyncIterator](), open) : results;
-    },
-    async onSubscribe({ extra, connectionParams }, id, params) {
-      const variableValues = (extra.variables.get(id) ?? params.variables) as ExecutionArgs['variableValues'];
+    subscribe: ({ rootValue }) => rootValue as ExecutionResult,
+    async onSubscribe({ extra, connectionParams }, id, payload) {
+      const variables = (extra.variables.get(id) ?? payload.variables) as GraphQLParams['variables'];
       extra.variables.delete(id);
-      try {
-        const enveloped = yoga.getEnveloped({
-          request: requestOf(extra.req, connectionParams),
-          params,
-          connectionParams,
-        });
-        const { schema } = enveloped;
-        const document = enveloped.parse(params.query);
-        const errors = enveloped.validate(schema, document);
-        if (errors.length > 0) return errors;
-        const contextValue = await enveloped.contextFactory();
-        return {
-          schema,
-          document,
-          contextValue,
-          variableValues,
-          operationName: params.operationName,
-          rootValue: { enveloped, open: extra.open },
-        };
-      } catch (error) {
-        if (error instanceof GraphQLError) return [error];
-        throw error;
-      }
+      const { query, operationName, extensions } = payload;
+      // A persisted operation has an empty query.
+      const params = { query: query || undefined, operationName, extensions, variables } as GraphQLParams;
+      const message: SocketMessage = { params, hangUp: extra.hangUp };
+      // Through all of Yoga, so that no plugin's check is missed by coming this way.
+      const serverContext: object = { socketMessage: message, connectionParams };
+      const { status } = await yoga.handleRequest(requestOf(extra.req, connectionParams), serverContext);
+      const result = message.result as ExecutionResult | AsyncIterable<ExecutionResult> | undefined;
+      if (!result)
+        return [
+          new GraphQLError(`The request was refused with HTTP ${status}.`, { extensions: { code: 'FORBIDDEN' } }),
+        ];
+      const answer = (rootValue: unknown) => ({ document: PLACEHOLDER, rootValue }) as ExecutionArgs;
+      if (Symbol.asyncIterator in result) return answer(listedWhileOpen(result[Symbol.asyncIterator](), extra));
+      const { data, errors } = result;
+      return errors && data === undefined && !message.wasAccepted ? errors : answer({ errors, data });
     },
   });
 }
 
-function listedWhileOpen<T>(results: AsyncIterator<T>, open: Extra['open']): AsyncIterableIterator<T> {
+function listedWhileOpen<T>(results: AsyncIterator<T>, { open, socket }: Extra): AsyncIterableIterator<T> {
   const unlistIfDone = (step: IteratorResult<T>): IteratorResult<T> => {
     if (step.done) open.delete(results);
     return step;
   };
   open.add(results);
+  if (socket.readyState === socket.CLOSED) void results.return?.();
   return {
+    // graphql-ws ends only a generator when its client gave up before the first result.
+    ...{ [Symbol.toStringTag]: 'AsyncGenerator' },
     next: () => results.next().then(unlistIfDone),
     return: async () => unlistIfDone((await results.return?.()) ?? { done: true, value: undefined }),
     [Symbol.asyncIterator]() {
@@ -123,12 +139,19 @@ function requestOf(req: IncomingMessage, connectionParams: Record<string, unknow
   const params = { ...connectionParams, ...(isRecord(connectionParams.headers) && connectionParams.headers) };
   const token = params.authorization ?? params.Authorization;
   if (typeof token === 'string' && /^[ -~]*$/.test(token)) headers.set('authorization', token);
+  headers.set('accept', 'application/json');
+  headers.set('content-type', 'application/json');
   return new Request(new URL(req.url ?? '/', 'http://localhost'), { headers });
 }
 
 function attend(protocol: ReturnType<typeof protocolServer>, socket: WebSocket, req: IncomingMessage): void {
   const variables = new Map<string, unknown>();
   const open: Extra['open'] = new Set();
+  const hasClosed = new Promise((resolve) => socket.once('close', resolve));
+  const hangUp = (): Promise<unknown> => {
+    socket.close(CloseCode.Forbidden, 'The token has expired.');
+    return hasClosed;
+  };
   const closed = protocol.opened(
     {
       protocol: socket.protocol,
@@ -143,7 +166,7 @@ function attend(protocol: ReturnType<typeof protocolServer>, socket: WebSocket, 
           handle(text).catch(() => socket.close(CloseCode.InternalServerError, 'The server failed unexpectedly.'));
         }),
     },
-    { req, variables, open },
+    { req, socket, variables, open, hangUp },
   );
   let hasAnswered = true;
   const pinger = setInterval(() => {

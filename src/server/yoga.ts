@@ -3,12 +3,14 @@ import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
 import type { Logger } from 'pino';
 import type { Database } from '../database/database.js';
 import type { Limits } from '../model/limits.js';
+import { useDocumentLimits, useViewerMarks, watchResolvers } from './after-plugins.js';
+import { checkChangedSchema, checkPlugins } from './check-plugins.js';
 import type { Documents } from './documents.js';
 import { exampleQueries } from './example-queries.js';
-import { corsFor, hostFault } from './guards.js';
+import { corsFor, hostFault, useVaryOnOrigin } from './guards.js';
 import { logFault } from './logging.js';
 import type { OwnsideOptions } from './options.js';
-import { useRequestParsers } from './parse-request.js';
+import { useBodyLimit, useRequestParsers } from './parse-request.js';
 import { usePersistedQueries } from './persisted-queries.js';
 import type { Requests, ServerContext } from './requests.js';
 
@@ -24,12 +26,18 @@ export interface YogaParts {
 }
 
 const READY_TIMEOUT_MS = 2000;
+/** Anything shorter fits in the kernel's buffer. */
+const LARGE_RESPONSE = 64 * 1024;
 
-export function buildYoga(parts: YogaParts, options: OwnsideOptions): Yoga {
-  const { schema, limits, logger } = parts;
+export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Promise<Yoga> {
+  const { schema, requests, limits, logger } = parts;
   const { graphiql = options.introspection !== false, corsOrigins = [], plugins = [] } = options;
   const ignore = (): void => {};
-  return createYoga({
+  await checkPlugins(plugins, schema);
+  if (plugins.length > 0) watchResolvers(schema, () => (requests.hasWrappedResolvers = true));
+  const persistedQueries = usePersistedQueries();
+  let served = schema;
+  const yoga = createYoga({
     schema,
     context: options.context,
     cors: corsFor(corsOrigins),
@@ -47,11 +55,27 @@ export function buildYoga(parts: YogaParts, options: OwnsideOptions): Yoga {
     plugins: [
       useRoutes(parts.database, options.allowedHosts ?? []),
       useRequestParsers(limits),
-      usePersistedQueries(),
+      ...(corsOrigins.length > 0 ? [useVaryOnOrigin()] : []),
+      persistedQueries.first,
       useEngine(parts),
-      ...plugins,
+      ...(plugins.length > 0 ? guarded(plugins, parts, options) : []),
+      persistedQueries.last,
+      useDelivery(parts),
+      {
+        onSchemaChange(change) {
+          served = change.schema;
+        },
+      },
     ],
   }) as Yoga;
+  checkChangedSchema(served, schema);
+  return yoga;
+}
+
+/** The application's plugins, with what keeps them from turning a limit off or mixing viewers up. */
+function guarded(plugins: readonly Plugin[], parts: YogaParts, { auth }: OwnsideOptions): Plugin[] {
+  const marks = auth ? useViewerMarks(parts.requests) : { first: {}, last: {} };
+  return [marks.first, ...plugins, useBodyLimit(parts.limits), useDocumentLimits(parts.documents), marks.last];
 }
 
 /** Before the user's plugins, so that theirs wrap these functions and do not replace them. */
@@ -59,12 +83,34 @@ function useEngine({ documents, requests }: YogaParts): Plugin {
   const extra = (rules: readonly ValidationRule[] = []): ValidationRule[] =>
     rules.filter((rule) => !specifiedRules.includes(rule));
   return {
-    onParse: ({ setParseFn }) =>
-      setParseFn((source) => documents.parse(typeof source === 'string' ? source : source.body)),
+    onParse: ({ setParseFn }) => setParseFn(documents.parse),
     onValidate: ({ setValidationFn }) =>
-      setValidationFn((_schema, document, rules) => documents.validate(document, extra(rules))),
+      setValidationFn((schema, document, rules) => documents.validate(document, extra(rules), schema)),
     onExecute: ({ setExecuteFn }) => setExecuteFn((args) => requests.execute(args)),
     onSubscribe: ({ setSubscribeFn }) => setSubscribeFn((args) => requests.subscribe(args)),
+  };
+}
+
+/** Hands a WebSocket its result, and keeps an eye on a large response until its client has taken it. */
+function useDelivery({ requests }: YogaParts): Plugin {
+  return {
+    onResultProcess({ result, serverContext, setResult, setResultProcessor }) {
+      const { socketMessage: message, req, res } = serverContext as Partial<ServerContext>;
+      if (message) {
+        message.result = result;
+        return setResultProcessor((_result, { Response }) => new Response(null, { status: 204 }), '*/*');
+      }
+      const { stringify } = result as { stringify?(result: unknown): string };
+      if (!req || !res || !stringify) return;
+      const toBody = (value: unknown): string | Buffer => {
+        const text = stringify(value);
+        if (text.length < LARGE_RESPONSE) return text;
+        requests.slowReaders.watch(res, req.socket);
+        // Outside the heap, where it may have to wait.
+        return Buffer.from(text);
+      };
+      setResult({ ...result, stringify: toBody } as never);
+    },
   };
 }
 

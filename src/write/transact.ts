@@ -3,6 +3,7 @@ import { isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
 import { Precautions } from './precautions.js';
 import { explainFailure } from './store/violations.js';
+import { broadcast } from './transaction-events.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 const MAX_ATTEMPTS = 10;
@@ -11,6 +12,7 @@ export interface TransactOptions {
   dryRun?: boolean;
   /** A one-cell SELECT to send behind the COMMIT, and where its value goes. */
   afterCommit?: { select: string; receive(value: string): void };
+  logError?(error: unknown): void;
 }
 
 /** The work failed, and has reported why in its own way. `explain` rewords a database error for the client. */
@@ -28,23 +30,30 @@ export async function transact<T>(
   for (let attempt = 1; ; attempt++) {
     const unit = Object.assign(begin(), { precautions });
     const { session, engine } = unit;
+    const { logError = engine.logError } = options;
     let result: T;
     try {
+      await broadcast(unit, 'beforeTransactionStart');
+      await broadcast(unit, 'afterTransactionStart');
       result = await work(unit);
+      // Before the checks, which must cover what a subscriber writes.
+      await unit.flush();
+      await broadcast(unit, 'beforeTransactionCommit');
       await unit.check();
       if (options.dryRun) {
         await session.query({ text: 'set constraints all immediate', params: [] });
-        await session.close();
+        await rollBack(unit, logError);
         return result;
       }
       await unit.announce();
       const value = await session.commit(options.afterCommit?.select);
       if (value) options.afterCommit?.receive(value);
     } catch (thrown) {
-      await session.close();
+      const isInDoubt = thrown instanceof OwnsideError && thrown.code === 'OUTCOME_UNKNOWN';
+      await (isInDoubt ? session.close() : rollBack(unit, logError));
       const cause = session.failure ?? thrown;
       if (attempt < MAX_ATTEMPTS && session.deservesRetry(blamed)) {
-        if (session.fatal) engine.logError(session.fatal);
+        if (session.fatal) logError(session.fatal);
         continue;
       }
       const hasLearnt = !session.fatal && (await precautions.learnFrom(unit, cause));
@@ -57,9 +66,16 @@ export async function transact<T>(
       await sleep(Math.random() * Math.min(5 * 2 ** attempt, 500));
       continue;
     }
-    for (const effect of unit.effects) await Promise.resolve().then(effect).catch(engine.logError);
+    await broadcast(unit, 'afterTransactionCommit')?.catch(logError);
+    for (const effect of unit.effects) await Promise.resolve().then(effect).catch(logError);
     return result;
   }
+}
+
+async function rollBack(unit: UnitOfWork, logError: (error: unknown) => void): Promise<void> {
+  await broadcast(unit, 'beforeTransactionRollback')?.catch(logError);
+  await unit.session.close();
+  await broadcast(unit, 'afterTransactionRollback')?.catch(logError);
 }
 
 function tooManyAttempts(cause: unknown): OwnsideError {

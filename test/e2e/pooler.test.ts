@@ -4,13 +4,16 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { freePort } from '../../src/database/embedded/free-port.js';
 import { withClient } from '../../src/database/with-client.js';
-import { afterFile, range } from '../support/app.js';
+import { defineResolvers } from '../../src/index.js';
+import { afterFile, listen, range, serveOn, viewerFromHeader } from '../support/app.js';
 import { scratch } from '../support/command.js';
 import { createDatabase } from '../support/database.js';
+import { holdLock, waitingFor } from '../support/locks.js';
+import { startRelay } from '../support/relay.js';
 import { overSse } from '../support/subscribe.js';
 
-/** PgBouncer in transaction mode, with few server connections, each of which serves one transaction. */
-async function poolerFor(directUrl) {
+/** PgBouncer in transaction mode, with few server connections. By default each of them serves one transaction. */
+async function poolerFor(directUrl, settings = 'server_lifetime = 0') {
   const { hostname, port, username, password, pathname } = new URL(directUrl);
   const url = Object.assign(new URL(directUrl), { port: await freePort() });
   const folder = scratch({
@@ -25,7 +28,7 @@ auth_type = scram-sha-256
 auth_file = users
 pool_mode = transaction
 default_pool_size = 3
-server_lifetime = 0`,
+${settings}`,
   });
   // It refuses to run as root.
   const asUser = process.getuid() === 0 ? ['--user', 'nobody'] : [];
@@ -80,3 +83,75 @@ test('behind PgBouncer: migrations, racing reads and writes, exact values, and l
   await live.shows({ books: { totalCount: before + 100 } });
   expect(await db.value('select count(*)::int from book')).toBe(before + 100);
 }, 120_000);
+
+const POSTS = `create table posts (id int primary key, title text, secret text, at timestamptz);
+  insert into posts values (1, 'public', 'staff only', '2026-03-04 05:06:07+00')`;
+const RETITLE = 'mutation { updatePost(id: 1, input: { title: "new" }) { post { title } } }';
+
+test('with no flag, each viewer gets their own answer, and nothing is left on the shared connections', async () => {
+  const db = await createDatabase(POSTS);
+  const url = await poolerFor(db.url, '');
+  const posts = { access: { read: true }, fields: { secret: { access: { read: ({ role }) => role === 'staff' } } } };
+  const { as, log } = await serveOn({ url }, { auth: viewerFromHeader, tables: { posts } });
+  const client = async (n) => {
+    const [viewer, field, value] = [
+      [{ role: 'staff' }, 'secret', 'staff only'],
+      [null, 'title', 'public'],
+      [null, 'at', '2026-03-04T05:06:07Z'],
+    ][n % 3];
+    for (const _ of range(25))
+      expect(await as(viewer).data(`{ post(id: 1) { ${field} } }`)).toEqual({ post: { [field]: value } });
+  };
+  await Promise.all(range(8).map(client));
+  expect(log.filter(({ level }) => level >= 40)).toMatchObject([{ msg: expect.stringContaining('--direct-url') }]);
+  const left =
+    "select current_setting('timezone') as zone, (select count(*)::int from pg_prepared_statements), pg_sleep(0.1)";
+  for (const { rows } of await Promise.all(range(3).map(() => withClient(url, (client) => client.query(left)))))
+    expect(rows).toMatchObject([{ zone: 'Pacific/Chatham', count: 0 }]);
+});
+
+test('live queries need --direct-url behind a transaction pooler, and not behind a session pooler', async () => {
+  const db = await createDatabase(POSTS);
+  await expect(serveOn({ url: await poolerFor(db.url, '') }, { live: true })).rejects.toThrow('--direct-url');
+  const url = await poolerFor(db.url, 'pool_mode = session\ndefault_pool_size = 10');
+  const { app, data } = await serveOn({ url }, { live: true });
+  const box = overSse((await listen(app.yoga)).url, 'subscription { post(id: 1) { title } }');
+  await box.shows({ post: { title: 'public' } });
+  await data(RETITLE);
+  await box.shows({ post: { title: 'new' } });
+});
+
+test('a time-out cancels the SQL behind the pooler', async () => {
+  const db = await createDatabase(POSTS);
+  const slow = defineResolvers((builder) =>
+    builder.queryField('slow', (t) => t.int({ resolve: (_root, _args, { em }) => em.execute('select pg_sleep(60)') })),
+  );
+  const options = { resolvers: [slow], limits: { operationTimeoutMs: 1000 } };
+  const { faults } = await serveOn({ url: await poolerFor(db.url, '') }, options);
+  const answer = faults('{ slow }');
+  await waitingFor(db, 'PgSleep', 1);
+  expect(await answer).toEqual(['LIMIT_EXCEEDED']);
+  await waitingFor(db, 'PgSleep', 0);
+});
+
+test('/ready is 200 while writers hold every connection of the pooler, and their wait is not taken for silence', async () => {
+  const db = await createDatabase(POSTS);
+  const options = { limits: { connectionTimeoutMs: 30_000 } };
+  const { app, data } = await serveOn({ url: await poolerFor(db.url, '') }, options);
+  const release = await holdLock(db, 'select from posts for update');
+  const writers = range(10).map(() => data(RETITLE));
+  await waitingFor(db, 'Lock', 3);
+  for (const _ of range(6)) expect((await app.yoga.fetch('http://localhost/ready')).status).toBe(200);
+  await release();
+  await Promise.all(writers);
+});
+
+test('a connection to the pooler that goes silent in a transaction is given up, and its locks are freed', async () => {
+  const db = await createDatabase(POSTS);
+  const relay = await startRelay(await poolerFor(db.url, ''));
+  const { faults, data } = await serveOn(relay, { limits: { operationTimeoutMs: 50_000 } });
+  relay.onSend = (text, link) => text.includes('commit\0') && link.silence();
+  expect(await faults(RETITLE)).toEqual(['OUTCOME_UNKNOWN']);
+  relay.onSend = undefined;
+  await data(RETITLE);
+});

@@ -8,7 +8,7 @@ import { closedEntities } from '../../server/application.js';
 import { startOwnside } from '../../server/create-ownside.js';
 import { isLoopback } from '../../server/guards.js';
 import { listen } from '../../server/listen.js';
-import { createLogger, logFault } from '../../server/logging.js';
+import { createLogger, finishLog, logFault } from '../../server/logging.js';
 
 export interface ServeFlags {
   port?: string;
@@ -34,6 +34,7 @@ export async function serve(project: Project, flags: ServeFlags): Promise<void> 
   if (project.hasEntities) await prepareDatabase(project, opened);
   report(`Building the GraphQL schema for ${opened.application.model.entities.length} types`);
   const logger = config.logger ?? createLogger(process.env.LOG_LEVEL || 'info');
+  project.onClose(finishLog);
   const app = await startOwnside(opened.application, { ...opened.options, logger });
   project.onClose(app.close);
   const server = await listen(app, host, port);

@@ -1,5 +1,5 @@
 import { type DocumentNode, GraphQLError } from 'graphql';
-import { Faults, OwnsideError } from '../../model/errors.js';
+import { type ErrorCode, Faults, OwnsideError } from '../../model/errors.js';
 import { inputPathOf } from './input-path.js';
 
 export interface ErrorHandling {
@@ -11,6 +11,15 @@ export interface ErrorHandling {
 /** graphql-js's own words when a resolver's value does not fit, which may quote that value. */
 const BAD_RESULT =
   /^(\w+ cannot represent|Enum "\w+" cannot represent|Expected (value of type|Iterable)|Abstract type|Runtime Object type)/;
+
+/** With a cause, these tell of the database's state or set-up, which the operator must hear of. */
+const MAY_BE_THE_SERVERS: readonly ErrorCode[] = [
+  'UNAVAILABLE',
+  'OUTCOME_UNKNOWN',
+  'LIMIT_EXCEEDED',
+  'FORBIDDEN',
+  'INTERNAL_SERVER_ERROR',
+];
 
 /** What a client is told: one entry for each fault, each with a code, and nothing of an unexpected error. */
 export async function toClientErrors(
@@ -34,7 +43,10 @@ export async function toClientErrors(
 }
 
 function describe(fault: unknown, log: ErrorHandling['log']): { message: string; extensions: Record<string, unknown> } {
-  if (fault instanceof OwnsideError) return fault;
+  if (fault instanceof OwnsideError) {
+    if (fault.cause !== undefined && MAY_BE_THE_SERVERS.includes(fault.code)) log(fault);
+    return fault;
+  }
   if (fault instanceof GraphQLError && !BAD_RESULT.test(fault.message)) {
     return { message: fault.message, extensions: { code: 'BAD_USER_INPUT', ...fault.extensions } };
   }

@@ -41,7 +41,7 @@ const SHARE_OF_TYPES = new Map(Object.entries({ __schema: 1, __type: 0.1 }));
 /** graphql-js answers introspection itself, uncounted. The default then allows about five standard queries in one. */
 const OBJECTS_PER_INTROSPECTED_FIELD = 40;
 
-function checkSize(document: DocumentNode, limits: Limits): void {
+export function checkSize(document: DocumentNode, limits: Limits): void {
   const fragments = new Map(
     document.definitions.flatMap((it) =>
       it.kind === Kind.FRAGMENT_DEFINITION ? [[it.name.value, it.selectionSet]] : [],

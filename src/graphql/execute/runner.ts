@@ -12,7 +12,7 @@ import type { Connection } from '../../database/connection.js';
 import type { Database } from '../../database/database.js';
 import { isReplicaFault } from '../../database/errors.js';
 import { SELECT_WAL_POSITION } from '../../database/replicas.js';
-import type { Sql } from '../../database/session.js';
+import type { SessionOptions } from '../../database/session.js';
 import { badInput, comparePaths, OwnsideError } from '../../model/errors.js';
 import { limitExceeded } from '../../model/limits.js';
 import type { Viewer } from '../../model/model.js';
@@ -26,10 +26,13 @@ import { DRY_RUN } from '../build-schema.js';
 import { executePlanned } from '../plan/execute-planned.js';
 import { type ErrorHandling, requestError, toClientErrors } from './client-errors.js';
 import { Interruption } from './interruption.js';
+import { isLargerThan } from './response-size.js';
 import { adaptVariables, hasInheritedFieldNames, inspectVariables } from './variables.js';
 
 /** A validated document, and who is running it. */
 export interface Call {
+  /** What a plugin has made of the runner's schema. */
+  schema?: GraphQLSchema;
   document: DocumentNode;
   operationName?: string | null;
   variables?: Record<string, unknown> | null;
@@ -40,8 +43,10 @@ export interface Call {
   onPrimary?: boolean;
   /** False runs a query on graphql-js's executor alone. */
   planned?: boolean;
+  /** A mutation with this key commits at most once. */
+  idempotencyKey?: string;
   interruption?: Interruption;
-  onStatement?(sql: Sql): void;
+  onStatement?: SessionOptions['onStatement'];
   /** A mutation's WAL position, once it is committed. */
   onPosition?(position: string): void;
   logError?(error: unknown): void;
@@ -98,8 +103,7 @@ export class Runner {
   }
 
   private prepare(call: Call): Prepared {
-    const { schema } = this;
-    const { document, operationName } = call;
+    const { schema = this.schema, document, operationName } = call;
     const operation = getOperationAST(document, operationName);
     if (!operation)
       throw badInput(
@@ -129,6 +133,12 @@ export class Runner {
     return toClientErrors(errors, { explain, log: call.logError ?? this.engine.logError });
   }
 
+  private checkSize({ data }: ExecutionResult): void {
+    const { limits } = this.engine;
+    if (isLargerThan(data, limits.maxResponseBytes))
+      throw limitExceeded('The response is too large', limits, 'maxResponseBytes');
+  }
+
   private async query(call: Prepared): Promise<ExecutionResult> {
     const { engine } = this;
     let { planned = true, onPrimary = engine.replicas.databases.length === 0 } = call;
@@ -154,6 +164,7 @@ export class Runner {
       } finally {
         void session.close();
       }
+      if (result) this.checkSize(result);
       if (result && !result.errors && !session.fatal) return result;
 
       const failure = session.fatal ?? session.failure;
@@ -178,13 +189,22 @@ export class Runner {
       const session = openSession(engine, policy, { mode: engine.isolation, onStatement: call.onStatement });
       return new UnitOfWork(engine, call.interruption.watch(session), policy, call.serverContext);
     };
+    const run = async (unit: UnitOfWork): Promise<ExecutionResult> => {
+      const result = await execute({ ...call.args, contextValue: unit.context });
+      if (result.errors) throw new Rejected(result);
+      this.checkSize(result);
+      return result;
+    };
+    const dryRun = call.operation.directives?.some(({ name }) => name.value === DRY_RUN.name);
+    const key = call.idempotencyKey;
     return transact<ExecutionResult>(
       begin,
-      async (unit) => {
-        const result = await execute({ ...call.args, contextValue: unit.context });
-        if (result.errors) throw new Rejected(result);
-        return result;
-      },
+      (unit) =>
+        key === undefined || dryRun || !engine.idempotency
+          ? run(unit)
+          : engine.idempotency.once(unit.session, { ...call, key, operationName: call.operation.name?.value }, () =>
+              run(unit),
+            ),
       async (error, explain) => {
         if (error instanceof Rejected && !('data' in error.result))
           return refusedVariables(error.result, call.document);
@@ -192,7 +212,8 @@ export class Runner {
         return { errors: await this.report(call, errors, explain), data: null };
       },
       {
-        dryRun: call.operation.directives?.some(({ name }) => name.value === DRY_RUN.name),
+        dryRun,
+        logError: call.logError,
         afterCommit: call.onPosition && { select: SELECT_WAL_POSITION, receive: call.onPosition },
       },
     );

@@ -49,8 +49,16 @@ export function counted<Source>(resolve: Resolver<Source>): Resolver<Source> {
 }
 
 export function resolveField(field: Field): Resolver<StoredRow> {
-  if (!field.access) return (row) => row.value(field);
-  return (row, _args, context) => (row.shows(field, Operation.of(context).policy) ? row.value(field) : null);
+  return (row, _args, context, info) => {
+    const { reader, policy } = Operation.of(context);
+    if (!row.shows(field, policy)) return null;
+    try {
+      reader.countCell(row.cell(field.column));
+    } catch (error) {
+      fail(error, context, info);
+    }
+    return row.value(field);
+  };
 }
 
 export function embeddedOf(row: StoredRow, embedded: Embedded, policy: Policy): StoredRow | null {
