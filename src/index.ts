@@ -11,7 +11,7 @@ export type {
 } from './model/filter-types.js';
 export type { Limits } from './model/limits.js';
 export type { AccessRule, Filter, Viewer } from './model/model.js';
-export type { Context } from './operation/operation.js';
+export { type Context, contextOf } from './operation/operation.js';
 export type { EntityNamed, EntityTypes, FilterOf, OrderOf } from './orm/entity-types.js';
 export type { Exposure } from './orm/expose.js';
 export { type LoadOptions, loadOwnside } from './project/load-ownside.js';

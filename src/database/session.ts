@@ -106,6 +106,14 @@ export class Session {
     return replaced !== undefined && !blamed.has(replaced) && blamed.add(replaced).size > 0;
   }
 
+  /** For another viewer. A setting that only the earlier one had is reset. A setup's parameters are names and values. */
+  async changeSetup(setup: Sql): Promise<void> {
+    const earlier = this.options.setup?.params.filter((_, index) => index % 2 === 0) ?? [];
+    this.options.setup = setup;
+    const reset = earlier.map((name) => this.query({ text: 'select set_config($1, null, true)', params: [name] }));
+    await Promise.all([...reset, this.query(setup)]);
+  }
+
   /** `seesAll` sets the viewer's role aside for this one statement. */
   query(sql: Sql, seesAll = false): Promise<Result> {
     return this.run(sql, { seesAll });

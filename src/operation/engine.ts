@@ -1,4 +1,5 @@
 import type { MikroORM } from '@mikro-orm/core';
+import type { DocumentNode } from 'graphql';
 import type { Database } from '../database/database.js';
 import type { Replicas } from '../database/replicas.js';
 import { Session, type SessionOptions, type Sql } from '../database/session.js';
@@ -8,6 +9,7 @@ import { Policy } from '../model/policy.js';
 import type { OrmModel } from '../orm/build-model.js';
 import type { Lifecycle } from '../orm/lifecycle.js';
 import type { IdempotencyKeys } from './idempotency.js';
+import type { InnerOptions, Operation } from './operation.js';
 
 export type Isolation = 'read committed' | 'serializable';
 
@@ -28,6 +30,7 @@ export interface Engine {
   /** Commits tell every server which tables they changed. */
   announcesChanges: boolean;
   idempotency?: IdempotencyKeys;
+  executeWithin(outer: Operation, document: string | DocumentNode, options: InnerOptions): Promise<unknown>;
   /** For faults that no client is told of in full. */
   logError(error: unknown): void;
 }

@@ -1,10 +1,23 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
+import type { DocumentNode } from 'graphql';
 import type { Session } from '../database/session.js';
+import type { Viewer } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { joinSession } from '../orm/join-session.js';
 import { ApplicationReads, type ReadContext } from '../read/read-context.js';
 import { Reader } from '../read/reader.js';
 import type { Engine } from './engine.js';
+
+/** A document that may know its types, as GraphQL Code Generator's TypedDocumentNode and graphql-js's own do. */
+export interface TypedDocument<Data, Variables> extends DocumentNode {
+  __apiType?: (variables: Variables) => Data;
+  __ensureTypesOfVariablesAndResultMatching?: (variables: Variables) => Data;
+}
+
+export interface InnerOptions<Variables = unknown> {
+  variables?: Variables;
+  operationName?: string;
+}
 
 /** What resolvers and `unitOfWork` callbacks get. */
 export interface Context extends ReadContext {
@@ -12,6 +25,37 @@ export interface Context extends ReadContext {
   readonly em: EntityManager;
   /** Runs once after the commit, however often the operation was retried, and never after a rollback. */
   afterCommit(effect: () => unknown): void;
+  /**
+   * Runs an operation inside this one, with the same transaction, viewer, validators and rules. It gives the data, and
+   * throws the errors. A mutation that fails undoes the whole operation, even if its error is caught.
+   *
+   * @example const { createTicket } = await ctx.execute(CreateTicketDocument, { variables: { input } });
+   */
+  execute<Data = Record<string, unknown>, Variables = Record<string, unknown>>(
+    document: string | TypedDocument<Data, Variables>,
+    options?: InnerOptions<NoInfer<Variables>>,
+  ): Promise<Data>;
+  /**
+   * Makes the rest of a mutation, its payload included, run as this viewer. Earlier writes are judged first, as the
+   * viewer who made them.
+   *
+   * @example await ctx.actAs({ sub: String(user.id) });
+   */
+  actAs(viewer: Viewer | null): Promise<void>;
+}
+
+/** A registered symbol, since an application's files may load a second copy of this module. */
+const CONTEXT = Symbol.for('ownside.context');
+
+/**
+ * The operation's context, and so its viewer, from the `em` that a hook or a subscriber gets.
+ *
+ * @example afterCreate: [({ em }) => void em.create(Log, { actor: contextOf(em).viewer?.sub })]
+ */
+export function contextOf(em: { fork: unknown }): Context {
+  const find = (em as { [CONTEXT]?: () => Context } | undefined)?.[CONTEXT];
+  if (!find) throw new Error('contextOf needs the EntityManager of an ownside operation or unit of work.');
+  return find();
 }
 
 const OPERATION = Symbol('operation');
@@ -20,7 +64,6 @@ const OPERATION = Symbol('operation');
 export class Operation {
   readonly engine: Engine;
   readonly session: Session;
-  readonly policy: Policy;
   readonly reader: Reader;
   readonly context: Context;
   protected em: EntityManager | undefined;
@@ -29,12 +72,16 @@ export class Operation {
   constructor(engine: Engine, session: Session, policy: Policy, serverContext?: object) {
     this.engine = engine;
     this.session = session;
-    this.policy = policy;
     this.reader = new Reader(session, policy, engine.limits);
     const reads = new ApplicationReads(engine.model, this.reader, () => this.flush()).context(policy.viewer);
     const own = { afterCommit: (effect: () => unknown) => this.afterCommit(effect), [OPERATION]: this };
+    // An application's own `context` may have had these two names first.
+    const added: Pick<Context, 'execute' | 'actAs'> = {
+      execute: (document, options = {}) => engine.executeWithin(this, document, options) as never,
+      actAs: (viewer) => this.actAs(viewer),
+    };
     // `em` is added by entityManager(), which runs before any of the application's code does.
-    this.context = Object.assign({}, serverContext, reads, own) as unknown as Context;
+    this.context = Object.assign(added, serverContext, reads, own) as unknown as Context;
   }
 
   static of(context: unknown): Operation {
@@ -43,17 +90,33 @@ export class Operation {
     return operation;
   }
 
+  get policy(): Policy {
+    return this.reader.policy;
+  }
+
   get hasEntityManager(): boolean {
     return this.em !== undefined;
   }
 
   entityManager(): Promise<EntityManager> {
     this.joining ??= this.join().then((em) => {
-      this.em = em;
+      this.em = this.marked(em);
       Object.assign(this.context, { em });
       return em;
     });
     return this.joining;
+  }
+
+  private marked(em: EntityManager): EntityManager {
+    const fork = em.fork.bind(em);
+    return Object.assign(em, {
+      [CONTEXT]: () => this.contextForHooks(),
+      fork: (...args: Parameters<typeof fork>) => this.marked(fork(...args)),
+    });
+  }
+
+  protected contextForHooks(): Context {
+    return this.context;
   }
 
   protected join(): Promise<EntityManager> {
@@ -65,5 +128,9 @@ export class Operation {
 
   protected afterCommit(_effect: () => unknown): void {
     throw new Error('afterCommit is for mutations; a query commits nothing.');
+  }
+
+  protected actAs(_viewer: Viewer | null): Promise<void> {
+    throw new Error("actAs is for mutations; a query's fields run together, so none of them is the rest.");
   }
 }

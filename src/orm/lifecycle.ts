@@ -125,16 +125,27 @@ export class Lifecycle {
     });
     const dispatch = async (event: EventType): Promise<unknown> =>
       em.getEventManager().dispatchEvent(event, { entity: instance, em, meta, changeSet });
-    await dispatch(EVENTS[write].before);
+    // As in a flush, the payload takes up what the hooks do to the entity, and is what gets written.
+    const followInstance = async (work: () => unknown): Promise<Instance> => {
+      const earlier = snapshot();
+      await work();
+      return em.getComparator().diffEntities(meta.class as never, earlier, snapshot());
+    };
+    const proposed = cellsOf(entity, meta, { ...payload });
+    const assigned = await followInstance(() => dispatch(EVENTS[write].before));
+    Object.assign(changeSet.payload, assigned);
+    const edited = [...cellsOf(entity, meta, changeSet.payload)].filter(
+      ([column, cell]) => cell !== proposed.get(column),
+    );
 
-    for (const [column, cell] of cellsOf(entity, meta, snapshot())) {
+    for (const [column, cell] of new Map([...cellsOf(entity, meta, snapshot()), ...edited])) {
       const isInitial = write === 'create' && !values.has(column) && cell !== null;
       const isChanged = cell !== (given.get(column) ?? null);
       if (!column.readOnly && (isInitial || isChanged)) values.set(column, cell);
     }
     return async (written) => {
       if (written) {
-        hydrate(written);
+        Object.assign(changeSet.payload, await followInstance(() => hydrate(written)));
         // Managed and clean, so that a hook may refer to it without the ORM writing it again.
         em.getUnitOfWork().register(instance, snapshot(), { refresh: true });
       } else em.getUnitOfWork().unsetIdentity(instance);

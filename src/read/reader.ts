@@ -16,7 +16,8 @@ const NO_ROWS: readonly Tuple[] = [];
 /** One operation's DataLoaders. They batch and never cache, so no answer can be older than a write. */
 export class Reader {
   readonly session: Session;
-  readonly policy: Policy;
+  /** `ctx.actAs` replaces it. */
+  policy: Policy;
   readonly limits: Limits;
   // A key is a list of parents, so that a whole level of a response costs one promise.
   private readonly loaders = new Map<Batch, DataLoader<readonly Tuple[], Groups>>();

@@ -6,6 +6,7 @@ import { markRedirectedTables } from '../catalog/redirected-tables.js';
 import { Database } from '../database/database.js';
 import { Replicas } from '../database/replicas.js';
 import type { Sql } from '../database/session.js';
+import { executeWithin } from '../graphql/execute/execute-within.js';
 import { Runner } from '../graphql/execute/runner.js';
 import { LiveQueries } from '../live/live-queries.js';
 import { SetupError } from '../model/errors.js';
@@ -20,9 +21,11 @@ import { UnitOfWork } from '../write/unit-of-work.js';
 import { type Application, addFunctions, deniesByDefault, loadApplication, schemaOf } from './application.js';
 import { authenticator } from './authenticate.js';
 import { Documents } from './documents.js';
+import { innerDocument } from './inner-documents.js';
 import { createLogger, logFault } from './logging.js';
 import { checkOptions, limitsOf, type OwnsideOptions, type RowSecurityOptions } from './options.js';
 import { Requests } from './requests.js';
+import { unfillableFields } from './start-up-warnings.js';
 import { serveWebSockets } from './websockets.js';
 import { buildYoga, type Yoga } from './yoga.js';
 
@@ -35,6 +38,7 @@ export interface ExecuteOptions {
   context?: object;
 }
 
+/** A running application, from `createOwnside` or `loadOwnside`. */
 export interface Ownside {
   /** For printing and introspection. Operations run through `yoga` or `execute`, which give them their transaction. */
   readonly schema: GraphQLSchema;
@@ -58,6 +62,13 @@ export interface RunningOwnside extends Ownside {
 
 const DEFAULT_POOL_SIZE = 10;
 
+/**
+ * An application from entities and resolvers that you list. It reads no files and runs no migrations.
+ *
+ * @example
+ * const app = await createOwnside({ databaseUrl, entities: [Author, Book] });
+ * createServer(app.yoga).listen(4000);
+ */
 export async function createOwnside(options: OwnsideOptions): Promise<Ownside> {
   checkOptions(options);
   if (!options.databaseUrl)
@@ -70,13 +81,16 @@ export async function startOwnside(application: Application, options: OwnsideOpt
   if (options.functions) await addFunctions(application, options);
   const schema = schemaOf(application, options);
   const logError = (error: unknown): void => logFault(logger, error);
+  for (const sentence of unfillableFields(application, options)) logger.warn(sentence);
   const authenticate = options.auth && authenticator(options.auth, logError);
-  const engine = createEngine(application, { ...options, poolSize }, logError);
+  const engine = createEngine(application, { ...options, poolSize }, logError, async (outer, source, inner) =>
+    executeWithin(schema, outer, innerDocument(documents, source), inner),
+  );
   const { database, limits } = engine;
   const live = options.live ? new LiveQueries(engine, options.directUrl ?? options.databaseUrl, poolSize) : undefined;
   const runner = new Runner(engine, schema);
   const requests = new Requests({ runner, logger, authenticate, live, logSql: options.logSql });
-  const documents = new Documents(schema, limits, options.introspection !== false);
+  const documents: Documents = new Documents(schema, limits, options.introspection !== false);
 
   const socketClosers: (() => void)[] = [];
   const endSubscriptions = async (): Promise<void> => {
@@ -134,6 +148,7 @@ function createEngine(
   { orm, model }: Application,
   options: OwnsideOptions & { poolSize: number },
   logError: Engine['logError'],
+  executeWithin: Engine['executeWithin'],
 ): Engine {
   const limits = limitsOf(options);
   const { poolSize, rowSecurity, replicaUrls = [] } = options;
@@ -145,6 +160,7 @@ function createEngine(
     model,
     limits,
     logError,
+    executeWithin,
     lifecycle: new Lifecycle(orm, model.metadata),
     database,
     idempotency: options.idempotency && !options.readOnly ? new IdempotencyKeys(database, logError) : undefined,

@@ -20,6 +20,7 @@ export interface RowSecurityOptions {
   settings?(viewer: Viewer | null): Record<string, string>;
 }
 
+/** The options of `createOwnside`. */
 export interface OwnsideOptions extends SchemaOptions {
   databaseUrl: string;
   /** Entities, and what `expose` made of them. Left out, they are read from the database's catalogue. */
@@ -72,6 +73,11 @@ export interface OwnsideConfig extends Partial<Omit<OwnsideOptions, 'entities' |
   host?: string;
 }
 
+/**
+ * Types the default export of `ownside.config.ts`.
+ *
+ * @example export default defineConfig({ live: true, limits: { maxPageSize: 200 } });
+ */
 export function defineConfig(config: OwnsideConfig): OwnsideConfig {
   return config;
 }

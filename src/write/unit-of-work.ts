@@ -1,17 +1,19 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
+import { GraphQLError } from 'graphql';
 import type { Session } from '../database/session.js';
 import { remember } from '../model/collections.js';
 import { OwnsideError } from '../model/errors.js';
 import { limitExceeded } from '../model/limits.js';
-import type { Column, Entity } from '../model/model.js';
+import type { Column, Entity, Viewer } from '../model/model.js';
 import { Policy } from '../model/policy.js';
 import type { Engine } from '../operation/engine.js';
-import { Operation } from '../operation/operation.js';
-import { hasPendingWork, joinSession, refreshHeld } from '../orm/join-session.js';
+import { type Context, Operation } from '../operation/operation.js';
+import { joinSession } from '../orm/join-session.js';
 import { storedAs, type Write } from '../orm/lifecycle.js';
 import { Reader } from '../read/reader.js';
 import { announcement } from '../sql/announcement.js';
 import { type Packs, type PacksSql, readPacks } from '../sql/select-packs.js';
+import { ApplicationWork } from './application-work.js';
 import { ChangeRecord, identifyingColumns } from './changes/change-record.js';
 import { Fingerprints } from './changes/fingerprints.js';
 import { OrmWatch } from './changes/orm-watch.js';
@@ -21,6 +23,7 @@ import { WriteAccess } from './guards/write-access.js';
 import type { Draft } from './input/draft.js';
 import { Precautions } from './precautions.js';
 import type { Step } from './store/schedule.js';
+import { explainFailure } from './store/violations.js';
 
 const structures = new WeakMap<Entity, readonly Column[]>();
 
@@ -31,7 +34,7 @@ export class UnitOfWork extends Operation {
   readonly changes: ChangeRecord;
   readonly survey = new Survey(this);
   readonly fingerprints = new Fingerprints(this);
-  readonly access: WriteAccess;
+  access: WriteAccess;
   /** The rows of every generated write so far, by which a constraint's error finds its input. */
   readonly attempted: Draft[] = [];
   readonly effects: (() => unknown)[] = [];
@@ -41,10 +44,8 @@ export class UnitOfWork extends Operation {
   storing: { step: Step; steps: readonly Step[] } | undefined;
   private readonly ormWatch = new OrmWatch(this);
   private inputRows = 0;
-  private flushing: Promise<void> | undefined;
+  private readonly work = new ApplicationWork();
   private failed: { error: unknown } | undefined;
-  /** Hooks are running, in the ORM's flush or around a generated write, and must not set off another flush. */
-  private hookDepth = 0;
 
   constructor(engine: Engine, session: Session, policy: Policy, serverContext?: object) {
     super(engine, session, policy, serverContext);
@@ -86,62 +87,84 @@ export class UnitOfWork extends Operation {
   protected override async join(): Promise<EntityManager> {
     const em = await joinSession(this.engine.orm, this.session, (text) => this.ormWatch.beforeStatement(text));
     em.getEventManager().registerSubscriber(this.ormWatch);
-    const flush = em.flush.bind(em);
-    em.flush = () => this.withHooks(flush);
-    // Left alone, these two would overtake pending changes, and leave loaded entities stale.
-    const inOrder =
-      <Args extends [unknown, ...unknown[]]>(write: (...args: Args) => Promise<number>) =>
-      async (...args: Args): Promise<number> => {
-        if (this.hookDepth > 0) return write(...args);
-        await this.flush();
-        const count = await write(...args);
-        await refreshHeld(em, args[0]);
-        return count;
-      };
-    return Object.assign(em, {
-      nativeUpdate: inOrder(em.nativeUpdate.bind(em)),
-      nativeDelete: inOrder(em.nativeDelete.bind(em)),
-    });
+    return this.work.adopt(em);
   }
 
-  async withHooks<T>(work: () => Promise<T>): Promise<T> {
-    this.hookDepth++;
-    try {
-      return await work();
-    } finally {
-      this.hookDepth--;
-    }
+  protected override contextForHooks(): Context {
+    return this.work.hookContext ?? this.context;
   }
 
-  override async flush(): Promise<void> {
-    const { em } = this;
-    if (!em || !hasPendingWork(em)) return;
-    // Callers in one tick share a flush, and so come out of it together, to share their next statement too.
-    this.flushing ??= Promise.resolve()
-      .then(() => em.flush())
-      .finally(() => {
-        this.flushing = undefined;
-      });
-    await this.flushing;
+  withHooks<T>(work: () => Promise<T>): Promise<T> {
+    return this.work.withHooks(work);
+  }
+
+  override flush(): Promise<void> {
+    return this.work.flush();
   }
 
   async flushAndClear(): Promise<void> {
     await this.flush();
-    this.em?.clear();
+    this.work.clear();
     this.reader.clear();
   }
 
   /** Runs one mutation field. Once one has failed, the later ones do not run. */
   async runField<T>(work: () => T | Promise<T>): Promise<T> {
-    if (this.failed) throw this.failed.error;
-    try {
+    return this.orFail(async () => {
       const result = await work();
       await this.flushAndClear();
+      await this.work.refreshHeld();
+      return result;
+    });
+  }
+
+  /** Runs a part of the operation that the application's code has asked for. */
+  runStep<T>(what: string, step: () => Promise<T>, hookContext?: Context): Promise<T> {
+    if (this.work.isInHook) throw new Error(`A hook runs in the middle of a write, and cannot call ${what}.`);
+    const explained = async (error: unknown): Promise<never> => {
+      // The transaction is spoiled, and its connection may be needed to ask what a constraint is about.
+      if (this.session.failure) await this.session.close();
+      this.failed = { error: await explainFailure(this, error) };
+      throw this.failed.error;
+    };
+    const done = this.work.inTurn(() => this.orFail(step), hookContext).catch(explained);
+    // The operation fails with it, whether it is awaited or not.
+    done.catch(() => {});
+    return done;
+  }
+
+  /** A write that fails may be half done, so nothing follows it, even if its error is caught. */
+  private async orFail<T>(work: () => Promise<T>): Promise<T> {
+    this.assertSound();
+    try {
+      const result = await work();
+      this.assertSound();
       return result;
     } catch (error) {
-      this.failed = { error };
-      throw error;
+      // The application may put a failure in its own words. Any other error only follows from the first.
+      if (!this.failed || error instanceof OwnsideError || error instanceof GraphQLError) this.failed = { error };
+      throw this.failed.error;
     }
+  }
+
+  private assertSound(): void {
+    if (this.failed) throw this.failed.error;
+  }
+
+  protected override actAs(viewer: Viewer | null): Promise<void> {
+    if (typeof viewer !== 'object')
+      throw new TypeError('actAs takes a viewer, such as { sub: "1" }, or null for nobody.');
+    const { engine, reader } = this;
+    const change = async (): Promise<void> => {
+      await this.access.checkFinalState();
+      reader.policy = new Policy(viewer, engine.denyByDefault);
+      reader.clear();
+      this.access = new WriteAccess(reader, engine.model, this.changes);
+      if (engine.rowSecurity) await this.session.changeSetup(engine.rowSecurity(viewer));
+    };
+    const done = this.runStep('ctx.actAs', change, { ...this.context });
+    Object.assign(this.context, { viewer });
+    return done;
   }
 
   countInputRows(count: number): void {
@@ -158,7 +181,7 @@ export class UnitOfWork extends Operation {
   /** The checks that come after the last field. */
   async check(): Promise<void> {
     if (this.contention) throw this.contention;
-    await this.flushAndClear();
+    await this.runField(() => {});
     await this.access.checkFinalState();
     await this.fingerprints.settle();
     await checkRules(this);

@@ -1,5 +1,5 @@
 // With ownside.d.ts, each line under @ts-expect-error must fail, and every other line must compile.
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Project } from '../../src/project/project.js';
@@ -119,4 +119,13 @@ test('the bookshop compiles with ownside.d.ts too', async () => {
   await writeTypesOf(app);
   expect(app.read('ownside.d.ts')).toContain('readonly payments?: ownside.ListFilter<PaymentFilter>');
   await typeCheck(app);
+});
+test.each(['index', 'testing'])('each name that %s exports has a doc comment', (entry) => {
+  const lists = readFileSync(join(ROOT, `src/${entry}.ts`), 'utf8').matchAll(/\{([^}]*)\} from '(.*)\.js'/g);
+  const undocumented = [...lists].flatMap(([, names, file]) => {
+    const text = readFileSync(join(ROOT, 'src', `${file}.ts`), 'utf8');
+    const isDocumented = (name) => new RegExp(`\\*/\n(// .*\n)?export (async )?\\w+ ${name}\\b`).test(text);
+    return names.match(/\w+/g).filter((name) => name !== 'type' && !isDocumented(name));
+  });
+  expect(undocumented).toEqual([]);
 });

@@ -1,0 +1,49 @@
+import { type DocumentNode, execute, type GraphQLError, type GraphQLSchema, getOperationAST } from 'graphql';
+import { badInput, Faults, type InputPath, OwnsideError } from '../../model/errors.js';
+import type { InnerOptions, Operation } from '../../operation/operation.js';
+import { UnitOfWork } from '../../write/unit-of-work.js';
+import { DRY_RUN } from '../build-schema.js';
+import { requestError } from './client-errors.js';
+import { adaptVariables } from './variables.js';
+
+/** `ctx.execute`, for a document that is valid. A mistake in its use is the application's, and so a plain Error. */
+export async function executeWithin(
+  schema: GraphQLSchema,
+  outer: Operation,
+  document: DocumentNode,
+  { variables = {}, operationName }: InnerOptions,
+): Promise<unknown> {
+  const operation = getOperationAST(document, operationName);
+  if (!operation) throw new Error('ctx.execute needs a document with one operation, or the right "operationName".');
+  if (operation.operation === 'subscription' || operation.directives?.some(({ name }) => name.value === DRY_RUN.name))
+    throw new Error('ctx.execute runs in the transaction that is open, and so takes no subscription and no @dryRun.');
+  // graphql-js would take an undefined variable for null, and store it.
+  const given = Object.entries(variables as object).filter(([, value]) => value !== undefined);
+  const variableValues = adaptVariables(schema, operation, Object.fromEntries(given));
+  const run = async (): Promise<unknown> => {
+    const result = await execute({ schema, document, operationName, variableValues, contextValue: outer.context });
+    if (!result.errors) return result.data;
+    throw together(
+      result.errors.map((error) => ('data' in result ? causeOf(error) : refusedVariable(error, document))),
+    );
+  };
+  if (operation.operation === 'query') return outer.flush().then(run);
+  if (!(outer instanceof UnitOfWork)) throw new Error('ctx.execute cannot run a mutation within a query.');
+  if (!schema.getMutationType()) throw badInput('This server is read-only.');
+  return outer.runStep('ctx.execute with a mutation', run);
+}
+
+function causeOf(error: GraphQLError): unknown {
+  return error.originalError ?? error;
+}
+
+function refusedVariable(error: GraphQLError, document: DocumentNode): OwnsideError {
+  const { message, extensions } = requestError(error, document);
+  return badInput(message, extensions.inputPath as InputPath | undefined);
+}
+
+function together(errors: readonly unknown[]): unknown {
+  const all = [...new Set(errors)].flatMap((error) => (error instanceof Faults ? error.errors : [error]));
+  const unexpected = all.find((error) => !(error instanceof OwnsideError));
+  return unexpected ?? (all.length === 1 ? all[0] : new Faults(all as OwnsideError[]));
+}
