@@ -41,9 +41,9 @@ export type AuthorChangeInput = {
 
 /** A new Author. */
 export type AuthorCreateInput = {
-  /** Changes `bookAuthors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookAuthors?: InputMaybe<BookAuthorListWithoutAuthorInput>;
-  /** Changes `books`, by writing to the owning side. */
+  /** Writes to its owning side. */
   books?: InputMaybe<BookListInput>;
   /** Sets `born`. */
   born?: InputMaybe<Scalars['Date']['input']>;
@@ -57,15 +57,15 @@ export type AuthorCreateInput = {
 export type AuthorFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<AuthorFilter>>;
-  /** Filters by `bookAuthors`. */
+  /** Filters by it. */
   bookAuthors?: InputMaybe<BookAuthorToManyFilter>;
-  /** Filters by `books`. */
+  /** Filters by it. */
   books?: InputMaybe<BookToManyFilter>;
-  /** Filters by `born`. */
+  /** Filters by it. */
   born?: InputMaybe<DateFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
-  /** Filters by `name`. */
+  /** Filters by it. */
   name?: InputMaybe<StringFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<AuthorFilter>;
@@ -109,7 +109,7 @@ export type AuthorKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Changes to a list of Author, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type AuthorListInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<AuthorKey>>;
@@ -127,15 +127,15 @@ export type AuthorListInput = {
 
 /** One thing to order Author by; give exactly one field. */
 export type AuthorOrderBy = {
-  /** Orders by `bookAuthors`. */
+  /** Orders by it. */
   bookAuthors?: InputMaybe<CountOrderBy>;
-  /** Orders by `books`. */
+  /** Orders by it. */
   books?: InputMaybe<CountOrderBy>;
-  /** Orders by `born`. */
+  /** Orders by it. */
   born?: InputMaybe<OrderDirection>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `name`. */
+  /** Orders by it. */
   name?: InputMaybe<OrderDirection>;
 };
 
@@ -190,11 +190,11 @@ export type AuthorToManyFilter = {
   some?: InputMaybe<AuthorFilter>;
 };
 
-/** Changes to one Author. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type AuthorUpdateInput = {
-  /** Changes `bookAuthors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookAuthors?: InputMaybe<BookAuthorListWithoutAuthorInput>;
-  /** Changes `books`, by writing to the owning side. */
+  /** Writes to its owning side. */
   books?: InputMaybe<BookListInput>;
   /** Sets `born`. */
   born?: InputMaybe<Scalars['Date']['input']>;
@@ -256,17 +256,17 @@ export type BookAuthorCreateWithoutBookInput = {
 export type BookAuthorFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<BookAuthorFilter>>;
-  /** Filters by `author`. */
+  /** Filters by it. */
   author?: InputMaybe<AuthorFilter>;
-  /** Filters by `book`. */
+  /** Filters by it. */
   book?: InputMaybe<BookFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<BookAuthorFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<BookAuthorFilter>>;
-  /** Filters by `role`. */
+  /** Filters by it. */
   role?: InputMaybe<AuthorRoleFilter>;
 };
 
@@ -304,7 +304,7 @@ export type BookAuthorKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Changes to a list of BookAuthor, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type BookAuthorListWithoutAuthorInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<BookAuthorKey>>;
@@ -320,7 +320,7 @@ export type BookAuthorListWithoutAuthorInput = {
   update?: InputMaybe<Array<BookAuthorChangeWithoutAuthorInput>>;
 };
 
-/** Changes to a list of BookAuthor, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type BookAuthorListWithoutBookInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<BookAuthorKey>>;
@@ -338,13 +338,13 @@ export type BookAuthorListWithoutBookInput = {
 
 /** One thing to order BookAuthor by; give exactly one field. */
 export type BookAuthorOrderBy = {
-  /** Orders by `author`. */
+  /** Orders by it. */
   author?: InputMaybe<AuthorOrderBy>;
-  /** Orders by `book`. */
+  /** Orders by it. */
   book?: InputMaybe<BookOrderBy>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `role`. */
+  /** Orders by it. */
   role?: InputMaybe<OrderDirection>;
 };
 
@@ -360,7 +360,7 @@ export type BookAuthorToManyFilter = {
   some?: InputMaybe<BookAuthorFilter>;
 };
 
-/** Changes to one BookAuthor. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type BookAuthorUpdateInput = {
   /** Sets `author`. */
   author?: InputMaybe<AuthorRelationInput>;
@@ -370,7 +370,7 @@ export type BookAuthorUpdateInput = {
   role?: InputMaybe<AuthorRole>;
 };
 
-/** Changes to one BookAuthor. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type BookAuthorUpdateWithoutAuthorInput = {
   /** Sets `book`. */
   book?: InputMaybe<BookRelationInput>;
@@ -378,7 +378,7 @@ export type BookAuthorUpdateWithoutAuthorInput = {
   role?: InputMaybe<AuthorRole>;
 };
 
-/** Changes to one BookAuthor. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type BookAuthorUpdateWithoutBookInput = {
   /** Sets `author`. */
   author?: InputMaybe<AuthorRelationInput>;
@@ -398,7 +398,7 @@ export type BookAuthorUpsertRowInput = {
 export type BookChangeInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
-  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  /** Adds to numbers. NULL stays NULL. */
   increment?: InputMaybe<BookIncrementInput>;
   /** The changes. */
   input?: InputMaybe<BookUpdateInput>;
@@ -410,7 +410,7 @@ export type BookChangeInput = {
 export type BookChangeWithoutCategoryInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
-  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  /** Adds to numbers. NULL stays NULL. */
   increment?: InputMaybe<BookIncrementInput>;
   /** The changes. */
   input?: InputMaybe<BookUpdateWithoutCategoryInput>;
@@ -422,7 +422,7 @@ export type BookChangeWithoutCategoryInput = {
 export type BookChangeWithoutPublisherInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
-  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  /** Adds to numbers. NULL stays NULL. */
   increment?: InputMaybe<BookIncrementInput>;
   /** The changes. */
   input?: InputMaybe<BookUpdateWithoutPublisherInput>;
@@ -432,17 +432,17 @@ export type BookChangeWithoutPublisherInput = {
 
 /** A new Book. */
 export type BookCreateInput = {
-  /** Changes `authors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   authors?: InputMaybe<AuthorListInput>;
-  /** Changes `bookAuthors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
-  /** Changes `bookDetail`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
   /** Sets `category`. */
   category?: InputMaybe<CategoryRelationInput>;
   /** Sets `id`. */
   id?: InputMaybe<Scalars['ID']['input']>;
-  /** Changes `invoiceLines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
   /** Sets `isbn`. */
   isbn: Scalars['String']['input'];
@@ -450,7 +450,7 @@ export type BookCreateInput = {
   price: Scalars['Decimal']['input'];
   /** Sets `publisher`. */
   publisher?: InputMaybe<PublisherRelationInput>;
-  /** Changes `reviews`, by writing to the owning side. */
+  /** Writes to its owning side. */
   reviews?: InputMaybe<ReviewListWithoutBookInput>;
   /** Copies on the shelf. */
   stock?: InputMaybe<Scalars['Int']['input']>;
@@ -460,15 +460,15 @@ export type BookCreateInput = {
 
 /** A new Book. */
 export type BookCreateWithoutCategoryInput = {
-  /** Changes `authors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   authors?: InputMaybe<AuthorListInput>;
-  /** Changes `bookAuthors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
-  /** Changes `bookDetail`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
   /** Sets `id`. */
   id?: InputMaybe<Scalars['ID']['input']>;
-  /** Changes `invoiceLines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
   /** Sets `isbn`. */
   isbn: Scalars['String']['input'];
@@ -476,7 +476,7 @@ export type BookCreateWithoutCategoryInput = {
   price: Scalars['Decimal']['input'];
   /** Sets `publisher`. */
   publisher?: InputMaybe<PublisherRelationInput>;
-  /** Changes `reviews`, by writing to the owning side. */
+  /** Writes to its owning side. */
   reviews?: InputMaybe<ReviewListWithoutBookInput>;
   /** Copies on the shelf. */
   stock?: InputMaybe<Scalars['Int']['input']>;
@@ -486,23 +486,23 @@ export type BookCreateWithoutCategoryInput = {
 
 /** A new Book. */
 export type BookCreateWithoutPublisherInput = {
-  /** Changes `authors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   authors?: InputMaybe<AuthorListInput>;
-  /** Changes `bookAuthors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
-  /** Changes `bookDetail`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
   /** Sets `category`. */
   category?: InputMaybe<CategoryRelationInput>;
   /** Sets `id`. */
   id?: InputMaybe<Scalars['ID']['input']>;
-  /** Changes `invoiceLines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
   /** Sets `isbn`. */
   isbn: Scalars['String']['input'];
   /** Sets `price`. */
   price: Scalars['Decimal']['input'];
-  /** Changes `reviews`, by writing to the owning side. */
+  /** Writes to its owning side. */
   reviews?: InputMaybe<ReviewListWithoutBookInput>;
   /** Copies on the shelf. */
   stock?: InputMaybe<Scalars['Int']['input']>;
@@ -532,17 +532,17 @@ export type BookDetailCreateWithoutBookInput = {
 export type BookDetailFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<BookDetailFilter>>;
-  /** Filters by `blurb`. */
+  /** Filters by it. */
   blurb?: InputMaybe<StringFilter>;
-  /** Filters by `book`. */
+  /** Filters by it. */
   book?: InputMaybe<BookFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<BookDetailFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<BookDetailFilter>>;
-  /** Filters by `pages`. */
+  /** Filters by it. */
   pages?: InputMaybe<IntFilter>;
 };
 
@@ -608,13 +608,13 @@ export type BookDetailKey = {
 
 /** One thing to order BookDetail by; give exactly one field. */
 export type BookDetailOrderBy = {
-  /** Orders by `blurb`. */
+  /** Orders by it. */
   blurb?: InputMaybe<OrderDirection>;
-  /** Orders by `book`. */
+  /** Orders by it. */
   book?: InputMaybe<BookOrderBy>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `pages`. */
+  /** Orders by it. */
   pages?: InputMaybe<OrderDirection>;
 };
 
@@ -632,7 +632,7 @@ export type BookDetailRelationWithoutBookInput = {
   update?: InputMaybe<BookDetailUpdateWithoutBookInput>;
 };
 
-/** Changes to one BookDetail. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type BookDetailUpdateInput = {
   /** Sets `blurb`. */
   blurb?: InputMaybe<Scalars['String']['input']>;
@@ -642,7 +642,7 @@ export type BookDetailUpdateInput = {
   pages?: InputMaybe<Scalars['Int']['input']>;
 };
 
-/** Changes to one BookDetail. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type BookDetailUpdateWithoutBookInput = {
   /** Sets `blurb`. */
   blurb?: InputMaybe<Scalars['String']['input']>;
@@ -662,35 +662,35 @@ export type BookDetailUpsertRowInput = {
 export type BookFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<BookFilter>>;
-  /** Filters by `authors`. */
+  /** Filters by it. */
   authors?: InputMaybe<AuthorToManyFilter>;
-  /** Filters by `bookAuthors`. */
+  /** Filters by it. */
   bookAuthors?: InputMaybe<BookAuthorToManyFilter>;
-  /** Filters by `bookDetail`. */
+  /** Filters by it. */
   bookDetail?: InputMaybe<BookDetailFilter>;
-  /** Filters by `category`. */
+  /** Filters by it. */
   category?: InputMaybe<CategoryFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
-  /** Filters by `invoiceLines`. */
+  /** Filters by it. */
   invoiceLines?: InputMaybe<InvoiceLineToManyFilter>;
-  /** Filters by `isbn`. */
+  /** Filters by it. */
   isbn?: InputMaybe<StringFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<BookFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<BookFilter>>;
-  /** Filters by `price`. */
+  /** Filters by it. */
   price?: InputMaybe<DecimalFilter>;
-  /** Filters by `publisher`. */
+  /** Filters by it. */
   publisher?: InputMaybe<PublisherFilter>;
-  /** Filters by `reviews`. */
+  /** Filters by it. */
   reviews?: InputMaybe<ReviewToManyFilter>;
-  /** Filters by `stock`. */
+  /** Filters by it. */
   stock?: InputMaybe<IntFilter>;
-  /** Filters by `title`. */
+  /** Filters by it. */
   title?: InputMaybe<StringFilter>;
-  /** Filters by `version`. */
+  /** Filters by it. */
   version?: InputMaybe<IntFilter>;
 };
 
@@ -770,7 +770,7 @@ export type BookKey = {
   isbn?: InputMaybe<Scalars['String']['input']>;
 };
 
-/** Changes to a list of Book, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type BookListInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<BookKey>>;
@@ -786,7 +786,7 @@ export type BookListInput = {
   update?: InputMaybe<Array<BookChangeInput>>;
 };
 
-/** Changes to a list of Book, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type BookListWithoutCategoryInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<BookKey>>;
@@ -802,7 +802,7 @@ export type BookListWithoutCategoryInput = {
   update?: InputMaybe<Array<BookChangeWithoutCategoryInput>>;
 };
 
-/** Changes to a list of Book, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type BookListWithoutPublisherInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<BookKey>>;
@@ -820,31 +820,31 @@ export type BookListWithoutPublisherInput = {
 
 /** One thing to order Book by; give exactly one field. */
 export type BookOrderBy = {
-  /** Orders by `authors`. */
+  /** Orders by it. */
   authors?: InputMaybe<CountOrderBy>;
-  /** Orders by `bookAuthors`. */
+  /** Orders by it. */
   bookAuthors?: InputMaybe<CountOrderBy>;
-  /** Orders by `bookDetail`. */
+  /** Orders by it. */
   bookDetail?: InputMaybe<BookDetailOrderBy>;
-  /** Orders by `category`. */
+  /** Orders by it. */
   category?: InputMaybe<CategoryOrderBy>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `invoiceLines`. */
+  /** Orders by it. */
   invoiceLines?: InputMaybe<CountOrderBy>;
-  /** Orders by `isbn`. */
+  /** Orders by it. */
   isbn?: InputMaybe<OrderDirection>;
-  /** Orders by `price`. */
+  /** Orders by it. */
   price?: InputMaybe<OrderDirection>;
-  /** Orders by `publisher`. */
+  /** Orders by it. */
   publisher?: InputMaybe<PublisherOrderBy>;
-  /** Orders by `reviews`. */
+  /** Orders by it. */
   reviews?: InputMaybe<CountOrderBy>;
-  /** Orders by `stock`. */
+  /** Orders by it. */
   stock?: InputMaybe<OrderDirection>;
-  /** Orders by `title`. */
+  /** Orders by it. */
   title?: InputMaybe<OrderDirection>;
-  /** Orders by `version`. */
+  /** Orders by it. */
   version?: InputMaybe<OrderDirection>;
 };
 
@@ -872,17 +872,17 @@ export type BookToManyFilter = {
   some?: InputMaybe<BookFilter>;
 };
 
-/** Changes to one Book. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type BookUpdateInput = {
-  /** Changes `authors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   authors?: InputMaybe<AuthorListInput>;
-  /** Changes `bookAuthors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
-  /** Changes `bookDetail`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
   /** Sets `category`. */
   category?: InputMaybe<CategoryRelationInput>;
-  /** Changes `invoiceLines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
   /** Sets `isbn`. */
   isbn?: InputMaybe<Scalars['String']['input']>;
@@ -890,7 +890,7 @@ export type BookUpdateInput = {
   price?: InputMaybe<Scalars['Decimal']['input']>;
   /** Sets `publisher`. */
   publisher?: InputMaybe<PublisherRelationInput>;
-  /** Changes `reviews`, by writing to the owning side. */
+  /** Writes to its owning side. */
   reviews?: InputMaybe<ReviewListWithoutBookInput>;
   /** Copies on the shelf. */
   stock?: InputMaybe<Scalars['Int']['input']>;
@@ -898,15 +898,15 @@ export type BookUpdateInput = {
   title?: InputMaybe<Scalars['String']['input']>;
 };
 
-/** Changes to one Book. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type BookUpdateWithoutCategoryInput = {
-  /** Changes `authors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   authors?: InputMaybe<AuthorListInput>;
-  /** Changes `bookAuthors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
-  /** Changes `bookDetail`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
-  /** Changes `invoiceLines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
   /** Sets `isbn`. */
   isbn?: InputMaybe<Scalars['String']['input']>;
@@ -914,7 +914,7 @@ export type BookUpdateWithoutCategoryInput = {
   price?: InputMaybe<Scalars['Decimal']['input']>;
   /** Sets `publisher`. */
   publisher?: InputMaybe<PublisherRelationInput>;
-  /** Changes `reviews`, by writing to the owning side. */
+  /** Writes to its owning side. */
   reviews?: InputMaybe<ReviewListWithoutBookInput>;
   /** Copies on the shelf. */
   stock?: InputMaybe<Scalars['Int']['input']>;
@@ -922,23 +922,23 @@ export type BookUpdateWithoutCategoryInput = {
   title?: InputMaybe<Scalars['String']['input']>;
 };
 
-/** Changes to one Book. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type BookUpdateWithoutPublisherInput = {
-  /** Changes `authors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   authors?: InputMaybe<AuthorListInput>;
-  /** Changes `bookAuthors`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
-  /** Changes `bookDetail`, by writing to the owning side. */
+  /** Writes to its owning side. */
   bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
   /** Sets `category`. */
   category?: InputMaybe<CategoryRelationInput>;
-  /** Changes `invoiceLines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
   /** Sets `isbn`. */
   isbn?: InputMaybe<Scalars['String']['input']>;
   /** Sets `price`. */
   price?: InputMaybe<Scalars['Decimal']['input']>;
-  /** Changes `reviews`, by writing to the owning side. */
+  /** Writes to its owning side. */
   reviews?: InputMaybe<ReviewListWithoutBookInput>;
   /** Copies on the shelf. */
   stock?: InputMaybe<Scalars['Int']['input']>;
@@ -964,9 +964,9 @@ export type CategoryChangeWithoutParentInput = {
 
 /** A new Category. */
 export type CategoryCreateInput = {
-  /** Changes `books`, by writing to the owning side. */
+  /** Writes to its owning side. */
   books?: InputMaybe<BookListWithoutCategoryInput>;
-  /** Changes `children`, by writing to the owning side. */
+  /** Writes to its owning side. */
   children?: InputMaybe<CategoryListWithoutParentInput>;
   /** Sets `id`. */
   id?: InputMaybe<Scalars['ID']['input']>;
@@ -978,9 +978,9 @@ export type CategoryCreateInput = {
 
 /** A new Category. */
 export type CategoryCreateWithoutParentInput = {
-  /** Changes `books`, by writing to the owning side. */
+  /** Writes to its owning side. */
   books?: InputMaybe<BookListWithoutCategoryInput>;
-  /** Changes `children`, by writing to the owning side. */
+  /** Writes to its owning side. */
   children?: InputMaybe<CategoryListWithoutParentInput>;
   /** Sets `id`. */
   id?: InputMaybe<Scalars['ID']['input']>;
@@ -992,19 +992,19 @@ export type CategoryCreateWithoutParentInput = {
 export type CategoryFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<CategoryFilter>>;
-  /** Filters by `books`. */
+  /** Filters by it. */
   books?: InputMaybe<BookToManyFilter>;
-  /** Filters by `children`. */
+  /** Filters by it. */
   children?: InputMaybe<CategoryToManyFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
-  /** Filters by `name`. */
+  /** Filters by it. */
   name?: InputMaybe<StringFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<CategoryFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<CategoryFilter>>;
-  /** Filters by `parent`. */
+  /** Filters by it. */
   parent?: InputMaybe<CategoryFilter>;
 };
 
@@ -1044,7 +1044,7 @@ export type CategoryKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Changes to a list of Category, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type CategoryListWithoutParentInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<CategoryKey>>;
@@ -1062,15 +1062,15 @@ export type CategoryListWithoutParentInput = {
 
 /** One thing to order Category by; give exactly one field. */
 export type CategoryOrderBy = {
-  /** Orders by `books`. */
+  /** Orders by it. */
   books?: InputMaybe<CountOrderBy>;
-  /** Orders by `children`. */
+  /** Orders by it. */
   children?: InputMaybe<CountOrderBy>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `name`. */
+  /** Orders by it. */
   name?: InputMaybe<OrderDirection>;
-  /** Orders by `parent`. */
+  /** Orders by it. */
   parent?: InputMaybe<CategoryOrderBy>;
 };
 
@@ -1098,11 +1098,11 @@ export type CategoryToManyFilter = {
   some?: InputMaybe<CategoryFilter>;
 };
 
-/** Changes to one Category. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type CategoryUpdateInput = {
-  /** Changes `books`, by writing to the owning side. */
+  /** Writes to its owning side. */
   books?: InputMaybe<BookListWithoutCategoryInput>;
-  /** Changes `children`, by writing to the owning side. */
+  /** Writes to its owning side. */
   children?: InputMaybe<CategoryListWithoutParentInput>;
   /** Sets `name`. */
   name?: InputMaybe<Scalars['String']['input']>;
@@ -1110,11 +1110,11 @@ export type CategoryUpdateInput = {
   parent?: InputMaybe<CategoryRelationInput>;
 };
 
-/** Changes to one Category. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type CategoryUpdateWithoutParentInput = {
-  /** Changes `books`, by writing to the owning side. */
+  /** Writes to its owning side. */
   books?: InputMaybe<BookListWithoutCategoryInput>;
-  /** Changes `children`, by writing to the owning side. */
+  /** Writes to its owning side. */
   children?: InputMaybe<CategoryListWithoutParentInput>;
   /** Sets `name`. */
   name?: InputMaybe<Scalars['String']['input']>;
@@ -1148,11 +1148,11 @@ export type CustomerCreateInput = {
   email: Scalars['String']['input'];
   /** Sets `id`. */
   id?: InputMaybe<Scalars['ID']['input']>;
-  /** Changes `invoices`, by writing to the owning side. */
+  /** Writes to its owning side. */
   invoices?: InputMaybe<InvoiceListWithoutCustomerInput>;
   /** Sets `name`. */
   name: Scalars['String']['input'];
-  /** Changes `reviews`, by writing to the owning side. */
+  /** Writes to its owning side. */
   reviews?: InputMaybe<ReviewListWithoutCustomerInput>;
 };
 
@@ -1160,19 +1160,19 @@ export type CustomerCreateInput = {
 export type CustomerFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<CustomerFilter>>;
-  /** Filters by `email`. */
+  /** Filters by it. */
   email?: InputMaybe<StringFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
-  /** Filters by `invoices`. */
+  /** Filters by it. */
   invoices?: InputMaybe<InvoiceToManyFilter>;
-  /** Filters by `name`. */
+  /** Filters by it. */
   name?: InputMaybe<StringFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<CustomerFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<CustomerFilter>>;
-  /** Filters by `reviews`. */
+  /** Filters by it. */
   reviews?: InputMaybe<ReviewToManyFilter>;
 };
 
@@ -1216,15 +1216,15 @@ export type CustomerKey = {
 
 /** One thing to order Customer by; give exactly one field. */
 export type CustomerOrderBy = {
-  /** Orders by `email`. */
+  /** Orders by it. */
   email?: InputMaybe<OrderDirection>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `invoices`. */
+  /** Orders by it. */
   invoices?: InputMaybe<CountOrderBy>;
-  /** Orders by `name`. */
+  /** Orders by it. */
   name?: InputMaybe<OrderDirection>;
-  /** Orders by `reviews`. */
+  /** Orders by it. */
   reviews?: InputMaybe<CountOrderBy>;
 };
 
@@ -1240,15 +1240,15 @@ export type CustomerRelationInput = {
   update?: InputMaybe<CustomerUpdateInput>;
 };
 
-/** Changes to one Customer. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type CustomerUpdateInput = {
   /** Sets `email`. */
   email?: InputMaybe<Scalars['String']['input']>;
-  /** Changes `invoices`, by writing to the owning side. */
+  /** Writes to its owning side. */
   invoices?: InputMaybe<InvoiceListWithoutCustomerInput>;
   /** Sets `name`. */
   name?: InputMaybe<Scalars['String']['input']>;
-  /** Changes `reviews`, by writing to the owning side. */
+  /** Writes to its owning side. */
   reviews?: InputMaybe<ReviewListWithoutCustomerInput>;
 };
 
@@ -1384,7 +1384,7 @@ export type IntFilter = {
 export type InvoiceChangeWithoutCustomerInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
-  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  /** Adds to numbers. NULL stays NULL. */
   increment?: InputMaybe<InvoiceIncrementInput>;
   /** The changes. */
   input?: InputMaybe<InvoiceUpdateWithoutCustomerInput>;
@@ -1398,9 +1398,9 @@ export type InvoiceCreateInput = {
   id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `issuedAt`. */
   issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
-  /** Changes `lines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   lines?: InputMaybe<InvoiceLineListWithoutInvoiceInput>;
-  /** Changes `payments`, by writing to the owning side. */
+  /** Writes to its owning side. */
   payments?: InputMaybe<PaymentListWithoutInvoiceInput>;
   /** Sets `total`. */
   total: Scalars['Decimal']['input'];
@@ -1412,9 +1412,9 @@ export type InvoiceCreateWithoutCustomerInput = {
   id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `issuedAt`. */
   issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
-  /** Changes `lines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   lines?: InputMaybe<InvoiceLineListWithoutInvoiceInput>;
-  /** Changes `payments`, by writing to the owning side. */
+  /** Writes to its owning side. */
   payments?: InputMaybe<PaymentListWithoutInvoiceInput>;
   /** Sets `total`. */
   total: Scalars['Decimal']['input'];
@@ -1424,21 +1424,21 @@ export type InvoiceCreateWithoutCustomerInput = {
 export type InvoiceFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<InvoiceFilter>>;
-  /** Filters by `customer`. */
+  /** Filters by it. */
   customer?: InputMaybe<CustomerFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
-  /** Filters by `issuedAt`. */
+  /** Filters by it. */
   issuedAt?: InputMaybe<DateTimeFilter>;
-  /** Filters by `lines`. */
+  /** Filters by it. */
   lines?: InputMaybe<InvoiceLineToManyFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<InvoiceFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<InvoiceFilter>>;
-  /** Filters by `payments`. */
+  /** Filters by it. */
   payments?: InputMaybe<PaymentToManyFilter>;
-  /** Filters by `total`. */
+  /** Filters by it. */
   total?: InputMaybe<DecimalFilter>;
 };
 
@@ -1504,7 +1504,7 @@ export type InvoiceKey = {
 export type InvoiceLineChangeWithoutBookInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
-  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  /** Adds to numbers. NULL stays NULL. */
   increment?: InputMaybe<InvoiceLineIncrementInput>;
   /** The changes. */
   input?: InputMaybe<InvoiceLineUpdateWithoutBookInput>;
@@ -1514,7 +1514,7 @@ export type InvoiceLineChangeWithoutBookInput = {
 export type InvoiceLineChangeWithoutInvoiceInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
-  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  /** Adds to numbers. NULL stays NULL. */
   increment?: InputMaybe<InvoiceLineIncrementInput>;
   /** The changes. */
   input?: InputMaybe<InvoiceLineUpdateWithoutInvoiceInput>;
@@ -1562,19 +1562,19 @@ export type InvoiceLineCreateWithoutInvoiceInput = {
 export type InvoiceLineFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<InvoiceLineFilter>>;
-  /** Filters by `book`. */
+  /** Filters by it. */
   book?: InputMaybe<BookFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
-  /** Filters by `invoice`. */
+  /** Filters by it. */
   invoice?: InputMaybe<InvoiceFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<InvoiceLineFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<InvoiceLineFilter>>;
-  /** Filters by `quantity`. */
+  /** Filters by it. */
   quantity?: InputMaybe<IntFilter>;
-  /** Filters by `unitPrice`. */
+  /** Filters by it. */
   unitPrice?: InputMaybe<DecimalFilter>;
 };
 
@@ -1642,7 +1642,7 @@ export type InvoiceLineKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Changes to a list of InvoiceLine, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type InvoiceLineListWithoutBookInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<InvoiceLineKey>>;
@@ -1658,7 +1658,7 @@ export type InvoiceLineListWithoutBookInput = {
   update?: InputMaybe<Array<InvoiceLineChangeWithoutBookInput>>;
 };
 
-/** Changes to a list of InvoiceLine, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type InvoiceLineListWithoutInvoiceInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<InvoiceLineKey>>;
@@ -1676,15 +1676,15 @@ export type InvoiceLineListWithoutInvoiceInput = {
 
 /** One thing to order InvoiceLine by; give exactly one field. */
 export type InvoiceLineOrderBy = {
-  /** Orders by `book`. */
+  /** Orders by it. */
   book?: InputMaybe<BookOrderBy>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `invoice`. */
+  /** Orders by it. */
   invoice?: InputMaybe<InvoiceOrderBy>;
-  /** Orders by `quantity`. */
+  /** Orders by it. */
   quantity?: InputMaybe<OrderDirection>;
-  /** Orders by `unitPrice`. */
+  /** Orders by it. */
   unitPrice?: InputMaybe<OrderDirection>;
 };
 
@@ -1700,7 +1700,7 @@ export type InvoiceLineToManyFilter = {
   some?: InputMaybe<InvoiceLineFilter>;
 };
 
-/** Changes to one InvoiceLine. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type InvoiceLineUpdateInput = {
   /** Sets `book`. */
   book?: InputMaybe<BookRelationInput>;
@@ -1712,7 +1712,7 @@ export type InvoiceLineUpdateInput = {
   unitPrice?: InputMaybe<Scalars['Decimal']['input']>;
 };
 
-/** Changes to one InvoiceLine. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type InvoiceLineUpdateWithoutBookInput = {
   /** Sets `invoice`. */
   invoice?: InputMaybe<InvoiceRelationInput>;
@@ -1722,7 +1722,7 @@ export type InvoiceLineUpdateWithoutBookInput = {
   unitPrice?: InputMaybe<Scalars['Decimal']['input']>;
 };
 
-/** Changes to one InvoiceLine. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type InvoiceLineUpdateWithoutInvoiceInput = {
   /** Sets `book`. */
   book?: InputMaybe<BookRelationInput>;
@@ -1740,7 +1740,7 @@ export type InvoiceLineUpsertRowInput = {
   key: InvoiceLineKey;
 };
 
-/** Changes to a list of Invoice, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type InvoiceListWithoutCustomerInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<InvoiceKey>>;
@@ -1758,17 +1758,17 @@ export type InvoiceListWithoutCustomerInput = {
 
 /** One thing to order Invoice by; give exactly one field. */
 export type InvoiceOrderBy = {
-  /** Orders by `customer`. */
+  /** Orders by it. */
   customer?: InputMaybe<CustomerOrderBy>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `issuedAt`. */
+  /** Orders by it. */
   issuedAt?: InputMaybe<OrderDirection>;
-  /** Orders by `lines`. */
+  /** Orders by it. */
   lines?: InputMaybe<CountOrderBy>;
-  /** Orders by `payments`. */
+  /** Orders by it. */
   payments?: InputMaybe<CountOrderBy>;
-  /** Orders by `total`. */
+  /** Orders by it. */
   total?: InputMaybe<OrderDirection>;
 };
 
@@ -1796,27 +1796,27 @@ export type InvoiceToManyFilter = {
   some?: InputMaybe<InvoiceFilter>;
 };
 
-/** Changes to one Invoice. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type InvoiceUpdateInput = {
   /** Sets `customer`. */
   customer?: InputMaybe<CustomerRelationInput>;
   /** Sets `issuedAt`. */
   issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
-  /** Changes `lines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   lines?: InputMaybe<InvoiceLineListWithoutInvoiceInput>;
-  /** Changes `payments`, by writing to the owning side. */
+  /** Writes to its owning side. */
   payments?: InputMaybe<PaymentListWithoutInvoiceInput>;
   /** Sets `total`. */
   total?: InputMaybe<Scalars['Decimal']['input']>;
 };
 
-/** Changes to one Invoice. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type InvoiceUpdateWithoutCustomerInput = {
   /** Sets `issuedAt`. */
   issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
-  /** Changes `lines`, by writing to the owning side. */
+  /** Writes to its owning side. */
   lines?: InputMaybe<InvoiceLineListWithoutInvoiceInput>;
-  /** Changes `payments`, by writing to the owning side. */
+  /** Writes to its owning side. */
   payments?: InputMaybe<PaymentListWithoutInvoiceInput>;
   /** Sets `total`. */
   total?: InputMaybe<Scalars['Decimal']['input']>;
@@ -1845,7 +1845,7 @@ export type OrderDirection =
 export type PaymentChangeWithoutInvoiceInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
-  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  /** Adds to numbers. NULL stays NULL. */
   increment?: InputMaybe<PaymentIncrementInput>;
   /** The changes. */
   input?: InputMaybe<PaymentUpdateWithoutInvoiceInput>;
@@ -1875,19 +1875,19 @@ export type PaymentCreateWithoutInvoiceInput = {
 
 /** Conditions on Payment, all of which must hold. */
 export type PaymentFilter = {
-  /** Filters by `amount`. */
+  /** Filters by it. */
   amount?: InputMaybe<DecimalFilter>;
   /** All of these hold. */
   and?: InputMaybe<Array<PaymentFilter>>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
-  /** Filters by `invoice`. */
+  /** Filters by it. */
   invoice?: InputMaybe<InvoiceFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<PaymentFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<PaymentFilter>>;
-  /** Filters by `paidAt`. */
+  /** Filters by it. */
   paidAt?: InputMaybe<DateTimeFilter>;
 };
 
@@ -1949,7 +1949,7 @@ export type PaymentKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Changes to a list of Payment, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type PaymentListWithoutInvoiceInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<PaymentKey>>;
@@ -1967,13 +1967,13 @@ export type PaymentListWithoutInvoiceInput = {
 
 /** One thing to order Payment by; give exactly one field. */
 export type PaymentOrderBy = {
-  /** Orders by `amount`. */
+  /** Orders by it. */
   amount?: InputMaybe<OrderDirection>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `invoice`. */
+  /** Orders by it. */
   invoice?: InputMaybe<InvoiceOrderBy>;
-  /** Orders by `paidAt`. */
+  /** Orders by it. */
   paidAt?: InputMaybe<OrderDirection>;
 };
 
@@ -1989,7 +1989,7 @@ export type PaymentToManyFilter = {
   some?: InputMaybe<PaymentFilter>;
 };
 
-/** Changes to one Payment. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type PaymentUpdateInput = {
   /** Sets `amount`. */
   amount?: InputMaybe<Scalars['Decimal']['input']>;
@@ -1999,7 +1999,7 @@ export type PaymentUpdateInput = {
   paidAt?: InputMaybe<Scalars['DateTime']['input']>;
 };
 
-/** Changes to one Payment. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type PaymentUpdateWithoutInvoiceInput = {
   /** Sets `amount`. */
   amount?: InputMaybe<Scalars['Decimal']['input']>;
@@ -2017,7 +2017,7 @@ export type PaymentUpsertRowInput = {
 
 /** A new Publisher. */
 export type PublisherCreateInput = {
-  /** Changes `books`, by writing to the owning side. */
+  /** Writes to its owning side. */
   books?: InputMaybe<BookListWithoutPublisherInput>;
   /** Sets `id`. */
   id?: InputMaybe<Scalars['ID']['input']>;
@@ -2029,11 +2029,11 @@ export type PublisherCreateInput = {
 export type PublisherFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<PublisherFilter>>;
-  /** Filters by `books`. */
+  /** Filters by it. */
   books?: InputMaybe<BookToManyFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
-  /** Filters by `name`. */
+  /** Filters by it. */
   name?: InputMaybe<StringFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<PublisherFilter>;
@@ -2079,11 +2079,11 @@ export type PublisherKey = {
 
 /** One thing to order Publisher by; give exactly one field. */
 export type PublisherOrderBy = {
-  /** Orders by `books`. */
+  /** Orders by it. */
   books?: InputMaybe<CountOrderBy>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `name`. */
+  /** Orders by it. */
   name?: InputMaybe<OrderDirection>;
 };
 
@@ -2099,9 +2099,9 @@ export type PublisherRelationInput = {
   update?: InputMaybe<PublisherUpdateInput>;
 };
 
-/** Changes to one Publisher. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type PublisherUpdateInput = {
-  /** Changes `books`, by writing to the owning side. */
+  /** Writes to its owning side. */
   books?: InputMaybe<BookListWithoutPublisherInput>;
   /** Sets `name`. */
   name?: InputMaybe<Scalars['String']['input']>;
@@ -2119,7 +2119,7 @@ export type PublisherUpsertRowInput = {
 export type ReviewChangeWithoutBookInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
-  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  /** Adds to numbers. NULL stays NULL. */
   increment?: InputMaybe<ReviewIncrementInput>;
   /** The changes. */
   input?: InputMaybe<ReviewUpdateWithoutBookInput>;
@@ -2129,7 +2129,7 @@ export type ReviewChangeWithoutBookInput = {
 export type ReviewChangeWithoutCustomerInput = {
   /** The row to change. */
   id: Scalars['ID']['input'];
-  /** Amounts to add to the stored numbers. A NULL stays NULL. */
+  /** Adds to numbers. NULL stays NULL. */
   increment?: InputMaybe<ReviewIncrementInput>;
   /** The changes. */
   input?: InputMaybe<ReviewUpdateWithoutCustomerInput>;
@@ -2177,21 +2177,21 @@ export type ReviewCreateWithoutCustomerInput = {
 export type ReviewFilter = {
   /** All of these hold. */
   and?: InputMaybe<Array<ReviewFilter>>;
-  /** Filters by `book`. */
+  /** Filters by it. */
   book?: InputMaybe<BookFilter>;
-  /** Filters by `createdAt`. */
+  /** Filters by it. */
   createdAt?: InputMaybe<DateTimeFilter>;
-  /** Filters by `customer`. */
+  /** Filters by it. */
   customer?: InputMaybe<CustomerFilter>;
-  /** Filters by `id`. */
+  /** Filters by it. */
   id?: InputMaybe<IdFilter>;
   /** This does not hold. Rows with NULLs are kept. */
   not?: InputMaybe<ReviewFilter>;
   /** At least one of these holds. */
   or?: InputMaybe<Array<ReviewFilter>>;
-  /** Filters by `rating`. */
+  /** Filters by it. */
   rating?: InputMaybe<IntFilter>;
-  /** Filters by `text`. */
+  /** Filters by it. */
   text?: InputMaybe<StringFilter>;
 };
 
@@ -2257,7 +2257,7 @@ export type ReviewKey = {
   id?: InputMaybe<Scalars['ID']['input']>;
 };
 
-/** Changes to a list of Review, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type ReviewListWithoutBookInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<ReviewKey>>;
@@ -2273,7 +2273,7 @@ export type ReviewListWithoutBookInput = {
   update?: InputMaybe<Array<ReviewChangeWithoutBookInput>>;
 };
 
-/** Changes to a list of Review, applied in this order: delete, disconnect, set, update, connect, create. */
+/** Applied in this order: delete, disconnect, set, update, connect, create. */
 export type ReviewListWithoutCustomerInput = {
   /** Adds these existing rows. */
   connect?: InputMaybe<Array<ReviewKey>>;
@@ -2291,17 +2291,17 @@ export type ReviewListWithoutCustomerInput = {
 
 /** One thing to order Review by; give exactly one field. */
 export type ReviewOrderBy = {
-  /** Orders by `book`. */
+  /** Orders by it. */
   book?: InputMaybe<BookOrderBy>;
-  /** Orders by `createdAt`. */
+  /** Orders by it. */
   createdAt?: InputMaybe<OrderDirection>;
-  /** Orders by `customer`. */
+  /** Orders by it. */
   customer?: InputMaybe<CustomerOrderBy>;
-  /** Orders by `id`. */
+  /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
-  /** Orders by `rating`. */
+  /** Orders by it. */
   rating?: InputMaybe<OrderDirection>;
-  /** Orders by `text`. */
+  /** Orders by it. */
   text?: InputMaybe<OrderDirection>;
 };
 
@@ -2317,7 +2317,7 @@ export type ReviewToManyFilter = {
   some?: InputMaybe<ReviewFilter>;
 };
 
-/** Changes to one Review. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type ReviewUpdateInput = {
   /** Sets `book`. */
   book?: InputMaybe<BookRelationInput>;
@@ -2329,7 +2329,7 @@ export type ReviewUpdateInput = {
   text?: InputMaybe<Scalars['String']['input']>;
 };
 
-/** Changes to one Review. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type ReviewUpdateWithoutBookInput = {
   /** Sets `customer`. */
   customer?: InputMaybe<CustomerRelationInput>;
@@ -2339,7 +2339,7 @@ export type ReviewUpdateWithoutBookInput = {
   text?: InputMaybe<Scalars['String']['input']>;
 };
 
-/** Changes to one Review. An omitted field is left alone; null stores NULL. */
+/** An omitted field is left alone; null stores NULL. */
 export type ReviewUpdateWithoutCustomerInput = {
   /** Sets `book`. */
   book?: InputMaybe<BookRelationInput>;

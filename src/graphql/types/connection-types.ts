@@ -129,7 +129,7 @@ function functionField(registry: Registry, entity: Entity, fn: AggregateFunction
   });
   const { suffix, description } = AGGREGATES[fn];
   const type = registry.object(entity.name + suffix, {
-    description: `An aggregate of each field of ${entity.name}.`,
+    description: 'A value for each field.',
     fields: () => Object.fromEntries(aggregatedFields(entity, fn).map((field) => [field.name, valueField(field)])),
   });
   return { type, required: true, description, resolve: counted((rows): Totals => ({ rows, fn })) };

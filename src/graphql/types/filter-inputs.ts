@@ -28,7 +28,7 @@ export function filterInput(registry: Registry, owner: Owner): TypeRef {
     () => ({
       ...perReadableMember(owner, (member) => ({
         type: memberFilter(registry, member),
-        description: `Filters by \`${member.name}\`.`,
+        description: 'Filters by it.',
       })),
       and: { type, list: true, description: 'All of these hold.' },
       or: { type, list: true, description: 'At least one of these holds.' },
@@ -133,7 +133,7 @@ export function orderInput(registry: Registry, owner: Owner): TypeRef {
     () =>
       perReadableMember(owner, (member) => ({
         type: memberOrder(registry, member),
-        description: `Orders by \`${member.name}\`.`,
+        description: 'Orders by it.',
       })),
   );
 }
@@ -173,13 +173,13 @@ export function listArguments(registry: Registry, entity: Entity): InputSpecs {
     orderBy: {
       type: orderInput(registry, entity),
       list: true,
-      description: 'The order. The key breaks ties, and is the default.',
+      description: 'By key, by default and in a tie.',
     },
-    first: { type: 'Int', description: 'Takes this many rows from the start.' },
+    first: { type: 'Int', description: 'This many from the start.' },
     after: { type: 'String', description: 'Starts after this cursor.' },
-    last: { type: 'Int', description: 'Takes this many rows from the end.' },
+    last: { type: 'Int', description: 'This many from the end.' },
     before: { type: 'String', description: 'Ends before this cursor.' },
-    offset: { type: 'Int', description: 'Skips this many rows first; with `last`, from the end.' },
+    offset: { type: 'Int', description: 'Skips this many; with `last`, from the end.' },
     ...(entity.search && { search: SEARCH }),
   };
 }

@@ -7,7 +7,7 @@ import { valueUse } from './scalars.js';
 /** An update's `input` and `increment`. The first is optional where there is a number to add to. */
 export function changeFields(registry: Registry, entity: Entity, input: TypeRef): InputSpecs {
   const hasNumbers = incrementable(entity).length > 0;
-  const description = 'Amounts to add to the stored numbers. A NULL stays NULL.';
+  const description = 'Adds to numbers. NULL stays NULL.';
   return {
     input: { type: input, required: !hasNumbers, description: 'The changes.' },
     ...(hasNumbers && { increment: { type: incrementInput(registry, entity, entity), description } }),

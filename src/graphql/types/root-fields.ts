@@ -155,7 +155,7 @@ function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
       type: types.anyEntity,
       list: true,
       required: true,
-      description: 'Each surviving row that gained or lost a child. Select its lists to refresh a cache.',
+      description: 'Each surviving row that gained or lost a child.',
       resolve: resolveAffected,
     },
     ...query,

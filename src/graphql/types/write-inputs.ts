@@ -45,10 +45,7 @@ function inputName(entity: Entity, kind: string, without: Relation | undefined):
 
 /** A row's own input. Under a parent it has no field for the relation that leads back, nor for that relation's columns. */
 export function rowInput(registry: Registry, entity: Entity, mode: Mode, without?: Relation): TypeRef {
-  const description =
-    mode === 'Create'
-      ? `A new ${entity.name}.`
-      : `Changes to one ${entity.name}. An omitted field is left alone; null stores NULL.`;
+  const description = mode === 'Create' ? `A new ${entity.name}.` : 'An omitted field is left alone; null stores NULL.';
   const name = inputName(entity, mode, without);
   return registry.input(mode === 'Upsert' ? registry.newTypeName(name) : name, description, () => {
     const isSetByParent = (member: Member): boolean =>
@@ -135,9 +132,9 @@ function relationInput(registry: Registry, target: Entity, back?: Relation): Typ
   };
 }
 
-function inverseInput(registry: Registry, { kind, name, target, relation, via, where }: Inverse): TypeUse | undefined {
+function inverseInput(registry: Registry, { kind, target, relation, via, where }: Inverse): TypeUse | undefined {
   if (where || !isWritable(relation.owner) || relation.readOnly || via?.readOnly) return undefined;
-  const description = `Changes \`${name}\`, by writing to the owning side.`;
+  const description = 'Writes to its owning side.';
   if (kind === 'one') return { ...relationInput(registry, target, relation), description };
   const back = via ? undefined : relation;
   const fields = (): InputSpecs => {
@@ -160,7 +157,7 @@ function inverseInput(registry: Registry, { kind, name, target, relation, via, w
       })),
     };
   };
-  const summary = `Changes to a list of ${target.name}, applied in this order: delete, disconnect, set, update, connect, create.`;
+  const summary = 'Applied in this order: delete, disconnect, set, update, connect, create.';
   return { type: registry.input(inputName(target, 'List', back), summary, fields), description };
 }
 
