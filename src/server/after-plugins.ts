@@ -24,6 +24,15 @@ export function useDocumentLimits(documents: Documents): Plugin {
   };
 }
 
+/** What a plugin puts around a field of Query must also guard the live query that gives the same rows. */
+export function liveThroughQuery(schema: GraphQLSchema): void {
+  for (const field of Object.values(schema.getSubscriptionType()?.getFields() ?? {})) {
+    const own = field.resolve;
+    field.resolve = (source, args, context, info) =>
+      (info.schema.getQueryType()?.getFields()[field.name]?.resolve ?? own)?.(source, args, context, info);
+  }
+}
+
 /** Calls back when a plugin changes a resolver in place, which the planned executor would skip. */
 export function watchResolvers(schema: GraphQLSchema, onChange: () => void): void {
   const types = Object.values(schema.getTypeMap()).filter(isObjectType);

@@ -45,14 +45,17 @@ async function replacesExecutor({ onExecute }: Plugin, schema: GraphQLSchema): P
   return isReplaced;
 }
 
-/** For the schema that the plugins have made of ownside's own. */
-export function checkChangedSchema(changed: GraphQLSchema, own: GraphQLSchema): void {
-  const incremental = ['defer', 'stream'].find((name) => changed.getDirective(name) && !own.getDirective(name));
-  if (incremental) throw new SetupError(`A plugin adds @${incremental}, but a response is sent whole; remove it.`);
-  const ownFields = own.getSubscriptionType()?.getFields();
-  for (const { name, subscribe } of Object.values(changed.getSubscriptionType()?.getFields() ?? {}))
-    if (subscribe !== ownFields?.[name]?.subscribe)
+/** Call it before the plugins see the schema. Gives the check of what they make of it, in place or in a copy. */
+export function checkOfChanges(own: GraphQLSchema): (changed: GraphQLSchema) => void {
+  const subscriptionFields = (schema: GraphQLSchema) => Object.values(schema.getSubscriptionType()?.getFields() ?? {});
+  const ownSubscribes = new Set(subscriptionFields(own).map(({ subscribe }) => subscribe));
+  return (changed) => {
+    const incremental = ['defer', 'stream'].find((name) => changed.getDirective(name));
+    if (incremental) throw new SetupError(`A plugin adds @${incremental}, but a response is sent whole; remove it.`);
+    const field = subscriptionFields(changed).find(({ subscribe }) => !ownSubscribes.has(subscribe));
+    if (field)
       throw new SetupError(
-        `A plugin gives the subscription field "${name}" its own "subscribe", which live queries never call; wrap "resolve" instead.`,
+        `A plugin gives the subscription field "${field.name}" its own "subscribe", which live queries never call; wrap "resolve" instead.`,
       );
+  };
 }

@@ -57,8 +57,8 @@ export interface OwnsideOptions extends SchemaOptions {
   /** False turns it off; a string is the query that it opens on. */
   graphiql?: boolean | string;
   introspection?: boolean;
-  /** Yoga plugins. */
-  plugins?: readonly Plugin[];
+  /** Yoga plugins. One that extends the context has a type of its own, so any object is taken. */
+  plugins?: readonly (Plugin | object)[];
   /** Adds to the context of the application's resolvers. */
   context?(initial: YogaInitialContext): object | Promise<object>;
 

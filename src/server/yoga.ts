@@ -3,8 +3,8 @@ import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
 import type { Logger } from 'pino';
 import type { Database } from '../database/database.js';
 import type { Limits } from '../model/limits.js';
-import { useDocumentLimits, useViewerMarks, watchResolvers } from './after-plugins.js';
-import { checkChangedSchema, checkPlugins } from './check-plugins.js';
+import { liveThroughQuery, useDocumentLimits, useViewerMarks, watchResolvers } from './after-plugins.js';
+import { checkOfChanges, checkPlugins } from './check-plugins.js';
 import type { Documents } from './documents.js';
 import { exampleQueries } from './example-queries.js';
 import { corsFor, hostFault, useVaryOnOrigin } from './guards.js';
@@ -34,7 +34,11 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
   const { graphiql = options.introspection !== false, corsOrigins = [], plugins = [] } = options;
   const ignore = (): void => {};
   await checkPlugins(plugins, schema);
-  if (plugins.length > 0) watchResolvers(schema, () => (requests.hasWrappedResolvers = true));
+  const checkChanges = checkOfChanges(schema);
+  if (plugins.length > 0) {
+    liveThroughQuery(schema);
+    watchResolvers(schema, () => (requests.hasWrappedResolvers = true));
+  }
   const persistedQueries = usePersistedQueries();
   let served = schema;
   const yoga = createYoga({
@@ -68,7 +72,7 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
       },
     ],
   }) as Yoga;
-  checkChangedSchema(served, schema);
+  checkChanges(served);
   return yoga;
 }
 

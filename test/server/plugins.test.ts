@@ -59,6 +59,14 @@ describe('graphql-shield', () => {
     expect(await served.value('select count(*)::int from notes')).toBe(2);
   });
 
+  test('that denies a field of Query denies its live query too', async () => {
+    const shut = await served.again({ live: true, plugins: guard({ Query: { notes: deny } }) });
+    expect((await firstOverSocket(shut, `subscription ${NOTES}`)).errors[0].message).toBe('No.');
+    expect(await firstOverSocket(shut, 'subscription { note(id: 1) { owner } }')).toEqual({
+      data: { note: { owner: 'ann' } },
+    });
+  });
+
   test('guards one field by the viewer, beside the access rules, and a denial rolls the mutation back', async () => {
     const isAnn = rule()((_parent, _args, { viewer }) => viewer?.sub === 'ann');
     const { as } = await served.again({ ...WITH_AUTH, plugins: guard({ Note: { owner: isAnn } }) });
@@ -194,6 +202,12 @@ test.each([
   ['plugins[1] is not a Yoga plugin', EnvelopArmorPlugin],
   ['plugins[1] has no hook that Yoga calls, only "requestDidStart"', { requestDidStart() {} }],
   [
+    'its own "subscribe"',
+    {
+      onSchemaChange: ({ schema }) => Object.assign(schema.getSubscriptionType().getFields().notes, { subscribe() {} }),
+    },
+  ],
+  [
     'adds @defer',
     {
       onPluginInit: ({ addPlugin }) =>
@@ -206,5 +220,5 @@ test.each([
     },
   ],
 ])('start-up stops with: %s', async (message, plugin) => {
-  await expect(served.again({ plugins: [{}, plugin] })).rejects.toThrow(message);
+  await expect(served.again({ live: true, plugins: [{}, plugin] })).rejects.toThrow(message);
 });
