@@ -1,21 +1,21 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import { Project } from '../project/project.js';
-import { check } from './commands/check.js';
-import { dev } from './commands/dev.js';
-import { init } from './commands/init.js';
-import { createMigration, migrate, migrationStatus } from './commands/migrate.js';
-import { pull } from './commands/pull.js';
-import { run } from './commands/run.js';
-import { schema } from './commands/schema.js';
-import { serve } from './commands/serve.js';
-import { test } from './commands/test.js';
-import { types } from './commands/types.js';
+import type { Flags, Project } from '../project/project.js';
 import { describeFailure, withoutPasswords } from './describe-failure.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
 
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+/** Each command loads its modules only when it runs, so that the others, and the help, start without them. */
+async function inProject<Module>(
+  flags: Flags,
+  loading: Promise<Module>,
+  command: (module: Module, project: Project) => Promise<void>,
+): Promise<void> {
+  const [module, { Project }] = await Promise.all([loading, import('../project/project.js')]);
+  return Project.use(flags, (project) => command(module, project));
+}
 
 function onDatabase(parent: Command, usage: string, description: string): Command {
   return parent
@@ -56,46 +56,63 @@ function program(): Command {
   ownside
     .command('init')
     .description('write a small working application into this folder')
-    .action(() => init(process.cwd()));
+    .action(async () => (await import('./commands/init.js')).init(process.cwd()));
   serving(ownside, 'serve', "serve this folder's application, or a database as it is").action((flags) =>
-    Project.use(flags, (project) => serve(project, flags)),
+    inProject(flags, import('./commands/serve.js'), ({ serve }, project) => serve(project, flags)),
   );
-  serving(ownside, 'dev', 'serve, reload when a file changes, and keep ownside.d.ts current').action(dev);
+  serving(ownside, 'dev', 'serve, reload when a file changes, and keep ownside.d.ts current').action(async (flags) =>
+    (await import('./commands/dev.js')).dev(flags),
+  );
   ownside
     .command('types')
     .description('write ownside.d.ts, with which tsc checks filters, orders and access rules')
-    .action(() => Project.use({}, types));
+    .action(() => inProject({}, import('./commands/types.js'), ({ types }, project) => types(project)));
   ownside
     .command('test [files...]')
     .description("run test/**/*.test.ts with Node's test runner, which gets any --flag=value")
     .allowUnknownOption()
-    .action(test);
+    .action(async (args) => (await import('./commands/test.js')).test(args));
   shapingSchema(onDatabase(ownside, 'schema', 'print the GraphQL schema'))
     .option('--diagram', 'print the relations as a Mermaid diagram instead')
-    .action((flags) => Project.use(flags, (project) => schema(project, flags)));
+    .action((flags) =>
+      inProject(flags, import('./commands/schema.js'), ({ schema }, project) => schema(project, flags)),
+    );
   readingCatalog(onDatabase(ownside, 'pull', 'write schema/ from an existing database'))
     .option('--force', 'overwrite files that have been edited')
-    .action((flags) => Project.use(flags, (project) => pull(project, flags)));
+    .action((flags) => inProject(flags, import('./commands/pull.js'), ({ pull }, project) => pull(project, flags)));
   readingCatalog(onDatabase(ownside, 'check', 'report drift, missing indexes, name clashes and skipped tables'))
     .option('--all', 'print long lists in full')
-    .action((flags) => Project.use(flags, (project) => check(project, flags)));
+    .action((flags) => inProject(flags, import('./commands/check.js'), ({ check }, project) => check(project, flags)));
 
   onDatabase(ownside, 'run <file>', "call a script's default export with the application, as for a seed")
     .option('--live', 'tell live queries of its commits')
-    .action((file, flags) => Project.use(flags, (project) => run(project, file)));
+    .action((file, flags) => inProject(flags, import('./commands/run.js'), ({ run }, project) => run(project, file)));
   const migrations = ownside.command('migrate').description('create, apply and undo migrations');
   onDatabase(migrations, 'create [name]', 'write a migration from the changes to the entities')
     .option('--blank', 'write an empty one')
     .option('--live-triggers', 'write the triggers that let live queries see writes made outside ownside')
-    .action((name, flags) => Project.use(flags, (project) => createMigration(project, name, flags)));
-  onDatabase(migrations, 'up', 'apply the pending migrations').action((flags) =>
-    Project.use(flags, (project) => migrate(project, 'up')),
-  );
-  onDatabase(migrations, 'down', 'undo the last migration').action((flags) =>
-    Project.use(flags, (project) => migrate(project, 'down')),
-  );
+    .option('--rename <change>', 'Task=Chore, Task.dueAt=closedAt or Task.state.held=paused; repeatable', collect)
+    .option(
+      '--fill <value>',
+      'Task.priority=0: the SQL value of a newly required column in old rows; repeatable',
+      collect,
+    )
+    .action((name, flags) =>
+      inProject(flags, import('./commands/migrate.js'), ({ create }, project) => create(project, name, flags)),
+    );
+  onDatabase(migrations, 'up', 'apply the pending migrations')
+    .option('--to <name>', 'stop after this one')
+    .option('--dry-run', 'print the SQL, and run none of it')
+    .action((flags) =>
+      inProject(flags, import('./commands/migrate.js'), ({ migrate }, project) => migrate(project, 'up', flags)),
+    );
+  onDatabase(migrations, 'down', 'undo the last migration')
+    .option('--to <name>', 'undo all that came after this one; 0 undoes every one')
+    .action((flags) =>
+      inProject(flags, import('./commands/migrate.js'), ({ migrate }, project) => migrate(project, 'down', flags)),
+    );
   onDatabase(migrations, 'status', 'list the applied and the pending migrations').action((flags) =>
-    Project.use(flags, migrationStatus),
+    inProject(flags, import('./commands/migrate.js'), ({ migrationStatus }, project) => migrationStatus(project)),
   );
   return ownside;
 }

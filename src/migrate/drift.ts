@@ -5,9 +5,10 @@ import { relationsOf } from '../model/entities.js';
 import type { Column, Entity, Model, Relation, Table } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { valueType } from '../model/values/value-type.js';
+import { storedName } from './schema/schema.js';
 
 function findTable({ tables, searchPath }: Catalog, { schema, name }: Table): CatalogTable | undefined {
-  const sameName = tables.filter((table) => table.name === name);
+  const sameName = tables.filter((table) => table.name === storedName(name));
   return (schema ? [schema] : searchPath).map((it) => sameName.find((table) => table.schema === it)).find(Boolean);
 }
 
@@ -16,9 +17,16 @@ const isStoredIn =
   (column: Column): boolean =>
     column.table === table && !(column.expression && column.readOnly);
 const ownRelations = (entity: Entity): Relation[] => relationsOf(entity).filter(({ owner }) => owner === entity);
-const namesOf = (columns: readonly Column[]): string[] => columns.map(({ name }) => name);
+const namesOf = (columns: readonly Column[]): string[] => columns.map(({ name }) => storedName(name));
 
-/** Where the entities and the database disagree, each as a sentence. */
+/** What is left once a migration has no step to take: views, and what `expose` says that the database has. */
+export function findUnmendable(model: Model, catalog: Catalog): string[] {
+  return findDrift(model, catalog).map(
+    (sentence) => `${sentence}; no generated migration changes this, so edit the entity, or write one with --blank.`,
+  );
+}
+
+/** What the served model relies on and the database lacks, each as a sentence. */
 export function findDrift(model: Model, catalog: Catalog): string[] {
   const drift = new Set<string>();
   for (const entity of model.entities.filter(({ table }) => table.query === undefined)) {
@@ -28,20 +36,10 @@ export function findDrift(model: Model, catalog: Catalog): string[] {
       drift.add(`The table ${tableName(own)} of ${entity.className} does not exist`);
       continue;
     }
-    // A subtype's column must be nullable in a table that it shares with others.
-    const isShared = entity.base?.tables.includes(own) ?? false;
     for (const column of entity.columns.filter(isStoredIn(own)).filter((it) => !entity.base?.columns.includes(it))) {
-      const stored = table.columns.find(({ name }) => name === column.name);
-      const problem = stored
-        ? columnDrift(column, stored, isShared || !table.isTable || entity.key.includes(column))
-        : 'does not exist';
+      const stored = table.columns.find(({ name }) => name === storedName(column.name));
+      const problem = stored ? !table.isTable && typeDrift(column, stored) : 'does not exist';
       if (problem) drift.add(`The column ${tableName(own)}.${quote(column.name)} ${problem}`);
-    }
-    const mapped = new Set(
-      model.entities.filter(({ tables }) => tables.includes(own)).flatMap(({ columns }) => namesOf(columns)),
-    );
-    for (const { name } of table.columns.filter((it) => it.readable && !mapped.has(it.name))) {
-      drift.add(`The column ${tableName(own)}.${quote(name)} is in no entity`);
     }
     if (table.isTable) for (const problem of constraintDrift(entity, own, table)) drift.add(problem);
   }
@@ -50,18 +48,14 @@ export function findDrift(model: Model, catalog: Catalog): string[] {
 
 const bare = (type: string): string => type.replaceAll('"', '').replace(/^.*\./, '');
 
-function columnDrift(column: Column, stored: CatalogColumn, ignoresNulls: boolean): string | undefined {
+function typeDrift(column: Column, stored: CatalogColumn): string | undefined {
   const declared = column.type.stored ?? column.type;
   const actual = [stored.type, stored.baseType]
     .map((type) => valueType(shortType(type)))
     .find(({ sql }) => bare(sql) === bare(declared.sql));
   if (!actual || (declared.size ?? actual.size) !== actual.size)
     return `is ${stored.type}, but its entity says ${declared.sql}${declared.size ?? ''}`;
-  const labels = stored.enum?.labels;
-  if (labels && declared.enum && !sameSet(labels, declared.enum.labels))
-    return `has the labels ${labels.join(', ')}, unlike its entity`;
-  if (ignoresNulls || stored.nullable === column.nullable || stored.generated) return undefined;
-  return stored.nullable ? 'is nullable, but its entity requires it' : 'is NOT NULL, but its entity has it nullable';
+  return undefined;
 }
 
 function constraintDrift(entity: Entity, own: Table, table: CatalogTable): string[] {

@@ -1,69 +1,107 @@
-import type { EntityMetadata, MikroORM } from '@mikro-orm/core';
-import { type Migration, Migrator } from '@mikro-orm/migrations';
-import type { EntityManager } from '@mikro-orm/postgresql';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { MikroORM } from '@mikro-orm/core';
 import type pg from 'pg';
-import { withClient } from '../database/with-client.js';
+import { parseUrl } from '../database/url.js';
+import { isPooled, withClient } from '../database/with-client.js';
 import { messageOf, SetupError } from '../model/errors.js';
 import { quote } from '../model/quote.js';
-import { allMetadata, migratorInternals } from '../orm/compat.js';
-import { isOwningSide } from '../orm/stored-members.js';
+import { assertKnown } from '../model/suggest.js';
+import { impliedBaseline } from './baseline/implied-baseline.js';
+import { ormOn } from './orm-on.js';
+import { codeOf, type Direction, MigrationFailure, type MigrationFile, MigrationRun } from './run-migration.js';
+import { type Named, sqlName } from './schema/schema.js';
 
-export interface MigrationFile {
-  name: string;
-  class: new (...args: never[]) => Migration;
+export type { MigrationFile };
+
+export interface RunOptions {
+  /** The migration that is to be the last one applied. */
+  to?: string;
+  onDone?(name: string): void;
 }
 
-export interface SchemaDiff {
-  up: string[];
-  down: string[];
+/** A migration failed. The message says what the database is left with. */
+export class RunFailure extends SetupError {
+  readonly migration: string;
+  readonly failure: MigrationFailure;
+
+  constructor(message: string, migration: string, failure: MigrationFailure) {
+    super(message, { cause: failure.cause });
+    this.migration = migration;
+    this.failure = failure;
+  }
 }
 
 /** "ownside" in ASCII, as a number. */
 const MIGRATION_LOCK = '31374979019269221';
 
+/** Runs work while no other process migrates the database. */
+function inTurn<T>(url: string, work: (client: pg.Client, isBehindPooler: boolean) => Promise<T>): Promise<T> {
+  // A process that waited inside a statement would hold a snapshot, for which a concurrent index would wait in turn.
+  const lock = async (client: pg.Client, take: string): Promise<void> => {
+    while (!(await client.query(`select ${take}(${MIGRATION_LOCK}) as got`)).rows[0].got) await sleep(100);
+  };
+  return withClient(url, async (client) => {
+    if (!(await isPooled(client))) return lock(client, 'pg_try_advisory_lock').then(() => work(client, false));
+    // A pooler lends a connection for as long as a transaction lasts, and a session's lock would outlive the loan.
+    return withClient(url, async (holder) => {
+      await holder.query('begin isolation level read committed; set local idle_in_transaction_session_timeout = 0');
+      await lock(holder, 'pg_try_advisory_xact_lock');
+      return work(client, true).finally(() => holder.query('rollback').catch(() => {}));
+    });
+  });
+}
+
+const withoutEnding = (name: string): string => name.replace(/\.[cm]?[jt]s$/, '');
+
+/** A folder's migrations, and which of them a database has had. */
 export class Migrations {
   private readonly orm: MikroORM;
   private readonly databaseUrl: string;
+  /** Empty for migrations that are only in memory. */
   readonly folder: string;
   readonly files: readonly MigrationFile[];
+  /** The table that records them, which is MikroORM's. */
+  readonly table: Required<Named>;
 
   constructor(orm: MikroORM, databaseUrl: string, folder: string, files: readonly MigrationFile[]) {
     this.orm = orm;
     this.databaseUrl = databaseUrl;
     this.folder = folder;
-    this.files = files;
+    this.files = [...impliedBaseline(folder, files), ...files];
+    const [name = '', schema] = (orm.config.get('migrations').tableName ?? '').split('.').reverse();
+    this.table = { schema: schema ?? orm.config.get('schema') ?? 'public', name };
   }
 
-  private migrator(snapshotName?: string): Migrator {
-    const { config } = this.orm;
-    const own = {
-      path: this.folder,
-      pathTs: this.folder,
-      silent: true,
-      snapshot: snapshotName !== undefined,
-      snapshotName,
-    };
-    // Turning foreign keys off would need a superuser.
-    config.set('migrations', {
-      ...config.get('migrations'),
-      ...own,
-      disableForeignKeys: false,
-      migrationsList: [...this.files] as never,
-    });
-    return new Migrator(this.orm.em as EntityManager);
+  private fileOf(name: string): MigrationFile | undefined {
+    return this.files.find((file) => file.name === name);
+  }
+
+  private async recorded(client: pg.Client): Promise<string[]> {
+    const { rows } = await client.query('select to_regclass($1) as found', [sqlName(this.table)]);
+    if (!rows[0].found) return [];
+    return (await client.query(`select name from ${sqlName(this.table)} order by id`)).rows.map(({ name }) =>
+      withoutEnding(name),
+    );
+  }
+
+  /** Whether the database has the first baseline's tables without having run it, as the one that was pulled does. */
+  async isPulledFrom(client: pg.Client): Promise<boolean> {
+    const first = this.files.find((file) => file.class.baseline?.length);
+    if (!first || (await this.recorded(client)).includes(first.name)) return false;
+    const found = await client.query('select from unnest($1::text[]) name where to_regclass(name) is not null', [
+      first.class.baseline,
+    ]);
+    return found.rows.length > 0;
+  }
+
+  private async appliedOn(client: pg.Client): Promise<string[]> {
+    const baselines = (await this.isPulledFrom(client)) ? this.files.filter((file) => file.class.baseline) : [];
+    return [...new Set([...baselines.map(({ name }) => name), ...(await this.recorded(client))])];
   }
 
   /** Creates nothing, not even the table that records migrations. */
-  async applied(): Promise<string[]> {
-    const read = async (client: pg.Client): Promise<string[]> => {
-      const table = (this.orm.config.get('migrations').tableName ?? '').split('.').map(quote).join('.');
-      const { rows } = await client.query('select to_regclass($1) as found', [table]);
-      if (!rows[0].found) return [];
-      return (await client.query(`select name from ${table} order by id`)).rows.map(({ name }) =>
-        name.replace(/\.[jt]s$/, ''),
-      );
-    };
-    return withClient(this.databaseUrl, read);
+  applied(): Promise<string[]> {
+    return withClient(this.databaseUrl, (client) => this.appliedOn(client));
   }
 
   async pending(): Promise<string[]> {
@@ -71,69 +109,149 @@ export class Migrations {
     return this.files.map(({ name }) => name).filter((name) => !applied.includes(name));
   }
 
-  /** Applies every pending migration, or undoes the last one. Gives their names. Processes take turns. */
-  run(direction: 'up' | 'down'): Promise<string[]> {
-    return withClient(this.databaseUrl, async (client) => {
-      await client.query('select pg_advisory_lock($1)', [MIGRATION_LOCK]);
-      const last = (await this.applied()).at(-1);
-      if (direction === 'up' ? (await this.pending()).length === 0 : !last) return [];
-      if (direction === 'down' && !this.files.some(({ name }) => name === last)) {
-        throw new SetupError(
-          `The last migration applied, ${last}, is not in migrations/; restore its file to undo it.`,
-        );
-      }
-      try {
-        const done = await (direction === 'up'
-          ? this.migrator().up()
-          : this.migrator().down({ migrations: [last as string] }));
-        return done.map(({ name }) => name);
-      } catch (error) {
-        const reason = messageOf(error).replace(/\s+/g, ' ').replace('Original error: ', '');
-        throw new SetupError(`The migration failed and was rolled back; fix it and run it again. ${reason}`, {
-          cause: error,
-        });
-      }
+  /** A migration may be named in full, or by its label or its time. */
+  private resolve(given: string, applied: readonly string[]): string {
+    const names = [...new Set([...applied, ...this.files.map(({ name }) => name)])];
+    const wanted = withoutEnding(given).replace(/^.*[\\/]/, '');
+    const found = names.includes(wanted)
+      ? [wanted]
+      : names.filter((name) => /^(Migration(\d+))_?(.*)$/.exec(name)?.slice(1).includes(wanted));
+    if (found.length > 1) throw new SetupError(`"${given}" could be ${found.join(' or ')}; give the whole name.`);
+    if (found.length === 0) assertKnown([given], names, 'a migration');
+    return found[0] as string;
+  }
+
+  private async due(client: pg.Client, direction: Direction, to: string | undefined): Promise<MigrationFile[]> {
+    const applied = await this.appliedOn(client);
+    const last = to === undefined || (to === '0' && direction === 'down') ? undefined : this.resolve(to, applied);
+    if (direction === 'up') {
+      const end = last === undefined ? this.files.length : this.files.findIndex(({ name }) => name === last) + 1;
+      return this.files.slice(0, end).filter(({ name }) => !applied.includes(name));
+    }
+    if (last !== undefined && !applied.includes(last))
+      throw new SetupError(
+        `${last} is not applied, so there is no way down to it; run "ownside migrate up --to ${last}".`,
+      );
+    // A baseline holds what was there before ownside, which is not for it to take away.
+    const later = applied
+      .filter(
+        (name, index) =>
+          last === undefined || (this.fileOf(last)?.class.baseline ? name > last : index > applied.indexOf(last)),
+      )
+      .filter((name) => !this.fileOf(name)?.class.baseline)
+      .reverse();
+    return later.slice(0, to === undefined ? 1 : undefined).map((name) => {
+      const file = this.fileOf(name);
+      if (file) return file;
+      throw new SetupError(`The applied migration ${name} is not in migrations/; restore its file to undo it.`);
     });
   }
 
-  /** From the database, or from a snapshot of earlier entities, to the entities as they are. */
-  async diff(snapshotName?: string): Promise<SchemaDiff> {
-    indexForeignKeys(this.orm);
-    const { up, down } = await migratorInternals(this.migrator(snapshotName)).getSchemaDiff(false, false);
-    // A snapshot assumes an index on each foreign key, which a pulled database may not have, and the ORM drops some
-    // constraints twice.
-    const tidy = (statements: string[]): string[] =>
-      statements
-        .filter((sql) => sql.trim() !== '' && !/^\s*drop (trigger|function) .*ownside_/.test(sql))
-        .map((sql) =>
-          sql.replace(/(^drop index|(?<=^alter table \S+ )drop constraint) (?!if exists)/, '$1 if exists '),
-        );
-    return { up: tidy(up), down: tidy(down) };
+  /** Applies what is pending, or undoes the last one, each in a transaction. Gives their names. Processes take turns. */
+  run(direction: Direction, { to, onDone }: RunOptions = {}): Promise<string[]> {
+    return inTurn(this.databaseUrl, async (client, isBehindPooler) => {
+      const due = await this.due(client, direction, to);
+      if (due.length > 0) await this.createTable(client);
+      for (const file of due) {
+        const run = new MigrationRun(this.orm, client, file, direction, isBehindPooler);
+        try {
+          await run.run(() => this.record(client, file.name, direction));
+        } catch (error) {
+          if (!(error instanceof MigrationFailure)) throw error;
+          throw new RunFailure(await this.explain(file.name, run.isTransactional, error), file.name, error);
+        }
+        onDone?.(file.name);
+      }
+      return due.map(({ name }) => name);
+    });
   }
 
-  async storeSnapshot(snapshotName: string): Promise<void> {
-    indexForeignKeys(this.orm);
-    await migratorInternals(this.migrator(snapshotName)).storeCurrentSchema();
-  }
-}
-
-/** PostgreSQL indexes no foreign key by itself. With the key after it, the index also gives a list its default order. */
-function indexForeignKeys(orm: MikroORM): void {
-  for (const meta of allMetadata(orm).filter((it) => !it.virtual && !it.embeddable && isTableOwner(it))) {
-    for (const prop of meta.relations.filter(
-      (it) => isOwningSide(it) && it.persist !== false && isInOwnTable(meta, it.name),
-    )) {
-      const declared = [...meta.indexes, ...meta.uniques].map(({ properties }) => [properties].flat()[0]);
-      if (prop.index || prop.unique || meta.primaryKeys[0] === prop.name || declared.includes(prop.name)) continue;
-      meta.indexes.push({ properties: [...new Set([prop.name, ...meta.primaryKeys])] });
+  /** The SQL that `run('up')` would send. Gives the migrations' names. */
+  async dryRun(to: string | undefined, write: (line: string) => void): Promise<string[]> {
+    // The ORM's own pool is read-only too, since a migration's code can reach it.
+    const url = parseUrl(this.databaseUrl);
+    url.searchParams.set('options', `${url.searchParams.get('options') ?? ''} -c default_transaction_read_only=on`);
+    const orm = await ormOn(this.orm, url.href);
+    try {
+      return await withClient(this.databaseUrl, async (client) => {
+        await client.query('begin read only');
+        const due = await this.due(client, 'up', to);
+        for (const file of due) {
+          const run = new MigrationRun(orm, client, file, 'up');
+          write(`-- ${file.name}${run.isTransactional ? '\nbegin;' : ', without a transaction'}`);
+          await run
+            .print(write)
+            .catch((error) =>
+              write(`-- The rest cannot be shown without running it: ${messageOf(error).replace(/\s+/g, ' ')}`),
+            );
+          write(run.isTransactional ? 'commit;\n' : '');
+        }
+        await client.query('rollback');
+        return due.map(({ name }) => name);
+      });
+    } finally {
+      await orm.close();
     }
   }
+
+  private async createTable(client: pg.Client): Promise<void> {
+    const { rows } = await client.query('select to_regclass($1) as "table", to_regnamespace($2) as schema', [
+      sqlName(this.table),
+      quote(this.table.schema),
+    ]);
+    if (!rows[0].schema) await client.query(`create schema ${quote(this.table.schema)}`);
+    if (!rows[0].table)
+      await client.query(
+        `create table ${sqlName(this.table)} (id serial primary key, name varchar(255), executed_at timestamptz default current_timestamp)`,
+      );
+  }
+
+  private record(client: pg.Client, name: string, direction: Direction): Promise<unknown> {
+    return direction === 'up'
+      ? client.query(`insert into ${sqlName(this.table)} (name) values ($1)`, [name])
+      : client.query(`delete from ${sqlName(this.table)} where name in ($1::text, $1 || '.ts', $1 || '.js')`, [name]);
+  }
+
+  /** Notes a migration whose changes the database has already. A role that may not write leaves it pending. */
+  async markApplied(client: pg.Client, name: string): Promise<void> {
+    await this.record(client, name, 'up').catch(() => {});
+  }
+
+  private async explain(
+    name: string,
+    isTransactional: boolean,
+    { message, kept, cause }: MigrationFailure,
+  ): Promise<string> {
+    const lines = [
+      isTransactional
+        ? `The migration ${name} failed and was rolled back; fix it and run it again. ${message}`
+        : `The migration ${name} failed, and has no transaction to roll back; undo or skip what it did, and run it again. ${message}`,
+      ...kept.map((statement) => `This stays done: ${statement}`),
+    ];
+    // The connection may be what failed, even during the commit, so a new one asks what happened.
+    const ask = async (client: pg.Client): Promise<void> => {
+      const isBlocked = codeOf(cause) === '55P03';
+      for (const { pid, seconds } of isBlocked ? (await client.query(LOCK_HOLDERS)).rows : [])
+        lines.push(
+          `It gave up waiting for a lock, so as not to hold up traffic. The process ${pid} has held locks for ${seconds ?? 'some'} s.`,
+        );
+      for (const { index } of isTransactional ? [] : (await client.query(INVALID_INDEXES)).rows)
+        lines.push(`The index ${index} is invalid; drop it first.`);
+      const applied = await this.appliedOn(client);
+      const pending = this.files.map((file) => file.name).filter((it) => !applied.includes(it));
+      const shown = applied.length > 5 ? [`${applied.length - 5} earlier ones`, ...applied.slice(-5)] : applied;
+      lines.push(`Applied: ${shown.join(', ') || 'none'}.`, `Pending: ${pending.join(', ') || 'none'}.`);
+    };
+    await withClient(this.databaseUrl, ask).catch(() =>
+      lines.push('The database no longer answers; once it does, "ownside migrate status" says which are applied.'),
+    );
+    return lines.join('\n');
+  }
 }
 
-function isTableOwner(meta: EntityMetadata): boolean {
-  return meta.root === meta || meta.root.tableName !== meta.tableName;
-}
+const LOCK_HOLDERS = `select pid, extract(epoch from now() - xact_start)::int as seconds from pg_stat_activity
+  where datname = current_database() and pid <> pg_backend_pid() and pid in (select pid from pg_locks where granted and locktype = 'relation')
+  order by xact_start limit 1`;
 
-function isInOwnTable(meta: EntityMetadata, property: string): boolean {
-  return meta.root === meta || !(property in meta.root.properties);
-}
+const INVALID_INDEXES =
+  "select indexrelid::regclass::text as index from pg_index join pg_class on oid = indexrelid where not indisvalid and relkind = 'i'";

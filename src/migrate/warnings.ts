@@ -1,22 +1,53 @@
-const DESTRUCTIVE: [pattern: RegExp, loss: string][] = [
-  [/\bdrop table\b/i, 'deletes every row; to rename an entity and keep its table, set its tableName'],
-  [/\bdrop (schema|type)\b/i, 'deletes all that depends on it'],
-  [/\bdrop column\b/i, 'deletes the values of a column; for a rename, write "rename column" instead'],
-  [/\balter column .* type (?!text\b)/is, 'converts stored values, which may cut or round them'],
-];
-const REQUIRED_COLUMN = /\badd (column )?"[^"]+" (?!\w*serial)((?!, add ).)* not null(?! default| generated)/i;
+import pg from 'pg';
+import type { Hazard, Step } from './plan/step.js';
+import { sqlName } from './schema/schema.js';
 
-export function lossOf(sql: string): string | undefined {
-  return DESTRUCTIVE.find(([pattern]) => pattern.test(sql))?.[1];
+/** Under this many rows, a table is read or rewritten in well under a second. */
+const MANY_ROWS = 10_000;
+const DATA_EXCEPTION = '22';
+
+export interface Warnings {
+  lines: string[];
+  /** Rows of this database would make the migration fail. */
+  isObstructed: boolean;
 }
 
-export function warningsFor(statements: readonly string[]): string[] {
-  return [
-    ...statements.filter(lossOf).map((sql) => `Warning, a destructive step: ${sql} It ${lossOf(sql)}.`),
-    ...statements
-      .filter((sql) => REQUIRED_COLUMN.test(sql))
-      .map(
-        (sql) => `Warning: ${sql} It fails if the table has rows; give the property a default, or make it nullable.`,
-      ),
-  ];
+/** Counts up to `MANY_ROWS`. Undefined where the query cannot be answered, as when it names a column yet to be made. */
+async function count(client: pg.Client, query: string, isConversion = false): Promise<number | undefined> {
+  try {
+    await client.query("begin read only; set local statement_timeout = '2s'");
+    return (await client.query(`select count(*)::int from (${query} limit ${MANY_ROWS}) found`)).rows[0].count;
+  } catch (error) {
+    if (!(error instanceof pg.DatabaseError)) throw error;
+    return isConversion && error.code?.startsWith(DATA_EXCEPTION) ? 1 : undefined;
+  } finally {
+    await client.query('rollback');
+  }
+}
+
+/** Each hazard as a line. With a connection, the database's rows say which would bite. */
+export async function warningsFor(steps: readonly Step[], client: pg.Client | undefined): Promise<Warnings> {
+  const warnings: Warnings = { lines: [], isObstructed: false };
+  const headingOf = async ({ kind, table }: Hazard): Promise<string> => {
+    if (kind !== 'lock') return kind === 'loss' ? 'Warning, a destructive step' : 'Warning';
+    return client && table && (await count(client, `select from ${sqlName(table)}`)) === MANY_ROWS ? 'Warning' : 'Note';
+  };
+  for (const { phase, sql, hazards = [] } of steps) {
+    const statements = sql.join(' ');
+    const shown = statements.length > 200 ? `${statements.slice(0, 200)}...` : statements;
+    for (const hazard of hazards) {
+      const isObstructed = Boolean(
+        client && hazard.obstacles && (await count(client, hazard.obstacles, phase === 'change type')),
+      );
+      const verdict =
+        hazard.kind === 'risk'
+          ? ' This database has such rows.'
+          : ' Rows of this database break it, so it fails until they are changed.';
+      warnings.lines.push(
+        `${isObstructed ? 'Warning' : await headingOf(hazard)}: ${shown} It ${hazard.text}.${isObstructed ? verdict : ''}`,
+      );
+      warnings.isObstructed ||= isObstructed;
+    }
+  }
+  return warnings;
 }

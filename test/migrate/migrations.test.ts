@@ -1,17 +1,10 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { range } from '../support/app.js';
 import { scratch } from '../support/command.js';
 import { createDatabase, dump } from '../support/database.js';
-
-const newest = (app) =>
-  app.read(
-    `migrations/${readdirSync(join(app.path, 'migrations'))
-      .filter((it) => it.endsWith('.ts'))
-      .sort()
-      .at(-1)}`,
-  );
+import { newest } from '../support/migrating.js';
 
 test('on an outside database: pending migrations stop serve, and processes that race migrate once', async () => {
   const db = await createDatabase();
@@ -71,7 +64,7 @@ test.each([
     const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
     const served = await app.ownside(`schema${flags}`);
     expect(await app.ownside(`check${flags}`)).toMatch(
-      flags ? /Foreign keys without an index:.*Name clashes:.*Skipped or renamed:/s : /No problems/,
+      flags ? /Skipped or renamed:.*Foreign keys without an index:.*Name clashes:/s : /No problems/,
     );
     await app.ownside(`pull${flags}`);
     expect(await app.ownside('schema')).toBe(served);
@@ -96,20 +89,31 @@ test.each([
   180_000,
 );
 
-test('check sees a changed default, and create warns of what may fail or lose rows', async () => {
+test('check sees a changed default, and create writes nothing that the sample rows would break', async () => {
   const db = await createDatabase();
   const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
   await app.ownside('init');
   await app.ownside('migrate up');
   app.edit('schema/book.ts', 'p.integer().nullable()', 'p.integer().nullable().default(2000)');
-  expect(await app.ownside('check')).toMatch(/that differ:\n.*set default 2000/);
+  expect(await app.attempt('check')).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/Drift:\n.*"year".*default 2000/),
+  });
   app.edit('schema/book.ts', 'year:', 'pages: p.integer(),\n    year:');
   app.edit('schema/author.ts', "name: 'Author'", "name: 'Writer'");
-  expect(await app.ownside('migrate create')).toMatch(
-    /drop table .*set its tableName.*"pages".*fails if the table has rows/s,
-  );
-  await db.sql('truncate book, author cascade');
-  expect(await app.ownside('migrate up')).toContain('Applied');
+  expect(await app.attempt('migrate create')).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(
+      /Nothing was written.*--rename author=Writer.*drop table .*set its tableName.*"pages".*fails if the table has rows/s,
+    ),
+  });
+  expect(await app.ownside('migrate create --rename Author=Writer --fill Book.pages=100')).not.toContain('Warning');
+  await app.ownside('migrate up');
+  expect(
+    await db.sql(
+      'select name, pages from writer join book_author on author_id = writer.id join book on book.id = book_id where book.id = 1',
+    ),
+  ).toEqual([['Jane Austen', 100]]);
 }, 120_000);
 
 test('a pulled application follows changes made by other means, and drops none of them', async () => {
@@ -136,4 +140,8 @@ test('a pulled application follows changes made by other means, and drops none o
   await app.ownside('migrate create');
   expect(newest(app)).not.toContain('"year"');
   expect(await app.ownside('migrate up')).toContain('Applied');
+
+  const empty = await createDatabase();
+  await app.ownside(`migrate up --database-url ${empty.url}`);
+  expect(await empty.sql('select year, note from shop.album')).toEqual([]);
 }, 180_000);

@@ -2,9 +2,9 @@ import { findKeylessViews, findLooseIds, findSecrets, inExpose, inTables } from 
 import { readCatalog } from '../../catalog/read-catalog.js';
 import { withClient } from '../../database/with-client.js';
 import { namesThatGaveWay } from '../../graphql/types/new-names.js';
-import { findDrift, findMissingIndexes } from '../../migrate/drift.js';
-import { entityChanges } from '../../migrate/entity-changes.js';
-import { Snapshots } from '../../migrate/snapshots.js';
+import { findMissingIndexes, findUnmendable } from '../../migrate/drift.js';
+import { findDifferences } from '../../migrate/entity-changes.js';
+import { Snapshots } from '../../migrate/schema/snapshots.js';
 import { relationBehind } from '../../model/entities.js';
 import type { Entity } from '../../model/model.js';
 import { optionLine } from '../../model/namespace.js';
@@ -31,12 +31,13 @@ export async function check(project: Project, { all = false }: { all?: boolean }
       : '';
   const fix =
     pending.length > 0 ? 'run "ownside migrate up"' : `run "ownside migrate create", then "ownside migrate up"${again}`;
-  const drift = [
+  const differences = migrations && pending.length === 0 ? await findDifferences(opened, migrations) : undefined;
+  const mendable = [
     ...pending.map((name) => `The migration ${name} is not applied`),
-    ...(pulled ? [] : findDrift(model, catalog)),
+    ...new Set(differences?.steps.map(({ says }) => says)),
   ];
-  // The ORM's comparison sees more, but may take two spellings of one expression for a change, so it fails nothing.
-  const changes = migrations && drift.length === 0 ? (await entityChanges(opened, migrations)).up : [];
+  const drift =
+    pulled || mendable.length > 0 ? mendable.map((sentence) => `${sentence}; ${fix}.`) : findUnmendable(model, catalog);
   const closed = closedEntities(opened.application, opened.options);
   const place = pulled ? inTables : inExpose;
   const isView = ({ table }: Entity): boolean => {
@@ -45,11 +46,9 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   };
   // What stops the application comes first, then what leaks, then what is missing, and last what is only slow or ugly.
   const sections = {
-    Drift: drift.map((sentence) => `${sentence}; ${fix}.`),
+    Drift: drift,
     'Served columns that look like secrets': findSecrets(model, ({ className }) => closed.includes(className), place),
-    'Defaults and constraints that differ': changes
-      .filter((sql) => /\b(set default|add constraint|add value)\b/.test(sql))
-      .map((sql) => `${sql} To apply it, ${fix}.`),
+    'Columns in no entity': differences?.strays ?? [],
     'Closed to everyone': closed.map(
       (name) => `${name} has no access rule; give it one with expose(${name}, { access: { read: true } }).`,
     ),
@@ -73,7 +72,6 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   };
   const report = printReport(sections, all);
   console.log(report || 'No problems found.');
-  if (report && !pulled && drift.length === 0)
-    console.log('The entities and the database have the same tables and columns.');
+  if (report && !pulled && drift.length === 0) console.log('The database has all that the entities describe.');
   if (drift.length > 0) process.exitCode = 1;
 }

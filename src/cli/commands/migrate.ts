@@ -1,10 +1,13 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
-import { entityChanges } from '../../migrate/entity-changes.js';
+import { relative } from 'node:path';
+import { createInterface } from 'node:readline/promises';
+import { readCatalog } from '../../catalog/read-catalog.js';
+import { withClient } from '../../database/with-client.js';
+import { type Created, createMigration, migrationName } from '../../migrate/create-migration.js';
+import { findUnmendable } from '../../migrate/drift.js';
 import type { Migrations } from '../../migrate/migrations.js';
-import { printMigration } from '../../migrate/print-migration.js';
-import { Snapshots } from '../../migrate/snapshots.js';
-import { warningsFor } from '../../migrate/warnings.js';
+import { scriptOf } from '../../migrate/plan/script.js';
+import { writeMigration } from '../../migrate/print-migration.js';
+import { Snapshots } from '../../migrate/schema/snapshots.js';
 import { SetupError } from '../../model/errors.js';
 import type { Opened, Project } from '../../project/project.js';
 import { changeTriggers } from '../../sql/announcement.js';
@@ -12,6 +15,13 @@ import { changeTriggers } from '../../sql/announcement.js';
 export interface CreateFlags {
   blank?: boolean;
   liveTriggers?: boolean;
+  rename?: string[];
+  fill?: string[];
+}
+
+export interface RunFlags {
+  to?: string;
+  dryRun?: boolean;
 }
 
 async function open(project: Project): Promise<{ opened: Opened; migrations: Migrations }> {
@@ -21,38 +31,85 @@ async function open(project: Project): Promise<{ opened: Opened; migrations: Mig
   return { opened, migrations: await project.migrations(opened) };
 }
 
-export async function migrate(project: Project, direction: 'up' | 'down'): Promise<void> {
-  const names = await (await open(project)).migrations.run(direction);
-  for (const name of names) console.log(`${direction === 'up' ? 'Applied' : 'Undid'} ${name}.`);
-  if (names.length === 0) console.log(`There is no migration to ${direction === 'up' ? 'apply' : 'undo'}.`);
+export async function migrate(project: Project, direction: 'up' | 'down', { to, dryRun }: RunFlags): Promise<void> {
+  const { migrations } = await open(project);
+  const onDone = (name: string): void => console.log(`${direction === 'up' ? 'Applied' : 'Undid'} ${name}.`);
+  const names = await (dryRun ? migrations.dryRun(to, console.log) : migrations.run(direction, { to, onDone }));
+  if (names.length === 0)
+    console.log(`${dryRun ? '-- ' : ''}There is no migration to ${direction === 'up' ? 'apply' : 'undo'}.`);
 }
 
 export async function migrationStatus(project: Project): Promise<void> {
   const { migrations } = await open(project);
   const applied = await migrations.applied();
-  const names = new Set([...applied, ...migrations.files.map(({ name }) => name)]);
+  const implied = migrations.files.filter(({ name, impliedBy }) => impliedBy && applied.includes(name));
+  const names = new Set([...migrations.files.map(({ name }) => name), ...applied].sort());
+  for (const { name } of implied) names.delete(name);
   for (const name of names) console.log(`${applied.includes(name) ? 'applied' : 'pending'} ${name}`);
   if (names.size === 0) console.log('There are no migrations.');
 }
 
-export async function createMigration(project: Project, label: string | undefined, flags: CreateFlags): Promise<void> {
-  const { opened, migrations } = await open(project);
-  const snapshots = new Snapshots(migrations);
+export async function create(project: Project, label: string | undefined, flags: CreateFlags): Promise<void> {
   const isFromEntities = !flags.blank && !flags.liveTriggers;
+  if (!isFromEntities && (flags.rename || flags.fill))
+    throw new SetupError(
+      '--rename and --fill are about changes to the entities; leave out --blank and --live-triggers.',
+    );
+  const { opened, migrations } = await open(project);
+  if (isFromEntities) {
+    const ask = process.stdin.isTTY && process.stdout.isTTY ? askOnTerminal : undefined;
+    const created = await createMigration(opened, migrations, { ...flags, label, ask });
+    report(project, created);
+    if (created.path || created.lines.length > 0) return;
+    const catalog = await withClient(opened.options.databaseUrl, readCatalog);
+    for (const sentence of findUnmendable(opened.application.model, catalog)) console.log(`Warning: ${sentence}`);
+    return;
+  }
   const tables = opened.application.model.entities
     .flatMap((entity) => entity.tables)
     .filter(({ query }) => query === undefined);
-  const other = flags.liveTriggers ? changeTriggers([...new Set(tables)]) : { up: [], down: [] };
-  const diff = isFromEntities ? await entityChanges(opened, migrations) : other;
-  if (isFromEntities && diff.up.length === 0)
-    return console.log('The entities have not changed; no migration was written.');
+  const { up, down } = flags.liveTriggers ? changeTriggers([...new Set(tables)]) : { up: [], down: [] };
+  const name = migrationName(
+    new Snapshots(migrations).nextName(),
+    label ?? (flags.liveTriggers ? 'live_triggers' : ''),
+  );
+  const path = writeMigration(migrations.folder, { name, ...scriptOf(up, down) });
+  console.log(`Wrote ${relative(project.root, path)}; read it, then run "ownside migrate up".`);
+}
 
-  const suffix = (label ?? (flags.liveTriggers ? 'live_triggers' : '')).replace(/[^A-Za-z\d]+/g, '_');
-  const name = snapshots.nextName() + (suffix && `_${suffix}`);
-  const file = join(migrations.folder, `${name}.ts`);
-  mkdirSync(migrations.folder, { recursive: true });
-  writeFileSync(file, printMigration(name, diff), { flag: 'wx' });
-  if (isFromEntities && snapshots.isPulled) await snapshots.store(name);
-  console.log(`Wrote ${relative(project.root, file)}; read it, then run "ownside migrate up".`);
-  for (const warning of warningsFor(diff.up)) console.log(warning);
+function report({ root }: Project, { path, baselines, lines, isRehearsed, isObstructed }: Created): void {
+  if (!path)
+    console.log(
+      baselines.length > 0
+        ? "This database has the entities' changes already; no migration was written for it."
+        : 'The entities have not changed; no migration was written.',
+    );
+  for (const baseline of baselines)
+    console.log(
+      `Recorded what it has in ${relative(root, baseline)}, for databases that are built from the migrations.`,
+    );
+  if (path && isObstructed)
+    console.log(
+      `Wrote ${relative(root, path)}, but it will fail on this database until the rows named below are changed.`,
+    );
+  else if (path)
+    console.log(
+      `Wrote ${relative(root, path)}${isRehearsed ? ', and rehearsed it' : ''}; read it, then run "ownside migrate up".`,
+    );
+  for (const line of lines) console.log(line);
+}
+
+/** Neither answer is safe to assume, so it asks until it has one. */
+async function askOnTerminal(question: string): Promise<boolean> {
+  const terminal = createInterface({ input: process.stdin, output: process.stdout, prompt: `${question} (y/n) ` });
+  try {
+    terminal.prompt();
+    for await (const line of terminal) {
+      if (/^(y|yes|n|no)$/i.test(line.trim())) return /^y/i.test(line.trim());
+      terminal.prompt();
+    }
+    throw new SetupError('The question was not answered, so nothing was written; answer it, or use --rename.');
+  } finally {
+    terminal.close();
+  }
 }

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { namesOf } from '../../catalog/kept-names.js';
 import { fileNameOf, printBlueprint } from '../../catalog/print-blueprint.js';
-import { Snapshots } from '../../migrate/snapshots.js';
+import { recordPull } from '../../migrate/baseline/record-pull.js';
 import { messageOf } from '../../model/errors.js';
 import type { NameRecord } from '../../model/name-book.js';
 import { isExposure } from '../../orm/expose.js';
@@ -65,8 +65,9 @@ export async function pull(project: Project, { force, functions }: { force?: tru
   const keptTables = model.entities
     .filter(({ className }) => kept.has(`${fileNameOf(className)}.ts`))
     .map(({ table }) => table);
-  await new Snapshots(await project.migrations(opened)).storePulled(keptTables);
-  for (const note of pulled?.notes ?? []) console.log(note);
+  const { written, notes } = await recordPull(opened, await project.migrations(opened), keptTables);
+  for (const path of written) console.log(`wrote   ${relative(project.root, path)}, for building an empty database`);
+  for (const note of [...(pulled?.notes ?? []), ...notes]) console.log(note);
   if (pulled?.suggestion) console.log(pulled.suggestion);
   console.log(`schema/ has ${files.size} ${files.size === 1 ? 'entity' : 'entities'} from the database.`);
 }

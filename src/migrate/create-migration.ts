@@ -1,0 +1,226 @@
+// `migrate create`: plans, rehearses, and only then writes.
+import { SetupError } from '../model/errors.js';
+import { dump } from './baseline/dump.js';
+import { firstBaseline } from './baseline/record-pull.js';
+import { hasChanged, type MigrationTarget, type Survey, survey, surveyOther } from './entity-changes.js';
+import type { Migrations } from './migrations.js';
+import { type Intent, plan } from './plan/plan.js';
+import { type Hints, IntentReader } from './plan/read-intent.js';
+import { forBoth, scriptFrom } from './plan/script.js';
+import type { Step } from './plan/step.js';
+import { type Draft, fileOf, writeMigration } from './print-migration.js';
+import { type Fault, factsOf, type Rehearsal, rehearse } from './rehearse.js';
+import { find } from './schema/schema.js';
+import { Snapshots } from './schema/snapshots.js';
+import { Scratch, type Stage, type StartServer, Unavailable } from './scratch.js';
+import { warningsFor } from './warnings.js';
+
+export interface CreateOptions extends Hints {
+  label?: string;
+  /** Another server for the rehearsal than a new embedded one. */
+  startServer?: StartServer;
+}
+
+export interface Created {
+  /** The migration's path, unless the database needs none. */
+  path?: string;
+  /** The paths of those that give other databases what this one has already. */
+  baselines: string[];
+  lines: string[];
+  isRehearsed: boolean;
+  /** Rows of this database would make it fail. */
+  isObstructed: boolean;
+}
+
+const NOTHING: Created = { baselines: [], lines: [], isRehearsed: false, isObstructed: false };
+
+export function migrationName(stamp: string, label = ''): string {
+  const suffix = label.replace(/[^A-Za-z\d]+/g, '_');
+  return stamp + (suffix && `_${suffix}`);
+}
+
+export async function createMigration(
+  target: MigrationTarget,
+  migrations: Migrations,
+  options: CreateOptions = {},
+): Promise<Created> {
+  // A new embedded database holds nothing that a migration could harm, and `serve` would apply them anyway.
+  if (target.isEmbedded && (await migrations.applied()).length === 0) await migrations.run('up');
+  return survey(target, migrations, (database) =>
+    Scratch.use(target, database, options.startServer, (scratch) =>
+      new Creation(target, migrations, database, scratch, options).run(),
+    ),
+  );
+}
+
+/** The steps for the database, and what led to them. */
+interface Planned {
+  intent: Intent;
+  steps: Step[];
+  /** Differences that the entities' changes do not explain. They get a migration of their own. */
+  left: Step[];
+  lines: string[];
+}
+
+class Creation {
+  private readonly target: MigrationTarget;
+  private readonly migrations: Migrations;
+  private readonly database: Survey;
+  private readonly scratch: Scratch;
+  private readonly options: CreateOptions;
+  private readonly snapshots: Snapshots;
+
+  constructor(
+    target: MigrationTarget,
+    migrations: Migrations,
+    database: Survey,
+    scratch: Scratch,
+    options: CreateOptions,
+  ) {
+    this.target = target;
+    this.migrations = migrations;
+    this.database = database;
+    this.scratch = scratch;
+    this.options = options;
+    this.snapshots = new Snapshots(migrations);
+  }
+
+  async run(): Promise<Created> {
+    const pending = await this.migrations.pending();
+    return pending.length > 0 ? this.afterPending(pending) : this.fromDatabase();
+  }
+
+  private async planOn(database: Survey): Promise<Planned> {
+    const naming = this.target.application.orm.config.getNamingStrategy();
+    const intent = await new IntentReader(database, naming, database.spelling, this.options).read();
+    const all = await plan(database, database.spelling, intent);
+    const left = all.every(({ isRepair }) => isRepair) ? [] : all.filter(({ isRepair }) => isRepair);
+    const differences = [...new Set(left.map(({ says }) => says))].join('. ');
+    const lines = [
+      ...intent.guesses.map((guess) => `Warning: ${guess}`),
+      ...(left.length > 0
+        ? [
+            `Warning: the database also differs where the entities have not changed, and this migration leaves that alone. ${differences}. Edit the entities to match, or run "ownside migrate create" again to change the database back.`,
+          ]
+        : []),
+    ];
+    return { intent, steps: all.filter((step) => !left.includes(step)), left, lines };
+  }
+
+  /** The database is behind, so only a replay can say what the next migration starts from. */
+  private async afterPending(pending: readonly string[]): Promise<Created> {
+    const stage = await this.scratch.build(this.migrations.files);
+    if (stage instanceof Unavailable)
+      throw new SetupError(
+        `The database lacks ${pending.join(', ')}; run "ownside migrate up" first, or delete what is pending. The migrations cannot be replayed in its place: ${stage.reason}`,
+      );
+    const planned = await surveyOther(this.database, stage.url, this.migrations, (replay) => this.planOn(replay), true);
+    if (planned.steps.length === 0)
+      return { ...NOTHING, lines: [`Still to be applied, with "ownside migrate up": ${pending.join(', ')}.`] };
+    const lines = [...planned.lines, ...(await warningsFor(planned.steps, undefined)).lines];
+    const rehearsal = this.rehearsalOf(planned, planned.steps);
+    this.assertSound(await rehearse(stage, this.database, this.migrations, rehearsal), lines);
+    return { ...NOTHING, path: this.write(rehearsal.draft), lines, isRehearsed: true };
+  }
+
+  private async fromDatabase(): Promise<Created> {
+    const { database, migrations } = this;
+    const planned = await this.planOn(database);
+    if (planned.steps.length === 0 && !(database.hasSnapshot && hasChanged(database.known, database.wanted)))
+      return NOTHING;
+    const warnings = await warningsFor(planned.steps, database.client);
+    const lines = [...planned.lines, ...warnings.lines];
+
+    // Tables that are older than the first migration need a baseline, or the history would not build them.
+    const isAdopted =
+      migrations.files.length === 0 && database.wanted.tables.some((table) => find(database.stored.tables, table));
+    const baseline = isAdopted ? await this.structure(`${this.snapshots.nextName()}_baseline`) : undefined;
+    const replay = await this.scratch.build(baseline ? [fileOf(baseline)] : migrations.files);
+    const replayed =
+      replay instanceof Unavailable
+        ? undefined
+        : await surveyOther(database, replay.url, migrations, async (it) => ({
+            steps: (await plan(it, it.spelling, planned.intent)).filter(
+              ({ subject }) => !planned.left.some((step) => step.subject === subject),
+            ),
+            isAlike: String(factsOf(it.stored)) === String(factsOf(database.stored)),
+          }));
+    const steps = forBoth(planned.steps, replayed?.steps ?? planned.steps);
+    if (steps.length === 0) return NOTHING;
+
+    const rehearsal = this.rehearsalOf(planned, steps, baseline ? 1 : 0);
+    const isRehearsed = await this.prove(rehearsal, replay, replayed?.isAlike ?? false, lines);
+    const baselines = baseline ? [writeMigration(migrations.folder, baseline)] : [];
+    if (planned.steps.length > 0)
+      return { path: this.write(rehearsal.draft), baselines, lines, isRehearsed, isObstructed: warnings.isObstructed };
+
+    // This database has the changes already, and only those that are built from the migrations lack them.
+    const isPulledFrom = await migrations.isPulledFrom(database.client);
+    const draft = { ...rehearsal.draft, baseline: isPulledFrom ? [] : undefined };
+    const path = this.write(draft);
+    if (!isPulledFrom) await migrations.markApplied(database.client, draft.name);
+    const losses = isPulledFrom ? [] : (await warningsFor(replayed?.steps ?? [], undefined)).lines;
+    return { ...NOTHING, baselines: [...baselines, path], lines: [...lines, ...losses], isRehearsed };
+  }
+
+  private async structure(name: string): Promise<Draft> {
+    return firstBaseline(name, await dump(this.database.client, this.database.schemas, this.migrations.table));
+  }
+
+  private rehearsalOf({ steps: own, left }: Planned, steps: readonly Step[], namesTaken = 0): Rehearsal {
+    const label = own.length > 0 ? this.options.label : (this.options.label ?? 'baseline');
+    return {
+      draft: { name: migrationName(this.snapshots.nextName(namesTaken), label), ...scriptFrom(steps) },
+      left,
+      isLossy: steps.some(({ hazards }) => hazards?.some(({ kind }) => kind === 'loss')),
+      isReversible: !steps.some(({ isUndoneRoughly }) => isUndoneRoughly),
+    };
+  }
+
+  /**
+   * On the replay; and on a copy of the database's structure too, where that has more, such as views made by hand.
+   * Gives false if neither could be had.
+   */
+  private async prove(
+    rehearsal: Rehearsal,
+    replay: Stage | Unavailable,
+    isAlike: boolean,
+    lines: string[],
+  ): Promise<boolean> {
+    const on = (stage: Stage, it: Rehearsal): Promise<Fault | undefined> =>
+      rehearse(stage, this.database, this.migrations, it);
+    const fault = replay instanceof Unavailable ? undefined : await on(replay, rehearsal);
+    if (!fault?.lacksObject) this.assertSound(fault, lines);
+    if (!fault && isAlike) return true;
+
+    const copy = await this.scratch.build([fileOf(await this.structure('its structure'))]);
+    const hadReplay = !(replay instanceof Unavailable) && !fault;
+    if (!(copy instanceof Unavailable))
+      this.assertSound(
+        await on(copy, hadReplay ? { ...rehearsal, draft: { ...rehearsal.draft, down: [] } } : rehearsal),
+        lines,
+      );
+    if (hadReplay) return true;
+    const reason =
+      replay instanceof Unavailable ? replay.reason : `after the earlier migrations alone, this one ${fault?.text}`;
+    lines.push(
+      copy instanceof Unavailable
+        ? `The migration could not be rehearsed, so read it with care: ${replay instanceof Unavailable ? reason : copy.reason}`
+        : `Warning: the migration was rehearsed only on a copy of this database's structure, since the history does not build it: ${reason}`,
+    );
+    return !(copy instanceof Unavailable);
+  }
+
+  private assertSound(fault: Fault | undefined, lines: readonly string[]): void {
+    if (fault)
+      throw new SetupError(
+        [`Nothing was written, since in its rehearsal the migration ${fault.text}`, ...lines].join('\n'),
+      );
+  }
+
+  private write(draft: Draft): string {
+    const path = writeMigration(this.migrations.folder, draft);
+    this.snapshots.store(draft.name, { ...this.database.wanted, unsaid: this.database.known.unsaid });
+    return path;
+  }
+}

@@ -1,0 +1,116 @@
+// Adding and dropping columns.
+import { quote } from '../../model/quote.js';
+import { alterColumn, alterTable, columnComment, columnSql, hasColumn, not, onlyIf } from '../schema/ddl.js';
+import type { StoredColumn, StoredPart, StoredTable } from '../schema/read-stored.js';
+import { byName, type Column, find, type Named, sqlName, type Table } from '../schema/schema.js';
+import type { Comparison, Hazard, Step } from './step.js';
+
+export const columnTitle = (table: Named, column: Column): string => `${sqlName(table)}.${quote(column.name)}`;
+
+/** As `--rename` and `--fill` name it. */
+export const propertyTitle = (table: Table, column: Column): string =>
+  `${table.entities?.[0] ?? table.name}.${column.property ?? column.name}`;
+
+export const rewrites = (table: StoredTable, safer: string): Hazard => ({
+  kind: 'lock',
+  table: table.was,
+  text: `rewrites ${sqlName(table)}, which is locked against reads and writes meanwhile; on a large table, ${safer}`,
+});
+
+export const IN_BATCHES = 'add a new column, fill it in batches, and then swap the two';
+
+/** Deferred checks are run at once, since PostgreSQL alters no table that has some waiting. */
+export function updateRows(table: StoredTable, column: string, value: string, where: string): string[] {
+  const isDeferred = table.parts.some(
+    (part) => part.deferral === 'deferred' || part.create.includes('INITIALLY DEFERRED'),
+  );
+  return [
+    `update ${sqlName(table)} set ${quote(column)} = ${value} where ${where};`,
+    ...(isDeferred ? ['set constraints all immediate;'] : []),
+  ];
+}
+
+export async function addColumn(
+  comparison: Comparison,
+  table: Table,
+  stored: StoredTable,
+  column: Column,
+): Promise<Step> {
+  const title = columnTitle(table, column);
+  const isComputed = Boolean(column.numbering ?? column.generated?.match(/stored\s*$/i));
+  const needsValue = !column.nullable && column.default === undefined && !column.numbering && !column.generated;
+  const fill = comparison.fills.get(title);
+  const add = (it: Column): string => alterTable(table, `add column ${columnSql(it)}`);
+  const hazards: Hazard[] = [];
+  if (fill || isComputed || (await comparison.spelling.isVolatile(column.default ?? '')))
+    hazards.push(rewrites(stored, 'add it nullable and with no value, and fill it in batches'));
+  if (needsValue && !fill)
+    hazards.push({
+      kind: 'risk',
+      text: `fails if the table has rows; give the property a default, make it nullable, or give those rows a value with --fill ${propertyTitle(table, column)}=SQL`,
+      obstacles: `select from ${sqlName(stored.was)}`,
+    });
+  const filled = (value: string): string[] => [
+    add({ ...column, nullable: true }),
+    ...updateRows(stored, column.name, value, 'true'),
+    ...(column.nullable ? [] : [alterColumn(table, column.name, 'set not null')]),
+  ];
+  return {
+    phase: 'add column',
+    subject: `column ${title}`,
+    says: `The column ${title} does not exist`,
+    sql: [...(fill ? filled(fill) : [add(column)]), ...(column.comment ? [columnComment(table, column)] : [])],
+    undo: [alterTable(table, `drop column ${quote(column.name)}`)],
+    when: not(hasColumn(table, column.name)),
+    isRepair: Boolean(byName(find(comparison.known.tables, table)?.columns, column.name)),
+    hazards,
+  };
+}
+
+/** A column as it could be made again. A sequence that it owned goes with it, and `serial` makes another. */
+export function remade(column: StoredColumn): Column {
+  const isShared = column.numbering === 'serial' && !column.sequence?.isOwned;
+  const type = column.type + '[]'.repeat(Math.max(column.dimensions - 1, 0));
+  return { ...column, name: column.was, type, numbering: isShared ? undefined : column.numbering };
+}
+
+/** `attached` are the parts that no other step drops, and that PostgreSQL would drop with it. */
+export function dropColumn(
+  table: Table,
+  stored: StoredTable,
+  column: StoredColumn,
+  attached: readonly StoredPart[],
+): Step {
+  const title = columnTitle(stored.was, column);
+  const add = (it: Column): string => alterTable(stored.was, `add column ${columnSql(it)}`);
+  const needsValue = !column.nullable && column.default === undefined && !column.numbering && !column.generated;
+  const alsoDrops =
+    attached.length > 0 ? `, and drops ${attached.map(({ name }) => quote(name)).join(', ')} with it` : '';
+  const hazard: Hazard = column.generated
+    ? { kind: 'risk', text: `drops a generated column${alsoDrops}; keep its property to keep them` }
+    : {
+        kind: 'loss',
+        text: `deletes the values of a column${alsoDrops}; for a rename, use --rename ${table.entities?.[0] ?? table.name}.${column.property ?? column.name}=NEW`,
+      };
+  return {
+    phase: 'drop column',
+    subject: `drop column ${title}`,
+    says: `The column ${title} is no longer in an entity`,
+    sql: [alterTable(stored.was, `drop column ${quote(column.was)}`)],
+    undo: [
+      add({ ...remade(column), nullable: column.nullable || needsValue }),
+      // Its values are gone, so it can be required again only where there are no rows.
+      ...(needsValue
+        ? [
+            onlyIf(`not exists (select from ${sqlName(stored.was)})`, [
+              alterColumn(stored.was, column.was, 'set not null'),
+            ]),
+          ]
+        : []),
+      ...(column.comment ? [columnComment(stored.was, column)] : []),
+      ...attached.map(({ create }) => create),
+    ],
+    when: hasColumn(stored.was, column.was),
+    hazards: column.generated && attached.length === 0 ? [] : [hazard],
+  };
+}

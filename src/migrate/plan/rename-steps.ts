@@ -1,0 +1,139 @@
+// Renames are applied to copies of the known and the stored schema, so that the rest of a plan sees only the new names.
+import { quote } from '../../model/quote.js';
+import { alterTable, hasColumn, hasLabel, hasRelation, hasType, literal, not, renameIn } from '../schema/ddl.js';
+import type { StoredColumn, StoredPart, StoredSchema, StoredTable } from '../schema/read-stored.js';
+import { byName, type EnumType, find, isOfType, isSame, type Named, type Schema, sqlName } from '../schema/schema.js';
+import type { Hazard, Step } from './step.js';
+
+/** A column's table and a label's type go by their new names. */
+export type Rename =
+  | { kind: 'table' | 'type'; from: Named; to: Named }
+  | { kind: 'column' | 'label'; of: Named; from: string; to: string };
+
+/** Changes the schema in place. Gives false where it lacks the old name, or has the new one already. */
+export function applyRename(schema: Schema, rename: Rename): boolean {
+  switch (rename.kind) {
+    case 'table': {
+      const table = find(schema.tables, rename.from);
+      if (!table || find(schema.tables, rename.to)) return false;
+      const to = { schema: rename.to.schema, name: rename.to.name };
+      for (const part of schema.tables.flatMap(({ parts }) => parts)) if (isSame(part.target, table)) part.target = to;
+      for (const { sequence } of table.columns as StoredColumn[]) if (sequence?.isOwned) sequence.schema = to.schema;
+      Object.assign(table, to);
+      return true;
+    }
+    case 'column':
+      return renameColumn(schema, rename.of, rename.from, rename.to);
+    default:
+      return renameInEnum(schema, rename);
+  }
+}
+
+function renameColumn(schema: Schema, of: Named, from: string, to: string): boolean {
+  const table = find(schema.tables, of);
+  const column = byName(table?.columns, from);
+  if (!table || !column || byName(table.columns, to)) return false;
+  const renamed = (names: string[]): string[] => names.map((name) => (name === from ? to : name));
+  column.name = to;
+  for (const other of table.columns) other.generated &&= renameIn(other.generated, from, to);
+  for (const part of table.parts as StoredPart[]) {
+    part.columns = renamed(part.columns);
+    part.uses &&= renamed(part.uses);
+    part.expression &&= renameIn(part.expression, from, to);
+  }
+  for (const part of schema.tables.flatMap(({ parts }) => parts))
+    if (isSame(part.target, table)) part.targetColumns &&= renamed(part.targetColumns);
+  return true;
+}
+
+function renameInEnum(schema: Schema, rename: Rename): boolean {
+  const isLabel = 'of' in rename;
+  const type: (EnumType & { was?: EnumType }) | undefined = find(schema.enums, isLabel ? rename.of : rename.from);
+  const isPossible = isLabel
+    ? type?.labels.includes(rename.from) && !type.labels.includes(rename.to)
+    : !find(schema.enums, rename.to);
+  if (!type || !isPossible) return false;
+  type.was ??= { ...type };
+  for (const column of schema.tables
+    .flatMap(({ columns }) => columns as StoredColumn[])
+    .filter((it) => isOfType(it, type))) {
+    column.before ??= { type: column.type, default: column.default };
+    if (!isLabel) column.type = column.type.replace(sqlName(type), () => sqlName(rename.to));
+    // Without its cast, a label or an array of labels is read as whatever type the column has.
+    column.default &&= column.default.replace(/^('(?:[^']|'')*')::.*$/s, '$1');
+    if (isLabel && column.default === literal(rename.from)) column.default = literal(rename.to);
+  }
+  if (isLabel) type.labels = type.labels.map((label) => (label === rename.from ? rename.to : label));
+  else Object.assign(type, { schema: rename.to.schema, name: rename.to.name });
+  return true;
+}
+
+/** PostgreSQL follows a rename everywhere but in the text of a function. */
+function functionsNaming(tables: readonly StoredTable[], word: string): Hazard[] {
+  const names = tables
+    .flatMap(({ parts }) => parts)
+    .filter(({ source = '' }) =>
+      source
+        .toLowerCase()
+        .split(/[^\p{L}\d_$]+/u)
+        .includes(word.toLowerCase()),
+    )
+    .map(({ name }) => quote(name));
+  if (names.length === 0) return [];
+  return [
+    {
+      kind: 'risk',
+      text: `leaves the function of the trigger ${names.join(', ')} naming ${word}; replace that function in this migration`,
+    },
+  ];
+}
+
+function moveSql(kind: string, from: Named, to: Named, home: string): string[] {
+  const moved = { schema: to.schema, name: from.name };
+  return [
+    ...(from.schema === to.schema ? [] : [`alter ${kind} ${sqlName(from)} set schema ${quote(to.schema ?? home)};`]),
+    ...(from.name === to.name ? [] : [`alter ${kind} ${sqlName(moved)} rename to ${quote(to.name)};`]),
+  ];
+}
+
+export function renameStep(rename: Rename, stored: StoredSchema, home: string): Step {
+  const step = (what: string, to: string, rest: Pick<Step, 'sql' | 'undo' | 'when' | 'hazards'>): Step => ({
+    phase: 'rename',
+    subject: `rename ${what}`,
+    says: `The ${what} is now called ${to}`,
+    ...rest,
+  });
+  if (!('of' in rename)) {
+    const { kind, from, to } = rename;
+    const has = kind === 'table' ? hasRelation : hasType;
+    return step(`${kind} ${sqlName(from)}`, sqlName(to), {
+      sql: moveSql(kind, from, to, home),
+      undo: moveSql(kind, to, from, home),
+      when: not(has(to)),
+      hazards: functionsNaming(stored.tables, from.name),
+    });
+  }
+  const { kind, of, from, to } = rename;
+  if (kind === 'label') {
+    const sql = (a: string, b: string): string[] => [
+      `alter type ${sqlName(of)} rename value ${literal(a)} to ${literal(b)};`,
+    ];
+    const users = stored.tables.filter(({ columns }) => columns.some((column) => isOfType(column, of)));
+    return step(`label ${literal(from)} of ${sqlName(of)}`, literal(to), {
+      sql: sql(from, to),
+      undo: sql(to, from),
+      when: not(hasLabel(of, to)),
+      hazards: functionsNaming(users, from),
+    });
+  }
+  const sql = (a: string, b: string): string[] => [alterTable(of, `rename column ${quote(a)} to ${quote(b)}`)];
+  return step(`column ${sqlName(of)}.${quote(from)}`, quote(to), {
+    sql: sql(from, to),
+    undo: sql(to, from),
+    when: not(hasColumn(of, to)),
+    hazards: functionsNaming(
+      stored.tables.filter((table) => isSame(table, of)),
+      from,
+    ),
+  });
+}

@@ -1,0 +1,80 @@
+import type { StoredSchema } from '../schema/read-stored.js';
+import type { KnownSchema, Named, Schema } from '../schema/schema.js';
+import type { Spelling } from './spelling.js';
+
+/** The order of a migration. Drops come before renames, and so use the old names. An undoing goes the other way. */
+export const PHASES = [
+  'create schema',
+  'drop extra',
+  'drop foreign key',
+  'drop table',
+  'drop part',
+  'drop column',
+  'add label',
+  'rename',
+  'create enum',
+  'change type',
+  'create table',
+  'add column',
+  'alter column',
+  'move label',
+  'remove label',
+  'add part',
+  'add foreign key',
+  'drop enum',
+  'add extra',
+  'finish',
+] as const;
+
+/** What a step may do that its reader would not expect. */
+export interface Hazard {
+  /** It loses data; or it can fail on rows, or break what depends on it; or it holds a lock while it reads a table. */
+  kind: 'loss' | 'risk' | 'lock';
+  /** Follows "It". Ends with the safer way. */
+  text: string;
+  /** What is locked, by its name before the migration. */
+  table?: Named;
+  /** A query, in the names before the migration, for the rows on which the step would fail. */
+  obstacles?: string;
+}
+
+/** A column whose dependants are set aside while the step runs. */
+export interface Pinned {
+  table: Named;
+  column: string;
+  /** Its foreign keys, checks and indexes too. */
+  withParts: boolean;
+}
+
+export interface Step {
+  phase: (typeof PHASES)[number];
+  /** Names what it changes. Two databases that need the same change have steps with the same subject. */
+  subject: string;
+  /** The difference, as a sentence for `check`. */
+  says: string;
+  sql: string[];
+  undo: string[];
+  /** A condition in SQL under which it is still to be done. Without one, it does no harm when repeated. */
+  when?: string;
+  /** The entities have not changed here; the database has. */
+  isRepair?: boolean;
+  /** Its undoing may not leave every database just as it was, since they differed. */
+  isUndoneRoughly?: boolean;
+  hazards?: Hazard[];
+  pinned?: Pinned[];
+  pinnedInUndo?: Pinned[];
+}
+
+/** The three schemas, with this migration's renames applied to `known` and `stored`. */
+export interface Comparison {
+  wanted: Schema;
+  known: KnownSchema;
+  stored: StoredSchema;
+  spelling: Spelling;
+  /** For `table.column`, the SQL of the value that rows get when it becomes required. */
+  fills: ReadonlyMap<string, string>;
+}
+
+export function inOrder(steps: readonly Step[]): Step[] {
+  return steps.toSorted((a, b) => PHASES.indexOf(a.phase) - PHASES.indexOf(b.phase));
+}

@@ -1,0 +1,98 @@
+// Proves a migration on a scratch database: applies it and compares with the entities, undoes it and compares again.
+import { withClient } from '../database/with-client.js';
+import { type Survey, surveyOther } from './entity-changes.js';
+import type { Migrations } from './migrations.js';
+import { plan } from './plan/plan.js';
+import type { Step } from './plan/step.js';
+import { type Draft, fileOf } from './print-migration.js';
+import { codeOf } from './run-migration.js';
+import type { StoredSchema } from './schema/read-stored.js';
+import { sqlName } from './schema/schema.js';
+import type { Stage } from './scratch.js';
+
+export interface Rehearsal {
+  draft: Draft;
+  /** The differences that it is not meant to mend. */
+  left: readonly Step[];
+  /** It loses data, so its undoing is tried on empty tables. */
+  isLossy: boolean;
+  /** Its undoing is to leave the catalogue just as it was. */
+  isReversible: boolean;
+}
+
+export interface Fault {
+  /** Follows "The migration". */
+  text: string;
+  /** It names a type, a function or a table that this scratch database does not have. */
+  lacksObject?: boolean;
+}
+
+const UNDEFINED_OBJECT = /^(42704|42883|42P01|3F000)$/;
+
+/** What tells two catalogues apart. Expressions are left out, since PostgreSQL respells one when it reads it back. */
+export function factsOf({ tables, enums }: StoredSchema): string[] {
+  return [
+    ...enums.map((type) => `the type ${sqlName(type)} (${type.labels.join(', ')})`),
+    ...tables.flatMap((table) => [
+      ...table.columns.map((it) => {
+        const traits = [
+          it.type,
+          it.collation,
+          it.nullable || 'not null',
+          it.default && 'default',
+          it.numbering,
+          it.sequence?.type,
+          it.generated && 'generated',
+          it.isPinned && 'in use',
+        ];
+        return `the column ${sqlName(table)}.${it.name} (${traits.filter((trait) => typeof trait === 'string').join(', ')})`;
+      }),
+      ...table.parts.map(
+        (it) =>
+          `${it.name} of ${sqlName(table)} (${[it.kind, ...it.columns.toSorted(), it.onDelete].filter(Boolean).join(', ')})`,
+      ),
+    ]),
+  ].sort();
+}
+
+export async function rehearse(
+  stage: Stage,
+  database: Survey,
+  migrations: Migrations,
+  { draft, left, isLossy, isReversible }: Rehearsal,
+): Promise<Fault | undefined> {
+  const file = fileOf({ ...draft, baseline: undefined });
+  const look = <T>(work: (it: Survey) => T | Promise<T>): Promise<T> =>
+    surveyOther(database, stage.url, migrations, async (it) => work(it));
+  const before = await look(({ stored }) => factsOf(stored));
+
+  const failure = await stage.attempt(file, 'up');
+  if (failure) return { text: `fails: ${failure.message}`, lacksObject: UNDEFINED_OBJECT.test(codeOf(failure.cause)) };
+  const known = { ...database.wanted, unsaid: database.known.unsaid };
+  const { stored, steps } = await look(async (it) => ({
+    stored: it.stored,
+    steps: await plan({ ...it, known }, it.spelling),
+  }));
+  const drift = steps.filter(({ subject }) => !left.some((step) => step.subject === subject));
+  if (drift.length > 0)
+    return {
+      text: `leaves the database unlike the entities. ${[...new Set(drift.map(({ says }) => says))].join('. ')}.`,
+    };
+  if (draft.down.length === 0) return undefined;
+
+  const tables = stored.tables.filter(({ isTable }) => isTable).map(sqlName);
+  if (isLossy && tables.length > 0)
+    await withClient(stage.url, (client) =>
+      client.query(`set session_replication_role = replica; truncate ${tables.join(', ')}`),
+    );
+  const undoing = await stage.attempt(file, 'down');
+  if (undoing) return { text: `cannot be undone: ${undoing.message}` };
+  const after = isReversible ? await look((it) => factsOf(it.stored)) : before;
+  const changed = [
+    ...before.filter((it) => !after.includes(it)).map((it) => `it lacks ${it}`),
+    ...after.filter((it) => !before.includes(it)).map((it) => `it has ${it}`),
+  ];
+  return changed.length > 0
+    ? { text: `does not leave the database as it was when it is undone: ${changed.join('; ')}.` }
+    : undefined;
+}

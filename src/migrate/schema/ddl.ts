@@ -1,0 +1,131 @@
+// The pieces of SQL that steps are made of.
+import pg from 'pg';
+import { quote } from '../../model/quote.js';
+import { type Column, type EnumType, type Named, type Part, type Schema, sqlName, type Table } from './schema.js';
+
+export const literal = (text: string): string => pg.escapeLiteral(text).trim();
+export const columnList = (names: readonly string[]): string => names.map(quote).join(', ');
+export const alterTable = (table: Named, action: string): string => `alter table ${sqlName(table)} ${action};`;
+export const alterColumn = (table: Named, column: string, action: string): string =>
+  alterTable(table, `alter column ${quote(column)} ${action}`);
+export const commentOn = (object: string, comment: string | undefined): string =>
+  `comment on ${object} is ${comment === undefined ? 'null' : literal(comment)};`;
+
+const oidOf = (relation: Named): string => `to_regclass(${literal(sqlName(relation))})`;
+
+export const hasRelation = (relation: Named): string => `${oidOf(relation)} is not null`;
+export const hasType = (type: Named): string => `to_regtype(${literal(sqlName(type))}) is not null`;
+export const hasColumn = (table: Named, name: string): string =>
+  `exists (select from pg_attribute where attrelid = ${oidOf(table)} and attname = ${literal(name)})`;
+export const hasPart = (table: Named, { kind, name }: Part): string =>
+  kind === 'foreign' || kind === 'check'
+    ? `exists (select from pg_constraint where conrelid = ${oidOf(table)} and conname = ${literal(name)})`
+    : hasRelation({ schema: table.schema, name });
+export const hasLabel = (type: Named, label: string): string =>
+  `exists (select from pg_enum where enumtypid = to_regtype(${literal(sqlName(type))}) and enumlabel = ${literal(label)})`;
+export const not = (condition: string): string => `not (${condition})`;
+
+export function doBlock(body: string): string {
+  let tag = '$do$';
+  for (let number = 2; body.includes(tag); number++) tag = `$do${number}$`;
+  return `do ${tag} ${body} ${tag};`;
+}
+
+export const onlyIf = (condition: string, statements: readonly string[]): string =>
+  doBlock(`begin if ${condition} then ${statements.join(' ')} end if; end`);
+
+const SERIALS: Record<string, string> = {
+  smallint: 'smallserial',
+  int2: 'smallserial',
+  bigint: 'bigserial',
+  int8: 'bigserial',
+};
+
+export function columnSql(column: Column): string {
+  const { name, type, numbering, collation, generated, nullable } = column;
+  if (numbering === 'serial') return `${quote(name)} ${SERIALS[type] ?? 'serial'}`;
+  return [
+    quote(name),
+    type,
+    collation && `collate ${collation}`,
+    numbering && `generated ${numbering} as identity`,
+    generated && `generated always as ${generated}`,
+    nullable ? 'null' : 'not null',
+    column.default !== undefined && `default ${column.default}`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
+function constraintSql(part: Part): string {
+  const { kind, columns, target, targetColumns = [], deferral } = part;
+  const rule = (event: string, action = 'no action'): string =>
+    action === 'no action' ? '' : ` on ${event} ${action}`;
+  const body = target
+    ? `foreign key (${columnList(columns)}) references ${sqlName(target)} (${columnList(targetColumns)})${rule('update', part.onUpdate)}${rule('delete', part.onDelete)}`
+    : kind === 'check'
+      ? `check (${part.expression})`
+      : `${kind === 'primary' ? 'primary key' : 'unique'} (${columnList(columns)})`;
+  return `constraint ${quote(part.name)} ${body}${deferral ? ` deferrable initially ${deferral}` : ''}`;
+}
+
+export function addPart(table: Named, part: Part): string {
+  if (part.sql) return part.sql;
+  if (part.kind === 'index')
+    return `create index ${quote(part.name)} on ${sqlName(table)} (${columnList(part.columns)});`;
+  return alterTable(table, `add ${constraintSql(part)}`);
+}
+
+export function dropPart(table: Named, name: string, isConstraint: boolean): string {
+  return isConstraint
+    ? alterTable(table, `drop constraint ${quote(name)}`)
+    : `drop index ${sqlName({ ...table, name })};`;
+}
+
+export const columnComment = (table: Named, { name, comment }: Column): string =>
+  commentOn(`column ${sqlName(table)}.${quote(name)}`, comment);
+
+/** With its primary key and its comments, and no other part. */
+export function createTable(table: Table): string[] {
+  const key = table.parts.filter(({ kind }) => kind === 'primary').map(constraintSql);
+  const partitioning = table.partitioning ? ` partition by ${table.partitioning}` : '';
+  return [
+    `create table ${sqlName(table)} (${[...table.columns.map(columnSql), ...key].join(', ')})${partitioning};`,
+    ...(table.comment ? [commentOn(`table ${sqlName(table)}`, table.comment)] : []),
+    ...table.columns.filter(({ comment }) => comment).map((column) => columnComment(table, column)),
+  ];
+}
+
+export const createEnum = (type: EnumType): string =>
+  `create type ${sqlName(type)} as enum (${type.labels.map(literal).join(', ')});`;
+
+export const schemasOf = ({ tables, enums }: Schema): string[] => [
+  ...new Set([...tables, ...enums].flatMap(({ schema }) => schema ?? [])),
+];
+
+/** Builds a schema's enums and tables in an empty database. */
+export function createAll(schema: Schema): string[] {
+  const parts = (isWanted: (part: Part) => boolean): string[] =>
+    schema.tables.flatMap((table) => table.parts.filter(isWanted).map((part) => addPart(table, part)));
+  return [
+    ...schemasOf(schema).map((name) => `create schema if not exists ${quote(name)};`),
+    ...schema.enums.map((type) => onlyIf(not(hasType(type)), [createEnum(type)])),
+    ...schema.tables.flatMap(createTable),
+    ...parts(({ kind }) => kind !== 'primary' && kind !== 'foreign'),
+    ...parts(({ kind }) => kind === 'foreign'),
+  ];
+}
+
+/** Replaces names in an expression, and leaves its strings, functions and types alone. */
+export function renameIn(expression: string, from: string, to: string): string {
+  return expression.replace(/'(?:[^']|'')*'|::[\w."]+|"(?:[^"]|"")*"|[\p{L}_][\p{L}\d_$]*\(?/gu, (token) =>
+    token === from || token === quote(from) ? quote(to) : token,
+  );
+}
+
+/** The strings in an expression. */
+export function literalsIn(expression: string): string[] {
+  return [...expression.matchAll(/"(?:[^"]|"")*"|'((?:[^']|'')*)'/g)].flatMap(
+    ([, text]) => text?.replaceAll("''", "'") ?? [],
+  );
+}

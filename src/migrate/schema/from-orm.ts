@@ -1,0 +1,195 @@
+// MikroORM's description of a schema, in memory or in a snapshot of format 1, to ownside's.
+import { quote } from '../../model/quote.js';
+import { literal } from './ddl.js';
+import {
+  type Column,
+  type Named,
+  named,
+  type Part,
+  partName,
+  type Schema,
+  sqlName,
+  storedName,
+  type Table,
+} from './schema.js';
+
+export interface OrmColumn {
+  name: string;
+  type: string;
+  nullable?: boolean;
+  autoincrement?: boolean;
+  default?: string | number | boolean | null;
+  generated?: string;
+  collation?: string | null;
+  comment?: string | null;
+  nativeEnumName?: string;
+  enumItems?: unknown[];
+  /** A type in memory, and its name in a snapshot. */
+  mappedType?: object | string;
+  ignoreSchemaChanges?: string[];
+}
+
+export interface OrmIndex {
+  keyName: string;
+  columnNames: string[];
+  primary?: boolean;
+  unique?: boolean;
+  expression?: string;
+  type?: unknown;
+  deferMode?: Part['deferral'];
+}
+
+interface OrmForeignKey {
+  constraintName: string;
+  columnNames: string[];
+  referencedTableName: string;
+  referencedColumnNames: string[];
+  deleteRule?: string;
+  updateRule?: string;
+  deferMode?: Part['deferral'];
+}
+
+export interface OrmTable extends Named {
+  comment?: string | null;
+  columns: Record<string, OrmColumn>;
+  indexes: OrmIndex[];
+  checks: { name: string; expression: string }[];
+  foreignKeys: Record<string, OrmForeignKey>;
+}
+
+export interface OrmSchema {
+  tables: OrmTable[];
+  nativeEnums?: Record<string, Named & { items: string[] }>;
+}
+
+export interface Conversion {
+  /** The schema that goes without saying. */
+  home: string | undefined;
+  /** The statement for an index that is more than a list of columns. */
+  indexSql?(table: OrmTable, index: OrmIndex): string | undefined;
+  checkName?(table: string, column: string): string;
+}
+
+const INTEGER = /^(smallint|int|integer|bigint|int[248])$/;
+const SERIALS: Record<string, string> = { smallserial: 'smallint', serial: 'int', bigserial: 'bigint' };
+const MADE_NAME = /\b(?:index(?: if not exists)?|add constraint)\s+(?!on\b)(?:"((?:[^"]|"")+)"|([^\s(]+))/i;
+
+/** The ORM calls the schema of an entity that names none `public`, wherever its table is made. */
+const ormNamed = (schema: string | undefined, name: string, home: string | undefined): Named =>
+  named(home !== undefined && schema === 'public' ? undefined : schema, name, home);
+
+export function fromOrm({ tables, nativeEnums = {} }: OrmSchema, conversion: Conversion): Schema {
+  return {
+    tables: tables.map((table) => tableOf(table, tables, conversion)),
+    enums: Object.values(nativeEnums).map((it) => ({
+      ...ormNamed(it.schema, it.name, conversion.home),
+      labels: it.items,
+    })),
+    extras: [],
+  };
+}
+
+function tableOf(table: OrmTable, all: readonly OrmTable[], conversion: Conversion): Table {
+  const key = table.indexes.find(({ primary }) => primary)?.columnNames ?? [];
+  const labelChecks = Object.values(table.columns)
+    .filter((it) => isTextEnum(it) && !it.type.endsWith('[]'))
+    .map(({ name, enumItems = [] }) => ({
+      name: conversion.checkName?.(table.name, name) ?? `${table.name}_${name}_check`,
+      expression: `${quote(name)} in (${enumItems.map((label) => literal(String(label))).join(', ')})`,
+    }));
+  const parts: Part[] = [
+    ...table.indexes.map((index) => indexOf(table, index, conversion)),
+    ...[...table.checks, ...labelChecks].map(
+      ({ name, expression }): Part => ({ kind: 'check', name, columns: [], expression }),
+    ),
+    ...Object.values(table.foreignKeys).map((foreignKey) => foreignKeyOf(foreignKey, all, conversion.home)),
+  ];
+  const taken = [storedName(table.name)];
+  return {
+    ...ormNamed(table.schema, table.name, conversion.home),
+    comment: table.comment || undefined,
+    columns: Object.values(table.columns).map((column) => columnOf(table, column, key, conversion.home)),
+    parts: parts
+      .filter((part, index) => parts.findIndex((it) => isRepeat(it, part)) === index)
+      .map((part) => {
+        const name = partName(part.name, taken);
+        taken.push(name);
+        return { ...part, name, columns: part.columns.map((column) => storedName(column)) };
+      }),
+  };
+}
+
+const isRepeat = (a: Part, b: Part): boolean => a.name === b.name && a.kind === b.kind && a.expression === b.expression;
+
+function isTextEnum({ mappedType, nativeEnumName, enumItems }: OrmColumn): boolean {
+  const isEnum = mappedType === 'enum' || mappedType?.constructor.name === 'EnumType';
+  return isEnum && !nativeEnumName && Boolean(enumItems?.length);
+}
+
+function columnOf(table: OrmTable, column: OrmColumn, key: readonly string[], home: string | undefined): Column {
+  // `columnType` is free text, and is often used to give a collation or a generation too.
+  const [, written = '', collation, generation] =
+    /^(.*?)(?:\s+collate\s+(\S+))?(?:\s+generated (?:always as )?(.*))?$/is.exec(column.type) ?? [];
+  const generated = column.generated ?? generation;
+  const identity = /^(by default as )?identity\b/i.exec(generated ?? '');
+  const type = SERIALS[written] ?? written;
+  const given = column.default === null || column.default === undefined ? undefined : String(column.default);
+  const fallback = /^null$/i.test(given ?? '') ? undefined : given;
+  const isSerial =
+    (written in SERIALS || (column.autoincrement && key.length <= 1)) && INTEGER.test(type) && !generated && !fallback;
+  return {
+    name: storedName(column.name),
+    type: column.nativeEnumName ? enumTypeOf(table, column, home) : type,
+    nullable: Boolean(column.nullable) && !key.includes(column.name) && !isSerial,
+    default: generated ? undefined : fallback,
+    numbering: identity ? (identity[1] ? 'by default' : 'always') : isSerial ? 'serial' : undefined,
+    generated: identity ? undefined : generated,
+    collation: column.collation ? quote(column.collation) : collation,
+    comment: column.comment || undefined,
+    labels: column.nativeEnumName || !column.enumItems?.length ? undefined : column.enumItems.map(String),
+    ignores: column.ignoreSchemaChanges,
+  };
+}
+
+function enumTypeOf(table: OrmTable, { nativeEnumName = '', type }: OrmColumn, home: string | undefined): string {
+  const [first = '', ...rest] = nativeEnumName.split('.');
+  const name = rest.length > 0 ? ormNamed(first, rest.join('.'), home) : ormNamed(table.schema, first, home);
+  return sqlName(name) + (type.endsWith('[]') ? '[]' : '');
+}
+
+function indexOf(table: OrmTable, index: OrmIndex, { indexSql }: Conversion): Part {
+  const { keyName, columnNames, primary, unique, deferMode } = index;
+  // A migration is one transaction, in which nothing can be built concurrently.
+  const sql = (index.expression ?? indexSql?.(table, index))
+    ?.trim()
+    .replace(/^(create (?:unique )?index) concurrently/i, '$1')
+    .replace(/;?$/, ';');
+  const [, quoted, bare] = MADE_NAME.exec(sql ?? '') ?? [];
+  return {
+    kind: primary ? 'primary' : unique ? 'unique' : 'index',
+    name: quoted?.replaceAll('""', '"') ?? bare?.toLowerCase() ?? keyName,
+    columns: sql ? [] : columnNames,
+    deferral: deferMode,
+    sql,
+  };
+}
+
+function foreignKeyOf(key: OrmForeignKey, tables: readonly OrmTable[], home: string | undefined): Part {
+  // The ORM joins a schema and a name with a dot, though either may hold one.
+  const written = key.referencedTableName;
+  const [first = '', ...rest] = written.split('.');
+  const { schema, name } =
+    tables.find((it) => `${it.schema}.${it.name}` === written) ??
+    tables.find((it) => it.name === written) ??
+    (rest.length > 0 ? { schema: first, name: rest.join('.') } : { name: first });
+  return {
+    kind: 'foreign',
+    name: key.constraintName,
+    columns: key.columnNames,
+    target: ormNamed(schema, name, home),
+    targetColumns: key.referencedColumnNames.map((column) => storedName(column)),
+    onDelete: key.deleteRule?.toLowerCase() ?? 'no action',
+    onUpdate: key.updateRule?.toLowerCase() ?? 'no action',
+    deferral: key.deferMode,
+  };
+}
