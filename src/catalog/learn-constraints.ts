@@ -2,7 +2,7 @@
 import type { Database } from '../database/database.js';
 import { groupBy, sameSet } from '../model/collections.js';
 import { relationsOf } from '../model/entities.js';
-import type { Column, DeleteRule, Entity, Model, Table } from '../model/model.js';
+import type { Column, DeleteRule, Entity, Model, Relation, Table } from '../model/model.js';
 
 interface TableRow {
   id: number;
@@ -12,6 +12,7 @@ interface TableRow {
   canLock: boolean;
   /** The columns of each unique index under which NULLs are equal. */
   nullsEqual: string[][];
+  indexes: string[][] | null;
 }
 
 interface ForeignKey {
@@ -20,6 +21,8 @@ interface ForeignKey {
   columns: string[];
   deleteRule: DeleteRule;
   updateRule: DeleteRule;
+  /** The column that each of `columns` points at, if no row can break it even for a moment. */
+  certainlyAt: Record<string, string> | null;
 }
 
 const names = (table: string, numbers: string): string =>
@@ -33,12 +36,21 @@ const TABLES = `
   select c.oid as id, n.nspname as schema, c.relname as name, pg_table_is_visible(c.oid) as "isOnPath",
     has_any_column_privilege(c.oid, 'update') as "canLock",
     (select coalesce(json_agg(${names('c.oid', '(i.indkey::int2[])[0:i.indnkeyatts - 1]')}), '[]') from pg_index i
-     where i.indrelid = c.oid and i.indpred is null and (to_jsonb(i) ->> 'indnullsnotdistinct')::bool) as "nullsEqual"
+     where i.indrelid = c.oid and i.indpred is null and (to_jsonb(i) ->> 'indnullsnotdistinct')::bool) as "nullsEqual",
+    (select json_agg(array(select attname::text from unnest(i.indkey::int2[]) with ordinality k(number, place)
+       left join pg_attribute on (attrelid, attnum) = (c.oid, number) where place <= i.indnkeyatts order by place))
+     from pg_index i join pg_class x on x.oid = i.indexrelid join pg_am m on m.oid = x.relam
+     where i.indrelid = c.oid and i.indpred is null and i.indisvalid and i.indnkeyatts > 1 and m.amname = 'btree') as indexes
   from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.relname = any($1::name[]) and c.relkind in ('r', 'p')`;
 
 const FOREIGN_KEYS = `
   select ${root('conrelid')} as "from", ${root('confrelid')} as "to", ${names('conrelid', 'conkey')} as columns,
-    ${rule('confdeltype')} as "deleteRule", ${rule('confupdtype')} as "updateRule"
+    ${rule('confdeltype')} as "deleteRule", ${rule('confupdtype')} as "updateRule",
+    (select json_object_agg(a.attname, b.attname) from unnest(conkey, confkey) k(near, far)
+     join pg_attribute a on (a.attrelid, a.attnum) = (conrelid, near) join pg_attribute b on (b.attrelid, b.attnum) = (confrelid, far)
+     where convalidated and not condeferrable and not exists (
+       select from pg_class c where c.oid in (conrelid, confrelid) and (c.relispartition or c.relkind = 'r' and c.relhassubclass)
+     ) and not exists (select from pg_trigger g where g.tgconstraint = pg_constraint.oid and g.tgenabled = 'D')) as "certainlyAt"
   from pg_constraint where contype = 'f' and conparentid = 0`;
 
 const acts = (given: DeleteRule): boolean => given !== 'no action' && given !== 'restrict';
@@ -54,7 +66,7 @@ export async function learnConstraints({ entities }: Model, database: Database):
   const modelled = new Set<ForeignKey>();
   for (const entity of entities) {
     const row = rowOf(entity.table);
-    if (row) entity.table.cannotLock = !row.canLock;
+    if (row) Object.assign(entity.table, { cannotLock: !row.canLock, indexOrders: row.indexes ?? undefined });
     entity.nullsEqual = entity.uniques.filter((unique) => row?.nullsEqual.some((it) => sameSet(it, namesOf(unique))));
     for (const relation of relationsOf(entity)) {
       const targets = relation.target.tables.map((table) => rowOf(table)?.id);
@@ -63,6 +75,7 @@ export async function learnConstraints({ entities }: Model, database: Database):
       );
       for (const key of keys) modelled.add(key);
       if (keys.length === 0) continue;
+      relation.isCertain = keys.some((key) => guarantees(key, relation));
       relation.deleteRule = keys.map((key) => key.deleteRule).find(acts) ?? 'no action';
       relation.updateRule = keys.map((key) => key.updateRule).find(acts) ?? 'no action';
     }
@@ -73,6 +86,11 @@ export async function learnConstraints({ entities }: Model, database: Database):
   const acting = all.filter((key) => acts(key.deleteRule) || acts(key.updateRule));
   const unseen = acting.filter((key) => !modelled.has(key) && !isInheritance(key));
   if (unseen.length > 0) markUnseenCascades(entities, idsOf, acting, unseen);
+}
+
+function guarantees({ certainlyAt }: ForeignKey, { owner, target, near, far, isReference }: Relation): boolean {
+  if (isReference || owner.table.query !== undefined || target.table.query !== undefined) return false;
+  return near.every(({ name }, index) => certainlyAt?.[name] === far[index]?.name);
 }
 
 /** A cascade may pass through a table or a foreign key that is not served, and come out in one that is. */

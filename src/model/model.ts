@@ -42,6 +42,8 @@ export interface Table {
   redirect?: { by: 'rule' | 'trigger'; defaults: ReadonlyMap<string, string> };
   /** The connection's role may not update it, and so may not lock its rows. */
   cannotLock?: boolean;
+  /** The columns of each B-tree index that has several, once the server has read them. */
+  indexOrders?: readonly (readonly string[])[];
 }
 
 export interface Column {
@@ -119,6 +121,8 @@ export interface Relation extends Stored, Hop {
   unique: boolean;
   /** The database guarantees that the target exists. */
   enforced: boolean;
+  /** The server has found its constraint, which holds of every row at every moment. Rules are simplified only on that. */
+  isCertain?: boolean;
   /** Declared under `references`, and not as a ManyToOne. */
   isReference: boolean;
   deleteRule: DeleteRule;

@@ -14,9 +14,7 @@ export class Policy {
   static readonly trusted = new Policy(null, false);
 
   readonly viewer: Viewer | null;
-  /** Counts the answers that another viewer, or a later moment, might not get. */
-  particularAnswers = 0;
-  private readonly denyByDefault: boolean;
+  readonly denyByDefault: boolean;
   private verdicts: Map<AccessRule, Verdict> | undefined;
 
   constructor(viewer: Viewer | null, denyByDefault: boolean) {
@@ -25,11 +23,11 @@ export class Policy {
   }
 
   onRows(entity: Entity, action: Action): Verdict {
-    return this.evaluate(entity.access[action] ?? !this.denyByDefault);
+    return this.evaluate(entity.access[action] ?? !this.denyByDefault, entity);
   }
 
   onField(member: StoredMember, action: 'read' | 'write'): Verdict {
-    return this.evaluate(member.access?.[action] ?? true);
+    return this.evaluate(member.access?.[action] ?? true, member);
   }
 
   /** For what has no rows, so that a filter allows nothing. */
@@ -39,13 +37,14 @@ export class Policy {
 
   /** The ORM's default filters, which may read the clock. */
   filtersOf({ filters }: Entity): Filter[] {
-    this.particularAnswers += filters.length;
     return filters.map((filter) => filter());
   }
 
   /** Whether a row of this entity is certain to be visible, so that a foreign key to it can stand in for it. */
   seesAll(entity: Entity): boolean {
-    return concreteTypesOf(entity).every((type) => !hidesRows(type) && this.onRows(type, 'read') === true);
+    return this.ask((policy) =>
+      concreteTypesOf(entity).every((type) => !hidesRows(type) && policy.onRows(type, 'read') === true),
+    );
   }
 
   /** A filter, an order or an aggregate would reveal the values of a field that is hidden on any row. */
@@ -60,17 +59,18 @@ export class Policy {
       : new OwnsideError('FORBIDDEN', `You may not ${what}.`, { inputPath });
   }
 
-  private evaluate(rule: AccessRule): Verdict {
+  /** For a question whose answer tells less than the verdicts that it looks at. */
+  ask<T>(question: (policy: Policy) => T): T {
+    return question(this);
+  }
+
+  /** `subject` is the entity or the member that has the rule. */
+  evaluate(rule: AccessRule, _subject?: object): Verdict {
     if (this === Policy.trusted) return true;
     if (typeof rule === 'boolean') return rule;
-    if (dependsOnViewer(rule)) this.particularAnswers++;
     this.verdicts ??= new Map();
     return remember(this.verdicts, rule, () => verdictOf(rule, this.viewer ?? ANONYMOUS));
   }
-}
-
-function dependsOnViewer(rule: AccessRule): boolean {
-  return typeof rule === 'function' || (Array.isArray(rule) && rule.some(dependsOnViewer));
 }
 
 export function verdictOf(rule: AccessRule, viewer: Viewer): Verdict {

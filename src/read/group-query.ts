@@ -1,6 +1,7 @@
 import { type Limits, limitExceeded } from '../model/limits.js';
 import type { Field, Filter, Hop, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
+import type { Batch } from '../sql/batch.js';
 import type { Groupable, GroupKey } from '../sql/group-keys.js';
 import { type GroupsBatch, selectGroups } from '../sql/select-groups.js';
 import type { RowFilter } from '../sql/select-page.js';
@@ -75,9 +76,9 @@ export class GroupQuery {
     this.batch = { ...selectGroups(policy, hop, filter, request, aggregates), isForResponse: limits !== undefined };
   }
 
-  async load(reader: Reader, parents: readonly Tuple[]): Promise<Group[][]> {
+  async load(reader: Reader, parents: readonly Tuple[], bind = (batch: Batch) => batch): Promise<Group[][]> {
     const { batch, size = Infinity, cap } = this;
-    return (await reader.load(batch, parents)).map((rows) => {
+    return (await reader.load(bind(batch), parents)).map((rows) => {
       if (cap && rows.length > size)
         throw limitExceeded('There are too many groups to give without "first"', cap, 'maxPageSize');
       return rows.slice(0, size).map((cells) => new Group(batch, cells));

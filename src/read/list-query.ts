@@ -1,7 +1,7 @@
 import type { Hop, Tuple } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
-import type { Batch } from '../sql/batch.js';
-import { emptyShape, type Shape } from '../sql/projection.js';
+import { type Batch, type Origin, policyOf } from '../sql/batch.js';
+import { inlinedRows } from '../sql/inline-rows.js';
+import { emptyShape, type InlineList, type Shape } from '../sql/projection.js';
 import { type PageBatch, type PageRequest, selectBehind, selectPage } from '../sql/select-page.js';
 import { type Aggregate, aggregateValue, selectTotals, type TotalsBatch } from '../sql/select-totals.js';
 import type { Reader } from './reader.js';
@@ -46,57 +46,77 @@ export class Page {
 }
 
 /** The statements behind a root, inverse or many-to-many list. */
-export class ListQuery {
+export class ListQuery implements InlineList {
   readonly page: PageBatch | undefined;
   readonly totals: TotalsBatch | undefined;
   readonly hop: Hop;
   readonly request: PageRequest;
-  /** Looks for rows on the side that the page starts from. */
-  private readonly behind: Batch | undefined;
-  /** Looks for rows past the cursor that the page stops at. */
-  private readonly beyond: Batch | undefined;
+  /** The page, the totals, a look for rows on the side that the page starts from, and one past the cursor that it stops at. */
+  readonly batches: readonly (Batch | undefined)[];
 
-  constructor(policy: Policy, hop: Hop, request: PageRequest, needs: ListNeeds, isForResponse: boolean) {
+  constructor(origin: Origin, hop: Hop, request: PageRequest, needs: ListNeeds, isForResponse: boolean) {
     this.hop = hop;
     this.request = request;
     const [start, end] = request.backward ? (['before', 'after'] as const) : (['after', 'before'] as const);
     const [wantsBehind, wantsAhead] = request.backward
       ? [needs.hasNextPage, needs.hasPreviousPage]
       : [needs.hasPreviousPage, needs.hasNextPage];
+    const wantsPage = needs.shape || wantsAhead;
     // Built even when only totals are wanted, so that a bad cursor or order is refused all the same.
-    const page = selectPage(policy, hop, request, needs.shape ?? emptyShape(hop.target), needs.cursors === true);
+    const shape = needs.shape ?? emptyShape(hop.target);
+    const page = selectPage(wantsPage ? origin : policyOf(origin), hop, request, shape, needs.cursors === true);
     page.isForResponse = isForResponse;
-    if (needs.shape || wantsAhead) this.page = page;
-    if (needs.aggregates) this.totals = selectTotals(policy, hop, request, needs.aggregates);
-    if (wantsBehind && request.offset > 0)
-      this.behind = selectBehind(policy, hop, { ...request, [start]: undefined }, start);
-    else if (wantsBehind && request[start] !== undefined) this.behind = selectBehind(policy, hop, request, start);
-    if (wantsAhead && request[end] !== undefined) this.beyond = selectBehind(policy, hop, request, end);
+    if (wantsPage) this.page = page;
+    if (needs.aggregates) this.totals = selectTotals(origin, hop, request, needs.aggregates);
+    const isSkipping = request.offset > 0;
+    const behind =
+      wantsBehind && (isSkipping || request[start] !== undefined)
+        ? selectBehind(origin, hop, isSkipping ? { ...request, [start]: undefined } : request, start)
+        : undefined;
+    const beyond = wantsAhead && request[end] !== undefined ? selectBehind(origin, hop, request, end) : undefined;
+    this.batches = [this.page, this.totals, behind, beyond];
   }
 
   get statementCount(): number {
-    return [this.page, this.totals, this.behind, this.beyond].filter(Boolean).length;
+    return this.batches.filter(Boolean).length;
   }
 
-  async load(reader: Reader, parents: readonly Tuple[]): Promise<Page[]> {
-    const batches = [this.page, this.totals, this.behind, this.beyond];
-    const [rows, totals, behind, beyond] = await Promise.all(
-      batches.map((batch) => batch && reader.load(batch, parents)),
+  async load(reader: Reader, parents: readonly Tuple[], bind = (batch: Batch) => batch): Promise<Page[]> {
+    const results = await Promise.all(this.batches.map((batch) => batch && reader.load(bind(batch), parents)));
+    return parents.map((parent, index) =>
+      this.pageOf(
+        parent,
+        results.map((groups) => groups?.[index]),
+      ),
     );
+  }
+
+  /** From the rows that each of its batches gave one parent. */
+  pageOf(parent: Tuple, [fetched = [], totals, behind, beyond]: readonly (readonly Tuple[] | undefined)[]): Page {
     const { size = Infinity, backward } = this.request;
     const layout = this.page?.layout;
-    return parents.map((parent, index) => {
-      const page = new Page(this, parent);
-      const fetched = rows?.[index] ?? [];
-      if (layout)
-        page.rows = (fetched.length > size ? fetched.slice(0, size) : fetched).map((it) => new StoredRow(layout, it));
-      if (backward) page.rows.reverse();
-      const hasAhead = fetched.length > size || Boolean(beyond?.[index]?.length);
-      const hasBehind = Boolean(behind?.[index]?.length);
-      page.hasNextPage = backward ? hasBehind : hasAhead;
-      page.hasPreviousPage = backward ? hasAhead : hasBehind;
-      page.totals = totals?.[index]?.[0] ?? [null, '0'];
-      return page;
-    });
+    const page = new Page(this, parent);
+    if (layout)
+      page.rows = (fetched.length > size ? fetched.slice(0, size) : fetched).map((it) => new StoredRow(layout, it));
+    if (backward) page.rows.reverse();
+    const hasAhead = fetched.length > size || Boolean(beyond?.length);
+    const hasBehind = Boolean(behind?.length);
+    page.hasNextPage = backward ? hasBehind : hasAhead;
+    page.hasPreviousPage = backward ? hasAhead : hasBehind;
+    page.totals = totals?.[0] ?? [null, '0'];
+    return page;
   }
+}
+
+/** The pages of a list that was read in the same statement as these rows, which share a layout. */
+export function inlinePages(rows: readonly StoredRow[], key: object): Page[] | undefined {
+  const inline = rows[0]?.layout.lists?.get(key);
+  if (!inline) return undefined;
+  const query = inline.list as ListQuery;
+  return rows.map((row) =>
+    query.pageOf(
+      row.tuple(query.hop.near),
+      inline.cells.map((cell) => (cell === undefined ? undefined : inlinedRows(row.cells[cell] ?? null))),
+    ),
+  );
 }

@@ -1,4 +1,4 @@
-import type { Cell, Hop, Tuple } from '../model/model.js';
+import type { Cell, Column, Entity, Hop, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { arrayText } from '../model/values/value-type.js';
 import { reach, type Source } from './source.js';
@@ -16,17 +16,27 @@ export interface Batch {
   parentOrder?: string;
 }
 
+/** Rows that have passed their read rule in the snapshot that a batch will run in. */
+export interface Parent {
+  policy: Policy;
+  entity: Entity;
+  /** Set when the batch's SELECT is to be part of the parent's statement. */
+  inline?: { statement: Statement; sqlOf(column: Column): string };
+}
+
+/** Whom a batch reads for, and what is known of its parents. */
+export type Origin = Policy | Parent;
+
+export function policyOf(origin: Origin): Policy {
+  return 'policy' in origin ? origin.policy : origin;
+}
+
 /** Starts a batch: the rows that the hop reaches from one parent. */
-export function beginBatch(policy: Policy, hop: Hop, inRule = false, way = reach): { scope: Scope; rows: Source } {
-  const scope: Scope = { statement: new Statement(), policy, inRule };
-  return {
-    scope,
-    rows: way(
-      scope,
-      hop,
-      hop.near.map(({ type }, index) => `k.c${index}::${type.sql}`),
-    ),
-  };
+export function beginBatch(origin: Origin, hop: Hop, inRule = false, way = reach): { scope: Scope; rows: Source } {
+  const { entity, inline }: Partial<Parent> = 'policy' in origin ? origin : {};
+  const scope: Scope = { statement: inline?.statement ?? new Statement(), policy: policyOf(origin), inRule };
+  const near = hop.near.map((column, index) => inline?.sqlOf(column) ?? `k.c${index}::${column.type.sql}`);
+  return { scope, rows: way(scope, hop, near, entity) };
 }
 
 export function finishBatch(scope: Scope, hop: Hop, select: string): Batch {

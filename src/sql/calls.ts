@@ -1,7 +1,7 @@
 // Calls of the database's own functions.
 import { atPath, badInput } from '../model/errors.js';
 import type { RowType, SqlFunction } from '../model/functions.js';
-import type { Cell, Column, Hop } from '../model/model.js';
+import type { Cell, Column, Entity, Hop } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
 import type { Batch } from './batch.js';
@@ -74,8 +74,8 @@ export function hopTo({ entity, sql }: RowType, rows: readonly Cell[]): CalledHo
 }
 
 /** Like `reach`, for any hop. A call's rows pass the same rules as the table's, and are numbered in its own order. */
-export function reachOrCall(scope: Scope, hop: Hop, near: readonly string[]): Source {
-  const rows = reach(scope, hop, near);
+export function reachOrCall(scope: Scope, hop: Hop, near: readonly string[], seen?: Entity): Source {
+  const rows = reach(scope, hop, near, seen);
   if (!isCalled(hop)) return rows;
   const { alias } = rows;
   const called = `select ${hop.call(scope.statement, near)} as r offset 0`;

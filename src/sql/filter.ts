@@ -6,7 +6,9 @@ import { type Condition, compareColumn, compareId } from './comparison.js';
 import { combine, eachEntry, eachOperator, negate } from './conditions.js';
 import { countCondition } from './count-filter.js';
 import { compareJson, isJsonOperator } from './json-filter.js';
+import { withOperand } from './recording.js';
 import { reachFrom, selectFrom } from './source.js';
+import { standInFor } from './stand-in.js';
 import type { Scope } from './statement.js';
 import { matchText } from './text-search.js';
 
@@ -51,8 +53,10 @@ function memberCondition(
   const member = memberNamed(scope, owner, name, path);
   switch (member.kind) {
     case 'id':
-      return eachOperator(operand, path, (operator, value, here) =>
-        compareId(scope.statement, owner as Entity, alias, operator, value, here),
+      return eachOperator(operand, path, (operator, _, here) =>
+        withOperand(scope, operand, operator, (statement, value) =>
+          compareId(statement, owner as Entity, alias, operator, value, here),
+        ),
       );
     case 'field':
       return columnCondition(scope, owner, member.column, alias, operand, path);
@@ -77,19 +81,20 @@ export function columnCondition(
   operators: unknown,
   path: InputPath,
 ): Condition | undefined {
-  const { statement } = scope;
-  return eachOperator(operators, path, (operator, operand, here) => {
-    if (operator === 'matches') {
-      const language = 'typeName' in owner ? undefined : owner.search?.language;
-      return plannedByValue(scope, matchText(statement, column, alias, language, operand, here));
-    }
-    if (!isJsonOperator(column, operator)) return compareColumn(statement, column, alias, operator, operand, here);
-    return plannedByValue(scope, compareJson(statement, column, alias, operator, operand, here));
-  });
+  const { inRule } = scope;
+  const language = 'typeName' in owner ? undefined : owner.search?.language;
+  return eachOperator(operators, path, (operator, _, here) =>
+    withOperand(scope, operators, operator, (statement, operand) => {
+      if (operator === 'matches')
+        return plannedByValue(inRule, matchText(statement, column, alias, language, operand, here));
+      if (!isJsonOperator(column, operator)) return compareColumn(statement, column, alias, operator, operand, here);
+      return plannedByValue(inRule, compareJson(statement, column, alias, operator, operand, here));
+    }),
+  );
 }
 
 /** Only its operand tells whether a GIN index beats the list's order. A rule is in every statement, so it goes without. */
-function plannedByValue({ inRule }: Scope, condition: Condition | undefined): Condition | undefined {
+function plannedByValue(inRule: boolean | undefined, condition: Condition | undefined): Condition | undefined {
   return condition && !inRule ? { ...condition, sql: `${condition.sql} ${PLAN_EACH_TIME}` } : condition;
 }
 
@@ -101,11 +106,13 @@ function toOneCondition(
   filter: unknown,
   path: InputPath,
 ): Condition | undefined {
+  const standIn = standInFor(scope, hop, filter);
+  if (standIn) return compileFilter(scope, standIn, alias, filter, path);
   const bound = scope.statement.params.length;
   const target = reachFrom(scope, hop, alias);
   const inner = compileFilter(scope, hop.target, target.alias, filter, path);
   if (!inner) {
-    scope.statement.params.length = bound;
+    scope.statement.rewind(bound);
     return undefined;
   }
   const sql = inner.holdsForNull

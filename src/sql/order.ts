@@ -72,7 +72,7 @@ export function hopTerms(
   const rows = reachFrom(scope, hop, alias, reachToCount);
   const isList = hop.kind === 'list';
   const terms = isList ? countTerms(value, path) : termsOf(scope, hop.target, rows.alias, value, path);
-  if (terms.length === 0) scope.statement.params.length = bound;
+  if (terms.length === 0) scope.statement.rewind(bound);
   return terms.map((term) => ({ ...term, sql: `(${selectFrom(term.sql, rows)})`, nullable: !isList }));
 }
 

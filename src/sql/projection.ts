@@ -1,5 +1,7 @@
 import type { Column, Entity, Hop, StoredMember } from '../model/model.js';
-import { reachFrom, ruleCondition, selectFrom } from './source.js';
+import type { Batch, Parent } from './batch.js';
+import { inlined } from './inline-rows.js';
+import { reach, ruleCondition, type Source, selectFrom } from './source.js';
 import { allOf, columnOf, type Scope } from './statement.js';
 
 /** What to read of an entity's rows. */
@@ -10,6 +12,12 @@ export interface Shape {
   guards: Map<StoredMember, Entity>;
   /** To-one hops to read in the same statement. */
   joins: Map<Hop, Shape>;
+  /** Lists to read in the same statement, each under a key of the caller's. */
+  lists: Map<object, (parent: Parent) => InlineList>;
+}
+
+export interface InlineList {
+  readonly batches: readonly (Batch | undefined)[];
 }
 
 /** Where a shape's values are among the cells of a result row. */
@@ -18,11 +26,13 @@ export interface Layout {
   cells: Map<Column | StoredMember, number>;
   /** `found` is the cell that is NULL when the hop reaches no row. */
   joins: Map<Hop, { found: number; layout: Layout }>;
+  /** `cells` has the cell of each of the list's batches. */
+  lists?: Map<object, { list: InlineList; cells: readonly (number | undefined)[] }>;
 }
 
 export function emptyShape(entity: Entity): Shape {
   const columns = new Set(entity.discriminator ? [entity.discriminator] : []);
-  return { entity, columns, guards: new Map(), joins: new Map() };
+  return { entity, columns, guards: new Map(), joins: new Map(), lists: new Map() };
 }
 
 /** A SELECT list. Each expression is selected once, and cell 0 is kept for the batch. */
@@ -38,6 +48,11 @@ export class Projection {
   }
 
   addShape(scope: Scope, shape: Shape, alias: string): Layout {
+    return this.addBeneath(scope, shape, this.addOwn(scope, shape, alias), (column) => columnOf(alias, column));
+  }
+
+  /** What the rows themselves hold. */
+  addOwn(scope: Scope, shape: Shape, alias: string): Layout {
     const layout: Layout = { entity: shape.entity, cells: new Map(), joins: new Map() };
     for (const column of shape.columns) layout.cells.set(column, this.add(columnOf(alias, column)));
     for (const [member, type] of shape.guards) {
@@ -46,12 +61,32 @@ export class Projection {
         this.add(allOf(ruleCondition(scope, type, alias, scope.policy.onField(member, 'read')))),
       );
     }
-    for (const [hop, joined] of shape.joins) layout.joins.set(hop, this.addJoin(scope, hop, joined, alias));
     return layout;
   }
 
-  private addJoin(scope: Scope, hop: Hop, shape: Shape, alias: string): { found: number; layout: Layout } {
-    const target = reachFrom(scope, hop, alias);
+  /** Adds a shape's joins and lists to the rows of `select`, which is cut to its page first. It has this list. */
+  around(scope: Scope, shape: Shape, layout: Layout, select: string): string {
+    if (shape.joins.size + shape.lists.size === 0) return select;
+    const page = scope.statement.alias();
+    const outer = new Projection();
+    for (const cell of this.expressions.values()) outer.add(`${page}.c${cell}`);
+    outer.addBeneath(scope, shape, layout, (column) => `${page}.c${layout.cells.get(column)}`);
+    return `select ${outer.list} from (${select}) ${page}${outer.joins}`;
+  }
+
+  private addBeneath(scope: Scope, shape: Shape, layout: Layout, sqlOf: (column: Column) => string): Layout {
+    const { entity } = shape;
+    for (const [hop, joined] of shape.joins)
+      layout.joins.set(hop, this.addJoin(scope, reach(scope, hop, hop.near.map(sqlOf), entity), joined));
+    for (const [key, build] of shape.lists) {
+      const list = build({ policy: scope.policy, entity, inline: { statement: scope.statement, sqlOf } });
+      const cells = list.batches.map((batch) => batch && this.add(inlined(batch.select)));
+      layout.lists = (layout.lists ?? new Map()).set(key, { list, cells });
+    }
+    return layout;
+  }
+
+  private addJoin(scope: Scope, target: Source, shape: Shape): { found: number; layout: Layout } {
     const inner = new Projection();
     const found = inner.add('true');
     const layout = inner.addShape(scope, shape, target.alias);
@@ -68,12 +103,15 @@ export class Projection {
   }
 }
 
-function shifted({ entity, cells, joins }: Layout, offset: number): Layout {
+function shifted({ entity, cells, joins, lists }: Layout, offset: number): Layout {
   return {
     entity,
     cells: new Map([...cells].map(([slot, cell]) => [slot, cell + offset])),
     joins: new Map(
       [...joins].map(([hop, it]) => [hop, { found: it.found + offset, layout: shifted(it.layout, offset) }]),
     ),
+    lists:
+      lists &&
+      new Map([...lists].map(([key, it]) => [key, { ...it, cells: it.cells.map((cell) => cell && cell + offset) }])),
   };
 }

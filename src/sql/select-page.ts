@@ -1,17 +1,18 @@
 import { at } from '../model/collections.js';
 import { rootOf } from '../model/entities.js';
 import type { Filter, Hop } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
 import { valueType } from '../model/values/value-type.js';
-import { type Batch, beginBatch, finishBatch } from './batch.js';
+import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
 import { callPosition, isCalled, reachOrCall } from './calls.js';
 import { compileFilter } from './filter.js';
 import { Cursors, rangesAfter } from './keyset.js';
 import { type Extent, numberedRows, positionTerm } from './numbered-rows.js';
 import { compileOrder, DIRECTIONS, type OrderTerm, orderClause, reversed } from './order.js';
 import { type Layout, Projection, type Shape } from './projection.js';
+import { withOperand } from './recording.js';
 import { type Source, selectFrom } from './source.js';
-import { anyOf, type Scope } from './statement.js';
+import { anyOf, type Scope, type Statement } from './statement.js';
+import { pageByParent, tenancyOf } from './tenant-page.js';
 import { compileSearch } from './text-search.js';
 
 /** The arguments that choose a list's rows. */
@@ -42,12 +43,12 @@ const RANK = { type: valueType('float4'), nullable: false, ...DIRECTIONS.DESC };
 
 /** The rows of a list that pass its `where` and its `search`, which brings an order of its own. */
 export function filteredRows(
-  policy: Policy,
+  origin: Origin,
   hop: Hop,
   where: Filter | undefined,
   search?: string,
 ): { scope: Scope; rows: Source; ranking?: OrderTerm[] } {
-  const { scope, rows } = beginBatch(policy, hop, false, reachOrCall);
+  const { scope, rows } = beginBatch(origin, hop, false, reachOrCall);
   const condition = where && compileFilter(scope, hop.target, rows.alias, where, ['where']);
   if (condition) rows.where.push(condition.sql);
   if (search === undefined) return { scope, rows };
@@ -61,16 +62,17 @@ interface Ordered {
   rows: Source;
   terms: OrderTerm[];
   cursors: Cursors;
+  isNumbered?: boolean;
 }
 
 /** `extentOf` serves a list with no key, and is given the positions of the request's cursors. */
 function orderedRows(
-  policy: Policy,
+  origin: Origin,
   hop: Hop,
   request: PageRequest,
   extentOf: (after: bigint | undefined, before: bigint | undefined) => Extent | undefined,
 ): Ordered {
-  const { scope, rows, ranking } = filteredRows(policy, hop, request.where, request.search);
+  const { scope, rows, ranking } = filteredRows(origin, hop, request.where, request.search);
   const entity = hop.target;
   // A function has an order of its own, and may give one row twice.
   const ownOrder = isCalled(hop) ? [positionTerm(callPosition(rows.alias), 'call')] : undefined;
@@ -86,30 +88,32 @@ function orderedRows(
     return cursor === undefined ? undefined : BigInt(cursors.decode(cursor, side)[0] ?? 0);
   });
   const numbered = numberedRows(scope.statement, entity, rows, terms, extentOf(after, before));
-  return { scope, rows: numbered, terms: position, cursors };
+  return { scope, rows: numbered, terms: position, cursors, isNumbered: true };
 }
 
 /** The rows past the cursor in `after` or `before`, going away from it. */
 function rangesPast(
-  { scope, terms, cursors }: Ordered,
+  { scope, terms, cursors, isNumbered }: Ordered,
   request: PageRequest,
   side: 'after' | 'before',
 ): string[] | undefined {
-  const cursor = request[side];
-  if (cursor === undefined) return undefined;
-  return rangesAfter(scope.statement, side === 'after' ? terms : reversed(terms), cursors.decode(cursor, side));
+  if (request[side] === undefined) return undefined;
+  const ranges = (statement: Statement, cursor: unknown): string[] =>
+    rangesAfter(statement, side === 'after' ? terms : reversed(terms), cursors.decode(cursor as string, side));
+  // A position also decides how many rows are numbered.
+  return isNumbered ? ranges(scope.statement, request[side]) : withOperand(scope, request, side, ranges);
 }
 
 /** One page for each parent, with one row more than its size to show whether the list goes on. */
 export function selectPage(
-  policy: Policy,
+  origin: Origin,
   hop: Hop,
   request: PageRequest,
   shape: Shape,
   withCursors: boolean,
 ): PageBatch {
   const { backward, size, offset } = request;
-  const ordered = orderedRows(policy, hop, request, (after = 0n, before) => {
+  const ordered = orderedRows(origin, hop, request, (after = 0n, before) => {
     if (backward && before !== undefined) return { count: before };
     if (size === undefined) return undefined;
     return { count: (backward ? 0n : after) + BigInt(offset + size + 1), isFromEnd: backward };
@@ -120,26 +124,32 @@ export function selectPage(
   if (ends) rows.where.push(anyOf(ends));
 
   const projection = new Projection();
-  const layout = projection.addShape(scope, shape, rows.alias);
+  const layout = projection.addOwn(scope, shape, rows.alias);
   const terms = backward ? reversed(ordered.terms) : ordered.terms;
+  const isRoot = hop.near.length === 0 && !isCalled(hop) && !ordered.isNumbered;
+  const tenancy = isRoot && size !== undefined ? tenancyOf(scope, hop.target, terms) : undefined;
   // A union can only be ordered by what it selects.
-  const cursorCells = withCursors || starts.length > 1 ? terms.map((term) => projection.add(term.sql)) : [];
+  const cursorCells = withCursors || starts.length > 1 || tenancy ? terms.map((term) => projection.add(term.sql)) : [];
   const order =
     cursorCells.length > 0 ? orderClause(terms, (_, index) => `c${at(cursorCells, index)}`) : orderClause(terms);
   // The size is written out because PostgreSQL replans a statement whose LIMIT is a parameter.
   const limit = (extra: number): string => (size === undefined ? '' : ` limit ${size + 1 + extra}`);
   const skip = offset > 0 ? ` offset ${scope.statement.bind(String(offset))}` : '';
-  const range = (conditions: string[]): string => `${selectFrom(projection.list, rows, conditions)} ${order}`;
-  const select =
+  const range = (among: Source, start: string[]): string => `${selectFrom(projection.list, among, start)} ${order}`;
+  const inOrder = (among: Source): string =>
     starts.length > 1
-      ? `select * from (${starts.map((start) => `(${range([start])}${limit(offset)})`).join(' union all ')}) u ${order}`
-      : range(starts);
-  return { ...finishBatch(scope, hop, select + limit(0) + skip), layout, cursors, cursorCells };
+      ? `select * from (${starts.map((start) => `(${range(among, [start])}${limit(offset)})`).join(' union all ')}) u ${order}`
+      : range(among, starts);
+  const select = tenancy
+    ? `select * from (${pageByParent(scope, tenancy, rows, (among) => inOrder(among) + limit(offset))}) u ${order}`
+    : inOrder(rows);
+  const whole = projection.around(scope, shape, layout, select + limit(0) + skip);
+  return { ...finishBatch(scope, hop, whole), layout, cursors, cursorCells };
 }
 
 /** One row for each parent whose list has rows behind the page: at or before `after`, or at or past `before`. */
-export function selectBehind(policy: Policy, hop: Hop, request: PageRequest, side: 'after' | 'before'): Batch {
-  const ordered = orderedRows(policy, hop, request, (_, before = 1n) => ({
+export function selectBehind(origin: Origin, hop: Hop, request: PageRequest, side: 'after' | 'before'): Batch {
+  const ordered = orderedRows(origin, hop, request, (_, before = 1n) => ({
     count: side === 'after' || before < 1n ? 1n : before,
   }));
   const past = rangesPast(ordered, request, side);

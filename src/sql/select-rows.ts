@@ -1,6 +1,5 @@
 import type { Filter, Hop } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
-import { type Batch, beginBatch, finishBatch } from './batch.js';
+import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { filteredRows } from './select-page.js';
 import { reach, selectFrom } from './source.js';
@@ -23,10 +22,10 @@ export interface RowsOptions {
 const reachAll: typeof reach = (scope, ...rest) => reach({ ...scope, withDeleted: true }, ...rest);
 
 /** Every row that a hop reaches, in no order unless they are locked. */
-export function selectRows(policy: Policy, hop: Hop, shape: Shape, options: RowsOptions = {}): RowsBatch {
+export function selectRows(origin: Origin, hop: Hop, shape: Shape, options: RowsOptions = {}): RowsBatch {
   const { scope, rows } = options.unfiltered
-    ? beginBatch(policy, hop, true, reachAll)
-    : filteredRows(policy, hop, options.where);
+    ? beginBatch(origin, hop, true, reachAll)
+    : filteredRows(origin, hop, options.where);
   const projection = new Projection();
   const layout = projection.addShape(scope, shape, rows.alias);
   let select = selectFrom(projection.list, { ...rows, from: rows.from + projection.joins });

@@ -3,7 +3,7 @@ import type { Field, Hop, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import type { ScalarName } from '../model/values/scalars.js';
 import { type ValueType, valueType } from '../model/values/value-type.js';
-import { type Batch, beginBatch, finishBatch } from './batch.js';
+import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
 import { isCalled } from './calls.js';
 import { extremeOf } from './operators.js';
 import { Projection } from './projection.js';
@@ -70,17 +70,19 @@ export function addAggregate(
 
 /** One row for each parent: the count of its list, and these aggregates over it. */
 export function selectTotals(
-  policy: Policy,
+  origin: Origin,
   hop: Hop,
   { where, search }: RowFilter,
   aggregates: readonly Aggregate[],
 ): TotalsBatch {
   const readsColumns = where !== undefined || search !== undefined || aggregates.length > 0 || isCalled(hop);
   const { scope, rows } = readsColumns
-    ? filteredRows(policy, hop, where, search)
-    : beginBatch(policy, hop, false, reachToCount);
+    ? filteredRows(origin, hop, where, search)
+    : beginBatch(origin, hop, false, reachToCount);
   const projection = new Projection();
   projection.add('count(*)');
-  const cells = new Map(aggregates.map((it) => [aggregateName(it), addAggregate(policy, projection, rows.alias, it)]));
+  const cells = new Map(
+    aggregates.map((it) => [aggregateName(it), addAggregate(scope.policy, projection, rows.alias, it)]),
+  );
   return { ...finishBatch(scope, hop, selectFrom(projection.list, rows)), cells };
 }

@@ -1,6 +1,7 @@
 import { at } from '../model/collections.js';
 import { concreteTypesOf } from '../model/entities.js';
 import { OwnsideError } from '../model/errors.js';
+import { impliesRule } from '../model/implication.js';
 import type { Action, Entity, Filter, Hop, Relation } from '../model/model.js';
 import type { Verdict } from '../model/policy.js';
 import { tableName } from '../model/quote.js';
@@ -14,20 +15,26 @@ export interface Source {
   alias: string;
   from: string;
   where: string[];
+  /** Those of `where` that are the viewer's read rule. */
+  rule?: readonly string[];
 }
 
 /** Every read of a table starts here, so none can forget the viewer's row rule, a subtype, a soft delete or an ORM filter. */
-export function source(scope: Scope, entity: Entity): Source {
+export function source(scope: Scope, entity: Entity, isRuleImplied = false): Source {
+  let rule: string[] = [];
   const alias = scope.statement.alias();
-  const where = perType(scope, entity, alias, (type) =>
-    scope.inRule
-      ? []
-      : [
-          ...scope.policy.filtersOf(type).flatMap((filter) => ownCondition(scope, type, alias, filter)),
-          ...ruleCondition(scope, type, alias, scope.policy.onRows(type, 'read')),
-        ],
-  );
-  return { alias, from: `${tableName(entity.table)} ${alias}`, where: [...notDeleted(scope, entity, alias), ...where] };
+  const where = perType(scope, entity, alias, (type) => {
+    if (scope.inRule) return [];
+    const filters = scope.policy.filtersOf(type).flatMap((filter) => ownCondition(scope, type, alias, filter));
+    if (!isRuleImplied) rule = ruleCondition(scope, type, alias, scope.policy.onRows(type, 'read'));
+    return [...filters, ...rule];
+  });
+  return {
+    alias,
+    from: `${tableName(entity.table)} ${alias}`,
+    where: [...notDeleted(scope, entity, alias), ...where],
+    rule,
+  };
 }
 
 /** The condition under which the viewer may do something to the row at `alias`. */
@@ -62,22 +69,23 @@ export function ruleCondition(scope: Scope, entity: Entity, alias: string, verdi
     try {
       const [branch] = ownCondition(scope, entity, alias, filter);
       if (branch === undefined) {
-        params.length = boundAtStart;
+        scope.statement.rewind(boundAtStart);
         return [];
       }
       branches.push(branch);
     } catch (error) {
       // A claim that is no value of its column, such as `sub: "abc"` for an integer key, matches no row.
       if (!(error instanceof OwnsideError)) throw error;
-      params.length = bound;
+      scope.statement.rewind(bound);
     }
   }
   return [anyOf(branches)];
 }
 
-/** The rows that a hop reaches from a row whose near columns have these SQL values. */
-export function reach(scope: Scope, hop: Hop, near: readonly string[]): Source {
-  const first = source(scope, hop.via?.owner ?? hop.target);
+/** The rows that a hop reaches from a row whose near columns have these SQL values. `seen`: that row's entity, if it has passed its read rule. */
+export function reach(scope: Scope, hop: Hop, near: readonly string[], seen?: Entity): Source {
+  const isRuleImplied = seen && !scope.inRule && scope.policy.ask((policy) => impliesRule(policy, seen, hop));
+  const first = source(scope, hop.via?.owner ?? hop.target, isRuleImplied);
   first.where.unshift(...joined(first.alias, hop, near));
   // A relation that is hidden on a row is hidden from its other side too.
   const whereVisible = (relation: Relation | undefined): string[] =>
@@ -88,25 +96,26 @@ export function reach(scope: Scope, hop: Hop, near: readonly string[]): Source {
   if (hop.relation && scope.without) first.where.push(...scope.without(hop.relation, first.alias));
   if (hop.where) first.where.push(...ownCondition(scope, hop.target, first.alias, hop.where));
   if (!hop.via) return first;
-  const far = reachFrom(scope, hop.via, first.alias);
+  const far = reachFrom(scope, hop.via, first.alias, reach, hop.via.owner);
   return { alias: far.alias, from: `${first.from}, ${far.from}`, where: [...first.where, ...far.where] };
 }
 
 /** As many rows as `reach` gives. A many-to-many whose every link leads to a visible row has only its links read. */
-export function reachToCount(scope: Scope, hop: Hop, near: readonly string[]): Source {
+export function reachToCount(scope: Scope, hop: Hop, near: readonly string[], seen?: Entity): Source {
   const { via } = hop;
   if (!via?.enforced || via.access || hop.where || hop.target.base || !scope.policy.seesAll(hop.target))
-    return reach(scope, hop, near);
-  const links = reach(scope, { ...hop, target: via.owner, via: undefined }, near);
+    return reach(scope, hop, near, seen);
+  const links = reach(scope, { ...hop, target: via.owner, via: undefined }, near, seen);
   for (const column of via.near) if (column.nullable) links.where.push(`${columnOf(links.alias, column)} is not null`);
   return links;
 }
 
-export function reachFrom(scope: Scope, hop: Hop, alias: string, way = reach): Source {
+export function reachFrom(scope: Scope, hop: Hop, alias: string, way = reach, seen?: Entity): Source {
   return way(
     scope,
     hop,
     hop.near.map((column) => columnOf(alias, column)),
+    seen,
   );
 }
 

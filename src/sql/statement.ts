@@ -5,13 +5,37 @@ import { quote } from '../model/quote.js';
 
 export type { Sql };
 
+/** Some parameters in a row. It is empty once they have been taken back. */
+export interface Span {
+  start: number;
+  length: number;
+}
+
 /** Collects the parameters and table aliases of one statement as its text is put together. */
 export class Statement {
-  readonly params: Cell[] = [];
+  private readonly cells: Cell[] = [];
+  readonly params: readonly Cell[] = this.cells;
+  private spans: Span[] | undefined;
   private aliases = 0;
 
   bind(value: Cell): string {
-    return `$${this.params.push(value)}`;
+    return `$${this.cells.push(value)}`;
+  }
+
+  /** Takes back the parameters past the first `count`, whose text is not used after all. */
+  rewind(count: number): void {
+    this.cells.length = count;
+    for (const span of this.spans ?? []) if (span.start >= count) span.length = 0;
+  }
+
+  /** Also gives the parameters that `write` binds. */
+  spanning<T>(write: () => T): [T, Span] {
+    const start = this.cells.length;
+    const result = write();
+    const span = { start, length: this.cells.length - start };
+    this.spans ??= [];
+    this.spans.push(span);
+    return [result, span];
   }
 
   alias(): string {

@@ -28,7 +28,7 @@ export async function executePlanned(
   if (!coerced) return execute(args);
   return withPlan(args, definition, coerced, async (plan) => {
     if (!plan.roots.some(({ role }) => role)) return execute(args);
-    const shaper = new Shaper(operation.reader, coerced);
+    const shaper = new Shaper(operation.reader, coerced, definition.operation);
     const data = await shaper.shapeRoot(plan);
     return shaper.holes.length > 0 ? fillHoles(args, definition, data, shaper.holes) : { data };
   }).catch(() => undefined);

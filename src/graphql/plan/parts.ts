@@ -6,11 +6,14 @@ import type { StoredRow } from '../../read/stored-row.js';
 import type { Aggregated, AggregateFunction } from '../../sql/select-totals.js';
 import type { Selection } from '../resolve/selection.js';
 import { leafCompleter, type Output, plainKey, Unshapeable } from './leaves.js';
+import type { Asking } from './reuse.js';
 
 /** What they need of the shaper. */
-export interface Levels {
+export interface Levels extends Asking {
   readonly reader: Reader;
   argumentsOf(selection: Selection): Record<string, unknown>;
+  /** What the templates of a list's statements must have in common, besides the shape of its arguments. */
+  keyFor(connection: Selection): string;
   /** The response waits for the load, and for what follows from it. */
   later<T>(load: Promise<T>, then: (value: T) => void): void;
   rows(selection: Selection, rows: readonly StoredRow[]): Output[];

@@ -1,17 +1,32 @@
-import type { Policy } from '../../model/policy.js';
+import { remember } from '../../model/collections.js';
+import type { Given, Recording } from '../../sql/recording.js';
+import type { PageRequest } from '../../sql/select-page.js';
+import { type Bound, Templates } from '../../sql/templates.js';
 import type { Selection } from '../resolve/selection.js';
 
-const MAX_KEY_LENGTH = 500;
+/** One request's viewer and variables. */
+export interface Asking extends Given {
+  requestOf(connection: Selection): PageRequest;
+}
 
-const lastBuilt = new WeakMap<Selection, { key: string; built: unknown }>();
+/** The policy under which a plan's statements are built. */
+export type Planning = Recording<Asking>;
 
-/** Keeps a selection's statements with its plan, unless they depend on the viewer. `key` stands for its arguments. */
-export function reuse<T>(policy: Policy, selection: Selection, key: string, build: () => T): T {
-  const last = lastBuilt.get(selection);
-  if (last?.key === key) return last.built as T;
-  const { particularAnswers } = policy;
-  const built = build();
-  if (policy.particularAnswers === particularAnswers && key.length <= MAX_KEY_LENGTH)
-    lastBuilt.set(selection, { key, built });
-  return built;
+/** A selection's templates weigh as much as this many selections, in the cache of plans. */
+const TEMPLATES_WEIGHT = 10;
+
+const templates = new WeakMap<Selection, Templates<unknown, Asking>>();
+
+/** Keeps a selection's statements with its plan. `key` stands for what `build` reads other than through its policy. */
+export function reuse<T>(asking: Asking, selection: Selection, key: string, build: (policy: Planning) => T): Bound<T> {
+  const own = remember(templates, selection, () => {
+    selection.request.selectionCount += TEMPLATES_WEIGHT;
+    return new Templates<unknown, Asking>();
+  });
+  return own.get(asking, key, build) as Bound<T>;
+}
+
+/** A list's arguments, whose operands a later request may replace. */
+export function requestIn(policy: Planning, connection: Selection): PageRequest {
+  return policy.read((asking) => asking.requestOf(connection));
 }

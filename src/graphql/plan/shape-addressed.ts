@@ -4,7 +4,7 @@ import { OwnsideError } from '../../model/errors.js';
 import { selectRows } from '../../sql/select-rows.js';
 import type { Selection } from '../resolve/selection.js';
 import type { Addressed } from '../role.js';
-import { foldedShape } from './folding.js';
+import { Folding } from './folding.js';
 import { type Output, Unshapeable } from './leaves.js';
 import type { Levels } from './parts.js';
 import { reuse } from './reuse.js';
@@ -12,7 +12,6 @@ import { reuse } from './reuse.js';
 /** Loads the rows that a root field's arguments name, with one statement for each type, and keeps their order. */
 export function loadAddressed(levels: Levels, selection: Selection, role: Addressed, output: Output): void {
   const { reader } = levels;
-  const { policy } = reader;
   const given = role.addressesIn(levels.argumentsOf(selection));
   const places = [given].flat().map((address, index) => {
     if (address instanceof OwnsideError) throw new Unshapeable();
@@ -21,11 +20,11 @@ export function loadAddressed(levels: Levels, selection: Selection, role: Addres
   const list = Array.isArray(given) ? places.map((): Output | null => null) : undefined;
   output[selection.key] = list ?? null;
   for (const [entity, group] of groupBy(places, (place) => place.entity)) {
-    const batch = reuse(policy, selection, entity.name, () =>
-      selectRows(policy, lookupHop(entity), foldedShape(policy, entity, [selection], true).shape, { single: true }),
+    const { built, bind } = reuse(levels, selection, entity.name, (policy) =>
+      selectRows(policy, lookupHop(entity), new Folding(policy).row(entity, selection), { single: true }),
     );
     const keys = group.map(({ key }) => key);
-    levels.later(reader.rows(batch, keys), (found) => {
+    levels.later(reader.rows(bind(built), keys), (found) => {
       const shaped = levels.rows(selection, found.flat());
       const filled = group.filter((_, position) => found[position]?.length);
       if (list) for (const [position, { index }] of filled.entries()) list[index] = shaped[position] ?? null;

@@ -30,7 +30,7 @@ export function shapeConnections(levels: Levels, connection: Selection, pages: r
       case 'pageInfo':
         return shapeParts(reader, child, pages, pageInfo);
       case 'groups':
-        loadGroups(levels, child, pages, outputs);
+        loadGroups(levels, connection, child, pages, outputs);
         return pages.map(() => null);
       default:
         return shapeAggregates(reader, child, pages);

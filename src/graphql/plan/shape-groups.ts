@@ -1,25 +1,31 @@
 import { at } from '../../model/collections.js';
 import { stringifyJson } from '../../model/values/json.js';
-import type { Group } from '../../read/group-query.js';
+import { type Group, type GroupArguments, GroupQuery } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
 import type { Groupable } from '../../sql/group-keys.js';
-import { groupQueryFor } from '../resolve/groups.js';
+import { selectedAggregates } from '../resolve/needs.js';
 import type { Selection } from '../resolve/selection.js';
 import { leafCompleter, type Output } from './leaves.js';
 import { type Levels, type Parts, perParent, shapeAggregates, shapeParts } from './parts.js';
-import { reuse } from './reuse.js';
+import { requestIn, reuse } from './reuse.js';
 
 /** Loads the groups of all pages of one level, and then gives them to the pages' outputs. */
-export function loadGroups(levels: Levels, selection: Selection, pages: readonly Page[], outputs: Output[]): void {
+export function loadGroups(
+  levels: Levels,
+  connection: Selection,
+  selection: Selection,
+  pages: readonly Page[],
+  outputs: Output[],
+): void {
   const { reader } = levels;
-  const page = at(pages, 0);
   const args = levels.argumentsOf(selection);
-  const { where, search } = page.query.request;
-  const query = reuse(reader.policy, selection, stringifyJson({ where, search, args }), () =>
-    groupQueryFor(reader, page, selection, args),
-  );
+  const { built, bind } = reuse(levels, selection, levels.keyFor(connection) + stringifyJson(args), (policy) => {
+    const [{ hop }, given] = [at(pages, 0).query, args as unknown as GroupArguments];
+    const filter = requestIn(policy, connection);
+    return new GroupQuery(policy, hop, filter, given, selectedAggregates(selection), reader.limits);
+  });
   const parents = pages.map(({ parent }) => parent);
-  levels.later(query.load(reader, parents), (lists) => {
+  levels.later(built.load(reader, parents, bind), (lists) => {
     const sizes = lists.map(({ length }) => length);
     const shaped = perParent(sizes, shapeGroups(levels, selection, lists.flat()));
     for (const [index, output] of outputs.entries()) output[selection.key] = shaped[index];

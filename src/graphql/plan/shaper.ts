@@ -1,23 +1,32 @@
-import { type GraphQLObjectType, getArgumentValues, getNamedType, isNonNullType } from 'graphql';
-import { at, groupBy } from '../../model/collections.js';
+import {
+  type GraphQLObjectType,
+  getArgumentValues,
+  getNamedType,
+  isNonNullType,
+  type OperationTypeNode,
+} from 'graphql';
+import { at, groupBy, remember } from '../../model/collections.js';
 import { encodeId } from '../../model/ids.js';
 import type { Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
 import { encodeNodeId } from '../../model/node-ids.js';
+import type { Policy } from '../../model/policy.js';
 import { stringifyJson } from '../../model/values/json.js';
-import { ListQuery } from '../../read/list-query.js';
+import { inlinePages, ListQuery, type Page } from '../../read/list-query.js';
 import { pageRequest } from '../../read/page-request.js';
 import type { Reader } from '../../read/reader.js';
 import { StoredRow } from '../../read/stored-row.js';
+import type { Origin } from '../../sql/batch.js';
+import type { PageRequest } from '../../sql/select-page.js';
 import { selectRows } from '../../sql/select-rows.js';
-import { isAnsweredByKey, listNeeds, nodeSelections, objectTypeOf, shapeFor } from '../resolve/needs.js';
+import { isAnsweredByKey, objectTypeOf, shapeFor } from '../resolve/needs.js';
 import { embeddedOf, keyLayout, lookupOf } from '../resolve/resolvers.js';
 import type { Selection } from '../resolve/selection.js';
-import { foldedShape } from './folding.js';
+import { Folding } from './folding.js';
 import type { Hole } from './holes.js';
 import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
 import type { Levels } from './parts.js';
 import type { Plan } from './plans.js';
-import { reuse } from './reuse.js';
+import { requestIn, reuse } from './reuse.js';
 import { loadAddressed } from './shape-addressed.js';
 import { shapeConnections } from './shape-connection.js';
 
@@ -27,23 +36,28 @@ type MaybeRow = StoredRow | null | undefined;
 export class Shaper implements Levels {
   readonly holes: Hole[] = [];
   readonly reader: Reader;
+  readonly policy: Policy;
   private readonly variables: Record<string, unknown>;
+  private readonly kind: OperationTypeNode;
   private readonly loads: Promise<void>[] = [];
+  private readonly requests = new Map<Selection, PageRequest>();
   private isLoneRoot = false;
 
-  constructor(reader: Reader, variables: Record<string, unknown>) {
+  constructor(reader: Reader, variables: Record<string, unknown>, kind: OperationTypeNode) {
     this.reader = reader;
+    this.policy = reader.policy;
     this.variables = variables;
+    this.kind = kind;
   }
 
   async shapeRoot({ rootType, roots }: Plan): Promise<Output> {
     this.isLoneRoot = roots.filter(({ name }) => name !== '__typename').length === 1;
     const [data] = this.objects(rootType, roots, [undefined], (root, key, outputs) => {
       const { role } = root;
-      if (role?.kind === 'root list') return this.list(root, role.hop, [[]], key, outputs);
+      if (role?.kind === 'root list') return this.list(root, role.hop, undefined, key, outputs);
       if (role?.kind === 'addressed') return loadAddressed(this, root, role, at(outputs, 0));
       const { hop, from } = lookupOf(this.reader.policy, (role as { hop: Hop }).hop.target, this.argumentsOf(root));
-      this.loadOne(root, hop, [from], key, outputs);
+      this.loadOne(root, hop, [from], key, outputs, 'root');
     });
     this.isLoneRoot = false;
     // Each load may add those of the next level, so the list grows as it is walked.
@@ -53,6 +67,15 @@ export class Shaper implements Levels {
 
   argumentsOf({ field, nodes }: Selection): Record<string, unknown> {
     return getArgumentValues(field, at(nodes, 0), this.variables);
+  }
+
+  requestOf(connection: Selection): PageRequest {
+    return remember(this.requests, connection, () => pageRequest(this.argumentsOf(connection), this.reader.limits));
+  }
+
+  /** A live query learns what it depends on from its batches, so they must hold its own filters. */
+  keyFor(connection: Selection): string {
+    return this.kind === 'subscription' ? stringifyJson(this.argumentsOf(connection)) : '';
   }
 
   later<T>(load: Promise<T>, then: (value: T) => void): void {
@@ -118,13 +141,7 @@ export class Shaper implements Levels {
           });
         }
         case 'list':
-          return this.list(
-            child,
-            member,
-            rows.map((row) => row.tuple(member.near)),
-            key,
-            outputs,
-          );
+          return this.list(child, member, rows, key, outputs);
         default:
           return this.toOne(child, member as Relation | Inverse, rows, key, outputs);
       }
@@ -158,31 +175,37 @@ export class Shaper implements Levels {
     }
   }
 
-  private list(selection: Selection, hop: Hop, parents: readonly Tuple[], key: string, outputs: Output[]): void {
-    const { reader } = this;
-    const { policy } = reader;
-    const args = this.argumentsOf(selection);
-    const { query, isComplete } = reuse(policy, selection, stringifyJson(args), () => {
-      const query = new ListQuery(
-        policy,
-        hop,
-        pageRequest(args, reader.limits),
-        listNeeds(policy, hop.target, selection),
-        true,
-      );
-      return {
-        query,
-        isComplete:
-          query.statementCount === 1 &&
-          !selection.children.some(({ name }) => name === 'groups') &&
-          foldedShape(policy, hop.target, nodeSelections(selection), false).isComplete,
-      };
-    });
-    if (this.isLoneRoot && isComplete) reader.session.expectOneStatement();
-    this.later(query.load(reader, parents), (pages) => {
+  /** Only in a snapshot does a row that an earlier statement saw still pass its rule. */
+  private beneath(policy: Policy, entity: Entity | undefined): Origin {
+    return entity && this.kind === 'query' ? { policy, entity } : policy;
+  }
+
+  /** A root list has no `rows`. */
+  private list(
+    selection: Selection,
+    hop: Hop,
+    rows: readonly StoredRow[] | undefined,
+    key: string,
+    outputs: Output[],
+  ): void {
+    const place = (pages: readonly Page[]): void => {
       const connections = shapeConnections(this, selection, pages);
       for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = connections[index];
+    };
+    const inline = rows && inlinePages(rows, selection);
+    if (inline) return void place(inline);
+    const { built, bind } = reuse(this, selection, this.keyFor(selection), (policy) => {
+      const [request, folding] = [requestIn(policy, selection), new Folding(policy)];
+      const needs = folding.page(
+        hop.target,
+        selection,
+        rows || this.kind === 'subscription' ? undefined : request.size,
+      );
+      const query = new ListQuery(this.beneath(policy, rows?.[0]?.layout.entity), hop, request, needs, true);
+      return { query, isComplete: folding.isComplete && query.statementCount === 1 };
     });
+    if (this.isLoneRoot && built.isComplete) this.reader.session.expectOneStatement();
+    this.later(built.query.load(this.reader, rows?.map((row) => row.tuple(hop.near)) ?? [[]], bind), place);
   }
 
   private toOne(
@@ -203,18 +226,28 @@ export class Shaper implements Levels {
       const layout = keyLayout(hop);
       const fromKeys = tuples().map((tuple) => (tuple.includes(null) ? null : new StoredRow(layout, tuple)));
       this.place(selection, fromKeys, key, outputs);
-    } else this.loadOne(selection, hop, tuples(), key, outputs);
+    } else this.loadOne(selection, hop, tuples(), key, outputs, at(rows, 0).layout.entity);
   }
 
-  loadOne(selection: Selection, hop: Hop, tuples: readonly Tuple[], key: string, outputs: Output[]): void {
+  loadOne(
+    selection: Selection,
+    hop: Hop,
+    tuples: readonly Tuple[],
+    key: string,
+    outputs: Output[],
+    from?: Entity | 'root',
+  ): void {
     const { reader } = this;
     // Which key a lookup goes by depends on the variables that are given.
-    const { batch, isComplete } = reuse(reader.policy, selection, hop.far.map(({ name }) => name).join('\0'), () => {
-      const { shape, isComplete } = foldedShape(reader.policy, hop.target, [selection], true);
-      return { batch: selectRows(reader.policy, hop, shape, { single: true }), isComplete };
+    const { built, bind } = reuse(this, selection, hop.far.map(({ name }) => name).join('\0'), (policy) => {
+      const folding = new Folding(policy);
+      const shape = folding.row(hop.target, selection, from === 'root' && this.kind !== 'subscription' ? 1 : undefined);
+      const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, { single: true });
+      return { batch: { ...batch, isForResponse: folding.hasLists }, isComplete: folding.isComplete };
     });
+    const { batch, isComplete } = built;
     if (this.isLoneRoot && isComplete) reader.session.expectOneStatement();
-    this.later(reader.load(batch, tuples), (groups) => {
+    this.later(reader.load(bind(batch), tuples), (groups) => {
       this.place(
         selection,
         groups.map(([cells]) => cells && new StoredRow(batch.layout, cells)),

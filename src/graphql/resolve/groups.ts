@@ -3,22 +3,18 @@ import type { Inverse, Relation } from '../../model/model.js';
 import { Operation } from '../../operation/operation.js';
 import { type Group, type GroupArguments, GroupQuery } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
-import type { Reader } from '../../read/reader.js';
-import type { Arguments } from '../types/registry.js';
 import { selectedAggregates } from './needs.js';
 import { counted, loadRows, type Resolver } from './resolvers.js';
 import { Selection } from './selection.js';
 
-/** The statement for a `groups` field. It serves every page of the list that this one is of. */
-export function groupQueryFor(reader: Reader, { query }: Page, selection: Selection, args: Arguments): GroupQuery {
-  const given = args as unknown as GroupArguments;
-  return new GroupQuery(reader.policy, query.hop, query.request, given, selectedAggregates(selection), reader.limits);
-}
-
 export const resolveGroups: Resolver<Page> = counted(async (page, args, context, info) => {
   const { reader } = Operation.of(context);
   const selection = Selection.of(reader, info);
-  const query = reader.memo(selection, () => groupQueryFor(reader, page, selection, args));
+  // One statement serves every page of the list.
+  const query = reader.memo(selection, () => {
+    const [{ hop, request }, given] = [page.query, args as unknown as GroupArguments];
+    return new GroupQuery(reader.policy, hop, request, given, selectedAggregates(selection), reader.limits);
+  });
   return at(await query.load(reader, [page.parent]), 0);
 });
 

@@ -1,0 +1,35 @@
+// Filters and arguments, as trees of lists and plain objects.
+
+export type Branch = Record<string, unknown>;
+
+export function isBranch(value: unknown): value is Branch {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === Array.prototype || prototype === null;
+}
+
+/** A copy of the tree, in which `replace` gives each branch's entries. */
+export function mapData(value: unknown, replace?: (branch: Branch, name: string) => unknown): unknown {
+  if (!isBranch(value)) return value;
+  const entries = Object.entries(value).map(([name, it]) => [name, replace?.(value, name) ?? mapData(it, replace)]);
+  return Array.isArray(value) ? entries.map(([, it]) => it) : Object.fromEntries(entries);
+}
+
+/** Other objects, such as dates, can change in place, so they equal nothing unless `isSameLeaf` says so. */
+export function isSameData(a: unknown, b: unknown, isSameLeaf?: (a: object, b: unknown) => boolean): boolean {
+  if (typeof a !== 'object' || a === null) return Object.is(a, b);
+  if (!isBranch(a)) return isSameLeaf?.(a, b) ?? false;
+  if (!isBranch(b) || Array.isArray(a) !== Array.isArray(b)) return false;
+  const [names, others] = [Object.keys(a), Object.keys(b)];
+  if (names.length !== others.length) return false;
+  for (let index = 0; index < names.length; index++) {
+    const name = names[index] as string;
+    if (name !== others[index] || !isSameData(a[name], b[name], isSameLeaf)) return false;
+  }
+  return true;
+}
+
+export function sizeOf(value: unknown): number {
+  if (!isBranch(value)) return typeof value === 'string' ? value.length : 1;
+  return Object.values(value).reduce((sum: number, it) => sum + sizeOf(it), 1);
+}

@@ -1,0 +1,71 @@
+import { remember } from '../model/collections.js';
+import type { Cell } from '../model/model.js';
+import { isSameData } from '../model/plain-data.js';
+import type { Batch } from './batch.js';
+import { Blank, type Given, type Question, Recording } from './recording.js';
+import { Statement } from './statement.js';
+
+const MAX_TEMPLATES = 8;
+/** A template keeps the values of the request that made it. */
+const MAX_KEPT_CHARACTERS = 4000;
+
+/** Each statement's parameters as a template has them, and as they are for this request. */
+type Filled = Map<readonly Cell[], Cell[]>;
+
+/** What was built, perhaps for another viewer. Its batches may run only as `bind` gives them. */
+export interface Bound<T> {
+  built: T;
+  bind<B extends Batch>(batch: B): B;
+}
+
+interface Template<T, G> {
+  key: string;
+  built: T;
+  questions: readonly Question<G>[];
+}
+
+/** The statements of one place in a plan: compiled once for each shape of the rules and arguments, and then bound. */
+export class Templates<T, G extends Given = Given> {
+  private readonly templates: Template<T, G>[] = [];
+
+  /** `key` stands for whatever `build` reads other than through its recording. */
+  get(given: G, key: string, build: (recording: Recording<G>) => T): Bound<T> {
+    for (const template of this.templates) {
+      const filled = template.key === key && fill(template.questions, given);
+      if (filled) return bound(template.built, filled);
+    }
+    const recording = new Recording(given);
+    const built = build(recording);
+    if (!recording.isSpoilt && key.length + recording.size <= MAX_KEPT_CHARACTERS) {
+      if (this.templates.unshift({ key, built, questions: recording.finish() }) > MAX_TEMPLATES) this.templates.pop();
+    }
+    return bound(built, new Map());
+  }
+}
+
+function bound<T>(built: T, filled: Filled): Bound<T> {
+  return { built, bind: (batch) => ({ ...batch, params: filled.get(batch.params) ?? batch.params }) };
+}
+
+/** Undefined unless every answer has the shape that it had. */
+function fill<G>(questions: readonly Question<G>[], given: G): Filled | undefined {
+  const filled: Filled = new Map();
+  const take = (blank: object, operand: unknown): boolean =>
+    blank instanceof Blank && operand !== undefined && operand !== null && fillBlank(blank, operand, filled);
+  return questions.every(({ ask, pattern }) => isSameData(pattern, ask(given), take)) ? filled : undefined;
+}
+
+function fillBlank({ uses }: Blank, operand: unknown, filled: Filled): boolean {
+  for (const { part, sample, params, span } of uses) {
+    const statement = new Statement();
+    try {
+      if (!isSameData(sample, part(statement, operand))) return false;
+    } catch {
+      // Compiling it anew reports the fault where it belongs.
+      return false;
+    }
+    const cells = remember(filled, params, () => [...params]);
+    for (let index = 0; index < span.length; index++) cells[span.start + index] = statement.params[index] as Cell;
+  }
+  return true;
+}
