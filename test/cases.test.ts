@@ -400,7 +400,7 @@ describe('reads are batched', () => {
     ]);
   });
 
-  test('a tree takes a statement a level, and a contact is one link (24)', async () => {
+  test('a tree takes at most a statement a level, and a contact is one link (24)', async () => {
     const Directory = entity('Directory', { parent: () => p.manyToOne(Directory).nullable() });
     const User = entity('User');
     const Contact = link('Contact', 'user', User, 'friend', User);
@@ -411,7 +411,7 @@ describe('reads are batched', () => {
     const { result, statements } = await recordSql(() =>
       data('{ directory(id: 1) { children { nodes { children { nodes { children { nodes { id } } } } } } } }'),
     );
-    expect(statements).toHaveLength(4);
+    expect(statements).toHaveLength(3);
     expect(result.directory.children.nodes.flatMap((a) => a.children.nodes.flatMap((b) => ids(b.children)))).toEqual(
       range(8, 8),
     );

@@ -161,7 +161,7 @@ describe('against plain SQL', () => {
       from shelf s left join item i on shelf_id = s.id and rank > 0 group by s.id order by s.id`);
     const flat = ({ totalCount, aggregate }) => [totalCount, ...Object.values(aggregate).flatMap(Object.values)];
     expect(result.shelves.nodes.map(({ items }) => flat(items))).toEqual(expected);
-    expect(statements).toHaveLength(2);
+    expect(statements).toHaveLength(1);
   });
 });
 
