@@ -94,6 +94,8 @@ export function columnCalls(column: CatalogColumn, property: string, keyLength: 
   const calls: Call[] = isLongVersion ? [['integer'], ['columnType', column.type]] : typeCalls(column);
   if (snakeCase(property) !== column.name) calls.push(['fieldName', column.name]);
   calls.push(...traitCalls(column, keyLength > 0), ...habitCalls(column));
+  // So that the ORM does not select it.
+  if (!column.readable) calls.push(['lazy']);
   // The ORM takes any one-column numeric key for a serial, and no other.
   const isAssumedSerial = keyLength === 1 && /^(smallint|integer|bigint)$/.test(column.type);
   if (keyLength > 0 && isSerial(column) && !isAssumedSerial) calls.push(['defaultRaw', column.default]);
@@ -111,5 +113,6 @@ export function fieldOptions(column: CatalogColumn): FieldOptions {
   // Such a column is filled by a trigger.
   if (column.baseType === 'tsvector' && !column.nullable && column.default === null) options.optional = true;
   if (typeof column.habit === 'object') options.sequence = column.habit.sequence;
+  if (!column.readable) options.hidden = true;
   return options;
 }

@@ -87,9 +87,12 @@ function readablePart(table: CatalogTable, notes: string[]): CatalogTable | unde
   if (!table.isPopulated) return skip('it holds no data yet; run REFRESH MATERIALIZED VIEW');
   const hidden = table.columns.filter((column) => !column.readable).map((column) => column.name);
   if (hidden.length > 0)
-    notes.push(`${name} is served without ${hidden.join(', ')}, which this role may not read; GRANT SELECT on them.`);
+    notes.push(
+      `${name} is served without the values of ${hidden.join(', ')}, which this role may not read; GRANT SELECT on them.`,
+    );
   const indexes = table.indexes.filter((index) => !index.columns.some((column) => hidden.includes(column)));
   const readable = { ...table, columns, indexes };
+  if (keyOf(readable).length > 0) readable.columns = table.columns.filter((it) => it.readable || it.writable);
   if (table.isTable && keyOf(readable).length === 0 && !table.assumedKey)
     notes.push(`${name} has no key, so it is a read-only list; give it a primary key.`);
   return readable;
@@ -127,7 +130,7 @@ function usableForeignKeys(
   notes: string[],
 ): CatalogForeignKey[] {
   const has = (holder: CatalogTable, names: readonly string[]): boolean =>
-    names.every((name) => holder.columns.some((it) => it.name === name));
+    names.every((name) => holder.columns.some((it) => it.name === name && it.readable));
   const pairs = (key: CatalogForeignKey): string[] =>
     key.columns.map((name, index) => JSON.stringify([name, key.targetColumns[index]]));
   const usable: CatalogForeignKey[] = [];

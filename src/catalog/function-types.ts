@@ -30,11 +30,12 @@ export class FunctionTypes {
   rowType(id: number): RowType | undefined {
     const type = this.types.base(id);
     if (type.tableName === null) return undefined;
-    const entity = this.entities.find(({ table, base, internal }) => {
+    const candidates = this.entities.filter(({ table, base, internal }) => {
       const { schema, name } = relationBehind(table) ?? {};
       const isInSchema = schema === undefined ? this.searchPath.includes(type.schema) : schema === type.schema;
       return !base && !internal && name === type.tableName && isInSchema;
     });
+    const entity = candidates.find(({ table }) => table.query === undefined) ?? candidates[0];
     if (!entity) throw new Unservable(`it has rows of ${type.schema}.${type.tableName}, which is not served`);
     return { entity, sql: this.types.sql(type) };
   }

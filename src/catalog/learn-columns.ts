@@ -12,11 +12,13 @@ interface ColumnFacts {
   /** As DDL, with its length or precision. */
   typeText?: string;
   collationId?: number;
+  isWriteOnly?: boolean;
 }
 
 const COLUMNS = `
   select n.nspname as schema, c.relname as table, pg_table_is_visible(c.oid) as "isOnPath", a.attname as name,
-    a.atttypid as "typeId", format_type(a.atttypid, a.atttypmod) as "typeText", a.attcollation as "collationId"
+    a.atttypid as "typeId", format_type(a.atttypid, a.atttypmod) as "typeText", a.attcollation as "collationId",
+    not has_column_privilege(c.oid, a.attnum, 'select') and has_column_privilege(c.oid, a.attnum, 'insert, update') as "isWriteOnly"
   from pg_class c join pg_namespace n on n.oid = c.relnamespace join pg_attribute a on a.attrelid = c.oid
   where c.relname = any($1::name[]) and c.relkind in ('r', 'p', 'v', 'm', 'f') and a.attnum > 0 and not a.attisdropped`;
 
@@ -48,6 +50,10 @@ export async function learnColumns({ entities }: Model, database: Database): Pro
       const learned = { sql, exact, comparedAs, operators, collation, isLoose, isComposite };
       column.type = { ...column.type, ...learned, stored: { ...stored, ...learned } };
     }
+  }
+  for (const member of entities.flatMap(({ properties }) => [...properties.values()])) {
+    if (member.kind !== 'field' || !member.hidden || !facts.get(member.column)?.isWriteOnly) continue;
+    Object.assign(member.column, { isWriteOnly: true, expression: () => `null::${member.column.type.sql}` });
   }
 }
 

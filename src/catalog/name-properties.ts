@@ -57,7 +57,7 @@ export function nameProperties(
 ): PropertyNames {
   const foreignKeys = [...targetClasses.keys()];
   const isAlone = (column: CatalogColumn): boolean => foreignKeys.some((key) => sameSet(key.columns, [column.name]));
-  const plain = columns.filter((column) => !isAlone(column));
+  const plain = columns.filter((column) => !isAlone(column) && column.readable);
   const keptName = (holder: Holder): string | undefined =>
     names.keptName(
       propertiesSpace(className),
@@ -97,7 +97,7 @@ export function nameProperties(
       `${camelCase(target)}By${key.columns.map(pascalCase).join('And')}`,
     );
   }
-  for (const column of columns.filter(isAlone))
+  for (const column of columns.filter((it) => !plain.includes(it)))
     properties.set(column, claim(taken, keptName(column) ?? camelCase(column.name), `${camelCase(column.name)}Key`));
   return { properties, former };
 }

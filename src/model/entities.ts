@@ -52,14 +52,20 @@ export function reverseHop(relation: Relation): Hop & { relation: Relation } {
   return { target: relation.owner, near: relation.far, far: relation.near, relation };
 }
 
-const IDENTIFIER = '"((?:[^"]|"")+)"';
-const WHOLE_RELATION = new RegExp(`^select ${IDENTIFIER}(?:, ${IDENTIFIER})* from ${IDENTIFIER}\\.${IDENTIFIER}$`);
+const NAME = /"(?:[^"]|"")+"|[a-z_][\w$]*/.source;
+const WHOLE_RELATION = new RegExp(
+  `^\\s*select\\s+(?:\\*|(?:${NAME})(?:\\s*,\\s*(?:${NAME}))*)\\s+from\\s+(?:(${NAME})\\.)?(${NAME})\\s*$`,
+  'i',
+);
 
-/** The table or view that holds a table's rows. A virtual entity has one if its SELECT is as `pull` writes it. */
+const unquoted = (name: string): string =>
+  name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name.toLowerCase();
+
+/** The table or view that holds a table's rows. A virtual entity has one if its SELECT only lists that one's columns. */
 export function relationBehind({ schema, name, query }: Table): Pick<Table, 'schema' | 'name'> | undefined {
   if (query === undefined) return { schema, name };
-  const [inSchema, named] = (WHOLE_RELATION.exec(query) ?? []).slice(3).map((it) => it.replaceAll('""', '"'));
-  return named === undefined ? undefined : { schema: inSchema, name: named };
+  const [, inSchema, named] = WHOLE_RELATION.exec(query) ?? [];
+  return named === undefined ? undefined : { schema: inSchema && unquoted(inSchema), name: unquoted(named) };
 }
 
 /** The entities whose tables a statement mentions. It may name too many, and misses only what a view or a function hides. */

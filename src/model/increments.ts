@@ -19,7 +19,7 @@ export function incrementable(entity: Entity, owner: Entity | Embedded = entity)
 
 function isQuantity({ scalar, element, stored, misfit }: ValueType): boolean {
   // A numeric enum is an Int that takes few values.
-  const isEnum = scalar === 'Int' && misfit('12345') !== undefined;
+  const isEnum = scalar === 'Int' && !element && misfit('12345') !== undefined;
   return ['Int', 'BigInt', 'Float', 'Decimal'].includes(scalar) && !element && !stored && !isEnum;
 }
 

@@ -3,6 +3,7 @@ import { relationsOf, reverseHop } from './entities.js';
 import type { Entity, Filter, Inverse, Relation } from './model.js';
 import { camelCase, pascalCase, plural, upperFirst } from './names.js';
 import type { NameOption } from './namespace.js';
+import { identifiersOf } from './polymorphic.js';
 
 export interface InverseNames<Where = Filter> {
   /** The inverse's name; false leaves it out. */
@@ -65,7 +66,7 @@ function inversesOf(relation: Relation, { inverse: chosen, lists = {} }: Inverse
 /** Two relations make a many-to-many when together, and only together, they identify a row. */
 function formLink(a: Relation, b: Relation): boolean {
   if (a.unique || b.unique || includesAll(a.near, b.near) || includesAll(b.near, a.near)) return false;
-  return a.owner.uniques.some((unique) => sameSet(unique, [...a.near, ...b.near]));
+  return a.owner.uniques.some((unique) => sameSet(unique, [a, b].flatMap(identifiersOf)));
 }
 
 /**
@@ -74,7 +75,7 @@ function formLink(a: Relation, b: Relation): boolean {
  */
 export function weightOf({ relation, via }: Inverse): number {
   const { columns, key } = relation.owner;
-  const own = columns.filter((it) => ![...key, ...relation.near, ...(via?.near ?? [])].includes(it));
+  const own = columns.filter((it) => ![...key, ...relation.columns, ...(via?.columns ?? [])].includes(it));
   return Math.min(own.length, 1) + Number(own.some((it) => !it.nullable && !it.hasDefault && !it.readOnly));
 }
 

@@ -1,6 +1,6 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 import { at, sameSet } from '../model/collections.js';
-import { concreteTypesOf, familyOf } from '../model/entities.js';
+import { concreteTypesOf, familyOf, relationBehind } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
 import type { Functions } from '../model/functions.js';
 import type { Column, Entity, Model, Relation, Table } from '../model/model.js';
@@ -133,6 +133,11 @@ function declare(
     name: meta.tableName ?? className,
     query: meta.virtual ? String(meta.expression) : undefined,
   };
+  if (options.writable && meta.virtual && !(options.key && relationBehind(table))) {
+    throw new SetupError(
+      `To be writable, ${className} needs a "key", and an expression that only lists the columns of one view.`,
+    );
+  }
   const ownTable = base && !hasTablePerType(meta) ? base.ownTable : table;
   const entity: Entity = {
     ...(internal
@@ -148,7 +153,8 @@ function declare(
     members: new Map(),
     properties: new Map(),
     referrers: [],
-    readOnly: options.readOnly ?? Boolean(base?.entity.readOnly || meta.readonly || meta.virtual),
+    readOnly:
+      options.readOnly ?? (!options.writable && Boolean(base?.entity.readOnly || meta.readonly || meta.virtual)),
     internal,
     abstract: Boolean(meta.abstract),
     base: base?.entity,

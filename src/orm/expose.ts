@@ -64,6 +64,8 @@ export interface ReferenceOptions<Property extends string = string, Where = Filt
   from: readonly Property[];
   /** The target's properties that they equal; its key by default. */
   to?: readonly string[];
+  /** The rows on which it holds, for a polymorphic pair: `{ subjectType: { eq: 'Post' } }`. Connecting sets these too. */
+  when?: Filter;
   /** The foreign key's rule. Without one, nothing guarantees the target, and the relation is nullable. */
   deleteRule?: DeleteRule;
 }

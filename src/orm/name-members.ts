@@ -144,7 +144,8 @@ function servedProperties({ entity, meta }: Declaration): StoredMember[] {
   const inForeignKey = (column: Column, isLong: boolean): boolean =>
     // A target with no key cannot be connected to, so the column stays writable.
     relations.some(
-      ({ near, target }) => (near.length > 1 || target.key.length === 0) === isLong && near.includes(column),
+      ({ near, columns, target }) =>
+        (columns.length > 1 || target.key.length === 0) === isLong && near.includes(column),
     );
   const fields = own.filter(
     (it) =>

@@ -1,9 +1,10 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
-import { at, remember } from '../model/collections.js';
+import { at, includesAll, remember } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
 import type { Cell, Column, DeleteRule, Embedded, Entity, Field, Relation, Table } from '../model/model.js';
 import { camelCase, pascalCase } from '../model/names.js';
 import type { ClashPolicy, Namespace } from '../model/namespace.js';
+import { identifiersOf, parseWhen } from '../model/polymorphic.js';
 import { quote, tableName } from '../model/quote.js';
 import { assertKnown } from '../model/suggest.js';
 import { type EnumType, type ValueType, valueType } from '../model/values/value-type.js';
@@ -64,7 +65,9 @@ export class StoredMembers {
     const known = this.entity.columns.find((column) => column.name === name && column.table === this.table);
     if (known) return known;
     const isIdentity = typeof prop.generated === 'string' && /\bidentity\b/i.test(prop.generated);
-    const isFilled = this.initialised.has(prop.embedded?.[0] ?? prop.name) || options.optional || prop.onCreate;
+    const { sequence } = options as FieldOptions;
+    const isFilled =
+      this.initialised.has(prop.embedded?.[0] ?? prop.name) || options.optional || prop.onCreate || sequence;
     const column: Column = {
       name,
       table: this.table,
@@ -76,6 +79,7 @@ export class StoredMembers {
       ),
       defaultCell: prop.onCreate ? undefined : constantDefault(prop, type),
       expression: this.expression(prop, name),
+      nextValue: sequence && `nextval('${sequence.replaceAll("'", "''")}')`,
     };
     this.entity.columns.push(column);
     return column;
@@ -170,7 +174,23 @@ export class StoredMembers {
         `references.${name} in expose(${this.meta.className}) has ${near.length} columns in "from", but its target has ${far.length}; list the target's in "to".`,
       );
     }
-    return { ...this.link(name, target, near, far, options), isReference: true };
+    const reference = { ...this.link(name, target, near, far, options), isReference: true };
+    if (!options.when) return reference;
+    const place = `references.${name}.when in expose(${this.meta.className})`;
+    if (options.deleteRule)
+      throw new SetupError(`No foreign key has a condition, so ${place} cannot go with "deleteRule".`);
+    const when = parseWhen(this.entity, options.when, place);
+    const identifiers = identifiersOf({ near, when });
+    return {
+      ...reference,
+      when,
+      columns: [...new Set([...near, ...when.map(({ column }) => column)])],
+      required: false,
+      readOnly:
+        reference.readOnly ||
+        when.some(({ column, cells, isNegated }) => isNegated || column.readOnly || cells.length === 0),
+      unique: this.entity.uniques.some((unique) => includesAll(identifiers, unique)),
+    };
   }
 
   private link(

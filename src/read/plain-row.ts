@@ -4,6 +4,7 @@ import { badInput, show } from '../model/errors.js';
 import { decodeId } from '../model/ids.js';
 import type { Cell, Column, Entity, StoredMember, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
+import { pointerOf } from '../model/polymorphic.js';
 import type { StoredRow } from './stored-row.js';
 
 type Plain = Record<string, unknown>;
@@ -30,7 +31,8 @@ export function plainValues(
 ): Plain {
   const plain: Plain = {};
   for (const member of members) {
-    const cells = isShown(member) ? member.columns.map(cellOf) : [null];
+    const own = member.kind === 'relation' && member.when ? pointerOf(member, cellOf) : undefined;
+    const cells = isShown(member) ? (own ?? member.columns.map(cellOf)) : [null];
     if (cells.every((cell) => cell === undefined)) continue;
     if (member.kind === 'embedded') {
       const isNull = cells.every((cell) => cell === null);

@@ -1,6 +1,8 @@
 import { at } from '../model/collections.js';
+import { relationBehind } from '../model/entities.js';
 import type { Cell, Column, Entity, Table, Tuple } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
+import { habitsOf } from '../model/table-habits.js';
 import { arrayText } from '../model/values/value-type.js';
 import { isAmong } from './comparison.js';
 import { equal } from './operators.js';
@@ -11,9 +13,30 @@ export type Values = ReadonlyMap<Column, Cell>;
 const names = (columns: readonly Column[]): string => columns.map((column) => quote(column.name)).join(', ');
 
 /** The columns are plain ones of the table at hand, whichever table the entity is read from. */
-const own = (columns: readonly Column[]): Column[] => columns.map((column) => ({ ...column, expression: undefined }));
+export const own = (columns: readonly Column[]): Column[] =>
+  columns.map((column) => ({ ...column, expression: undefined }));
 
 const returning = (columns: readonly Column[]): string => columns.map((it) => `t.${quote(it.name)}`).join(', ');
+
+/** A view's entity is read through a SELECT of its columns, and written by its name. */
+export function writtenName(table: Table): string {
+  return tableName(relationBehind(table) ?? table);
+}
+
+/** Rows as a table `v`, whose `n` numbers them, and the SQL of each column's value in it. */
+export function unnested(
+  statement: Statement,
+  columns: readonly Column[],
+  rows: readonly Tuple[],
+): { from: string; values: string[] } {
+  const arrays = columns.map(
+    (_, index) => `${statement.bind(arrayText(rows.map((cells) => cells[index] ?? null)))}::text[]`,
+  );
+  return {
+    from: `unnest(${arrays.join(', ')}) with ordinality v(${columns.map((_, index) => `c${index}`).join(', ')}, n)`,
+    values: columns.map(({ type }, index) => `v.c${index}::${type.sql}`),
+  };
+}
 
 /** One INSERT. Its result has a row for each of `rows`, in their order, unless no column is to be returned. */
 export function insertRows(
@@ -29,8 +52,10 @@ export function insertRows(
     );
     return `(${cells.join(', ')})`;
   });
+  // Clients cannot give such a value, but it may have been drawn beforehand.
+  const overriding = columns.some((it) => it.readOnly && habitsOf(table).defaults.get(it.name)?.identitySequence);
   return statement.finish(
-    `insert into ${tableName(table)} as t (${names(columns)}) values ${tuples.join(', ')}${returned.length > 0 ? ` returning ${returning(returned)}` : ''}`,
+    `insert into ${writtenName(table)} as t (${names(columns)})${overriding ? ' overriding system value' : ''} values ${tuples.join(', ')}${returned.length > 0 ? ` returning ${returning(returned)}` : ''}`,
   );
 }
 
@@ -52,37 +77,21 @@ export interface Update {
   returned: readonly Column[];
 }
 
-/** One UPDATE that gives each row its own values. The first cell of a result row is the row's number. */
+/** One UPDATE that gives each row its own values. The first cell of a result row, if any are wanted, is the row's number. */
 export function updateRows({ table, key, columns, version, rows, returned }: Update): Sql {
   const statement = new Statement();
-  const all = [...key, ...columns];
-  const arrays = all.map(
-    (_, index) => `${statement.bind(arrayText(rows.map((cells) => cells[index] ?? null)))}::text[]`,
-  );
-  const value = (index: number): string => `v.c${index}::${at(all, index).type.sql}`;
-  const assignments = columns.map((column, index) => `${quote(column.name)} = ${value(key.length + index)}`);
+  const { from, values } = unnested(statement, [...key, ...columns], rows);
+  const assignments = columns.map((column, index) => `${quote(column.name)} = ${at(values, key.length + index)}`);
   if (version) assignments.push(nextVersion(version, 't'));
-  const values = `unnest(${arrays.join(', ')}) with ordinality v(${all.map((_, index) => `c${index}`).join(', ')}, n)`;
-  const matches = equal(
-    't',
-    own(key),
-    key.map((_, index) => value(index)),
-  );
+  const result = returned.length > 0 ? ` returning v.n, ${returning(returned)}` : '';
   return statement.finish(
-    `update ${tableName(table)} t set ${assignments.join(', ')} from ${values}${whereClause(matches)} returning v.n, ${returning(returned)}`,
+    `update ${writtenName(table)} t set ${assignments.join(', ')} from ${from}${whereClause(equal('t', own(key), values))}${result}`,
   );
 }
 
 export function deleteRows(entity: Entity, keys: readonly Tuple[]): Sql {
   const statement = new Statement();
   return statement.finish(
-    `delete from ${tableName(entity.table)} t where ${isAmong(statement, entity.key, 't', keys)}`,
-  );
-}
-
-export function selectAnyOf(entity: Entity, keys: readonly Tuple[]): Sql {
-  const statement = new Statement();
-  return statement.finish(
-    `select from ${tableName(entity.table)} t where ${isAmong(statement, entity.key, 't', keys)} limit 1`,
+    `delete from ${writtenName(entity.table)} t where ${isAmong(statement, entity.key, 't', keys)}`,
   );
 }

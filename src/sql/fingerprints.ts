@@ -2,6 +2,7 @@
 import type { Column, Entity } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { tableName } from '../model/quote.js';
+import { habitsOf } from '../model/table-habits.js';
 import type { Pack } from '../model/tuple-set.js';
 import { valueType } from '../model/values/value-type.js';
 import { type PacksSql, packing, type Wanted } from './select-packs.js';
@@ -17,7 +18,10 @@ function printColumns({ table }: Entity, columns: readonly Column[]): Column[] {
 
 function currentPrints(entity: Entity, columns: readonly Column[]): string {
   const values = columns.map((column) => columnOf('t', column));
-  const digest = `sum(hashtextextended(t.tableoid::text || t.ctid::text || t.xmin::text, 0))::text`;
+  const { table } = entity;
+  const hasVersions = table.query === undefined && habitsOf(table).showsVersions;
+  const content = `row(${entity.columns.map((column) => columnOf('t', column)).join(', ')})::text`;
+  const digest = `sum(hashtextextended(${hasVersions ? 't.tableoid::text || t.ctid::text || t.xmin::text' : content}, 0))::text`;
   const list = [digest, ...values.map((value) => `format('%s', ${value})`)].map((it, index) => `${it} as p${index}`);
   return `select ${list.join(', ')} from ${tableName(entity.table)} t where num_nulls(${values.join(', ')}) = 0 group by ${values.join(', ')}`;
 }

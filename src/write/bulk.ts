@@ -49,6 +49,8 @@ function isFlat(entity: Entity, input: Input): boolean {
     const member = entity.members.get(name);
     if (member?.kind === 'list' || member?.kind === 'one') return false;
     if (member?.kind === 'field') return !longKeys.some((it) => it.columns.includes(member.column));
+    // Letting go of a polymorphic reference changes only the rows on which it holds.
+    if (member?.kind === 'relation' && member.when && !(value as Input | null)?.connect) return false;
     if (member?.kind !== 'relation' || value === null) return true;
     const { create, update, disconnect } = value as Input;
     return !create && !update && (!disconnect || (member.nullable && !member.deleteOrphans));

@@ -8,6 +8,7 @@ import type { UnitOfWork } from './unit-of-work.js';
 
 const UNIQUE_VIOLATION = '23505';
 const EXCLUSION_VIOLATION = '23P01';
+const INSUFFICIENT_PRIVILEGE = '42501';
 
 const CONSTRAINT = `
   select exists (select from pg_constraint where conrelid = c.oid and conname = $3 and condeferrable) as "isDeferrable",
@@ -27,6 +28,10 @@ export class Precautions {
   readonly ordered = new Map<Table, readonly Column[]>();
   /** Columns whose next values may be taken, each with the SQL that draws one. */
   readonly drawn = new Map<Column, string>();
+  /** Tables whose INSERT returns nothing, since the role may add rows that it cannot see. */
+  readonly blind = new Set<Table>();
+  /** A write reads none of the columns that it sets, and locks only where the role may update. */
+  isSparing = false;
   /** Deferrable constraints, which are checked once a whole field is written. */
   private readonly deferred = new Set<string>();
   private readonly contested = new Set<string | undefined>();
@@ -38,6 +43,7 @@ export class Precautions {
       return true;
     }
     const error = databaseErrorIn(failure);
+    if (error?.code === INSUFFICIENT_PRIVILEGE) return this.askLess(unit);
     if (error?.code !== UNIQUE_VIOLATION && error?.code !== EXCLUSION_VIOLATION) return false;
     const violation = await violationOf(unit, error);
     const isNew = this.contested.size < this.contested.add(error.detail).size;
@@ -55,6 +61,15 @@ export class Precautions {
       .catch(() => []);
     const skipsValues = isNew && (await this.skipTakenValues(unit, violation, facts?.defaults ?? []));
     return skipsValues || lostRace || this.reorder(unit, violation, facts?.isDeferrable === true);
+  }
+
+  /** PostgreSQL may have refused not the write, but what ownside reads along with it. */
+  private askLess({ storing }: UnitOfWork): boolean {
+    const { write, entity } = storing?.step ?? {};
+    if (write === 'create' && entity && !this.blind.has(entity.table)) return this.blind.add(entity.table).size > 0;
+    if (this.isSparing || (write && write !== 'create')) return false;
+    this.isSparing = true;
+    return true;
   }
 
   private async skipTakenValues(

@@ -147,7 +147,7 @@ test.each([
 });
 
 test('a value that only PostgreSQL can judge is BAD_USER_INPUT too', async () => {
-  expect(await app.faults(create('id'), { input: { span: 'soon' } })).toEqual(['BAD_USER_INPUT']);
+  expect(await app.faults(create('id'), { input: { span: 'soon' } })).toEqual(['BAD_USER_INPUT input.span']);
   expect(
     await app.faults('{ samples(where: { span: { gt: "soon" } }) { totalCount } readings { totalCount } }'),
   ).toEqual(['BAD_USER_INPUT']);

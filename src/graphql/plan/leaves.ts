@@ -9,7 +9,8 @@ export class Unshapeable extends Error {}
 /** Does to a leaf's value what graphql-js would: serialises it, and refuses a null that the schema does not allow. */
 export function leafCompleter({ field }: Selection): (value: unknown) => unknown {
   const leaf = getNamedType(field.type) as GraphQLLeafType;
-  const whenNull = nullCompleter(isNonNullType(field.type));
+  // JSON has a null of its own.
+  const whenNull = nullCompleter(isNonNullType(field.type) && String(field.type) !== 'JSON!');
   const one = leaf === GraphQLString ? (value: unknown) => value : (value: unknown) => leaf.serialize(value);
   if (!isListType(getNullableType(field.type)))
     return (value) => (value === null || value === undefined ? whenNull() : one(value));

@@ -5,6 +5,7 @@ import { at, remember } from '../../model/collections.js';
 import { parseKey, wayTo } from '../../model/ids.js';
 import type { Embedded, Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
 import type { Policy } from '../../model/policy.js';
+import { pointerOf } from '../../model/polymorphic.js';
 import { Operation } from '../../operation/operation.js';
 import { ListQuery } from '../../read/list-query.js';
 import { pageRequest } from '../../read/page-request.js';
@@ -91,7 +92,7 @@ export function resolveToOne(hop: Relation | Inverse): Resolver<StoredRow> {
   return counted((row, _args, context, info) => {
     const { reader, policy } = Operation.of(context);
     if (hop.kind === 'relation' && !row.shows(hop, policy)) return null;
-    const from = row.tuple(hop.near);
+    const from = pointerOf(hop, (column) => row.cell(column));
     if (from.includes(null)) return null;
     const selection = Selection.of(reader, info);
     const way = reader.memo(selection, (): RowsBatch | Layout => {

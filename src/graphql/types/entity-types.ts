@@ -4,11 +4,11 @@ import type { Embedded, Entity, Member } from '../../model/model.js';
 import { canBeHidden, isGuarded } from '../../model/policy.js';
 import { objectTypeName } from '../../model/type-names.js';
 import type { StoredRow } from '../../read/stored-row.js';
-import { resolveEmbedded, resolveField, resolveList, resolveToOne } from '../resolve/resolvers.js';
+import { type Resolver, resolveEmbedded, resolveField, resolveList, resolveToOne } from '../resolve/resolvers.js';
 import { connectionType } from './connection-types.js';
 import { listArguments, perReadableMember } from './filter-inputs.js';
 import type { FieldSpec, Registry, TypeRef } from './registry.js';
-import { valueUse } from './scalars.js';
+import { JSON_NULL, valueUse } from './scalars.js';
 
 const ID_FIELD = { type: 'ID', required: true, description: 'The whole key, as text.' };
 
@@ -79,7 +79,11 @@ export class EntityTypes {
       case 'field': {
         const required = !member.nullable && !isGuarded(member);
         const description = member.description ?? `The column \`${member.column.name}\`.`;
-        return { ...valueUse(this.registry, member.column.type), required, description, resolve: resolveField(member) };
+        const resolve: Resolver<StoredRow> =
+          required && member.column.type.scalar === 'JSON' && !member.column.type.element
+            ? (row) => row.value(member) ?? JSON_NULL
+            : resolveField(member);
+        return { ...valueUse(this.registry, member.column.type), required, description, resolve };
       }
       case 'embedded': {
         const type = this.registry.object(member.typeName, { fields: () => this.fields(member) });

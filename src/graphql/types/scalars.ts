@@ -19,6 +19,9 @@ const DESCRIPTIONS = {
 
 type CustomScalar = keyof typeof DESCRIPTIONS;
 
+/** JSON's own null, in a field that cannot be NULL. */
+export const JSON_NULL = Symbol('JSON null');
+
 export function addScalars({ builder }: Registry): void {
   for (const name of Object.keys(DESCRIPTIONS) as CustomScalar[]) builder.addScalarType(name, scalarType(name), {});
 }
@@ -33,6 +36,8 @@ function scalarType(name: CustomScalar): GraphQLScalarType {
     }
   };
   const serialize = (value: unknown): unknown => {
+    // graphql-js refuses a null here, but waits for a promise of one.
+    if (value === JSON_NULL) return Promise.resolve(null);
     if (name === 'JSON' || typeof value === 'string') return value;
     const text = SCALARS[name].toText(value);
     if (text === undefined) throw new TypeError(`A resolver gave a value that is not ${SCALARS[name].expected}.`);

@@ -49,8 +49,6 @@ export interface ValueType {
   /** Throws BAD_USER_INPUT for a malformed value. */
   toText(value: unknown): string;
   fromText(text: string): unknown;
-  /** It stores equal values differently, as an unscaled numeric does 1.0 and 1.00. */
-  keepsSpelling: boolean;
   /** Equal values have one canonical text. */
   canonical(text: string): string;
   /** Why a well-formed value does not fit the column, completing "The field …". */
@@ -137,7 +135,6 @@ function singleType(declared: string, enumType?: EnumType): ValueType {
       return scalarToText(scalar, value);
     },
     fromText: SCALARS[scalar].fromText,
-    keepsSpelling: sql === 'json' || (sql === 'numeric' && !modifier),
     canonical: canonicalForm(sql),
     misfit: misfitCheck(sql, modifier ? Number(modifier[1]) : undefined, Number(modifier?.[2] ?? 0)),
   };

@@ -2,6 +2,7 @@ import { remember } from '../../model/collections.js';
 import { relationsOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/ids.js';
 import type { Entity, Relation, Tuple } from '../../model/model.js';
+import { pointerOf } from '../../model/polymorphic.js';
 import { TupleSet, tuplesIn } from '../../model/tuple-set.js';
 import type { Absent } from '../../sql/permission.js';
 import type { Arrival, ChangeRecord, CreatedRow } from '../changes/change-record.js';
@@ -25,9 +26,14 @@ export class Newcomers<Check> {
 
   addRow(check: Check, { entity, cells }: CreatedRow, before?: Cells, seen = new Set<CreatedRow>()): void {
     for (const relation of relationsOf(entity)) {
-      const tuple = tupleIn(cells, relation.near);
+      const tuple = pointerOf(relation, (column) => cells.get(column));
       const hasStayed =
-        before && tupleKey(relation.far, tuple) === tupleKey(relation.far, tupleIn(before, relation.near));
+        before &&
+        tupleKey(relation.far, tuple) ===
+          tupleKey(
+            relation.far,
+            pointerOf(relation, (column) => before.get(column)),
+          );
       if (!hasStayed && !tuple.includes(null) && !this.joinsNewRow(check, relation, tuple, seen))
         this.keysUnder(check, relation).add(tupleIn(cells, entity.key));
     }

@@ -18,6 +18,7 @@ export async function draftRelation(
   // If the verb fails, its fault is enough: the relation need not be reported as missing too.
   if (!draft.stored) for (const column of relation.near) draft.given.set(column, path);
   if (input === null) {
+    if (relation.nullable && relation.when) return void draft.detached.set(relation, path);
     if (relation.nullable) return clearForeignKey(drafts, draft, relation, path);
     return drafts.fault(badInput(`"${relation.name}" cannot be null.`, path));
   }
@@ -28,7 +29,7 @@ export async function draftRelation(
   if (verb === 'disconnect') return void draft.detached.set(relation, here);
   if (verb === 'update') {
     const isShown = drafts.unit.policy.onField(relation, 'read') === true;
-    const from = draft.storedTuple(relation.near);
+    const from = draft.storedPointer(relation);
     const parent = isShown && (await drafts.load(relation, from, 'change', here, { input: operand }));
     if (parent) return draftRow(drafts, parent, operand, here);
     return drafts.notFound(`This ${draft.entity.name} has no "${relation.name}" to update.`, here);

@@ -2,6 +2,7 @@ import { at } from '../../model/collections.js';
 import { badInput, type InputPath } from '../../model/errors.js';
 import { tupleKey } from '../../model/ids.js';
 import type { Cell, Column, Entity, Field, Relation, StoredMember, Tuple } from '../../model/model.js';
+import { pointerOf } from '../../model/polymorphic.js';
 
 export type Cells = ReadonlyMap<Column, Cell>;
 
@@ -35,6 +36,8 @@ export class Draft {
   /** Where the input set each column, or tried to. */
   readonly given = new Map<Column, InputPath>();
   readonly attached = new Map<Relation, { parent: Draft; path: InputPath }>();
+  /** Stored foreign keys as their targets spell them, where that may differ. */
+  readonly parentKeys = new Map<Relation, Tuple>();
   /** An attachment anywhere else in the field outweighs these. */
   readonly detached = new Map<Relation, InputPath>();
   /** What the viewer may not read on this row. No outcome may depend on its values. */
@@ -82,9 +85,15 @@ export class Draft {
     return columns.map((column) => this.stored?.get(column) ?? null);
   }
 
+  /** What the stored row points at through a relation; NULLs if at nothing. */
+  storedPointer(relation: Relation): Tuple {
+    const own = pointerOf(relation, (column) => this.stored?.get(column));
+    return own.includes(null) ? own : (this.parentKeys.get(relation) ?? own);
+  }
+
   isStoredUnder(relation: Relation, parent: Draft): boolean {
     if (this.concealed?.includes(relation)) return false;
-    const own = this.storedTuple(relation.near);
+    const own = this.storedPointer(relation);
     return (
       !own.includes(null) && tupleKey(relation.far, own) === tupleKey(relation.far, parent.storedTuple(relation.far))
     );
@@ -127,7 +136,7 @@ export class Draft {
     const stored = this.stored?.get(column);
     if (stored === undefined || cell === undefined || this.concealed?.some(({ columns }) => columns.includes(column)))
       return false;
-    return column.type.keepsSpelling ? cell === stored : isSameCell(column, cell, stored);
+    return column.type.isLoose ? cell === stored : isSameCell(column, cell, stored);
   }
 
   dropUnchangedValues(): void {

@@ -1,12 +1,14 @@
 import { at, remember } from '../../model/collections.js';
-import { lookupHop, rootOf } from '../../model/entities.js';
+import { lookupHop, relationsOf, rootOf } from '../../model/entities.js';
 import { badInput, comparePaths, type InputPath, OwnsideError, show, throwFaults } from '../../model/errors.js';
 import { parseKey, tupleKey, wayTo } from '../../model/ids.js';
 import type { Entity, Hop, Relation, Tuple } from '../../model/model.js';
 import { TupleSet } from '../../model/tuple-set.js';
 import type { StoredRow } from '../../read/stored-row.js';
+import { parentSpelling } from '../../sql/parent-spelling.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { Draft } from './draft.js';
+import { setValue } from './draft-value.js';
 import type { Remainder } from './remainders.js';
 import { type Intent, type Purpose, RowLoads, type Way } from './row-loads.js';
 
@@ -69,6 +71,10 @@ export class Drafts {
     draft.isUnseen &&= way.sight === 'hidden';
     if (way.intent === 'refer') return draft;
     if (draft.stored !== cells) draft.stored = new Map([...(draft.stored ?? []), ...cells]);
+    for (const relation of relationsOf(entity)) {
+      const parent = row.tuple(parentSpelling(relation));
+      if (parent.length > 0 && !parent.includes(null)) draft.parentKeys.set(relation, parent);
+    }
     // A member whose columns a load left out counts as concealed, until another load shows it.
     const policy = this.loads.policyOf(way);
     if (way.sight !== 'hidden' || draft.isUnseen)
@@ -121,7 +127,13 @@ export class Drafts {
       );
     }
     child.attached.set(relation, { parent, path });
-    if (!child.isStoredUnder(relation, parent)) for (const column of relation.near) child.given.set(column, path);
+    if (child.isStoredUnder(relation, parent)) return;
+    for (const column of relation.near) child.given.set(column, path);
+    for (const { column, cells } of relation.when ?? []) {
+      // Of several values that will do, the input may have chosen one.
+      const chosen = cells.find((cell) => cell === child.values.get(column));
+      setValue(this, child, column, chosen ?? cells[0] ?? null, path);
+    }
   }
 
   notFound(message: string, inputPath: InputPath): undefined {

@@ -1,13 +1,16 @@
 // The checks that need the whole input: a row that one list lets go of may be taken up by another.
+import { sameSet } from '../../model/collections.js';
 import { relationsOf, reverseHop } from '../../model/entities.js';
 import { badInput, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Member, Relation } from '../../model/model.js';
+import { pointerOf } from '../../model/polymorphic.js';
 import { plainValues } from '../../read/plain-row.js';
 import type { Draft } from './draft.js';
 import { applyIncrements } from './draft-increment.js';
 import { setValue, stepsOf } from './draft-value.js';
 import type { Drafts } from './drafts.js';
 import { applyPresets, deletionTime, presetsOf, refuseChangesToFixed } from './presets.js';
+import { respell } from './respell.js';
 
 export async function finishDrafts(drafts: Drafts): Promise<void> {
   for (const draft of drafts.all) settleOrphan(drafts, draft);
@@ -15,6 +18,7 @@ export async function finishDrafts(drafts: Drafts): Promise<void> {
     drafts,
     drafts.all.filter((draft) => draft.isRemoved),
   );
+  await respell(drafts);
   await Promise.all(
     drafts.all.filter((draft) => draft.stored || !draft.isDeleted).map((it) => settleValues(drafts, it)),
   );
@@ -46,8 +50,10 @@ async function settleValues(drafts: Drafts, draft: Draft): Promise<void> {
 function settleOrphan(drafts: Drafts, draft: Draft): void {
   for (const [relation, path] of draft.detached) {
     const isLoose =
-      draft.stored && !draft.concealed?.includes(relation) && draft.storedTuple(relation.near).includes(null);
-    if (draft.attached.has(relation) || draft.isDeleted || isLoose) continue;
+      draft.stored && !draft.concealed?.includes(relation) && draft.storedPointer(relation).includes(null);
+    // One half of a polymorphic pair gives way to another.
+    const isReplaced = relation.when && [...draft.attached.keys()].some(({ near }) => sameSet(near, relation.near));
+    if (draft.attached.has(relation) || draft.isDeleted || isLoose || isReplaced) continue;
     if (relation.deleteOrphans && draft.stored) Object.assign(draft, { isDeleted: true, path });
     else if (relation.nullable) clearForeignKey(drafts, draft, relation, path);
     else {
@@ -59,8 +65,8 @@ function settleOrphan(drafts: Drafts, draft: Draft): void {
 
 /** Spares the columns that another relation shares, such as a tenant's. */
 export function clearForeignKey(drafts: Drafts, draft: Draft, relation: Relation, path: InputPath): undefined {
-  const others = relationsOf(draft.entity).filter((other) => other !== relation);
-  const nullable = relation.near.filter((column) => column.nullable);
+  const others = relationsOf(draft.entity).filter((other) => other !== relation && !(other.when && relation.when));
+  const nullable = relation.columns.filter((column) => column.nullable);
   const own = nullable.filter((column) => !others.some((other) => other.near.includes(column)));
   for (const column of own.length > 0 ? own : nullable) setValue(drafts, draft, column, null, path);
 }
@@ -115,7 +121,7 @@ export function pathToColumn(owner: Pick<Entity, 'members'>, column: Column): st
   const holders = [...owner.members.values()].filter((member: Member) =>
     member.kind === 'id' ? member.field?.column === column : 'columns' in member && member.columns.includes(column),
   );
-  const member = holders.find(({ kind }) => kind === 'relation') ?? holders[0];
+  const member = holders.find((it) => it.kind === 'relation' && !it.when) ?? holders[0];
   if (!member) return [column.name];
   return member.kind === 'embedded' ? [member.name, ...pathToColumn(member, column)] : [member.name];
 }
@@ -131,10 +137,10 @@ function checkForeignKeyFields(drafts: Drafts, draft: Draft): Promise<void>[] {
     return draft.cell(column) ?? null;
   };
   return relationsOf(draft.entity)
-    .filter((relation) => !draft.attached.has(relation) && relation.near.some((column) => draft.given.has(column)))
-    .filter((relation) => !policy.seesAll(relation.target) && !relation.near.map(cellOf).includes(null))
+    .filter((relation) => !draft.attached.has(relation) && relation.columns.some((column) => draft.given.has(column)))
+    .filter((relation) => !policy.seesAll(relation.target) && !pointerOf(relation, cellOf).includes(null))
     .map(async (relation) => {
-      const path = relation.near.map((column) => draft.given.get(column)).find(Boolean) ?? draft.path;
+      const path = relation.columns.map((column) => draft.given.get(column)).find(Boolean) ?? draft.path;
       const found = await drafts.load(relation, relation.near.map(cellOf), 'refer', path);
       if (!found) drafts.notFound(missingTarget(relation), path);
     });

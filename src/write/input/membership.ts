@@ -2,6 +2,7 @@ import { remember, sameSet } from '../../model/collections.js';
 import { lookupHop } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
 import type { Column, Inverse, Relation } from '../../model/model.js';
+import { isFixed } from '../../model/polymorphic.js';
 import type { Draft } from './draft.js';
 import type { Drafts } from './drafts.js';
 import type { Intent } from './row-loads.js';
@@ -50,7 +51,8 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
   const isFirst = relation.name < via.name;
   const [first, second] = isFirst ? [relation, via] : [via, relation];
   const columns = drafts.unit.reader.memo(first.near, () => new Map<Relation, Column[]>());
-  const pair = remember(columns, second, () => [...first.near, ...second.near]);
+  const fixed = [first, second].flatMap(({ when = [] }) => when.filter(isFixed));
+  const pair = remember(columns, second, () => [...first.near, ...second.near, ...fixed.map(({ column }) => column)]);
   // A lock needs the right to update. A link that is its own key cannot move, and so needs none.
   const intent = sameSet(owner.key, pair) ? 'read' : 'change';
   const links = remember(
@@ -65,7 +67,11 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
       remember(links, a, () => new Map<Draft, Link>()),
       b,
       () => {
-        const tuple = [...a.storedTuple(first.far), ...b.storedTuple(second.far)];
+        const tuple = [
+          ...a.storedTuple(first.far),
+          ...b.storedTuple(second.far),
+          ...fixed.flatMap(({ cells }) => cells),
+        ];
         const found = drafts.load(lookupHop(owner, pair), tuple, intent, path).then((draft) => {
           if (!draft?.concealed?.some((it) => it === relation || it === via)) link.draft ??= draft;
         });

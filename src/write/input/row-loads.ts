@@ -6,8 +6,11 @@ import { Policy } from '../../model/policy.js';
 import { addMember } from '../../read/shapes.js';
 import { StoredRow } from '../../read/stored-row.js';
 import { batchSql } from '../../sql/batch.js';
+import { parentSpelling } from '../../sql/parent-spelling.js';
 import { emptyShape, type Shape } from '../../sql/projection.js';
 import { selectRows } from '../../sql/select-rows.js';
+import { mayLock } from '../store/interceptions.js';
+import { structureFor } from '../store/stored-columns.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 
 /** `change` locks a row, and `read` does not. To `refer` to a row takes only the columns that identify it. */
@@ -70,7 +73,11 @@ export class RowLoads {
       const isSeen = writes.some((it) => this.unit.usesInstance(type, it) || (it === 'update' && type.validate));
       const given = Object.keys(input ?? {}).flatMap((name) => {
         const member = type.members.get(name);
-        return member && !isInverse(member) ? member.columns : [];
+        // A hidden value counts as changed whatever it is, and a number may be added to.
+        if (!member || isInverse(member) || ('hidden' in member && member.hidden)) return [];
+        return member.columns.filter(
+          ({ type }) => !precautions.isSparing || /^(Int|BigInt|Decimal|Float)$/.test(type.scalar),
+        );
       });
       for (const column of isSeen ? type.columns : [...given, ...(precautions.ordered.get(type.table) ?? [])])
         wanted.add(column);
@@ -85,8 +92,10 @@ export class RowLoads {
       const columns =
         way.intent === 'refer'
           ? [...type.key, ...type.referrers.flatMap(({ far }) => far)]
-          : [...this.unit.structureOf(type), ...type.columns.filter((column) => wanted?.has(column))];
+          : [...structureFor(this.unit, type), ...type.columns.filter((column) => wanted?.has(column))];
       for (const column of columns) shape.columns.add(column);
+      for (const relation of way.intent === 'refer' ? [] : relationsOf(type))
+        for (const column of parentSpelling(relation)) shape.columns.add(column);
       for (const member of way.intent === 'refer' ? [] : [...type.properties.values(), ...relationsOf(type)])
         if (member.access && member.columns.some((it) => columns.includes(it)))
           addMember(shape, this.policyOf(way), type, member);
@@ -99,7 +108,8 @@ export class RowLoads {
       requests.flat().flatMap((tuple) => (tuple.includes(null) ? [] : [[tuple.join('\0'), tuple]])),
     );
     const tuples = [...distinct.values()];
-    const groups = await this.read(way, tuples, way.intent === 'change' && way.sight !== 'listed');
+    const lock = way.intent === 'change' && way.sight !== 'listed' && (await mayLock(this.unit, way.hop.target.table));
+    const groups = await this.read(way, tuples, lock);
     const byTuple = new Map([...distinct.keys()].map((name, index) => [name, groups?.[index]]));
     return requests.map((request) =>
       request.map((tuple) => (tuple.includes(null) ? [] : byTuple.get(tuple.join('\0')))),

@@ -9,10 +9,10 @@ import { selectPacks } from '../../sql/select-packs.js';
 import { withoutSeen } from '../changes/survey.js';
 import type { Check } from '../guards/judge.js';
 import type { UnitOfWork } from '../unit-of-work.js';
+import { goesInPortions, refused } from './interceptions.js';
 import { listRows } from './list-rows.js';
 import { deleteInPortions, markingDeleted } from './portions.js';
 import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
-import { refused } from './store.js';
 import { updateRowSet } from './update-set.js';
 
 /** Deletes any number of rows, and gives that number. */
@@ -21,7 +21,7 @@ export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPa
   if (entity.softDelete)
     return updateRowSet(unit, rows, { ...markingDeleted(path), action: 'delete', isFlat: true, writesRow: true });
   const effect = { entity };
-  const mustList = hasHooks(unit, entity) || dependantsOf(entity).length > 0 || unit.survey.guardsCascades(effect);
+  const mustList = seesEachRow(unit, entity) || dependantsOf(entity).length > 0 || unit.survey.guardsCascades(effect);
   const keys = await keysIfNeeded(unit, rows, mustList, unit.survey.followsCascades(effect));
   if (keys) {
     await deleteListed(unit, entity, keys, path);
@@ -37,8 +37,9 @@ export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPa
   return packs.count;
 }
 
-function hasHooks({ engine }: UnitOfWork, entity: Entity): boolean {
-  return concreteTypesOf(entity).some((type) => engine.lifecycle.appliesTo(type, 'delete'));
+function seesEachRow(unit: UnitOfWork, entity: Entity): boolean {
+  const hasHooks = concreteTypesOf(entity).some((type) => unit.engine.lifecycle.appliesTo(type, 'delete'));
+  return hasHooks || goesInPortions(unit, entity, 'delete');
 }
 
 /** The ORM's own cascade, as an existing OneToMany declares it. */
@@ -55,7 +56,7 @@ async function deleteListed(unit: UnitOfWork, entity: Entity, keys: TupleSet, pa
     checks,
   );
   for (const check of checks.reverse()) {
-    if (hasHooks(unit, check.entity)) await deleteInPortions(unit, check.entity, check.keys, path);
+    if (seesEachRow(unit, check.entity)) await deleteInPortions(unit, check.entity, check.keys, path);
     else await deleteAtOnce(unit, check);
   }
 }

@@ -7,12 +7,18 @@ import { type Cells, type Draft, tupleIn } from '../input/draft.js';
 /** Does to a field's other drafts what ON UPDATE CASCADE has just done to their rows, so that their keys still find them. */
 export function followNewKeys(all: readonly Draft[], updated: readonly Draft[]): void {
   const current = (draft: Draft): Cells => draft.written ?? draft.stored ?? new Map();
+  const hasMoved = ({ written, stored }: Draft, { near }: Relation): boolean =>
+    written !== undefined && near.some((column) => written.get(column) !== stored?.get(column));
   const byRelation = new Map<Relation, Map<string, Draft[]>>();
   const childrenOf = (relation: Relation): Map<string, Draft[]> =>
     remember(byRelation, relation, () =>
       groupBy(
         all.filter((draft) => rootOf(draft.entity) === rootOf(relation.owner)),
-        (draft) => tupleKey(relation.far, tupleIn(current(draft), relation.near)),
+        (draft) =>
+          tupleKey(
+            relation.far,
+            hasMoved(draft, relation) ? tupleIn(current(draft), relation.near) : draft.storedPointer(relation),
+          ),
       ),
     );
   const moves = updated.map((draft): [Draft, Cells] => [draft, draft.stored as Cells]);
@@ -26,8 +32,10 @@ export function followNewKeys(all: readonly Draft[], updated: readonly Draft[]):
       for (const child of children) {
         const was = new Map(current(child));
         const passed = relation.near.map((column, index): [Column, string | null] => [column, to?.[index] ?? null]);
-        const kept = (cells: Cells): boolean => tupleKey(relation.far, tupleIn(cells, relation.near)) === name;
-        if (child.stored && kept(child.stored)) child.stored = new Map([...child.stored, ...passed]);
+        if (child.stored && tupleKey(relation.far, child.storedPointer(relation)) === name) {
+          child.stored = new Map([...child.stored, ...passed]);
+          child.parentKeys.delete(relation);
+        }
         if (child.written) child.written = new Map([...child.written, ...passed]);
         moves.push([child, was]);
       }

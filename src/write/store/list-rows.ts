@@ -4,6 +4,7 @@ import type { Pack, TupleSet } from '../../model/tuple-set.js';
 import { type RowSet, rowsAmong } from '../../sql/row-sets.js';
 import { type PacksOptions, selectPacks } from '../../sql/select-packs.js';
 import type { UnitOfWork } from '../unit-of-work.js';
+import { mayLock } from './interceptions.js';
 
 /** So few rows are read whole without asking how large they are. */
 export const FEW_ROWS = 8;
@@ -16,7 +17,7 @@ export async function listRows(unit: UnitOfWork, rows: RowSet, limit?: number): 
     const { values, figures } = await unit.packs(sql);
     return [at([...values.values()], 0), figures[0]];
   };
-  const lock = entity.table.cannotLock && !unit.engine.rowSecurity ? undefined : 'no key update';
+  const lock = (await mayLock(unit, entity.table)) ? 'no key update' : undefined;
   const [keys, total] = await list({ lock, inKeyOrder: !limit, withTotal: true });
   if (keys.size === total) return keys;
   // PostgreSQL tests a row that it had to wait for against the parents that the row had before. It keeps the lock
@@ -33,8 +34,10 @@ export async function* portionsOf(
   seesAll = false,
 ): AsyncGenerator<Pack> {
   if (keys.size > FEW_ROWS) {
+    // Weighing a row takes the right to read all of it.
+    const weighed = unit.precautions.isSparing && !seesAll ? { ...entity, columns: [...entity.key] } : entity;
     for (const pack of keys.packs) {
-      const sql = selectPacks(unit.policy, rowsAmong(entity, pack), [{ columns: entity.key, inPortions: true }], {
+      const sql = selectPacks(unit.policy, rowsAmong(weighed, pack), [{ columns: entity.key, inPortions: true }], {
         inKeyOrder: true,
       });
       for (const portions of (await unit.packs(sql, seesAll)).values.values()) yield* portions.packs;

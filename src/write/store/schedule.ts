@@ -55,11 +55,11 @@ function prerequisites(drafts: readonly Draft[]): Map<Draft, Draft[]> {
   const wait = (draft: Draft | undefined, first: Draft): void => {
     if (draft && draft !== first) remember(waitsFor, draft, (): Draft[] => []).push(first);
   };
-  const place = (relation: Relation, draft: Draft, columns: readonly Column[]): string =>
-    `${rootOf(relation.owner).name}.${relation.name}${tupleKey(relation.far, draft.storedTuple(columns))}`;
+  const place = (relation: Relation, tuple: Tuple): string =>
+    `${rootOf(relation.owner).name}.${relation.name}${tupleKey(relation.far, tuple)}`;
   const doomed = new Map<string, Draft>();
   for (const draft of drafts.filter((it) => it.isDeleted)) {
-    for (const relation of draft.entity.referrers) doomed.set(place(relation, draft, relation.far), draft);
+    for (const relation of draft.entity.referrers) doomed.set(place(relation, draft.storedTuple(relation.far)), draft);
   }
   for (const draft of drafts) {
     for (const [relation, { parent }] of draft.isDeleted ? [] : draft.attached) {
@@ -68,7 +68,8 @@ function prerequisites(drafts: readonly Draft[]): Map<Draft, Draft[]> {
     }
     // A parent is deleted only after its children have been moved, changed or deleted.
     if (!draft.stored || doomed.size === 0) continue;
-    for (const relation of relationsOf(draft.entity)) wait(doomed.get(place(relation, draft, relation.near)), draft);
+    for (const relation of relationsOf(draft.entity))
+      wait(doomed.get(place(relation, draft.storedPointer(relation))), draft);
   }
   return waitsFor;
 }

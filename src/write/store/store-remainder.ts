@@ -1,6 +1,7 @@
 import { packOf } from '../../model/tuple-set.js';
 import { except, narrowed, type RowSet, rowsAmong } from '../../sql/row-sets.js';
 import { reachFrom, ruleCondition, selectFrom } from '../../sql/source.js';
+import { whenAt } from '../../sql/when.js';
 import type { Drafts } from '../input/drafts.js';
 import { isSpared, type Remainder } from '../input/remainders.js';
 import { deleteRowSet } from './delete-set.js';
@@ -10,7 +11,10 @@ export function storeRemainder({ unit, all }: Drafts, remainder: Remainder): Pro
   const { relation, list, parents, path } = remainder;
   const { owner } = relation;
   const spared = all.filter((draft) => isSpared(remainder, draft)).map((draft) => draft.storedTuple(owner.key));
-  const children = except(rowsAmong(owner, parents.whole, relation.near), packOf(owner.key.length, spared));
+  const listed = narrowed(rowsAmong(owner, parents.whole, relation.near), ({ statement }, alias) =>
+    whenAt(statement, relation, alias),
+  );
+  const children = except(listed, packOf(owner.key.length, spared));
   if (!list) return deleteRowSet(unit, children, path);
 
   // As much of the list as the viewer sees.

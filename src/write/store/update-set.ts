@@ -12,10 +12,10 @@ import { Drafts } from '../input/drafts.js';
 import { clearForeignKey } from '../input/finish-drafts.js';
 import { deletionTime, fixedMembersOf, presetsOf, sharedPresets } from '../input/presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
+import { goesInPortions, updateFellShort } from './interceptions.js';
 import { FEW_ROWS, listRows } from './list-rows.js';
 import { type EachRow, writeInPortions } from './portions.js';
 import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
-import { refused } from './store.js';
 
 export interface SetUpdate extends EachRow {
   /** `fill` sets only the row's own columns, and the same for every row. */
@@ -30,7 +30,8 @@ export interface SetUpdate extends EachRow {
 export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUpdate): Promise<number> {
   const { entity } = rows;
   const { action = 'update' } = update;
-  const stamps = update.isFlat ? sharedStamps(unit, entity, action) : undefined;
+  const stamps =
+    update.isFlat && !goesInPortions(unit, entity, 'update') ? sharedStamps(unit, entity, action) : undefined;
   const values = stamps && (await uniformValues(unit, entity, update));
   if (values?.size === 0) return (await unit.packs(selectPacks(unit.policy, rows, []))).count;
   if (stamps && values && !changesPartOfKey(unit, entity, [...values.keys()]))
@@ -149,7 +150,7 @@ async function updateAtOnce(
     }),
   );
   const [matched = 0, due] = packs.figures;
-  if (packs.count !== due) throw keys ? refused(entity, path) : unit.contend();
+  if (packs.count !== due) throw keys ? updateFellShort(unit, entity, path) : unit.contend();
   changes.notePacks(effect, recorded, packs);
 
   const found = (wanted: Wanted | undefined): TupleSet =>

@@ -6,9 +6,11 @@ import { isInverse, relationsOf } from '../../model/entities.js';
 import { type ErrorCode, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Relation } from '../../model/model.js';
 import { explainSimply } from '../../operation/explain-simply.js';
+import { overlaps } from '../changes/cascades.js';
 import type { Draft } from '../input/draft.js';
 import { missingTarget, pathToColumn } from '../input/finish-drafts.js';
 import type { UnitOfWork } from '../unit-of-work.js';
+import { blameValue } from './malformed-values.js';
 
 export interface Violation {
   error: pg.DatabaseError;
@@ -19,11 +21,18 @@ export interface Violation {
 }
 
 const explained = new WeakMap<object, Promise<Violation>>();
+const blamed = new WeakMap<object, Promise<OwnsideError | undefined>>();
+
+/** The statement by which a foreign key does SET NULL or SET DEFAULT. */
+const LETTING_GO = /^[^\n]*\bUPDATE (ONLY )?".* SET ".* = (NULL|DEFAULT) WHERE \$1 /;
 
 /** Gives a database error its code, its field and its place in the input, once the transaction is rolled back. */
 export async function explainFailure(unit: UnitOfWork, thrown: unknown): Promise<unknown> {
   const error = databaseErrorIn(thrown);
-  return error?.code?.startsWith('23') ? explainViolation(unit, await violationOf(unit, error)) : explainSimply(thrown);
+  if (error?.code?.startsWith('23')) return explainViolation(unit, await violationOf(unit, error));
+  if (error?.code === '44000')
+    return new OwnsideError('RULE_VIOLATED', 'The view would not show the row, and so refuses it.', { cause: error });
+  return (error && (await remember(blamed, error, () => blameValue(unit, error)))) ?? explainSimply(thrown);
 }
 
 export function violationOf(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violation> {
@@ -85,6 +94,15 @@ function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit }:
   const as = (code: ErrorCode, message: string, path: InputPath | undefined = inputPath): OwnsideError =>
     new OwnsideError(code, message, { inputPath: path?.length ? path : undefined, cause: error });
 
+  const relation = entity && relationsOf(entity).find(({ near }) => sameSet(near, columns));
+  // A default that points at nothing is found later, as if someone had written it.
+  const tookDefault =
+    error.code === '23503' && relation?.deleteRule === 'set default' && !culprit && !unit.hasEntityManager;
+  if (tookDefault || LETTING_GO.test(error.where ?? '')) {
+    const holder = relation ?? (entity && relationsOf(entity).find(({ near }) => overlaps(near, columns)));
+    const parents = unit.attempted.filter((draft) => draft.stored && holder && draft.entity.referrers.includes(holder));
+    return restricted(error, holder, parents.length === 1 ? parents[0] : undefined);
+  }
   if (error.code === '23505')
     return as('CONFLICT', `Another ${type} has the same ${fields || `value under "${error.constraint}"`}.`);
   if (error.code === '23P01') return as('CONFLICT', `This ${type} conflicts with another under "${error.constraint}".`);
@@ -95,21 +113,27 @@ function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit }:
     const check = error.constraint ? `the check "${error.constraint}"` : 'the bounds of its partitions';
     return as('RULE_VIOLATED', `This ${type} breaks ${check}${fields && ` on ${fields}`}.`);
   }
-  const relation = entity && relationsOf(entity).find(({ near }) => sameSet(near, columns));
   // Both directions of a foreign key share one code; only the message, or the drafts, tell them apart.
   const isEnglish = /^(insert or update|update or delete) on/.test(error.message);
   if (isEnglish ? error.message.startsWith('insert') : culprit && error.code === '23503') {
     return as('NOT_FOUND', relation ? missingTarget(relation) : `This ${type} points at a row that does not exist.`);
   }
-  if (!relation)
-    return as('RESTRICTED', `Rows of "${error.table}" still point at this row; move or delete them first.`, []);
-  const parents = unit.attempted.filter((draft) => draft.stored && draft.entity.referrers.includes(relation));
-  const parent = parents.find((draft) => error.detail?.includes(`=(${draft.storedTuple(relation.far).join(', ')})`));
-  return as(
-    'RESTRICTED',
-    `This ${relation.target.name} still has ${listName(relation)}; move or delete them first.`,
-    parent?.path ?? [],
-  );
+  const isBlocked = (draft: Draft): boolean =>
+    Boolean(
+      relation &&
+        draft.stored &&
+        draft.entity.referrers.includes(relation) &&
+        error.detail?.includes(`=(${draft.storedTuple(relation.far).join(', ')})`),
+    );
+  return restricted(error, relation, unit.attempted.find(isBlocked));
+}
+
+function restricted(error: pg.DatabaseError, relation: Relation | undefined, parent: Draft | undefined): OwnsideError {
+  const fact = relation
+    ? `This ${relation.target.name} still has ${listName(relation)}`
+    : `Rows of "${error.table}" still point at this row`;
+  const inputPath = parent?.path.length ? parent.path : undefined;
+  return new OwnsideError('RESTRICTED', `${fact}; move or delete them first.`, { inputPath, cause: error });
 }
 
 function listName(relation: Relation): string {

@@ -1,0 +1,15 @@
+import type { Hop } from '../model/model.js';
+import { equal, isNull } from './operators.js';
+import { anyOf, comparable, type Statement } from './statement.js';
+
+/** That a polymorphic reference holds on the owning row at `alias`. */
+export function whenAt(statement: Statement, hop: Hop | undefined, alias: string): string[] {
+  return (hop?.when ?? []).map(({ column, cells, isNegated }) => {
+    const matches = cells.flatMap((cell) =>
+      cell === null
+        ? isNull(column.type, comparable(alias, column))
+        : equal(alias, [column], [`${statement.bind(cell)}::${column.type.sql}`]),
+    );
+    return isNegated ? `(${anyOf(matches)}) is not true` : anyOf(matches);
+  });
+}

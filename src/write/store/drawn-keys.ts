@@ -1,0 +1,42 @@
+import { type ChangeSet, type EventSubscriber, type FlushEventArgs, helper } from '@mikro-orm/core';
+import { groupBy } from '../../model/collections.js';
+import type { UnitOfWork } from '../unit-of-work.js';
+import { drawFreeValues } from './draw-values.js';
+
+/** Gives what `ctx.em` creates the values of the `sequence` option, which the ORM does not know. */
+export class DrawnKeys implements EventSubscriber {
+  private readonly unit: UnitOfWork;
+
+  constructor(unit: UnitOfWork) {
+    this.unit = unit;
+  }
+
+  async onFlush({ uow }: FlushEventArgs): Promise<void> {
+    const { engine, session } = this.unit;
+    const created = uow.getChangeSets().filter(({ type }) => type === 'create');
+    for (const [entity, changes] of groupBy(created, ({ meta }) => engine.model.entityOf(meta.class))) {
+      for (const member of entity.properties.values()) {
+        if (member.kind !== 'field' || member.column.nextValue === undefined) continue;
+        const { property, column } = member;
+        const lacking = changes.filter((change) => (change.payload as Record<string, unknown>)[property] == null);
+        const values = await drawFreeValues(
+          (sql) => session.query(sql, true),
+          column,
+          member.column.nextValue,
+          lacking.length,
+        );
+        for (const [index, change] of lacking.entries()) give(change, property, values[index] as string);
+      }
+    }
+  }
+}
+
+function give({ entity, meta, payload }: ChangeSet<object>, property: string, text: string): void {
+  const wrapped = helper(entity);
+  const prop = meta.props.find(({ name }) => name === property);
+  const stored = prop?.customType ? text : Number(text);
+  Object.assign(payload, { [property]: stored });
+  Object.assign(entity, { [property]: prop?.customType?.convertToJSValue(text, wrapped.__platform) ?? stored });
+  // New children hold this in place of their parent's key.
+  if (prop?.primary && !Array.isArray(wrapped.__identifier)) wrapped.__identifier?.setValue(stored);
+}

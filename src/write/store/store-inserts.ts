@@ -1,0 +1,139 @@
+import { MAX_PARAMETERS } from '../../database/session.js';
+import { at } from '../../model/collections.js';
+import type { Column, Entity, Table, Tuple } from '../../model/model.js';
+import { habitsOf } from '../../model/table-habits.js';
+import { insertRows } from '../../sql/changes.js';
+import { selectDefaults, selectOwnKeys } from '../../sql/interceptions.js';
+import type { Draft } from '../input/draft.js';
+import type { UnitOfWork } from '../unit-of-work.js';
+import { drawFreeValues } from './draw-values.js';
+import { beforeWriteTo, isJudged, look, refused } from './interceptions.js';
+import { keep, returnedOf, tablesOf } from './stored-columns.js';
+
+/** Some new rows of one table. */
+interface Insert {
+  unit: UnitOfWork;
+  entity: Entity;
+  table: Table;
+  columns: readonly Column[];
+  returned: readonly Column[];
+}
+
+export async function storeInserts(unit: UnitOfWork, entity: Entity, drafts: readonly Draft[]): Promise<void> {
+  const { discriminator, discriminatorValue = null } = entity;
+  await beforeWriteTo(unit, entity, 'insert', at(drafts, 0).path);
+  for (const [table, all] of tablesOf(entity)) {
+    for (const draft of drafts) {
+      if (discriminator) draft.values.set(discriminator, discriminatorValue);
+      for (const column of draft.written ? entity.key : []) draft.values.set(column, draft.cell(column) ?? null);
+    }
+    await drawFromSequences(unit, all, drafts);
+    const { rules, skips, hasHeirs } = habitsOf(table);
+    // RETURNING would be refused: by a rule that replaces the INSERT, or by a policy that hides the new row.
+    const isBlind = rules.insert === 'instead' || unit.precautions.blind.has(entity.table);
+    if (isBlind || (hasHeirs && skips.includes('insert'))) await takeKeysFirst(unit, entity, table, drafts);
+    const given = all.filter((column) => drafts.some((draft) => draft.values.has(column)));
+    const columns = given.length > 0 ? given : [all.find((it) => !it.readOnly) ?? at(all, 0)];
+    const insert = { unit, entity, table, columns, returned: returnedOf(unit, entity, 'create', all) };
+    const size = Math.floor(MAX_PARAMETERS / columns.length);
+    for (let start = 0; start < drafts.length; start += size)
+      await (isBlind ? insertBlindly : insertReturning)(insert, drafts.slice(start, start + size));
+  }
+}
+
+/** For the columns whose entity names a sequence, and those whose next values have been found taken. */
+async function drawFromSequences(
+  unit: UnitOfWork,
+  columns: readonly Column[],
+  drafts: readonly Draft[],
+): Promise<void> {
+  for (const column of columns) {
+    const nextValue = column.nextValue ?? unit.precautions.drawn.get(column);
+    if (nextValue === undefined) continue;
+    const lacking = drafts.filter((draft) => !draft.values.has(column));
+    const given = new Set(drafts.map((draft) => draft.values.get(column)));
+    const values = await drawFreeValues(
+      (sql) => unit.session.query(sql, true),
+      column,
+      nextValue,
+      lacking.length,
+      given,
+    );
+    for (const [index, draft] of lacking.entries()) draft.values.set(column, at(values, index));
+  }
+}
+
+/** An INSERT that returns nothing can be read back if its rows get their keys beforehand. */
+async function takeKeysFirst(
+  { session }: UnitOfWork,
+  { key }: Entity,
+  table: Table,
+  drafts: readonly Draft[],
+): Promise<void> {
+  for (const column of key) {
+    const lacking = drafts.filter((draft) => !draft.values.has(column));
+    const sql = lacking.length > 0 ? selectDefaults(table, column, lacking.length) : undefined;
+    for (const [index, [value = null]] of (sql ? (await session.query(sql)).rows : []).entries())
+      if (value !== null) at(lacking, index).values.set(column, value);
+  }
+}
+
+async function insertReturning(insert: Insert, drafts: readonly Draft[]): Promise<void> {
+  const { unit, entity, table, columns, returned } = insert;
+  const values = drafts.map((draft) => draft.values);
+  const { rows } = await unit.session.query(insertRows(table, columns, values, returned));
+  const { hasHeirs, isView } = habitsOf(table);
+  if (rows.length !== drafts.length) {
+    if (hasHeirs) return readBack(insert, drafts, true);
+    throw refused(entity, at(drafts, 0).path);
+  }
+  for (const [index, draft] of drafts.entries()) keep(draft, returned, at(rows, index));
+  // A view need not show what is inserted through it.
+  if (isView && isJudged(unit, entity, 'create', columns)) await readBack(insert, drafts, true);
+}
+
+async function insertBlindly(insert: Insert, drafts: readonly Draft[]): Promise<void> {
+  const { unit, entity, table, columns } = insert;
+  const { key } = entity;
+  const send = async (some: readonly Draft[]): Promise<number> => {
+    const values = some.map((draft) => draft.values);
+    return (await unit.session.query(insertRows(table, columns, values, []))).rowCount ?? 0;
+  };
+  const { showsVersions, rules } = habitsOf(table);
+  let count = 0;
+  if (!showsVersions || drafts.every((draft) => !draft.tuple(key).includes(null))) count = await send(drafts);
+  else {
+    // The role may not draw the keys, so each row is known only as the one that was not there before.
+    const ownKeys = async (): Promise<Tuple[]> => (await unit.session.query(selectOwnKeys(table, key))).rows;
+    let known = await ownKeys();
+    for (const draft of drafts) {
+      count += await send([draft]);
+      const before = new Set(known.map((tuple) => tuple.join('\0')));
+      known = await ownKeys();
+      const added = known.filter((tuple) => !before.has(tuple.join('\0')));
+      if (added.length === 1) keep(draft, key, at(added, 0));
+    }
+  }
+  // A rule's count is that of whichever statement it ran last.
+  const isStored = count >= drafts.length && !(rules.insert && !entity.rowSecurity && !habitsOf(table).isView);
+  await readBack(insert, drafts, !isStored || isJudged(unit, entity, 'create', columns));
+}
+
+async function readBack(
+  { unit, entity, table, returned }: Insert,
+  drafts: readonly Draft[],
+  mustSee: boolean,
+): Promise<void> {
+  const { key } = entity;
+  // A rule across rows sees every row, and has to be told of these.
+  const isWatched = unit.changes.watchesOn({ entity, columns: [], isInsert: true }).length > 0;
+  const what = { table, key, rows: drafts.map((draft) => draft.tuple(key)), returned };
+  const seen = await look(unit, what);
+  const stored = isWatched && !mustSee && seen.includes(undefined) ? await look(unit, what, true) : seen;
+  for (const [index, draft] of drafts.entries()) {
+    const cells = stored[index]?.cells;
+    if (!cells && (mustSee || isWatched)) throw refused(entity, draft.path);
+    keep(draft, cells ? returned : [], cells ?? []);
+    if (!cells) unit.changes.noteUnlisted({ entity, columns: [], isInsert: true });
+  }
+}

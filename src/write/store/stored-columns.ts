@@ -1,0 +1,43 @@
+import { relationsOf } from '../../model/entities.js';
+import type { Cell, Column, Entity, Table, Tuple } from '../../model/model.js';
+import type { Write } from '../../orm/lifecycle.js';
+import type { Draft } from '../input/draft.js';
+import type { UnitOfWork } from '../unit-of-work.js';
+
+/** An entity's columns in each of its tables: one, unless it inherits with a table for each type. */
+export function tablesOf(entity: Entity): [Table, Column[]][] {
+  const isFormula = (column: Column): boolean => column.expression !== undefined && column.readOnly;
+  const stored = entity.columns.filter((column) => !isFormula(column));
+  return entity.tables.map((table) => [
+    table,
+    [...entity.key, ...stored.filter((it) => it.table === table && !entity.key.includes(it))],
+  ]);
+}
+
+export function readable(columns: readonly Column[]): Column[] {
+  return columns.filter((column) => !column.isWriteOnly);
+}
+
+/** The columns that every write reads and returns. A unique one is left out once the role has been refused a read. */
+export function structureFor(unit: UnitOfWork, entity: Entity): Column[] {
+  const linking = [
+    ...relationsOf(entity).flatMap(({ columns }) => columns),
+    ...entity.referrers.flatMap(({ far }) => far),
+  ];
+  const own = unit.precautions.isSparing
+    ? [...entity.key, ...(entity.version?.columns ?? [])]
+    : unit.structureOf(entity);
+  return entity.columns.filter((column) => own.includes(column) || linking.includes(column));
+}
+
+/** A hook is shown the whole row. Nothing else needs more than its keys. */
+export function returnedOf(unit: UnitOfWork, entity: Entity, write: Write, columns: readonly Column[]): Column[] {
+  const wanted = unit.usesInstance(entity, write) ? columns : structureFor(unit, entity);
+  return readable(columns.filter((column) => wanted.includes(column)));
+}
+
+export function keep(draft: Draft, columns: readonly Column[], cells: Tuple): void {
+  const written = new Map<Column, Cell>(draft.written ?? [...(draft.stored ?? []), ...draft.values]);
+  for (const [index, column] of columns.entries()) written.set(column, cells[index] ?? null);
+  draft.written = written;
+}
