@@ -25,8 +25,8 @@ interface Connection extends Stored {
 /** Apollo's `FieldPolicy`, as far as it is used here. */
 export interface FieldPolicy {
   keyArgs?(args: Arguments): string[];
-  read?(existing: never, options: { args: Arguments; canRead(value: never): boolean }): unknown;
-  merge?(existing: never, incoming: never, options: { args: Arguments; cache: Evicting }): unknown;
+  read?(existing: unknown, options: { args: Arguments; canRead(value: never): boolean }): unknown;
+  merge?(existing: unknown, incoming: unknown, options: { args: Arguments; cache: Evicting }): unknown;
 }
 
 interface Evicting {

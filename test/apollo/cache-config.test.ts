@@ -3,8 +3,9 @@ import { defineEntity } from '@mikro-orm/core';
 import { buildClientSchema, introspectionFromSchema } from 'graphql';
 import { expect, test, vi } from 'vitest';
 import { cacheConfigFor } from '../../src/apollo/cache-config.js';
-import { outlineOf } from '../../src/apollo/codegen.js';
+import { outlineOf, plugin } from '../../src/apollo/codegen.js';
 import { entity, ids, p, range, serve } from '../support/app.js';
+import { scratch, typeCheck } from '../support/command.js';
 
 const Ground = defineEntity({ name: 'Ground', embeddable: true, properties: { city: p.string(), seats: p.integer() } });
 const Team = entity('Team', { ground: () => p.embedded(Ground) });
@@ -96,4 +97,10 @@ test('a deleted row leaves every list with no request, and the payload brings th
     expect([root.data.players.totalCount, ids(root.data.players)]).toEqual([6, [1, 3, 4, 5, 6, 7]]),
   );
   expect(fetch).toHaveBeenCalledTimes(3);
+});
+
+test("the generated file is a configuration that Apollo's types take", async () => {
+  const { app } = await serve([Ground, Team, Player]);
+  const use = "import { InMemoryCache } from '@apollo/client';\nnew InMemoryCache(cacheConfig);";
+  await typeCheck(scratch({ 'apollo.ts': plugin(app.schema) + use }));
 });

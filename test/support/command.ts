@@ -69,7 +69,11 @@ export function scratch(files = {}, command = [process.execPath, join(ROOT, 'bin
 export function typeCheck(app) {
   symlinkSync(join(ROOT, 'node_modules'), join(app.path, 'node_modules'));
   const { compilerOptions } = JSON.parse(readFileSync(join(ROOT, 'template/tsconfig.template.json'), 'utf8'));
-  const paths = { ownside: [join(ROOT, 'dist/index.d.ts')], 'ownside/testing': [join(ROOT, 'dist/testing.d.ts')] };
+  const paths = {
+    ownside: [join(ROOT, 'dist/index.d.ts')],
+    'ownside/testing': [join(ROOT, 'dist/testing.d.ts')],
+    'ownside/apollo': [join(ROOT, 'dist/apollo/cache-config.d.ts')],
+  };
   app.write('tsconfig.json', JSON.stringify({ compilerOptions: { ...compilerOptions, paths } }));
   return app.exec(['node_modules/.bin/tsc', '-p', '.']);
 }
