@@ -74,9 +74,8 @@ export function snakeCase(property: string): string {
 
 const NOW = new Code('() => new Date()', () => new Date());
 const UUID = new Code('() => crypto.randomUUID()', () => crypto.randomUUID());
-const ZERO = new Code('() => 0', () => 0);
 
-function habitCalls({ habit, baseType, default: fallback }: CatalogColumn): Call[] {
+function habitCalls({ habit }: CatalogColumn): Call[] {
   if (habit === 'uuid') return [['onCreate', UUID]];
   if (habit === 'created') return [['onCreate', NOW]];
   if (habit === 'updated')
@@ -84,8 +83,7 @@ function habitCalls({ habit, baseType, default: fallback }: CatalogColumn): Call
       ['onCreate', NOW],
       ['onUpdate', NOW],
     ];
-  if (habit !== 'version') return [];
-  return fallback === null ? [['version'], ['onCreate', baseType.startsWith('timestamp') ? NOW : ZERO]] : [['version']];
+  return habit === 'version' ? [['version']] : [];
 }
 
 export function columnCalls(column: CatalogColumn, property: string, keyLength: number): Call[] {

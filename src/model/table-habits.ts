@@ -1,4 +1,4 @@
-import type { Table } from './model.js';
+import type { Entity, Table } from './model.js';
 
 export type Command = 'insert' | 'update' | 'delete';
 
@@ -32,6 +32,13 @@ const learned = new WeakMap<Table, TableHabits>();
 
 export function setHabits(table: Table, habits: TableHabits): void {
   learned.set(table, habits);
+}
+
+/** A new row's version, where the database has no default for it. Hibernate's start at 0. */
+export function firstVersionOf({ version }: Entity): 0 | Date | undefined {
+  const habits = version && learned.get(version.column.table);
+  if (!habits || habits.isView || habits.defaults.has(version.column.name)) return undefined;
+  return version.column.type.scalar.endsWith('DateTime') ? new Date() : 0;
 }
 
 export function habitsOf(table: Table): TableHabits {

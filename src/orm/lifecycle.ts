@@ -141,8 +141,7 @@ export class Lifecycle {
     for (const [column, cell] of new Map([...cellsOf(entity, meta, snapshot()), ...edited])) {
       const isInitial = write === 'create' && !values.has(column) && cell !== null;
       const isChanged = cell !== (given.get(column) ?? null);
-      const isOpen = !column.readOnly || (isInitial && column === entity.version?.column);
-      if (isOpen && (isInitial || isChanged)) values.set(column, cell);
+      if (!column.readOnly && (isInitial || isChanged)) values.set(column, cell);
     }
     return async (written) => {
       if (written) {

@@ -1,9 +1,10 @@
 import { type ChangeSet, type EventSubscriber, type FlushEventArgs, helper } from '@mikro-orm/core';
 import { groupBy } from '../../model/collections.js';
+import { firstVersionOf } from '../../model/table-habits.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
 
-/** Gives what `ctx.em` creates the values of the `sequence` option, which the ORM does not know. */
+/** Gives what `ctx.em` creates what the ORM would leave to a default that is not there: a `sequence`'s value, and a version. */
 export class DrawnKeys implements EventSubscriber {
   private readonly unit: UnitOfWork;
 
@@ -15,6 +16,9 @@ export class DrawnKeys implements EventSubscriber {
     const { engine, session } = this.unit;
     const created = uow.getChangeSets().filter(({ type }) => type === 'create');
     for (const [entity, changes] of groupBy(created, ({ meta }) => engine.model.entityOf(meta.class))) {
+      const first = firstVersionOf(entity);
+      if (entity.version && first !== undefined)
+        for (const { payload } of changes) Object.assign(payload, { [entity.version.property]: first });
       for (const member of entity.properties.values()) {
         if (member.kind !== 'field' || member.column.nextValue === undefined) continue;
         const { property, column } = member;

@@ -1,7 +1,7 @@
 import { MAX_PARAMETERS } from '../../database/session.js';
 import { at } from '../../model/collections.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
-import { habitsOf } from '../../model/table-habits.js';
+import { firstVersionOf, habitsOf } from '../../model/table-habits.js';
 import { insertRows } from '../../sql/changes.js';
 import { selectDefaults, selectOwnKeys } from '../../sql/interceptions.js';
 import type { Draft } from '../input/draft.js';
@@ -20,10 +20,13 @@ interface Insert {
 }
 
 export async function storeInserts(unit: UnitOfWork, entity: Entity, drafts: readonly Draft[]): Promise<void> {
-  const { discriminator, discriminatorValue = null } = entity;
+  const { discriminator, discriminatorValue = null, version } = entity;
+  const firstVersion = firstVersionOf(entity);
   await beforeWriteTo(unit, entity, 'insert', at(drafts, 0).path);
   for (const [table, all] of tablesOf(entity)) {
     for (const draft of drafts) {
+      if (version && firstVersion !== undefined)
+        draft.values.set(version.column, version.column.type.toText(firstVersion));
       if (discriminator) draft.values.set(discriminator, discriminatorValue);
       for (const column of draft.written ? entity.key : []) draft.values.set(column, draft.cell(column) ?? null);
     }
