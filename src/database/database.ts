@@ -74,11 +74,18 @@ export class Database implements Watched {
     }
   }
 
-  /** One statement outside any transaction, with the driver's usual parsing. */
+  /** One statement on its own, with the driver's usual parsing. */
   async query<Row extends pg.QueryResultRow>(text: string, values?: unknown[]): Promise<Row[]> {
     const connection = await this.connect();
     try {
-      return (await connection.query({ text, values })).rows;
+      if (!connection.isBehindPooler) return (await connection.query({ text, values })).rows;
+      // Only a transaction has the settings, and tells the monitor which backend to ask about.
+      connection.begun(await connection.query({ text: connection.beginning('begin') }));
+      const answers = [connection.query({ text, values }), connection.query({ text: 'commit' })] as const;
+      return (await Promise.all(answers))[0].rows;
+    } catch (error) {
+      connection.retired ||= connection.isBehindPooler;
+      throw error;
     } finally {
       connection.release();
     }

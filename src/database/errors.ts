@@ -14,7 +14,10 @@ export function unavailable(cause: unknown): OwnsideError {
 /** Whatever the driver reports without an answer from the server is a fault of the connection. */
 export function isConnectionLoss(error: unknown): boolean {
   if (!(error instanceof pg.DatabaseError)) return true;
-  return CONNECTION_LOST.test(error.code ?? '') || error.severity === 'FATAL';
+  // PostgreSQL names the routine that raised an error. A pooler that has lost its server does not.
+  return (
+    CONNECTION_LOST.test(error.code ?? '') || error.severity === 'FATAL' || (error.code === '08P01' && !error.routine)
+  );
 }
 
 /** The statement's own text cannot cause these, since it was prepared before: the schema has changed under it. */

@@ -1,9 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { OwnsideError } from '../model/errors.js';
 import { DEFAULT_LIMITS, type Limits, limitExceeded } from '../model/limits.js';
 import type { Cell } from '../model/model.js';
 import type { Connection, QueryConfig } from './connection.js';
+import { finishCommit, finishRollback } from './ending.js';
 import { isConnectionLoss, isInParameter, isStalePlan, rememberStatement, unavailable } from './errors.js';
 import { ResponseMeter } from './response-meter.js';
 
@@ -295,30 +295,10 @@ export class Session {
   private async sendCommit(connection: Connection, after: string | undefined): Promise<string | undefined> {
     this.take();
     const { operationTimeoutMs, connectionTimeoutMs } = this.options.limits;
-    const giveUp = (): unknown => connection.cancel(new Error('The database did not answer the COMMIT in time.'));
-    const deadline = setTimeout(giveUp, Math.max(operationTimeoutMs, connectionTimeoutMs));
-    const committed = this.control(connection, 'commit');
-    const follow = (): Promise<pg.QueryResult | undefined> | undefined =>
-      after ? connection.query({ text: after, rowMode: 'array' }).catch(() => undefined) : undefined;
-    // A pooler may give the server connection to another client as soon as the transaction ends.
-    const followed = connection.isBehindPooler ? committed.then(follow, () => undefined) : follow();
-    let command: string;
-    try {
-      ({ command } = await committed);
-    } catch (cause) {
-      if (!isConnectionLoss(cause)) throw cause;
-      connection.retired = true;
-      const message =
-        'The database connection was lost during the commit; read the rows to learn whether it took effect, or repeat the request with its idempotency key.';
-      throw new OwnsideError('OUTCOME_UNKNOWN', message, { cause });
-    } finally {
-      await followed;
-      clearTimeout(deadline);
-      connection.release();
-    }
-    // PostgreSQL answers COMMIT with ROLLBACK when a statement's error was swallowed, or not waited for.
-    if (command !== 'COMMIT') throw this.failure ?? unavailable(new Error('PostgreSQL rolled the transaction back.'));
-    return (await followed)?.rows[0]?.[0];
+    const timeoutMs = Math.max(operationTimeoutMs, connectionTimeoutMs);
+    const { isCommitted, value } = await finishCommit(connection, this.control(connection, 'commit'), after, timeoutMs);
+    if (!isCommitted) throw this.failure ?? unavailable(new Error('PostgreSQL rolled the transaction back.'));
+    return value;
   }
 
   /** Rolls back whatever was not committed. The promise, which never rejects, need not be awaited. */
@@ -341,14 +321,8 @@ export class Session {
     void this.close();
   }
 
-  private async abandon(connection: Connection, graceMs: number): Promise<void> {
-    const ended = this.control(connection, this.needsTransaction ? 'rollback' : 'select').then(
-      () => true,
-      () => (connection.retired = true),
-    );
-    if (graceMs === 0 || !(await Promise.race([ended, sleep(graceMs, false, { ref: false })])))
-      await connection.cancel(this.fatal ?? hasEnded());
-    connection.release();
+  private abandon(connection: Connection, graceMs: number): Promise<void> {
+    return finishRollback(connection, this.control(connection, this.needsTransaction ? 'rollback' : 'select'), graceMs);
   }
 
   private take(): Connection | undefined {

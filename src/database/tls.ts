@@ -1,6 +1,5 @@
 // A URL's TLS options, read as psql reads them. The driver gives several of them another meaning.
 import { existsSync, readFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { ConnectionOptions, SecureVersion } from 'node:tls';
 import { messageOf, SetupError } from '../model/errors.js';
@@ -77,8 +76,8 @@ export function planTls(search: URLSearchParams, isUnixSocket: boolean): TlsPlan
 
 /** The file that an option names, or else the one in ~/.postgresql, if there is one. */
 function readOption(name: Option, given: string | undefined, usual: string): Buffer | undefined {
-  const path = given ?? join(process.env.HOME ?? homedir(), '.postgresql', usual);
-  if (!given && !existsSync(path)) return undefined;
+  const path = given ?? (process.env.HOME && join(process.env.HOME, '.postgresql', usual));
+  if (!path || (!given && !existsSync(path))) return undefined;
   try {
     return readFileSync(path);
   } catch (error) {

@@ -1,6 +1,7 @@
 import { type Logger, pino, stdTimeFunctions } from 'pino';
 import { databaseErrorIn } from '../database/errors.js';
 import type { Sql } from '../database/session.js';
+import { OwnsideError } from '../model/errors.js';
 
 /** If nothing reads the log, lines past this are dropped, so that the server neither blocks nor grows. */
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
@@ -43,7 +44,11 @@ export function finishLog(): Promise<void> {
 const MAX_CAUSES = 5;
 
 export function logFault(logger: Logger, error: unknown, requestId?: string): void {
-  logger.error({ requestId, fault: describeFault(error, MAX_CAUSES) }, 'unexpected error');
+  const entry = { requestId, fault: describeFault(error, MAX_CAUSES) };
+  // A client can bring these about, but so can a missing grant or a low time-out.
+  const isRefusal = error instanceof OwnsideError && ['FORBIDDEN', 'LIMIT_EXCEEDED'].includes(error.code);
+  if (isRefusal) logger.warn(entry, 'refused by the database');
+  else logger.error(entry, 'unexpected error');
 }
 
 /** Leaves out what may hold a client's values: PostgreSQL's detail, and the SQL in the ORM's messages. */

@@ -5,7 +5,7 @@ const ROUND_MS = 500;
 const STALL_MS = 15_000;
 /** While more than this waits for all clients together, patience is short. */
 const MAX_WAITING_BYTES = 128 * 1024 * 1024;
-const CROWDED_STALL_MS = 2000;
+const CROWDED_STALL_MS = 5000;
 
 /** A response, or a WebSocket's connection. */
 interface Outlet {

@@ -17,6 +17,7 @@ export interface ServeFlags {
 }
 
 const SLOW_START_MS = 2000;
+const LAST_OUTPUT_MS = 1000;
 
 export async function serve(project: Project, flags: ServeFlags): Promise<void> {
   // V8 takes pg's row arrays for long-lived and allocates them in the old heap, which costs large reads a sixth of their speed.
@@ -28,13 +29,17 @@ export async function serve(project: Project, flags: ServeFlags): Promise<void> 
   assertGuarded(host, project, flags);
   const stopped = untilStopped();
   const report = slowStartReporter();
+  project.onClose(async () => {
+    await finishLog();
+    // The command line waits for standard output to be read, which may be never.
+    setTimeout(() => process.exit(), LAST_OUTPUT_MS).unref();
+  });
 
   report(project.hasEntities ? 'Loading the application and opening its database' : "Reading the database's catalogue");
   const opened = await project.open();
   if (project.hasEntities) await prepareDatabase(project, opened);
   report(`Building the GraphQL schema for ${opened.application.model.entities.length} types`);
   const logger = config.logger ?? createLogger(process.env.LOG_LEVEL || 'info');
-  project.onClose(finishLog);
   const app = await startOwnside(opened.application, { ...opened.options, logger });
   project.onClose(app.close);
   const server = await listen(app, host, port);

@@ -171,6 +171,7 @@ export class Shaper implements Levels {
     for (let index = 0; index < rows.length; index++) {
       const row = rows[index] as StoredRow;
       const text = field.access && !row.shows(field, this.reader.policy) ? null : (row.cells[cell] ?? null);
+      this.reader.countCell(text);
       (outputs[index] as Output)[key] = complete(text === null ? null : fromText(text));
     }
   }
