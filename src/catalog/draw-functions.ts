@@ -146,7 +146,7 @@ function addSubject(fn: SqlFunction, owner: RowType): void {
     fn.returns.kind === 'value' && isPlainMember(fn)
       ? computed(fn.returns.type, (alias) => `${fn.sql}(${wholeRow(owner, alias)})`)
       : computed(valueType('text'), (alias) => `(${wholeRow(owner, alias)})::text`);
-  const subject: Field & { isFunction: true } = {
+  const subject: Field = {
     ...{ kind: 'field', name: fn.name, property: fn.name, description: fn.description, column },
     columns: isPlainMember(fn) || entity.key.length === 0 ? [column] : entity.key,
     ...{ nullable: true, required: false, readOnly: true, hidden: false, isFunction: true },

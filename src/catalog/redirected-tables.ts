@@ -2,7 +2,7 @@ import type { Database } from '../database/database.js';
 import { groupBy } from '../model/collections.js';
 import { relationBehind } from '../model/entities.js';
 import type { Model } from '../model/model.js';
-import { setHabits, type TableHabits } from '../model/table-habits.js';
+import type { TableHabits } from '../model/table-habits.js';
 
 /** Each command's code in pg_rewrite, and its bit in a trigger's type and in pg_relation_is_updatable. */
 const COMMANDS = `(values ('insert', '3', 4, 8), ('update', '2', 16, 4), ('delete', '4', 8, 16)) command(name, rule, trigger, updatable)`;
@@ -53,6 +53,6 @@ export async function markRedirectedTables({ entities }: Model, database: Databa
   for (const table of tables) {
     const { schema, name = '' } = relationBehind(table) ?? {};
     const row = byName.get(name)?.find((it) => (schema === undefined ? it.isOnPath : it.schema === schema));
-    if (row) setHabits(table, { ...row, defaults: new Map(row.defaults) });
+    if (row) table.habits = { ...row, defaults: new Map(row.defaults) };
   }
 }

@@ -71,7 +71,7 @@ export function callsReadingFunction(sql: string, functions: Functions | undefin
 }
 
 export function isFunction(member: Member): boolean {
-  return 'isFunction' in member;
+  return member.kind === 'field' && member.isFunction === true;
 }
 
 /** A function of one row alone that gives one value is a member like a column, and so can be filtered and ordered on. */

@@ -1,5 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Clash, Namespace } from './namespace.js';
+import type { CellTest } from './polymorphic.js';
+import type { TableHabits } from './table-habits.js';
 import type { ValueType } from './values/value-type.js';
 
 /** A column's value in PostgreSQL's text form. */
@@ -38,8 +40,7 @@ export interface Table {
   name: string;
   /** The SELECT behind a virtual entity. */
   query?: string;
-  /** Set where an insert may be sent to another table, and so return nothing. `defaults` are the columns', as SQL. */
-  redirect?: { by: 'rule' | 'trigger'; defaults: ReadonlyMap<string, string> };
+  habits?: TableHabits;
   /** The connection's role may not update it, and so may not lock its rows. */
   cannotLock?: boolean;
   /** The columns of each B-tree index that has several, once the server has read them. */
@@ -56,6 +57,10 @@ export interface Column {
   /** The default, where it is a constant. */
   defaultCell?: Cell;
   readOnly: boolean;
+  /** The SQL that draws a new row's value, where the database has no default that does. */
+  nextValue?: string;
+  /** The role may write it but not read it, so it reads as NULL. */
+  isWriteOnly?: boolean;
   /** The SQL that reads a column that is not in the entity's first table: a formula, or a subtype's own. */
   expression?: (alias: string) => string;
 }
@@ -69,12 +74,16 @@ export interface Hop {
   relation?: Relation;
   /** On a many-to-many, the link's relation to the target. `far` is then on the link. */
   via?: Relation;
+  /** On a polymorphic reference, what must be true of the owning row. Its `columns` include those that this tests. */
+  when?: readonly CellTest[];
   where?: Filter;
 }
 
 interface Named {
   name: string;
   description?: string;
+  /** Set on a member under its former name. */
+  deprecation?: string;
 }
 
 /** Functions from the viewer to a field's value, or to the key of a relation's target. `undefined` denies. */
@@ -101,6 +110,8 @@ interface Stored extends Named {
 
 export interface Field extends Stored {
   kind: 'field';
+  /** A SQL function computes it. */
+  isFunction?: boolean;
   column: Column;
   validate?: StandardSchemaV1;
 }

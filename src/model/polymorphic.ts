@@ -53,13 +53,3 @@ export function isFixed({ cells, isNegated }: CellTest): boolean {
 export function identifiersOf({ near, when = [] }: Pick<Hop, 'near' | 'when'>): Column[] {
   return [...near, ...when.filter(isFixed).map(({ column }) => column)];
 }
-
-declare module './model.js' {
-  interface Hop {
-    when?: readonly CellTest[];
-  }
-  interface Column {
-    nextValue?: string;
-    isWriteOnly?: boolean;
-  }
-}

@@ -28,19 +28,13 @@ const PLAIN: TableHabits = {
   ...{ isLockable: true, showsVersions: true, defaults: new Map() },
 };
 
-const learned = new WeakMap<Table, TableHabits>();
-
-export function setHabits(table: Table, habits: TableHabits): void {
-  learned.set(table, habits);
-}
-
 /** A new row's version, where the database has no default for it. Hibernate's start at 0. */
 export function firstVersionOf({ version }: Entity): 0 | Date | undefined {
-  const habits = version && learned.get(version.column.table);
-  if (!habits || habits.isView || habits.defaults.has(version.column.name)) return undefined;
+  const habits = version?.column.table.habits;
+  if (!version || !habits || habits.isView || habits.defaults.has(version.column.name)) return undefined;
   return version.column.type.scalar.endsWith('DateTime') ? new Date() : 0;
 }
 
 export function habitsOf(table: Table): TableHabits {
-  return learned.get(table) ?? PLAIN;
+  return table.habits ?? PLAIN;
 }
