@@ -72,10 +72,11 @@ function withJoinKey(table: CatalogTable): CatalogTable {
  */
 function sequenceOf(table: CatalogTable, { sequences }: Neighbours): string | undefined {
   const key = unfilledKeyOf(table);
+  if (!key || !isInteger(key)) return undefined;
   const found = [`${table.name}_seq`, 'hibernate_sequence']
     .map((name) => sequences.find((it) => it.name.toLowerCase() === name.toLowerCase()))
     .find(Boolean);
-  return key && isInteger(key) && found ? tableName(found) : undefined;
+  return found && tableName(found);
 }
 
 const hibernate: Convention = {

@@ -1,4 +1,4 @@
-import { at, sameSet } from '../model/collections.js';
+import { at, groupBy, sameSet } from '../model/collections.js';
 import type { NameBook } from '../model/name-book.js';
 import { camelCase, isGraphQLName, pascalCase } from '../model/names.js';
 import { snakeCase } from './column-property.js';
@@ -36,10 +36,9 @@ function planColumns(columns: readonly CatalogColumn[]): PropertyNames {
   const former = new Map<CatalogColumn, string>();
   const isNamedFor = ({ name }: CatalogColumn, wanted: string): boolean =>
     name === wanted || name === snakeCase(wanted);
-  for (const column of columns) {
-    const wanted = camelCase(column.name);
-    const rightful = columns.find((it) => camelCase(it.name) === wanted && isNamedFor(it, wanted));
-    if (!rightful || properties.get(column) !== wanted || isNamedFor(column, wanted)) continue;
+  for (const [wanted, [column, ...others]] of groupBy(columns, ({ name }) => camelCase(name))) {
+    const rightful = others.find((it) => isNamedFor(it, wanted));
+    if (!column || !rightful || properties.get(column) !== wanted || isNamedFor(column, wanted)) continue;
     former.set(rightful, properties.get(rightful) as string);
     properties.set(rightful, wanted);
     properties.set(column, claim(taken, isGraphQLName(column.name) ? column.name : wanted, wanted));

@@ -56,7 +56,7 @@ export interface CatalogTable {
   isTable: boolean;
   isPopulated: boolean;
   isWritable: boolean;
-  /** False for a view that PostgreSQL can do no insert, update or delete on. */
+  /** A table, or a view that was asked about and takes inserts, updates or deletes. */
   isUpdatable: boolean;
   rowSecurity: boolean;
   comment: string | null;
@@ -87,11 +87,14 @@ const columnNames = (table: string, numbers: string): string =>
 const rule = (code: string): string =>
   `case ${code} when 'c' then 'cascade' when 'n' then 'set null' when 'd' then 'set default' when 'r' then 'restrict' else 'no action' end`;
 
+// Asking opens the view and all beneath it, which may be locked or broken, so only those to be written are asked.
+const IS_ASKED_ABOUT = "c.relkind = 'v' and c.relname = any($1::name[])";
+
 const TABLES = `
   select c.oid as id, n.nspname as schema, c.relname as name, c.relkind in ('r', 'p') as "isTable",
     c.relispopulated as "isPopulated", c.relrowsecurity as "rowSecurity", obj_description(c.oid, 'pg_class') as comment,
     has_any_column_privilege(c.oid, 'insert, update') or has_table_privilege(c.oid, 'delete') as "isWritable",
-    c.relkind in ('r', 'p') or c.relkind = 'v' and pg_relation_is_updatable(c.oid, true) <> 0 as "isUpdatable"
+    case when ${IS_ASKED_ABOUT} then pg_relation_is_updatable(c.oid, true) <> 0 else c.relkind in ('r', 'p') end as "isUpdatable"
   from pg_class c join pg_namespace n on n.oid = c.relnamespace
   where c.oid ${IN_USER_SCHEMA} and not c.relispartition
     and not exists (select from pg_depend d where d.classid = 'pg_class'::regclass and d.objid = c.oid and d.deptype = 'e')
@@ -120,7 +123,7 @@ const COLUMNS = `
     coalesce(pg_get_expr(d.adbin, d.adrelid), b.fallback) as default, a.attidentity as identity, a.attgenerated as generated,
     has_schema_privilege(c.relnamespace, 'usage') and has_column_privilege(a.attrelid, a.attnum, 'select') as readable,
     has_column_privilege(a.attrelid, a.attnum, 'insert, update') as writable,
-    c.relkind <> 'v' or pg_column_is_updatable(c.oid, a.attnum, true)
+    case when ${IS_ASKED_ABOUT} then pg_column_is_updatable(c.oid, a.attnum, true) else true end
       or exists (select from pg_trigger where tgrelid = c.oid and tgtype & 64 > 0)
       or exists (select from pg_rewrite where ev_class = c.oid and ev_type <> '1') as "isUpdatable",
     col_description(a.attrelid, a.attnum) as comment
@@ -152,8 +155,9 @@ const FOREIGN_KEYS = `
   order by k.conkey, "isGuaranteed" desc, k.conname collate "C"`;
 
 /** Reads the whole catalogue in one snapshot and a fixed number of statements. It writes nothing. */
-export async function readCatalog(client: pg.Client): Promise<Catalog> {
-  const rows = async <Row>(text: string): Promise<Row[]> => (await client.query(text)).rows;
+export async function readCatalog(client: pg.Client, writableViews: readonly string[] = []): Promise<Catalog> {
+  const rows = async <Row>(text: string): Promise<Row[]> =>
+    (await client.query(text, text.includes(IS_ASKED_ABOUT) ? [writableViews] : [])).rows;
   const byTable = async <Row>(text: string): Promise<Map<number, Row[]>> =>
     groupBy(await rows<Row & { tableId: number }>(text), (row) => row.tableId);
   await client.query('begin isolation level repeatable read read only');

@@ -20,7 +20,7 @@ const HABITS = `
   )
   select n.nspname as schema, c.relname as name, pg_table_is_visible(c.oid) as "isOnPath",
     c.relkind = 'v' as "isView", c.relkind = 'r' and c.relhassubclass as "hasHeirs",
-    array(select name from ${COMMANDS} where c.relkind = 'v' and pg_relation_is_updatable(c.oid, true) & updatable = 0
+    array(select name from ${COMMANDS} where case when asked then pg_relation_is_updatable(c.oid, true) & updatable = 0 end
       and not exists (select from pg_rewrite where ev_class = c.oid and ev_type::text = rule)) as refuses,
     (select coalesce(json_object_agg(name, kind), '{}') from (
       select name, max(case when is_instead then 'instead' else 'also' end) as kind from ${COMMANDS}
@@ -28,15 +28,15 @@ const HABITS = `
     array(select name from ${COMMANDS} where exists (select from skipping where top = c.oid and tgtype & trigger > 0)) as skips,
     coalesce((select bool_or(is_redundancy) and bool_and(is_redundancy or is_harmless) from skipping
       where top = c.oid and tgtype & 16 > 0), false) and not c.relrowsecurity as "skipsOnlyRedundant",
-    c.relkind <> 'v' or pg_relation_is_updatable(c.oid, false) & 4 > 0
-      and not exists (select from pg_rewrite where ev_class = c.oid and ev_type = '2') as "isLockable",
+    case when asked then pg_relation_is_updatable(c.oid, false) & 4 > 0 else true end
+      and not (asked and exists (select from pg_rewrite where ev_class = c.oid and ev_type = '2')) as "isLockable",
     c.relkind in ('r', 'p') and has_table_privilege(c.oid, 'select') as "showsVersions",
     (select coalesce(json_agg(json_build_array(a.attname, json_build_object('identitySequence', s.name,
         'sql', coalesce(pg_get_expr(d.adbin, d.adrelid), format('nextval(%L)', s.name))))), '[]')
       from pg_attribute a left join pg_attrdef d on a.attrelid = d.adrelid and a.attnum = d.adnum,
         lateral (select case when a.attidentity <> '' then pg_get_serial_sequence(c.oid::regclass::text, a.attname) end) s(name)
       where a.attrelid = c.oid and (a.atthasdef and a.attgenerated = '' or a.attidentity <> '')) as defaults
-  from pg_class c join pg_namespace n on n.oid = c.relnamespace
+  from pg_class c join pg_namespace n on n.oid = c.relnamespace, lateral (select c.relkind = 'v' and c.relname = any($2::name[])) v(asked)
   where c.oid in (select top from family) and has_schema_privilege(n.oid, 'usage')`;
 
 interface Row extends Omit<TableHabits, 'defaults'> {
@@ -49,7 +49,8 @@ interface Row extends Omit<TableHabits, 'defaults'> {
 export async function markRedirectedTables({ entities }: Model, database: Database): Promise<void> {
   const tables = [...new Set(entities.flatMap((entity) => entity.tables))];
   const names = tables.flatMap((table) => relationBehind(table)?.name ?? []);
-  const byName = groupBy(await database.query<Row>(HABITS, [names]), ({ name }) => name);
+  const written = entities.flatMap(({ table, readOnly }) => (readOnly ? [] : (relationBehind(table)?.name ?? [])));
+  const byName = groupBy(await database.query<Row>(HABITS, [names, written]), ({ name }) => name);
   for (const table of tables) {
     const { schema, name = '' } = relationBehind(table) ?? {};
     const row = byName.get(name)?.find((it) => (schema === undefined ? it.isOnPath : it.schema === schema));

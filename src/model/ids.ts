@@ -91,7 +91,10 @@ export function selectorsOf(entity: Entity): Selector[] {
       if (!member) return [];
       members.push(member);
     }
-    return [{ columns, members }];
+    const former = members.map(
+      (it) => candidates.find(({ deprecation, property }) => deprecation && property === it.property) ?? it,
+    );
+    return (sameSet(former, members) ? [members] : [members, former]).map((it) => ({ columns, members: it }));
   });
 }
 

@@ -46,7 +46,10 @@ async function introspect(
   { databaseUrl = '', dbSchemas = ['public'], tables = {}, conventions }: Partial<OwnsideOptions>,
   names: NameBook,
 ): Promise<Blueprints> {
-  const catalog = await withClient(databaseUrl, readCatalog);
+  const views = Object.entries(tables).flatMap(([name, it]) =>
+    it !== false && it.writable ? [name, name.replace(/^[^.]*\./, '')] : [],
+  );
+  const catalog = await withClient(databaseUrl, (client) => readCatalog(client, views));
   const pulled = drawBlueprints(catalog, dbSchemas, tables, conventions, names);
   if (pulled.blueprints.length > 0) return pulled;
   const others = catalog.schemas.filter((schema) =>

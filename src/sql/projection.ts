@@ -3,6 +3,7 @@ import type { Batch, Parent } from './batch.js';
 import { inlined } from './inline-rows.js';
 import { reach, ruleCondition, type Source, selectFrom } from './source.js';
 import { allOf, columnOf, type Scope } from './statement.js';
+import { whenAt } from './when.js';
 
 /** What to read of an entity's rows. */
 export interface Shape {
@@ -76,8 +77,11 @@ export class Projection {
 
   private addBeneath(scope: Scope, shape: Shape, layout: Layout, sqlOf: (column: Column) => string): Layout {
     const { entity } = shape;
-    for (const [hop, joined] of shape.joins)
-      layout.joins.set(hop, this.addJoin(scope, reach(scope, hop, hop.near.map(sqlOf), entity), joined));
+    for (const [hop, joined] of shape.joins) {
+      const target = reach(scope, hop, hop.near.map(sqlOf), entity);
+      target.where.push(...whenAt(scope.statement, hop, '', sqlOf));
+      layout.joins.set(hop, this.addJoin(scope, target, joined));
+    }
     for (const [key, build] of shape.lists) {
       const list = build({ policy: scope.policy, entity, inline: { statement: scope.statement, sqlOf } });
       const cells = list.batches.map((batch) => batch && this.add(inlined(batch.select)));

@@ -30,7 +30,7 @@ function withOwnersColumns({ target, near, far }: Relation): Entity {
   const own = (columns: readonly Column[]): Column[] =>
     columns.map((column) => ({ ...at(near, far.indexOf(column)), type: column.type }));
   const moved = (member: Member): Member | undefined => {
-    if (member.kind === 'embedded') return undefined;
+    if (member.kind === 'embedded' || (member.kind === 'relation' && member.when)) return undefined;
     if (!includesAll(far, 'near' in member ? member.near : member.columns)) return undefined;
     if (member.kind === 'field') return { ...member, column: at(own([member.column]), 0) };
     return member.kind === 'id' ? member : { ...member, near: own(member.near) };

@@ -30,9 +30,12 @@ test('a pure link wins the name of a many-to-many, and keeps the one that it had
 test('a field serves the column that it is named for, which keeps its numbered name too', async () => {
   const { data, sql, app } = await serve(undefined, TWINS);
   expect(
-    await data('{ tag(name: "plain") { name _name name2 } tags(where: { name2: { eq: "plain" } }) { totalCount } }'),
+    await data(
+      '{ tag(name: "plain") { name _name name2 } old: tag(name2: "plain") { id } tags(where: { name2: { eq: "plain" } }) { totalCount } }',
+    ),
   ).toEqual({
     tag: { name: 'plain', _name: 'odd', name2: 'plain' },
+    old: { id: '1' },
     tags: { totalCount: 1 },
   });
   expect(app.schema.getType('Tag').getFields().name2.deprecationReason).toBe('Use `name`.');

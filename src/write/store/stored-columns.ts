@@ -1,8 +1,11 @@
+import { remember } from '../../model/collections.js';
 import { relationsOf } from '../../model/entities.js';
 import type { Cell, Column, Entity, Table, Tuple } from '../../model/model.js';
 import type { Write } from '../../orm/lifecycle.js';
 import type { Draft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
+
+const structures = new WeakMap<Entity, readonly Column[]>();
 
 /** An entity's columns in each of its tables: one, unless it inherits with a table for each type. */
 export function tablesOf(entity: Entity): [Table, Column[]][] {
@@ -19,15 +22,13 @@ export function readable(columns: readonly Column[]): Column[] {
 }
 
 /** The columns that every write reads and returns. A unique one is left out once the role has been refused a read. */
-export function structureFor(unit: UnitOfWork, entity: Entity): Column[] {
-  const linking = [
-    ...relationsOf(entity).flatMap(({ columns }) => columns),
-    ...entity.referrers.flatMap(({ far }) => far),
-  ];
-  const own = unit.precautions.isSparing
-    ? [...entity.key, ...(entity.version?.columns ?? [])]
-    : unit.structureOf(entity);
-  return entity.columns.filter((column) => own.includes(column) || linking.includes(column));
+export function structureFor(unit: UnitOfWork, entity: Entity): readonly Column[] {
+  const withLinks = (own: readonly Column[]): Column[] => {
+    const links = [...relationsOf(entity).map(({ columns }) => columns), ...entity.referrers.map(({ far }) => far)];
+    return entity.columns.filter((column) => own.includes(column) || links.some((it) => it.includes(column)));
+  };
+  if (unit.precautions.isSparing) return withLinks([...entity.key, ...(entity.version?.columns ?? [])]);
+  return remember(structures, entity, () => withLinks(unit.structureOf(entity)));
 }
 
 /** A hook is shown the whole row. Nothing else needs more than its keys. */
