@@ -1,31 +1,28 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { SetupError } from '../model/errors.js';
+import { CHANGES_CHANNEL, type News, readNews } from './announcement.js';
 import { Client } from './client.js';
+import { Keyring, LISTENER_NAME } from './keyring.js';
 import { describeUrl, unreachable } from './url.js';
 import { isPooled, withClient } from './with-client.js';
-
-/** A notification here lists the names of changed tables as JSON, or is empty for "any table". */
-export const CHANGES_CHANNEL = 'ownside_changes';
 
 const RECONNECT_MS = 250;
 const HEARTBEAT_MS = 2000;
 const ANSWER_MS = 5000;
 const ECHO_MS = 2000;
 
-/** Undefined when any table may have changed. */
-export type ChangedTables = readonly string[] | undefined;
-
 /** Listens for every server's commits, on a connection of its own. */
 export class ChangeListener {
+  readonly keyring = new Keyring();
   private readonly url: string;
-  private readonly onChange: (tables: ChangedTables) => void;
+  private readonly onChange: (news: News) => void;
   private readonly logError: (error: unknown) => void;
   private client: Client | undefined;
   private timer: NodeJS.Timeout | undefined;
   private isClosed = false;
 
-  constructor(url: string, onChange: (tables: ChangedTables) => void, logError: (error: unknown) => void) {
+  constructor(url: string, onChange: (news: News) => void, logError: (error: unknown) => void) {
     this.url = url;
     this.onChange = onChange;
     this.logError = logError;
@@ -42,14 +39,17 @@ export class ChangeListener {
   private async listen(): Promise<void> {
     const client = new Client({
       connectionString: this.url,
-      application_name: 'ownside listener',
+      application_name: LISTENER_NAME,
       connectionTimeoutMillis: ANSWER_MS,
       query_timeout: ANSWER_MS,
     });
     this.client = client;
-    client.on('error', () => {}).on('notification', ({ payload }) => this.onChange(parsePayload(payload)));
+    client
+      .on('error', () => {})
+      .on('notification', ({ payload = '' }) => this.onChange(readNews(payload, this.keyring.known)));
     await client.connect();
     await client.query(`listen ${CHANGES_CHANNEL}`);
+    await this.keyring.exchange(client);
     if (this.client !== client) return client.end();
     const lose = (cause: unknown): void => {
       if (this.client !== client) return;
@@ -59,7 +59,7 @@ export class ChangeListener {
     client.on('error', lose);
     // A connection that only listens would never notice that the network has dropped it.
     const beat = (): void =>
-      void client.query('select').then(() => this.client === client && this.timer?.refresh(), lose);
+      void this.keyring.exchange(client).then(() => this.client === client && this.timer?.refresh(), lose);
     this.timer = setTimeout(beat, HEARTBEAT_MS);
     // Whatever was committed while nobody listened is unknown.
     this.onChange(undefined);
@@ -98,13 +98,4 @@ function assertHears(url: string): Promise<void> {
       `${describeUrl(url)} is a pooler that passes no notifications on; for live queries, give the server behind it as --direct-url.`,
     );
   });
-}
-
-function parsePayload(payload = ''): ChangedTables {
-  try {
-    const tables: unknown = JSON.parse(payload);
-    return Array.isArray(tables) ? tables : undefined;
-  } catch {
-    return undefined;
-  }
 }

@@ -1,6 +1,7 @@
 import type { MikroORM } from '@mikro-orm/core';
 import type { DocumentNode } from 'graphql';
 import type { Database } from '../database/database.js';
+import type { Keyring } from '../database/keyring.js';
 import type { Replicas } from '../database/replicas.js';
 import { Session, type SessionOptions, type Sql } from '../database/session.js';
 import type { Limits } from '../model/limits.js';
@@ -12,6 +13,12 @@ import type { IdempotencyKeys } from './idempotency.js';
 import type { InnerOptions, Operation } from './operation.js';
 
 export type Isolation = 'read committed' | 'serializable';
+
+export interface Announcer {
+  keyring: Keyring;
+  /** Some table has a trigger, a rule or a default that may write more, so every mutation takes a tally. */
+  hasSideEffects: boolean;
+}
 
 /** What all of an application's operations share. */
 export interface Engine {
@@ -27,8 +34,8 @@ export interface Engine {
   rowSecurity?(viewer: Viewer | null): Sql;
   limits: Limits;
   isolation: Isolation;
-  /** Commits tell every server which tables they changed. */
-  announcesChanges: boolean;
+  /** Set when commits tell every server what they changed. */
+  announcer?: Announcer;
   idempotency?: IdempotencyKeys;
   executeWithin(outer: Operation, document: string | DocumentNode, options: InnerOptions): Promise<unknown>;
   /** For faults that no client is told of in full. */

@@ -5,7 +5,7 @@ import type { Viewer } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { joinSession } from '../orm/join-session.js';
 import { ApplicationReads, type ReadContext } from '../read/read-context.js';
-import { Reader } from '../read/reader.js';
+import { Reader, type RunWatcher } from '../read/reader.js';
 import type { Engine } from './engine.js';
 
 /** A document that may know its types, as GraphQL Code Generator's TypedDocumentNode and graphql-js's own do. */
@@ -82,6 +82,25 @@ export class Operation {
     };
     // `em` is added by entityManager(), which runs before any of the application's code does.
     this.context = Object.assign(added, serverContext, reads, own) as unknown as Context;
+  }
+
+  /** Tells a live query what it reads, and whether the application's code looks at the request. */
+  reportTo(watcher: RunWatcher, serverContext: object = {}): void {
+    this.reader.watcher = watcher;
+    const [context, given] = [this.context, serverContext] as unknown as [
+      Record<PropertyKey, unknown>,
+      Record<PropertyKey, unknown>,
+    ];
+    for (const name of Reflect.ownKeys(given).filter(
+      (it) => it !== 'viewer' && it in context && context[it] === given[it],
+    )) {
+      const get = (): unknown => {
+        watcher.isPersonal = true;
+        return given[name];
+      };
+      const set = (value: unknown): unknown => Object.defineProperty(context, name, { value, writable: true });
+      Object.defineProperty(context, name, { get, set });
+    }
   }
 
   static of(context: unknown): Operation {

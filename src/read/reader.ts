@@ -13,12 +13,19 @@ export type Groups = (readonly Tuple[])[];
 
 const NO_ROWS: readonly Tuple[] = [];
 
+/** Hears what a live query's run reads. */
+export interface RunWatcher {
+  isPersonal: boolean;
+  onBatch(batch: Batch, parents: readonly Tuple[]): void;
+}
+
 /** One operation's DataLoaders. They batch and never cache, so no answer can be older than a write. */
 export class Reader {
   readonly session: Session;
   /** `ctx.actAs` replaces it. */
   policy: Policy;
   readonly limits: Limits;
+  watcher: RunWatcher | undefined;
   // A key is a list of parents, so that a whole level of a response costs one promise.
   private readonly loaders = new Map<Batch, DataLoader<readonly Tuple[], Groups>>();
   private readonly memos = new Map<unknown, unknown>();
@@ -88,6 +95,7 @@ export class Reader {
     };
     const numbered = requests.map((parents) => parents.map(numberOf));
     const groups = distinct.map((): Tuple[] => []);
+    if (distinct.length > 0) this.watcher?.onBatch(batch, distinct);
     if (distinct.length > 0)
       for (const row of await this.fetch(batch, distinct)) at(groups, Number(row[0]) - 1).push(row);
     return numbered.map((request) => request.map((number) => groups[number] ?? NO_ROWS));

@@ -168,7 +168,6 @@ function createEngine(
     isolation: options.isolation ?? 'read committed',
     denyByDefault: deniesByDefault(options),
     rowSecurity: rowSecurity && ((viewer) => rowSecuritySetup(rowSecurity, viewer)),
-    announcesChanges: options.live === true,
   };
 }
 

@@ -2,7 +2,7 @@ import type { Cell, Column, Entity, Hop, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { arrayText } from '../model/values/value-type.js';
 import { reach, type Source } from './source.js';
-import { type Scope, type Sql, Statement } from './statement.js';
+import { type Scope, type Sql, Statement, type TableRead } from './statement.js';
 
 /** A SELECT that is run once for each of many parents, in one statement. Its first cell is the parent's number. */
 export interface Batch {
@@ -10,6 +10,7 @@ export interface Batch {
   width: number;
   select: string;
   params: readonly Cell[];
+  reads: ReadonlyMap<string, TableRead>;
   /** Its rows count towards the limit on a response's size. */
   isForResponse?: boolean;
   /** The order in which to visit the parents, for a batch that locks. */
@@ -40,7 +41,7 @@ export function beginBatch(origin: Origin, hop: Hop, inRule = false, way = reach
 }
 
 export function finishBatch(scope: Scope, hop: Hop, select: string): Batch {
-  return { width: hop.near.length, select, params: scope.statement.params };
+  return { width: hop.near.length, select, params: scope.statement.params, reads: scope.statement.reads };
 }
 
 /**

@@ -106,7 +106,7 @@ export function selectCall(fn: SqlFunction, given: Given, most: number): Batch {
   const statement = new Statement();
   const near = (fn.subject?.columns ?? []).map(({ type }, index) => `k.c${index}::${type.sql}`);
   const select = selectFromCall(statement, fn, given, near, most);
-  return { width: near.length, select, params: statement.params, isForResponse: true };
+  return { width: near.length, select, params: statement.params, reads: statement.reads, isForResponse: true };
 }
 
 /** One call, in a statement of its own, so that it runs exactly once. */

@@ -133,6 +133,7 @@ function quantify(
     throw new Error(`A list's filter takes some, every, none or count, not "${quantifier}".`);
   }
   const rows = reachFrom(scope, hop, alias);
+  if (quantifier !== 'every') scope.statement.restrict(rows.alias, [filter]);
   const inner = compileFilter(scope, hop.target, rows.alias, filter, path)?.sql ?? 'true';
   const exists = `exists (${selectFrom('1', rows, [quantifier === 'every' ? `(${inner}) is not true` : inner])})`;
   return quantifier === 'some' ? { sql: exists, holdsForNull: false } : { sql: `not ${exists}`, holdsForNull: true };

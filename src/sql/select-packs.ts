@@ -83,7 +83,7 @@ export function packing(
     const cells = columns.map((column) => cell(columnOf(alias, column)));
     const conditions = columns.flatMap(({ nullable }, index) => (nullable ? `num_nulls(${cells[index]}) = 0` : []));
     if (when) conditions.push(cell(when(scope, alias)));
-    if (ifAtMost !== undefined) conditions.push(`(select count(*) from ${name}) <= ${ifAtMost}`);
+    if (ifAtMost !== undefined) conditions.push(`not exists (select from ${name} offset ${ifAtMost})`);
     const values = [...new Set(cells), ...(inPortions ? [`${cell(bytesOf(entity, alias))} as bytes`] : [])].join(', ');
     const distinct = columns === entity.key ? '' : 'distinct ';
     const pack = inPortions

@@ -51,6 +51,7 @@ export function filteredRows(
   const { scope, rows } = beginBatch(origin, hop, false, reachOrCall);
   const condition = where && compileFilter(scope, hop.target, rows.alias, where, ['where']);
   if (condition) rows.where.push(condition.sql);
+  scope.statement.restrict(rows.alias, [where]);
   if (search === undefined) return { scope, rows };
   const match = compileSearch(scope, hop.target, rows.alias, search);
   rows.where.push(match.condition);

@@ -23,10 +23,13 @@ export interface Source {
 export function source(scope: Scope, entity: Entity, isRuleImplied = false): Source {
   let rule: string[] = [];
   const alias = scope.statement.alias();
+  scope.statement.reads.set(alias, { entity, filters: [] });
   const where = perType(scope, entity, alias, (type) => {
     if (scope.inRule) return [];
     const filters = scope.policy.filtersOf(type).flatMap((filter) => ownCondition(scope, type, alias, filter));
-    if (!isRuleImplied) rule = ruleCondition(scope, type, alias, scope.policy.onRows(type, 'read'));
+    const verdict = isRuleImplied || scope.policy.onRows(type, 'read');
+    if (verdict !== true && !entity.discriminator) scope.statement.restrict(alias, verdict || []);
+    rule = ruleCondition(scope, type, alias, verdict);
     return [...filters, ...rule];
   });
   return {
@@ -87,6 +90,7 @@ export function reach(scope: Scope, hop: Hop, near: readonly string[], seen?: En
   const isRuleImplied = seen && !scope.inRule && scope.policy.ask((policy) => impliesRule(policy, seen, hop));
   const first = source(scope, hop.via?.owner ?? hop.target, isRuleImplied);
   first.where.unshift(...joined(first.alias, hop, near));
+  Object.assign(scope.statement.reads.get(first.alias) ?? {}, { join: { hop, values: near } });
   // A relation that is hidden on a row is hidden from its other side too.
   const whereVisible = (relation: Relation | undefined): string[] =>
     relation && !scope.inRule

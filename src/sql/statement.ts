@@ -1,5 +1,5 @@
 import type { Sql } from '../database/session.js';
-import type { Cell, Column, Entity, Relation, Tuple } from '../model/model.js';
+import type { Cell, Column, Entity, Hop, Relation, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { quote } from '../model/quote.js';
 
@@ -11,10 +11,21 @@ export interface Span {
   length: number;
 }
 
+/** One use of a table in a statement, from which a live query learns what it depends on. */
+export interface TableRead {
+  entity: Entity;
+  /** Its `far` columns equal these, which are SQL. */
+  join?: { hop: Hop; values: readonly string[] };
+  /** A row matters only if it passes at least one filter of each list. */
+  filters: (readonly unknown[])[];
+}
+
 /** Collects the parameters and table aliases of one statement as its text is put together. */
 export class Statement {
   private readonly cells: Cell[] = [];
   readonly params: readonly Cell[] = this.cells;
+  /** By alias. */
+  readonly reads = new Map<string, TableRead>();
   private spans: Span[] | undefined;
   private aliases = 0;
 
@@ -40,6 +51,11 @@ export class Statement {
 
   alias(): string {
     return `t${this.aliases++}`;
+  }
+
+  /** Notes that the statement has no use for a row at this alias that passes none of these filters. */
+  restrict(alias: string, filters: readonly unknown[]): void {
+    this.reads.get(alias)?.filters.push(filters);
   }
 
   finish(text: string): Sql {

@@ -45,6 +45,7 @@ function selectParents(outer: Scope, { target, far }: Relation, filter: unknown)
   const scope = { ...outer, inRule: true };
   const bound = scope.statement.params.length;
   const rows = source(scope, target);
+  scope.statement.restrict(rows.alias, [filter]);
   try {
     const condition = compileFilter(scope, target, rows.alias, filter, []);
     const list = far.map((column, index) => `${columnOf(rows.alias, column)} as c${index}`).join(', ');

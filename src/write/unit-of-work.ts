@@ -1,7 +1,6 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { GraphQLError } from 'graphql';
 import type { Session } from '../database/session.js';
-import { remember } from '../model/collections.js';
 import { OwnsideError } from '../model/errors.js';
 import { limitExceeded } from '../model/limits.js';
 import type { Column, Entity, Viewer } from '../model/model.js';
@@ -11,10 +10,10 @@ import { type Context, Operation } from '../operation/operation.js';
 import { joinSession } from '../orm/join-session.js';
 import { storedAs, type Write } from '../orm/lifecycle.js';
 import { Reader } from '../read/reader.js';
-import { announcement } from '../sql/announcement.js';
 import { type Packs, type PacksSql, readPacks } from '../sql/select-packs.js';
 import { ApplicationWork } from './application-work.js';
-import { ChangeRecord, identifyingColumns } from './changes/change-record.js';
+import { Announcement } from './changes/announce.js';
+import { ChangeRecord, structureOf } from './changes/change-record.js';
 import { Fingerprints } from './changes/fingerprints.js';
 import { OrmWatch } from './changes/orm-watch.js';
 import { Survey } from './changes/survey.js';
@@ -25,8 +24,6 @@ import { Precautions } from './precautions.js';
 import type { Step } from './store/schedule.js';
 import { explainFailure } from './store/violations.js';
 
-const structures = new WeakMap<Entity, readonly Column[]>();
-
 /** A mutation operation: one transaction, flushed and cleared after each field. */
 export class UnitOfWork extends Operation {
   /** For rules, which see every row, whoever the viewer is. */
@@ -34,6 +31,7 @@ export class UnitOfWork extends Operation {
   readonly changes: ChangeRecord;
   readonly survey = new Survey(this);
   readonly fingerprints = new Fingerprints(this);
+  readonly announcement = new Announcement(this);
   access: WriteAccess;
   /** The rows of every generated write so far, by which a constraint's error finds its input. */
   readonly attempted: Draft[] = [];
@@ -50,7 +48,7 @@ export class UnitOfWork extends Operation {
   constructor(engine: Engine, session: Session, policy: Policy, serverContext?: object) {
     super(engine, session, policy, serverContext);
     this.ruleReader = new Reader(session, Policy.trusted, engine.limits);
-    this.changes = new ChangeRecord(engine.model, engine.announcesChanges);
+    this.changes = new ChangeRecord(engine.model, engine.announcer !== undefined);
     this.access = new WriteAccess(this.reader, engine.model, this.changes);
   }
 
@@ -69,12 +67,8 @@ export class UnitOfWork extends Operation {
     );
   }
 
-  /** The columns that every write reads and returns: those by which rows are found, and the version. */
   structureOf(entity: Entity): readonly Column[] {
-    return remember(structures, entity, () => {
-      const all = [...identifyingColumns(entity).flat(), ...(entity.version?.columns ?? [])];
-      return entity.columns.filter((column) => all.includes(column));
-    });
+    return structureOf(this.engine.model, entity);
   }
 
   /** Whether the ORM's habits need an instance of each row that is written, and so all of its columns. */
@@ -136,6 +130,7 @@ export class UnitOfWork extends Operation {
   /** A write that fails may be half done, so nothing follows it, even if its error is caught. */
   private async orFail<T>(work: () => Promise<T>): Promise<T> {
     this.assertSound();
+    if (this.engine.announcer?.hasSideEffects) this.announcement.startTally();
     try {
       const result = await work();
       this.assertSound();
@@ -187,8 +182,7 @@ export class UnitOfWork extends Operation {
     await checkRules(this);
   }
 
-  async announce(): Promise<void> {
-    const tables = [...this.changes.tables.keys()].map(({ table }) => table.name);
-    if (this.changes.isAnnounced && tables.length > 0) await this.session.query(announcement(tables));
+  announce(): Promise<void> {
+    return this.announcement.send();
   }
 }

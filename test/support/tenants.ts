@@ -65,7 +65,11 @@ export const ROWS = `
 
 export const seated = ({ sub }) => ({ seats: { some: { login: { eq: sub } } } });
 export const inOrg = (viewer) => ({ org: seated(viewer) });
-export const everyAction = (rule) => ({ read: rule, create: rule, update: rule, delete: rule });
+/** The viewer called root may do anything. */
+export function everyAction(given) {
+  const rule = given === true || ((viewer) => viewer.sub === 'root' || given(viewer));
+  return { read: rule, create: rule, update: rule, delete: rule };
+}
 
 const RULES = {
   Org: {

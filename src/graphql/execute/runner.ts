@@ -20,6 +20,7 @@ import { Policy } from '../../model/policy.js';
 import { type Engine, openSession } from '../../operation/engine.js';
 import { explainSimply } from '../../operation/explain-simply.js';
 import { Operation } from '../../operation/operation.js';
+import type { RunWatcher } from '../../read/reader.js';
 import { transact } from '../../write/transact.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
 import { DRY_RUN } from '../build-schema.js';
@@ -47,6 +48,7 @@ export interface Call {
   idempotencyKey?: string;
   interruption?: Interruption;
   onStatement?: SessionOptions['onStatement'];
+  watcher?: RunWatcher;
   /** A mutation's WAL position, once it is committed. */
   onPosition?(position: string): void;
   logError?(error: unknown): void;
@@ -157,6 +159,7 @@ export class Runner {
         onStatement: call.onStatement,
       });
       const operation = new Operation(engine, call.interruption.watch(session), policy, call.serverContext);
+      if (call.watcher) operation.reportTo(call.watcher, call.serverContext);
       const args = { ...call.args, contextValue: operation.context };
       let result: ExecutionResult | undefined;
       try {

@@ -12,8 +12,6 @@ import type { Asking } from './reuse.js';
 export interface Levels extends Asking {
   readonly reader: Reader;
   argumentsOf(selection: Selection): Record<string, unknown>;
-  /** What the templates of a list's statements must have in common, besides the shape of its arguments. */
-  keyFor(connection: Selection): string;
   /** The response waits for the load, and for what follows from it. */
   later<T>(load: Promise<T>, then: (value: T) => void): void;
   rows(selection: Selection, rows: readonly StoredRow[]): Output[];

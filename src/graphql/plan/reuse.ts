@@ -7,6 +7,8 @@ import type { Selection } from '../resolve/selection.js';
 /** One request's viewer and variables. */
 export interface Asking extends Given {
   requestOf(connection: Selection): PageRequest;
+  /** A live query learns what it depends on from its batches, so they must hold its own filters and its viewer's. */
+  isWatched: boolean;
 }
 
 /** The policy under which a plan's statements are built. */
@@ -19,6 +21,7 @@ const templates = new WeakMap<Selection, Templates<unknown, Asking>>();
 
 /** Keeps a selection's statements with its plan. `key` stands for what `build` reads other than through its policy. */
 export function reuse<T>(asking: Asking, selection: Selection, key: string, build: (policy: Planning) => T): Bound<T> {
+  if (asking.isWatched) return new Templates<T, Asking>().get(asking, key, build);
   const own = remember(templates, selection, () => {
     selection.request.selectionCount += TEMPLATES_WEIGHT;
     return new Templates<unknown, Asking>();

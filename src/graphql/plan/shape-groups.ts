@@ -19,7 +19,7 @@ export function loadGroups(
 ): void {
   const { reader } = levels;
   const args = levels.argumentsOf(selection);
-  const { built, bind } = reuse(levels, selection, levels.keyFor(connection) + stringifyJson(args), (policy) => {
+  const { built, bind } = reuse(levels, selection, stringifyJson(args), (policy) => {
     const [{ hop }, given] = [at(pages, 0).query, args as unknown as GroupArguments];
     const filter = requestIn(policy, connection);
     return new GroupQuery(policy, hop, filter, given, selectedAggregates(selection), reader.limits);

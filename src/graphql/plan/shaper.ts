@@ -10,7 +10,6 @@ import { encodeId } from '../../model/ids.js';
 import type { Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
 import { encodeNodeId } from '../../model/node-ids.js';
 import type { Policy } from '../../model/policy.js';
-import { stringifyJson } from '../../model/values/json.js';
 import { inlinePages, ListQuery, type Page } from '../../read/list-query.js';
 import { pageRequest } from '../../read/page-request.js';
 import type { Reader } from '../../read/reader.js';
@@ -73,9 +72,8 @@ export class Shaper implements Levels {
     return remember(this.requests, connection, () => pageRequest(this.argumentsOf(connection), this.reader.limits));
   }
 
-  /** A live query learns what it depends on from its batches, so they must hold its own filters. */
-  keyFor(connection: Selection): string {
-    return this.kind === 'subscription' ? stringifyJson(this.argumentsOf(connection)) : '';
+  get isWatched(): boolean {
+    return this.reader.watcher !== undefined;
   }
 
   later<T>(load: Promise<T>, then: (value: T) => void): void {
@@ -195,13 +193,9 @@ export class Shaper implements Levels {
     };
     const inline = rows && inlinePages(rows, selection);
     if (inline) return void place(inline);
-    const { built, bind } = reuse(this, selection, this.keyFor(selection), (policy) => {
+    const { built, bind } = reuse(this, selection, '', (policy) => {
       const [request, folding] = [requestIn(policy, selection), new Folding(policy)];
-      const needs = folding.page(
-        hop.target,
-        selection,
-        rows || this.kind === 'subscription' ? undefined : request.size,
-      );
+      const needs = folding.page(hop.target, selection, rows || this.isWatched ? undefined : request.size);
       const query = new ListQuery(this.beneath(policy, rows?.[0]?.layout.entity), hop, request, needs, true);
       return { query, isComplete: folding.isComplete && query.statementCount === 1 };
     });
@@ -242,7 +236,7 @@ export class Shaper implements Levels {
     // Which key a lookup goes by depends on the variables that are given.
     const { built, bind } = reuse(this, selection, hop.far.map(({ name }) => name).join('\0'), (policy) => {
       const folding = new Folding(policy);
-      const shape = folding.row(hop.target, selection, from === 'root' && this.kind !== 'subscription' ? 1 : undefined);
+      const shape = folding.row(hop.target, selection, from === 'root' && !this.isWatched ? 1 : undefined);
       const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, { single: true });
       return { batch: { ...batch, isForResponse: folding.hasLists }, isComplete: folding.isComplete };
     });

@@ -1,15 +1,15 @@
+import { announcedColumns } from '../../model/announced.js';
 import { remember } from '../../model/collections.js';
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/ids.js';
 import type { Column, Entity, Model, Relation, Tuple } from '../../model/model.js';
 import { TupleSet } from '../../model/tuple-set.js';
+import { MAX_LISTED_ROWS } from '../../sql/announcement.js';
 import type { Packs, Wanted } from '../../sql/select-packs.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import { type Effect, hides, overlaps, reachOf } from './cascades.js';
 import { type Watch, watchesOf } from './watches.js';
 
-/** Past this many rows of a table, live queries hear only that the table changed. */
-export const MAX_LISTED_ROWS = 200;
 /** A row that is not remembered as new counts as one that existed, which grants less. */
 const MAX_CREATED_ROWS = 100_000;
 
@@ -21,7 +21,10 @@ export class TableChanges {
   readonly columns = new Set<Column>();
   hasInserts = false;
   hasDeletes = false;
+  /** Counts a row each time that it is noted. */
   rowCount = 0;
+  /** No more than PostgreSQL counts for these writes. */
+  readonly written = { insert: 0, update: 0, delete: 0 };
 
   /** Whether `values` has all that live queries need. */
   get isListed(): boolean {
@@ -31,6 +34,17 @@ export class TableChanges {
   valuesOf(columns: readonly Column[]): TupleSet {
     return remember(this.values, columns, () => new TupleSet(columns));
   }
+
+  /** Of an announced column. */
+  cellsOf(column: Column): string[] {
+    return (this.values.get(alone(column))?.tuples.flat() ?? []) as string[];
+  }
+}
+
+const singles = new WeakMap<Column, readonly Column[]>();
+
+function alone(column: Column): readonly Column[] {
+  return remember(singles, column, () => [column]);
 }
 
 /** Rows that a statement or a cascade put under other parents, which the server knows only as packs. */
@@ -56,11 +70,13 @@ export class ChangeRecord {
   affected: Map<Relation, TupleSet> | undefined;
   /** Live queries will hear of it. */
   readonly isAnnounced: boolean;
+  private readonly model: Model;
   private readonly watches: ReadonlyMap<Entity, readonly Watch[]>;
   private readonly created = new Map<Relation, Map<string, CreatedRow>>();
   private createdCount = 0;
 
   constructor(model: Model, isAnnounced: boolean) {
+    this.model = model;
     this.watches = watchesOf(model);
     this.isAnnounced = isAnnounced;
   }
@@ -77,11 +93,16 @@ export class ChangeRecord {
   /** The values that it has to be told of the rows of a write. */
   wantedOf(effect: Effect): Wanted[] {
     const forRules = new Set(this.watchesOn(effect).map(({ columns }) => columns));
-    const forLive = this.isAnnounced ? identifyingColumns(effect.entity).filter((it) => !forRules.has(it)) : [];
+    const forLive = this.announced(effect.entity).map(alone);
     return [
       ...[...forRules].map((columns) => ({ columns })),
       ...forLive.map((columns) => ({ columns, ifAtMost: MAX_LISTED_ROWS })),
     ];
+  }
+
+  private announced(entity: Entity): readonly Column[] {
+    const isListed = this.isAnnounced && (this.tables.get(rootOf(entity))?.isListed ?? true);
+    return isListed ? announcedColumns(this.model, entity) : [];
   }
 
   /** The relations through which a write makes parents `affected`. */
@@ -99,11 +120,13 @@ export class ChangeRecord {
 
   /** Rows of one write, each as it was and as it is. `isSeen`: the viewer may know of this one. */
   noteRows(effect: Effect, rows: readonly { before?: Cells; after?: Cells; isSeen: boolean }[]): void {
-    const changes = this.noteEffect(effect, rows.length);
-    const wanted = this.wantedOf(effect).filter(({ ifAtMost }) => !ifAtMost || changes.isListed);
+    const changes = this.noteEffect(effect, rows.length, true);
+    const wanted = this.wantedOf(effect);
+    const announced = this.announced(effect.entity).filter((column) => effect.entity.columns.includes(column));
     const relations = this.affected ? familyRelations(effect.entity) : [];
     for (const { before, after, isSeen } of rows) {
       const states = [before, after].filter((cells) => cells !== undefined);
+      if (states.some((cells) => announced.some((column) => !cells.has(column)))) changes.rowCount = Infinity;
       for (const { columns } of wanted)
         for (const cells of states) changes.valuesOf(columns).add(tupleIn(cells, columns));
       for (const relation of isSeen ? relations : []) {
@@ -115,10 +138,10 @@ export class ChangeRecord {
     }
   }
 
-  /** What PostgreSQL told of a set of rows, for those of its `values` that are among `wanted`. */
-  notePacks(effect: Effect, wanted: readonly Wanted[], { count, values }: Packs): void {
+  /** What PostgreSQL told of a set of rows, for those of its `values` that are among `wanted`. `isWritten`: each is written once. */
+  notePacks(effect: Effect, wanted: readonly Wanted[], { count, values }: Packs, isWritten = true): void {
     if (count === 0) return;
-    const changes = this.noteEffect(effect, count);
+    const changes = this.noteEffect(effect, count, isWritten);
     for (const one of wanted) changes.valuesOf(one.columns).addAll(values.get(one) as TupleSet);
   }
 
@@ -127,17 +150,11 @@ export class ChangeRecord {
     for (const reached of [effect, ...reachOf(effect)]) this.noteEffect(reached, Infinity);
   }
 
-  /** Anything may have been done to this table. */
-  noteUnknown(entity: Entity): void {
-    const columns = familyOf(entity).flatMap((type) => type.columns);
-    for (const effect of [{ entity }, { entity, columns }, { entity, isInsert: true }])
-      this.noteEffect(effect, Infinity);
-  }
-
-  private noteEffect(effect: Effect, count: number): TableChanges {
+  private noteEffect(effect: Effect, count: number, isWritten = false): TableChanges {
     const { entity, columns, isInsert } = effect;
     const changes = this.of(entity);
     changes.rowCount += count;
+    if (isWritten) changes.written[isInsert ? 'insert' : columns ? 'update' : 'delete'] += count;
     if (hides(effect)) Object.assign(changes, { hasInserts: true, hasDeletes: true });
     if (isInsert) changes.hasInserts = true;
     else if (!columns) changes.hasDeletes = true;
@@ -165,16 +182,19 @@ export function familyRelations(entity: Entity): Relation[] {
   return [...new Set(familyOf(entity).flatMap(relationsOf))];
 }
 
-const identifying = new WeakMap<Entity, (readonly Column[])[]>();
+const structures = new WeakMap<Entity, readonly Column[]>();
 
-/** Each set of columns by which a read can find a row: its keys, and its foreign keys. */
-export function identifyingColumns(entity: Entity): (readonly Column[])[] {
-  return remember(identifying, entity, () => {
-    const uniques = familyOf(entity).flatMap((type) => [...type.uniques, ...type.referrers.map(({ far }) => far)]);
-    const all = [...uniques, ...familyRelations(entity).map(({ near }) => near)];
-    const isSame = (a: readonly Column[], b: readonly Column[]): boolean =>
-      a.length === b.length && a.every((column) => b.includes(column));
-    return all.filter((columns, index) => all.findIndex((other) => isSame(columns, other)) === index);
+/** The columns that every write reads and returns: those by which rows are found, and the version. */
+export function structureOf(model: Model, entity: Entity): readonly Column[] {
+  return remember(structures, entity, () => {
+    const all = [
+      ...entity.uniques,
+      ...entity.referrers.map(({ far }) => far),
+      ...relationsOf(entity).map(({ near }) => near),
+      announcedColumns(model, entity),
+      entity.version?.columns ?? [],
+    ].flat();
+    return entity.columns.filter((column) => all.includes(column));
   });
 }
 

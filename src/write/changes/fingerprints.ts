@@ -18,9 +18,9 @@ export class Fingerprints {
 
   /** Call it before anything may be done to these entities' rows. */
   async expectAnyChange(entities: readonly Entity[]): Promise<void> {
-    const { changes, policy } = this.unit;
+    const { changes, policy, announcement } = this.unit;
+    if (entities.length > 0) announcement.startTally();
     for (const entity of entities) {
-      changes.noteUnknown(entity);
       for (const { watched, columns } of changes.watchesOn({ entity, columns: entity.columns })) {
         if (!this.taken.has(columns)) {
           const read = this.unit.packs(selectFingerprints(policy, watched, columns), true);

@@ -25,8 +25,9 @@ export class OrmWatch implements EventSubscriber {
   }
 
   onFlush({ em, uow }: FlushEventArgs): Promise<void> {
-    const { engine, survey } = this.unit;
+    const { engine, survey, announcement } = this.unit;
     this.flushing = groupBy(uow.getChangeSets(), (change) => engine.model.entityOf(change.meta.class));
+    if (this.flushing.size > 0) announcement.startTally();
     return this.unseen(async () => {
       for (const [entity, changes] of this.flushing) {
         for (const [effect, some] of effectsOf(entity, changes)) {
@@ -68,6 +69,8 @@ export class OrmWatch implements EventSubscriber {
 
   /** A write outside a flush (nativeUpdate, the query builder, raw SQL) does not say which rows it changes. */
   async beforeStatement(text: string): Promise<void> {
+    // Even a SELECT may call a function that writes.
+    this.unit.announcement.startTally();
     if (NO_WRITE.test(text)) return;
     this.unit.access.noteWrite();
     const flushed = new Set([...this.flushing.keys()].map((entity) => entity.table));

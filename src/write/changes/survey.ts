@@ -1,14 +1,15 @@
 import { remember } from '../../model/collections.js';
-import { familyOf, referrersOf } from '../../model/entities.js';
+import { familyOf, referrersOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/ids.js';
 import type { Relation } from '../../model/model.js';
 import { TupleSet, tuplesIn } from '../../model/tuple-set.js';
+import { MAX_LISTED_ROWS } from '../../sql/announcement.js';
 import { except, isWrittenHere, narrowed, type RowSet, rowsAmong } from '../../sql/row-sets.js';
 import { selectPacks, type Wanted } from '../../sql/select-packs.js';
 import { ruleCondition } from '../../sql/source.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type Cascade, cascadesOf, type Effect, hides, overlaps, reachOf } from './cascades.js';
-import { type Arrival, familyRelations, MAX_LISTED_ROWS } from './change-record.js';
+import { type Arrival, familyRelations } from './change-record.js';
 
 /** Some rows, and what a write does to them. Only the first stop of a walk is no cascade. */
 interface Stop {
@@ -16,6 +17,8 @@ interface Stop {
   rows: RowSet;
   /** The writer tells the record of these rows itself. */
   isRecorded?: boolean;
+  /** Each of them is about to be written, and is counted nowhere else. */
+  isWritten?: boolean;
 }
 
 interface Walk {
@@ -72,7 +75,7 @@ export class Survey {
   async before(effect: Effect, keys: TupleSet, isRecorded: boolean): Promise<void> {
     await this.expectUnseenCascades(effect);
     const rows = keys.packs.map((pack) => rowsAmong(effect.entity, pack));
-    const starts = rows.map((it) => ({ effect, rows: it, isRecorded }));
+    const starts = rows.map((it) => ({ effect, rows: it, isRecorded, isWritten: !effect.columns }));
     await this.walk(starts, true);
   }
 
@@ -140,8 +143,11 @@ export class Survey {
         if (!isBefore) remember(targets, relation, () => new TupleSet(relation.far)).addAll(values);
         const cascade = onward.find((it) => it.relation === relation);
         if (!cascade) continue;
+        // Two ways to one table may find the same row.
+        const isWritten =
+          isBefore && !cascade.isHidden && !stops.some((it) => rootOf(it.effect.entity) === rootOf(cascade.entity));
         for (const pack of unfollowed(followed, cascade, values).packs)
-          stops.push({ effect: cascade, rows: rowsAmong(relation.owner, pack, relation.near) });
+          stops.push({ effect: cascade, rows: rowsAmong(relation.owner, pack, relation.near), isWritten });
       }
     }
     return { stops, targets };
@@ -151,7 +157,7 @@ export class Survey {
   private async visit(stop: Stop, onward: readonly Cascade[], isBefore: boolean): Promise<Map<Relation, TupleSet>> {
     const { unit } = this;
     const { changes, policy, engine } = unit;
-    const { effect, rows, isRecorded } = stop;
+    const { effect, rows, isRecorded, isWritten = false } = stop;
     const needing = [...(isRecorded ? [] : [effect]), ...reachOf(effect)];
     const isGuarded = needing.some((it) => this.isGuarded(it));
     const isOnlyAnnounced = !isGuarded && !needing.some((it) => this.affectedThrough(it).length > 0);
@@ -174,7 +180,9 @@ export class Survey {
     } as const;
     const wanted = [...recorded, ...leading.values()];
     const [packs] = await Promise.all([
-      wanted.length > 0 ? unit.packs(selectPacks(policy, rows, wanted, options), isGuarded) : undefined,
+      wanted.length > 0 || (changes.isAnnounced && !isRecorded)
+        ? unit.packs(selectPacks(policy, rows, wanted, options), isGuarded)
+        : undefined,
       isRecorded ? undefined : this.noteAffected(stop),
     ]);
     if (!packs) return new Map();
@@ -182,7 +190,7 @@ export class Survey {
       changes.noteUnlisted(effect);
       return new Map();
     }
-    if (!isRecorded) changes.notePacks(effect, recorded, packs);
+    if (!isRecorded) changes.notePacks(effect, recorded, packs, isWritten);
     return new Map([...leading].map(([relation, one]) => [relation, packs.values.get(one) as TupleSet]));
   }
 

@@ -53,8 +53,6 @@ export async function beforeWriteTo(
     throw new OwnsideError('FORBIDDEN', `PostgreSQL cannot ${command} rows of the view ${entity.name}.`, {
       inputPath: path,
     });
-  // Live queries may find a row by a column that this attempt does not read.
-  if (unit.precautions.isSparing && unit.changes.isAnnounced) unit.changes.noteUnknown(entity);
   if (isView) await unit.fingerprints.expectAnyChange(unit.engine.model.entities);
 }
 

@@ -1,0 +1,69 @@
+import type { Database } from '../database/database.js';
+import { groupBy } from '../model/collections.js';
+import type { Model } from '../model/model.js';
+
+interface Named {
+  name: string;
+  /** What a view or a function reads is not known. */
+  isOpaque: boolean;
+}
+
+const NAMES = `
+  select relname as name, relkind = 'v' as "isOpaque" from pg_class where oid >= 16384 and relkind in ('r', 'p', 'v', 'm', 'f')
+  union all select proname, true from pg_proc where oid >= 16384 and provolatile <> 'i'`;
+
+const INHERITANCE = `
+  select c.relname as child, p.relname as parent
+  from pg_inherits join pg_class c on c.oid = inhrelid join pg_class p on p.oid = inhparent where c.relkind in ('r', 'p', 'f')`;
+
+/** Which names a statement or an announcement may stand for. Tables go by name alone, as they do in announcements. */
+export class TableGraph {
+  private readonly named = new Map<string, Named[]>();
+  private readonly parents = new Map<string, string[]>();
+  private readonly children = new Map<string, string[]>();
+
+  async learn({ entities }: Model, database: Database): Promise<void> {
+    for (const [name, all] of groupBy(await database.query<Named>(NAMES), (it) => it.name)) this.named.set(name, all);
+    const inherited = await database.query<{ child: string; parent: string }>(INHERITANCE);
+    // A subtype's own table holds a part of its root's rows.
+    for (const { table, tables } of entities)
+      for (const { name } of tables.slice(1)) inherited.push({ child: name, parent: table.name });
+    for (const [child, links] of groupBy(inherited, (it) => it.child))
+      this.parents.set(
+        child,
+        links.map((it) => it.parent),
+      );
+    for (const [parent, links] of groupBy(inherited, (it) => it.parent))
+      this.children.set(
+        parent,
+        links.map((it) => it.child),
+      );
+  }
+
+  /** A table, and those that share rows with it by inheritance or partitioning. */
+  kinOf(table: string): string[] {
+    if (!this.parents.has(table) && !this.children.has(table)) return [table];
+    const along = (links: ReadonlyMap<string, string[]>): Set<string> => {
+      const found = new Set([table]);
+      for (const name of found) for (const next of links.get(name) ?? []) found.add(next);
+      return found;
+    };
+    return [...new Set([...along(this.parents), ...along(this.children)])];
+  }
+
+  isView(name: string): boolean {
+    return this.named.get(name)?.some(({ isOpaque }) => isOpaque) ?? false;
+  }
+
+  /** The tables that some SQL mentions; undefined if it may read others. It may name too many. */
+  tablesIn(sql: string): string[] | undefined {
+    const words = [...sql.matchAll(/"((?:[^"]|"")+)"|[\p{L}_][\p{L}\p{N}_$]*/gu)].map(
+      ([word, quoted]) => quoted?.replaceAll('""', '"') ?? word.toLowerCase(),
+    );
+    // A quote inside a text literal would pair with the wrong one.
+    const bare = sql.toLowerCase().split(/[^\p{L}\p{N}_$]+/u);
+    const exact = sql.includes("'") ? [...this.named.keys()].filter((name) => sql.includes(`"${name}"`)) : [];
+    const names = [...new Set([...words, ...bare, ...exact])].filter((word) => this.named.has(word));
+    return names.some((name) => this.isView(name)) ? undefined : names;
+  }
+}
