@@ -6,6 +6,7 @@ import type { Column, Entity, Model } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import type { Collation, ValueType } from '../model/values/value-type.js';
 import { type Ask, Types } from './read-types.js';
+import { assertSearchLanguages } from './search-languages.js';
 
 interface ColumnFacts {
   typeId: number;
@@ -30,6 +31,7 @@ const COLLATIONS = `
 /** Corrects each column's `type` by the catalogue. A column that is not there yet keeps what its entity says. */
 export async function learnColumns({ entities }: Model, database: Database): Promise<void> {
   const ask: Ask = (text, values) => database.query(text, values);
+  await assertSearchLanguages(entities, database);
   const facts = await fromCatalog(ask, entities);
   for (const entity of entities) await probe(database, entity, facts);
   const all = [...facts.values()];

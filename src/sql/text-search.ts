@@ -72,5 +72,7 @@ export function compileSearch(
     search.language,
   );
   const query = textQuery(statement, config, text, ['search'], MAX_SEARCH_LENGTH);
-  return { condition: `${document} @@ ${query} ${PLAN_EACH_TIME}`, rank: `ts_rank(${document}, ${query})` };
+  // ts_rank looks for the negated words too, and without them ranks every match alike. querytree drops them.
+  const rank = `ts_rank(${document}, querytree(${query})::tsquery)`;
+  return { condition: `${document} @@ ${query} ${PLAN_EACH_TIME}`, rank };
 }

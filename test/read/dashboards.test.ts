@@ -95,7 +95,7 @@ describe('against plain SQL', () => {
         ? 't.points desc, '
         : search === null
           ? ''
-          : `ts_rank(${DOCUMENT}, ${query(search)}) desc, `;
+          : `ts_rank(${DOCUMENT}, ${query(search.replace(/-\w+/, ''))}) desc, `;
       const expected = await Promise.all(
         ties.map((tie) =>
           desk.column(`select t.id::text from ticket t where ${tie} and ${condition} order by ${order} t.id`),

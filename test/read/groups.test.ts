@@ -1,10 +1,11 @@
 import { defineEntity } from '@mikro-orm/core';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test, vi } from 'vitest';
 import { namesThatGaveWay } from '../../src/graphql/types/new-names.js';
 import { defineResolvers } from '../../src/index.js';
-import { entity, p, serve, viewerFromHeader } from '../support/app.js';
+import { entity, listen, p, serve, viewerFromHeader } from '../support/app.js';
 import { recordSql } from '../support/database.js';
 import { Desk, HELP_DESK_ROWS, helpDesk, Ticket } from '../support/help-desk.js';
+import { overSse } from '../support/subscribe.js';
 
 let desk;
 beforeAll(async () => {
@@ -178,4 +179,27 @@ test("the new names give way to a table's and to the application's", async () =>
     `The type ValueGrouping is served as ValueGrouping2, since "ValueGrouping" belongs to the application's resolvers.`,
     'The generated DeskGroupConnection.groups is left out, since a table or a resolver has that name.',
   ]);
+});
+
+test('live groups follow their rows, and the list that their filter counts', async () => {
+  const { app, data } = await serve(helpDesk(), "insert into ticket (title, points) values ('jam', 1), ('jam', 2)", {
+    live: true,
+  });
+  const { results } = overSse(
+    (await listen(app.yoga)).url,
+    `subscription { tickets(search: "jams", where: { replies: { count: { eq: 0 } } }) {
+      groups(by: { points: VALUE }) { key { points } count } } }`,
+  );
+  const becomes = (groups) =>
+    vi.waitFor(() => expect(flat(results.at(-1).data.tickets.groups)).toEqual(groups), 20_000);
+  await becomes([
+    [1, 1],
+    [2, 1],
+  ]);
+  await data('mutation { updateTicket(id: 2, input: { points: 1 }) { __typename } }');
+  await becomes([[1, 2]]);
+  await data('mutation { createReply(input: { body: "", ticket: { connect: { id: 1 } } }) { __typename } }');
+  await becomes([[1, 1]]);
+  await data('mutation { updateTicket(id: 2, input: { title: "ink" }) { __typename } }');
+  await becomes([]);
 });

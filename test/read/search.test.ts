@@ -64,9 +64,10 @@ describe('search', () => {
        insert into page (words) values (to_tsvector('simple', 'the runner')), (to_tsvector('simple', 'running'))`,
     );
     const found = await data(`{
+      negated: posts(search: "haus -hof") { nodes { id } }
       a: posts(search: "Häusern") { nodes { id } } b: posts(where: { body: { matches: "haus" } }) { nodes { id } }
       c: pages(search: "the") { nodes { id } } d: pages(where: { words: { matches: "running" } }) { nodes { id } } }`);
-    expect(Object.values(found).map(ids)).toEqual([[2, 1], [1], [1], [2]]);
+    expect(Object.values(found).map(ids)).toEqual([[2, 1], [2, 1], [1], [1], [2]]);
   });
 
   test.each([
@@ -74,6 +75,7 @@ describe('search', () => {
     [{ fields: ['points'] }, /"points" is neither/],
     [{ fields: [] }, /needs the properties/],
     [{ fields: ['title'], language: "english')" }, /takes a text search configuration/],
+    [{ fields: ['title'], language: 'englsh' }, /"englsh" is not a text search configuration.*"english"/],
     [{ field: ['title'] }, /"field" is not an option of search/],
   ])('the option %j stops start-up', async (search, message) => {
     await expect(desk.again({ entities: helpDesk({ Ticket: { search } }) })).rejects.toThrow(message);
@@ -153,4 +155,18 @@ test('such a statement is not prepared, since its plan depends on its values', a
     return ctx.em.execute(`select statement from pg_prepared_statements where statement like '%"ticket"%'`);
   });
   expect(prepared).toEqual([{ statement: expect.stringContaining('"points" = $1') }]);
+});
+
+test('a write by filter takes the operators, and refuses one that has lost its operand', async () => {
+  const write = 'mutation ($where: TicketFilter) @dryRun { deleteTickets(where: $where) { count } }';
+  const where = { meta: { at: { path: ['a'], gt: 1 } }, replies: { count: { eq: 0 } }, title: { matches: '-printer' } };
+  const count = await desk.value(`select count(*)::int from ticket
+    where meta->>'a' in ('2', '10') and id not in (select ticket_id from reply) and title !~* 'printer'`);
+  expect([await desk.data(write, { where }), count > 0]).toEqual([{ deleteTickets: { count } }, true]);
+  for (const [lost, path] of [
+    [{ meta: { at: { path: ['a'] } } }, 'meta.at'],
+    [{ meta: { contains: {} } }, 'meta.contains'],
+    [{ replies: { count: {} } }, 'replies.count'],
+  ])
+    expect(await desk.faults(write, { where: { ...where, ...lost } })).toEqual([`BAD_USER_INPUT where.${path}`]);
 });
