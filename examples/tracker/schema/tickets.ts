@@ -107,6 +107,7 @@ export const exposed = [
     fields: { number: { readOnly: true, optional: true }, updatedAt: { readOnly: true } },
     relations: { project: fixed, reporter: { ...theViewer, inverse: 'reportedTickets' } },
     softDelete: 'deletedAt',
+    search: { fields: ['title', 'body'], language: 'english' },
     rules: {
       ownLabels: {
         lists: ['labels'],

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { after, beforeEach, test } from 'node:test';
 import { startTestApp } from 'ownside/testing';
 import closeStale from '../jobs/close-stale.js';
@@ -11,8 +12,8 @@ after(app.close);
 const [ANN, BOB, EVE] = [{ sub: '1' }, { sub: '2' }, { sub: '3' }];
 type Who = typeof ANN | null;
 
-async function data(viewer: Who, document: string) {
-  const result = await app.execute(document, { viewer });
+async function data(viewer: Who, document: string, variables?: Record<string, unknown>) {
+  const result = await app.execute(document, { viewer, variables });
   assert.equal(result.errors, undefined);
   return result.data;
 }
@@ -22,6 +23,7 @@ const refusal = async (viewer: Who, field: string) =>
 const newTicket = (project: number, more = '') =>
   `createTicket(input: { title: "Broken", project: { connect: { id: ${project} } } ${more} })`;
 const nodes = (...rows: object[]) => ({ nodes: rows });
+const operation = (name: string) => readFileSync(new URL(`../operations/${name}.graphql`, import.meta.url), 'utf8');
 
 beforeEach(async () => {
   await app.reset();
@@ -128,4 +130,40 @@ test('the audit log tells admins who did what, and what the job did', async () =
     ),
   });
   assert.deepEqual(await data(BOB, query), { auditEntries: nodes() });
+});
+
+test("a search finds the organisation's own tickets, best first", async () => {
+  await write(BOB, newTicket(1, 'body: "The printers jam."'));
+  await write(BOB, newTicket(1, 'body: "The printer has no paper."'));
+  await write(BOB, 'createTicket(input: { title: "A new printer", project: { connect: { id: 1 } } })');
+  await write(EVE, newTicket(2, 'body: "Our printer."'));
+  const result = await data(ANN, operation('search'), { text: 'printer -paper' });
+  const project = { name: 'Site' };
+  assert.deepEqual((result as { tickets: { nodes: object[] } }).tickets.nodes, [
+    { number: 3, title: 'A new printer', project },
+    { number: 1, title: 'Broken', project },
+  ]);
+});
+
+test('the dashboard leaves out deleted tickets and other organisations', async () => {
+  await write(ANN, newTicket(1, 'minutesSpent: 5, comments: { create: [{ text: "Soon." }] }'));
+  for (const minutes of [10, 20, 40]) await write(BOB, newTicket(1, `minutesSpent: ${minutes}`));
+  await write(BOB, 'deleteTicket(id: 4)');
+  await write(EVE, newTicket(2));
+  await app.unitOfWork(({ em }) => em.nativeUpdate(Ticket, {}, { updatedAt: new Date('2024-03-31T22:30:00Z') }));
+  const reporter = (name: string, count: number, minutesSpent: string) => ({
+    key: { reporter: { name } },
+    count,
+    aggregate: { sum: { minutesSpent } },
+  });
+  assert.deepEqual(await data(ANN, operation('dashboard'), { timeZone: 'Europe/Oslo' }), {
+    projects: nodes({
+      name: 'Site',
+      unanswered: { totalCount: 2 },
+      tickets: {
+        byReporter: [reporter('bob', 2, '30'), reporter('ann', 1, '5')],
+        byMonth: [{ key: { updatedAt: '2024-03-31T22:00:00Z', status: 'open' }, count: 3 }],
+      },
+    }),
+  });
 });
