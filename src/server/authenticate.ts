@@ -1,9 +1,10 @@
-import { errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from 'jose';
+import { errors, type JWTPayload, jwtVerify } from 'jose';
 import { isRecord } from '../model/collections.js';
 import { OwnsideError, SetupError, tokenExpired } from '../model/errors.js';
 import type { Viewer } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
 import { KeySet } from './key-set.js';
+import { VerifiedTokens } from './verified-tokens.js';
 
 export interface JwtOptions {
   /** A shared secret of at least 32 bytes. Give this or `jwksUrl`. */
@@ -33,7 +34,7 @@ const OPTIONS = ['secret', 'jwksUrl', 'issuer', 'audience', 'claims', 'clockTole
 export function authenticator(options: AuthOptions, logError: (error: unknown) => void): Authenticate {
   if (typeof options === 'function') return options;
   assertKnown(Object.keys(options), OPTIONS, 'an option of auth');
-  const key = keyOf(options, logError);
+  const keys = keysOf(options, logError);
   const { issuer, audience, clockTolerance = DEFAULT_CLOCK_TOLERANCE } = options;
   const { algorithms = options.secret ? ['HS256'] : ['RS256', 'ES256', 'EdDSA'] } = options;
   if (!issuer || !(audience || audience === false))
@@ -50,13 +51,19 @@ export function authenticator(options: AuthOptions, logError: (error: unknown) =
     algorithms: [...algorithms],
     requiredClaims: ['exp'],
   };
+  const verified = new VerifiedTokens();
   return async (request) => {
     const header = request.headers.get('authorization');
     if (!header) return null;
     const token = /^Bearer +(\S+)$/i.exec(header.trim())?.[1];
     if (!token) throw new OwnsideError('UNAUTHENTICATED', 'The Authorization header must be "Bearer" and a token.');
+    const { current } = keys;
+    const known = verified.get(token, current);
+    if (known) return known;
     try {
-      return checkClaims((await jwtVerify(token, key, checks)).payload);
+      const claims = checkClaims((await jwtVerify(token, keys.keyFor, checks)).payload);
+      verified.add(token, current, claims.exp as number);
+      return claims;
     } catch (error) {
       throw refusal(error);
     }
@@ -77,7 +84,7 @@ function claimsCheck({ claims = {} }: JwtOptions): (payload: JWTPayload) => JWTP
   };
 }
 
-function keyOf(options: JwtOptions, logError: (error: unknown) => void): JWTVerifyGetKey {
+function keysOf(options: JwtOptions, logError: (error: unknown) => void): Pick<KeySet, 'keyFor' | 'current'> {
   const { secret, jwksUrl } = options;
   if (!secret === !jwksUrl)
     throw new SetupError(
@@ -86,12 +93,12 @@ function keyOf(options: JwtOptions, logError: (error: unknown) => void): JWTVeri
   if (jwksUrl) {
     if (!URL.canParse(jwksUrl))
       throw new SetupError('auth.jwksUrl is not a URL; give the address of the JSON Web Key Set.');
-    return new KeySet(jwksUrl, logError).keyFor;
+    return new KeySet(jwksUrl, logError);
   }
   const bytes = new TextEncoder().encode(secret);
   if (bytes.length < MIN_SECRET_BYTES)
     throw new SetupError(`auth.secret can be guessed; use at least ${MIN_SECRET_BYTES} random bytes.`);
-  return () => bytes;
+  return { keyFor: () => bytes, current: bytes };
 }
 
 function refusal(error: unknown): OwnsideError {

@@ -52,6 +52,12 @@ export class Documents {
     });
   };
 
+  /** The document, if it has been parsed and found valid already. */
+  accepted(text: string): DocumentNode | undefined {
+    const document = this.parsed.get(text);
+    return document && this.faults.get(document)?.errors.length === 0 ? document : undefined;
+  }
+
   /** Runs a plugin's parser after ours. If they agree, gives our document, which keeps its verdict and its plans. */
   parseAlso(source: string | Source, parse: () => DocumentNode): DocumentNode {
     const own = this.parse(source);

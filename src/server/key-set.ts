@@ -25,6 +25,11 @@ export class KeySet {
     this.logError = logError;
   }
 
+  /** Stands for the keys as they were last fetched; undefined once they are due to be fetched again. */
+  get current(): unknown {
+    return Date.now() - this.fetchedAt < FRESH_MS ? this.keys : undefined;
+  }
+
   readonly keyFor: JWTVerifyGetKey = async (header, token) => {
     const age = Date.now() - this.fetchedAt;
     if (age >= FRESH_MS) {

@@ -18,12 +18,22 @@ import type { Viewer } from '../model/model.js';
 import { stringifyJson } from '../model/values/json.js';
 import type { Authenticate } from './authenticate.js';
 import { httpError, POSITION_HEADER } from './guards.js';
+import { Introspections, stringifyResult } from './introspections.js';
 import { logFault, printSql } from './logging.js';
 import { SlowReaders } from './slow-readers.js';
 import { type HangUp, Streams } from './streams.js';
 import { incomingTrace, traced } from './tracing.js';
 
+export const TAKEN = Symbol('taken');
+
+/** What the shortcut had done with a request when it handed it to Yoga. */
+export interface Taken {
+  body: Uint8Array;
+  outcome?: Promise<HttpResult>;
+}
+
 export interface ServerContext {
+  [TAKEN]?: Taken;
   request: Request;
   req?: IncomingMessage;
   res?: ServerResponse;
@@ -48,7 +58,13 @@ export interface RequestOptions {
 }
 
 /** Yoga calls `stringify` in place of JSON.stringify, and takes `extensions.http` off into the response's head. */
-type HttpResult = ExecutionResult & { stringify?(result: unknown): string };
+export type HttpResult = ExecutionResult & {
+  extensions: { http: { headers: Record<string, string> } };
+  stringify(result: unknown): string;
+};
+
+/** Anything shorter fits in the kernel's buffer. */
+const LARGE_RESPONSE = 64 * 1024;
 
 const IDEMPOTENCY_HEADER = 'idempotency-key';
 
@@ -59,6 +75,9 @@ export class Requests {
   readonly slowReaders: SlowReaders;
   /** A plugin has changed resolvers in place. */
   hasWrappedResolvers = false;
+  /** The application's plugins may read and change each result. */
+  hasPlugins = false;
+  private readonly introspections = new Introspections();
   private readonly options: RequestOptions;
   private readonly viewers = new WeakMap<Request, Promise<Viewer | null>>();
   private hasWarnedOfKeys = false;
@@ -92,14 +111,22 @@ export class Requests {
         headers[POSITION_HEADER] = position;
       };
       const own = { interruption, onPosition, idempotencyKey: this.idempotencyKeyOf(request) };
-      result = await this.run(Object.assign(call, own), requestId, incomingTrace(request.headers));
+      result = await this.run(Object.assign(call, own), requestId, incomingTrace(request.headers), !this.hasPlugins);
     } catch (error) {
       result = this.refuse(error, requestId);
     } finally {
       if (res) res.off('close', onClose);
       else request.signal.removeEventListener('abort', onClose);
     }
-    return { ...result, extensions: { http: { headers } }, stringify: stringifyJson };
+    return { ...result, extensions: { http: { headers } }, stringify: stringifyResult };
+  }
+
+  /** Keeps an eye on a large response until its client has taken it. */
+  bodyOf(text: string, req: IncomingMessage, res: ServerResponse): string | Buffer {
+    if (text.length < LARGE_RESPONSE) return text;
+    this.slowReaders.watch(res, req.socket);
+    // Outside the heap, where it may have to wait.
+    return Buffer.from(text);
   }
 
   async subscribe(args: ExecutionArgs): Promise<AsyncIterable<ExecutionResult> | ExecutionResult> {
@@ -109,7 +136,7 @@ export class Requests {
     const requestId = requestIdOf(request);
     const trace = incomingTrace(request.headers);
     try {
-      const run = async (call: Call): Promise<HttpResult> =>
+      const run = async (call: Call): Promise<ExecutionResult> =>
         Object.defineProperty(await this.run(call, requestId, trace), 'stringify', { value: stringifyJson });
       const call = await this.callOf(args);
       if (this.streams.isClosing) throw new OwnsideError('UNAVAILABLE', 'The server is stopping; try again.');
@@ -167,8 +194,8 @@ export class Requests {
     return { errors: [status ? httpError(status, error) : requestError(error)] };
   }
 
-  /** Runs, traces and logs one operation. */
-  async run(call: Call, requestId?: string, trace = context.active()): Promise<ExecutionResult> {
+  /** Runs, traces and logs one operation. `asText`: the result will only be turned into JSON. */
+  async run(call: Call, requestId?: string, trace = context.active(), asText = false): Promise<ExecutionResult> {
     const { runner, logger, logSql } = this.options;
     const started = performance.now();
     const { interruption = new Interruption() } = call;
@@ -181,12 +208,10 @@ export class Requests {
         observe?.(...sent);
         call.onStatement?.(...sent);
       };
-      return runner.run({
-        ...call,
-        interruption,
-        logError,
-        onStatement: logSql || observe ? tellAll : call.onStatement,
-      });
+      const onStatement = logSql || observe ? tellAll : call.onStatement;
+      return this.introspections.answer(call, definition, asText, () =>
+        runner.run({ ...call, interruption, logError, onStatement }),
+      );
     });
     const operation = definition?.name?.value;
     if (logSql) printSql(operation, statements);

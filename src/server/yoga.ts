@@ -12,7 +12,8 @@ import { logFault } from './logging.js';
 import type { OwnsideOptions } from './options.js';
 import { useBodyLimit, useRequestParsers } from './parse-request.js';
 import { usePersistedQueries } from './persisted-queries.js';
-import type { Requests, ServerContext } from './requests.js';
+import { type Requests, type ServerContext, TAKEN, type Taken } from './requests.js';
+import { Shortcut } from './shortcut.js';
 
 export type Yoga = YogaServerInstance<object, object>;
 
@@ -26,8 +27,6 @@ export interface YogaParts {
 }
 
 const READY_TIMEOUT_MS = 2000;
-/** Anything shorter fits in the kernel's buffer. */
-const LARGE_RESPONSE = 64 * 1024;
 
 export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Promise<Yoga> {
   const { schema, requests, limits, logger } = parts;
@@ -36,14 +35,17 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
   await checkPlugins(plugins, schema);
   const checkChanges = checkOfChanges(schema);
   if (plugins.length > 0) {
+    requests.hasPlugins = true;
     liveThroughQuery(schema);
     watchResolvers(schema, () => (requests.hasWrappedResolvers = true));
   }
   const persistedQueries = usePersistedQueries();
+  const shortcut = plugins.length === 0 ? new Shortcut(parts, options) : undefined;
+  const { context } = options;
   let served = schema;
   const yoga = createYoga({
     schema,
-    context: options.context,
+    context: context && ((initial) => (outcomeOf(initial) ? {} : context(initial))),
     cors: corsFor(corsOrigins),
     multipart: false,
     landingPage: false,
@@ -65,6 +67,7 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
       ...(plugins.length > 0 ? guarded(plugins, parts, options) : []),
       persistedQueries.last,
       useDelivery(parts),
+      shortcut?.plugin ?? {},
       {
         onSchemaChange(change) {
           served = change.schema;
@@ -73,7 +76,12 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
     ],
   }) as Yoga;
   checkChanges(served);
-  return yoga;
+  return shortcut?.before(yoga) ?? yoga;
+}
+
+/** Set if the operation has run already. */
+function outcomeOf(context: unknown): Taken['outcome'] {
+  return (context as ServerContext)[TAKEN]?.outcome;
 }
 
 /** The application's plugins, with what keeps them from turning a limit off or mixing viewers up. */
@@ -90,7 +98,7 @@ function useEngine({ documents, requests }: YogaParts): Plugin {
     onParse: ({ setParseFn }) => setParseFn(documents.parse),
     onValidate: ({ setValidationFn }) =>
       setValidationFn((schema, document, rules) => documents.validate(document, extra(rules), schema)),
-    onExecute: ({ setExecuteFn }) => setExecuteFn((args) => requests.execute(args)),
+    onExecute: ({ setExecuteFn }) => setExecuteFn((args) => outcomeOf(args.contextValue) ?? requests.execute(args)),
     onSubscribe: ({ setSubscribeFn }) => setSubscribeFn((args) => requests.subscribe(args)),
   };
 }
@@ -106,13 +114,7 @@ function useDelivery({ requests }: YogaParts): Plugin {
       }
       const { stringify } = result as { stringify?(result: unknown): string };
       if (!req || !res || !stringify) return;
-      const toBody = (value: unknown): string | Buffer => {
-        const text = stringify(value);
-        if (text.length < LARGE_RESPONSE) return text;
-        requests.slowReaders.watch(res, req.socket);
-        // Outside the heap, where it may have to wait.
-        return Buffer.from(text);
-      };
+      const toBody = (value: unknown): string | Buffer => requests.bodyOf(stringify(value), req, res);
       setResult({ ...result, stringify: toBody } as never);
     },
   };
