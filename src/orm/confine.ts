@@ -43,6 +43,7 @@ function assertSameKind({ isolationLevel, readOnly, propagation }: TransactionOp
 export function confinedDriver(driver: Driver, context: unknown, session: Session): Driver {
   const shared = driver.getConnection() as unknown as OrmConnection;
   const nothing = async (): Promise<void> => {};
+  // The work is left to the shared connection, since version 7 has private members that an heir lacks.
   const connection: OrmConnection = Object.assign(Object.create(shared), {
     getKnex: () => context,
     getClient: () => context,
@@ -53,16 +54,15 @@ export function confinedDriver(driver: Driver, context: unknown, session: Sessio
     ensureConnection: nothing,
     close: nothing,
     execute: (query, params, method, given, ...rest) =>
-      shared.execute.call(connection, query, params, method, given ?? context, ...rest),
-    stream: (query, params, given, ...rest) =>
-      shared.stream?.call(connection, query, params, given ?? context, ...rest),
+      shared.execute(query, params, method, given ?? context, ...rest),
+    stream: (query, params, given, ...rest) => shared.stream?.(query, params, given ?? context, ...rest),
     // With no broadcaster, since subscribers are told of the operation's transaction and not of its savepoints.
     async begin(options = {}) {
       assertSameKind(options, session);
-      return shared.begin.call(connection, { ctx: options.ctx ?? context });
+      return shared.begin({ ctx: options.ctx ?? context });
     },
-    commit: (savepoint) => shared.commit.call(connection, savepoint),
-    rollback: (savepoint) => shared.rollback.call(connection, savepoint),
+    commit: (savepoint) => shared.commit(savepoint),
+    rollback: (savepoint) => shared.rollback(savepoint),
   } as OrmConnection);
   return Object.assign(Object.create(driver), { connection, replicas: [] });
 }
