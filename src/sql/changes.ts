@@ -89,6 +89,18 @@ export function updateRows({ table, key, columns, version, rows, returned }: Upd
   );
 }
 
+/** Removes for good the soft-deleted rows that have these values. */
+export function purgeRows(
+  entity: Entity,
+  deletedAt: Column,
+  columns: readonly Column[],
+  values: readonly Tuple[],
+): Sql {
+  const statement = new Statement();
+  const where = [isAmong(statement, columns, 't', values), `t.${quote(deletedAt.name)} is not null`];
+  return statement.finish(`delete from ${writtenName(entity.table)} t${whereClause(where)}`);
+}
+
 export function deleteRows(entity: Entity, keys: readonly Tuple[]): Sql {
   const statement = new Statement();
   return statement.finish(

@@ -6,7 +6,8 @@ import { habitsOf } from '../model/table-habits.js';
 import type { Pack } from '../model/tuple-set.js';
 import { valueType } from '../model/values/value-type.js';
 import { type PacksSql, packing, type Wanted } from './select-packs.js';
-import { columnOf, type Scope, Statement } from './statement.js';
+import { notDeleted } from './soft-delete.js';
+import { columnOf, type Scope, Statement, whereClause } from './statement.js';
 
 /** The digest and the values, all as text. */
 function printColumns({ table }: Entity, columns: readonly Column[]): Column[] {
@@ -16,14 +17,15 @@ function printColumns({ table }: Entity, columns: readonly Column[]): Column[] {
   });
 }
 
-function currentPrints(entity: Entity, columns: readonly Column[]): string {
+function currentPrints(scope: Scope, entity: Entity, columns: readonly Column[]): string {
   const values = columns.map((column) => columnOf('t', column));
   const { table } = entity;
   const hasVersions = table.query === undefined && habitsOf(table).showsVersions;
   const content = `row(${entity.columns.map((column) => columnOf('t', column)).join(', ')})::text`;
   const digest = `sum(hashtextextended(${hasVersions ? 't.tableoid::text || t.ctid::text || t.xmin::text' : content}, 0))::text`;
   const list = [digest, ...values.map((value) => `format('%s', ${value})`)].map((it, index) => `${it} as p${index}`);
-  return `select ${list.join(', ')} from ${tableName(entity.table)} t where num_nulls(${values.join(', ')}) = 0 group by ${values.join(', ')}`;
+  const where = whereClause([`num_nulls(${values.join(', ')}) = 0`, ...notDeleted(scope, entity, 't')]);
+  return `select ${list.join(', ')} from ${tableName(entity.table)} t${where} group by ${values.join(', ')}`;
 }
 
 function packsOf(scope: Scope, entity: Entity, prints: string, wanted: Wanted): PacksSql {
@@ -34,7 +36,8 @@ function packsOf(scope: Scope, entity: Entity, prints: string, wanted: Wanted): 
 
 export function selectFingerprints(policy: Policy, entity: Entity, columns: readonly Column[]): PacksSql {
   const wanted = { columns: printColumns(entity, columns) };
-  return packsOf({ statement: new Statement(), policy }, entity, currentPrints(entity, columns), wanted);
+  const scope: Scope = { statement: new Statement(), policy };
+  return packsOf(scope, entity, currentPrints(scope, entity, columns), wanted);
 }
 
 /** The values whose rows have been written since the fingerprints were taken. */
@@ -43,7 +46,7 @@ export function selectChangedSince(policy: Policy, entity: Entity, columns: read
   const prints = printColumns(entity, columns);
   const names = prints.map(({ name }) => name).join(', ');
   const arrays = taken.arrays.map((array) => `${scope.statement.bind(array)}::text[]`).join(', ');
-  const both = `${currentPrints(entity, columns)} union all select * from unnest(${arrays})`;
+  const both = `${currentPrints(scope, entity, columns)} union all select * from unnest(${arrays})`;
   const unpaired = `select ${names} from (${both}) b group by ${names} having count(*) = 1`;
   return packsOf(scope, entity, unpaired, { columns: prints.slice(1) });
 }

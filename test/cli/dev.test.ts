@@ -2,7 +2,9 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { isAlive } from '../../src/database/embedded/users.js';
+import { ORM_MAJOR } from '../../src/orm/compat.js';
 import { scratch } from '../support/command.js';
+import { createDatabase } from '../support/database.js';
 import { overWebSocket } from '../support/subscribe.js';
 
 const WAIT = { timeout: 40_000, interval: 50 };
@@ -73,4 +75,14 @@ describe('dev', async () => {
     expect(await server.stop('SIGINT')).toMatchObject({ code: 0 });
     expect(isAlive(database)).toBe(false);
   });
+});
+
+test.runIf(ORM_MAJOR < 7)('dev forgets a decorated property that is removed', async () => {
+  const thing = (more) => `import { Entity, PrimaryKey, Property } from '@mikro-orm/core';
+    @Entity() export class Thing { @PrimaryKey({ type: 'integer' }) id!: number; ${more} }`;
+  const app = scratch({ 'schema/thing.ts': thing("@Property({ type: 'text' }) old!: string;") });
+  const server = await app.serve(`--database-url ${(await createDatabase()).url}`, undefined, 'dev');
+  app.write('schema/thing.ts', thing("@Property({ type: 'text' }) fresh!: string;"));
+  const fields = async () => (await server.data('{ __type(name: "Thing") { fields { name } } }')).__type.fields;
+  await vi.waitFor(async () => expect(await fields()).toEqual([{ name: 'id' }, { name: 'fresh' }]), WAIT);
 });

@@ -169,6 +169,31 @@ test('a restore is judged by the delete rule, for which the row cannot vouch its
   expect(ids(restoreOrg.org.tickets)).toEqual([1, 8, 9, 10]);
 });
 
+test('a link that is deleted softly can be made again, by one who may create it', async () => {
+  const Pin = entity(
+    'Pin',
+    { person: under(() => Person), label: under(() => Label), note: p.string().default('new'), deletedAt: deletedAt() },
+    { uniques: [{ properties: ['person', 'label'] }] },
+  );
+  const { as, sql } = await serve(
+    [
+      ...[Person, Label].map((it) => expose(it, { access: open })),
+      expose(Pin, { softDelete, access: { ...open, create: (viewer) => ({ person: { id: { eq: viewer.sub } } }) } }),
+    ],
+    "insert into person values (1); insert into label values (1); insert into pin (person_id, label_id, note) values (1, 1, 'old')",
+    { auth: viewerFromHeader },
+  );
+  const change = (viewer, verb) =>
+    as(viewer).faults(mutation(`updatePerson(id: 1, input: { labels: { ${verb}: [{ id: 1 }] } })`));
+  const pins = () => sql('select note, deleted_at is not null from pin');
+  expect([await change(FIRST, 'disconnect'), await change({ sub: '2' }, 'connect'), await pins()]).toEqual([
+    [],
+    ['FORBIDDEN input.labels.connect.0'],
+    [['old', true]],
+  ]);
+  expect([await change(FIRST, 'set'), await pins()]).toEqual([[], [['new', false]]]);
+});
+
 test('a rule runs for the rows that vanish or come back, by any path', async () => {
   const check = async (person, ctx) => [2, 4].includes(await ctx.inverse(Note, 'person').count(person));
   const { app, data, faults, sql } = await start('', {}, { rules: { even: { lists: ['notes'], check } } });
@@ -177,6 +202,9 @@ test('a rule runs for the rows that vanish or come back, by any path', async () 
   const byOrm = (time) =>
     app.unitOfWork(async ({ em }) => Object.assign(await em.findOneOrFail(Org, 4), { deletedAt: time }));
   await expect(byOrm(new Date())).rejects.toThrow('"even"');
+  await expect(
+    app.unitOfWork(({ em }) => em.execute('update org set deleted_at = now() where id = 4')),
+  ).rejects.toThrow('"even"');
   await data(mutation('deleteTicket(id: 8)'));
   await sql('update org set deleted_at = now() where id = 4; insert into note (ticket_id, person_id) values (1, 2)');
   expect(await faults(mutation('restoreOrg(id: 4)'))).toEqual(['RULE_VIOLATED']);

@@ -52,6 +52,8 @@ export class Draft {
   isUnseen = false;
   /** It is created because it was looked for and not found, as by an upsert. */
   wasAbsent = false;
+  /** On a link that a many-to-many makes, the two foreign keys that identify it. */
+  linkColumns: readonly Column[] | undefined;
 
   constructor(entity: Entity, path: InputPath, stored?: Map<Column, Cell>) {
     this.entity = entity;

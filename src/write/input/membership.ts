@@ -83,6 +83,7 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
   const create = (row: Draft, path: InputPath): Draft => {
     const draft = drafts.create(owner, path);
     draft.wasAbsent = true;
+    draft.linkColumns = pair;
     drafts.attach(draft, relation, parent, path);
     drafts.attach(draft, via, row, path);
     return draft;

@@ -1,8 +1,8 @@
 import { MAX_PARAMETERS } from '../../database/session.js';
-import { at } from '../../model/collections.js';
+import { at, groupBy } from '../../model/collections.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
 import { firstVersionOf, habitsOf } from '../../model/table-habits.js';
-import { insertRows } from '../../sql/changes.js';
+import { insertRows, purgeRows } from '../../sql/changes.js';
 import { selectDefaults, selectOwnKeys } from '../../sql/interceptions.js';
 import type { Draft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -23,6 +23,7 @@ export async function storeInserts(unit: UnitOfWork, entity: Entity, drafts: rea
   const { discriminator, discriminatorValue = null, version } = entity;
   const firstVersion = firstVersionOf(entity);
   await beforeWriteTo(unit, entity, 'insert', at(drafts, 0).path);
+  await makeRoomForLinks(unit, entity, drafts);
   for (const [table, all] of tablesOf(entity)) {
     for (const draft of drafts) {
       if (version && firstVersion !== undefined)
@@ -138,5 +139,15 @@ async function readBack(
     if (!cells && (mustSee || isWatched)) throw refused(entity, draft.path);
     keep(draft, cells ? returned : [], cells ?? []);
     if (!cells) unit.changes.noteUnlisted({ entity, columns: [], isInsert: true });
+  }
+}
+
+/** A link that was deleted softly would keep its two rows apart for ever. It goes, unless other rows may point at it. */
+async function makeRoomForLinks({ session }: UnitOfWork, entity: Entity, drafts: readonly Draft[]): Promise<void> {
+  if (!entity.softDelete || entity.referrers.length > 0) return;
+  for (const [columns, links] of groupBy(drafts, (draft) => draft.linkColumns)) {
+    if (!columns) continue;
+    const pairs = links.map((draft) => draft.tuple(columns));
+    await session.query(purgeRows(entity, entity.softDelete.column, columns, pairs));
   }
 }
