@@ -3,14 +3,14 @@ import { SetupError } from '../model/errors.js';
 import { dump } from './baseline/dump.js';
 import { firstBaseline } from './baseline/record-pull.js';
 import { hasChanged, type MigrationTarget, type Survey, survey, surveyOther } from './entity-changes.js';
+import { type Hints, readIntent } from './intent/read-intent.js';
 import type { Migrations } from './migrations.js';
 import { type Intent, plan } from './plan/plan.js';
-import { type Hints, IntentReader } from './plan/read-intent.js';
 import { forBoth, scriptFrom } from './plan/script.js';
 import type { Step } from './plan/step.js';
 import { type Draft, fileOf, writeMigration } from './print-migration.js';
 import { type Fault, factsOf, type Rehearsal, rehearse } from './rehearse.js';
-import { find } from './schema/schema.js';
+import { find, type KnownSchema } from './schema/schema.js';
 import { Snapshots } from './schema/snapshots.js';
 import { Scratch, type Stage, type StartServer, Unavailable } from './scratch.js';
 import { warningsFor } from './warnings.js';
@@ -92,7 +92,7 @@ class Creation {
 
   private async planOn(database: Survey): Promise<Planned> {
     const naming = this.target.application.orm.config.getNamingStrategy();
-    const intent = await new IntentReader(database, naming, database.spelling, this.options).read();
+    const intent = await readIntent(database, naming, database.spelling, this.options);
     const all = await plan(database, database.spelling, intent);
     const left = all.every(({ isRepair }) => isRepair) ? [] : all.filter(({ isRepair }) => isRepair);
     const differences = [...new Set(left.map(({ says }) => says))].join('. ');
@@ -146,7 +146,11 @@ class Creation {
             isAlike: String(factsOf(it.stored)) === String(factsOf(database.stored)),
           }));
     const steps = forBoth(planned.steps, replayed?.steps ?? planned.steps);
-    if (steps.length === 0) return NOTHING;
+    if (steps.length === 0) {
+      // A migration that was written by hand has made the change, so only the snapshot is behind.
+      if (replayed) this.snapshots.update(this.described);
+      return NOTHING;
+    }
 
     const rehearsal = this.rehearsalOf(planned, steps, baseline ? 1 : 0);
     const isRehearsed = await this.prove(rehearsal, replay, replayed?.isAlike ?? false, lines);
@@ -172,6 +176,7 @@ class Creation {
     return {
       draft: { name: migrationName(this.snapshots.nextName(namesTaken), label), ...scriptFrom(steps) },
       left,
+      addsLabels: steps.some(({ phase }) => phase === 'add label'),
       isLossy: steps.some(({ hazards }) => hazards?.some(({ kind }) => kind === 'loss')),
       isReversible: !steps.some(({ isUndoneRoughly }) => isUndoneRoughly),
     };
@@ -189,8 +194,9 @@ class Creation {
   ): Promise<boolean> {
     const on = (stage: Stage, it: Rehearsal): Promise<Fault | undefined> =>
       rehearse(stage, this.database, this.migrations, it);
-    const fault = replay instanceof Unavailable ? undefined : await on(replay, rehearsal);
-    if (!fault?.lacksObject) this.assertSound(fault, lines);
+    const found = replay instanceof Unavailable ? undefined : await on(replay, rehearsal);
+    const fault = found?.lacksObject ? found : undefined;
+    if (!fault) this.assertSound(found, lines);
     if (!fault && isAlike) return true;
 
     const copy = await this.scratch.build([fileOf(await this.structure('its structure'))]);
@@ -211,16 +217,23 @@ class Creation {
     return !(copy instanceof Unavailable);
   }
 
-  private assertSound(fault: Fault | undefined, lines: readonly string[]): void {
-    if (fault)
+  /** A migration whose only fault is in its undoing is still worth having. */
+  private assertSound(fault: Fault | undefined, lines: string[]): void {
+    if (fault?.isInUndoing)
+      lines.push(`Warning: edit its down() before you rely on that, since the migration ${fault.text}`);
+    else if (fault)
       throw new SetupError(
         [`Nothing was written, since in its rehearsal the migration ${fault.text}`, ...lines].join('\n'),
       );
   }
 
+  private get described(): KnownSchema {
+    return { ...this.database.wanted, unsaid: this.database.known.unsaid };
+  }
+
   private write(draft: Draft): string {
     const path = writeMigration(this.migrations.folder, draft);
-    this.snapshots.store(draft.name, { ...this.database.wanted, unsaid: this.database.known.unsaid });
+    this.snapshots.store(draft.name, this.described);
     return path;
   }
 }

@@ -88,9 +88,7 @@ export class Migrations {
   async isPulledFrom(client: pg.Client): Promise<boolean> {
     const first = this.files.find((file) => file.class.baseline?.length);
     if (!first || (await this.recorded(client)).includes(first.name)) return false;
-    const found = await client.query('select from unnest($1::text[]) name where to_regclass(name) is not null', [
-      first.class.baseline,
-    ]);
+    const found = await client.query(NAMED_TABLES, [first.class.baseline]);
     return found.rows.length > 0;
   }
 
@@ -248,6 +246,10 @@ export class Migrations {
     return lines.join('\n');
   }
 }
+
+/** Not by to_regclass, which needs a privilege on each schema. */
+const NAMED_TABLES = `select from pg_class join pg_namespace n on n.oid = relnamespace
+  where format('"%s"."%s"', replace(nspname, '"', '""'), replace(relname, '"', '""')) = any($1) limit 1`;
 
 const LOCK_HOLDERS = `select pid, extract(epoch from now() - xact_start)::int as seconds from pg_stat_activity
   where datname = current_database() and pid <> pg_backend_pid() and pid in (select pid from pg_locks where granted and locktype = 'relation')

@@ -16,6 +16,8 @@ export interface Rehearsal {
   left: readonly Step[];
   /** It loses data, so its undoing is tried on empty tables. */
   isLossy: boolean;
+  /** Its undoing may have to leave a type as it is. */
+  addsLabels: boolean;
   /** Its undoing is to leave the catalogue just as it was. */
   isReversible: boolean;
 }
@@ -25,6 +27,7 @@ export interface Fault {
   text: string;
   /** It names a type, a function or a table that this scratch database does not have. */
   lacksObject?: boolean;
+  isInUndoing?: boolean;
 }
 
 const UNDEFINED_OBJECT = /^(42704|42883|42P01|3F000)$/;
@@ -59,7 +62,7 @@ export async function rehearse(
   stage: Stage,
   database: Survey,
   migrations: Migrations,
-  { draft, left, isLossy, isReversible }: Rehearsal,
+  { draft, left, isLossy, isReversible, addsLabels }: Rehearsal,
 ): Promise<Fault | undefined> {
   const file = fileOf({ ...draft, baseline: undefined });
   const look = <T>(work: (it: Survey) => T | Promise<T>): Promise<T> =>
@@ -86,13 +89,13 @@ export async function rehearse(
       client.query(`set session_replication_role = replica; truncate ${tables.join(', ')}`),
     );
   const undoing = await stage.attempt(file, 'down');
-  if (undoing) return { text: `cannot be undone: ${undoing.message}` };
+  if (undoing) return { text: `cannot be undone: ${undoing.message}`, isInUndoing: true };
   const after = isReversible ? await look((it) => factsOf(it.stored)) : before;
   const changed = [
     ...before.filter((it) => !after.includes(it)).map((it) => `it lacks ${it}`),
     ...after.filter((it) => !before.includes(it)).map((it) => `it has ${it}`),
-  ];
+  ].filter((it) => !(addsLabels && /^it \w+ the type /.test(it)));
   return changed.length > 0
-    ? { text: `does not leave the database as it was when it is undone: ${changed.join('; ')}.` }
+    ? { text: `does not leave the database as it was when it is undone: ${changed.join('; ')}.`, isInUndoing: true }
     : undefined;
 }

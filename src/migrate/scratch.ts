@@ -13,6 +13,7 @@ import { codeOf, type Direction, type MigrationFailure, type MigrationFile } fro
 
 export type StartServer = () => Promise<EmbeddedDatabase>;
 
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 const MISSING_ROLE = /^role "(.*?)" does not exist/;
 
 /** Why a scratch database could not be built. */
@@ -85,11 +86,15 @@ export class Scratch {
     work: (scratch: Scratch) => Promise<T>,
   ): Promise<T> {
     const scratch = new Scratch(target.application.orm, home, start);
+    // The server is stopped and removed when the process exits, which a signal that nothing hears would skip.
+    const quit = (): never => process.exit(1);
+    for (const signal of SIGNALS) process.once(signal, quit);
     try {
       return await work(scratch);
     } finally {
       for (const orm of scratch.orms) await orm.close();
       await (await scratch.server?.catch(() => undefined))?.stop();
+      for (const signal of SIGNALS) process.off(signal, quit);
     }
   }
 

@@ -29,7 +29,7 @@ async function count(client: pg.Client, query: string, isConversion = false): Pr
 export async function warningsFor(steps: readonly Step[], client: pg.Client | undefined): Promise<Warnings> {
   const warnings: Warnings = { lines: [], isObstructed: false };
   const headingOf = async ({ kind, table }: Hazard): Promise<string> => {
-    if (kind !== 'lock') return kind === 'loss' ? 'Warning, a destructive step' : 'Warning';
+    if (kind === 'loss' || kind === 'risk') return kind === 'loss' ? 'Warning, a destructive step' : 'Warning';
     return client && table && (await count(client, `select from ${sqlName(table)}`)) === MANY_ROWS ? 'Warning' : 'Note';
   };
   for (const { phase, sql, hazards = [] } of steps) {

@@ -86,3 +86,14 @@ test.runIf(sample)(
   },
   180_000,
 );
+
+test('a role that can read one table, and write nothing, can pull and check', async () => {
+  const project = await migrating(`create schema secret; create table secret.people (id int primary key);
+    create table posts (id serial primary key, person_id int references secret.people, draft text)`);
+  await project.sql(`create role ${project.name} login password 'reader'; grant select (id, person_id) on posts to ${project.name};
+    alter role ${project.name} set default_transaction_read_only = on`);
+  const reader = project.as(project.name, 'reader');
+  await reader.pull();
+  expect([await reader.pending(), await reader.drift()]).toEqual([[], []]);
+  expect(await (await project.rebuilt()).sql('select draft from posts join secret.people on true')).toEqual([]);
+});

@@ -104,7 +104,7 @@ test('check sees a changed default, and create writes nothing that the sample ro
   expect(await app.attempt('migrate create')).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(
-      /Nothing was written.*--rename author=Writer.*drop table .*set its tableName.*"pages".*fails if the table has rows/s,
+      /Nothing was written.*--rename Author=Writer.*drop table .*set its tableName.*"pages".*fails if the table has rows/s,
     ),
   });
   expect(await app.ownside('migrate create --rename Author=Writer --fill Book.pages=100')).not.toContain('Warning');

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { defineEntity } from '@mikro-orm/core';
 import { describe, expect, test } from 'vitest';
 import { withClient } from '../../src/database/with-client.js';
+import { expose } from '../../src/index.js';
 import { conversionOf } from '../../src/migrate/plan/conversions.js';
 import { ORM_MAJOR } from '../../src/orm/compat.js';
 import { entity, p, tablesOf } from '../support/app.js';
@@ -202,6 +203,42 @@ describe('only what changed', () => {
     ]);
   });
 
+  test('a delete rule that was changed by hand is drift', async () => {
+    const project = await started(
+      () => {
+        const Team = entity('Team');
+        return [Team, entity('Task', { team: () => p.manyToOne(Team).deleteRule('cascade').updateRule('cascade') })];
+      },
+      `alter table task drop constraint task_team_id_foreign,
+        add constraint task_team_id_foreign foreign key (team_id) references team on update cascade`,
+    );
+    expect(await project.drift()).toContainEqual(
+      expect.stringContaining('ON DELETE no action, but its entity says cascade'),
+    );
+  });
+
+  test('what a hand-written migration made can be removed, once an entity has described it', async () => {
+    const project = await started(task());
+    await project.blank('alter table task add note text');
+    await project.up();
+    expect((await project.change(task({ note: p.text().nullable() }))).sql).toEqual([]);
+    expect((await project.change(task())).sql).toEqual(['alter table "task" drop column "note";']);
+  });
+
+  test('the search index and the idempotency table come and go with their options', async () => {
+    const options = { idempotency: true };
+    const project = await migrating('', options);
+    const searched = (name) => () => [expose(entity('Task', { [name]: p.text() }), { search: { fields: [name] } })];
+    const made =
+      "select count(*)::int from pg_class where relname like 'ownside%' and relkind = 'r' or relam = (select oid from pg_am where amname = 'gin')";
+    await project.change(searched('title'));
+    await project.change(searched('name'), { rename: ['Task.title=name'] });
+    expect([await project.value(made), await project.drift()]).toEqual([2, []]);
+    options.idempotency = false;
+    await project.change(task());
+    expect(await project.value(made)).toBe(0);
+  });
+
   test("tables with no schema are found on the role's search path", async () => {
     const project = await migrating('create schema app');
     await project.sql(`alter database ${project.name} set search_path = app`);
@@ -291,6 +328,13 @@ describe('renames', () => {
     expect(migrationFiles(project.app)).toHaveLength(1);
   });
 
+  test('one onto a name that is taken, or in a circle, is refused', async () => {
+    const project = await started(due, 'alter table task add closed_at date');
+    project.define(closed);
+    await expect(project.create({ rename: ['Task.dueAt=closedAt'] })).rejects.toThrow('has the new name already');
+    await expect(project.create({ rename: ['Task.a=b', 'Task.b=a'] })).rejects.toThrow('swap names');
+  });
+
   test('a trigger whose function names the old column is pointed out', async () => {
     const project = await started(
       due,
@@ -331,6 +375,24 @@ describe('other changes', () => {
     const project = await started(make(['a', 'b', 'c']), "insert into task (one, many) values ('b', '{a,b,c}')");
     await project.change(make(['z', 'c']), { rename: ['Task.one.a=z', 'Task.one.b=c'] });
     expect(await project.sql('select one, many::text from task')).toEqual([['c', '{z,c,c}']]);
+  });
+
+  test('a label is added to a type that a function and a domain depend on', async () => {
+    const make = (labels) => state(p.enum(labels).nativeEnumName('state'));
+    const project = await started(make(['a', 'b']));
+    await project.blank("create domain mine as state; create function f(state) returns int language sql as 'select 1'");
+    await project.up();
+    await project.change(make(['a', 'b', 'c']));
+    await project.down();
+    await project.up();
+    expect(await project.value("select f('c')")).toBe(1);
+  });
+
+  test("a wider key leaves another tool's foreign key as it is, and says so", async () => {
+    const project = await started(task(), 'create table theirs (task_id int references task)');
+    expect((await project.change(task({ id: p.bigint().primary() }))).said).toMatch(
+      /Note: .*"theirs"."task_id" too narrow/,
+    );
   });
 
   test('a serial key becomes an identity, and then text, under its foreign keys', async () => {

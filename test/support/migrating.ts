@@ -1,6 +1,7 @@
 // What the migrate commands do, in this process: the entities are values, and the migrations are real files.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { expect } from 'vitest';
 import { startThrowaway } from '../../src/database/embedded/throwaway.js';
 import { withClient } from '../../src/database/with-client.js';
 import { recordPull } from '../../src/migrate/baseline/record-pull.js';
@@ -50,9 +51,14 @@ export async function migrating(ddl = '', options = {}) {
   const [db, app] = [await createDatabase(ddl), scratch()];
   const project = new Project(app.path);
   let entities;
-  const on = (database) => {
+  const on = (database, isSource = false) => {
     const use = async (work) => {
-      const all = { ...options, entities: entities?.(), databaseUrl: db.url, directUrl: database.url };
+      const all = {
+        ...options,
+        entities: entities?.(),
+        databaseUrl: (isSource ? database : db).url,
+        directUrl: database.url,
+      };
       const opened = { application: await loadApplication(all), options: all, isEmbedded: false };
       try {
         return await work(opened, await project.migrations(opened));
@@ -66,6 +72,7 @@ export async function migrating(ddl = '', options = {}) {
       up: (to?) => use((_, migrations) => migrations.run('up', { to })),
       down: (to?) => use((_, migrations) => migrations.run('down', { to })),
       pending: () => use((_, migrations) => migrations.pending()),
+      pull: () => use((opened, migrations) => recordPull(opened, migrations, [], startServer)),
       drift: async () => (await use(findDifferences)).steps.map(({ says }) => says),
     };
   };
@@ -74,6 +81,7 @@ export async function migrating(ddl = '', options = {}) {
     const created = await own.use((opened, migrations) =>
       createMigration(opened, migrations, { startServer, ...more }),
     );
+    expect(created.lines.join()).not.toContain('edit its down()');
     return { ...created, said: created.lines.join('\n'), sql: created.path ? statementsIn(newest(app)) : [] };
   };
   return {
@@ -97,7 +105,7 @@ export async function migrating(ddl = '', options = {}) {
           ...scriptOf(statements),
         }),
       ),
-    pull: () => own.use((opened, migrations) => recordPull(opened, migrations, [], startServer)),
+    as: (username, password) => on({ ...db, url: Object.assign(new URL(db.url), { username, password }).href }, true),
     /** The same project on a new database, built by its migrations. */
     async rebuilt() {
       const other = on(await createDatabase());

@@ -1,22 +1,20 @@
 // A column that stays. Each trait has a step of its own, so that those that did not change are not touched.
 import { quote } from '../../model/quote.js';
 import { alterColumn, alterTable, columnComment, columnSql, literal } from '../schema/ddl.js';
-import type { StoredColumn, StoredTable } from '../schema/read-stored.js';
-import { type Column, isSame, sqlName, storedName, type Table } from '../schema/schema.js';
-import { columnTitle, IN_BATCHES, propertyTitle, remade, rewrites, updateRows } from './column-steps.js';
-import { conversionOf, isText, isWiderInteger } from './conversions.js';
+import { type Column, sqlName, storedName } from '../schema/schema.js';
+import { changeType } from './change-type.js';
+import {
+  type Change,
+  type ColumnVersions,
+  columnTitle,
+  IN_BATCHES,
+  propertyTitle,
+  remade,
+  rewrites,
+  updateRows,
+} from './column-steps.js';
+import { isWiderInteger } from './conversions.js';
 import type { Comparison, Hazard, Step } from './step.js';
-
-export interface ColumnVersions {
-  table: Table;
-  storedTable: StoredTable;
-  wanted: Column;
-  known: Column | undefined;
-  stored: StoredColumn;
-}
-
-/** A step, but for what all of a column's steps have in common. */
-type Change = Omit<Step, 'phase' | 'subject'> & Partial<Pick<Step, 'phase'>>;
 
 export class ColumnChanges {
   private readonly comparison: Comparison;
@@ -31,7 +29,7 @@ export class ColumnChanges {
 
   async steps(): Promise<Step[]> {
     const generation = await this.generation();
-    const type = generation && this.it.wanted.generated ? undefined : await this.type();
+    const type = generation && this.it.wanted.generated ? undefined : await changeType(this.comparison, this.it);
     const changes: Record<string, Change | undefined> = {
       generation,
       type,
@@ -62,78 +60,6 @@ export class ColumnChanges {
 
   private setDefault(value: string | undefined): string {
     return this.alter(value === undefined ? 'drop default' : `set default ${value}`);
-  }
-
-  private rowsWhere(condition: (column: string) => string): string {
-    return `select from ${sqlName(this.it.storedTable.was)} where ${condition(quote(this.it.stored.was))}`;
-  }
-
-  private async type(): Promise<Change | undefined> {
-    const { spelling } = this.comparison;
-    const { table, storedTable, wanted, known, stored } = this.it;
-    const isAsKnown = known !== undefined && (await spelling.sameType(known.type, wanted.type));
-    const spelled = await spelling.type(wanted.type);
-    const isTypeRight =
-      wanted.ignores?.includes('type') ||
-      (await spelling.sameType(stored.type, wanted.type)) ||
-      (stored.domain && (await spelling.sameType(stored.domain.type, wanted.type))) ||
-      // Free text that is more than a type cannot be compared.
-      (isAsKnown && spelled === undefined && !wanted.type.includes('"'));
-    const isRecollated =
-      !(await spelling.sameCollation(known?.collation, wanted.collation)) &&
-      !(await spelling.sameCollation(stored.collation, wanted.collation));
-    if (isTypeRight && !isRecollated) return undefined;
-
-    const [written, target] = isTypeRight ? [stored.type, stored.type] : [wanted.type, spelled ?? wanted.type];
-    const conversion = conversionOf(stored.type, target);
-    // A change of type resets the collation, unless it names one.
-    const collation = isRecollated
-      ? wanted.collation
-      : isText(target) || target === stored.type
-        ? stored.collation
-        : undefined;
-    const convert = (from: string, to: string, collate: string | undefined): string => {
-      const through = [from, to].some((it) => /"(\[\])?$/.test(it)) ? `::text${from.endsWith('[]') ? '[]' : ''}` : '';
-      // A cast to a limited string would cut values in silence, where an assignment refuses them.
-      const using = conversion.isRelated || isText(to) ? '' : ` using ${quote(wanted.name)}${through}::${to}`;
-      return this.alter(`type ${to}${collate ? ` collate ${collate}` : ''}${using}`);
-    };
-    const dropsDefault = !conversion.isRelated && stored.default !== undefined;
-    const hazards: Hazard[] = conversion.rewrites ? [rewrites(storedTable, IN_BATCHES)] : [];
-    if (conversion.effect === 'rounds')
-      hazards.unshift({
-        kind: 'loss',
-        text: `converts stored values, which may round them; to keep them, ${IN_BATCHES}`,
-      });
-    if (conversion.effect === 'refuses')
-      hazards.unshift({
-        kind: 'risk',
-        text: `fails if a stored value does not fit ${target}; change such values first`,
-        obstacles: this.rowsWhere((it) => `${it}::text::${target}::text <> ${it}::text`),
-      });
-    const isLinked = this.comparison.stored.tables.some((other) =>
-      other.parts.some(
-        (part) =>
-          part.kind === 'foreign' &&
-          ((other === storedTable && part.columns.includes(wanted.name)) ||
-            (isSame(part.target, table) && part.targetColumns?.includes(wanted.name))),
-      ),
-    );
-    const withParts = isLinked && !conversion.isRelated;
-    return {
-      phase: 'change type',
-      says: isTypeRight
-        ? "has another collation than its entity's"
-        : `is ${stored.type}, but its entity says ${target}`,
-      sql: [...(dropsDefault ? [this.setDefault(undefined)] : []), convert(stored.type, written, collation)],
-      undo: [
-        convert(target, stored.type, stored.collation),
-        ...(dropsDefault ? [this.setDefault(stored.default)] : []),
-      ],
-      isRepair: isAsKnown && !isRecollated,
-      hazards,
-      pinned: stored.isPinned || withParts ? [{ table, column: wanted.name, withParts }] : [],
-    };
   }
 
   /** PostgreSQL widens an identity's sequence with its column, and leaves a serial's as it was. */
@@ -248,7 +174,7 @@ export class ColumnChanges {
     const risk: Hazard = {
       kind: 'risk',
       text: `fails if a row has no value there; give the property a default, or give those rows a value with --fill ${propertyTitle(table, wanted)}=SQL`,
-      obstacles: this.rowsWhere((it) => `${it} is null`),
+      obstacles: `select from ${sqlName(storedTable.was)} where ${quote(stored.was)} is null`,
     };
     return {
       says: 'is nullable, but its entity requires it',

@@ -5,6 +5,17 @@ import type { StoredColumn, StoredPart, StoredTable } from '../schema/read-store
 import { byName, type Column, find, type Named, sqlName, type Table } from '../schema/schema.js';
 import type { Comparison, Hazard, Step } from './step.js';
 
+export interface ColumnVersions {
+  table: Table;
+  storedTable: StoredTable;
+  wanted: Column;
+  known: Column | undefined;
+  stored: StoredColumn;
+}
+
+/** A step, but for what all of a column's steps have in common. */
+export type Change = Omit<Step, 'phase' | 'subject'> & Partial<Pick<Step, 'phase'>>;
+
 export const columnTitle = (table: Named, column: Column): string => `${sqlName(table)}.${quote(column.name)}`;
 
 /** As `--rename` and `--fill` name it. */

@@ -1,6 +1,6 @@
 // Enum types, and the labels of enums that are stored as text.
 import { quote } from '../../model/quote.js';
-import { alterColumn, createEnum, hasLabel, hasType, literal, literalsIn, not } from '../schema/ddl.js';
+import { alterColumn, createEnum, doBlock, hasLabel, hasType, literal, literalsIn, not } from '../schema/ddl.js';
 import type { StoredColumn, StoredTable } from '../schema/read-stored.js';
 import {
   byName,
@@ -23,6 +23,8 @@ export interface Move {
   from: string;
   to: string;
 }
+
+const IS_DEPENDED_ON = 'dependent_objects_still_exist or feature_not_supported or invalid_table_definition';
 
 const holds = (column: Column, name: string, label: string): string =>
   column.type.endsWith('[]')
@@ -161,7 +163,8 @@ function labelSteps(
       subject: `labels of ${name}`,
       says: `The type ${name} lacks ${added.map(literal).join(', ')}`,
       sql: additions,
-      undo: replaceType(was, before),
+      // A type that a function, a domain or the like depends on cannot be replaced, and so keeps the label.
+      undo: [doBlock(`begin ${replaceType(was, before).join(' ')} exception when ${IS_DEPENDED_ON} then null; end`)],
       isRepair: added.every((label) => known?.includes(label)),
       pinnedInUndo: pinnedOf([...users, ...retyped], true),
     });

@@ -177,7 +177,7 @@ export class PartChanges {
       (rule) => !part.sql && stored[rule] !== part[rule] && (known ? known[rule] !== part[rule] : rule === 'onDelete'),
     );
     const isConverted = part.kind === 'check' && stored.uses.some((name) => this.converted.includes(name));
-    const hasDrifted = stored.onDelete !== part.onDelete && !stored.create.includes(part.onDelete?.toUpperCase() ?? '');
+    const hasDrifted = stored.onDelete !== part.onDelete?.replace(/\s*\(.*/, '');
     if (changed.length === 0 && !isConverted && !hasDrifted) return this.keep(stored, part);
     const isRepair = changed.length === 0 && !isConverted;
     const rules = Object.fromEntries(

@@ -46,6 +46,11 @@ export async function plan(
   const [known, stored] = structuredClone([schemas.known, schemas.stored] as const);
   const comparison: Comparison = { wanted, known, stored, spelling, fills };
   const steps: Step[] = [];
+  // An extra has steps of its own, and must not also be dropped and restored with its table or its column.
+  for (const table of stored.tables)
+    table.parts = table.parts.filter(
+      (part) => part.isConstraint || !known.extras.some(({ title }) => title.includes(quote(part.name))),
+    );
   for (const rename of renames) {
     applyRename(known, rename);
     if (applyRename(stored, rename)) steps.push(renameStep(rename, stored, home));

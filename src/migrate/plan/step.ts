@@ -28,8 +28,8 @@ export const PHASES = [
 
 /** What a step may do that its reader would not expect. */
 export interface Hazard {
-  /** It loses data; or it can fail on rows, or break what depends on it; or it holds a lock while it reads a table. */
-  kind: 'loss' | 'risk' | 'lock';
+  /** It loses data; or it can fail on rows, or break what depends on it; or it holds a lock while it reads a table; or none of these. */
+  kind: 'loss' | 'risk' | 'lock' | 'remark';
   /** Follows "It". Ends with the safer way. */
   text: string;
   /** What is locked, by its name before the migration. */

@@ -1,6 +1,7 @@
 // A project from before snapshots has none, so what its entities described is read from its migrations: a statement in
 // the ORM's own style came from an entity. Whatever is in doubt counts as made by hand, and so is never dropped.
 import { sameSet } from '../../model/collections.js';
+import { pascalCase } from '../../model/names.js';
 import { quote } from '../../model/quote.js';
 import { literalsIn } from './ddl.js';
 import type { StoredColumn, StoredPart, StoredSchema, StoredTable } from './read-stored.js';
@@ -126,6 +127,7 @@ function inferTable(table: StoredTable, wanted: Table | undefined, history: Hist
   return {
     schema: table.schema,
     name: table.name,
+    entities: wanted?.entities ?? (/^[a-z]+(_[a-z]+)*$/.test(table.name) ? [pascalCase(table.name)] : undefined),
     comment: wanted?.comment && table.comment,
     columns: table.columns.flatMap(columnOf),
     parts: [

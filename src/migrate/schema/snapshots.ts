@@ -89,8 +89,16 @@ export class Snapshots {
     return last ? { name, schema: fromOrm(this.read(last) as OrmSchema, { home: undefined }) } : undefined;
   }
 
+  /** Brings the latest up to date, where the entities have changed in a way that needs no migration. */
+  update(schema: KnownSchema): void {
+    const [[head, file] = []] = this.heads();
+    const name = [head ?? '', ...this.migrations].sort().at(-1);
+    // One of format 1 may be standing in for a baseline.
+    if (name && (name !== head || file?.format)) this.store(name, schema);
+  }
+
   store(name: string, { tables, enums, extras, unsaid }: KnownSchema): void {
-    const after = this.heads().map(([head]) => head);
+    const after = this.heads().flatMap(([head, file]) => (head === name && file.format ? file.after : head));
     const snapshot: Snapshot = { format: FORMAT, after, tables, enums, extras, unsaid };
     // One line for each column and part, so that a change reads well in a diff.
     const text = JSON.stringify(snapshot, null, 1).replace(/\n {5,}|\n {4}(?=\})/g, ' ');

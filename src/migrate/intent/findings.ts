@@ -1,0 +1,90 @@
+import type { NamingStrategy } from '@mikro-orm/core';
+import { SetupError } from '../../model/errors.js';
+import { assertKnown } from '../../model/suggest.js';
+import type { Move } from '../plan/enum-steps.js';
+import type { Intent, Schemas } from '../plan/plan.js';
+import { applyRename, type Rename } from '../plan/rename-steps.js';
+import { byName, type Column, find, type Named, type Schema, type Table } from '../schema/schema.js';
+
+/** A `--rename` or a `--fill`. */
+export interface Hint {
+  text: string;
+  entity: string;
+  /** What follows the entity: a property, or that and a label. */
+  path: string;
+  value: string;
+}
+
+/** Puts a question that takes yes or no. */
+export type Ask = (question: string) => Promise<boolean>;
+
+export const nameOnly = ({ schema, name }: Named): Named => ({ schema, name });
+export const entityOf = (table: Table): string => table.entities?.[0] ?? table.name;
+export const isPivot = ({ entities }: Table): boolean => entities?.[0]?.includes('.') ?? false;
+export const propertiesOf = ({ columns }: Table): string[] => columns.map((it) => it.property ?? it.name);
+
+/** The renames found so far, and the schemas as they leave them. */
+export class Findings implements Intent {
+  readonly renames: Rename[] = [];
+  readonly moves: Move[] = [];
+  readonly fills = new Map<string, string>();
+  /** Each guess that nobody confirmed, with its other reading. */
+  readonly guesses: string[] = [];
+  readonly wanted: Schema;
+  readonly known: Schema;
+  readonly stored: Schema;
+  readonly naming: NamingStrategy;
+  /** What the user has said is dropped. A label is its column's title with the label after it. */
+  readonly dropped = new Set<Table | Column | string>();
+  /** From an old name to the new, for `Entity` and for `Entity.property` under the entity's new name. */
+  readonly newNames = new Map<string, string>();
+  readonly ask: Ask | undefined;
+
+  constructor({ wanted, known, stored }: Schemas, naming: NamingStrategy, ask: Ask | undefined) {
+    this.wanted = wanted;
+    [this.known, this.stored] = structuredClone([known, stored]);
+    this.naming = naming;
+    this.ask = ask;
+  }
+
+  add(rename: Rename): boolean {
+    const [inKnown, inStored] = [applyRename(this.known, rename), applyRename(this.stored, rename)];
+    if (inKnown || inStored) this.renames.push(rename);
+    return inKnown || inStored;
+  }
+
+  /** One that the user asked for, which must not quietly come to nothing. */
+  insist({ text }: Hint, rename: Rename): void {
+    const columns = 'of' in rename ? find(this.stored.tables, rename.of)?.columns : undefined;
+    const has = (it: Named | string): unknown =>
+      typeof it === 'string' ? byName(columns, it) : find(this.stored.tables, it);
+    if ((has(rename.from) && has(rename.to)) || !this.add(rename))
+      throw new SetupError(
+        `${text} cannot be done, since a ${rename.kind} has the new name already; rename or remove that in a migration of its own.`,
+      );
+  }
+
+  /** Asks if it can. Otherwise takes the usual reading, and warns of the other. `ifDropped` ends a sentence. */
+  async confirm(old: string, now: string, isUsual: boolean, ifDropped: string): Promise<boolean> {
+    if (this.ask) return this.ask(`Was ${old} renamed to ${now}?`);
+    this.guesses.push(
+      isUsual
+        ? `${old} is taken to be renamed to ${now}, so its values are kept; --rename ${old}=${now} confirms that. To drop it and add ${now} empty, use --rename ${old}= instead.`
+        : `${old} is taken to be dropped and ${now} to be added, ${ifDropped}. If it was renamed, use --rename ${old}=${now}.`,
+    );
+    return isUsual;
+  }
+
+  /** By its old name or its new one. */
+  tableOf(entity: string): Table {
+    const name = this.newNames.get(entity) ?? entity;
+    const table = this.wanted.tables.find((it) => it.entities?.includes(name)) ?? byName(this.wanted.tables, name);
+    if (!table)
+      assertKnown(
+        [entity],
+        this.wanted.tables.flatMap((it) => (isPivot(it) ? [] : (it.entities ?? []))),
+        'an entity',
+      );
+    return table as Table;
+  }
+}

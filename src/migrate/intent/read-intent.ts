@@ -1,0 +1,73 @@
+// Which of the differences are renames: those that the user names, those that a snapshot shows, and the likely ones.
+import type { NamingStrategy } from '@mikro-orm/core';
+import { SetupError } from '../../model/errors.js';
+import { assertKnown } from '../../model/suggest.js';
+import { columnTitle } from '../plan/column-steps.js';
+import type { Schemas } from '../plan/plan.js';
+import type { Spelling } from '../plan/spelling.js';
+import { findColumns, renameProperty } from './columns.js';
+import { type Ask, Findings, type Hint, propertiesOf } from './findings.js';
+import { findLabels, findTypes, renameLabel } from './labels.js';
+import { findPivots, findTables, renameEntity } from './tables.js';
+
+export interface Hints {
+  /** `OLD=NEW`. With nothing after `=`, OLD is dropped, however much it looks renamed. */
+  rename?: readonly string[];
+  /** `Entity.property=SQL`. */
+  fill?: readonly string[];
+  /** Left out where nobody can answer. */
+  ask?: Ask;
+}
+
+export async function readIntent(
+  schemas: Schemas,
+  naming: NamingStrategy,
+  spelling: Spelling,
+  { rename = [], fill = [], ask }: Hints,
+): Promise<Findings> {
+  const findings = new Findings(schemas, naming, ask);
+  const hints = freeingFirst(
+    rename.map((text) => parse('--rename', text, 'Task=Chore, Task.dueAt=closedAt or Task.state.held=paused')),
+  );
+  for (const hint of hints.filter(({ path }) => path === '')) renameEntity(findings, hint);
+  await findTables(findings);
+  const labels = hints.filter((hint) => hint.path !== '' && !renameProperty(findings, hint));
+  await findPivots(findings);
+  findTypes(findings);
+  for (const table of schemas.wanted.tables) await findColumns(findings, table, spelling);
+  // Again, for a type whose column has only now been found.
+  findTypes(findings);
+  for (const hint of labels) renameLabel(findings, hint);
+  await findLabels(findings);
+  for (const text of fill) addFill(findings, parse('--fill', text, 'Task.priority=0'));
+  return findings;
+}
+
+function parse(flag: string, text: string, example: string): Hint {
+  const [, entity, path = '', value] = /^([^.=]+)(?:\.([^=]+))?=(.*)$/s.exec(text) ?? [];
+  if (entity === undefined || value === undefined)
+    throw new SetupError(`${flag} ${text} cannot be read; write it as ${example}.`);
+  return { text: `${flag} ${text}`, entity, path, value };
+}
+
+/** In `a=b` and `b=c`, the second frees the name that the first takes. */
+function freeingFirst(hints: readonly Hint[]): Hint[] {
+  const old = ({ entity, path }: Hint): string => (path ? `${entity}.${path}` : entity);
+  const takes = (a: Hint, b: Hint): boolean => a !== b && old(a).replace(/[^.]*$/, () => a.value) === old(b);
+  const free = hints.filter((hint) => !hints.some((other) => takes(hint, other)));
+  if (free.length === hints.length) return free;
+  if (free.length === 0)
+    throw new SetupError(
+      `${hints.map(({ text }) => text).join(' and ')} swap names; go through a third name, in two migrations.`,
+    );
+  return [...free, ...freeingFirst(hints.filter((hint) => !free.includes(hint)))];
+}
+
+function addFill(findings: Findings, { text, entity, path, value }: Hint): void {
+  const table = findings.tableOf(entity);
+  assertKnown([path], propertiesOf(table), `a property of ${entity}`);
+  const [column, ...others] = table.columns.filter((it) => it.property === path);
+  if (!column || others.length > 0 || value.trim() === '')
+    throw new SetupError(`${text} cannot be done; give a property that has one column, and a value in SQL.`);
+  findings.fills.set(columnTitle(table, column), value);
+}
