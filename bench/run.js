@@ -15,6 +15,7 @@ const BENCHMARKS = [
   'subscribers',
   'refusal',
   'editing',
+  'rehearsal',
 ];
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 

@@ -101,13 +101,3 @@ function kysely(): KyselyModule {
   kyselyModule ??= createRequire(require.resolve('@mikro-orm/postgresql'))('kysely') as KyselyModule;
   return kyselyModule;
 }
-
-interface MigratorInternals {
-  getSchemaDiff(blank: boolean, initial: boolean): Promise<{ up: string[]; down: string[] }>;
-  storeCurrentSchema(): Promise<void>;
-}
-
-/** The public method that both are behind (`createMigration` in 6, `create` in 7) writes the file at once, unreviewed. */
-export function migratorInternals(migrator: object): MigratorInternals {
-  return migrator as MigratorInternals;
-}

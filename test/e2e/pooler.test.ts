@@ -44,6 +44,19 @@ ${settings}`,
   return url.href;
 }
 
+test('processes that migrate through PgBouncer take turns, and leave no lock or setting on its connections', async () => {
+  const db = await createDatabase();
+  const url = await poolerFor(db.url, '');
+  const app = scratch({ '.env': `DATABASE_URL=${url}` });
+  await app.ownside('init');
+  const outputs = await Promise.all(range(2).map(() => app.ownside('migrate up')));
+  expect(outputs.join('').match(/Applied/g)).toHaveLength(2);
+  const locks =
+    "select count(*)::int from pg_locks join pg_database d on d.oid = database where locktype = 'advisory' and datname = $1";
+  expect(await db.value(locks, [db.name])).toBe(0);
+  expect((await withClient(url, (client) => client.query('show lock_timeout'))).rows).toEqual([{ lock_timeout: '0' }]);
+});
+
 test('behind PgBouncer: migrations, racing reads and writes, exact values, and live queries', async () => {
   const db = await createDatabase();
   // Each transaction logs in anew, so on a busy machine a hundred racers queue for longer than the default wait.

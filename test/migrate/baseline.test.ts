@@ -26,7 +26,7 @@ const MORE = `
   create rule kept as on delete to logs do instead nothing;
   alter table tickets enable row level security; create policy mine on tickets for select using (id > 0);
   create schema unrelated; create table unrelated.t (); create operator === (leftarg = text, rightarg = text, function = glue);
-  grant select on tickets to public;`;
+  grant select on tickets to public; revoke all on function first_ticket from public;`;
 
 /** From PostgreSQL's own views, and so with no help from the code that made the baseline. */
 const STRUCTURE = `select regexp_replace(line, '::(character varying|text)(\\[\\])?|[()]', '', 'g') from (
@@ -40,7 +40,7 @@ const STRUCTURE = `select regexp_replace(line, '::(character varying|text)(\\[\\
   union all select definition from pg_views where schemaname = 'public'
   union all select definition from pg_rules where schemaname = 'public'
   union all select concat(pg_get_triggerdef(oid), tgenabled) from pg_trigger where not tgisinternal
-  union all select concat(oid::regprocedure, prosrc) from pg_proc where oid > 16383
+  union all select concat(oid::regprocedure, prosrc, has_function_privilege('public', oid, 'execute')) from pg_proc where oid > 16383
   union all select concat(policyname, cmd, qual) from pg_policies
   union all select concat(sequencename, data_type, start_value, increment_by) from pg_sequences
   union all select concat(enumtypid::regtype, array_agg(enumlabel order by enumsortorder)) from pg_enum group by enumtypid

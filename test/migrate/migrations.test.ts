@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { range } from '../support/app.js';
@@ -30,9 +30,21 @@ test('on an outside database: pending migrations stop serve, and processes that 
   await app.ownside('migrate up');
   await app.ownside('migrate create --live-triggers');
   await app.ownside('migrate up');
-  expect(await db.value("select count(*)::int from pg_trigger where tgname = 'ownside_announce'")).toBe(3);
-  expect(await app.ownside('migrate create')).toContain('no migration was written');
-}, 120_000);
+  expect(await db.value("select count(*)::int from pg_trigger where tgname = 'ownside_announce_update'")).toBe(3);
+  app.edit('schema/author.ts', "name: 'Author'", "name: 'Writer'");
+  const renamed = await app.ownside('migrate create --rename Author=Writer');
+  expect(renamed).toMatch(/naming author; follow it with "ownside migrate create --live-triggers"/);
+  expect(newest(app)).not.toContain('ownside_');
+}, 180_000);
+
+test('for a database that is served as it is, the live triggers are printed', async () => {
+  const [db, app] = [await createDatabase('create table things (id int primary key)'), scratch()];
+  await db.sql(await app.ownside(`migrate create --live-triggers --database-url ${db.url}`));
+  expect(
+    await db.value("select tgrelid::regclass::text from pg_trigger where tgname = 'ownside_announce_update'"),
+  ).toBe('things');
+  expect(readdirSync(app.path)).toEqual([]);
+});
 
 test('two servers that start together on the embedded database migrate once', async () => {
   const app = scratch();

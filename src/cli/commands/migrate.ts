@@ -10,7 +10,7 @@ import { writeMigration } from '../../migrate/print-migration.js';
 import { Snapshots } from '../../migrate/schema/snapshots.js';
 import { SetupError } from '../../model/errors.js';
 import type { Opened, Project } from '../../project/project.js';
-import { changeTriggers } from '../../sql/announcement.js';
+import { announcedTables, changeTriggers } from '../../sql/announcement.js';
 
 export interface CreateFlags {
   blank?: boolean;
@@ -55,6 +55,8 @@ export async function create(project: Project, label: string | undefined, flags:
     throw new SetupError(
       '--rename and --fill are about changes to the entities; leave out --blank and --live-triggers.',
     );
+  // A database that is served as it is has no migrations, so its owner gets the SQL.
+  if (flags.liveTriggers && !project.hasEntities) return console.log(triggersFor(await project.open()).up.join('\n'));
   const { opened, migrations } = await open(project);
   if (isFromEntities) {
     const ask = process.stdin.isTTY && process.stdout.isTTY ? askOnTerminal : undefined;
@@ -65,10 +67,7 @@ export async function create(project: Project, label: string | undefined, flags:
     for (const sentence of findUnmendable(opened.application.model, catalog)) console.log(`Warning: ${sentence}`);
     return;
   }
-  const tables = opened.application.model.entities
-    .flatMap((entity) => entity.tables)
-    .filter(({ query }) => query === undefined);
-  const { up, down } = flags.liveTriggers ? changeTriggers([...new Set(tables)]) : { up: [], down: [] };
+  const { up, down } = flags.liveTriggers ? triggersFor(opened) : { up: [], down: [] };
   const name = migrationName(
     new Snapshots(migrations).nextName(),
     label ?? (flags.liveTriggers ? 'live_triggers' : ''),
@@ -76,6 +75,9 @@ export async function create(project: Project, label: string | undefined, flags:
   const path = writeMigration(migrations.folder, { name, ...scriptOf(up, down) });
   console.log(`Wrote ${relative(project.root, path)}; read it, then run "ownside migrate up".`);
 }
+
+const triggersFor = ({ application }: Opened): ReturnType<typeof changeTriggers> =>
+  changeTriggers(announcedTables(application.model));
 
 function report({ root }: Project, { path, baselines, lines, isRehearsed, isObstructed }: Created): void {
   if (!path)

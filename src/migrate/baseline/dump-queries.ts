@@ -99,11 +99,13 @@ export const KINDS: Kind[] = [
     'S',
     `(select format('create sequence %s as %s %s;', o.oid::regclass, seqtypid::regtype, ${SEQUENCE_OPTIONS}) from pg_sequence where seqrelid = o.oid)`,
   ),
+  // Other privileges are left out, but a function that was kept from the public must not come back open to it.
   {
     catalog: 'pg_proc',
     namespace: 'o.pronamespace',
     where: 'true',
-    create: `case o.prokind when 'a' then ${AGGREGATE} else rtrim(pg_get_functiondef(o.oid), chr(10)) || ';' end`,
+    create: `case o.prokind when 'a' then ${AGGREGATE} else rtrim(pg_get_functiondef(o.oid), chr(10)) || ';' end
+      || case when has_function_privilege('public', o.oid, 'execute') then '' else format(' revoke all on routine %s from public;', o.oid::regprocedure) end`,
   },
   relation('rp', TABLE),
   {

@@ -68,24 +68,21 @@ function renameInEnum(schema: Schema, rename: Rename): boolean {
   return true;
 }
 
-/** PostgreSQL follows a rename everywhere but in the text of a function. */
-function functionsNaming(tables: readonly StoredTable[], word: string): Hazard[] {
-  const names = tables
-    .flatMap(({ parts }) => parts)
-    .filter(({ source = '' }) =>
-      source
-        .toLowerCase()
-        .split(/[^\p{L}\d_$]+/u)
-        .includes(word.toLowerCase()),
-    )
-    .map(({ name }) => quote(name));
-  if (names.length === 0) return [];
-  return [
-    {
-      kind: 'risk',
-      text: `leaves the function of the trigger ${names.join(', ')} naming ${word}; replace that function in this migration`,
-    },
+/** PostgreSQL follows a rename everywhere but in a trigger's arguments and the text of its function. */
+function triggersNaming(tables: readonly StoredTable[], name: string, inSource: (escaped: string) => string): Hazard[] {
+  const pattern = new RegExp(inSource(name.replace(/[.*+?^${}()|[\]\\]/g, '\\$&')), 'i');
+  const triggers = tables.flatMap(({ parts }) => parts).filter(({ source }) => source !== undefined);
+  const isGiven = ({ create }: StoredPart): boolean =>
+    create.replace(/^.* EXECUTE FUNCTION /s, '').includes(literal(name));
+  const isLive = (trigger: StoredPart): boolean => trigger.name.startsWith('ownside_announce');
+  const own = triggers.filter((it) => !isLive(it) && (isGiven(it) || pattern.test(it.source ?? '')));
+  const texts = [
+    own.length > 0 &&
+      `leaves the trigger ${own.map((it) => quote(it.name)).join(', ')} naming ${name}; replace it or its function in this migration`,
+    triggers.some((it) => isLive(it) && isGiven(it)) &&
+      `leaves the live queries' triggers naming ${name}; follow it with "ownside migrate create --live-triggers"`,
   ];
+  return texts.flatMap((text): Hazard[] => (text ? [{ kind: 'risk', text }] : []));
 }
 
 function moveSql(kind: string, from: Named, to: Named, home: string): string[] {
@@ -110,7 +107,7 @@ export function renameStep(rename: Rename, stored: StoredSchema, home: string): 
       sql: moveSql(kind, from, to, home),
       undo: moveSql(kind, to, from, home),
       when: not(has(to)),
-      hazards: functionsNaming(stored.tables, from.name),
+      hazards: triggersNaming(stored.tables, from.name, (it) => `(from|join|into|update|table|::|\\.)\\s*"?${it}\\b`),
     });
   }
   const { kind, of, from, to } = rename;
@@ -123,7 +120,7 @@ export function renameStep(rename: Rename, stored: StoredSchema, home: string): 
       sql: sql(from, to),
       undo: sql(to, from),
       when: not(hasLabel(of, to)),
-      hazards: functionsNaming(users, from),
+      hazards: triggersNaming(users, from, (it) => `'${it}'`),
     });
   }
   const sql = (a: string, b: string): string[] => [alterTable(of, `rename column ${quote(a)} to ${quote(b)}`)];
@@ -131,9 +128,10 @@ export function renameStep(rename: Rename, stored: StoredSchema, home: string): 
     sql: sql(from, to),
     undo: sql(to, from),
     when: not(hasColumn(of, to)),
-    hazards: functionsNaming(
+    hazards: triggersNaming(
       stored.tables.filter((table) => isSame(table, of)),
       from,
+      (it) => `\\b(new|old)\\."?${it}\\b`,
     ),
   });
 }
