@@ -139,7 +139,7 @@ export function isExposure(value: unknown): value is Exposure {
 const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access', 'preset', 'createOnly'];
 const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseType', 'enum', 'formerName', 'sequence'];
 const RELATION_OPTIONS = [...MEMBER_OPTIONS, 'inverse', 'shortcut', 'formerShortcut', 'lists', 'orphans'];
-const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'deleteRule'];
+const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'when', 'deleteRule'];
 const ENTITY_OPTIONS =
   'name description rootFields readOnly writable key unique fields relations references access rowSecurity validate rules search softDelete';
 

@@ -2,7 +2,7 @@ import type { Server } from 'node:http';
 import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
 import { learnColumns } from '../catalog/learn-columns.js';
 import { learnConstraints } from '../catalog/learn-constraints.js';
-import { markRedirectedTables } from '../catalog/redirected-tables.js';
+import { learnHabits } from '../catalog/learn-habits.js';
 import { Database } from '../database/database.js';
 import { Replicas } from '../database/replicas.js';
 import type { Sql } from '../database/session.js';
@@ -112,7 +112,7 @@ export async function startOwnside(application: Application, options: OwnsideOpt
       logger.warn('The database URL reaches a pooler. Migrations and live queries need --direct-url as well.');
     await learnColumns(application.model, database);
     await learnConstraints(application.model, database);
-    await markRedirectedTables(application.model, database);
+    await learnHabits(application.model, database);
     await engine.idempotency?.start(application.pulled === undefined);
     await live?.start();
   } catch (error) {

@@ -9,6 +9,7 @@ import { compileFilter } from './filter.js';
 import { joined } from './operators.js';
 import { notDeleted } from './soft-delete.js';
 import { allOf, anyOf, columnOf, type Scope, whereClause } from './statement.js';
+import { whenAt } from './when.js';
 
 /** Some rows of one entity, as the parts of a SELECT. */
 export interface Source {
@@ -89,7 +90,7 @@ export function ruleCondition(scope: Scope, entity: Entity, alias: string, verdi
 export function reach(scope: Scope, hop: Hop, near: readonly string[], seen?: Entity): Source {
   const isRuleImplied = seen && !scope.inRule && scope.policy.ask((policy) => impliesRule(policy, seen, hop));
   const first = source(scope, hop.via?.owner ?? hop.target, isRuleImplied);
-  first.where.unshift(...joined(first.alias, hop, near));
+  first.where.unshift(...joined(first.alias, hop, near), ...whenAt(scope.statement, hop.relation, first.alias));
   Object.assign(scope.statement.reads.get(first.alias) ?? {}, { join: { hop, values: near } });
   // A relation that is hidden on a row is hidden from its other side too.
   const whereVisible = (relation: Relation | undefined): string[] =>
@@ -115,12 +116,10 @@ export function reachToCount(scope: Scope, hop: Hop, near: readonly string[], se
 }
 
 export function reachFrom(scope: Scope, hop: Hop, alias: string, way = reach, seen?: Entity): Source {
-  return way(
-    scope,
-    hop,
-    hop.near.map((column) => columnOf(alias, column)),
-    seen,
-  );
+  const near = hop.near.map((column) => columnOf(alias, column));
+  const rows = way(scope, hop, near, seen);
+  rows.where.push(...whenAt(scope.statement, hop, alias));
+  return rows;
 }
 
 export function selectFrom(list: string, rows: Source, more: readonly string[] = []): string {

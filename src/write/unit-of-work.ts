@@ -21,6 +21,7 @@ import { checkRules } from './guards/rules.js';
 import { WriteAccess } from './guards/write-access.js';
 import type { Draft } from './input/draft.js';
 import { Precautions } from './precautions.js';
+import { DrawnKeys } from './store/drawn-keys.js';
 import type { Step } from './store/schedule.js';
 import { explainFailure } from './store/violations.js';
 
@@ -80,7 +81,7 @@ export class UnitOfWork extends Operation {
 
   protected override async join(): Promise<EntityManager> {
     const em = await joinSession(this.engine.orm, this.session, (text) => this.ormWatch.beforeStatement(text));
-    em.getEventManager().registerSubscriber(this.ormWatch);
+    for (const subscriber of [new DrawnKeys(this), this.ormWatch]) em.getEventManager().registerSubscriber(subscriber);
     return this.work.adopt(em);
   }
 

@@ -243,7 +243,7 @@ describe.each([
       }
     });
 
-    test('is updated as in SQL, one row or many, and a row that would stay the same is not written', async () => {
+    test('is updated and deleted as in SQL, one row or many, and a row that would stay the same is not written', async () => {
       const rows = await read();
       const before = await texts();
       const versions = () => oracle(`select xmin::text from ${item} order by id`);
@@ -265,6 +265,13 @@ describe.each([
         await way(rows[0].value);
         expect(await versions()).toEqual(written);
       }
+      const alike = await selected(`value${cast} = ${stored(1)}`);
+      const others = `mutation ($where: ${Item}Filter) { delete${Item}s(where: $where) { count } }`;
+      const { value } = rows[0];
+      await served.data(others, {
+        where: { value: Array.isArray(value) && type !== 'jsonb' ? { ne: value } : { notIn: [value] } },
+      });
+      expect(await selected('true')).toEqual(alike);
     });
 
     test.runIf(isOrdered)('has its lists changed from the parent', async () => {

@@ -10,6 +10,7 @@ import { encodeId } from '../../model/ids.js';
 import type { Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
 import { encodeNodeId } from '../../model/node-ids.js';
 import type { Policy } from '../../model/policy.js';
+import { pointerOf } from '../../model/polymorphic.js';
 import { inlinePages, ListQuery, type Page } from '../../read/list-query.js';
 import { pageRequest } from '../../read/page-request.js';
 import type { Reader } from '../../read/reader.js';
@@ -213,7 +214,7 @@ export class Shaper implements Levels {
     const { policy } = this.reader;
     const isGuarded = hop.kind === 'relation' && hop.access !== undefined;
     const tuples = (): Tuple[] =>
-      rows.map((row) => (isGuarded && !row.shows(hop, policy) ? [null] : row.tuple(hop.near)));
+      rows.map((row) => (isGuarded && !row.shows(hop, policy) ? [null] : pointerOf(hop, (it) => row.cell(it))));
     if (at(rows, 0).layout.joins.has(hop)) {
       const joined = rows.map((row) => row.joined(hop));
       this.place(selection, joined, key, outputs);

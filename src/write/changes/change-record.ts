@@ -3,6 +3,7 @@ import { remember } from '../../model/collections.js';
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/ids.js';
 import type { Column, Entity, Model, Relation, Tuple } from '../../model/model.js';
+import { pointerOf } from '../../model/polymorphic.js';
 import { TupleSet } from '../../model/tuple-set.js';
 import { MAX_LISTED_ROWS } from '../../sql/announcement.js';
 import type { Packs, Wanted } from '../../sql/select-packs.js';
@@ -130,7 +131,7 @@ export class ChangeRecord {
       for (const { columns } of wanted)
         for (const cells of states) changes.valuesOf(columns).add(tupleIn(cells, columns));
       for (const relation of isSeen ? relations : []) {
-        const parents = states.map((cells) => tupleIn(cells, relation.near));
+        const parents = states.map((cells) => pointerOf(relation, (column) => cells.get(column)));
         const [first, second] = parents.map((tuple) => tupleKey(relation.near, tuple));
         if (first !== second || hides(effect) || isFiltered(relation))
           for (const it of parents) this.parentsThrough(relation).add(it);
@@ -164,7 +165,7 @@ export class ChangeRecord {
 
   noteCreated(entity: Entity, all: Cells): void {
     if (entity.referrers.length === 0 || this.createdCount++ >= MAX_CREATED_ROWS) return;
-    const kept = [entity.key, ...relationsOf(entity).map(({ near }) => near)].flat();
+    const kept = [entity.key, ...relationsOf(entity).map(({ columns }) => columns)].flat();
     const row = { entity, cells: new Map(kept.map((column) => [column, all.get(column) ?? null])) };
     for (const relation of entity.referrers) {
       const targets = remember(this.created, relation, () => new Map<string, CreatedRow>());

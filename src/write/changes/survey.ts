@@ -7,6 +7,8 @@ import { MAX_LISTED_ROWS } from '../../sql/announcement.js';
 import { except, isWrittenHere, narrowed, type RowSet, rowsAmong } from '../../sql/row-sets.js';
 import { selectPacks, type Wanted } from '../../sql/select-packs.js';
 import { ruleCondition } from '../../sql/source.js';
+import { allOf } from '../../sql/statement.js';
+import { whenAt } from '../../sql/when.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type Cascade, cascadesOf, type Effect, hides, overlaps, reachOf } from './cascades.js';
 import { type Arrival, familyRelations } from './change-record.js';
@@ -203,7 +205,12 @@ export class Survey {
     const seen = narrowed({ ...rows, isVisible: true }, (scope, alias) =>
       relation ? ruleCondition(scope, entity, alias, policy.onField(relation, 'read')) : [],
     );
-    const wanted = relations.map(({ near }) => ({ columns: near }));
+    const wanted = relations.map(
+      (it): Wanted => ({
+        columns: it.near,
+        when: it.when && ((scope, alias) => allOf(whenAt(scope.statement, it, alias))),
+      }),
+    );
     const values = [...(await this.unit.packs(selectPacks(policy, seen, wanted))).values.values()];
     for (const [index, it] of relations.entries()) changes.parentsThrough(it).addAll(values[index] as TupleSet);
   }

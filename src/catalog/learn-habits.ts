@@ -46,7 +46,7 @@ interface Row extends Omit<TableHabits, 'defaults'> {
   defaults: [string, { sql: string; identitySequence: string | null }][];
 }
 
-export async function markRedirectedTables({ entities }: Model, database: Database): Promise<void> {
+export async function learnHabits({ entities }: Model, database: Database): Promise<void> {
   const tables = [...new Set(entities.flatMap((entity) => entity.tables))];
   const names = tables.flatMap((table) => relationBehind(table)?.name ?? []);
   const written = entities.flatMap(({ table, readOnly }) => (readOnly ? [] : (relationBehind(table)?.name ?? [])));
