@@ -19,7 +19,7 @@ export interface Dependency {
   /** For each of some columns, the tokens of its values. With no column, any row. */
   tokens: readonly (readonly [column: string, tokens: readonly number[]])[];
   /** An update matters only in these; undefined for all. */
-  columns: ReadonlySet<string> | undefined;
+  columns: readonly string[] | undefined;
 }
 
 /** Undefined when a change to any table may matter. */
@@ -75,26 +75,23 @@ export class RunReads implements RunWatcher {
     ];
     for (const { rows, column } of derived) this.need(rows, [column.name]);
     const found = await deriveValues(derived, read);
-    const tokens = new Map<Values, number[]>();
-    const tokensOf = (values: Values): number[] | undefined => {
-      const cells = 'cells' in values ? values.cells : found.get(values);
-      return cells && remember(tokens, values, () => cells.map(tokenOf));
-    };
-    const narrowed = [...this.needs.values()].flatMap(({ rows, columns }) =>
-      rows.pins.map((pin): Dependency => {
-        const lists = [...pin].map(([{ name }, values]) => [name, tokensOf(values)] as const);
-        return {
-          table: rows.entity.table.name,
-          columns,
-          tokens: lists.filter((it): it is [string, number[]] => it[1] !== undefined),
-        };
-      }),
-    );
-    const whole = [...this.wholeTables].map((table): Dependency => ({ table, tokens: [], columns: undefined }));
-    return [
-      ...whole,
-      ...narrowed.filter((it) => !this.wholeTables.has(it.table) && it.tokens.every(([, list]) => list.length > 0)),
-    ];
+    // Different ways often lead to the same rows.
+    const distinct = new Map<string, Dependency>();
+    for (const table of this.wholeTables) distinct.set(table, { table, tokens: [], columns: undefined });
+    for (const { rows, columns } of this.needs.values()) {
+      const table = rows.entity.table.name;
+      for (const pin of this.wholeTables.has(table) ? [] : rows.pins) {
+        const tokens = [...pin].flatMap(([{ name }, values]) => {
+          const cells = 'cells' in values ? values.cells : found.get(values);
+          return cells ? [[name, cells.map(tokenOf)] as const] : [];
+        });
+        if (tokens.some(([, list]) => list.length === 0)) continue;
+        const name = JSON.stringify([table, tokens]);
+        const others = distinct.has(name) ? distinct.get(name)?.columns : [];
+        distinct.set(name, { table, tokens, columns: columns && others && [...new Set([...columns, ...others])] });
+      }
+    }
+    return [...distinct.values()];
   }
 
   /** For SQL that the application wrote. */

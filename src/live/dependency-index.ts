@@ -16,7 +16,7 @@ interface ByColumn<Owner> {
 const NO_COLUMN = '';
 
 function isMet({ tokens, columns }: Dependency, news: TableNews): boolean {
-  if (columns && news.columns && !news.columns.some((column) => columns.has(column))) return false;
+  if (columns && news.columns && !news.columns.some((column) => columns.includes(column))) return false;
   return tokens.every(([column, own]) => {
     const changed = news.tokens.get(column);
     return !changed || own.some((token) => changed.has(token));

@@ -40,7 +40,11 @@ export function isWhole(pins: readonly Pin[]): boolean {
 export function both(first: readonly Pin[], second: readonly Pin[]): readonly Pin[] {
   if (isWhole(first)) return second;
   if (isWhole(second) || first.length * second.length > MAX_PINS) return first;
-  return first.flatMap((a) => second.map((b) => new Map([...a, ...[...b].filter(([column]) => !a.has(column))])));
+  const countOf = (values: Values | undefined): number =>
+    values && 'cells' in values ? values.cells.length : Infinity;
+  const merged = (a: Pin, b: Pin): Pin =>
+    new Map([...a, ...[...b].filter(([column, values]) => !a.has(column) || countOf(values) < countOf(a.get(column)))]);
+  return first.flatMap((a) => second.map((b) => merged(a, b)));
 }
 
 function either(branches: readonly (readonly Pin[])[]): readonly Pin[] {

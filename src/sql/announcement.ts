@@ -62,7 +62,7 @@ begin
         select name, coalesce(jsonb_agg(${token('cell')} # ${token("concat_ws(' ', $1, name, place)")} order by place)
           filter (where cell is not null), '[]') as tokens
         from (select *, row_number() over (partition by name order by cell) as place
-          from (select distinct name, cell collate "C" from %s r, lateral (values %s) c(name, cell)) d) p
+          from (select distinct c.name, c.cell collate "C" from %s r, lateral (values %s) c(name, cell)) d) p
         group by name) g $lists$, images, cells) into lists using concat_ws(' ', secret, nonce, served);
     message := jsonb_build_array(served, jsonb_build_object('k', ${token('secret')}, 'n', nonce,
       't', jsonb_build_object(served, jsonb_build_object('v', lists))));

@@ -37,7 +37,7 @@ export async function watch({ app, log }, query, { viewer, variables, headers } 
     /** Waits until its last result is what the same query gives now. */
     async isCurrent(story = '') {
       const fresh = JSON.parse(
-        JSON.stringify(await app.execute(query.replace('subscription', 'query'), { viewer, variables })),
+        JSON.stringify(await app.execute(query.replace(/^subscription( \w+)?/, 'query'), { viewer, variables })),
       );
       await until(() => expect(results.at(-1), `${story}\n${viewer?.sub}: ${query}`).toEqual(fresh));
     },

@@ -74,6 +74,9 @@ const ON_TASKS = [
   ),
 ];
 
+/** A row that changes its parent while a filter is looking for it. */
+const ON_MOVES = [...ON_TASKS.slice(0, 3), ON_TASKS.at(-1)];
+
 const ON_LABELS = [
   operation([one(2, 3, 3)], (id) => [
     `updateLabel(id: ${id}, input: { isExclusive: true })`,
@@ -126,7 +129,7 @@ const step = (kinds) =>
     { weight: 1, arbitrary: fc.tuple(one('ann', 'al'), fc.constant(INTRUSION)) },
   );
 const rounds = fc.oneof(
-  ...[ON_TASKS, ON_TASKS, ON_LABELS, ON_SEATS, ON_SEATS].map((kinds) =>
+  ...[ON_TASKS, ON_MOVES, ON_LABELS, ON_SEATS, ON_SEATS].map((kinds) =>
     fc.tuple(step(kinds), step(kinds), step(kinds)),
   ),
 );
