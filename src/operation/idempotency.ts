@@ -35,6 +35,13 @@ export interface KeyedRequest {
 
 const printed = new WeakMap<DocumentNode, string>();
 
+const repeats = new WeakSet<object>();
+
+/** Whether a result is a stored response, whose transaction must commit nothing. */
+export function isRepeat(result: unknown): boolean {
+  return repeats.has(result as object);
+}
+
 export class IdempotencyKeys {
   private readonly database: Database;
   private readonly logError: (error: unknown) => void;
@@ -80,7 +87,9 @@ export class IdempotencyKeys {
     if (claimed.rowCount === 0) {
       const [stored] = (await send(`select response from ${table} where id = $1 and request = $2`, asked)).rows;
       if (!stored) throw badInput('This Idempotency-Key was used for another request; give each request its own.');
-      return parseJson(stored[0] as string) as ExecutionResult;
+      const response = parseJson(stored[0] as string) as ExecutionResult;
+      repeats.add(response);
+      return response;
     }
     const result = await run();
     await send(`update ${table} set response = $2 where id = $1`, stringifyJson(result));

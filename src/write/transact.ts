@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
+import { isRepeat } from '../operation/idempotency.js';
 import { Precautions } from './precautions.js';
 import { explainFailure } from './store/violations.js';
 import { broadcast } from './transaction-events.js';
@@ -36,6 +37,7 @@ export async function transact<T>(
       await broadcast(unit, 'beforeTransactionStart');
       await broadcast(unit, 'afterTransactionStart');
       result = await work(unit);
+      if (isRepeat(result)) return await endRepeat(unit, options, logError).then(() => result);
       // Before the checks, which must cover what a subscriber writes.
       await unit.flush();
       await broadcast(unit, 'beforeTransactionCommit');
@@ -70,6 +72,19 @@ export async function transact<T>(
     for (const effect of unit.effects) await Promise.resolve().then(effect).catch(logError);
     return result;
   }
+}
+
+/** The first request's commit is in the past, so what it would have heard can be read now. */
+async function endRepeat(
+  unit: UnitOfWork,
+  { afterCommit }: TransactOptions,
+  logError: (error: unknown) => void,
+): Promise<void> {
+  if (afterCommit) {
+    const { rows } = await unit.session.read({ text: afterCommit.select, params: [] }, true);
+    afterCommit.receive(String(rows[0]?.[0]));
+  }
+  await rollBack(unit, logError);
 }
 
 async function rollBack(unit: UnitOfWork, logError: (error: unknown) => void): Promise<void> {

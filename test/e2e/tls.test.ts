@@ -46,8 +46,7 @@ beforeAll(async () => {
 afterEach(() => vi.unstubAllEnvs());
 
 function urlOf(server, options) {
-  const url = new URL(`${databases[server].url}?${options.replaceAll('./', `${files}/`)}`);
-  return url.href;
+  return `${databases[server].url}?${options.replaceAll('./', `${files}/`)}`;
 }
 
 async function psql(url) {
@@ -102,7 +101,7 @@ describe('as psql does', () => {
     ['tls', 'sslmode=disable', 'plain', { PGSSLMODE: 'require' }],
     ['tls', 'sslmode=require', 'refused', { PGSSLROOTCERT: join(files, 'other.crt') }],
     ['plain', '', 'refused', { PGCHANNELBINDING: 'require' }],
-  ])('a %s server with ?%s is %s %j', async (server, options, expected, env = {}) => {
+  ])('a %s server with ?%s is %s (%#)', async (server, options, expected, env = {}) => {
     for (const [name, value] of Object.entries({ ...env, HOME: files })) vi.stubEnv(name, value);
     const url = urlOf(server, options);
     expect([await psql(url), await ownside(url)]).toEqual([expected, expected]);

@@ -2,6 +2,7 @@ import { beforeAll, expect, test, vi } from 'vitest';
 import { defineResolvers } from '../../src/index.js';
 import { entity, range, serve, serveOn, viewerFromHeader } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
+import { migrating } from '../support/migrating.js';
 import { startRelay } from '../support/relay.js';
 
 const DDL = `create table payments (id serial primary key, n int not null check (n >= 0), data jsonb);
@@ -52,6 +53,16 @@ test('a repeat runs no resolver and no effect', async () => {
   for (const server of [first, second])
     expect(await keyed(server, 'effect').data('mutation { effect }')).toEqual({ effect: true });
   expect(effects).toBe(1);
+});
+
+test('a repeat commits nothing that a subscriber writes, and has a position for replicas', async () => {
+  const beforeTransactionCommit = ({ em }) => em.execute('insert into payments (n) values (9)');
+  const { post } = await first.again({ orm: { subscribers: [{ beforeTransactionCommit }] } });
+  for (const _ of range(2)) {
+    const { headers } = await post('mutation { effect }', {}, { 'idempotency-key': 'subscriber' });
+    expect(headers.get('ownside-position')).toMatch(/^\w+\/\w+$/);
+  }
+  expect(await countOf(9)).toBe(1);
 });
 
 test('the same key with another request is refused, though the order of variables does not matter', async () => {
@@ -160,3 +171,13 @@ test('with connections cut at random, at the commit too, 1,000 retried mutations
   expect([...codes].sort()).toEqual(['OUTCOME_UNKNOWN', 'UNAVAILABLE']);
   for (const count of Object.values(cuts)) expect(count).toBeGreaterThan(10);
 }, 180_000);
+
+test('migrate create adds the table, once', async () => {
+  const project = await migrating('', { idempotency: true });
+  const entities = () => [entity('Item')];
+  expect((await project.change(entities)).sql.join()).toContain('ownside_idempotency');
+  expect([(await project.create()).sql, await project.drift()]).toEqual([[], []]);
+  const client = keyed(await serveOn(project, { entities: entities(), idempotency: true }), 'migrated');
+  for (const _ of range(2)) await client.data('mutation { createItem(input: {}) { item { id } } }');
+  expect(await project.value('select count(*)::int from item')).toBe(1);
+});
