@@ -1,6 +1,6 @@
 // Everything that differs between MikroORM 6 and 7.
 import { createRequire } from 'node:module';
-import { type EntityMetadata, type EntityProperty, type MikroORM, Utils } from '@mikro-orm/core';
+import { type EntityMetadata, type EntityProperty, EntitySchema, type MikroORM, Utils } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { Client } from '../database/client.js';
 
@@ -100,4 +100,13 @@ let kyselyModule: KyselyModule | undefined;
 function kysely(): KyselyModule {
   kyselyModule ??= createRequire(require.resolve('@mikro-orm/postgresql'))('kysely') as KyselyModule;
   return kyselyModule;
+}
+
+/** MikroORM 6 knows an entity by its name, and 7 by its identity. This makes 7 take another copy of a definition too. */
+export function findEntitiesByName(orm: MikroORM): void {
+  if (ORM_MAJOR < 7) return;
+  const metadata = orm.getMetadata();
+  const find = metadata.find.bind(metadata) as (entity: unknown) => unknown;
+  const byName = (entity: unknown): unknown => entity instanceof EntitySchema && find(entity.meta.className);
+  Object.assign(metadata, { find: (entity: unknown) => byName(entity) || find(entity) });
 }

@@ -19,6 +19,9 @@ const SOURCE_FILE = /(?<!\.(d|test|spec))\.[cm]?[jt]s$/;
 /** The last compilation of each file, so that a reload compiles only what was edited. */
 const compiled = new Map<string, { input: string; code: string }>();
 
+/** Never rejects. */
+let lastLoad: Promise<unknown> = Promise.resolve();
+
 /** Loads an application's TypeScript with no build step. */
 export class ModuleLoader {
   private readonly root: string;
@@ -113,11 +116,18 @@ export class ModuleLoader {
     }
   }
 
+  /** Two applications that start together would each run a module that both import, and so get two of its entities. */
+  loadInTurn(file: string): Promise<Exports> {
+    const loaded = lastLoad.then(() => this.load(file));
+    lastLoad = loaded.catch(() => {});
+    return loaded;
+  }
+
   /** Everything that a folder's modules export, with exported lists opened. */
   async exportsIn(folder: string): Promise<unknown[]> {
     const values: unknown[] = [];
     for (const file of this.filesIn(folder)) {
-      const exports = await this.load(file);
+      const exports = await this.loadInTurn(file);
       for (const [name, value] of Object.entries(exports)) remember(this.origins, value, () => ({ file, name }));
       const exported = Object.values(exports).flat();
       if (exported.length === 0 && /defineEntity\(|new EntitySchema|@Entity\(/.test(readFileSync(file, 'utf8')))

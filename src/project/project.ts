@@ -125,7 +125,7 @@ export class Project {
     const file = ['ts', 'mts', 'js', 'mjs']
       .map((ending) => join(this.root, `ownside.config.${ending}`))
       .find(existsSync);
-    const config = file ? (await this.loader.load(file)).default : {};
+    const config = file ? (await this.loader.loadInTurn(file)).default : {};
     if (!isRecord(config))
       throw new SetupError(
         `${basename(file ?? '')} has no default export; write export default defineConfig({ ... }).`,
@@ -184,7 +184,7 @@ export class Project {
     const folder = folders.find(existsSync) ?? folders[0] ?? join(this.root, 'migrations');
     const files: MigrationFile[] = [];
     for (const file of this.loader.filesIn(folder)) {
-      const found = Object.values(await this.loader.load(file)).find(
+      const found = Object.values(await this.loader.loadInTurn(file)).find(
         (value) => typeof value === 'function' && value.prototype instanceof Migration,
       );
       if (found) files.push({ name: basename(file).replace(/\.\w+$/, ''), class: found as MigrationFile['class'] });

@@ -2,6 +2,7 @@ import { startThrowaway } from '../database/embedded/throwaway.js';
 import { saveRows } from '../database/saved-rows.js';
 import { isRecord } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
+import { findEntitiesByName } from '../orm/compat.js';
 import { type Ownside, startOwnside } from '../server/create-ownside.js';
 import type { LoadOptions } from './load-ownside.js';
 import { warnOfMissingTables } from './prepare-database.js';
@@ -39,6 +40,8 @@ export async function startTestApp({ root, ...options }: TestAppOptions = {}): P
     project.onClose(stop);
     project.config = { ...project.config, databaseUrl, directUrl: undefined, replicaUrls: undefined };
     const opened = await project.open();
+    // A test runner with a loader of its own gives the tests other copies of the entities.
+    findEntitiesByName(opened.application.orm);
     await (await project.migrations(opened)).run('up');
     await warnOfMissingTables(opened);
     const app = await startOwnside(opened.application, opened.options);

@@ -7,7 +7,7 @@ import { isAlive } from '../../src/database/embedded/users.js';
 import { withClient } from '../../src/database/with-client.js';
 import { loadOwnside } from '../../src/index.js';
 import { startTestApp } from '../../src/testing.js';
-import { afterFile } from '../support/app.js';
+import { afterFile, entity, p } from '../support/app.js';
 import { ROOT, scratch, typeCheck } from '../support/command.js';
 import { createDatabase, dump } from '../support/database.js';
 
@@ -47,6 +47,10 @@ describe('startTestApp', () => {
       expect(await app.execute(ADD)).toStrictEqual({ data: { createAuthor: { author: { id: '4' } } } });
       await app.execute('mutation { deleteBooks(all: true) { count } }');
       expect(await sql('insert into "Odd one" default values returning id')).toEqual([[3]]);
+      // Another test runner gives a test its own copy of each entity.
+      const copy = entity('Author', { name: p.string() });
+      await app.unitOfWork(({ em }) => em.create(copy, { name: 'Copy' }));
+      expect(await app.unitOfWork((ctx) => ctx.find(copy, { where: { name: { eq: 'Copy' } } }))).toHaveLength(1);
       await app.reset();
       expect(await dump(db)).toEqual(migrated);
     }
