@@ -107,7 +107,7 @@ function draw(it: CatalogFunction, shapes: FunctionTypes, { name, access = false
       `The "access" of ${signature} is no rule for a function without a row; give true, or a function from the viewer to true or false.`,
     );
   return {
-    name: name ?? (owner ? withoutTable(camelCase(it.name), owner.entity) : camelCase(it.name)),
+    name: name ?? (owner ? withoutTable(it.name, owner.entity) : camelCase(it.name)),
     description: it.comment ?? `The function \`${it.name}\`.`,
     sql: tableName(it),
     ...{ signature, volatility, isStrict, owner, parameters, returns, isSet, access },
@@ -115,9 +115,10 @@ function draw(it: CatalogFunction, shapes: FunctionTypes, { name, access = false
 }
 
 function withoutTable(name: string, { table }: Entity): string {
-  const noun = camelCase(relationBehind(table)?.name ?? '');
-  const prefix = [noun, singular(noun)].find((it) => name.startsWith(it) && /^[A-Z]/.test(name.slice(it.length)));
-  return prefix ? camelCase(name.slice(prefix.length)) : name;
+  const wordsOf = (identifier: string): string => identifier.replace(/([a-z\d])([A-Z])/g, '$1_$2');
+  const [words, noun] = [wordsOf(name), wordsOf(relationBehind(table)?.name ?? '').toLowerCase()];
+  const prefix = [noun, singular(noun)].find((it) => words.toLowerCase().startsWith(`${it}_`));
+  return camelCase((prefix && words.slice(prefix.length + 1)) || name);
 }
 
 /** Overloads have no order to choose by, so none of them gets the name. */

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import type { TableOptions } from '../catalog/blueprint.js';
 import type { Conventions } from '../catalog/conventions.js';
 import { SetupError } from '../model/errors.js';
 import type { NameRecord } from '../model/name-book.js';
@@ -10,6 +11,7 @@ const MANIFEST = 'schema/pulled.json';
 export interface Manifest {
   dbSchemas?: readonly string[];
   conventions?: Conventions;
+  tables?: Record<string, TableOptions | false>;
   /** It was pulled with --functions, and so is served with them. */
   functions?: true;
   /** The digest of each file as `pull` last wrote it, by which it knows the edited ones. */

@@ -26,7 +26,7 @@ const SCHEMA = `
   create function person_first(p person) returns text immutable return 'never served';
   create function post_size(p posts) returns size immutable return case when p.votes > 6 then 'large'::size else 'small' end;
   create function tally_doubled(t tally) returns int immutable return t.posts * 2;
-  create function tally_times(t tally, n int) returns int immutable return t.posts * n;
+  create function "tallyTimes"(t tally, n int) returns int immutable return t.posts * n;
 
   create function add(int, int) returns int immutable strict return $1 + $2;
   create function total(variadic numbers numeric[]) returns numeric immutable return (select sum(n) from unnest(numbers) n);

@@ -47,6 +47,30 @@ test('a field serves the column that it is named for, which keeps its numbered n
 });
 
 describe('a second pull', () => {
+  test('keeps what the "tables" option said to the first', async () => {
+    const db =
+      await createDatabase(`create table account (id int primary key, password text); create table audit (id int primary key);
+      create table old (id int primary key); create view summary as select id from account`);
+    const tables = {
+      account: { fields: { password: { hidden: true } } },
+      audit: false,
+      old: { name: 'Gone' },
+      summary: { key: ['id'] },
+    };
+    const app = scratch({
+      '.env': `DATABASE_URL=${db.url}`,
+      'ownside.config.ts': `export default ${JSON.stringify({ tables })}`,
+    });
+    await app.ownside('pull');
+    app.write('ownside.config.ts', 'export default {}');
+    await db.sql('drop table old; alter table account add name text');
+    expect((await app.ownside('pull')).match(/^\w+ +schema\/[\w.]+/gm)).toEqual([
+      'wrote   schema/account.ts',
+      'removed schema/old.ts',
+    ]);
+    expect(app.read('schema/account.ts')).toContain('password: { hidden: true }');
+  }, 120_000);
+
   const FIRST = `${TWINS}
     create type mood as enum ('sad', 'glad');
     create table person (id int primary key, name text, mood mood); create table project (id int primary key, lead_id int references person);

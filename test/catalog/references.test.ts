@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { ids, serve, viewerFromHeader } from '../support/app.js';
+import { ids, listen, serve, viewerFromHeader } from '../support/app.js';
 import { dump } from '../support/database.js';
+import { overSse } from '../support/subscribe.js';
 
 // Every id is taken by both a post and a photo, so a forgotten type shows.
 const SCHEMA = `
@@ -94,6 +95,17 @@ test('a one-to-one and a many-to-many are written through it, and only the true 
     ['Post2', 'Post1'],
     ['Photo1', 'Post1'],
   ]);
+});
+
+test('a live query hears of a row that changes only its type', async () => {
+  const { app, data } = await start({ live: true });
+  const { url } = await listen(app.yoga);
+  const [list, one] = ['post(id: 1) { notes { totalCount } }', 'note(id: 2) { post { id } }'].map((field) =>
+    overSse(url, `subscription { ${field} }`),
+  );
+  await Promise.all([list.shows({ post: { notes: { totalCount: 1 } } }), one.shows({ note: { post: null } })]);
+  await data('mutation { updateNote(id: 2, input: { subjectType: "Post" }) { __typename } }');
+  await Promise.all([list.shows({ post: { notes: { totalCount: 2 } } }), one.shows({ note: { post: { id: '1' } } })]);
 });
 
 describe('under access rules', () => {

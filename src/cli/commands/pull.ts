@@ -3,13 +3,15 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node
 import { join, relative } from 'node:path';
 import { namesOf } from '../../catalog/kept-names.js';
 import { fileNameOf, printBlueprint } from '../../catalog/print-blueprint.js';
+import { readCatalog } from '../../catalog/read-catalog.js';
+import { withClient } from '../../database/with-client.js';
 import { recordPull } from '../../migrate/baseline/record-pull.js';
-import { messageOf } from '../../model/errors.js';
+import { messageOf, SetupError } from '../../model/errors.js';
 import type { NameRecord } from '../../model/name-book.js';
 import { isExposure } from '../../orm/expose.js';
 import { isEntityDefinition } from '../../orm/start-orm.js';
 import type { Project } from '../../project/project.js';
-import { readManifest, writeManifest } from '../../project/pull-manifest.js';
+import { type Manifest, readManifest, writeManifest } from '../../project/pull-manifest.js';
 import { loadApplication } from '../../server/application.js';
 
 /** Git may have changed the line ends. */
@@ -24,11 +26,19 @@ export async function pull(project: Project, { force, functions }: { force?: tru
   const digests = manifest.files;
   project.config.dbSchemas ??= manifest.dbSchemas;
   project.config.conventions ??= manifest.conventions;
-  const { dbSchemas, conventions } = project.config;
+  // The option has to go once its settings are in the files, and they would be lost when a file is written again.
+  if (manifest.tables)
+    project.config.tables = { ...(await stillThere(manifest.tables, project)), ...project.config.tables };
+  const { dbSchemas, conventions, tables } = project.config;
   // Conventions are asked for in order to name things otherwise.
   const isAsBefore = conventions === manifest.conventions && digests.size > 0;
   const names = isAsBefore ? (manifest.names ?? (await namesInFiles(project))) : undefined;
-  const opened = await project.open({ fromDatabase: true, names });
+  const opened = await project.open({ fromDatabase: true, names }).catch((error: unknown) => {
+    if (!(error instanceof SetupError) || !manifest.tables) throw error;
+    throw new SetupError(`${error.message} The "tables" of an earlier pull are in schema/pulled.json.`, {
+      cause: error,
+    });
+  });
   const { model, pulled } = opened.application;
   const files = new Map(
     pulled?.blueprints.map((it) => [`${fileNameOf(it.className)}.ts`, printBlueprint(it, model.clashes)]),
@@ -58,6 +68,7 @@ export async function pull(project: Project, { force, functions }: { force?: tru
   writeManifest(project.root, {
     dbSchemas,
     conventions,
+    tables,
     functions: functions ?? manifest.functions,
     files: digests,
     names: namesOf(model),
@@ -70,6 +81,13 @@ export async function pull(project: Project, { force, functions }: { force?: tru
   for (const note of [...(pulled?.notes ?? []), ...notes]) console.log(note);
   if (pulled?.suggestion) console.log(pulled.suggestion);
   console.log(`schema/ has ${files.size} ${files.size === 1 ? 'entity' : 'entities'} from the database.`);
+}
+
+async function stillThere(options: Manifest['tables'] = {}, { config }: Project): Promise<Manifest['tables']> {
+  const { tables = [] } = config.databaseUrl ? await withClient(config.databaseUrl, readCatalog) : {};
+  const served = tables.filter(({ schema }) => (config.dbSchemas ?? ['public']).includes(schema));
+  const names = new Set(served.flatMap(({ schema, name }) => [name, `${schema}.${name}`]));
+  return Object.fromEntries(Object.entries(options).filter(([name]) => names.has(name)));
 }
 
 /** For a manifest that has no names. */
