@@ -9,6 +9,7 @@ import { markAsSubgraph } from './print-sdl.js';
 import { adaptCustomFields } from './resolve/custom-fields.js';
 import { EntityTypes } from './types/entity-types.js';
 import { addFederation } from './types/federation.js';
+import { fillInputs } from './types/fill-inputs.js';
 import { filterInput, orderInput } from './types/filter-inputs.js';
 import { addFunctionFields } from './types/function-fields.js';
 import { addGroups } from './types/group-types.js';
@@ -76,10 +77,9 @@ export function buildSchema(
       addFunctionFields(types, model.functions, { queries, mutation: options.readOnly ? undefined : 'Mutation' });
     if (options.relay) addRelay(types, entities, queries);
     registry.finish();
-    schema = withoutEmptyRoots(
-      builder.toSchema({ sortSchema: false, directives: [...specifiedDirectives, DRY_RUN] }),
-      options,
-    );
+    const built = builder.toSchema({ sortSchema: false, directives: [...specifiedDirectives, DRY_RUN] });
+    if (registry.unfilledInputs) fillInputs(built, registry.unfilledInputs);
+    schema = withoutEmptyRoots(built, options);
   } catch (error) {
     if (error instanceof SetupError) throw error;
     throw new SetupError(`The schema cannot be built: ${messageOf(error)}. Check the names and types in resolvers/.`, {

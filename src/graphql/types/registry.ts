@@ -41,7 +41,9 @@ interface Fields {
 }
 
 function mapValues<From, To>(record: Record<string, From>, convert: (value: From) => To): Record<string, To> {
-  return Object.fromEntries(Object.entries(record).map(([name, value]) => [name, convert(value)]));
+  const converted: Record<string, To> = Object.create(null);
+  for (const name in record) converted[name] = convert(record[name] as From);
+  return converted;
 }
 
 function inputOptions({ type, list, required = false, description }: TypeUse): object {
@@ -52,10 +54,10 @@ function inputOptions({ type, list, required = false, description }: TypeUse): o
   };
 }
 
+const PLACEHOLDER: InputSpecs = { _: { type: 'Boolean', description: 'Ignored. GraphQL has no empty input type.' } };
+
 function inputFields(specs: InputSpecs): never {
-  const placeholder = { _: { type: 'Boolean', description: 'Ignored. GraphQL has no empty input type.' } };
-  const given: InputSpecs = Object.keys(specs).length > 0 ? specs : placeholder;
-  return ((t: Fields) => mapValues(given, (spec) => t.field(inputOptions(spec)))) as never;
+  return ((t: Fields) => mapValues(specs, (spec) => t.field(inputOptions(spec)))) as never;
 }
 
 function outputFields<Source>(specs: () => FieldSpecs<Source>, isAbstract = false): never {
@@ -78,12 +80,15 @@ function outputFields<Source>(specs: () => FieldSpecs<Source>, isAbstract = fals
 export class Registry {
   readonly builder: Builder;
   readonly newNames: NewNames;
+  /** Most of a schema's fields are those of inputs, and Pothos is slow to build them. Only its plugins need it to. */
+  readonly unfilledInputs: Map<string, InputSpecs> | undefined;
   private readonly refs = new Map<string, TypeRef>();
   private readonly unfinished: (() => unknown)[] = [];
   private readonly last: (() => void)[] = [];
 
   constructor(builder: Builder, model: Model) {
     this.builder = builder;
+    this.unfilledInputs = builder.options.plugins?.length ? undefined : new Map();
     this.newNames = new NewNames(builder, model);
   }
 
@@ -167,7 +172,12 @@ export class Registry {
     return this.declare(
       name,
       () => this.builder.inputRef(name),
-      (ref) => ref.implement({ description, fields: inputFields(specs()) }),
+      (ref) => {
+        const given = specs();
+        const fields = Object.keys(given).length > 0 ? given : PLACEHOLDER;
+        this.unfilledInputs?.set(name, fields);
+        ref.implement({ description, fields: inputFields(this.unfilledInputs ? {} : fields) });
+      },
     );
   }
 

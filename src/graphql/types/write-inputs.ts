@@ -82,10 +82,10 @@ function memberInput(registry: Registry, entity: Entity, member: Member, mode: M
   if (mode !== 'Create' && stored.kind === 'field' && stored.column.hasDefault && entity.key.includes(stored.column))
     return undefined;
   const use = stored.kind === 'relation' ? relationInput(registry, stored.target) : valueInput(registry, stored);
-  const required = mode === 'Create' && stored.required;
   return {
-    ...(member.kind === 'id' ? { type: 'ID' } : use),
-    required,
+    type: member.kind === 'id' ? 'ID' : use.type,
+    list: member.kind === 'id' ? undefined : use.list,
+    required: mode === 'Create' && stored.required,
     description: stored.description ?? `Sets \`${member.name}\`.`,
   };
 }
