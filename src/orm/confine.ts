@@ -1,9 +1,12 @@
 // Left alone, several of the ORM's methods would take a connection of its own, and write outside the operation.
+
 import type { ForkOptions, TransactionOptions } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import type { Session } from '../database/session.js';
+import { remember } from '../model/collections.js';
 
 type Driver = ReturnType<EntityManager['getDriver']>;
+type Config = EntityManager['config'];
 
 /** What the connections of both majors have, loosely. */
 interface OrmConnection {
@@ -65,6 +68,21 @@ export function confinedDriver(driver: Driver, context: unknown, session: Sessio
     rollback: (savepoint) => shared.rollback(savepoint),
   } as OrmConnection);
   return Object.assign(Object.create(driver), { connection, replicas: [] });
+}
+
+const boundConfigs = new WeakMap<Config, Config>();
+
+/** The configuration, but for the driver that it hands out. */
+export function configWith(config: Config, driver: Driver): Config {
+  const bound = remember(boundConfigs, config, () => {
+    const members = Object.entries(Object.getOwnPropertyDescriptors(Object.getPrototypeOf(config)));
+    const methods = members.filter(([, { value }]) => typeof value === 'function');
+    return Object.assign(
+      Object.create(config),
+      Object.fromEntries(methods.map(([name, it]) => [name, it.value.bind(config)])),
+    );
+  });
+  return Object.assign(Object.create(bound), { getDriver: () => driver });
 }
 
 export function confined(em: EntityManager, session: Session): EntityManager {

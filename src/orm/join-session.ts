@@ -6,7 +6,7 @@ import type { Session } from '../database/session.js';
 import { groupBy } from '../model/collections.js';
 import { messageOf } from '../model/errors.js';
 import { transactionContext } from './compat.js';
-import { assertStaysInside, confined, confinedDriver } from './confine.js';
+import { assertStaysInside, configWith, confined, confinedDriver } from './confine.js';
 
 // The ORM parses dates, timestamps and intervals itself, and arrays of them.
 const ORM_TYPES = new pg.TypeOverrides();
@@ -32,7 +32,8 @@ export async function joinSession(
     }
   });
   // An EntityManager hands its driver to its parts when it is made, so the driver is changed on its parent.
-  Object.assign(parent, { driver: confinedDriver(parent.getDriver(), context, session) });
+  const driver = confinedDriver(parent.getDriver(), context, session);
+  Object.assign(parent, { driver, config: configWith(parent.config, driver) });
   const em = parent.fork({ cloneEventManager: true, disableContextResolution: true });
   em.setTransactionContext(context);
   return confined(em, session);

@@ -109,7 +109,9 @@ export async function startOwnside(application: Application, options: OwnsideOpt
     yoga = await buildYoga({ schema, documents, requests, database, limits, logger }, options);
     const { isBehindPooler } = await database.assertReachable();
     if (isBehindPooler && !options.directUrl)
-      logger.warn('The database URL reaches a pooler. Migrations and live queries need --direct-url as well.');
+      logger.warn(
+        'The database URL reaches a pooler. Live queries, and migrations that have no transaction, need --direct-url.',
+      );
     await learnColumns(application.model, database);
     await learnConstraints(application.model, database);
     await learnHabits(application.model, database);

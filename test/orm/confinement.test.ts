@@ -13,6 +13,7 @@ const WAYS = {
   'getDriver().execute': (em) => em.getDriver().execute(INSERT),
   'getDriver().nativeInsert': (em) =>
     em.getDriver().nativeInsert(ORM_MAJOR < 7 ? 'Note' : Note.meta.class, { text: 'x' }),
+  "the configuration's driver": (em) => em.config.getDriver().execute(INSERT),
   "a fork's connection": (em) => em.fork().getConnection().execute(INSERT),
   'a repository': (em) => em.getRepository(Note).getEntityManager().getConnection().execute(INSERT),
   'a fork without its transaction context': (em) => {
