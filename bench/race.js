@@ -1,4 +1,4 @@
-// Requests a second on 16 connections, as ratios between servers that take turns on one database.
+// Requests a second on 16 connections, as ratios between servers that take turns on one PostgreSQL server.
 import assert from 'node:assert/strict';
 import { execFile, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';

@@ -39,9 +39,11 @@ async function proxyTo(databaseUrl) {
 }
 
 await benchmark(async ({ createDatabase, start, tracker }) => {
-  const url = await proxyTo(await createDatabase(readSql('tracker/tracker.sql') + readSql('tracker/policies.sql')));
+  const open = async (more = '') => proxyTo(await createDatabase(readSql('tracker/tracker.sql') + more));
+  const url = await open();
+  const urls = { floor: url, postgraphile: await open(readSql('tracker/policies.sql')) };
   const servers = { ownside: await tracker(url) };
-  for (const name of NAMES.slice(1)) servers[name] = await start([here(`tracker/${name}.js`)], url);
+  for (const name of NAMES.slice(1)) servers[name] = await start([here(`tracker/${name}.js`)], urls[name]);
   const table = [['Median ms (round trips)', ...NAMES]];
   let counter = 0;
   for (const [title, workload] of chosen(SIGNED_IN)) {

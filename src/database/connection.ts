@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type pg from 'pg';
 import type { Client } from './client.js';
+import { TextQuery } from './text-query.js';
 
 const MAX_PREPARED_STATEMENTS = 256;
 const MAX_PREPARED_LENGTH = 16_384;
@@ -38,7 +39,7 @@ export interface Siblings {
   forgetStatements(text?: string): void;
 }
 
-export type QueryConfig = pg.QueryConfig & { rowMode?: 'array' };
+export type QueryConfig = pg.QueryConfig & { rowMode?: 'array'; asText?: boolean };
 
 interface Pending {
   config: QueryConfig;
@@ -126,11 +127,14 @@ export class Connection {
     }
     this.pending.push({ config, onBytes });
     return new Promise((resolve, reject) => {
-      this.client.query(config, (error: Error | null, result: pg.QueryResult) => {
-        this.pending.shift();
-        if (error) reject(error);
-        else resolve(result);
-      });
+      this.client.query(
+        config.asText ? new TextQuery(config) : config,
+        (error: Error | null, result: pg.QueryResult) => {
+          this.pending.shift();
+          if (error) reject(error);
+          else resolve(result);
+        },
+      );
     });
   }
 

@@ -38,6 +38,8 @@ export interface SessionOptions {
 interface Sending {
   /** It changes nothing, so it need not wait to hear that BEGIN succeeded. */
   isRead?: boolean;
+  /** Nor does it lock. */
+  isGlance?: boolean;
   seesAll?: boolean;
   types?: pg.CustomTypesConfig;
   onBytes?(count: number): void;
@@ -49,8 +51,6 @@ interface Queued {
   fail(error: unknown): void;
 }
 
-const asText = (text: string): string => text;
-const TEXT_TYPES = { getTypeParser: () => asText } as pg.CustomTypesConfig;
 /** What the statements queued behind a failed one get: the transaction is aborted, or their Parse was refused. */
 const AFTER_A_FAILURE: readonly unknown[] = ['25P02', '26000'];
 const READ_ONLY = '25006';
@@ -68,6 +68,8 @@ export const MAX_PARAMETERS = 65_535;
 export class Session {
   /** Statements sent, not counting BEGIN, COMMIT and ROLLBACK. */
   statementCount = 0;
+  /** Grows with each statement that may write or lock, as it is queued. */
+  epoch = 0;
   /** Why the session was cut short: a time-out, a limit, a dropped client or a lost connection. */
   fatal: OwnsideError | undefined;
   /** The statement error that spoiled the transaction. */
@@ -124,20 +126,25 @@ export class Session {
     return this.run(sql, { isRead: true, seesAll });
   }
 
+  /** For a statement that neither changes nor locks anything. */
+  glance(sql: Sql, seesAll = false): Promise<Result> {
+    return this.run(sql, { isRead: true, isGlance: true, seesAll });
+  }
+
   /** A read whose rows are for the response. They count against its limit as they arrive, until `commit` is called. */
   readForResponse(sql: Sql): Promise<Result> {
     return this.run(sql, { isRead: true, onBytes: (count) => this.countBytes(count) });
   }
 
   /** A read of rows that are about to be written. It may be as large as a response may, by default or by the limit. */
-  readToWrite(sql: Sql): Promise<Result> {
+  readToWrite(sql: Sql, locks = true): Promise<Result> {
     const { limits } = this.options;
     let room = Math.max(limits.maxResponseBytes, DEFAULT_LIMITS.maxResponseBytes);
     const onBytes = (count: number): void => {
       room -= count;
       if (room < 0) this.refuseSize('The rows that the input names are too large to read at once');
     };
-    return this.run(sql, { isRead: true, onBytes });
+    return this.run(sql, { isRead: true, isGlance: !locks, onBytes });
   }
 
   /** For the ORM, which wants rows as objects and values parsed its way. */
@@ -153,6 +160,7 @@ export class Session {
           'LIMIT_EXCEEDED',
           `PostgreSQL takes at most ${MAX_PARAMETERS} values in a statement; give a long list with "in".`,
         );
+      if (!sending.isGlance) this.epoch++;
       const isRead = sending.isRead || this.options.mode === 'snapshot';
       this.enqueue({ isRead, send: (connection) => resolve(this.send(connection, sql, sending)), fail });
     });
@@ -207,9 +215,7 @@ export class Session {
     const { text } = sql;
     const values = sql.params as Cell[];
     const name = types ? undefined : connection.nameFor(text);
-    const config: QueryConfig = types
-      ? { text, values, types }
-      : { name, text, values, rowMode: 'array', types: TEXT_TYPES };
+    const config: QueryConfig = types ? { text, values, types } : { name, text, values, asText: true };
     const wasPrepared = name !== undefined && connection.client.hasPrepared(name);
     const setup = seesAll ? this.options.setup : undefined;
     this.statementCount++;

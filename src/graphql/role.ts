@@ -1,6 +1,6 @@
 import type { GraphQLField } from 'graphql';
 import type { OwnsideError } from '../model/errors.js';
-import type { Field, Hop, Member } from '../model/model.js';
+import type { Entity, Field, Hop, Member } from '../model/model.js';
 import type { Address } from '../model/node-ids.js';
 
 /** A root field whose arguments name rows of any type: one, or a list in which some may be malformed. */
@@ -17,8 +17,8 @@ export type Role =
   | Addressed
   /** A SQL function that has a statement of its own. `subject` is what it needs of its row. */
   | { kind: 'function'; subject?: Field }
-  /** A field of a connection, a payload or the like, which only hands on a part of its parent. */
-  | { kind: 'part' };
+  /** A field of a connection, a payload or the like, which only hands on a part of its parent, or the rows that were `written`. */
+  | { kind: 'part'; written?: Entity };
 
 export const PART: Role = { kind: 'part' };
 

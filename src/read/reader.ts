@@ -6,6 +6,7 @@ import type { Cell, Tuple } from '../model/model.js';
 import { Policy } from '../model/policy.js';
 import { type Batch, batchSql } from '../sql/batch.js';
 import type { RowsBatch } from '../sql/select-rows.js';
+import { Lookahead, type NewRow } from './lookahead.js';
 import { StoredRow } from './stored-row.js';
 
 /** For each parent, the rows that a batch gave it. */
@@ -25,6 +26,7 @@ export class Reader {
   /** `ctx.actAs` replaces it. */
   policy: Policy;
   readonly limits: Limits;
+  readonly lookahead: Lookahead;
   watcher: RunWatcher | undefined;
   // A key is a list of parents, so that a whole level of a response costs one promise.
   private readonly loaders = new Map<Batch, DataLoader<readonly Tuple[], Groups>>();
@@ -37,6 +39,7 @@ export class Reader {
     this.session = session;
     this.policy = policy;
     this.limits = limits;
+    this.lookahead = new Lookahead(session);
   }
 
   /** Runs a batch for these parents, in one statement with all others that ask in this tick. */
@@ -49,6 +52,11 @@ export class Reader {
   async rows(batch: RowsBatch, parents: readonly Tuple[]): Promise<StoredRow[][]> {
     const groups = await this.load(batch, parents);
     return groups.map((group) => group.map((cells) => new StoredRow(batch.layout, cells)));
+  }
+
+  /** Sends now what `load` will probably be asked for next. */
+  foresee(batch: Batch, parent: Tuple | NewRow): void {
+    this.lookahead.send(batch, parent, this.policy === Policy.trusted);
   }
 
   /** Builds a batch once for all the callers that are to share its statement. */
@@ -102,13 +110,16 @@ export class Reader {
   }
 
   private async fetch(batch: Batch, parents: readonly Tuple[]): Promise<Tuple[]> {
-    if (!batch.isForResponse)
-      return (await this.session.read(batchSql(batch, parents), this.policy === Policy.trusted)).rows;
+    const { session } = this;
+    if (!batch.isForResponse) {
+      const send = batch.parentOrder ? session.read : session.glance;
+      const read = async (): Promise<Tuple[]> =>
+        (await send.call(session, batchSql(batch, parents), this.policy === Policy.trusted)).rows;
+      return this.lookahead.take(batch, parents, read);
+    }
     // A page reads one row past its end, so more rows than this cannot fit in the response.
     const most = 2 * this.limits.maxObjects;
-    const { rows } = await this.session.readForResponse(
-      batchSql(batch, parents, batch.width > 0 ? most + 1 : undefined),
-    );
+    const { rows } = await session.readForResponse(batchSql(batch, parents, batch.width > 0 ? most + 1 : undefined));
     this.fetched += rows.length;
     if (this.fetched > most) this.refuse();
     return rows;

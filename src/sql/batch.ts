@@ -73,3 +73,18 @@ export function batchSql(
     params: [...params, ...indexes.map((index) => arrayText(parents.map((parent) => parent[index] ?? null)))],
   };
 }
+
+const newKeySetting = (index: number): string => `'ownside.new_key_${index}'`;
+
+/** For an INSERT's RETURNING. It leaves these values, until the transaction ends, where `sqlForNewRow` finds them. */
+export function notingNewKey(values: readonly string[]): string[] {
+  return values.map((value, index) => `set_config(${newKeySetting(index)}, ${value}::text, true)`);
+}
+
+export function sqlForNewRow({ width, select, params }: Batch): Sql {
+  const cells = Array.from(
+    { length: width },
+    (_, index) => `, nullif(current_setting(${newKeySetting(index)}, true), '') as c${index}`,
+  );
+  return { text: `select k.n, r.* from (select 1 as n${cells.join('')}) k, lateral (${select}) r`, params };
+}

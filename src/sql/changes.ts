@@ -4,6 +4,7 @@ import type { Cell, Column, Entity, Table, Tuple } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { habitsOf } from '../model/table-habits.js';
 import { arrayText } from '../model/values/value-type.js';
+import { notingNewKey } from './batch.js';
 import { isAmong } from './comparison.js';
 import { equal } from './operators.js';
 import { type Sql, Statement, whereClause } from './statement.js';
@@ -29,12 +30,19 @@ export function unnested(
   columns: readonly Column[],
   rows: readonly Tuple[],
 ): { from: string; values: string[] } {
+  const values = columns.map(({ type }, index) => `v.c${index}::${type.sql}`);
+  const [only] = rows;
+  // PostgreSQL would plan anew for each call, since it expects an array to be longer.
+  if (only && rows.length === 1) {
+    const cells = columns.map((_, index) => `, ${statement.bind(only[index] ?? null)}::text as c${index}`);
+    return { from: `(select 1::int8 as n${cells.join('')}) v`, values };
+  }
   const arrays = columns.map(
     (_, index) => `${statement.bind(arrayText(rows.map((cells) => cells[index] ?? null)))}::text[]`,
   );
   return {
     from: `unnest(${arrays.join(', ')}) with ordinality v(${columns.map((_, index) => `c${index}`).join(', ')}, n)`,
-    values: columns.map(({ type }, index) => `v.c${index}::${type.sql}`),
+    values,
   };
 }
 
@@ -44,6 +52,7 @@ export function insertRows(
   columns: readonly Column[],
   rows: readonly Values[],
   returned: readonly Column[],
+  notedKey: readonly Column[] = [],
 ): Sql {
   const statement = new Statement();
   const tuples = rows.map((values) => {
@@ -52,10 +61,11 @@ export function insertRows(
     );
     return `(${cells.join(', ')})`;
   });
+  const noting = notingNewKey(notedKey.map(({ name }) => `t.${quote(name)}`));
   // Clients cannot give such a value, but it may have been drawn beforehand.
   const overriding = columns.some((it) => it.readOnly && habitsOf(table).defaults.get(it.name)?.identitySequence);
   return statement.finish(
-    `insert into ${writtenName(table)} as t (${names(columns)})${overriding ? ' overriding system value' : ''} values ${tuples.join(', ')}${returned.length > 0 ? ` returning ${returning(returned)}` : ''}`,
+    `insert into ${writtenName(table)} as t (${names(columns)})${overriding ? ' overriding system value' : ''} values ${tuples.join(', ')}${returned.length > 0 ? ` returning ${[returning(returned), ...noting].join(', ')}` : ''}`,
   );
 }
 

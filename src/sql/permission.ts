@@ -8,6 +8,7 @@ import { isAmong } from './comparison.js';
 import { isWrittenHere, openRows, type RowSet } from './row-sets.js';
 import { permitted, ruleCondition, selectFrom, source } from './source.js';
 import { allOf, anyOf, type Scope, type Sql, Statement } from './statement.js';
+import { sharedBatch } from './templates.js';
 
 export interface Permission {
   entity: Entity;
@@ -40,10 +41,27 @@ export function permissionAt(scope: Scope, alias: string, permission: Permission
 }
 
 /** For each key whose row exists, whether it is permitted. */
-export function selectPermitted(policy: Policy, permission: Permission, absent: Absent): Batch {
-  const hop = lookupHop(permission.entity);
-  const { scope, rows } = beginBatch(policy, hop, true);
-  return finishBatch(scope, hop, selectFrom(allOf(permissionAt(scope, rows.alias, permission, absent)), rows));
+export function selectPermitted(viewer: Policy, permission: Permission, absent?: Absent): Batch {
+  const { entity, actions, members } = permission;
+  const build = (policy: Policy, without?: Absent): Batch & { inverses: Set<Relation> } => {
+    const hop = lookupHop(entity);
+    const { scope, rows } = beginBatch(policy, hop, true);
+    const inverses = new Set<Relation>();
+    const conditions = permissionAt(notingInverses(scope, inverses), rows.alias, permission, without);
+    return { ...finishBatch(scope, hop, selectFrom(allOf(conditions), rows)), inverses };
+  };
+  const plain = sharedBatch(viewer, entity, ['permitted', ...actions, ...members], build);
+  // Absent rows make no difference to rules that do not look through their lists.
+  return [...plain.inverses].some((relation) => absent?.has(relation)) ? build(viewer, absent) : plain;
+}
+
+/** A scope that adds to `found` each relation whose inverse is looked through. */
+function notingInverses(scope: Scope, found: Set<Relation>): Scope {
+  const without: Scope['without'] = (relation) => {
+    found.add(relation);
+    return [];
+  };
+  return { ...scope, without };
 }
 
 /**
@@ -75,11 +93,7 @@ export function countPermitted(policy: Policy, set: RowSet, permission: Permissi
 /** The relations whose inverses the viewer's rules look through. A row that joins one of these may grant access. */
 export function grantingRelations(policy: Policy, entities: readonly Entity[]): Set<Relation> {
   const found = new Set<Relation>();
-  const without: Scope['without'] = (relation) => {
-    found.add(relation);
-    return [];
-  };
-  const scope: Scope = { statement: new Statement(), policy, without };
+  const scope = notingInverses({ statement: new Statement(), policy }, found);
   for (const entity of entities) {
     const verdicts = [
       ...(['read', 'create', 'update', 'delete'] as const).map((action) => policy.onRows(entity, action)),

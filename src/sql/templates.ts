@@ -1,6 +1,8 @@
+import { LRUCache } from 'lru-cache';
 import { remember } from '../model/collections.js';
-import type { Cell } from '../model/model.js';
+import type { Cell, Entity } from '../model/model.js';
 import { isSameData } from '../model/plain-data.js';
+import { Policy } from '../model/policy.js';
 import type { Batch } from './batch.js';
 import { Blank, type Given, type Question, Recording } from './recording.js';
 import { Statement } from './statement.js';
@@ -68,4 +70,25 @@ function fillBlank({ uses }: Blank, operand: unknown, filled: Filled): boolean {
     for (let index = 0; index < span.length; index++) cells[span.start + index] = statement.params[index] as Cell;
   }
   return true;
+}
+
+const MAX_SHARED = 100;
+
+const shared = new WeakMap<Entity, LRUCache<string, Templates<Batch>>>();
+const numbers = new WeakMap<object, number>();
+let numbered = 0;
+
+/** A batch on one entity that no plan owns. `parts` are all else that it is built from; objects count by identity. */
+export function sharedBatch<B extends Batch>(
+  policy: Policy,
+  entity: Entity,
+  parts: readonly (object | string | boolean | undefined)[],
+  build: (policy: Policy) => B,
+): B {
+  if (policy === Policy.trusted) return build(policy);
+  const key = parts.map((it) => (typeof it === 'object' ? remember(numbers, it, () => numbered++) : it)).join();
+  const ofEntity = remember(shared, entity, () => new LRUCache<string, Templates<Batch>>({ max: MAX_SHARED }));
+  const templates = remember<string, Templates<Batch>>(ofEntity, key, () => new Templates());
+  const { built, bind } = templates.get({ policy }, '', build);
+  return bind(built as B);
 }

@@ -14,7 +14,7 @@ import type { UnitOfWork } from './unit-of-work.js';
 async function write(unit: UnitOfWork, fill: (drafts: Drafts) => Promise<(Draft | undefined)[]>): Promise<Tuple[]> {
   const drafts = new Drafts(unit);
   const subjects = await fill(drafts);
-  await flushDrafts(drafts);
+  await flushDrafts(drafts, subjects.length === 1 ? subjects[0] : undefined);
   return subjects.flatMap((draft) => (draft ? [draft.tuple(draft.entity.key)] : []));
 }
 

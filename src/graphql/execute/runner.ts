@@ -24,7 +24,7 @@ import type { RunWatcher } from '../../read/reader.js';
 import { transact } from '../../write/transact.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
 import { DRY_RUN } from '../build-schema.js';
-import { executePlanned } from '../plan/execute-planned.js';
+import { executePlanned, executePlannedMutation } from '../plan/execute-planned.js';
 import { type ErrorHandling, requestError, toClientErrors } from './client-errors.js';
 import { Interruption } from './interruption.js';
 import { isLargerThan } from './response-size.js';
@@ -42,7 +42,7 @@ export interface Call {
   /** A query must see at least this WAL position. */
   position?: string;
   onPrimary?: boolean;
-  /** False runs a query on graphql-js's executor alone. */
+  /** False runs it on graphql-js's executor alone. */
   planned?: boolean;
   /** A mutation with this key commits at most once. */
   idempotencyKey?: string;
@@ -193,7 +193,10 @@ export class Runner {
       return new UnitOfWork(engine, call.interruption.watch(session), policy, call.serverContext);
     };
     const run = async (unit: UnitOfWork): Promise<ExecutionResult> => {
-      const result = await execute({ ...call.args, contextValue: unit.context });
+      const args = { ...call.args, contextValue: unit.context };
+      const result = await (call.planned === false
+        ? execute(args)
+        : executePlannedMutation(args, call.operation, unit));
       if (result.errors) throw new Rejected(result);
       this.checkSize(result);
       return result;

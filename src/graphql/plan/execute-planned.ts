@@ -7,7 +7,8 @@ import {
 } from 'graphql';
 import type { Operation } from '../../operation/operation.js';
 import { fillHoles } from './holes.js';
-import { withPlan } from './plans.js';
+import { isPlannable, runMutations } from './plan-mutation.js';
+import { type Plan, withPlan } from './plans.js';
 import { Shaper } from './shaper.js';
 
 /**
@@ -22,9 +23,7 @@ export async function executePlanned(
   definition: OperationDefinitionNode,
   operation: Operation,
 ): Promise<ExecutionResult | undefined> {
-  const { coerced } = getVariableValues(args.schema, definition.variableDefinitions ?? [], args.variableValues ?? {}, {
-    maxErrors: 1,
-  });
+  const coerced = variablesOf(args, definition);
   if (!coerced) return execute(args);
   return withPlan(args, definition, coerced, async (plan) => {
     if (!plan.roots.some(({ role }) => role)) return execute(args);
@@ -32,4 +31,31 @@ export async function executePlanned(
     const data = await shaper.shapeRoot(plan);
     return shaper.holes.length > 0 ? fillHoles(args, definition, data, shaper.holes) : { data };
   }).catch(() => undefined);
+}
+
+/** A mutation cannot simply be run again, so only a payload that fails goes to graphql-js's executor. */
+export async function executePlannedMutation(
+  args: ExecutionArgs,
+  definition: OperationDefinitionNode,
+  operation: Operation,
+): Promise<ExecutionResult> {
+  const variables = variablesOf(args, definition);
+  let hasStarted = false;
+  const run = async (plan: Plan): Promise<ExecutionResult | undefined> => {
+    hasStarted = isPlannable(plan);
+    return hasStarted && variables ? runMutations({ args, definition, variables, operation }, plan) : undefined;
+  };
+  // Planning fails on a directive's bad argument, which graphql-js then reports.
+  const unlessStarted = (error: unknown): undefined => {
+    if (hasStarted) throw error;
+  };
+  return (variables && (await withPlan(args, definition, variables, run).catch(unlessStarted))) ?? execute(args);
+}
+
+/** Undefined if they are not valid. */
+function variablesOf(
+  { schema, variableValues }: ExecutionArgs,
+  { variableDefinitions = [] }: OperationDefinitionNode,
+): Record<string, unknown> | undefined {
+  return getVariableValues(schema, variableDefinitions, variableValues ?? {}, { maxErrors: 1 }).coerced;
 }

@@ -25,7 +25,7 @@ interface Level {
 export class Folding {
   /** Nothing beneath needs another statement. */
   isComplete = true;
-  hasLists = false;
+  hasInlineRows = false;
   private readonly policy: Planning;
   private foldsLeft = MAX_FOLDS;
   private rowsLeft = MAX_FOLDED_ROWS;
@@ -86,7 +86,7 @@ export class Folding {
     if (size > this.rowsLeft) return false;
     this.rowsLeft -= size;
     this.foldsLeft--;
-    this.hasLists = true;
+    this.hasInlineRows ||= hasRows;
     const needs = this.page(hop.target, connection, size, { isInline: true, repeats: hop.via && rows > 1 });
     shape.lists.set(connection, (parent) => new ListQuery(parent, hop, request, needs, true));
     return true;

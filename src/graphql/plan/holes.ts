@@ -7,6 +7,7 @@ import {
   GraphQLError,
   GraphQLList,
   GraphQLObjectType,
+  type GraphQLOutputType,
   type GraphQLSchema,
   Kind,
   type OperationDefinitionNode,
@@ -45,32 +46,54 @@ export async function fillHoles(
   return failed.size === 0 ? { data } : { errors: withFullPaths(failed, data, []), data };
 }
 
-const holeSchemas = new WeakMap<GraphQLObjectType, GraphQLSchema>();
-
-/** Runs `{ rows { …the custom fields } }` against the same schema, with a root that lists the hole's objects. */
-async function runHole(
+/** Runs `{ rows { …the custom fields } }` on the hole's objects. */
+function runHole(
   args: ExecutionArgs,
   operation: OperationDefinitionNode,
   { type, selections, sources }: Hole,
 ): Promise<ExecutionResult> {
-  const schema = remember(holeSchemas, type, () => {
-    const root = new GraphQLObjectType({ name: 'Hole', fields: { rows: { type: new GraphQLList(type) } } });
-    return Object.create(args.schema, { getRootType: { value: () => root } }) as GraphQLSchema;
-  });
   const rows: FieldNode = {
     kind: Kind.FIELD,
     name: { kind: Kind.NAME, value: 'rows' },
     selectionSet: { kind: Kind.SELECTION_SET, selections: selections.flatMap(({ nodes }) => nodes) },
   };
+  const field = remember(rowsFields, type, () => ({ name: 'rows', type: new GraphQLList(type) }));
+  return executeOn(
+    args,
+    operation,
+    { field, nodes: [rows] },
+    sources.map((it) => it ?? {}),
+  );
+}
+
+interface RootField {
+  name: string;
+  type: GraphQLOutputType;
+}
+
+const rowsFields = new WeakMap<GraphQLObjectType, RootField>();
+const rootSchemas = new WeakMap<RootField, GraphQLSchema>();
+
+/** Has graphql-js complete a value, against the same schema but with a root whose one field gives that value. */
+export async function executeOn(
+  args: ExecutionArgs,
+  operation: OperationDefinitionNode,
+  { field, nodes }: { field: RootField; nodes: readonly FieldNode[] },
+  value: unknown,
+): Promise<ExecutionResult> {
+  const schema = remember(rootSchemas, field, () => {
+    const root = new GraphQLObjectType({ name: 'Hole', fields: { [field.name]: { type: field.type } } });
+    return Object.create(args.schema, { getRootType: { value: () => root } }) as GraphQLSchema;
+  });
   const definitions = [
-    { ...operation, selectionSet: { kind: Kind.SELECTION_SET, selections: [rows] } } as const,
+    { ...operation, selectionSet: { kind: Kind.SELECTION_SET, selections: nodes } } as const,
     ...args.document.definitions.filter(({ kind }) => kind === Kind.FRAGMENT_DEFINITION),
   ];
   return execute({
     ...args,
     schema,
     document: { kind: Kind.DOCUMENT, definitions },
-    rootValue: { rows: sources.map((it) => it ?? {}) },
+    rootValue: { [field.name]: value },
   });
 }
 

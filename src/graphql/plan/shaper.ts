@@ -17,7 +17,7 @@ import type { Reader } from '../../read/reader.js';
 import { StoredRow } from '../../read/stored-row.js';
 import type { Origin } from '../../sql/batch.js';
 import type { PageRequest } from '../../sql/select-page.js';
-import { selectRows } from '../../sql/select-rows.js';
+import { type RowsBatch, selectRows } from '../../sql/select-rows.js';
 import { isAnsweredByKey, objectTypeOf, shapeFor } from '../resolve/needs.js';
 import { embeddedOf, keyLayout, lookupOf } from '../resolve/resolvers.js';
 import type { Selection } from '../resolve/selection.js';
@@ -60,9 +60,13 @@ export class Shaper implements Levels {
       this.loadOne(root, hop, [from], key, outputs, 'root');
     });
     this.isLoneRoot = false;
+    await this.settled();
+    return data as Output;
+  }
+
+  async settled(): Promise<void> {
     // Each load may add those of the next level, so the list grows as it is walked.
     for (const load of this.loads) await load;
-    return data as Output;
   }
 
   argumentsOf({ field, nodes }: Selection): Record<string, unknown> {
@@ -225,6 +229,18 @@ export class Shaper implements Levels {
     } else this.loadOne(selection, hop, tuples(), key, outputs, at(rows, 0).layout.entity);
   }
 
+  /** `from` is the entity of the rows that the hop starts at, or says that it is taken just once. */
+  rowBatch(selection: Selection, hop: Hop, from?: Entity | 'root'): { batch: RowsBatch; isComplete: boolean } {
+    // Which key a lookup goes by depends on the variables that are given.
+    const { built, bind } = reuse(this, selection, hop.far.map(({ name }) => name).join('\0'), (policy) => {
+      const folding = new Folding(policy);
+      const shape = folding.row(hop.target, selection, from === 'root' && !this.isWatched ? 1 : undefined);
+      const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, { single: true });
+      return { batch: { ...batch, isForResponse: folding.hasInlineRows }, isComplete: folding.isComplete };
+    });
+    return { batch: bind(built.batch), isComplete: built.isComplete };
+  }
+
   loadOne(
     selection: Selection,
     hop: Hop,
@@ -234,16 +250,9 @@ export class Shaper implements Levels {
     from?: Entity | 'root',
   ): void {
     const { reader } = this;
-    // Which key a lookup goes by depends on the variables that are given.
-    const { built, bind } = reuse(this, selection, hop.far.map(({ name }) => name).join('\0'), (policy) => {
-      const folding = new Folding(policy);
-      const shape = folding.row(hop.target, selection, from === 'root' && !this.isWatched ? 1 : undefined);
-      const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, { single: true });
-      return { batch: { ...batch, isForResponse: folding.hasLists }, isComplete: folding.isComplete };
-    });
-    const { batch, isComplete } = built;
+    const { batch, isComplete } = this.rowBatch(selection, hop, from);
     if (this.isLoneRoot && isComplete) reader.session.expectOneStatement();
-    this.later(reader.load(bind(batch), tuples), (groups) => {
+    this.later(reader.load(batch, tuples), (groups) => {
       this.place(
         selection,
         groups.map(([cells]) => cells && new StoredRow(batch.layout, cells)),

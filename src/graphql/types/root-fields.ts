@@ -167,6 +167,7 @@ function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
     [Object.hasOwn(shared(), name) ? `${name}Row` : name]: {
       type: types.output(entity),
       ...spec,
+      role: { kind: 'part', written: entity },
       resolve: resolveSubjects(entity, Boolean(spec.list)),
     },
   });

@@ -1,11 +1,13 @@
 import { at, groupBy } from '../../model/collections.js';
 import { relationsOf } from '../../model/entities.js';
+import type { Tuple } from '../../model/model.js';
 import { TupleSet } from '../../model/tuple-set.js';
+import type { NewRow } from '../../read/lookahead.js';
 import type { Arrival } from '../changes/change-record.js';
 import type { Draft } from '../input/draft.js';
 import type { Step } from '../store/schedule.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import type { Check } from './judge.js';
+import { type Check, kindOf } from './judge.js';
 import type { Intended } from './write-access.js';
 
 /** Drafts that need the same permission, and would be refused with the same words. */
@@ -63,6 +65,15 @@ export class DraftChecks {
       return { ...check, keys, actions: isPermitted ? [] : check.actions };
     });
     return this.unit.access.checkBefore(checks, this.writes);
+  }
+
+  /** Sends behind the last write what `after` will ask about single rows. `keyOf` gives nothing for an unknown key. */
+  foresee(keyOf: (draft: Draft) => Tuple | NewRow | undefined): void {
+    const kept = this.groups.filter(({ actions }) => !actions.includes('delete'));
+    for (const [group, another] of groupBy(kept, kindOf).values()) {
+      const key = group && !another && group.drafts.length === 1 && keyOf(at(group.drafts, 0));
+      if (key) this.unit.access.foresee(group, key);
+    }
   }
 
   after(arrivals: readonly Arrival[]): Promise<void> {

@@ -24,6 +24,11 @@ export interface Outcome {
 /** Checks of a few rows share a statement that looks each row up. More are judged as a join. */
 const FEW_ROWS = 50;
 
+/** Checks of one kind share a statement. */
+export function kindOf({ entity, actions, members }: Permission): string {
+  return [entity.name, ...actions, ...members.map(({ name }) => name)].join();
+}
+
 export async function judge(reader: Reader, checks: readonly Check[], absent: Absent): Promise<Outcome> {
   const outcome: Outcome = { failing: [], missing: [] };
   const enter = (check: Check, found: number, permitted: number): void => {
@@ -31,9 +36,7 @@ export async function judge(reader: Reader, checks: readonly Check[], absent: Ab
     else if (found < check.keys.size && !check.narrow) outcome.missing.push(check);
   };
   const isFew = ({ keys, narrow }: Check): boolean => keys.size <= FEW_ROWS && !narrow;
-  const alike = groupBy(checks.filter(isFew), ({ entity, actions, members }) =>
-    [entity.name, ...actions, ...members.map(({ name }) => name)].join(),
-  );
+  const alike = groupBy(checks.filter(isFew), kindOf);
   await Promise.all(
     [...alike.values()].flatMap((group) => {
       const batch = selectPermitted(reader.policy, at(group, 0), absent);

@@ -2,10 +2,11 @@ import { remember } from '../../model/collections.js';
 import { concreteTypesOf, isStored, rootOf } from '../../model/entities.js';
 import { comparePaths, type InputPath, type OwnsideError, throwFaults } from '../../model/errors.js';
 import { tupleKey } from '../../model/ids.js';
-import type { Column, Entity, Model, Relation, StoredMember } from '../../model/model.js';
+import type { Column, Entity, Model, Relation, StoredMember, Tuple } from '../../model/model.js';
 import { type TupleSet, tuplesIn } from '../../model/tuple-set.js';
+import type { NewRow } from '../../read/lookahead.js';
 import type { Reader } from '../../read/reader.js';
-import { grantingRelations } from '../../sql/permission.js';
+import { grantingRelations, type Permission, selectPermitted } from '../../sql/permission.js';
 import { type Effect, overlaps, reachOf } from '../changes/cascades.js';
 import type { Arrival, ChangeRecord } from '../changes/change-record.js';
 import { type Check, judge, type Outcome } from './judge.js';
@@ -63,6 +64,14 @@ export class WriteAccess {
         it.columns.some(isWritten) &&
         this.reader.policy.onField(it, 'write') !== true,
     );
+  }
+
+  /** Sends the statement that will probably judge one row, so that its answer is there when it is wanted. */
+  foresee(permission: Permission, row: Tuple | NewRow): void {
+    const { entity, actions, members } = permission;
+    const { policy } = this.reader;
+    if (members.length > 0 || actions.some((action) => typeof policy.onRows(entity, action) !== 'boolean'))
+      this.reader.foresee(selectPermitted(policy, permission, this.newcomers.absent), row);
   }
 
   async checkBefore(checks: readonly Check[], writes: readonly Intended[]): Promise<void> {

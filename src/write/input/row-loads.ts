@@ -8,7 +8,8 @@ import { StoredRow } from '../../read/stored-row.js';
 import { batchSql } from '../../sql/batch.js';
 import { parentSpelling } from '../../sql/parent-spelling.js';
 import { emptyShape, type Shape } from '../../sql/projection.js';
-import { selectRows } from '../../sql/select-rows.js';
+import { type RowsBatch, selectRows } from '../../sql/select-rows.js';
+import { sharedBatch } from '../../sql/templates.js';
 import { mayLock } from '../store/interceptions.js';
 import { structureFor } from '../store/stored-columns.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -43,6 +44,8 @@ export class RowLoads {
   private readonly loaders: [Way, DataLoader<readonly Tuple[], Found[]>][] = [];
   /** By each entity's root. */
   private readonly wanted = new Map<Entity, Set<Column>>();
+  /** Of the last load of each entity. */
+  private readonly purposes = new Map<Entity, Purpose>();
   private listed = 0;
 
   constructor(unit: UnitOfWork) {
@@ -52,6 +55,7 @@ export class RowLoads {
   /** For each tuple, the rows that the hop reaches; undefined for a list that is too long. */
   load(way: Way, tuples: readonly Tuple[], purpose: Purpose): Promise<Found[]> {
     if (way.intent !== 'refer') this.want(way.hop.target, purpose);
+    if (way.intent === 'change') this.purposes.set(way.hop.target, purpose);
     let loader = this.loaders.find(([known]) => isSameWay(known, way))?.[1];
     if (!loader) {
       loader = new DataLoader((requests) => this.run(way, requests), { cache: false });
@@ -138,19 +142,45 @@ export class RowLoads {
     return groups;
   }
 
+  private batchOf(way: Way, lock: boolean): RowsBatch {
+    const { hop } = way;
+    const shape = this.shapeOf(way);
+    const unfiltered = way.sight === 'listed';
+    const route = 'kind' in hop ? [hop] : [hop.near, hop.far, hop.relation, hop.via, hop.where];
+    const parts = ['load', lock, unfiltered, ...route, 'of', ...shape.columns, ...[...shape.guards].flat()];
+    return sharedBatch(this.policyOf(way), hop.target, parts, (policy) =>
+      selectRows(policy, hop, shape, { lock, unfiltered }),
+    );
+  }
+
+  /** A row that is locked by its key is about to be judged, which can be done as soon as the lock is held. */
+  private async foreseeCheck({ hop, sight }: Way, [key, another]: readonly Tuple[]): Promise<void> {
+    const { target: entity } = hop;
+    const { input, write = input && 'update' } = this.purposes.get(entity) ?? {};
+    this.purposes.delete(entity);
+    if (!write || !key || another || sight || hop.far !== entity.key || entity.subtypes.length > 0) return;
+    const { access } = this.unit;
+    const isGiven = (column: Column): boolean =>
+      Object.keys(input ?? {}).some((name) => columnsOf(entity, name).includes(column));
+    access.foresee({ entity, actions: [write], members: access.guardedMembers(entity, isGiven) }, key);
+  }
+
   private async select(way: Way, tuples: readonly Tuple[], lock: boolean): Promise<StoredRow[][] | undefined> {
     if (tuples.length === 0) return [];
-    const batch = selectRows(this.policyOf(way), way.hop, this.shapeOf(way), {
-      lock,
-      unfiltered: way.sight === 'listed',
-    });
+    const batch = this.batchOf(way, lock);
     const cap = way.isList ? MAX_LISTED_DRAFTS + 1 : undefined;
-    const { rows } = await this.unit.session.readToWrite(batchSql(batch, tuples, cap));
+    const reading = this.unit.session.readToWrite(batchSql(batch, tuples, cap), lock);
+    const [{ rows }] = await Promise.all([reading, lock && this.foreseeCheck(way, tuples)]);
     if (way.isList && (rows.length > MAX_LISTED_DRAFTS || this.listed > MAX_LISTED_DRAFTS)) return undefined;
     const groups = tuples.map((): StoredRow[] => []);
     for (const cells of rows) at(groups, Number(cells[0]) - 1).push(new StoredRow(batch.layout, cells));
     return groups;
   }
+}
+
+function columnsOf({ members }: Entity, name: string): readonly Column[] {
+  const member = members.get(name);
+  return member && !isInverse(member) ? member.columns : [];
 }
 
 function isSameWay(a: Way, b: Way): boolean {

@@ -9,14 +9,15 @@ import type { Drafts } from '../input/drafts.js';
 import { finishDrafts } from '../input/finish-drafts.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { followNewKeys } from './follow-keys.js';
+import { type Behind, readsAfter } from './reads-after.js';
 import { type Step, schedule } from './schedule.js';
 import { storeDeletes, storeInserts, storeUpdates } from './store.js';
 import { storeRemainder } from './store-remainder.js';
 
 const STORE = { create: storeInserts, update: storeUpdates, delete: storeDeletes } satisfies Record<Write, unknown>;
 
-/** Checks a field's drafts, and writes them. */
-export async function flushDrafts(drafts: Drafts): Promise<void> {
+/** Checks a field's drafts, and writes them. `subject` is the one row that its payload shows. */
+export async function flushDrafts(drafts: Drafts, subject?: Draft): Promise<void> {
   const { unit } = drafts;
   await finishDrafts(drafts);
   const steps = schedule(drafts.all);
@@ -27,7 +28,7 @@ export async function flushDrafts(drafts: Drafts): Promise<void> {
   await unit.precautions.deferring(unit, async () => {
     for (const step of steps) {
       unit.storing = { step, steps };
-      await runStep(drafts, step, arrivals);
+      await runStep(drafts, step, arrivals, step === steps.at(-1) ? readsAfter(unit, checks, subject) : undefined);
     }
   });
   unit.storing = undefined;
@@ -38,6 +39,7 @@ async function runStep(
   field: Drafts,
   { entity, write: action, drafts: all }: Step,
   arrivals: Arrival[],
+  behind: Behind | undefined,
 ): Promise<void> {
   const { unit } = field;
   const write = storedAs(entity, action);
@@ -56,7 +58,7 @@ async function runStep(
         group.map((draft) => draft[keyOf](entity.key)),
       );
     for (const [effect, group] of cascading) await unit.survey.before(effect, keysOf(group, 'storedTuple'), true);
-    await STORE[write](unit, entity, drafts);
+    await STORE[write](unit, entity, drafts, entity.tables.length === 1 ? behind : undefined);
     const rows = drafts.map((it) => ({ before: it.stored, after: it.written, isSeen: !it.isUnseen }));
     unit.changes.noteRows(effectOf(drafts), rows);
     for (const { written } of write === 'create' ? drafts : []) if (written) unit.changes.noteCreated(entity, written);

@@ -8,6 +8,7 @@ import type { Draft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
 import { beforeWriteTo, isJudged, look, refused } from './interceptions.js';
+import type { Behind } from './reads-after.js';
 import { keep, returnedOf, tablesOf } from './stored-columns.js';
 
 /** Some new rows of one table. */
@@ -17,9 +18,15 @@ interface Insert {
   table: Table;
   columns: readonly Column[];
   returned: readonly Column[];
+  behind?: Behind;
 }
 
-export async function storeInserts(unit: UnitOfWork, entity: Entity, drafts: readonly Draft[]): Promise<void> {
+export async function storeInserts(
+  unit: UnitOfWork,
+  entity: Entity,
+  drafts: readonly Draft[],
+  behind?: Behind,
+): Promise<void> {
   const { discriminator, discriminatorValue = null, version } = entity;
   const firstVersion = firstVersionOf(entity);
   await beforeWriteTo(unit, entity, 'insert', at(drafts, 0).path);
@@ -38,8 +45,9 @@ export async function storeInserts(unit: UnitOfWork, entity: Entity, drafts: rea
     if (isBlind || (hasHeirs && skips.includes('insert'))) await takeKeysFirst(unit, entity, table, drafts);
     const given = all.filter((column) => drafts.some((draft) => draft.values.has(column)));
     const columns = given.length > 0 ? given : [all.find((it) => !it.readOnly) ?? at(all, 0)];
-    const insert = { unit, entity, table, columns, returned: returnedOf(unit, entity, 'create', all) };
     const size = Math.floor(MAX_PARAMETERS / columns.length);
+    const returned = returnedOf(unit, entity, 'create', all);
+    const insert = { unit, entity, table, columns, returned, behind: drafts.length <= size ? behind : undefined };
     for (let start = 0; start < drafts.length; start += size)
       await (isBlind ? insertBlindly : insertReturning)(insert, drafts.slice(start, start + size));
   }
@@ -83,9 +91,11 @@ async function takeKeysFirst(
 }
 
 async function insertReturning(insert: Insert, drafts: readonly Draft[]): Promise<void> {
-  const { unit, entity, table, columns, returned } = insert;
+  const { unit, entity, table, columns, returned, behind } = insert;
   const values = drafts.map((draft) => draft.values);
-  const { rows } = await unit.session.query(insertRows(table, columns, values, returned));
+  const noted = behind && drafts.length === 1 ? drafts.find((it) => it.tuple(entity.key).includes(null)) : undefined;
+  const sql = insertRows(table, columns, values, returned, noted && entity.key);
+  const [{ rows }] = await Promise.all([unit.session.query(sql), behind?.(noted)]);
   const { hasHeirs, isView } = habitsOf(table);
   if (rows.length !== drafts.length) {
     if (hasHeirs) return readBack(insert, drafts, true);

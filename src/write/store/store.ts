@@ -7,13 +7,19 @@ import { deleteRows, type Update, updateRows } from '../../sql/changes.js';
 import type { Draft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { beforeWriteTo, isJudged, look, needsLooks, refused, updateFellShort } from './interceptions.js';
+import type { Behind } from './reads-after.js';
 import { inFreeingOrder } from './schedule.js';
 import { keep, readable, returnedOf, tablesOf } from './stored-columns.js';
 
 export { storeInserts } from './store-inserts.js';
 
 /** One UPDATE for each set of changed columns, so that no writer touches a column it did not change. */
-export async function storeUpdates(unit: UnitOfWork, entity: Entity, drafts: readonly Draft[]): Promise<void> {
+export async function storeUpdates(
+  unit: UnitOfWork,
+  entity: Entity,
+  drafts: readonly Draft[],
+  behind?: Behind,
+): Promise<void> {
   const { key } = entity;
   await beforeWriteTo(unit, entity, 'update', at(drafts, 0).path);
   for (const [table, all] of tablesOf(entity)) {
@@ -35,21 +41,27 @@ export async function storeUpdates(unit: UnitOfWork, entity: Entity, drafts: rea
         ...(draft.written ? draft.tuple(key) : draft.storedTuple(key)),
         ...columns.map((column) => draft.values.get(column) ?? null),
       ]);
-      await sendUpdate(unit, { table, key, columns, version, rows, returned }, group, readable(all));
+      const update = { table, key, columns, version, rows, returned };
+      await sendUpdate(unit, update, group, readable(all), group.length === drafts.length ? behind : undefined);
     }
   }
 }
 
 /** A row that is not returned counts as written if it holds its values, or has been changed in some other way. */
-async function sendUpdate(unit: UnitOfWork, update: Update, drafts: readonly Draft[], all: Column[]): Promise<void> {
+async function sendUpdate(
+  unit: UnitOfWork,
+  update: Update,
+  drafts: readonly Draft[],
+  all: Column[],
+  behind: Behind | undefined,
+): Promise<void> {
   const { table, key, columns, rows, returned } = update;
   const { entity, path } = at(drafts, 0);
   const { rules, skipsOnlyRedundant, isView } = habitsOf(table);
   const marked = needsLooks(unit, table, 'update') ? all : undefined;
   const before = marked && (await look(unit, { table, key, rows, marked }));
-  const result = await unit.session.query(
-    updateRows(rules.update === 'instead' ? { ...update, returned: [] } : update),
-  );
+  const sql = updateRows(rules.update === 'instead' ? { ...update, returned: [] } : update);
+  const [result] = await Promise.all([unit.session.query(sql), behind?.()]);
   const pending = new Set(drafts.keys());
   for (const [number, ...cells] of result.rows) {
     pending.delete(Number(number) - 1);

@@ -1,0 +1,141 @@
+// Generated mutations, one after another, each with its payload shaped as a query is.
+import {
+  type ExecutionArgs,
+  type ExecutionResult,
+  type GraphQLObjectType,
+  type GraphQLResolveInfo,
+  getNamedType,
+  getNullableType,
+  isListType,
+  locatedError,
+  type OperationDefinitionNode,
+} from 'graphql';
+import { lookupHop } from '../../model/entities.js';
+import type { Entity, Tuple } from '../../model/model.js';
+import type { Operation } from '../../operation/operation.js';
+import type { Batch } from '../../sql/batch.js';
+import type { Payload } from '../resolve/payloads.js';
+import type { Selection } from '../resolve/selection.js';
+import { executeOn, fillHoles } from './holes.js';
+import { type Output, plainKey } from './leaves.js';
+import type { Plan } from './plans.js';
+import { Shaper } from './shaper.js';
+
+export interface Running {
+  args: ExecutionArgs;
+  definition: OperationDefinitionNode;
+  variables: Record<string, unknown>;
+  operation: Operation;
+}
+
+function subjectOf({ role }: Selection): Entity | undefined {
+  return role?.kind === 'part' ? role.written : undefined;
+}
+
+const isList = ({ field }: Selection): boolean => isListType(getNullableType(field.type));
+
+/** Whether every field is a generated mutation, and some payload shows rows. */
+export function isPlannable({ roots }: Plan): boolean {
+  const writes = roots.filter(({ name }) => name !== '__typename');
+  return (
+    roots.every(({ key }) => key !== '__proto__') &&
+    writes.every(({ role }) => role?.kind === 'part') &&
+    writes.some(({ children }) => children.some(subjectOf))
+  );
+}
+
+/** Stops at the first error, which undoes the whole operation. */
+export async function runMutations(running: Running, { rootType, roots }: Plan): Promise<ExecutionResult> {
+  const data: Output = {};
+  for (const field of roots) {
+    const result =
+      field.name === '__typename' ? { data: { [field.key]: rootType.name } } : await runField(running, rootType, field);
+    if (result.errors) return { errors: result.errors, data: null };
+    data[field.key] = result.data?.[field.key];
+  }
+  return { data };
+}
+
+async function runField(running: Running, rootType: GraphQLObjectType, field: Selection): Promise<ExecutionResult> {
+  const { args, definition, variables, operation } = running;
+  const { reader } = operation;
+  const shaper = new Shaper(reader, variables, definition.operation);
+  let payload: Payload;
+  try {
+    reader.memo(field.nodes, () => field);
+    reader.lookahead.forSubject = () => subjectBatches(shaper, field);
+    const info = infoOf(running, rootType, field);
+    payload = (await field.field.resolve?.(
+      args.rootValue,
+      shaper.argumentsOf(field),
+      args.contextValue,
+      info,
+    )) as Payload;
+  } catch (error) {
+    return { errors: [locatedError(error, field.nodes, [field.key])] };
+  } finally {
+    reader.lookahead.forSubject = undefined;
+  }
+  const shaped = await shapePayload(running, shaper, field, payload).catch(() => undefined);
+  // graphql-js knows where each error belongs. The write is not repeated.
+  return shaped ?? executeOn(args, definition, field, payload);
+}
+
+/** Only those that are small, since their rows arrive before the write has passed its checks. */
+function subjectBatches(shaper: Shaper, field: Selection): Batch[] {
+  try {
+    return field.children.flatMap((child) => {
+      const entity = subjectOf(child);
+      const batch = entity && !isList(child) && shaper.rowBatch(child, lookupHop(entity), 'root').batch;
+      return batch && !batch.isForResponse ? batch : [];
+    });
+  } catch {
+    // A bad argument is reported when the payload is shaped.
+    return [];
+  }
+}
+
+async function shapePayload(
+  { args, definition }: Running,
+  shaper: Shaper,
+  field: Selection,
+  payload: Payload,
+): Promise<ExecutionResult | undefined> {
+  const type = getNamedType(field.field.type) as GraphQLObjectType;
+  const keys = payload.result as Tuple[];
+  const output: Output = {};
+  const lists = new Map<string, Output[]>();
+  for (const child of field.children) {
+    const [key, entity] = [plainKey(child), subjectOf(child)];
+    output[key] = child.name === '__typename' ? type.name : null;
+    if (!entity) continue;
+    const holders = isList(child) ? keys.map((): Output => ({})) : [output];
+    if (isList(child)) lists.set(key, holders);
+    shaper.loadOne(child, lookupHop(entity), keys, key, holders, isList(child) ? undefined : 'root');
+  }
+  await shaper.settled();
+  for (const [key, holders] of lists) output[key] = holders.map((holder) => holder[key]);
+  const selections = field.children.filter((child) => !subjectOf(child) && child.name !== '__typename');
+  if (selections.length > 0) shaper.holes.push({ type, selections, sources: [payload], outputs: [output] });
+  const data = { [field.key]: output };
+  return shaper.holes.length > 0 ? fillHoles(args, definition, data, shaper.holes) : { data };
+}
+
+function infoOf(
+  { args, definition, variables }: Running,
+  parentType: GraphQLObjectType,
+  field: Selection,
+): GraphQLResolveInfo {
+  return {
+    fieldName: field.name,
+    fieldNodes: field.nodes,
+    returnType: field.field.type,
+    parentType,
+    path: { prev: undefined, key: field.key, typename: parentType.name },
+    schema: args.schema,
+    fragments: field.request.fragments,
+    rootValue: args.rootValue,
+    operation: definition,
+    variableValues: variables,
+  };
+}
