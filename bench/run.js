@@ -8,6 +8,8 @@ const BENCHMARKS = [
   'signed-in',
   'round-trips',
   'throughput',
+  'tenants',
+  'bulk-writes',
   'paging',
   'search',
   'nested-writes',
