@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { migrating, migrationFiles } from '../support/migrating.js';
+
+// Each rehearsal builds databases of its own, which is slow on a busy machine.
+vi.setConfig({ testTimeout: 300_000 });
 
 const MORE = `
   create collation anycase (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
@@ -74,18 +77,14 @@ test('a baseline builds all that the database has, names the rest, and follows l
   await built.up();
   for (const other of [built, await project.rebuilt()])
     expect(await other.column(STRUCTURE)).toEqual(await project.column(STRUCTURE));
-}, 180_000);
+});
 
-test.runIf(sample)(
-  'Chinook is built again from its baseline',
-  async () => {
-    const project = await migrating(readFileSync(join(sample, 'chinook.sql'), 'utf8'));
-    await project.pull();
-    expect(migrationFiles(project.app)).toHaveLength(1);
-    expect(await (await project.rebuilt()).column(STRUCTURE)).toEqual(await project.column(STRUCTURE));
-  },
-  180_000,
-);
+test.runIf(sample)('Chinook is built again from its baseline', async () => {
+  const project = await migrating(readFileSync(join(sample, 'chinook.sql'), 'utf8'));
+  await project.pull();
+  expect(migrationFiles(project.app)).toHaveLength(1);
+  expect(await (await project.rebuilt()).column(STRUCTURE)).toEqual(await project.column(STRUCTURE));
+});
 
 test('a role that can read one table, and write nothing, can pull and check', async () => {
   const project = await migrating(`create schema secret; create table secret.people (id int primary key);

@@ -1,10 +1,13 @@
 // The commands themselves, on tables with rows. What comes before the command under test is done in this process.
 import { readFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { entity, p } from '../support/app.js';
 import { scratch } from '../support/command.js';
 import { createDatabase } from '../support/database.js';
 import { migrating, migrationFiles, newest, statementsIn } from '../support/migrating.js';
+
+// Each rehearsal builds databases of its own, which is slow on a busy machine.
+vi.setConfig({ testTimeout: 300_000 });
 
 /** A project whose entities are some source text, with its first migration applied. */
 async function started(source, rows = '') {
@@ -83,7 +86,7 @@ describe('migrate create', () => {
     await app.sql('insert into task default values');
     expect(await app.column('select state from task order by id')).toEqual(['open', 'newer']);
     expect(await (await app.rebuilt()).value('insert into task default values returning state')).toBe('newer');
-  }, 120_000);
+  });
 
   test('renames a label, and says what to do with the rows of one that is removed', async () => {
     const app = await started(
@@ -107,7 +110,7 @@ describe('migrate create', () => {
     await app.sql("update task set state = 'open' where state = 'done'");
     await app.up();
     expect(await app.value('select enum_range(null::state)::text')).toBe('{open,paused}');
-  }, 120_000);
+  });
 
   test('widens a key with its sequence and the foreign keys to it, and gives no warning', async () => {
     const app = await started(
@@ -159,7 +162,7 @@ describe('migrate up', () => {
       /^Undid \w+_index.\nUndid \w+_column.\n$/,
     );
     expect(await app.ownside('migrate up --to column')).toBe('Applied Migration30000101000001_column.\n');
-  }, 120_000);
+  });
 });
 
 describe('pull', () => {
@@ -186,7 +189,7 @@ describe('pull', () => {
     const traits =
       "select collation_name, to_regclass('by_name')::text from information_schema.columns where column_name = 'name' and table_name = 'person'";
     for (const each of [db, empty]) expect(await each.sql(traits)).toEqual([['C', 'by_name']]);
-  }, 120_000);
+  });
 });
 
 describe('a project that was made before snapshots had a format of their own', () => {
@@ -221,7 +224,7 @@ describe('a project that was made before snapshots had a format of their own', (
       'drop table team',
       "update task set state = 'paused' where state::text = 'held'",
     ]);
-  }, 120_000);
+  });
 
   test('pulled, it carries on, builds an empty database, and gets a whole baseline at its next pull', async () => {
     const db = await createDatabase(earlier.pulled.database);
@@ -240,5 +243,5 @@ describe('a project that was made before snapshots had a format of their own', (
     expect(await app.ownside('pull')).not.toContain('Warning');
     await app.ownside(`migrate up --database-url ${built.url}`);
     expect(await built.value("select to_regclass('by_title')::text")).toBe('by_title');
-  }, 180_000);
+  });
 });

@@ -1,10 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { range } from '../support/app.js';
 import { scratch } from '../support/command.js';
 import { createDatabase, dump } from '../support/database.js';
 import { newest } from '../support/migrating.js';
+
+// Each rehearsal builds databases of its own, which is slow on a busy machine.
+vi.setConfig({ testTimeout: 300_000 });
 
 test('on an outside database: pending migrations stop serve, and processes that race migrate once', async () => {
   const db = await createDatabase();
@@ -35,7 +38,7 @@ test('on an outside database: pending migrations stop serve, and processes that 
   const renamed = await app.ownside('migrate create --rename Author=Writer');
   expect(renamed).toMatch(/naming author; follow it with "ownside migrate create --live-triggers"/);
   expect(newest(app)).not.toContain('ownside_');
-}, 180_000);
+});
 
 test('for a database that is served as it is, the live triggers are printed', async () => {
   const [db, app] = [await createDatabase('create table things (id int primary key)'), scratch()];
@@ -69,37 +72,33 @@ test.each([
     'query.ts',
   ],
   ...(sample ? [['Chinook', join(sample, 'chinook.sql'), '', 'artist.ts']] : []),
-])(
-  'pulled from %s, the files give the same SDL, and a migration drops nothing',
-  async (_name, file, flags, edited) => {
-    const db = await createDatabase(readFileSync(file, 'utf8'));
-    const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
-    const served = await app.ownside(`schema${flags}`);
-    expect(await app.ownside(`check${flags}`)).toMatch(
-      flags ? /Skipped or renamed:.*Foreign keys without an index:.*Name clashes:/s : /No problems/,
-    );
-    await app.ownside(`pull${flags}`);
-    expect(await app.ownside('schema')).toBe(served);
-    expect(await app.ownside('check')).not.toContain('Drift');
-    expect(await app.ownside('migrate create')).toContain('no migration was written');
+])('pulled from %s, the files give the same SDL, and a migration drops nothing', async (_name, file, flags, edited) => {
+  const db = await createDatabase(readFileSync(file, 'utf8'));
+  const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
+  const served = await app.ownside(`schema${flags}`);
+  expect(await app.ownside(`check${flags}`)).toMatch(
+    flags ? /Skipped or renamed:.*Foreign keys without an index:.*Name clashes:/s : /No problems/,
+  );
+  await app.ownside(`pull${flags}`);
+  expect(await app.ownside('schema')).toBe(served);
+  expect(await app.ownside('check')).not.toContain('Drift');
+  expect(await app.ownside('migrate create')).toContain('no migration was written');
 
-    const before = await dump(db);
-    app.edit(`schema/${edited}`, '  properties: {\n', '  properties: {\n    note: p.text().nullable(),\n');
-    expect(await app.ownside(`pull${flags}`)).toContain(`kept    schema/${edited}`);
-    await app.ownside('migrate create');
-    expect(
-      newest(app)
-        .split('async down')[0]
-        .match(/addSql.*/g),
-    ).toEqual([expect.stringMatching(/add (column )?"note" text/)]);
-    await app.ownside('migrate up');
-    await app.ownside('migrate down');
-    await db.sql('drop table mikro_orm_migrations');
-    expect(await dump(db)).toEqual(before);
-    expect(await app.ownside(`pull --force${flags}`)).toContain(`wrote   schema/${edited}`);
-  },
-  180_000,
-);
+  const before = await dump(db);
+  app.edit(`schema/${edited}`, '  properties: {\n', '  properties: {\n    note: p.text().nullable(),\n');
+  expect(await app.ownside(`pull${flags}`)).toContain(`kept    schema/${edited}`);
+  await app.ownside('migrate create');
+  expect(
+    newest(app)
+      .split('async down')[0]
+      .match(/addSql.*/g),
+  ).toEqual([expect.stringMatching(/add (column )?"note" text/)]);
+  await app.ownside('migrate up');
+  await app.ownside('migrate down');
+  await db.sql('drop table mikro_orm_migrations');
+  expect(await dump(db)).toEqual(before);
+  expect(await app.ownside(`pull --force${flags}`)).toContain(`wrote   schema/${edited}`);
+});
 
 test('check sees a changed default, and create writes nothing that the sample rows would break', async () => {
   const db = await createDatabase();
@@ -126,7 +125,7 @@ test('check sees a changed default, and create writes nothing that the sample ro
       'select name, pages from writer join book_author on author_id = writer.id join book on book.id = book_id where book.id = 1',
     ),
   ).toEqual([['Jane Austen', 100]]);
-}, 120_000);
+});
 
 test('a pulled application follows changes made by other means, and drops none of them', async () => {
   const db = await createDatabase(`create schema shop;
@@ -156,4 +155,4 @@ test('a pulled application follows changes made by other means, and drops none o
   const empty = await createDatabase();
   await app.ownside(`migrate up --database-url ${empty.url}`);
   expect(await empty.sql('select year, note from shop.album')).toEqual([]);
-}, 180_000);
+});

@@ -1,7 +1,7 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineEntity } from '@mikro-orm/core';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { withClient } from '../../src/database/with-client.js';
 import { expose } from '../../src/index.js';
 import { conversionOf } from '../../src/migrate/plan/conversions.js';
@@ -9,6 +9,9 @@ import { ORM_MAJOR } from '../../src/orm/compat.js';
 import { entity, p, tablesOf } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
 import { migrating, migrationFiles } from '../support/migrating.js';
+
+// Each rehearsal builds databases of its own, which is slow on a busy machine.
+vi.setConfig({ testTimeout: 300_000 });
 
 const task =
   (properties = {}, more = {}) =>

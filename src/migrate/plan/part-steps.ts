@@ -57,7 +57,7 @@ export function addPartStep(table: Named, part: Part, stored?: StoredTable, comp
 }
 
 export const CONCURRENTLY =
-  'make it with "create index concurrently", in a migration whose isTransactional() returns false';
+  'make it with "create index concurrently", in a migration of its own whose isTransactional() returns false';
 
 function lockOf(table: StoredTable, part: Part, { stored }: Comparison): Hazard {
   const [from, name] = [sqlName(table.was), sqlName(table)];

@@ -36,7 +36,7 @@ export function pinnedRows(columns: readonly Pinned[]): string {
 
 export function setAside(rows: string): string {
   return doBlock(`declare statement text; begin
-      create temp table ownside_aside on commit drop as
+      create temp table ownside_aside as
       with recursive dependant(class, id, depth) as (
         select classid, objid, 0 from (values ${rows}) pinned(relation, name, with_parts)
         join pg_attribute on attrelid = to_regclass(relation) and attname = name
