@@ -1,23 +1,17 @@
 // Installs the package as users do, so MikroORM's major is the one that npm picks for this Node.
-import { cpSync, existsSync, symlinkSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { cpSync, existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { pluck } from '../support/app.js';
 import { ROOT, scratch } from '../support/command.js';
 import { createDatabase } from '../support/database.js';
+import { INSTALL, packWorkTree } from '../support/packing.js';
 
 const TIMEOUT = 600_000;
 const COMMAND = ['./node', 'node_modules/.bin/ownside'];
-const INSTALL = ['npm', 'install', '--no-audit', '--no-fund', '--prefer-offline'];
 const ORM_MAJOR = Number.parseInt(process.versions.node, 10) < 22 ? '6' : '7';
 
-const source = scratch();
-const filter = (path) => !/(^|\/)(node_modules|dist|\.git|\.ownside)$/.test(relative(ROOT, path));
-cpSync(ROOT, source.path, { recursive: true, filter });
-for (const step of ['init', 'add .', '-c user.name=test -c user.email=test@example.com commit -m test'])
-  await source.exec(['git', ...step.split(' ')]);
-symlinkSync(join(ROOT, 'node_modules'), join(source.path, 'node_modules'));
-const tarball = join(source.path, (await source.exec(['npm', 'pack', '--silent'])).trim());
+const { source, tarball } = await packWorkTree();
 
 async function install(...specs) {
   const app = scratch({ 'package.json': '{ "type": "module" }' }, COMMAND);
