@@ -45,7 +45,9 @@ export class DraftChecks {
     // A form sends back what it showed, and a value that stays as it is needs no right to be written.
     const membersOf = (draft: Draft) =>
       guarded.filter(({ columns }) => columns.some((column) => draft.given.has(column) && draft.alters(column)));
-    const alike = groupBy(drafts, (draft) => `${draft.path.join('.')} ${membersOf(draft).map(({ name }) => name)}`);
+    const alike = groupBy(drafts, (draft) =>
+      [draft.path.join('.'), draft.isPermitted, ...membersOf(draft).map(({ name }) => name)].join(),
+    );
     return [...alike.values()].flatMap((group) => {
       const members = membersOf(at(group, 0));
       return isFree && members.length === 0

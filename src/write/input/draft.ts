@@ -1,7 +1,7 @@
 import { at } from '../../model/collections.js';
 import { badInput, type InputPath } from '../../model/errors.js';
 import { tupleKey } from '../../model/ids.js';
-import type { Cell, Column, Entity, Field, Relation, StoredMember, Tuple } from '../../model/model.js';
+import type { Action, Cell, Column, Entity, Field, Relation, StoredMember, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 
 export type Cells = ReadonlyMap<Column, Cell>;
@@ -46,8 +46,8 @@ export class Draft {
   /** Its soft delete is undone, which has been judged already. */
   isRestored = false;
   isLocked = false;
-  /** Its row's own access rule has been checked already, with many others'. */
-  isPermitted = false;
+  /** The action whose rule its row has passed already, with many others. */
+  permitted: Action | undefined;
   /** Only the ORM's cascade reached it, and the viewer cannot see it. */
   isUnseen = false;
   /** It is created because it was looked for and not found, as by an upsert. */
@@ -66,6 +66,11 @@ export class Draft {
     if (this.isDeleted) return 'delete';
     const moves = [...this.attached].some(([relation, { parent }]) => !this.isStoredUnder(relation, parent));
     return moves || this.values.size > 0 ? 'update' : undefined;
+  }
+
+  /** The input may have come to do something else to it than was judged. */
+  get isPermitted(): boolean {
+    return this.permitted !== undefined && this.permitted === this.action;
   }
 
   /** It is deleted, and not only marked so. */

@@ -1,7 +1,7 @@
 // For a write to many rows that a hook or a validator has to see one by one.
 import { referrersOf, reverseHop, rootOf } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
-import type { Entity } from '../../model/model.js';
+import type { Action, Entity } from '../../model/model.js';
 import { TupleSet, tuplesIn } from '../../model/tuple-set.js';
 import { equal } from '../../sql/operators.js';
 import { rowsAmong } from '../../sql/row-sets.js';
@@ -21,20 +21,20 @@ export interface EachRow {
   fill(drafts: Drafts, row: Draft): unknown;
 }
 
-/** `isPermitted`: the rows' own rule was checked for all of them, since one portion may change what the next would be told. */
+/** `permitted`: its rule was checked for all of the rows, since one portion may change what the next would be told. */
 export async function writeInPortions(
   unit: UnitOfWork,
   entity: Entity,
   keys: TupleSet,
   { path, purpose, fill }: EachRow,
-  isPermitted: boolean,
+  permitted: Action | undefined,
 ): Promise<void> {
   const attemptedBefore = unit.attempted.length;
   for await (const portion of portionsOf(unit, entity, keys)) {
     unit.attempted.length = attemptedBefore;
     const drafts = new Drafts(unit);
     const rows = await drafts.loadListed(entity, tuplesIn(portion), purpose, path);
-    for (const row of rows) row.isPermitted = isPermitted;
+    for (const row of rows) row.permitted = permitted;
     await Promise.all(rows.map((row) => fill(drafts, row)));
     await flushDrafts(drafts);
   }
@@ -56,7 +56,7 @@ export async function deleteInPortions(
   const hasChildren = (scope: Scope, alias: string): string => {
     const own = entity.key.map((column) => columnOf(alias, column));
     const tests = loops.map((relation) => {
-      const children = reachFrom({ ...scope, inRule: true }, reverseHop(relation), alias);
+      const children = reachFrom({ ...scope, inRule: true, withDeleted: true }, reverseHop(relation), alias);
       return `exists (${selectFrom('1', children, [`not ${allOf(equal(children.alias, entity.key, own))}`])})`;
     });
     return anyOf(tests);
@@ -72,8 +72,8 @@ export async function deleteInPortions(
       others.addAll(values.get(parents) as TupleSet);
     }
     if (leaves.size === 0) break;
-    await writeInPortions(unit, entity, leaves, each, true);
+    await writeInPortions(unit, entity, leaves, each, 'delete');
     left = others;
   }
-  await writeInPortions(unit, entity, left, each, true);
+  await writeInPortions(unit, entity, left, each, 'delete');
 }

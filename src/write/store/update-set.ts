@@ -41,7 +41,7 @@ export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUp
   const checksAll = keys.size > FEW_ROWS && update.writesRow && !unit.access.isFree(entity, action);
   if (checksAll)
     await unit.access.checkBefore([{ entity, keys, path: update.path, actions: [action], members: [] }], []);
-  await writeInPortions(unit, entity, keys, update, checksAll);
+  await writeInPortions(unit, entity, keys, update, checksAll ? action : undefined);
   return keys.size;
 }
 
