@@ -82,7 +82,7 @@ export class UnitOfWork extends Operation {
   protected override async join(): Promise<EntityManager> {
     const em = await joinSession(this.engine.orm, this.session, (text) => this.ormWatch.beforeStatement(text));
     for (const subscriber of [new DrawnKeys(this), this.ormWatch]) em.getEventManager().registerSubscriber(subscriber);
-    return this.work.adopt(em);
+    return this.work.adopt(this.ormWatch.follow(em));
   }
 
   protected override contextForHooks(): Context {

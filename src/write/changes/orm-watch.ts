@@ -1,4 +1,6 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { ChangeSet, EventSubscriber, FlushEventArgs } from '@mikro-orm/core';
+import type { EntityManager } from '@mikro-orm/postgresql';
 import { groupBy } from '../../model/collections.js';
 import { entitiesNamedIn } from '../../model/entities.js';
 import type { Column, Entity } from '../../model/model.js';
@@ -9,8 +11,12 @@ import type { UnitOfWork } from '../unit-of-work.js';
 import { type Effect, reachOf } from './cascades.js';
 
 const NO_WRITE = /^\s*\(*\s*(select|savepoint|release|rollback|set|show)\b/i;
+const WRITE = /\b(insert|update|delete|merge|truncate|call|do)\b/i;
 
 type Change = ChangeSet<object>;
+
+/** The ORM's unit of work whose flush is sending statements. Its hooks' statements are not its own. */
+const sender = new AsyncLocalStorage<object | undefined>();
 
 /**
  * Tells the record what the application writes through `ctx.em`. The rows' values come from the database, since the
@@ -18,18 +24,31 @@ type Change = ChangeSet<object>;
  */
 export class OrmWatch implements EventSubscriber {
   private readonly unit: UnitOfWork;
-  private flushing = new Map<Entity, Change[]>();
+  /** For each of the ORM's units of work, since forks may flush within or beside each other. */
+  private readonly flushing = new WeakMap<object, Map<Entity, Change[]>>();
+  private readonly followed = new WeakSet<object>();
 
   constructor(unit: UnitOfWork) {
     this.unit = unit;
   }
 
+  /** Lets `beforeStatement` tell what a flush of this EntityManager or of its forks sends. */
+  follow(em: EntityManager): EntityManager {
+    const [uow, events] = [em.getUnitOfWork(false), em.getEventManager()];
+    const [commit, dispatch, fork] = [uow.commit.bind(uow), events.dispatchEvent.bind(events), em.fork.bind(em)];
+    uow.commit = () => sender.run(uow, commit);
+    if (!this.followed.has(events)) events.dispatchEvent = (...args) => sender.run(undefined, () => dispatch(...args));
+    this.followed.add(events);
+    return Object.assign(em, { fork: (...args: Parameters<typeof fork>) => this.follow(fork(...args)) });
+  }
+
   onFlush({ em, uow }: FlushEventArgs): Promise<void> {
     const { engine, survey, announcement } = this.unit;
-    this.flushing = groupBy(uow.getChangeSets(), (change) => engine.model.entityOf(change.meta.class));
-    if (this.flushing.size > 0) announcement.startTally();
+    const flushing = groupBy(uow.getChangeSets(), (change) => engine.model.entityOf(change.meta.class));
+    this.flushing.set(uow, flushing);
+    if (flushing.size > 0) announcement.startTally();
     return this.unseen(async () => {
-      for (const [entity, changes] of this.flushing) {
+      for (const [entity, changes] of flushing) {
         for (const [effect, some] of effectsOf(entity, changes)) {
           const stored = some.map((it) => cellsOf(entity, it.meta, { ...snapshotOf(em, it), ...it.originalEntity }));
           await survey.before(effect, keysOf(entity, stored), false);
@@ -38,10 +57,10 @@ export class OrmWatch implements EventSubscriber {
     });
   }
 
-  afterFlush({ em }: FlushEventArgs): Promise<void> {
+  afterFlush({ em, uow }: FlushEventArgs): Promise<void> {
     const { survey, changes: record } = this.unit;
-    const flushed = this.flushing;
-    this.flushing = new Map();
+    const flushed = this.flushing.get(uow) ?? [];
+    this.flushing.delete(uow);
     return this.unseen(async () => {
       for (const [entity, changes] of flushed) {
         const held = (some: readonly Change[]): Cells[] =>
@@ -71,9 +90,10 @@ export class OrmWatch implements EventSubscriber {
   async beforeStatement(text: string): Promise<void> {
     // Even a SELECT may call a function that writes.
     this.unit.announcement.startTally();
-    if (NO_WRITE.test(text)) return;
+    if (!mayWrite(text)) return;
     this.unit.access.noteWrite();
-    const flushed = new Set([...this.flushing.keys()].map((entity) => entity.table));
+    const uow = sender.getStore();
+    const flushed = new Set([...((uow && this.flushing.get(uow)?.keys()) ?? [])].map((entity) => entity.table));
     const named = entitiesNamedIn(text, this.unit.engine.model.entities).filter(({ table }) => !flushed.has(table));
     // A flush's INSERT or UPDATE may mention another table by chance, in a value or as a column's name.
     const target = flushed.size > 0 ? /^\w+(?: into| from)? (?:"[^"]+"\.)?"([^"]+)"/.exec(text)?.[1] : undefined;
@@ -85,6 +105,12 @@ export class OrmWatch implements EventSubscriber {
     ]);
     await this.unit.fingerprints.expectAnyChange([...new Set(reached)]);
   }
+}
+
+/** One text may hold several statements. */
+function mayWrite(text: string): boolean {
+  const end = text.indexOf(';');
+  return !NO_WRITE.test(text) || (end >= 0 && WRITE.test(text.slice(end)));
 }
 
 function snapshotOf(em: FlushEventArgs['em'], { entity }: Change): Record<string, unknown> {
