@@ -15,7 +15,7 @@ export async function drawFreeValues(
   count: number,
   reserved: ReadonlySet<Cell | undefined> = new Set(),
 ): Promise<Cell[]> {
-  const drawn = `select ${nextValue} as v from generate_series(1, $1::int)`;
+  const drawn = `select (${nextValue})::${column.type.sql} as v from generate_series(1, $1::int)`;
   const isFree = `not exists (select from ${tableName(column.table)} t where t.${quote(column.name)} = d.v)`;
   const text = `select d.v::text from (${drawn}) d where ${isFree} order by d.v limit $2`;
   const values: Cell[] = [];

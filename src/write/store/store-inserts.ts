@@ -3,13 +3,13 @@ import { at, groupBy } from '../../model/collections.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
 import { firstVersionOf, habitsOf } from '../../model/table-habits.js';
 import { insertRows, purgeRows } from '../../sql/changes.js';
-import { selectDefaults, selectOwnKeys } from '../../sql/interceptions.js';
+import { type Look, selectDefaults, selectOwnKeys } from '../../sql/interceptions.js';
 import type { Draft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
 import { beforeWriteTo, isJudged, look, refused } from './interceptions.js';
 import type { Behind } from './reads-after.js';
-import { keep, returnedOf, tablesOf } from './stored-columns.js';
+import { keep, readable, returnedOf, tablesOf } from './stored-columns.js';
 
 /** Some new rows of one table. */
 interface Insert {
@@ -39,10 +39,12 @@ export async function storeInserts(
       for (const column of draft.written ? entity.key : []) draft.values.set(column, draft.cell(column) ?? null);
     }
     await drawFromSequences(unit, all, drafts);
-    const { rules, skips, hasHeirs } = habitsOf(table);
+    const { rules, skips, hasHeirs, isView } = habitsOf(table);
     // RETURNING would be refused: by a rule that replaces the INSERT, or by a policy that hides the new row.
     const isBlind = rules.insert === 'instead' || unit.precautions.blind.has(entity.table);
     if (isBlind || (hasHeirs && skips.includes('insert'))) await takeKeysFirst(unit, entity, table, drafts);
+    const mayBeDiverted = rules.insert === 'instead' || ((hasHeirs || isView) && skips.includes('insert'));
+    const confirmMerges = mayBeDiverted ? await expectMerges(unit, entity, table, drafts) : undefined;
     const given = all.filter((column) => drafts.some((draft) => draft.values.has(column)));
     const columns = given.length > 0 ? given : [all.find((it) => !it.readOnly) ?? at(all, 0)];
     const size = Math.floor(MAX_PARAMETERS / columns.length);
@@ -50,6 +52,7 @@ export async function storeInserts(
     const insert = { unit, entity, table, columns, returned, behind: drafts.length <= size ? behind : undefined };
     for (let start = 0; start < drafts.length; start += size)
       await (isBlind ? insertBlindly : insertReturning)(insert, drafts.slice(start, start + size));
+    await confirmMerges?.();
   }
 }
 
@@ -88,6 +91,33 @@ async function takeKeysFirst(
     for (const [index, [value = null]] of (sql ? (await session.query(sql)).rows : []).entries())
       if (value !== null) at(lacking, index).values.set(column, value);
   }
+}
+
+/**
+ * A rule or a trigger may take a new row for one that has its key already, which would then pass for new. That will
+ * do only if the viewer could have updated any such row and gains nothing by its being new, and if it is changed.
+ */
+async function expectMerges(
+  unit: UnitOfWork,
+  entity: Entity,
+  table: Table,
+  drafts: readonly Draft[],
+): Promise<(() => Promise<void>) | undefined> {
+  const { access } = unit;
+  const { key, referrers } = entity;
+  const rowsOf = (some: readonly Draft[]): Look => ({ table, key, rows: some.map((draft) => draft.tuple(key)) });
+  const keyed = drafts.filter((draft) => !draft.tuple(key).includes(null));
+  const found = keyed.length > 0 ? await look(unit, rowsOf(keyed)) : [];
+  const taken = keyed.filter((_, index) => found[index]);
+  if (taken.length === 0) return undefined;
+  if (isJudged(unit, entity, 'update', entity.columns) || referrers.some((it) => access.isGranting(it)))
+    throw refused(entity, at(taken, 0).path);
+  const what = { ...rowsOf(taken), marked: readable(at(tablesOf(entity), 0)[1]) };
+  const before = await look(unit, what);
+  return async () => {
+    const vetoed = (await look(unit, what)).findIndex((now, index) => now?.mark === before[index]?.mark);
+    if (vetoed >= 0) throw refused(entity, at(taken, vetoed).path);
+  };
 }
 
 async function insertReturning(insert: Insert, drafts: readonly Draft[]): Promise<void> {
