@@ -78,7 +78,7 @@ export function updateSet(policy: Policy, update: BulkUpdate): PacksSql {
   if (entity.version) assignments.push(nextVersion(entity.version.column, alias));
 
   // RETURNING shows a row as it was only through a join of its table to itself.
-  const old = whereChanged?.size ? source({ ...scope, inRule: true }, entity) : undefined;
+  const old = whereChanged?.size ? source({ ...scope, inRule: true, withDeleted: true }, entity) : undefined;
   const keys = entity.key.map((column) => columnOf(alias, column));
   const joined = old ? [...old.where, ...equal(old.alias, entity.key, keys)] : [];
   const narrowedWanted = wanted.map((one): Wanted => {

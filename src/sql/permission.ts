@@ -1,12 +1,12 @@
 // Whether the viewer may write some rows.
-import { familyOf, lookupHop, relationsOf } from '../model/entities.js';
-import type { Action, Entity, Relation, StoredMember, Tuple } from '../model/model.js';
+import { lookupHop, relationsOf } from '../model/entities.js';
+import type { Action, Entity, Relation, StoredMember } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
-import { TupleSet } from '../model/tuple-set.js';
+import type { TupleSet } from '../model/tuple-set.js';
 import { type Batch, beginBatch, finishBatch } from './batch.js';
 import { isAmong } from './comparison.js';
 import { isWrittenHere, openRows, type RowSet } from './row-sets.js';
-import { permitted, ruleCondition, selectFrom, source } from './source.js';
+import { permitted, reachEvenDeleted, ruleCondition, selectFrom } from './source.js';
 import { allOf, anyOf, type Scope, type Sql, Statement } from './statement.js';
 import { sharedBatch } from './templates.js';
 
@@ -29,10 +29,11 @@ export function permissionAt(scope: Scope, alias: string, permission: Permission
   const { entity, actions, members } = permission;
   const without: Scope['without'] = (relation, inner) => {
     const keys = absent?.get(relation);
-    if (!keys) return [];
+    const others = scope.without?.(relation, inner) ?? [];
+    if (!keys) return others;
     const isAbsent =
       keys.size > MAX_ABSENT_KEYS ? isWrittenHere(inner) : isAmong(scope.statement, keys.columns, inner, keys.whole);
-    return [`not (${isAbsent})`];
+    return [...others, `not (${isAbsent})`];
   };
   return (absent?.size ? [scope, { ...scope, without }] : [scope]).flatMap((view) => [
     ...(actions.length > 0 ? [anyOf(actions.map((action) => allOf(permitted(view, entity, alias, action))))] : []),
@@ -40,12 +41,12 @@ export function permissionAt(scope: Scope, alias: string, permission: Permission
   ]);
 }
 
-/** For each key whose row exists, whether it is permitted. */
+/** For each key whose row exists, if only deleted softly, whether it is permitted. */
 export function selectPermitted(viewer: Policy, permission: Permission, absent?: Absent): Batch {
   const { entity, actions, members } = permission;
   const build = (policy: Policy, without?: Absent): Batch & { inverses: Set<Relation> } => {
     const hop = lookupHop(entity);
-    const { scope, rows } = beginBatch(policy, hop, true);
+    const { scope, rows } = beginBatch(policy, hop, true, reachEvenDeleted);
     const inverses = new Set<Relation>();
     const conditions = permissionAt(notingInverses(scope, inverses), rows.alias, permission, without);
     return { ...finishBatch(scope, hop, selectFrom(allOf(conditions), rows)), inverses };
@@ -62,24 +63,6 @@ function notingInverses(scope: Scope, found: Set<Relation>): Scope {
     return [];
   };
   return { ...scope, without };
-}
-
-/**
- * Locks a row if the viewer would see it once it was restored, and tells whether they could then delete it. As a new
- * row cannot, it does not vouch for itself from its parents' lists.
- */
-export function selectRestorable(policy: Policy, entity: Entity, key: Tuple, absent: Absent): Sql {
-  const scope: Scope = { statement: new Statement(), policy, restoring: { entity, key } };
-  const rows = source(scope, entity);
-  const without = new Map(absent);
-  for (const relation of familyOf(entity).flatMap(relationsOf)) {
-    const keys = new TupleSet(entity.key, [key]);
-    if (absent.has(relation)) keys.addAll(absent.get(relation) as TupleSet);
-    without.set(relation, keys);
-  }
-  const isPermitted = allOf(permissionAt(scope, rows.alias, { entity, actions: ['delete'], members: [] }, without));
-  const select = selectFrom(isPermitted, rows, [isAmong(scope.statement, entity.key, rows.alias, [key])]);
-  return scope.statement.finish(`${select} for no key update of ${rows.alias}`);
 }
 
 /** How many rows there are, and how many are permitted. As two counts, each rule is a join and not a test for each row. */

@@ -3,18 +3,19 @@ import type { Column, Entity, Filter } from '../model/model.js';
 import type { Pack } from '../model/tuple-set.js';
 import { isAmong } from './comparison.js';
 import { compileFilter } from './filter.js';
+import { notDeleted } from './soft-delete.js';
 import { type Source, source } from './source.js';
 import type { Scope } from './statement.js';
 
 export interface RowSet {
   entity: Entity;
-  /** It holds only rows that the viewer may see. */
+  /** It holds only rows that the viewer may see. Otherwise it holds even those that are deleted softly, which may come back. */
   isVisible: boolean;
   where(scope: Scope, alias: string): string[];
 }
 
 export function openRows(scope: Scope, { entity, isVisible, where }: RowSet): Source {
-  const rows = source(isVisible ? scope : { ...scope, inRule: true }, entity);
+  const rows = source(isVisible ? scope : { ...scope, inRule: true, withDeleted: true }, entity);
   rows.where.push(...where(scope, rows.alias));
   return rows;
 }
@@ -34,6 +35,10 @@ export function rowsMatching(entity: Entity, filter: Filter | undefined): RowSet
 
 export function narrowed(rows: RowSet, more: RowSet['where']): RowSet {
   return { ...rows, where: (scope, alias) => [...rows.where(scope, alias), ...more(scope, alias)] };
+}
+
+export function undeleted(rows: RowSet): RowSet {
+  return narrowed(rows, (scope, alias) => notDeleted(scope, rows.entity, alias));
 }
 
 export function except(rows: RowSet, values: Pack, columns: readonly Column[] = rows.entity.key): RowSet {

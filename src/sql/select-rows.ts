@@ -2,7 +2,7 @@ import type { Filter, Hop } from '../model/model.js';
 import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { filteredRows } from './select-page.js';
-import { reach, selectFrom } from './source.js';
+import { reachEvenDeleted, selectFrom } from './source.js';
 import { columnOf } from './statement.js';
 
 export interface RowsBatch extends Batch {
@@ -19,12 +19,10 @@ export interface RowsOptions {
   unfiltered?: boolean;
 }
 
-const reachAll: typeof reach = (scope, ...rest) => reach({ ...scope, withDeleted: true }, ...rest);
-
 /** Every row that a hop reaches, in no order unless they are locked. */
 export function selectRows(origin: Origin, hop: Hop, shape: Shape, options: RowsOptions = {}): RowsBatch {
   const { scope, rows } = options.unfiltered
-    ? beginBatch(origin, hop, true, reachAll)
+    ? beginBatch(origin, hop, true, reachEvenDeleted)
     : filteredRows(origin, hop, options.where);
   const projection = new Projection();
   const layout = projection.addShape(scope, shape, rows.alias);

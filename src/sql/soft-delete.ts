@@ -51,7 +51,10 @@ function circleOf(root: Entity): Entity[] {
   return [...above(root)].filter((entity) => above(entity).has(root));
 }
 
-/** Climbs through rows of the circle, each known by its entity's number and its key as text, and each visited once. */
+/**
+ * Climbs through rows of the circle, each known by its entity's number and its key as text, and each visited once.
+ * `offset 0` keeps each step a lookup by key. As a join, it may scan the table for every row that is tested.
+ */
 function deletedInCircle(scope: Scope, circle: readonly Entity[], start: Entity, alias: string): string {
   const up = scope.statement.alias();
   const place = (entity: Entity, of: string): string =>
@@ -72,14 +75,14 @@ function deletedInCircle(scope: Scope, circle: readonly Entity[], start: Entity,
       const child = visited(entity);
       const parent = reachFrom(scope, relation, child.alias);
       const both = { ...parent, from: `${child.from}, ${parent.from}` };
-      return selectFrom(place(rootOf(relation.target), parent.alias), both, child.where);
+      return `(${selectFrom(place(rootOf(relation.target), parent.alias), both, child.where)} offset 0)`;
     }),
   );
   const tests = circle.flatMap((entity) => {
     const rows = visited(entity);
     const outside = relationsOf(entity, false).map((relation) => deletedThrough(scope, relation, rows.alias));
     const causes = [...isMarked(scope, entity, rows.alias), ...outside];
-    return causes.length > 0 ? `exists (${selectFrom('1', rows, [anyOf(causes)])})` : [];
+    return causes.length > 0 ? `exists (${selectFrom('1', rows, [anyOf(causes)])} offset 0)` : [];
   });
   const climb = `select ${place(start, alias)} union select step.* from ${up}, lateral (${steps.join(' union all ')}) step`;
   return `exists (with recursive ${up}(n, k) as (${climb}) select from ${up} where ${anyOf(tests)})`;

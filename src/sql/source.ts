@@ -105,6 +105,8 @@ export function reach(scope: Scope, hop: Hop, near: readonly string[], seen?: En
   return { alias: far.alias, from: `${first.from}, ${far.from}`, where: [...first.where, ...far.where] };
 }
 
+export const reachEvenDeleted: typeof reach = (scope, ...rest) => reach({ ...scope, withDeleted: true }, ...rest);
+
 /** As many rows as `reach` gives. A many-to-many whose every link leads to a visible row has only its links read. */
 export function reachToCount(scope: Scope, hop: Hop, near: readonly string[], seen?: Entity): Source {
   const { via } = hop;

@@ -83,7 +83,7 @@ export class Survey {
 
   /** Gives the rows that cascades have put where they may grant access. `keys` are those of the updated rows, as they are now. */
   async after(effect: Effect, keys?: TupleSet): Promise<Arrival[]> {
-    // What a restore brings back could not be found before it.
+    // What a restore brings back makes parents `affected`, and could not be seen before it.
     if (keys && hides(effect)) await this.before(effect, keys, true);
     const starts: Stop[] = (keys?.packs ?? []).map((pack) => ({
       effect,

@@ -7,6 +7,7 @@ import { type TupleSet, tuplesIn } from '../../model/tuple-set.js';
 import type { NewRow } from '../../read/lookahead.js';
 import type { Reader } from '../../read/reader.js';
 import { grantingRelations, type Permission, selectPermitted } from '../../sql/permission.js';
+import { undeleted } from '../../sql/row-sets.js';
 import { type Effect, overlaps, reachOf } from '../changes/cascades.js';
 import type { Arrival, ChangeRecord } from '../changes/change-record.js';
 import { type Check, judge, type Outcome } from './judge.js';
@@ -130,7 +131,10 @@ export class WriteAccess {
 
   async checkFinalState(): Promise<void> {
     await this.requireAll([...this.onProbation]);
-    if (this.mayBeOutdated) this.refuse((await this.judge(this.passed)).failing);
+    if (!this.mayBeOutdated) return;
+    const { failing } = await this.judge(this.passed);
+    // A row that passed, and that a later field has deleted softly, is as good as gone.
+    this.refuse((await this.judge(failing.map((check) => ({ ...check, narrow: undeleted })))).failing);
   }
 
   /** Stands in for any other failure, which might tell of rows that only a forbidden write has made visible. */
