@@ -110,7 +110,14 @@ function draw(it: CatalogFunction, shapes: FunctionTypes, { name, access = false
     name: name ?? (owner ? withoutTable(it.name, owner.entity) : camelCase(it.name)),
     description: it.comment ?? `The function \`${it.name}\`.`,
     sql: tableName(it),
-    ...{ signature, volatility, isStrict, owner, parameters, returns, isSet, access },
+    signature,
+    volatility,
+    isStrict,
+    owner,
+    parameters,
+    returns,
+    isSet,
+    access,
   };
 }
 
@@ -140,17 +147,30 @@ function withFreeNames(functions: readonly SqlFunction[], notes: string[]): SqlF
 function addSubject(fn: SqlFunction, owner: RowType): void {
   const { entity } = owner;
   const computed = (type: Column['type'], expression: (alias: string) => string): Column => ({
-    ...{ name: `${fn.name}()`, table: entity.table, type, expression },
-    ...{ nullable: true, hasDefault: true, readOnly: true },
+    name: `${fn.name}()`,
+    table: entity.table,
+    type,
+    expression,
+    nullable: true,
+    hasDefault: true,
+    readOnly: true,
   });
   const column =
     fn.returns.kind === 'value' && isPlainMember(fn)
       ? computed(fn.returns.type, (alias) => `${fn.sql}(${wholeRow(owner, alias)})`)
       : computed(valueType('text'), (alias) => `(${wholeRow(owner, alias)})::text`);
   const subject: Field = {
-    ...{ kind: 'field', name: fn.name, property: fn.name, description: fn.description, column },
+    kind: 'field',
+    name: fn.name,
+    property: fn.name,
+    description: fn.description,
+    column,
     columns: isPlainMember(fn) || entity.key.length === 0 ? [column] : entity.key,
-    ...{ nullable: true, required: false, readOnly: true, hidden: false, isFunction: true },
+    nullable: true,
+    required: false,
+    readOnly: true,
+    hidden: false,
+    isFunction: true,
     access: fn.access === true ? undefined : { read: fn.access },
   };
   fn.subject = subject;

@@ -24,8 +24,15 @@ export interface TableHabits {
 }
 
 const PLAIN: TableHabits = {
-  ...{ isView: false, refuses: [], rules: {}, skips: [], skipsOnlyRedundant: false, hasHeirs: false },
-  ...{ isLockable: true, showsVersions: true, defaults: new Map() },
+  isView: false,
+  refuses: [],
+  rules: {},
+  skips: [],
+  skipsOnlyRedundant: false,
+  hasHeirs: false,
+  isLockable: true,
+  showsVersions: true,
+  defaults: new Map(),
 };
 
 /** A new row's version, where the database has no default for it. Hibernate's start at 0. */
