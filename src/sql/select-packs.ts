@@ -1,5 +1,5 @@
 // The values that a set of rows has in some columns, packed by PostgreSQL.
-import { at } from '../model/collections.js';
+import { at, includesAll } from '../model/collections.js';
 import type { Cell, Column, Entity } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { TupleSet } from '../model/tuple-set.js';
@@ -54,10 +54,16 @@ export function selectPacks(
   const rows = openRows(scope, set);
   const most = limit ? ` limit ${limit}` : '';
   const figures = withTotal ? [`select count(*) from (${selectFrom('1', rows)}${most}) every_row`] : [];
-  const { list, select } = packing(scope, set.entity, rows.alias, wanted, 'found', figures);
+  // Many rows usually have few parents, and a WITH query that holds a row for each would spill to disk.
+  const isGrouped =
+    wanted.length > 0 && wanted.every(({ columns, ifAtMost }) => !ifAtMost && !includesAll(columns, set.entity.key));
+  const count = isGrouped ? 'coalesce(sum(n), 0)::int8' : undefined;
+  const { list, names, select } = packing(scope, set.entity, rows.alias, wanted, 'found', figures, count);
   const order = inKeyOrder ? ` order by ${set.entity.key.map((it) => columnOf(rows.alias, it)).join(', ')}` : '';
   const tail = order + most + (lock ? ` for ${lock} of ${rows.alias}` : '');
-  const text = `select * from (with found as (${selectFrom(list, rows)}${tail}) ${select}) p`;
+  const each = selectFrom(list, rows) + tail;
+  const found = isGrouped ? `select *, count(*) as n from (${each}) r group by ${names}` : each;
+  const text = `select * from (with found as (${found}) ${select}) p`;
   return { ...scope.statement.finish(text), wanted };
 }
 
@@ -72,9 +78,15 @@ export function packing(
   wanted: readonly Wanted[],
   name: string,
   figures: readonly string[] = [],
-): { list: string; select: string } {
+  count = 'count(*)',
+): { list: string; names: string; select: string } {
   const projection = new Projection();
-  const cell = (expression: string): string => `c${projection.add(expression)}`;
+  const names = new Set<string>();
+  const cell = (expression: string): string => {
+    const added = `c${projection.add(expression)}`;
+    names.add(added);
+    return added;
+  };
   const width = Math.max(figures.length, ...wanted.map(({ columns }) => columns.length));
   const padded = (texts: readonly string[]): string =>
     Array.from({ length: width }, (_, index) => `, (${texts[index] ?? 'null'})::text as a${index}`).join('');
@@ -93,8 +105,8 @@ export function packing(
     const arrays = columns.map((column, index) => `array_agg(${asCell(column, at(cells, index))})`);
     return ` union all select ${number}, pack, count(*)${padded(arrays)} from (${numbered}) n group by pack`;
   });
-  const head = `select -1 as wanted, 0::int8 as pack, count(*)${padded(figures)} from ${name}`;
-  return { list: projection.list || '1', select: head + parts.join('') };
+  const head = `select -1 as wanted, 0::int8 as pack, ${count}${padded(figures)} from ${name}`;
+  return { list: projection.list || '1', names: [...names].join(', '), select: head + parts.join('') };
 }
 
 /** A cast to text is quicker, but for some types it is not how the value prints. */

@@ -22,12 +22,13 @@ export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPa
     return updateRowSet(unit, rows, { ...markingDeleted(path), action: 'delete', isFlat: true, writesRow: true });
   const effect = { entity };
   const mustList = seesEachRow(unit, entity) || dependantsOf(entity).length > 0 || unit.survey.guardsCascades(effect);
-  const keys = await keysIfNeeded(unit, rows, mustList, unit.survey.followsCascades(effect));
+  const keys = await keysIfNeeded(unit, rows, mustList, unit.changes.isAnnounced);
   if (keys) {
     await deleteListed(unit, entity, keys, path);
     return keys.size;
   }
   await unit.survey.skip(effect);
+  if (unit.changes.isAnnounced) unit.changes.noteUnlisted(effect);
   unit.access.noteWrite();
   const wanted = unit.changes.wantedOf(effect);
   const permission = permissionBeyondSight(unit, rows, 'delete');
