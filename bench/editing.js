@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { here, median, printTable, range, spread, timed } from './support.js';
 
-const ROUNDS = 5;
+const ROUNDS = 3;
 const BIN = here('../bin/ownside.js');
 const folder = mkdtempSync(join(tmpdir(), 'ownside-bench-'));
 const at = (name) => join(folder, name);
@@ -55,13 +55,10 @@ const DECLARATIONS = {
   defineEntity: (n, parent) => `export const E${n} = defineEntity({ name: 'E${n}', properties: {
     id: p.integer().primary(), name: p.string(), count: p.integer(), isOpen: p.boolean(), madeAt: p.datetime(),
     parent: () => p.manyToOne(E${parent}).nullable() } });`,
-  classes: (
-    n,
-    parent,
-  ) => `export class C${n} { id!: number; name!: string; count!: number; isOpen!: boolean; own${n}!: Date; parent?: C${parent} }
-    export const E${n} = new EntitySchema({ class: C${n}, properties: { id: { type: 'number', primary: true },
-      name: { type: 'string' }, count: { type: 'number' }, isOpen: { type: 'boolean' }, own${n}: { type: 'Date' },
-      parent: { kind: 'm:1', entity: () => C${parent}, nullable: true } } });`,
+  'decorated classes': (n, parent) => `@Entity() export class E${n} {
+    @PrimaryKey({ type: 'integer' }) id!: number; @Property({ type: 'text' }) name!: string;
+    @Property({ type: 'integer' }) count!: number; @Property({ type: 'boolean' }) isOpen!: boolean;
+    @Property({ type: 'datetime' }) madeAt${n}!: Date; @ManyToOne(() => E${parent}, { nullable: true }) parent?: E${parent} }`,
 };
 
 async function checking(declare) {
@@ -71,11 +68,14 @@ async function checking(declare) {
     (n) => `${declare(n, Math.ceil(n / 2))}\nexport const exposed${n} = ${rules(n)};
     export const find${n} = (ctx: Context) => ctx.find(E${n}, { where: { name: { eq: 'a' } }, orderBy: { count: 'ASC' } });`,
   );
-  const imports = `import { defineEntity, EntitySchema } from '@mikro-orm/core';
+  const imports = `import { defineEntity, Entity, ManyToOne, PrimaryKey, Property } from '@mikro-orm/core';
     import { type Context, expose } from 'ownside';\nconst p = defineEntity.properties;`;
   writeFileSync(at('schema/all.ts'), [imports, ...entities].join('\n'));
   node(BIN, 'types');
-  const check = () => timed(() => execFileSync(here('../node_modules/.bin/tsc'), [], { ...options, stdio: 'inherit' }));
+  const check = () =>
+    timed(() =>
+      execFileSync(here('../node_modules/.bin/tsc'), ['--experimentalDecorators'], { ...options, stdio: 'inherit' }),
+    );
   const pairs = [];
   for (const _round of range(ROUNDS)) {
     renameSync(at('ownside.d.ts'), at('aside'));

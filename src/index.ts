@@ -12,7 +12,7 @@ export type {
 export type { Limits } from './model/limits.js';
 export type { AccessRule, Filter, Viewer } from './model/model.js';
 export { type Context, contextOf } from './operation/operation.js';
-export type { EntityNamed, EntityTypes, FilterOf, OrderOf } from './orm/entity-types.js';
+export type { EntityIndex, EntityNamed, EntityTypes, FilterOf, OrderOf } from './orm/entity-types.js';
 export type { Exposure } from './orm/expose.js';
 export { type LoadOptions, loadOwnside } from './project/load-ownside.js';
 export type { ListArguments } from './read/page-request.js';

@@ -6,6 +6,10 @@ import type { CheckedNames, EntityDefinition } from './expose.js';
 // biome-ignore lint/suspicious/noEmptyInterface: only an interface can be added to
 export interface EntityTypes {}
 
+/** The entities' names under the rarest property of each, so that a class is compared with few. `ownside.d.ts` fills it in. */
+// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be added to
+export interface EntityIndex {}
+
 declare const NAME: unique symbol;
 
 /** How `ownside.d.ts` tells apart entities of one shape under MikroORM 6, whose `defineEntity` forgets the name. */
@@ -34,14 +38,16 @@ type InstanceOf<Definition> = Definition extends EntityDefinition<infer Entity> 
 
 type IsSame<A, B> = [keyof A, keyof B] extends [keyof B, keyof A] ? ([A, B] extends [B, A] ? true : false) : false;
 
-type Instances = {
-  [Name in keyof EntityTypes]: EntityTypes[Name] extends { definition: infer It } ? InstanceOf<It> : unknown;
-};
+type WithShape<Entity, Name> = Name extends keyof EntityTypes
+  ? EntityTypes[Name] extends { definition: infer It }
+    ? IsSame<Entity, InstanceOf<It>> extends true
+      ? Name
+      : never
+    : never
+  : never;
 
 /** A class's type has no name, so it is known by its shape. Classes of one shape accept each other's filters. */
-type NamesByShape<Entity> = {
-  [Name in keyof Instances]: IsSame<Entity, Instances[Name]> extends true ? Name : never;
-}[keyof Instances];
+type NamesByShape<Entity> = WithShape<Entity, EntityIndex[keyof Entity & keyof EntityIndex]>;
 
 type NameOf<Entity, Name> = 0 extends 1 & Entity
   ? never

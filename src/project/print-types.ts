@@ -1,4 +1,5 @@
 // The text of `ownside.d.ts`.
+import { groupBy } from '../model/collections.js';
 import { isInverse } from '../model/entities.js';
 import type { Embedded, Entity, Member } from '../model/model.js';
 import type { ScalarName } from '../model/values/scalars.js';
@@ -52,6 +53,8 @@ export function printTypes(entities: readonly Entity[], exportOf: (entity: Entit
     ORM_MAJOR < 7 ? NAMED_DEFINITIONS : '',
     "declare module 'ownside' {\n  interface EntityTypes {",
     ...served.map((entity) => printEntry(entity, exportOf(entity))),
+    '  }\n\n  interface EntityIndex {',
+    ...printIndex(served),
     '  }\n}',
     ...[...owners.values()].flatMap((owner) => [printFilter(owner), printOrder(owner)]),
     '',
@@ -78,6 +81,20 @@ function printEntry(entity: Entity, exported: ExportedAs | undefined): string {
     `lists: ${unionOf(membersOf(entity).flatMap((it) => (isInverse(it) ? it.name : [])))}`,
   ];
   return `    ${literal(entity.className)}: {\n${lines.map((line) => `      ${line};\n`).join('')}    };`;
+}
+
+function printIndex(entities: readonly Entity[]): string[] {
+  // A discriminator may be no property of the class, and a reference never is.
+  const declared = (entity: Entity): string[] =>
+    [...entity.properties.values()]
+      .filter((it) => (it.kind === 'relation' ? !it.isReference : it.columns[0] !== entity.discriminator))
+      .map(({ property }) => property);
+  const uses = groupBy(entities.flatMap(declared), (property) => property);
+  const rarity = (property: string): number => uses.get(property)?.length ?? 0;
+  const byRarest = groupBy(entities, (entity) => declared(entity).sort((a, b) => rarity(a) - rarity(b))[0] ?? '');
+  return [...byRarest].map(
+    ([property, some]) => `    ${literal(property)}: ${unionOf(some.map((it) => it.className))};`,
+  );
 }
 
 function printInterface(name: string, owner: Owner, typeOf: (member: Member) => string, more: string[] = []): string {

@@ -1,41 +1,49 @@
 // TypeScript lets a function return an object with properties that its type does not have, so in
 // `(viewer) => ({ isPublic: …, ownr: … })` it would miss `ownr`. These types look for such names in access rules.
 
-type KeysOf<Known> = Known extends readonly (infer Item)[] ? keyof Item : Known extends object ? keyof Known : never;
+type Operand = string | number | bigint | boolean | null | undefined | Date | Uint8Array;
 
-type ValueOf<Known, Key> = Known extends readonly (infer Item)[]
-  ? Item[Key & keyof Item]
-  : Known extends object
-    ? Known[Key & keyof Known]
-    : never;
+/** The filter that an operand's type is, or is a list of; never for a plain value. */
+type FilterIn<Known> = Known extends Operand ? never : Known extends readonly (infer Item)[] ? FilterIn<Item> : Known;
 
-/** Whether it has a declared type and not a literal's, and so was checked where it was written, or never can be. */
-type IsDeclared<Given> = string extends keyof Given ? true : 'and' | 'or' | 'not' extends keyof Given ? true : false;
+type List = readonly unknown[];
 
-type Stray<Given, Known, Depth extends readonly unknown[] = []> = unknown extends Known | Given
+type KeysOf<Known> = Known extends unknown ? keyof Known : never;
+
+type Below<Known, Key> = Known extends unknown ? FilterIn<Known[Key & keyof Known]> : never;
+
+/** Keys that only a declared type has. It was checked where it was written, or never can be. */
+type Declared = 'and' | 'or' | 'not';
+
+type Stray<Given, Known> = Given extends Operand
   ? never
-  : Depth['length'] extends 24
+  : Declared extends keyof Given
     ? never
-    : Given extends (viewer: never) => infer Result
-      ? Stray<Result, Known, [...Depth, 0]>
-      : Given extends readonly (infer Item)[]
-        ? Stray<Item, Known, [...Depth, 0]>
-        : Given extends string | number | bigint | boolean | null | undefined | Date | Uint8Array
-          ? never
-          : IsDeclared<Given> extends true
-            ? never
-            : {
-                [Key in keyof Given]-?: Key extends KeysOf<Known>
-                  ? Stray<Given[Key], ValueOf<Known, Key>, [...Depth, 0]>
-                  : Key;
-              }[keyof Given];
+    : Given extends List
+      ? Stray<Given[number], Known>
+      : StrayAt<Given, Known, keyof Given>;
+
+type StrayAt<Given, Known, Key extends keyof Given> =
+  Key extends KeysOf<Known>
+    ? Given[Key] extends Operand
+      ? never
+      : unknown extends Below<Known, Key> | Given[Key]
+        ? never
+        : Stray<Given[Key], Below<Known, Key>>
+    : Key;
+
+/** The filters that some rules are, or give. */
+type FiltersOf<Rule> = Rule extends (viewer: never) => infer Result ? Result : Rule extends List ? never : Rule;
+
+/** A declared list of rules is recursive, so only two levels of lists are opened. */
+type Opened<Rule> = Rule extends List ? Rule[number] : Rule;
 
 type RulesOf<Holder> = Holder extends { access: infer Access } ? Access[keyof Access] : never;
 
 type MembersOf<Options, Group> = Group extends keyof Options ? Options[Group][keyof Options[Group]] : never;
 
 type StrayIn<Options, Where> = Stray<
-  RulesOf<Options | MembersOf<Options, 'fields' | 'relations' | 'references'>>,
+  FiltersOf<Opened<Opened<RulesOf<Options | MembersOf<Options, 'fields' | 'relations' | 'references'>>>>>,
   Where
 >;
 
