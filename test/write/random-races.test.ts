@@ -128,64 +128,69 @@ const step = (kinds) =>
     { weight: 20, arbitrary: fc.tuple(viewer, fc.oneof(...kinds)) },
     { weight: 1, arbitrary: fc.tuple(one('ann', 'al'), fc.constant(INTRUSION)) },
   );
-const rounds = fc.oneof(
-  ...[ON_TASKS, ON_MOVES, ON_LABELS, ON_SEATS, ON_SEATS].map((kinds) =>
-    fc.tuple(step(kinds), step(kinds), step(kinds)),
-  ),
-);
+const roundsOf = (themes) => fc.oneof(...themes.map((kinds) => fc.tuple(step(kinds), step(kinds), step(kinds))));
 
 const ordersOf = (items) =>
   items.length <= 1
     ? [items]
     : items.flatMap((first) => ordersOf(items.filter((it) => it !== first)).map((rest) => [first, ...rest]));
 
-test('overlapping operations keep every rule, every acknowledged write and every tenant, and refuse nothing needlessly', {
-  timeout: 240_000,
-}, async () => {
-  const served = await tenants({ rows: ORACLE });
-  const { sql, attempt } = served;
-  const reset = () => sql(`delete from org; delete from account; ${ROWS}`);
-  const serially = async (order, checksRules) => {
-    const twins = order.map(({ sub, twin }) => `set local oracle.viewer = '${sub}'; ${twin}`);
-    const [[refused, state]] = await sql('select * from serially($1, $2)', [twins, checksRules]);
-    return { refused: order.filter((_, index) => refused[index]), state };
-  };
-  const tally = { acknowledged: 0, refused: 0 };
-  for (const round of fc.sample(rounds, { seed: 11, numRuns: 160, unbiased: true })) {
-    const steps = round.map(([sub, [field, twin]]) => ({ sub, field, twin }));
-    const faults = await overlap(
-      served,
-      steps.map(
-        ({ sub, field }) =>
-          () =>
-            attempt(sub, field),
-      ),
-    );
-    const story = steps.map(({ sub, field }, index) => `${sub}: ${field} ${faults[index]}`).join('\n');
-    const [[holds, state]] = await sql('select rules_hold(), state()');
-    await reset();
-    expect(holds, story).toBe(true);
-    for (const code of faults.flat())
-      expect(['NOT_FOUND', 'FORBIDDEN', 'RULE_VIOLATED', 'CONFLICT'], story).toContain(code);
+// With no rule, a write by filter takes another way, as one statement.
+test.each([
+  ['with rules', [ON_TASKS, ON_MOVES, ON_LABELS, ON_SEATS, ON_SEATS], 160],
+  ['without rules', [ON_MOVES], 40],
+])(
+  'overlapping operations keep every rule, acknowledged write and tenant, and refuse nothing needlessly, %s',
+  {
+    timeout: 240_000,
+  },
+  async (title, themes, numRuns) => {
+    const hasRules = title === 'with rules';
+    const served = await tenants({ rows: ORACLE, ...(!hasRules && { rules: {} }) });
+    const { sql, attempt } = served;
+    const reset = () => sql(`delete from org; delete from account; ${ROWS}`);
+    const serially = async (order, checksRules) => {
+      const twins = order.map(({ sub, twin }) => `set local oracle.viewer = '${sub}'; ${twin}`);
+      const [[refused, state]] = await sql('select * from serially($1, $2)', [twins, checksRules]);
+      return { refused: order.filter((_, index) => refused[index]), state };
+    };
+    const tally = { acknowledged: 0, refused: 0 };
+    for (const round of fc.sample(roundsOf(themes), { seed: 11, numRuns, unbiased: true })) {
+      const steps = round.map(([sub, [field, twin]]) => ({ sub, field, twin }));
+      const faults = await overlap(
+        served,
+        steps.map(
+          ({ sub, field }) =>
+            () =>
+              attempt(sub, field),
+        ),
+      );
+      const story = steps.map(({ sub, field }, index) => `${sub}: ${field} ${faults[index]}`).join('\n');
+      const [[holds, state]] = await sql('select rules_hold(), state()');
+      await reset();
+      if (hasRules) expect(holds, story).toBe(true);
+      for (const code of faults.flat())
+        expect(['NOT_FOUND', 'FORBIDDEN', 'RULE_VIOLATED', 'CONFLICT'], story).toContain(code);
 
-    // The rows are what the acknowledged writes alone make of them, each within its viewer's tenants.
-    const acknowledged = steps.filter((_, index) => faults[index].length === 0);
-    let isExplained = false;
-    for (const order of ordersOf(acknowledged)) {
-      const outcome = await serially(order, false);
-      isExplained = outcome.refused.length === 0 && outcome.state === state;
-      if (isExplained) break;
-    }
-    expect(isExplained, `${story}\n${state}`).toBe(true);
+      // The rows are what the acknowledged writes alone make of them, each within its viewer's tenants.
+      const acknowledged = steps.filter((_, index) => faults[index].length === 0);
+      let isExplained = false;
+      for (const order of ordersOf(acknowledged)) {
+        const outcome = await serially(order, false);
+        isExplained = outcome.refused.length === 0 && outcome.state === state;
+        if (isExplained) break;
+      }
+      expect(isExplained, `${story}\n${state}`).toBe(true);
 
-    let unexplained = steps.filter((it) => !acknowledged.includes(it));
-    tally.acknowledged += acknowledged.length;
-    tally.refused += unexplained.length;
-    for (const order of ordersOf(steps)) {
-      const { refused } = unexplained.length > 0 ? await serially(order, true) : { refused: [] };
-      unexplained = unexplained.filter((it) => !refused.includes(it));
+      let unexplained = steps.filter((it) => !acknowledged.includes(it));
+      tally.acknowledged += acknowledged.length;
+      tally.refused += unexplained.length;
+      for (const order of ordersOf(steps)) {
+        const { refused } = unexplained.length > 0 ? await serially(order, hasRules) : { refused: [] };
+        unexplained = unexplained.filter((it) => !refused.includes(it));
+      }
+      expect(unexplained, story).toEqual([]);
     }
-    expect(unexplained, story).toEqual([]);
-  }
-  expect(Math.min(tally.acknowledged, tally.refused)).toBeGreaterThan(100);
-});
+    expect(Math.min(tally.acknowledged, tally.refused)).toBeGreaterThan(hasRules ? 100 : 10);
+  },
+);

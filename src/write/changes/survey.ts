@@ -168,6 +168,12 @@ export class Survey {
     if (changes.isAnnounced && (cannotLock || engine.rowSecurity)) changes.noteUnlisted(effect);
     if (isOnlyAnnounced && (cannotLock || engine.rowSecurity)) return new Map();
 
+    // Live queries want every key of a few rows. To find that there are many only afterwards would cost a copy of them all.
+    if (changes.isAnnounced && !isOnlyAnnounced && !isRecorded) {
+      const some = await unit.packs(selectPacks(policy, rows, [], { limit: MAX_LISTED_ROWS + 1 }), isGuarded);
+      if (some.count > MAX_LISTED_ROWS) changes.noteUnlisted(effect);
+    }
+
     const { columns } = effect;
     const pointing =
       isBefore || !columns
