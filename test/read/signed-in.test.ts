@@ -1,21 +1,13 @@
 import { parse } from 'graphql';
 import { beforeAll, expect, test, vi } from 'vitest';
 import { Recording } from '../../src/sql/recording.js';
-import { ids, range, serveOn, viewerFromHeader } from '../support/app.js';
-import { createDatabase, recordSql } from '../support/database.js';
-import { withRoundTrips } from '../support/round-trips.js';
-import { TRACKER_SQL, TRACKER_TABLES } from '../support/tracker.js';
-
-const start = async (more = '') =>
-  serveOn(await withRoundTrips(await createDatabase(TRACKER_SQL + more)), {
-    auth: viewerFromHeader,
-    tables: TRACKER_TABLES,
-    poolSize: 1,
-  });
+import { ids, range } from '../support/app.js';
+import { recordSql } from '../support/database.js';
+import { serveTracker } from '../support/tracker.js';
 
 let served;
 beforeAll(async () => {
-  served = await start();
+  served = await serveTracker();
 });
 const as = (person) => served.as({ sub: String(person) });
 
@@ -95,7 +87,7 @@ test("any text survives in a list that travels inside its parent's row", async (
 });
 
 test("a root list under a tenant's rule reads none of the other tenants' rows", async () => {
-  const crowded = await start(`
+  const crowded = await serveTracker(`
     insert into ticket (project_id, title, priority) select 2 + n % 2, 'other', 0 from generate_series(1, 20000) n; analyze`);
   const sent = [];
   const document = parse('{ tickets(first: 3, orderBy: { id: DESC }) { nodes { id } } }');
@@ -107,7 +99,7 @@ test("a root list under a tenant's rule reads none of the other tenants' rows", 
 });
 
 test('a viewer with more parents than are read one by one gets the same list', async () => {
-  const wide = await start(`
+  const wide = await serveTracker(`
     insert into project (organisation_id, name) select 1, 'more' from generate_series(1, 120);
     insert into ticket (project_id, title, priority) select id, 'more', 0 from project where id > 6`);
   const { tickets } = await wide.as({ sub: '1' }).data('{ tickets(last: 5) { nodes { id } } }');

@@ -1,4 +1,8 @@
 // A small multi-tenant tracker. Person, project, ticket or comment n belongs to organisation (n - 1) % 3 + 1.
+import { serveOn, viewerFromHeader } from './app.js';
+import { createDatabase } from './database.js';
+import { withRoundTrips } from './round-trips.js';
+
 export const TRACKER_SQL = `
   create table organisation (id serial primary key, name text not null);
   create table person (id serial primary key, name text not null);
@@ -30,3 +34,9 @@ export const TRACKER_TABLES = {
     access: { read: comment, create: (viewer) => ({ ...comment(viewer), author: me(viewer) }), delete: comment },
   },
 };
+
+/** On one connection, whose round trips are counted. `more` is SQL to run first. */
+export async function serveTracker(more = '') {
+  const db = await withRoundTrips(await createDatabase(TRACKER_SQL + more));
+  return serveOn(db, { auth: viewerFromHeader, tables: TRACKER_TABLES, poolSize: 1 });
+}

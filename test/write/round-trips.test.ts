@@ -2,22 +2,13 @@ import fc from 'fast-check';
 import { parse } from 'graphql';
 import { beforeAll, expect, test, vi } from 'vitest';
 import { withClient } from '../../src/database/with-client.js';
-import { serveOn, viewerFromHeader } from '../support/app.js';
-import { createDatabase, dump, recordSql } from '../support/database.js';
+import { dump, recordSql } from '../support/database.js';
 import { randomFrom, seeds } from '../support/random-queries.js';
-import { withRoundTrips } from '../support/round-trips.js';
-import { TRACKER_SQL, TRACKER_TABLES } from '../support/tracker.js';
-
-const start = async (more = '') =>
-  serveOn(await withRoundTrips(await createDatabase(TRACKER_SQL + more)), {
-    auth: viewerFromHeader,
-    tables: TRACKER_TABLES,
-    poolSize: 1,
-  });
+import { serveTracker } from '../support/tracker.js';
 
 let served;
 beforeAll(async () => {
-  served = await start();
+  served = await serveTracker();
 });
 const first = (of = served) => of.as({ sub: '1' });
 const comment = (ticket, author, payload = 'body') =>
@@ -56,7 +47,7 @@ test('each check is sent once, the first behind the lock and the second behind t
 });
 
 test('a check that was sent ahead refuses what it must, and nothing is kept', async () => {
-  const moved = await start(`
+  const moved = await serveTracker(`
     create function stray() returns trigger language plpgsql as $$ begin
       if tg_table_name = 'ticket' then new.project_id = 2; else new.id = new.id + 1000; new.author_id = 4; end if; return new;
     end $$;
@@ -73,7 +64,7 @@ test('a check that was sent ahead refuses what it must, and nothing is kept', as
 });
 
 test('a writer who waits for a row is judged as things are once it has the lock', async () => {
-  const raced = await start();
+  const raced = await serveTracker();
   await withClient(raced.url, async (rival) => {
     await rival.query('begin; select from ticket where id = 1 for update');
     const faults = first(raced).faults('mutation { deleteTicket(id: 1) { deletedId } }');
@@ -96,7 +87,7 @@ test("a payload shows what a later statement of its field did, and not what an e
 });
 
 test("random mutations get the same response from the plan and from graphql-js's executor", async () => {
-  const twins = await Promise.all([start(), start()]);
+  const twins = await Promise.all([serveTracker(), serveTracker()]);
   const seen = { data: 0, errors: 0 };
   await fc.assert(
     fc.asyncProperty(seeds, async (seed) => {
