@@ -82,16 +82,23 @@ export interface Update {
   key: readonly Column[];
   columns: readonly Column[];
   version?: Column;
-  /** Each row's key, then its new values. */
+  /** Those of `columns` that are added to. What a trigger has done to one since it was read is kept. */
+  added: readonly Column[];
+  /** Each row's key, then its new values, then for each of `added` the value that was added to, if any. */
   rows: readonly Tuple[];
   returned: readonly Column[];
 }
 
 /** One UPDATE that gives each row its own values. The first cell of a result row, if any are wanted, is the row's number. */
-export function updateRows({ table, key, columns, version, rows, returned }: Update): Sql {
+export function updateRows({ table, key, columns, added, version, rows, returned }: Update): Sql {
   const statement = new Statement();
-  const { from, values } = unnested(statement, [...key, ...columns], rows);
-  const assignments = columns.map((column, index) => `${quote(column.name)} = ${at(values, key.length + index)}`);
+  const { from, values } = unnested(statement, [...key, ...columns, ...added], rows);
+  const assignments = columns.map((column, index) => {
+    const [name, value] = [quote(column.name), at(values, key.length + index)];
+    if (!added.includes(column)) return `${name} = ${value}`;
+    const base = at(values, key.length + columns.length + added.indexOf(column));
+    return `${name} = case when t.${name} <> ${base} then t.${name} + (${value} - ${base}) else ${value} end`;
+  });
   if (version) assignments.push(nextVersion(version, 't'));
   const result = returned.length > 0 ? ` returning v.n, ${returning(returned)}` : '';
   return statement.finish(

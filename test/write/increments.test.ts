@@ -127,6 +127,19 @@ describe('increment', () => {
   });
 });
 
+test('an increment keeps what a trigger added to its column earlier in the same field', async () => {
+  const { data, sql } = await serve(
+    undefined,
+    `create table post (id int primary key, score int not null); create table vote (id int primary key, post_id int references post);
+     insert into post values (1, 10); insert into vote values (1, 1);
+     create function uncount() returns trigger language plpgsql as
+       $$ begin update post set score = score - 1 where id = old.post_id; return null; end $$;
+     create trigger uncount after delete on vote for each row execute function uncount()`,
+  );
+  await data(mutation('updatePost(id: 1, increment: { score: 5 }, input: { votes: { delete: [{ id: 1 }] } })'));
+  expect(await sql('select score from post')).toEqual([[14]]);
+});
+
 describe('a bulk upsert', () => {
   const Shelf = entity('Shelf');
   const Item = entity('Item', {

@@ -37,11 +37,15 @@ export async function storeUpdates(
     for (const group of groups) {
       const columns = changedIn(at(group, 0));
       if (columns.length === 0 && !version) continue;
+      const isAdded = (draft: Draft, column: Column): boolean =>
+        draft.increments.some((it) => it.field.column === column);
+      const added = columns.filter((column) => group.some((draft) => isAdded(draft, column)));
       const rows = group.map((draft) => [
         ...(draft.written ? draft.tuple(key) : draft.storedTuple(key)),
         ...columns.map((column) => draft.values.get(column) ?? null),
+        ...added.map((column) => (isAdded(draft, column) ? (draft.stored?.get(column) ?? null) : null)),
       ]);
-      const update = { table, key, columns, version, rows, returned };
+      const update = { table, key, columns, added, version, rows, returned };
       await sendUpdate(unit, update, group, readable(all), group.length === drafts.length ? behind : undefined);
     }
   }
