@@ -15,15 +15,18 @@ export interface RowsOptions {
   lock?: boolean;
   /** The hop reaches at most one row. */
   single?: boolean;
-  /** Also reads rows that an ORM filter or a soft delete hides. */
+  /** Also reads rows that a soft delete hides. */
+  withDeleted?: boolean;
+  /** And those that a rule or an ORM filter hides. */
   unfiltered?: boolean;
 }
 
 /** Every row that a hop reaches, in no order unless they are locked. */
 export function selectRows(origin: Origin, hop: Hop, shape: Shape, options: RowsOptions = {}): RowsBatch {
-  const { scope, rows } = options.unfiltered
-    ? beginBatch(origin, hop, true, reachEvenDeleted)
-    : filteredRows(origin, hop, options.where);
+  const { scope, rows } =
+    options.unfiltered || options.withDeleted
+      ? beginBatch(origin, hop, options.unfiltered, reachEvenDeleted)
+      : filteredRows(origin, hop, options.where);
   const projection = new Projection();
   const layout = projection.addShape(scope, shape, rows.alias);
   let select = selectFrom(projection.list, { ...rows, from: rows.from + projection.joins });

@@ -1,5 +1,5 @@
 // A row that is deleted softly can come back, so nothing may be done to it meanwhile that would be refused in sight.
-import { defineEntity } from '@mikro-orm/core';
+import { Cascade, defineEntity } from '@mikro-orm/core';
 import { expose } from 'ownside';
 import { describe, expect, test } from 'vitest';
 import { entity, p, serve, serveOn, viewerFromHeader } from '../support/app.js';
@@ -138,4 +138,32 @@ test('a bulk delete marks every row, also those that its earlier portions hid', 
   );
   expect(await data('mutation { deleteNodes(all: true) { count } }')).toEqual({ deleteNodes: { count: 10_010 } });
   expect(await value('select count(deleted_at)::int from node')).toBe(10_010);
+});
+
+test('a row that comes back with its parent has its own rules run', async () => {
+  const Board = entity('Board', { deletedAt: deletedAt() });
+  const Card = entity('Card', { board: under(() => Board) });
+  const Keeper = entity('Keeper', { card: () => p.manyToOne(Card) });
+  const check = async (card, ctx) => (await ctx.inverse(Keeper, 'card').count(card)) > 0;
+  const served = await serve(
+    [expose(Board, { softDelete }), expose(Card, { rules: { isKept: { lists: ['keepers'], check } } }), Keeper],
+    'insert into board values (1, null); insert into card (board_id) values (1); insert into keeper (card_id) values (1)',
+  );
+  const outcomes = [];
+  for (const field of ['deleteKeeper', 'deleteBoard', 'deleteKeeper', 'restoreBoard'])
+    outcomes.push(await served.faults(`mutation { ${field}(id: 1) { __typename } }`));
+  expect(outcomes).toEqual([['RULE_VIOLATED'], [], [], ['RULE_VIOLATED']]);
+});
+
+test("the ORM's cascade takes the rows that went with another parent", async () => {
+  const Board = entity('Board', { deletedAt: deletedAt() });
+  const Author = entity('Author', { cards: () => p.oneToMany(Card).mappedBy('author').cascade(Cascade.REMOVE) });
+  const Card = entity('Card', { board: under(() => Board), author: () => p.manyToOne(Author).deleteRule('restrict') });
+  const { data, value } = await serve(
+    [expose(Board, { softDelete }), Author, Card],
+    `insert into board values (1, now()); insert into author values (1), (2);
+     insert into card (board_id, author_id) values (1, 1), (1, 2)`,
+  );
+  await data('mutation { deleteAuthor(id: 1) { __typename } deleteAuthors(all: true) { __typename } }');
+  expect(await value('select count(*)::int from card')).toBe(0);
 });

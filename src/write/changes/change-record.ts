@@ -86,9 +86,9 @@ export class ChangeRecord {
     return remember(this.tables, rootOf(entity), () => new TableChanges());
   }
 
-  watchesOn({ entity, columns }: Effect): readonly Watch[] {
+  watchesOn({ entity, columns, isHidden }: Effect): readonly Watch[] {
     const watches = this.watches.get(rootOf(entity)) ?? [];
-    return columns ? watches : watches.filter(({ isOwn }) => !isOwn);
+    return columns || isHidden ? watches : watches.filter(({ isOwn }) => !isOwn);
   }
 
   /** The values that it has to be told of the rows of a write. */

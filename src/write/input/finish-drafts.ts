@@ -79,7 +79,7 @@ async function deleteDependants(drafts: Drafts, deleted: readonly Draft[]): Prom
       .map(async (relation) => {
         const [hop, from] = [reverseHop(relation), draft.storedTuple(relation.far)];
         const [hidden, seen] = await Promise.all([
-          drafts.loadList({ hop, intent: 'change', sight: 'hidden' }, from, draft.path),
+          drafts.loadList({ hop, intent: 'change', sight: 'hidden', withDeleted: true }, from, draft.path),
           // This tells which of them may make their other parents `affected`.
           drafts.unit.changes.affected ? drafts.loadList({ hop, intent: 'refer' }, from, draft.path) : [],
         ]);

@@ -29,6 +29,7 @@ export interface Way {
   intent: Intent;
   /** `hidden`: as the application sees them. `listed`: the rows were found earlier, and need not be visible now. */
   sight?: 'hidden' | 'listed';
+  withDeleted?: boolean;
   /** The hop may reach any number of rows. */
   isList?: boolean;
 }
@@ -143,13 +144,22 @@ export class RowLoads {
   }
 
   private batchOf(way: Way, lock: boolean): RowsBatch {
-    const { hop } = way;
+    const { hop, withDeleted } = way;
     const shape = this.shapeOf(way);
     const unfiltered = way.sight === 'listed';
     const route = 'kind' in hop ? [hop] : [hop.near, hop.far, hop.relation, hop.via, hop.where];
-    const parts = ['load', lock, unfiltered, ...route, 'of', ...shape.columns, ...[...shape.guards].flat()];
+    const parts = [
+      'load',
+      lock,
+      unfiltered,
+      withDeleted,
+      ...route,
+      'of',
+      ...shape.columns,
+      ...[...shape.guards].flat(),
+    ];
     return sharedBatch(this.policyOf(way), hop.target, parts, (policy) =>
-      selectRows(policy, hop, shape, { lock, unfiltered }),
+      selectRows(policy, hop, shape, { lock, unfiltered, withDeleted }),
     );
   }
 
@@ -185,5 +195,5 @@ function columnsOf({ members }: Entity, name: string): readonly Column[] {
 
 function isSameWay(a: Way, b: Way): boolean {
   const isSameHop = (['target', 'far', 'relation', 'via'] as const).every((part) => a.hop[part] === b.hop[part]);
-  return isSameHop && a.intent === b.intent && a.sight === b.sight && a.isList === b.isList;
+  return isSameHop && (['intent', 'sight', 'withDeleted', 'isList'] as const).every((part) => a[part] === b[part]);
 }
