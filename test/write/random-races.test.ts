@@ -138,7 +138,7 @@ const ordersOf = (items) =>
 // With no rule, a write by filter takes another way, as one statement.
 test.each([
   ['with rules', [ON_TASKS, ON_MOVES, ON_LABELS, ON_SEATS, ON_SEATS], 160],
-  ['without rules', [ON_MOVES], 40],
+  ['without rules', [ON_MOVES, [ON_MOVES[0], ON_MOVES[2]]], 50],
 ])(
   'overlapping operations keep every rule, acknowledged write and tenant, and refuse nothing needlessly, %s',
   {
