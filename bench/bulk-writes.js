@@ -2,7 +2,7 @@
 // ROWS=100000 and ONLY=cascade choose a part.
 import { withClient } from '../dist/database/with-client.js';
 import { documents, SERVER } from '../test/support/documents.js';
-import { benchmark, printTable, timed } from './support.js';
+import { benchmark, timed } from './support.js';
 
 const IN_FOLDER = 'where: { folder: { id: { eq: 1 } } }';
 const WRITES = {
@@ -30,8 +30,13 @@ const CASES = [
   ['delete', 'access hooks'],
 ].filter((it) => new RegExp(process.env.ONLY ?? '').test(it.join(' ')));
 
+/** A line at a time, since the whole takes minutes. */
+const print = (cells) => console.log(`| ${cells.join(' | ')} |`);
+
 await benchmark(async ({ createDatabase, start }) => {
-  const table = [['Rows', 'Write', 'With', 'Seconds', 'Over plain SQL', 'Peak MB', 'Slowest /health, ms']];
+  const head = ['Rows', 'Write', 'With', 'Seconds', 'Over plain SQL', 'Peak MB', 'Slowest /health, ms'];
+  print(head);
+  print(head.map(() => '---'));
   for (const count of process.env.ROWS ? [Number(process.env.ROWS)] : [100_000, 1_000_000]) {
     const template = await createDatabase(documents(count));
     const server = template.replace(/\w+$/, 'postgres');
@@ -57,10 +62,9 @@ await benchmark(async ({ createDatabase, start }) => {
         );
         const slowest = Math.round(Math.max(0, ...(await Promise.all(probes))));
         const ratio = (ms / plain.get(write)).toFixed(1);
-        table.push([count, write, features, (ms / 1000).toFixed(1), ratio, ownside.peakMegabytes(), slowest]);
+        print([count, write, features, (ms / 1000).toFixed(1), ratio, ownside.peakMegabytes(), slowest]);
         await ownside.stop();
       });
     }
   }
-  printTable(table);
 });
