@@ -3,7 +3,8 @@ import type { Cell, Tuple } from '../model/model.js';
 
 /** The rows of a SELECT, in its order, as one value. */
 export function inlined(select: string): string {
-  return `(select string_agg(r::text, '') from (${select}) r)`;
+  // A bare `r` would mean the parent's column of that name, if it has one.
+  return `(select string_agg((r.*)::text, '') from (${select}) r)`;
 }
 
 const [QUOTE, COMMA, CLOSE] = ['"', ',', ')'].map((it) => it.charCodeAt(0));
