@@ -1,8 +1,11 @@
 import type { Result, Sql } from '../../database/session.js';
+import { OwnsideError } from '../../model/errors.js';
 import type { Cell, Column } from '../../model/model.js';
 import { quote, tableName } from '../../model/quote.js';
 
 const MAX_DRAW = 1_000_000;
+/** A sequence that cycles may have no free value at all. */
+const MAX_ROUNDS = 50;
 
 /**
  * Values of a column's sequence that no row has, for when clients have given rows the next ones. Moving the sequence
@@ -19,7 +22,10 @@ export async function drawFreeValues(
   const isFree = `not exists (select from ${tableName(column.table)} t where t.${quote(column.name)} = d.v)`;
   const text = `select d.v::text from (${drawn}) d where ${isFree} order by d.v limit $2`;
   const values: Cell[] = [];
-  for (let size = count; values.length < count; size = Math.min(2 * size, MAX_DRAW)) {
+  for (let round = 0; values.length < count; round++) {
+    if (round === MAX_ROUNDS)
+      throw new OwnsideError('CONFLICT', `The sequence of "${column.name}" gives no free value.`);
+    const size = Math.min(count * 2 ** round, MAX_DRAW);
     const { rows } = await query({ text, params: [String(size), String(count + reserved.size)] });
     values.push(...rows.map(([value = null]) => value).filter((value) => !reserved.has(value)));
   }
