@@ -110,7 +110,6 @@ function markUnseenCascades(
   for (const [entity, own] of ids) {
     const reach = reachOf(own);
     const beyond = reachOf(unseen.filter(({ to }) => reach.has(to)).map(({ from }) => from));
-    const served = beyond.size > 0 ? entities.filter((it) => ids.get(it)?.some((id) => beyond.has(id))) : [];
-    if (served.length > 0) entity.unseenCascades = served;
+    if (beyond.size > 0) entity.unseenCascades = entities.filter((it) => ids.get(it)?.some((id) => beyond.has(id)));
   }
 }

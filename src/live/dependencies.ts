@@ -104,7 +104,8 @@ export class RunReads implements RunWatcher {
   private need(rows: Pinned, columns: readonly string[] | undefined): void {
     const pinned = rows.pins.flatMap((pin) => [...pin.keys()].map(({ name }) => name));
     const need = remember(this.needs, this.pins.nameOf(rows), (): Need => ({ rows, columns: new Set(pinned) }));
-    if (!columns) need.columns = undefined;
+    if (!columns || [...pinned, ...columns].some((it) => this.graph.isGenerated(rows.entity.table.name, it)))
+      need.columns = undefined;
     for (const column of columns ?? []) need.columns?.add(column);
   }
 

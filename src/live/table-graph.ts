@@ -16,14 +16,20 @@ const INHERITANCE = `
   select c.relname as child, p.relname as parent
   from pg_inherits join pg_class c on c.oid = inhrelid join pg_class p on p.oid = inhparent where c.relkind in ('r', 'p', 'f')`;
 
+const GENERATED = `
+  select relname as table, attname as column from pg_attribute join pg_class c on c.oid = attrelid
+  where attgenerated <> '' and not attisdropped`;
+
 /** Which names a statement or an announcement may stand for. Tables go by name alone, as they do in announcements. */
 export class TableGraph {
   private readonly named = new Map<string, Named[]>();
   private readonly parents = new Map<string, string[]>();
   private readonly children = new Map<string, string[]>();
+  private generated = new Map<string, { column: string }[]>();
 
   async learn({ entities }: Model, database: Database): Promise<void> {
     for (const [name, all] of groupBy(await database.query<Named>(NAMES), (it) => it.name)) this.named.set(name, all);
+    this.generated = groupBy(await database.query<{ table: string; column: string }>(GENERATED), (it) => it.table);
     const inherited = await database.query<{ child: string; parent: string }>(INHERITANCE);
     // A subtype's own table holds a part of its root's rows.
     for (const { table, tables } of entities)
@@ -43,12 +49,18 @@ export class TableGraph {
   /** A table, and those that share rows with it by inheritance or partitioning. */
   kinOf(table: string): string[] {
     if (!this.parents.has(table) && !this.children.has(table)) return [table];
-    const along = (links: ReadonlyMap<string, string[]>): Set<string> => {
-      const found = new Set([table]);
+    const along = (links: ReadonlyMap<string, string[]>, start: Iterable<string>): Set<string> => {
+      const found = new Set(start);
       for (const name of found) for (const next of links.get(name) ?? []) found.add(next);
       return found;
     };
-    return [...new Set([...along(this.parents), ...along(this.children)])];
+    // A child's rows are also those of its other parents.
+    return [...along(this.parents, along(this.children, [table]))];
+  }
+
+  /** Such a column changes without being written, whatever its entity says of it. */
+  isGenerated(table: string, column: string): boolean {
+    return this.kinOf(table).some((kin) => this.generated.get(kin)?.some((it) => it.column === column));
   }
 
   isView(name: string): boolean {

@@ -189,7 +189,7 @@ export interface Entity extends Named {
   uniques: (readonly Column[])[];
   /** Those of `uniques` under which a NULL is a value like any other. */
   nullsEqual?: (readonly Column[])[];
-  /** The entities that a cascade from its rows may reach through a table or a foreign key that is not served. */
+  /** Set if its rows cascade to a table or by a foreign key that is not served: the entities that this may reach. */
   unseenCascades?: readonly Entity[];
   /** By GraphQL name. */
   members: Map<string, Member>;

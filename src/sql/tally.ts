@@ -5,10 +5,15 @@ import type { Sql } from './statement.js';
 /** Objects with lower ids came with PostgreSQL. */
 const IS_USERS = '>= 16384';
 
+/** A generated column changes unwritten, so the record does not expect what foreign keys make of that. */
+const HAS_GENERATED_CASCADE = `exists (select from pg_constraint join pg_attribute on attrelid = confrelid and attnum = any(confkey)
+  where confupdtype in ('c', 'n', 'd') and attgenerated <> '')`;
+
 /** Whether a write to a table, or with none to any, may run code that writes more. */
 export function hasSideEffects(table?: string): string {
   const of = (column: string): string => `${column} ${table ? `= ${table}` : IS_USERS}`;
-  return `(exists (select from pg_trigger where ${of('tgrelid')} and not tgisinternal and tgname not like 'ownside\\_announce%')
+  // No index finds these by their target, so they are looked for only at start-up.
+  return `(${table ? '' : `${HAS_GENERATED_CASCADE} or `}exists (select from pg_trigger where ${of('tgrelid')} and not tgisinternal and tgname not like 'ownside\\_announce%')
     or exists (select from pg_rewrite where ${of('ev_class')} and ev_type <> '1')
     or exists (select from pg_attrdef a join pg_depend d on d.classid = a.tableoid and d.objid = a.oid
       where ${of('adrelid')} and d.refclassid = 'pg_proc'::regclass

@@ -17,6 +17,7 @@ const NOTIFY = `select found, pg_notify($1, case when found then '' else $2 end)
 export class Announcement {
   private readonly unit: UnitOfWork;
   private tallyAtStart: Promise<Cell[][]> | undefined;
+  private writtenBeforeTally: readonly Entity[] = [];
 
   constructor(unit: UnitOfWork) {
     this.unit = unit;
@@ -27,6 +28,7 @@ export class Announcement {
     if (!this.unit.engine.announcer || this.tallyAtStart) return;
     for (const { written } of this.unit.changes.tables.values())
       Object.assign(written, { insert: 0, update: 0, delete: 0 });
+    this.writtenBeforeTally = [...this.unit.changes.tables.keys()];
     this.tallyAtStart = this.tally();
     // If it fails, so does the next statement.
     this.tallyAtStart.catch(() => {});
@@ -47,7 +49,8 @@ export class Announcement {
     );
     if (this.tallyAtStart) await this.addTallied(news, this.tallyAtStart);
     if (news.size === 0) return;
-    const untallied = this.tallyAtStart || engine.rowSecurity ? [] : [...changes.tables.keys()].flatMap(familyOf);
+    const roots = this.tallyAtStart ? this.writtenBeforeTally : [...changes.tables.keys()];
+    const untallied = engine.rowSecurity ? [] : roots.flatMap(familyOf);
     const tables = untallied.flatMap((entity) =>
       entity.tables.filter(({ query }) => query === undefined).map(tableName),
     );

@@ -48,11 +48,12 @@ export class OrmWatch implements EventSubscriber {
     this.flushing.set(uow, flushing);
     if (flushing.size > 0) announcement.startTally();
     return this.unseen(async () => {
-      for (const [entity, changes] of flushing) {
-        for (const [effect, some] of effectsOf(entity, changes)) {
-          const stored = some.map((it) => cellsOf(entity, it.meta, { ...snapshotOf(em, it), ...it.originalEntity }));
-          await survey.before(effect, keysOf(entity, stored), false);
-        }
+      const effects = new Map([...flushing].flatMap(([entity, changes]) => effectsOf(entity, changes)));
+      for (const [effect, some] of effects) {
+        const { entity } = effect;
+        const stored = some.map((it) => cellsOf(entity, it.meta, { ...snapshotOf(em, it), ...it.originalEntity }));
+        const beside = [...effects.keys()].filter((it) => it !== effect);
+        await survey.before(effect, keysOf(entity, stored), false, beside);
       }
     });
   }

@@ -55,8 +55,11 @@ export class Survey {
   }
 
   private async expectUnseenCascades({ entity, columns }: Effect): Promise<void> {
-    if (!columns || entity.uniques.some((unique) => overlaps(unique, columns)))
-      await this.unit.fingerprints.expectAnyChange(familyOf(entity).flatMap((type) => type.unseenCascades ?? []));
+    if (columns && !entity.uniques.some((unique) => overlaps(unique, columns))) return;
+    const types = familyOf(entity).filter((type) => type.unseenCascades);
+    // A live query may read a table that is not served, by a formula or `ctx.em`.
+    if (types.length > 0) this.unit.announcement.startTally();
+    await this.unit.fingerprints.expectAnyChange(types.flatMap((type) => type.unseenCascades ?? []));
   }
 
   /** Records rows that something else has written, as they are now. */
@@ -73,12 +76,19 @@ export class Survey {
     if (found < count && changes.isAnnounced) changes.noteUnlisted(effect);
   }
 
-  /** Locks what it finds, so that no rival can hand a row to the cascade, or move one, before the write. */
-  async before(effect: Effect, keys: TupleSet, isRecorded: boolean): Promise<void> {
+  /**
+   * Locks what it finds, so that no rival can hand a row to the cascade, or move one, before the write. `beside` are
+   * writes that are sent with it, and may get to the cascade's rows first.
+   */
+  async before(effect: Effect, keys: TupleSet, isRecorded: boolean, beside: readonly Effect[] = []): Promise<void> {
     await this.expectUnseenCascades(effect);
     const rows = keys.packs.map((pack) => rowsAmong(effect.entity, pack));
     const starts = rows.map((it) => ({ effect, rows: it, isRecorded, isWritten: !effect.columns }));
-    await this.walk(starts, true);
+    await this.walk(
+      starts,
+      true,
+      beside.flatMap((it) => [it, ...reachOf(it)]),
+    );
   }
 
   /** Gives the rows that cascades have put where they may grant access. `keys` are those of the updated rows, as they are now. */
@@ -132,7 +142,7 @@ export class Survey {
     return this.unit.changes.isAnnounced || this.isGuarded(effect) || this.affectedThrough(effect).length > 0;
   }
 
-  private async walk(starts: readonly Stop[], isBefore: boolean): Promise<Walk> {
+  private async walk(starts: readonly Stop[], isBefore: boolean, beside: readonly Effect[] = []): Promise<Walk> {
     const leadsOn = (effect: Effect): boolean => this.isNeeded(effect) || this.followsCascades(effect);
     const stops = starts.filter(({ effect, isRecorded }) =>
       isRecorded ? this.followsCascades(effect) : leadsOn(effect),
@@ -146,8 +156,9 @@ export class Survey {
         const cascade = onward.find((it) => it.relation === relation);
         if (!cascade) continue;
         // Two ways to one table may find the same row.
+        const others = [...beside, ...stops.map((it) => it.effect)];
         const isWritten =
-          isBefore && !cascade.isHidden && !stops.some((it) => rootOf(it.effect.entity) === rootOf(cascade.entity));
+          isBefore && !cascade.isHidden && !others.some((it) => rootOf(it.entity) === rootOf(cascade.entity));
         for (const pack of unfollowed(followed, cascade, values).packs)
           stops.push({ effect: cascade, rows: rowsAmong(relation.owner, pack, relation.near), isWritten });
       }
