@@ -50,7 +50,8 @@ const FOREIGN_KEYS = `
      join pg_attribute a on (a.attrelid, a.attnum) = (conrelid, near) join pg_attribute b on (b.attrelid, b.attnum) = (confrelid, far)
      where convalidated and not condeferrable and not exists (
        select from pg_class c where c.oid in (conrelid, confrelid) and (c.relispartition or c.relkind = 'r' and c.relhassubclass)
-     ) and not exists (select from pg_trigger g where g.tgconstraint = pg_constraint.oid and g.tgenabled = 'D')) as "certainlyAt"
+     ) and not exists (select from pg_trigger g where g.tgconstraint = pg_constraint.oid and g.tgenabled = 'D')
+     and not (select relrowsecurity from pg_class where oid = confrelid)) as "certainlyAt"
   from pg_constraint where contype = 'f' and conparentid = 0`;
 
 const acts = (given: DeleteRule): boolean => given !== 'no action' && given !== 'restrict';

@@ -93,7 +93,9 @@ const schemas = new WeakMap<GraphQLSchema, string>();
 const digests = new WeakMap<DocumentNode, string>();
 
 /** Equal for calls that must get equal results. Undefined if the viewer holds what JSON would not show. */
-function sharedName({ schema, document, operationName, variables, viewer }: Call): string | undefined {
+function sharedName({ schema, document, operationName, variables, viewer, serverContext }: Call): string | undefined {
+  // An application may choose its tenant by the host, and hand it on where no read of it can be seen.
+  const host = (serverContext as { request?: Request } | undefined)?.request?.headers.get('host');
   if (!isJson([variables ?? null, viewer], 0)) return undefined;
   const digest = remember(
     digests,
@@ -102,7 +104,7 @@ function sharedName({ schema, document, operationName, variables, viewer }: Call
   );
   return hash(
     'sha256',
-    stringifyJson([schema && remember(schemas, schema, randomUUID), digest, operationName, variables, viewer]),
+    stringifyJson([schema && remember(schemas, schema, randomUUID), host, digest, operationName, variables, viewer]),
     'base64',
   );
 }

@@ -88,7 +88,8 @@ export function ruleCondition(scope: Scope, entity: Entity, alias: string, verdi
 
 /** The rows that a hop reaches from a row whose near columns have these SQL values. `seen`: that row's entity, if it has passed its read rule. */
 export function reach(scope: Scope, hop: Hop, near: readonly string[], seen?: Entity): Source {
-  const isRuleImplied = seen && !scope.inRule && scope.policy.ask((policy) => impliesRule(policy, seen, hop));
+  const isRuleImplied =
+    seen && !scope.inRule && !scope.withDeleted && scope.policy.ask((policy) => impliesRule(policy, seen, hop));
   const first = source(scope, hop.via?.owner ?? hop.target, isRuleImplied);
   first.where.unshift(...joined(first.alias, hop, near), ...whenAt(scope.statement, hop.relation, first.alias));
   Object.assign(scope.statement.reads.get(first.alias) ?? {}, { join: { hop, values: near } });
