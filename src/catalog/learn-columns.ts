@@ -14,11 +14,13 @@ interface ColumnFacts {
   typeText?: string;
   collationId?: number;
   isWriteOnly?: boolean;
+  isGenerated?: boolean;
 }
 
 const COLUMNS = `
   select n.nspname as schema, c.relname as table, pg_table_is_visible(c.oid) as "isOnPath", a.attname as name,
     a.atttypid as "typeId", format_type(a.atttypid, a.atttypmod) as "typeText", a.attcollation as "collationId",
+    a.attgenerated <> '' as "isGenerated",
     not has_column_privilege(c.oid, a.attnum, 'select') and has_column_privilege(c.oid, a.attnum, 'insert, update') as "isWriteOnly"
   from pg_class c join pg_namespace n on n.oid = c.relnamespace join pg_attribute a on a.attrelid = c.oid
   where c.relname = any($1::name[]) and c.relkind in ('r', 'p', 'v', 'm', 'f') and a.attnum > 0 and not a.attisdropped`;
@@ -45,6 +47,7 @@ export async function learnColumns({ entities }: Model, database: Database): Pro
       ...learnedType(type, known, types),
       ...collated(collations.get(known.collationId ?? 0)),
     });
+    column.isGenerated ||= known.isGenerated;
     const { stored } = column.type;
     if (!stored) column.type = correct(column.type);
     else {

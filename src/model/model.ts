@@ -57,6 +57,8 @@ export interface Column {
   /** The default, where it is a constant. */
   defaultCell?: Cell;
   readOnly: boolean;
+  /** PostgreSQL computes it from the rest of the row, so any update may change it. */
+  isGenerated?: boolean;
   /** The SQL that draws a new row's value, where the database has no default that does. */
   nextValue?: string;
   /** The role may write it but not read it, so it reads as NULL. */

@@ -77,6 +77,7 @@ export class StoredMembers {
       readOnly: Boolean(
         prop.formula || prop.version || (prop.generated && !/^by default\b/i.test(String(prop.generated))),
       ),
+      isGenerated: Boolean(prop.generated) && !isIdentity,
       defaultCell: prop.onCreate ? undefined : constantDefault(prop, type),
       expression: this.expression(prop, name),
       nextValue: sequence && `nextval('${sequence.replaceAll("'", "''")}')`,

@@ -1,5 +1,5 @@
 // What foreign keys do to other rows, by the model alone.
-import { referrersOf } from '../../model/entities.js';
+import { familyOf, referrersOf } from '../../model/entities.js';
 import type { Column, DeleteRule, Entity, Relation } from '../../model/model.js';
 
 /** An update of some columns of an entity's rows or, with no `columns`, their delete. */
@@ -22,6 +22,18 @@ export function overlaps(a: readonly Column[], b: readonly Column[]): boolean {
   return a.some((column) => b.includes(column));
 }
 
+export function generatedColumns(entity: Entity): Column[] {
+  return familyOf(entity).flatMap(({ columns }) => columns.filter(({ isGenerated }) => isGenerated));
+}
+
+/** An update of these columns, and of those that change with any update. */
+export function updateOf(entity: Entity, written: readonly Column[]): Effect {
+  return {
+    entity,
+    columns: [...new Set([...written, ...(entity.version?.columns ?? []), ...generatedColumns(entity)])],
+  };
+}
+
 /** Whether rows vanish from reads, or come back, though they are neither deleted nor new. */
 export function hides({ entity, columns = [], isHidden = false }: Effect): boolean {
   return isHidden || overlaps(entity.softDelete?.columns ?? [], columns);
@@ -41,7 +53,8 @@ function byForeignKeys({ entity, columns }: Effect): Cascade[] {
     const rule = (columns ? overlaps(far, columns) && relation.updateRule : relation.deleteRule) || 'no action';
     if (rule === 'no action' || rule === 'restrict') return [];
     const passed = columns && near.filter((_, index) => columns.includes(far[index] as Column));
-    return [{ entity: owner, columns: rule === 'cascade' ? passed : near, relation, rule }];
+    const written = rule === 'cascade' ? passed : near;
+    return [{ entity: owner, columns: written && [...written, ...generatedColumns(owner)], relation, rule }];
   });
 }
 

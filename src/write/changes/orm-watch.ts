@@ -8,7 +8,7 @@ import { TupleSet } from '../../model/tuple-set.js';
 import { cellsOf } from '../../orm/lifecycle.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { type Effect, reachOf } from './cascades.js';
+import { type Effect, reachOf, updateOf } from './cascades.js';
 
 const NO_WRITE = /^\s*\(*\s*(select|savepoint|release|rollback|set|show)\b/i;
 const WRITE = /\b(insert|update|delete|merge|truncate|call|do)\b/i;
@@ -133,9 +133,8 @@ function effectsOf(entity: Entity, changes: readonly Change[]): [Effect, Change[
     const names = meta.props.flatMap(({ name, fieldNames = [] }) => (name in payload ? fieldNames : []));
     return entity.columns.filter(({ name }) => names.includes(name));
   };
-  const columns = [...new Set([...updates.flatMap(columnsOf), ...(entity.version?.columns ?? [])])];
   const effects: [Effect, Change[]][] = [
-    [{ entity, columns }, updates],
+    [updateOf(entity, updates.flatMap(columnsOf)), updates],
     [{ entity }, deletes],
   ];
   return effects.filter(([, some]) => some.length > 0);

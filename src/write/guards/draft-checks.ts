@@ -31,7 +31,9 @@ export class DraftChecks {
       .map(({ entity, write, drafts }) => ({
         entity,
         columns:
-          write === 'delete' ? undefined : entity.columns.filter((it) => drafts.some((draft) => draft.alters(it))),
+          write === 'delete'
+            ? undefined
+            : entity.columns.filter((it) => it.isGenerated || drafts.some((draft) => draft.alters(it))),
         keys: new TupleSet(entity.key, unit.access.isSettled ? [] : drafts.map((it) => it.storedTuple(entity.key))),
       }));
   }

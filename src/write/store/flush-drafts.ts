@@ -1,7 +1,7 @@
 import { at, groupBy } from '../../model/collections.js';
 import { TupleSet } from '../../model/tuple-set.js';
 import { storedAs, type Write } from '../../orm/lifecycle.js';
-import { cascadesOf, type Effect } from '../changes/cascades.js';
+import { cascadesOf, type Effect, updateOf } from '../changes/cascades.js';
 import type { Arrival } from '../changes/change-record.js';
 import { DraftChecks } from '../guards/draft-checks.js';
 import type { Draft } from '../input/draft.js';
@@ -51,18 +51,19 @@ async function runStep(
   if (drafts.length === 0) return;
   const store = async (): Promise<void> => {
     for (const draft of drafts) unit.attempted.push(draft);
-    const cascading = write === 'create' ? [] : byCascade(drafts);
+    const cascading = (isStored: boolean) => (write === 'create' ? [] : byCascade(drafts, isStored));
     const keysOf = (group: readonly Draft[], keyOf: 'storedTuple' | 'tuple'): TupleSet =>
       new TupleSet(
         entity.key,
         group.map((draft) => draft[keyOf](entity.key)),
       );
-    for (const [effect, group] of cascading) await unit.survey.before(effect, keysOf(group, 'storedTuple'), true);
+    for (const [effect, group] of cascading(false))
+      await unit.survey.before(effect, keysOf(group, 'storedTuple'), true);
     await STORE[write](unit, entity, drafts, entity.tables.length === 1 ? behind : undefined);
     const rows = drafts.map((it) => ({ before: it.stored, after: it.written, isSeen: !it.isUnseen }));
     unit.changes.noteRows(effectOf(drafts), rows);
     for (const { written } of write === 'create' ? drafts : []) if (written) unit.changes.noteCreated(entity, written);
-    for (const [effect, group] of cascading) {
+    for (const [effect, group] of cascading(true)) {
       arrivals.push(...(await unit.survey.after(effect, effect.columns && keysOf(group, 'tuple'))));
       if (effect.columns) followNewKeys(field.all, group);
     }
@@ -80,12 +81,12 @@ function effectOf(drafts: readonly Draft[]): Effect {
   const { entity, stored, isRemoved } = at(drafts, 0);
   if (!stored) return { entity, columns: [], isInsert: true };
   if (isRemoved) return { entity };
-  const columns = drafts.flatMap(({ values }) => [...values.keys()]);
-  return { entity, columns: [...new Set([...columns, ...(entity.version?.columns ?? [])])] };
+  const written = drafts.flatMap(({ values }) => [...values.keys()]);
+  return updateOf(entity, written);
 }
 
-/** The drafts whose writes foreign keys may pass on, by what they pass on. */
-function byCascade(drafts: readonly Draft[]): [Effect, Draft[]][] {
+/** The drafts whose writes foreign keys may pass on, by what they pass on. Until they are stored, any generated value may change. */
+function byCascade(drafts: readonly Draft[], isStored: boolean): [Effect, Draft[]][] {
   const { entity, isRemoved } = at(drafts, 0);
   if (isRemoved) return [[{ entity }, [...drafts]]];
   const effect = effectOf(drafts);
@@ -95,7 +96,10 @@ function byCascade(drafts: readonly Draft[]): [Effect, Draft[]][] {
       it.includes(column),
     ),
   );
-  const changedBy = (draft: Draft) => referenced.filter((column) => draft.values.has(column));
+  const changedBy = ({ values, stored, written }: Draft) =>
+    referenced.filter((column) =>
+      column.isGenerated ? !isStored || written?.get(column) !== stored?.get(column) : values.has(column),
+    );
   const groups = groupBy(drafts, (draft) =>
     changedBy(draft)
       .map(({ name }) => name)

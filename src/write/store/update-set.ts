@@ -4,7 +4,7 @@ import { TupleSet } from '../../model/tuple-set.js';
 import { type Assignments, anyChange, only, updateSet } from '../../sql/bulk-changes.js';
 import { narrowed, type RowSet, rowsAmong } from '../../sql/row-sets.js';
 import { selectPacks, type Wanted } from '../../sql/select-packs.js';
-import { overlaps } from '../changes/cascades.js';
+import { generatedColumns, overlaps, updateOf } from '../changes/cascades.js';
 import { familyRelations } from '../changes/change-record.js';
 import type { Check } from '../guards/judge.js';
 import { type Cells, Draft, type Increment } from '../input/draft.js';
@@ -34,7 +34,7 @@ export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUp
     update.isFlat && !goesInPortions(unit, entity, 'update') ? sharedStamps(unit, entity, action) : undefined;
   const values = stamps && (await uniformValues(unit, entity, update));
   if (values?.size === 0) return (await unit.packs(selectPacks(unit.policy, rows, []))).count;
-  if (stamps && values && !changesPartOfKey(unit, entity, [...values.keys()]))
+  if (stamps && values && !changesPartOfKey(unit, entity, [...values.keys()]) && !mayRegenerateKey(unit, entity))
     return updateAtOnce(unit, rows, { values, stamps }, update);
 
   const keys = await listRows(unit, rows);
@@ -92,6 +92,15 @@ function changesPartOfKey({ policy }: UnitOfWork, entity: Entity, columns: reado
   );
 }
 
+/** Only each row's values before and after tell whether a generated key has moved it, or the rows that point at it. */
+function mayRegenerateKey({ access, survey }: UnitOfWork, entity: Entity): boolean {
+  const columns = generatedColumns(entity);
+  return (
+    familyRelations(entity).some((it) => overlaps(it.near, columns) && access.isGranting(it)) ||
+    survey.guardsCascades({ entity, columns })
+  );
+}
+
 async function updateAtOnce(
   unit: UnitOfWork,
   matching: RowSet,
@@ -101,7 +110,7 @@ async function updateAtOnce(
   const { access, changes, survey, policy } = unit;
   const { entity } = matching;
   const written = [...values.keys()];
-  const effect = { entity, columns: [...written, ...stamps.keys(), ...(entity.version?.columns ?? [])] };
+  const effect = updateOf(entity, [...written, ...stamps.keys()]);
   const isFree = access.isFree(entity, action);
   const isJudgedAfter = !isFree && action === 'update';
   const guarded = access.guardedMembers(entity, (column) => action === 'update' && values.has(column));
