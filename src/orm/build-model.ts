@@ -10,7 +10,7 @@ import { type ClashPolicy, Namespace, ROOT_FIELDS, TYPES } from '../model/namesp
 import { assertKnown } from '../model/suggest.js';
 import { BUILT_IN_TYPES, ENTITY_TYPE_SUFFIXES } from '../model/type-names.js';
 import { valueType } from '../model/values/value-type.js';
-import { allMetadata, classNameOf, hasTablePerType } from './compat.js';
+import { allMetadata, classNameOf, hasTablePerType, isRoot } from './compat.js';
 import { defaultFilters } from './default-filters.js';
 import { checkOptionNames, type EntityDefinition, type EntityOptions, type Exposure } from './expose.js';
 import { type Declaration, nameMembers } from './name-members.js';
@@ -56,7 +56,7 @@ export function buildModel(
 
   const all = new Map<string, Building>();
   for (const meta of metas) {
-    const base = meta.root === meta ? undefined : all.get(baseNameOf(meta, metas));
+    const base = isRoot(meta) ? undefined : all.get(baseNameOf(meta, metas));
     all.set(meta.className, declare(shared, rootNames, meta, options.get(meta.className) ?? {}, base));
   }
   const named = (className: string): Entity => {
@@ -94,7 +94,7 @@ function servedMetadata(orm: MikroORM): EntityMetadata[] {
     all.some((other) => other !== meta && other.root === meta.root);
   const metas = all.filter((meta) => !meta.abstract || hasSubtypes(meta));
   const depth = (meta: EntityMetadata | undefined): number =>
-    !meta || meta.root === meta ? 0 : 1 + depth(metas.find((it) => it.className === baseNameOf(meta, metas)));
+    !meta || isRoot(meta) ? 0 : 1 + depth(metas.find((it) => it.className === baseNameOf(meta, metas)));
   return metas.sort((a, b) => depth(a) - depth(b) || (a.className < b.className ? -1 : 1));
 }
 

@@ -36,6 +36,11 @@ export function hasTablePerType(meta: EntityMetadata): boolean {
   return (meta.root as Version7Metadata).inheritanceType === 'tpt';
 }
 
+/** By name, since 6 discovers a `pivotEntity` twice and makes one copy the root of the other. */
+export function isRoot(meta: EntityMetadata): boolean {
+  return meta.root.className === meta.className;
+}
+
 /** The class name in `extends` or `pivotEntity`: a string in 6, a class or a schema in 7. */
 export function classNameOf(reference: unknown): string | undefined {
   return typeof reference === 'string' ? reference : (reference as { name?: string } | undefined)?.name;

@@ -1,4 +1,5 @@
 // Rules run for whatever the application writes through `ctx.em`.
+import { defineEntity } from '@mikro-orm/core';
 import { expose } from 'ownside';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { entity, p, serve } from '../support/app.js';
@@ -51,4 +52,25 @@ describe('a rule is not got round', async () => {
   test.each(['select 1', "set local lock_timeout = '9s'"])('by a write that comes behind "%s"', (first) =>
     isRefused(({ em }) => em.execute(`${first}; update booking set event_id = 2`, [], 'run')),
   );
+});
+
+test('a rule sees the links of a collection, though the same flush writes their table as entities', async () => {
+  const Tag = entity('Tag');
+  const Post = entity('Post', { tags: () => p.manyToMany(Tag).pivotEntity(() => Link) });
+  const Link = defineEntity({
+    name: 'Link',
+    properties: { post: () => p.manyToOne(Post).primary(), tag: () => p.manyToOne(Tag).primary() },
+  });
+  const check = async (post, ctx) => (await ctx.inverse(Link, 'post').count(post)) <= 1 || 'Too many.';
+  const { app, sql } = await serve(
+    [Tag, Link, expose(Post, { rules: { few: { lists: ['tags'], check } } })],
+    'insert into tag values (1), (2); insert into post values (1), (2); insert into link values (1, 1)',
+  );
+  const link = async ({ em }) => {
+    const post = await em.findOneOrFail(Post, 1, { populate: ['tags'] });
+    post.tags.add(await em.findOneOrFail(Tag, 2));
+    em.create(Link, { post: 2, tag: 1 });
+  };
+  await expect(app.unitOfWork(link)).rejects.toThrow('Too many.');
+  expect(await sql('select * from link')).toEqual([[1, 1]]);
 });

@@ -5,6 +5,7 @@ import { groupBy } from '../../model/collections.js';
 import { entitiesNamedIn } from '../../model/entities.js';
 import type { Column, Entity } from '../../model/model.js';
 import { TupleSet } from '../../model/tuple-set.js';
+import { classNameOf } from '../../orm/compat.js';
 import { cellsOf } from '../../orm/lifecycle.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -43,11 +44,15 @@ export class OrmWatch implements EventSubscriber {
   }
 
   onFlush({ em, uow }: FlushEventArgs): Promise<void> {
-    const { engine, survey, announcement } = this.unit;
+    const { engine, survey, announcement, fingerprints } = this.unit;
     const flushing = groupBy(uow.getChangeSets(), (change) => engine.model.entityOf(change.meta.class));
     this.flushing.set(uow, flushing);
     if (flushing.size > 0) announcement.startTally();
+    // A collection's links are in no change set, and `beforeStatement` passes over a table that has some.
+    const pivots = new Set(uow.getCollectionUpdates().map(({ property }) => classNameOf(property.pivotEntity)));
+    const linked = [...flushing].filter(([, changes]) => changes.some(({ meta }) => pivots.has(meta.className)));
     return this.unseen(async () => {
+      await fingerprints.expectAnyChange(linked.map(([entity]) => entity));
       const effects = new Map([...flushing].flatMap(([entity, changes]) => effectsOf(entity, changes)));
       for (const [effect, some] of effects) {
         const { entity } = effect;
