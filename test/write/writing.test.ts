@@ -175,6 +175,43 @@ describe('other mutations', () => {
     expect(await value('select count(*)::int from player')).toBe(3);
   });
 
+  test('a lost condition is found under fields that are named like operators, and not inside JSON', async () => {
+    const Vertex = entity('Vertex', { name: p.string() });
+    const Arc = entity('Arc', {
+      in: () => p.manyToOne(Vertex),
+      ne: p.integer(),
+      some: p.integer(),
+      none: p.integer(),
+      where: p.string(),
+      data: p.json(),
+    });
+    const { faults, data, value } = await serve(
+      [Vertex, Arc],
+      `insert into vertex values (1, 'a'); insert into arc values (1, 1, 1, 1, 1, '', '{"a": {}, "at": {"path": []}}')`,
+    );
+    const remove = 'mutation ($where: ArcFilter) { deleteArcs(where: $where) { count } }';
+    const lost = {
+      'in.name': { in: { name: {} } },
+      'in.arcsByIn.every': { in: { arcsByIn: { every: {} } } },
+      'in.arcsByIn.count': { in: { arcsByIn: { count: {} } } },
+      'in.arcsByIn': { in: { arcsByIn: {} } },
+      'or.0.ne': { or: [{ ne: {} }] },
+      some: { some: {} },
+      none: { none: {} },
+      where: { where: {} },
+      'data.at': { data: { at: { path: ['a'] } } },
+      'data.contains.a': { data: { contains: { a: {} } } },
+    };
+    for (const [path, filter] of Object.entries(lost))
+      expect(await faults(remove, { where: { id: { gt: 0 }, ...filter } })).toEqual([`BAD_USER_INPUT where.${path}`]);
+    expect(await value('select count(*)::int from arc')).toBe(1);
+    const where = {
+      in: { arcsByIn: { some: {} } },
+      data: { ne: {}, at: { path: ['a'], gte: {} }, eq: { a: {}, at: { path: [] } } },
+    };
+    expect(await data(remove, { where })).toEqual({ deleteArcs: { count: 1 } });
+  });
+
   test('a bulk update is one statement, counts the matches, and leaves equal rows alone', async () => {
     const { data, value } = await league();
     const before = await value('select xmin::text from player where id = 2');
