@@ -19,7 +19,7 @@ export function applyWriteOptions(declarations: readonly Declaration[]): void {
 }
 
 function fixMember(entity: Entity, member: StoredMember, { preset, createOnly }: MemberOptions): void {
-  if (createOnly) member.createOnly = true;
+  if (createOnly) for (const it of withFormerName(entity, member)) it.createOnly = true;
   if (preset === undefined) return;
   const place = `The preset of ${entity.className}.${member.property}`;
   const functions = Object.values<unknown>(isRecord(preset) ? preset : {}).filter((it) => it !== undefined);
@@ -32,6 +32,11 @@ function fixMember(entity: Entity, member: StoredMember, { preset, createOnly }:
     throw new SetupError(`${place} has "update", but a key or a createOnly value never changes; remove one of them.`);
   member.preset = preset;
   closeColumnsOf(entity, member);
+}
+
+function withFormerName(entity: Entity, member: StoredMember): StoredMember[] {
+  const served = [...entity.members.values()].filter(isStored);
+  return [member, ...served.filter(({ deprecation, property }) => deprecation && property === member.property)];
 }
 
 /** No input may write these columns under any name. One that only shares some of them is held to their values later. */

@@ -122,6 +122,17 @@ describe('nothing is stored by', async () => {
   });
 });
 
+test("a createOnly field's former name is in no update's input", async () => {
+  const Lot = entity('Lot', { size: p.integer(), price: p.integer() });
+  const { app, data, column } = await serve([
+    expose(Lot, { fields: { size: { createOnly: true, formerName: 'area' } } }),
+  ]);
+  for (const type of ['LotUpdateInput', 'LotIncrementInput'])
+    expect(Object.keys(app.schema.getType(type).getFields())).toEqual(['price']);
+  await data(mutation('createLot(input: { area: 3, price: 1 })'));
+  expect(await column('select size from lot')).toEqual([3]);
+});
+
 test('a list too long to read keeps its createOnly relation too', async () => {
   const { faults, value } = await serve(
     entities,
