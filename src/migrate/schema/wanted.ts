@@ -1,6 +1,6 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 import { sameSet } from '../../model/collections.js';
-import { allMetadata } from '../../orm/compat.js';
+import { allMetadata, isRoot } from '../../orm/compat.js';
 import { isOwningSide } from '../../orm/stored-members.js';
 import type { Addition } from '../additions.js';
 import { hasRelation, literal } from './ddl.js';
@@ -23,7 +23,7 @@ export function wantedSchema(orm: MikroORM, additions: readonly Addition[], home
     const schemaOf = (meta: EntityMetadata): string => meta.schema ?? orm.config.get('schema') ?? 'public';
     const own = metas
       .filter((meta) => meta.tableName === source?.name && schemaOf(meta) === (source.schema ?? 'public'))
-      .sort((a, b) => Number(b.root === b) - Number(a.root === a));
+      .sort((a, b) => Number(isRoot(b)) - Number(isRoot(a)));
     table.partitioning = source?.partitioning;
     nameProperties(table, own, metas);
     if (orm.config.get('schemaGenerator').createForeignKeyConstraints === false)
