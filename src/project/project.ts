@@ -5,7 +5,7 @@ import { Migration } from '@mikro-orm/migrations';
 import { shareEmbedded } from '../database/embedded/share-embedded.js';
 import { isResolvers } from '../graphql/define-resolvers.js';
 import { type MigrationFile, Migrations } from '../migrate/migrations.js';
-import { isRecord } from '../model/collections.js';
+import { isRecord, withoutUndefined } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
 import type { NameRecord } from '../model/name-book.js';
 import { isExposure } from '../orm/expose.js';
@@ -132,10 +132,7 @@ export class Project {
       );
     checkOptions(config, ['port', 'host']);
     const given = { ...options, databaseUrl: options.databaseUrl ?? (process.env.DATABASE_URL?.trim() || undefined) };
-    this.config = {
-      ...config,
-      ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
-    };
+    this.config = { ...config, ...withoutUndefined(given) };
     // Asking for all functions keeps what the configuration says of some, such as who may call them.
     if (options.functions === true && isRecord(config.functions))
       this.config.functions = { '*': true, ...config.functions };

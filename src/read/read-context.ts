@@ -1,4 +1,4 @@
-import { at, includesAll } from '../model/collections.js';
+import { at, includesAll, withoutUndefined } from '../model/collections.js';
 import { lookupHop, reverseHop } from '../model/entities.js';
 import type { Entity, Filter, Hop, Relation, Tuple, Viewer } from '../model/model.js';
 import type { OrmModel } from '../orm/build-model.js';
@@ -143,8 +143,7 @@ export class ApplicationReads {
 
 /** An undefined operand is refused, so it must not share the statement of a filter that lacks it. */
 function argumentsKey({ target, relation }: Hop, part: string, args: object): string {
-  const given = Object.entries(args).filter(([, value]) => value !== undefined);
-  return JSON.stringify([target.name, relation?.property, part, given], (_key, value: unknown) =>
+  return JSON.stringify([target.name, relation?.property, part, withoutUndefined(args)], (_key, value: unknown) =>
     typeof value === 'bigint' ? String(value) : value === undefined ? '\0' : value,
   );
 }

@@ -9,6 +9,7 @@ import type { Sql } from '../database/session.js';
 import { executeWithin } from '../graphql/execute/execute-within.js';
 import { Runner } from '../graphql/execute/runner.js';
 import { LiveQueries } from '../live/live-queries.js';
+import { withoutUndefined } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
 import type { Viewer } from '../model/model.js';
 import { Policy } from '../model/policy.js';
@@ -30,6 +31,7 @@ import { serveWebSockets } from './websockets.js';
 import { buildYoga, type Yoga } from './yoga.js';
 
 export interface ExecuteOptions {
+  /** One that is `undefined` is left out. */
   variables?: Record<string, unknown>;
   operationName?: string;
   /** Nobody, by default. */
@@ -130,7 +132,11 @@ export async function startOwnside(application: Application, options: OwnsideOpt
       try {
         const document = typeof source === 'string' ? documents.parse(source) : source;
         const errors = documents.validate(document);
-        return errors.length > 0 ? { errors } : await requests.run({ ...rest, document, viewer, serverContext });
+        // graphql-js would take an undefined variable for null, and store it.
+        const variables = withoutUndefined(rest.variables ?? {});
+        return errors.length > 0
+          ? { errors }
+          : await requests.run({ ...rest, variables, document, viewer, serverContext });
       } catch (error) {
         if (error instanceof GraphQLError) return { errors: [error] };
         throw error;

@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import type { TableOptions } from '../catalog/blueprint.js';
 import { CONVENTION_NAMES, type Conventions } from '../catalog/conventions.js';
 import type { SchemaOptions } from '../graphql/build-schema.js';
+import { withoutUndefined } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
 import type { FunctionChoice } from '../model/functions.js';
 import { DEFAULT_LIMITS, type Limits } from '../model/limits.js';
@@ -141,8 +142,5 @@ export function checkOptions(options: Partial<OwnsideOptions>, alsoKnown: readon
 }
 
 export function limitsOf({ limits = {} }: Partial<OwnsideOptions>): Limits {
-  return {
-    ...DEFAULT_LIMITS,
-    ...Object.fromEntries(Object.entries(limits).filter(([, value]) => value !== undefined)),
-  };
+  return { ...DEFAULT_LIMITS, ...withoutUndefined(limits) };
 }

@@ -38,6 +38,16 @@ describe('inputs', () => {
     expect(await sql('select name, motto from team where id = 1')).toEqual([['pink', null]]);
   });
 
+  test('app.execute leaves out a variable that is undefined, as JSON would', async () => {
+    const { app, sql } = await league();
+    const { errors } = await app.execute(
+      'mutation ($name: String, $motto: String) { updateTeam(id: 1, input: { name: $name, motto: $motto }) { __typename } }',
+      { variables: { name: 'pink', motto: undefined } },
+    );
+    expect(errors).toBeUndefined();
+    expect(await sql('select name, motto from team where id = 1')).toEqual([['pink', 'go']]);
+  });
+
   test("a parent's update, disconnect and delete reach only its own children", async () => {
     const { faults } = await league();
     expect(

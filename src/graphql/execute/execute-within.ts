@@ -1,4 +1,5 @@
 import { type DocumentNode, execute, type GraphQLError, type GraphQLSchema, getOperationAST } from 'graphql';
+import { withoutUndefined } from '../../model/collections.js';
 import { badInput, Faults, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { InnerOptions, Operation } from '../../operation/operation.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
@@ -18,8 +19,7 @@ export async function executeWithin(
   if (operation.operation === 'subscription' || operation.directives?.some(({ name }) => name.value === DRY_RUN.name))
     throw new Error('ctx.execute runs in the transaction that is open, and so takes no subscription and no @dryRun.');
   // graphql-js would take an undefined variable for null, and store it.
-  const given = Object.entries(variables as object).filter(([, value]) => value !== undefined);
-  const variableValues = adaptVariables(schema, operation, Object.fromEntries(given));
+  const variableValues = adaptVariables(schema, operation, withoutUndefined(variables as Record<string, unknown>));
   const run = async (): Promise<unknown> => {
     const result = await execute({ schema, document, operationName, variableValues, contextValue: outer.context });
     if (!result.errors) return result.data;

@@ -1,4 +1,5 @@
 import { GraphQLError, GraphQLScalarType, Kind, type ValueNode } from 'graphql';
+import { withoutUndefined } from '../../model/collections.js';
 import { messageOf } from '../../model/errors.js';
 import { enumValueNames } from '../../model/names.js';
 import { parseNumber } from '../../model/values/json.js';
@@ -69,7 +70,7 @@ export function literalValue(node: ValueNode, variables: Record<string, unknown>
       return node.values.map((item) => literalValue(item, variables));
     case Kind.OBJECT: {
       const entries = node.fields.map((field) => [field.name.value, literalValue(field.value, variables)]);
-      return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+      return withoutUndefined(Object.fromEntries(entries));
     }
     default:
       return node.value;
