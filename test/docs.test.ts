@@ -1,7 +1,9 @@
 // The manual's examples: GraphQL is run, and TypeScript is type-checked and loaded.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
+import { withClient } from '../src/database/with-client.js';
+import { DEFAULT_LIMITS } from '../src/model/limits.js';
 import { serveBookshop } from './support/bookshop.js';
 import { ROOT, scratch, typeCheck } from './support/command.js';
 import { createDatabase } from './support/database.js';
@@ -83,6 +85,44 @@ test("the README's steps work as written", async () => {
   const [query, mutation] = blocksOf('README.md', 'graphql');
   expect(await server.data(mutation)).toEqual({ updateBook: { book: { reviews: { totalCount: 1 } } } });
   expect((await server.data(query)).books.nodes[0].reviews).toEqual({ totalCount: 1 });
+
+  const url = await app.exec(['sh', '-c', blocksOf('docs/migrations.md', 'sh').find((it) => it.includes('.ownside'))]);
+  const { rows } = await withClient(url.trim(), (client) => client.query('select rating from review'));
+  expect(rows).toEqual([{ rating: 5 }]);
+});
+
+test('the manual names every flag, option and error code, and gives each limit its default', () => {
+  const manual = PAGES.map(read).join('');
+  const types = read('test/surface/types.txt');
+  const declared = (pattern, name) => [...types.matchAll(pattern)].flatMap(([text]) => text.match(name) ?? []);
+  const options = declared(
+    /^interface (\w*Options|OwnsideConfig)\b.*?^\}/gms,
+    /(?<=^ {4}(readonly )?)\w+(?=\??[:(])/gm,
+  );
+  const codes = declared(/^type ErrorCode.*/gm, /[A-Z_]{5,}/g);
+  const flags = read('test/surface/commands.txt').match(/--[\w-]+/g);
+  expect(Math.min(options.length, codes.length, flags.length)).toBeGreaterThan(10);
+  const quoted = new Set(manual.match(/```.*?```|`[^`]+`/gs).flatMap((code) => code.match(/[\w-]+/g) ?? []));
+  expect([...options, ...codes, ...flags].filter((name) => !quoted.has(name))).toEqual([]);
+
+  const rows = read('docs/errors-and-limits.md').matchAll(/^\| (`[a-z].*?) \| (.*?) \|/gm);
+  const numberOf = (text) => Number.parseInt(text.replaceAll(',', ''), 10) * (text.endsWith('MB') ? 2 ** 20 : 1);
+  const defaults = [...rows].flatMap(([, names, values]) =>
+    names.match(/\w+/g).map((name, index) => [name, numberOf(values.split(', ')[index])]),
+  );
+  expect(Object.fromEntries(defaults)).toEqual(DEFAULT_LIMITS);
+});
+
+test("the script's token passes the configuration beside it", async () => {
+  const [config, script] = blocksOf('docs/security.md', 'ts');
+  const { url } = await createDatabase('create table item (id int primary key)');
+  const env = `DATABASE_URL=${url}\nJWT_SECRET=${'x'.repeat(32)}`;
+  const app = scratch({ '.env': env, [fileOf(config)]: config, [fileOf(script)]: script });
+  symlinkSync(join(ROOT, 'node_modules'), join(app.path, 'node_modules'));
+  const token = await app.exec([process.execPath, '--env-file=.env', fileOf(script)]);
+  const { post } = await app.serve();
+  const statusWith = async (it) => (await post('{ __typename }', {}, { authorization: `Bearer ${it}` })).status;
+  expect([await statusWith(token.trim()), await statusWith('other')]).toEqual([200, 401]);
 });
 
 test('an inverse list is renamed as the page on existing databases says, before a pull and after', async () => {

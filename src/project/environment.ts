@@ -23,11 +23,13 @@ export function loadEnvironment(folder: string): string[] {
   const text = decode(readFileSync(file));
   const values = parse(text);
   // Unnoticed, such a line would start the embedded database in place of the one that was meant.
-  if (!('DATABASE_URL' in values) && /^[^#\r\n]*\bDATABASE_URL\b/im.test(text.replace(/\$\{?DATABASE_URL/g, ''))) {
+  const isMisspelt =
+    !('DATABASE_URL' in values) && /^[^#\r\n]*\bDATABASE_URL\b/im.test(text.replace(/\$\{?DATABASE_URL/g, ''));
+  const isStranded = !values.DATABASE_URL && /^\s*postgres(ql)?:\/\//m.test(text);
+  if (isMisspelt || isStranded)
     throw new SetupError(
-      '.env names DATABASE_URL in a line that cannot be read; write it as DATABASE_URL=postgres://...',
+      ".env has a database's line that cannot be read; write DATABASE_URL=postgres://... on one line.",
     );
-  }
   const added = Object.keys(values).filter((name) => process.env[name] === undefined);
   for (const name of added) process.env[name] = values[name];
   return added;

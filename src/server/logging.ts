@@ -2,6 +2,7 @@ import { type Logger, pino, stdTimeFunctions } from 'pino';
 import { databaseErrorIn } from '../database/errors.js';
 import type { Sql } from '../database/session.js';
 import { OwnsideError } from '../model/errors.js';
+import { assertKnown } from '../model/suggest.js';
 
 /** If nothing reads the log, lines past this are dropped, so that the server neither blocks nor grows. */
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
@@ -26,7 +27,11 @@ function write(line: string): void {
   gathered += line;
 }
 
-export function createLogger(level: string): Logger {
+const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
+
+export function createLogger(given: string): Logger {
+  const level = given.trim().toLowerCase();
+  assertKnown([level], LEVELS, 'a level for LOG_LEVEL');
   // A log whose reader has gone must not end the server.
   if (!isWatchingProcess) process.on('exit', flush).stderr.on('error', () => {});
   isWatchingProcess = true;
