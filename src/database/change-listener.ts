@@ -29,8 +29,8 @@ export class ChangeListener {
   }
 
   /** Fails if it cannot listen now. After that, it reconnects by itself. */
-  async start(): Promise<void> {
-    await assertHears(this.url);
+  async start(databaseUrl: string): Promise<void> {
+    await assertHears(this.url, databaseUrl);
     await this.listen().catch((error: unknown) => {
       throw unreachable(this.url, error);
     });
@@ -83,19 +83,32 @@ export class ChangeListener {
   }
 }
 
-/** A pooler in session mode passes notifications on. One in transaction mode takes the LISTEN, and then loses them. */
-function assertHears(url: string): Promise<void> {
+/**
+ * Sends a notification the way that commits do, to where the listener would be. A pooler in session mode passes it on.
+ * One in transaction mode takes the LISTEN, and then loses it.
+ */
+export function assertHears(url: string, databaseUrl: string): Promise<void> {
   return withClient(url, async (client) => {
-    if (!(await isPooled(client))) return;
+    const isPooler = await isPooled(client);
+    if (!isPooler && url === databaseUrl) return;
     const channel = `ownside_${randomUUID().replaceAll('-', '')}`;
     await client.query(`listen ${channel}`);
     const waiting = new AbortController();
     const heard = once(client, 'notification', { signal: waiting.signal }).catch(() => undefined);
-    await withClient(url, (other) => other.query(`notify ${channel}`));
+    const isSent = await withClient(databaseUrl, async (other) => {
+      // As in a failover, which the server is to sit out.
+      const { rows } = await other.query('select pg_is_in_recovery() as "isStandby"');
+      return !rows[0].isStandby && Boolean(await other.query(`notify ${channel}`));
+    });
+    if (!isSent) return;
+    // On a session of its own, the answer brings the notification with it, however slow the machine.
+    await client.query('select');
     setTimeout(() => waiting.abort(), ECHO_MS).unref();
     if (await heard) return;
     throw new SetupError(
-      `${describeUrl(url)} is a pooler that passes no notifications on; for live queries, give the server behind it as --direct-url.`,
+      isPooler
+        ? `${describeUrl(url)} is a pooler that passes no notifications on; for live queries, give the server behind it as --direct-url.`
+        : `${describeUrl(url)} hears nothing of what is committed at ${describeUrl(databaseUrl)}; give that same database as --direct-url.`,
     );
   });
 }

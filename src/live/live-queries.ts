@@ -10,6 +10,7 @@ import type { Announcer, Engine } from '../operation/engine.js';
 import { hasSideEffects } from '../sql/tally.js';
 import { DependencyIndex } from './dependency-index.js';
 import { LiveQuery } from './live-query.js';
+import { Retries } from './retries.js';
 import { type Run, Subscriber } from './subscriber.js';
 import { TableGraph } from './table-graph.js';
 
@@ -18,6 +19,7 @@ export class LiveQueries {
   readonly engine: Engine;
   readonly graph = new TableGraph();
   readonly index = new DependencyIndex<LiveQuery>(this.graph);
+  readonly retries = new Retries();
   private readonly announcer: Announcer;
   private readonly listener: ChangeListener;
   private readonly subscribers = new Set<Subscriber>();
@@ -34,12 +36,12 @@ export class LiveQueries {
     engine.announcer = this.announcer;
   }
 
-  async start(): Promise<void> {
+  async start(databaseUrl: string): Promise<void> {
     const { model, database } = this.engine;
     await this.graph.learn(model, database);
     const [found] = await database.query<{ any: boolean }>(`select ${hasSideEffects()} as any`);
     this.announcer.hasSideEffects = found?.any !== false;
-    await this.listener.start();
+    await this.listener.start(databaseUrl);
   }
 
   private hear(news: News): void {
@@ -66,6 +68,7 @@ export class LiveQueries {
   forget(query: LiveQuery): void {
     this.stopSharing(query);
     this.index.remove(query);
+    this.retries.delete(query);
   }
 
   /** One commit may wake thousands. They share half of the pool, and leave the rest to other requests. */

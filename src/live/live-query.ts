@@ -9,11 +9,11 @@ import { stringifyJson } from '../model/values/json.js';
 import { openSession } from '../operation/engine.js';
 import { RunReads } from './dependencies.js';
 import type { LiveQueries } from './live-queries.js';
+import { RETRY_MS } from './retries.js';
 import type { Feed, Subscriber } from './subscriber.js';
 
 /** A query runs at most once in this time, so a burst of commits gives one result. */
 const MIN_INTERVAL_MS = 50;
-const RETRY_MS = 500;
 /** After more news than this during one run, it runs again without looking. */
 const MAX_HEARD = 1000;
 
@@ -40,6 +40,7 @@ export class LiveQuery implements Feed {
     subscriber.feed = this;
     this.subscribers.add(subscriber);
     this.notBefore = 0;
+    this.hub.retries.delete(this);
     clearTimeout(this.timer);
     this.timer = undefined;
     this.wake();
@@ -65,7 +66,7 @@ export class LiveQuery implements Feed {
   }
 
   demand(): void {
-    if (!this.isStale || this.isBusy || this.timer || !this.hasWaiting()) return;
+    if (!this.isStale || this.isBusy || this.timer || this.hub.retries.has(this) || !this.hasWaiting()) return;
     const delay = this.notBefore - Date.now();
     if (delay > 0) {
       this.timer = setTimeout(() => {
@@ -110,6 +111,8 @@ export class LiveQuery implements Feed {
     const isUnavailable = result.errors?.some(({ extensions }) => extensions.code === 'UNAVAILABLE') ?? false;
     this.notBefore = Date.now() + (isUnavailable ? RETRY_MS : MIN_INTERVAL_MS);
     this.isStale ||= isUnavailable;
+    if (!isUnavailable) hub.retries.release();
+    else if (this.subscribers.size > 0) hub.retries.add(this);
     if (reads.isPersonal) this.keepOnly(first);
     if (!isUnavailable) this.deliver(result, audience);
 

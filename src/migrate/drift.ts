@@ -1,7 +1,7 @@
 import { shortType } from '../catalog/column-property.js';
 import type { Catalog, CatalogColumn, CatalogTable } from '../catalog/read-catalog.js';
 import { sameSet } from '../model/collections.js';
-import { relationsOf } from '../model/entities.js';
+import { relationBehind, relationsOf } from '../model/entities.js';
 import type { Column, Entity, Model, Relation, Table } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { valueType } from '../model/values/value-type.js';
@@ -82,7 +82,8 @@ function constraintDrift(entity: Entity, own: Table, table: CatalogTable): strin
 export function findMissingIndexes(model: Model, catalog: Catalog): string[] {
   return model.entities.flatMap((entity) =>
     ownRelations(entity).flatMap(({ near, property }) => {
-      const table = near[0] && findTable(catalog, near[0].table);
+      const behind = near[0] && relationBehind(near[0].table);
+      const table = behind && findTable(catalog, behind);
       const columns = namesOf(near);
       const isServed = table?.indexes.some(
         (index) => index.isGeneral && sameSet(index.columns.slice(0, columns.length), columns),

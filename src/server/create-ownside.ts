@@ -118,7 +118,7 @@ export async function startOwnside(application: Application, options: OwnsideOpt
     await learnConstraints(application.model, database);
     await learnHabits(application.model, database);
     await engine.idempotency?.start(application.pulled === undefined);
-    await live?.start();
+    await live?.start(options.databaseUrl);
   } catch (error) {
     await close();
     throw error;

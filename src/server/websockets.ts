@@ -107,10 +107,17 @@ function protocolServer({
         ];
       const answer = (rootValue: unknown) => ({ document: PLACEHOLDER, rootValue }) as ExecutionArgs;
       if (Symbol.asyncIterator in result) return answer(listedWhileOpen(result[Symbol.asyncIterator](), extra));
-      const { data, errors } = result;
+      const [data, errors] = [result.data, result.errors?.map(withoutHttp)];
       return errors && data === undefined && !message.wasAccepted ? errors : answer({ errors, data });
     },
   });
+}
+
+/** Yoga takes these instructions off an error only when it writes an HTTP response. */
+function withoutHttp(error: GraphQLError): GraphQLError {
+  const { http, ...extensions } = error.extensions ?? {};
+  const { message, source, positions, path } = error;
+  return http ? new GraphQLError(message, { source, positions, path, extensions }) : error;
 }
 
 function listedWhileOpen<T>(results: AsyncIterator<T>, { open, socket }: Extra): AsyncIterableIterator<T> {

@@ -2,6 +2,7 @@
 import { CHANGES_CHANNEL } from '../database/announcement.js';
 import { KEY_SEQUENCES } from '../database/keyring.js';
 import { announcedColumns } from '../model/announced.js';
+import { relationBehind } from '../model/entities.js';
 import type { Model, Table } from '../model/model.js';
 import { tableName } from '../model/quote.js';
 
@@ -72,24 +73,48 @@ begin
   return null;
 end`;
 
-/** A statement on a partition or a child table fires only that table's triggers. */
-function triggersOf(table: AnnouncedTable): string {
-  const given = [table.name, ...(table.announced ?? [])].map(literal).join(', ');
+/**
+ * Selects the `id` of each table that holds rows of some tables or views, and the `name` that it is announced by. A
+ * statement on a partition or a child table fires only that table's triggers, so those are among them.
+ */
+export function selectHolders(tables: readonly Table[]): string {
+  const names = tables.flatMap((table) => relationBehind(table) ?? []).map((it) => literal(tableName(it)));
+  return `with recursive beneath(id) as (
+      select to_regclass(name)::oid from unnest(array[${names.join(', ')}]::text[]) name
+      union select d.refobjid from beneath join pg_class v on v.oid = id and v.relkind = 'v' join pg_rewrite r on r.ev_class = id
+        join pg_depend d on d.classid = r.tableoid and d.objid = r.oid and d.refclassid = v.tableoid and r.ev_type = '1'
+    ), tree(id) as (
+      select coalesce(pg_partition_root(id)::oid, id) from beneath union select inhrelid from pg_inherits join tree on inhparent = id
+    )
+    select id::regclass, top.relname as name from tree join pg_class c on c.oid = id
+      join pg_class top on top.oid = coalesce(pg_partition_root(id)::oid, id)
+    where c.relkind in ('r', 'p') and c.oid >= 16384`;
+}
+
+/** Puts the triggers on each table that `parts` selects. `given` is the SQL of their arguments. */
+function triggersOn(parts: string, given: string): string {
   const creations = Object.entries(EVENTS).map(
     ([event, images]) =>
-      `execute format('create or replace trigger ownside_announce_${event} after ${event} on %s ${images} execute function ownside_announce_rows(%s)', part, ${literal(given)});`,
+      `execute format('create or replace trigger ownside_announce_${event} after ${event} on %s ${images} execute function ownside_announce_rows(%s)', part.id, ${given});`,
   );
   const body = `
-declare part regclass;
+declare part record;
 begin
-  for part in with recursive tree(id) as (select ${literal(tableName(table))}::regclass::oid union select inhrelid from pg_inherits join tree on inhparent = id)
-    select id from tree join pg_class on oid = id where relkind in ('r', 'p') loop
+  for part in ${parts} loop
     ${creations.join('\n    ')}
   end loop;
 end`;
   let tag = '$triggers$';
   while (body.includes(tag)) tag = `$_${tag.slice(1)}`;
   return `do ${tag}${body} ${tag};`;
+}
+
+function triggersOf(table: AnnouncedTable): string {
+  return triggersOn(
+    `with recursive tree(id) as (select ${literal(tableName(table))}::regclass::oid union select inhrelid from pg_inherits join tree on inhparent = id)
+    select id::regclass from tree join pg_class on oid = id where relkind in ('r', 'p')`,
+    literal([table.name, ...(table.announced ?? [])].map(literal).join(', ')),
+  );
 }
 
 export function changeTriggers(tables: readonly AnnouncedTable[]): { up: string[]; down: string[] } {
@@ -106,7 +131,9 @@ export function changeTriggers(tables: readonly AnnouncedTable[]): { up: string[
       `create or replace function ownside_announce_rows() returns trigger language plpgsql
 security definer set search_path = pg_catalog, pg_temp as $announce$${ANNOUNCE} $announce$;`,
       'revoke all on function ownside_announce_rows() from public;',
-      ...tables.map(triggersOf),
+      // A table with no key, or beneath a view, is announced whole. An entity's own then gets its columns.
+      triggersOn(`${selectHolders(tables)} and has_table_privilege(c.oid, 'trigger')`, 'quote_literal(part.name)'),
+      ...tables.filter(({ query }) => query === undefined).map(triggersOf),
     ],
     down: [
       'drop function if exists ownside_announce_rows() cascade;',
@@ -115,15 +142,13 @@ security definer set search_path = pg_catalog, pg_temp as $announce$${ANNOUNCE} 
   };
 }
 
-/** The tables of a model that triggers can be put on. */
+/** A model's tables and views, each with the columns that its triggers announce. */
 export function announcedTables(model: Model): AnnouncedTable[] {
   const tables = new Map(model.entities.flatMap((entity) => entity.tables.map((table) => [table, entity] as const)));
-  return [...tables]
-    .filter(([table]) => table.query === undefined)
-    .map(([table, entity]) => ({
-      ...table,
-      announced: announcedColumns(model, entity)
-        .filter((column) => column.table === table || entity.key.includes(column))
-        .map(({ name }) => name),
-    }));
+  return [...tables].map(([table, entity]) => ({
+    ...table,
+    announced: announcedColumns(model, entity)
+      .filter((column) => column.table === table || entity.key.includes(column))
+      .map(({ name }) => name),
+  }));
 }

@@ -43,3 +43,14 @@ test('rows that are equal but not alike are each paged once, from either end', a
   }
   expect(pluck(await page('last: 2, offset: 1'), 'value')).toEqual(all.slice(-3, -1));
 });
+
+test('a delete that a table with no key blocks names its list', async () => {
+  const { run } = await serve(
+    undefined,
+    `create table person (id int primary key); create table phone (person_id int references person, digits text);
+    insert into person values (1); insert into phone values (1, '5')`,
+  );
+  expect((await run('mutation { deletePerson(id: 1) { deletedId } }')).errors).toMatchObject([
+    { message: expect.stringContaining('Person still has "phones"'), extensions: { inputPath: ['id'] } },
+  ]);
+});

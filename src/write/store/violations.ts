@@ -2,7 +2,7 @@ import type pg from 'pg';
 import { describeViolation } from '../../database/constraints.js';
 import { databaseErrorIn } from '../../database/errors.js';
 import { remember, sameSet } from '../../model/collections.js';
-import { isInverse, relationsOf } from '../../model/entities.js';
+import { isInverse, relationBehind, relationsOf } from '../../model/entities.js';
 import { type ErrorCode, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Relation } from '../../model/model.js';
 import { explainSimply } from '../../operation/explain-simply.js';
@@ -42,8 +42,12 @@ export function violationOf(unit: UnitOfWork, error: pg.DatabaseError): Promise<
 async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violation> {
   const found = await describeViolation(unit.engine.database, error);
   const candidates = unit.engine.model.entities.filter(({ tables }) =>
-    tables.some(({ schema, name }) => name === found?.table && (schema ?? found.schema) === found.schema),
+    tables
+      .map(relationBehind)
+      .some((it) => it && it.name === found?.table && (it.schema ?? found.schema) === found.schema),
   );
+  // A virtual entity over a table gives way to the table's own.
+  candidates.sort((a, b) => Number(a.table.query !== undefined) - Number(b.table.query !== undefined));
   const columnsIn = (entity: Entity): Column[] =>
     (found?.columns ?? []).flatMap((name) => entity.columns.filter((it) => it.name === name));
   const suspects = unit.attempted.filter(
