@@ -6,8 +6,8 @@ export interface SchemaOutline {
   connections: Record<string, readonly string[]>;
   /** For each mutation that deletes one row, the types that the row can have. */
   deletes: Record<string, readonly string[]>;
-  /** The types that are part of a row and have no id, as embeddables are. */
-  parts: readonly string[];
+  /** The types that are part of a row, and have no id. */
+  embeddables: readonly string[];
   possibleTypes: Record<string, string[]>;
 }
 
@@ -22,12 +22,12 @@ export interface CacheConfig {
  *
  * @example new InMemoryCache(cacheConfigFor(outline))
  */
-export function cacheConfigFor({ connections, deletes, parts, possibleTypes }: SchemaOutline): CacheConfig {
+export function cacheConfigFor({ connections, deletes, embeddables, possibleTypes }: SchemaOutline): CacheConfig {
   const typePolicies: CacheConfig['typePolicies'] = {};
   const add = (type: string, field: string, policy: FieldPolicy): void => {
     typePolicies[type] = { ...typePolicies[type], fields: { ...typePolicies[type]?.fields, [field]: policy } };
   };
-  for (const type of parts) typePolicies[type] = { merge: true };
+  for (const type of embeddables) typePolicies[type] = { merge: true };
   for (const [type, fields] of Object.entries(connections))
     for (const field of fields) add(type, field, connectionPolicy);
   for (const [field, types] of Object.entries(deletes)) add('Mutation', field, deletePolicy(types));

@@ -49,7 +49,7 @@ export function outlineOf(schema: GraphQLSchema): SchemaOutline {
   });
 
   // An embeddable can be filtered on, as a row can, but has no list of its own.
-  const partsOf = (holder: GraphQLNamedType): GraphQLNamedType[] =>
+  const embeddablesOf = (holder: GraphQLNamedType): GraphQLNamedType[] =>
     fieldsOf(holder)
       .map(typeOf)
       .filter(
@@ -59,12 +59,12 @@ export function outlineOf(schema: GraphQLSchema): SchemaOutline {
           schema.getType(`${type.name}Filter`) &&
           !schema.getType(`${type.name}Connection`),
       )
-      .flatMap((type) => [type, ...partsOf(type)]);
-  const parts = new Set(objects.filter((type) => has(type, 'id')).flatMap(partsOf));
+      .flatMap((type) => [type, ...embeddablesOf(type)]);
+  const embeddables = new Set(objects.filter((type) => has(type, 'id')).flatMap(embeddablesOf));
   return {
     connections: Object.fromEntries(connections),
     deletes: Object.fromEntries(deletes),
-    parts: [...parts].map(({ name }) => name),
+    embeddables: [...embeddables].map(({ name }) => name),
     possibleTypes,
   };
 }
