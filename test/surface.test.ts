@@ -21,18 +21,32 @@ function declarationsOf(file, names, found = new Set()) {
   return found;
 }
 
-test.each([
-  ['index', 'types'],
-  ['testing', 'testing-types'],
-])('the types that %s exports', async (entry, snapshot) => {
-  const index = join(ROOT, `dist/${entry}.d.ts`);
-  const names = readFileSync(index, 'utf8')
-    .match(/\w+(?=[^{]*\})/g)
+function surfaceOf(entry) {
+  const file = join(ROOT, `dist/${entry}.d.ts`);
+  const names = [
+    ...readFileSync(file, 'utf8').matchAll(/^export (?:type )?\{([^}]*)\}|^export (?:declare )?\w+ (\w+)/gm),
+  ]
+    .flatMap(([, list, name]) => (list ?? name).match(/\w+/g) ?? [])
     .filter((name) => name !== 'type');
-  const declarations = [...declarationsOf(index, names)].map((it) => it.replace(/^(export )?(declare )?/, '')).sort();
-  await expect(
-    `${[...names.sort().map((name) => `export ${name}`), ...declarations].join('\n')}\n`,
-  ).toMatchFileSnapshot(`surface/${snapshot}.txt`);
+  const declarations = [...declarationsOf(file, names)].map((it) => it.replace(/^(export )?(declare )?/, '')).sort();
+  return [...names.sort().map((name) => `export ${name}`), ...declarations];
+}
+
+test('the types that the package exports', async () => {
+  await expect(`${surfaceOf('index').join('\n')}\n`).toMatchFileSnapshot('surface/types.txt');
+});
+
+test('the types that its other entry points add', async () => {
+  const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  const main = surfaceOf('index');
+  const lines = Object.entries(exports).flatMap(([path, { types }]) => {
+    if (path === '.' || !types) return [];
+    return [
+      `// ownside${path.slice(1)}`,
+      ...surfaceOf(types.slice('./dist/'.length, -'.d.ts'.length)).filter((it) => !main.includes(it)),
+    ];
+  });
+  await expect(`${lines.join('\n')}\n`).toMatchFileSnapshot('surface/other-entries.txt');
 });
 
 test('the commands and their flags', async () => {

@@ -1,10 +1,12 @@
 // The text of `ownside.d.ts`.
+
 import { groupBy } from '../model/collections.js';
 import { isInverse } from '../model/entities.js';
 import type { Embedded, Entity, Member } from '../model/model.js';
 import type { ScalarName } from '../model/values/scalars.js';
 import type { ValueType } from '../model/values/value-type.js';
 import { ORM_MAJOR } from '../orm/compat.js';
+import { OPERATOR_TYPES } from './operator-types.js';
 
 type Owner = Entity | Embedded;
 
@@ -57,6 +59,7 @@ export function printTypes(entities: readonly Entity[], exportOf: (entity: Entit
     ...printIndex(served),
     '  }\n}',
     ...[...owners.values()].flatMap((owner) => [printFilter(owner), printOrder(owner)]),
+    OPERATOR_TYPES,
     '',
   ].join('\n');
 }
@@ -109,10 +112,10 @@ function printFilter(owner: Owner): string {
   const name = `${typeNameOf(owner)}Filter`;
   const logic = [`and?: readonly ${name}[]`, `or?: readonly ${name}[]`, `not?: ${name}`];
   const typeOf = (member: Member): string => {
-    if (member.kind === 'id') return `ownside.TextFilter<${idOperand(member.columns.map(({ type }) => type))}>`;
+    if (member.kind === 'id') return `operators.Text<${idOperand(member.columns.map(({ type }) => type))}>`;
     if (member.kind === 'field') return valueFilter(member.column.type);
     if (member.kind === 'embedded') return `${member.typeName}Filter`;
-    return member.kind === 'list' ? `ownside.ListFilter<${member.target.name}Filter>` : `${member.target.name}Filter`;
+    return member.kind === 'list' ? `operators.ToMany<${member.target.name}Filter>` : `${member.target.name}Filter`;
   };
   return printInterface(
     name,
@@ -130,15 +133,15 @@ function idOperand([first, ...others]: readonly ValueType[]): string {
 
 function valueFilter(type: ValueType): string {
   const operand = type.enum ? unionOf(type.enum.labels) : OPERANDS[type.scalar];
-  if (type.element) return `ownside.ArrayFilter<${operand}>`;
-  if (type.scalar === 'JSON') return 'ownside.JsonFilter';
-  return type.scalar === 'String' && !type.enum ? 'ownside.TextFilter' : `ownside.ValueFilter<${operand}>`;
+  if (type.element) return `operators.List<${operand}>`;
+  if (type.scalar === 'JSON') return 'operators.Json';
+  return type.scalar === 'String' && !type.enum ? 'operators.Text' : `operators.Value<${operand}>`;
 }
 
 function printOrder(owner: Owner): string {
   return printInterface(`${typeNameOf(owner)}OrderBy`, owner, (member) => {
-    if (member.kind === 'id' || member.kind === 'field') return 'ownside.OrderDirection';
-    if (member.kind === 'list') return '{ readonly count?: ownside.OrderDirection }';
+    if (member.kind === 'id' || member.kind === 'field') return 'operators.Direction';
+    if (member.kind === 'list') return '{ readonly count?: operators.Direction }';
     return `${member.kind === 'embedded' ? member.typeName : member.target.name}OrderBy`;
   });
 }

@@ -10,7 +10,7 @@ import { pageRequest } from './page-request.js';
 import type { Reader } from './reader.js';
 
 /** How a list's rows are grouped, in the form that a client gives it. */
-export interface GroupArguments {
+export interface Grouping {
   /** Such as `[{ assignee: 'VALUE' }, { createdAt: 'MONTH' }]`. */
   by: readonly Filter[] | Filter;
   /** Where a day, a month and so on begin; UTC by default. */
@@ -65,7 +65,7 @@ export class GroupQuery {
     policy: Policy,
     hop: Hop,
     filter: RowFilter,
-    args: GroupArguments,
+    args: Grouping,
     aggregates: readonly Aggregate[],
     limits?: Limits,
   ) {

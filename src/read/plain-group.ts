@@ -2,10 +2,10 @@
 import type { Entity, Filter } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
 import { AGGREGATE_FUNCTIONS, type Aggregate, type AggregateFunction, aggregateType } from '../sql/select-totals.js';
-import type { Group, GroupArguments } from './group-query.js';
+import type { Group, Grouping } from './group-query.js';
 
 /** The arguments of `groups`, with those of its list that choose the rows. */
-export interface GroupOptions<Where = Filter> extends GroupArguments {
+export interface GroupArguments<Where = Filter> extends Grouping {
   where?: Where | null;
   search?: string | null;
   /** The fields to aggregate, as in `{ sum: ['points'] }`. */
@@ -20,7 +20,7 @@ export interface RowGroup {
   readonly aggregate: { readonly [Fn in AggregateFunction]: Readonly<Record<string, string | number | null>> };
 }
 
-export function aggregatesNamed(entity: Entity, wanted: GroupOptions['aggregate'] = {}): Aggregate[] {
+export function aggregatesNamed(entity: Entity, wanted: GroupArguments['aggregate'] = {}): Aggregate[] {
   assertKnown(Object.keys(wanted), AGGREGATE_FUNCTIONS, 'an aggregate');
   return AGGREGATE_FUNCTIONS.flatMap((fn) =>
     (wanted[fn] ?? []).map((name) => {

@@ -9,7 +9,7 @@ import { aggregateType } from '../sql/select-totals.js';
 import { GroupQuery } from './group-query.js';
 import { type ListNeeds, ListQuery, type Page } from './list-query.js';
 import { type ListArguments, pageRequest } from './page-request.js';
-import { aggregatesNamed, type GroupOptions, plainGroup, type RowGroup } from './plain-group.js';
+import { aggregatesNamed, type GroupArguments, plainGroup, type RowGroup } from './plain-group.js';
 import { keyOf, plainRow } from './plain-row.js';
 import type { Reader } from './reader.js';
 import type { NumberName, RelationName, Row, RowReference, Target } from './row-types.js';
@@ -29,7 +29,7 @@ export interface InverseList<Child, Parent, Where = Filter, Order = Filter> {
     args?: { where?: Where; search?: string },
   ): Promise<string>;
   /** As a list's `groups`: all of them, unless `first` is given. */
-  groups(parent: RowReference<Parent>, options: GroupOptions<Where>): Promise<RowGroup[]>;
+  groups(parent: RowReference<Parent>, args: GroupArguments<Where>): Promise<RowGroup[]>;
 }
 
 /** What a rule gets, and the part of a resolver's context that only reads. */
@@ -49,7 +49,7 @@ export interface ReadContext {
   /** The same rows, grouped, as in `findGroups(Ticket, { by: [{ state: 'VALUE' }], aggregate: { sum: ['points'] } })`. */
   findGroups<Entity, Name = unknown>(
     entity: EntityDefinition<Entity, Name>,
-    options: NoInfer<GroupOptions<WhereOf<Entity, Name>>>,
+    args: NoInfer<GroupArguments<WhereOf<Entity, Name>>>,
   ): Promise<RowGroup[]>;
 }
 
@@ -73,9 +73,9 @@ export class ApplicationReads {
         await this.flush();
         return (await this.rows(lookupHop(this.model.entityOf(definition as EntityDefinition), []), [], args)) as never;
       },
-      findGroups: async (definition, options) => {
+      findGroups: async (definition, args) => {
         await this.flush();
-        return this.groups(lookupHop(this.model.entityOf(definition as EntityDefinition), []), [], options);
+        return this.groups(lookupHop(this.model.entityOf(definition as EntityDefinition), []), [], args);
       },
     };
   }
@@ -98,7 +98,7 @@ export class ApplicationReads {
         const page = await totals(parent, args, `sum ${name}`, { aggregates: [aggregate] });
         return String(page.aggregate(aggregate) ?? 0);
       },
-      groups: async (parent, options) => this.groups(hop, await this.parentTuple(relation, parent), options),
+      groups: async (parent, args) => this.groups(hop, await this.parentTuple(relation, parent), args),
     };
   }
 
@@ -118,12 +118,12 @@ export class ApplicationReads {
     return page.rows.map((row) => plainRow(row, policy));
   }
 
-  private async groups(hop: Hop, parent: Tuple, options: GroupOptions): Promise<RowGroup[]> {
+  private async groups(hop: Hop, parent: Tuple, args: GroupArguments): Promise<RowGroup[]> {
     const { reader } = this;
-    const aggregates = aggregatesNamed(hop.target, options.aggregate);
-    const filter = pageRequest({ where: options.where, search: options.search });
-    const key = argumentsKey(hop, 'groups', options);
-    const query = reader.memo(key, () => new GroupQuery(reader.policy, hop, filter, options, aggregates));
+    const aggregates = aggregatesNamed(hop.target, args.aggregate);
+    const filter = pageRequest({ where: args.where, search: args.search });
+    const key = argumentsKey(hop, 'groups', args);
+    const query = reader.memo(key, () => new GroupQuery(reader.policy, hop, filter, args, aggregates));
     return at(await query.load(reader, [parent]), 0).map((group) => plainGroup(group, aggregates));
   }
 

@@ -62,7 +62,7 @@ describe('dev', async () => {
     await says('ownside migrate create', () =>
       app.edit('schema/book.ts', 'year:', 'pages: p.integer().nullable(), year:'),
     );
-    expect(app.read('ownside.d.ts')).toContain('readonly pages?: ownside.ValueFilter<number>');
+    expect(app.read('ownside.d.ts')).toContain('readonly pages?: operators.Value<number>');
     await says('lacks the migration', () => app.ownside('migrate create pages'));
     expect(await app.ownside('migrate up')).toMatch(/^Applied .*_pages/);
     expect(await server.data('{ book(id: 1) { pages } }')).toEqual({ book: { pages: null } });

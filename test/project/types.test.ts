@@ -117,7 +117,7 @@ test('the bookshop compiles with ownside.d.ts too', async () => {
   const app = scratch();
   for (const name of ['schema', 'resolvers']) cpSync(join(ROOT, name), join(app.path, name), { recursive: true });
   await writeTypesOf(app);
-  expect(app.read('ownside.d.ts')).toContain('readonly payments?: ownside.ListFilter<PaymentFilter>');
+  expect(app.read('ownside.d.ts')).toContain('readonly payments?: operators.ToMany<PaymentFilter>');
   await typeCheck(app);
 });
 test.each(['index', 'testing'])('each name that %s exports has a doc comment', (entry) => {

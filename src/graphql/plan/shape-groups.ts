@@ -1,6 +1,6 @@
 import { at } from '../../model/collections.js';
 import { stringifyJson } from '../../model/values/json.js';
-import { type Group, type GroupArguments, GroupQuery } from '../../read/group-query.js';
+import { type Group, type Grouping, GroupQuery } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
 import type { Groupable } from '../../sql/group-keys.js';
 import { selectedAggregates } from '../resolve/needs.js';
@@ -20,7 +20,7 @@ export function loadGroups(
   const { reader } = levels;
   const args = levels.argumentsOf(selection);
   const { built, bind } = reuse(levels, selection, stringifyJson(args), (policy) => {
-    const [{ hop }, given] = [at(pages, 0).query, args as unknown as GroupArguments];
+    const [{ hop }, given] = [at(pages, 0).query, args as unknown as Grouping];
     const filter = requestIn(policy, connection);
     return new GroupQuery(policy, hop, filter, given, selectedAggregates(selection), reader.limits);
   });

@@ -1,7 +1,7 @@
 import { at } from '../../model/collections.js';
 import type { Inverse, Relation } from '../../model/model.js';
 import { Operation } from '../../operation/operation.js';
-import { type Group, type GroupArguments, GroupQuery } from '../../read/group-query.js';
+import { type Group, type Grouping, GroupQuery } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
 import { selectedAggregates } from './needs.js';
 import { counted, loadRows, type Resolver } from './resolvers.js';
@@ -12,7 +12,7 @@ export const resolveGroups: Resolver<Page> = counted(async (page, args, context,
   const selection = Selection.of(reader, info);
   // One statement serves every page of the list.
   const query = reader.memo(selection, () => {
-    const [{ hop, request }, given] = [page.query, args as unknown as GroupArguments];
+    const [{ hop, request }, given] = [page.query, args as unknown as Grouping];
     return new GroupQuery(reader.policy, hop, request, given, selectedAggregates(selection), reader.limits);
   });
   return at(await query.load(reader, [page.parent]), 0);
