@@ -104,3 +104,10 @@ test("the generated file is a configuration that Apollo's types take", async () 
   const use = "import { InMemoryCache } from '@apollo/client';\nnew InMemoryCache(cacheConfig);";
   await typeCheck(scratch({ 'apollo.ts': plugin(app.schema) + use }));
 });
+
+test('pages by offset stay apart', async () => {
+  const { watch } = await start();
+  const pages = [];
+  for (const offset of [0, 2]) pages.push(await watch(`{ players(first: 2, offset: ${offset}) { nodes { id } } }`));
+  expect(pages.map(({ query }) => ids(query.getCurrentResult().data.players).join())).toEqual(['1,2', '3,4']);
+});

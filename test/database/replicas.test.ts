@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { listen, serveOn } from '../support/app.js';
+import { ids, listen, serveOn } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
 import { startPostgres } from '../support/postgres.js';
 import { overSse } from '../support/subscribe.js';
@@ -38,4 +38,13 @@ test('queries use a replica, never see less than their position, and fall back t
   expect(await served.withHeaders({ 'ownside-position': 'x' }).faults('{ items { totalCount } }')).toEqual([
     'BAD_USER_INPUT',
   ]);
+});
+
+test('several replicas are taken in turn', async () => {
+  const [primary, ...others] = await Promise.all(
+    [0, 1, 2].map((id) => createDatabase(`create table items (id int primary key); insert into items values (${id})`)),
+  );
+  const { data } = await serveOn(primary, { replicaUrls: others.map(({ url }) => url) });
+  const read = async () => ids((await data('{ items { nodes { id } } }')).items);
+  expect([await read(), await read(), await read()].flat()).toEqual([1, 2, 1]);
 });

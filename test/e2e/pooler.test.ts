@@ -168,3 +168,13 @@ test('a connection to the pooler that goes silent in a transaction is given up, 
   relay.onSend = undefined;
   await data(RETITLE);
 });
+
+test("a wait for one of the pooler's own connections ends at connectionTimeoutMs", async () => {
+  const db = await createDatabase(POSTS);
+  const url = await poolerFor(db.url, '');
+  const { faults } = await serveOn({ url }, { limits: { connectionTimeoutMs: 1500, operationTimeoutMs: 50_000 } });
+  const releases = await Promise.all(range(3).map(() => holdLock({ url }, 'select 1')));
+  expect(await faults(RETITLE)).toEqual(['UNAVAILABLE']);
+  await Promise.all(releases.map((release) => release()));
+  expect(await db.value('select title from posts')).toBe('public');
+});

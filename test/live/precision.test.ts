@@ -281,3 +281,26 @@ describe('subscribers with one operation, variables and viewer', () => {
     expect(watchers.map(({ results }) => results.map(({ data }) => data.tasks.totalCount))).toEqual([[3], [1]]);
   });
 });
+
+test('of 200 subscribers, one for each project, a renamed ticket wakes one', async () => {
+  const served = await serve(
+    undefined,
+    `create table project (id int primary key); insert into project select generate_series(1, 200);
+     create table ticket (id int primary key, project_id int references project, title text);
+     insert into ticket select id, id, 'old' from project`,
+    { live: true },
+  );
+  const query = 'subscription Page($id: ID) { project(id: $id) { tickets { nodes { title } } } }';
+  const watchers = await Promise.all(range(200).map((id) => watch(served, query, { variables: { id } })));
+  const rename = async (id) => {
+    await served.data(`mutation { updateTicket(id: ${id}, input: { title: "new" }) { __typename } }`);
+    await watchers[id - 1].shows({ project: { tickets: { nodes: [{ title: 'new' }] } } });
+  };
+  // Until its dependencies are known, any news may wake a query.
+  await rename(200);
+  await sleep(120);
+  const before = watchers[0].runs();
+  for (const id of [1, 2]) await rename(id);
+  expect(watchers[0].runs() - before).toBe(2);
+  await Promise.all(watchers.map(({ close }) => close()));
+});

@@ -148,3 +148,20 @@ test('init adds the scripts that a package.json lacks, and its test passes until
   app.write('test/deep/wrong.test.ts', "import { test } from 'node:test'; test('wrong', (): void => { throw 1; });");
   expect(await app.attempt('test test/deep/wrong.test.ts')).toMatchObject({ code: 1 });
 });
+
+test("a MikroORM project keeps its tsconfig's paths and its migrations' folder, and check names its getters", async () => {
+  const { url, column } = await createDatabase();
+  const app = scratch({
+    '.env': `DATABASE_URL=${url}`,
+    'tsconfig.json': JSON.stringify({ compilerOptions: { baseUrl: '.', paths: { '@app/*': ['src/*'] } } }),
+    'ownside.config.ts': "export default { orm: { migrations: { pathTs: 'src/history' } } };",
+    'schema/index.ts': "export * from '@app/note.js';",
+    'src/note.ts': `import { defineEntity } from '@mikro-orm/core'; const p = defineEntity.properties;
+      export const Note = defineEntity({ name: 'Note', properties: { id: p.integer().primary(), loud: p.string().persist(false) } });`,
+    'src/history/Migration1.ts': `import { Migration } from '@mikro-orm/migrations';
+      export class Migration1 extends Migration { up() { this.addSql('create table note (id serial primary key)'); } }`,
+  });
+  await app.ownside('migrate up');
+  expect(await column('select name from mikro_orm_migrations')).toEqual(['Migration1']);
+  expect(await app.ownside('check')).toContain('Note.loud is not stored');
+});

@@ -1,5 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { addressOf, assertGuarded } from '../../src/cli/commands/serve.js';
+import { planTls } from '../../src/database/tls.js';
 import { Project } from '../../src/project/project.js';
 import { createLogger } from '../../src/server/logging.js';
 import { scratch } from '../support/command.js';
@@ -45,4 +46,11 @@ test('a host other than loopback needs auth or --data-is-public', () => {
 test('LOG_LEVEL has any letter case, and a wrong one is named', () => {
   expect(createLogger('WARN ').level).toBe('warn');
   expect(() => createLogger('warning')).toThrow('"warning" is not a level for LOG_LEVEL. Did you mean "warn"?');
+});
+
+test("verify-full with no root certificate trusts Node's, and a named file that is missing is an error", () => {
+  vi.stubEnv('HOME', scratch().path);
+  const plan = (search) => planTls(new URLSearchParams(search), false);
+  expect(plan('sslmode=verify-full').attempts).toEqual([{ rejectUnauthorized: true }]);
+  expect(() => plan('sslmode=require&sslrootcert=missing.crt')).toThrow('sslrootcert cannot be read');
 });

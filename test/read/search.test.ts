@@ -170,3 +170,20 @@ test('a write by filter takes the operators, and refuses one that has lost its o
   ])
     expect(await desk.faults(write, { where: { ...where, ...lost } })).toEqual([`BAD_USER_INPUT where.${path}`]);
 });
+
+test('only the first 2,000 characters of a search count', async () => {
+  const count = async (text) =>
+    (await desk.data('query ($text: String) { tickets(search: $text) { totalCount } }', { text })).tickets.totalCount;
+  expect(await count(`${'paper'.padEnd(1990)} nowhere`)).toBe(0);
+  expect(await count(`${'paper'.padEnd(2000)} nowhere`)).toBeGreaterThan(0);
+});
+
+test("with no language, text is English and a tsvector is in the database's own", async () => {
+  const Post = entity('Post', { title: p.string(), words: p.string().columnType('tsvector') });
+  const served = await serve([Post], "insert into post (title, words) values ('runs', 'running'), ('x', 'run')");
+  await served.sql(`alter database ${served.name} set default_text_search_config = simple`);
+  for (const field of ['title', 'words']) {
+    const { data } = await served.again({ entities: [expose(Post, { search: { fields: [field] } })] });
+    expect(ids((await data('{ posts(search: "running") { nodes { id } } }')).posts), field).toEqual([1]);
+  }
+});

@@ -1,4 +1,5 @@
 // What `createOwnside` gives to scripts, servers and resolvers.
+import { defineEntity } from '@mikro-orm/core';
 import { exportJWK, generateKeyPair, SignJWT } from 'jose';
 import { beforeAll, expect, test } from 'vitest';
 import { contextOf, defineResolvers } from '../../src/index.js';
@@ -120,4 +121,38 @@ test('a live query under row-level security follows a table that only its policy
   await watcher.shows({ shelves: { totalCount: 0 } });
   await data('mutation { createGrant(input: {}) { __typename } }');
   await watcher.shows({ shelves: { totalCount: 1 } });
+});
+
+test('a server opens poolSize connections, and two more with live queries', async () => {
+  const { app, data, value } = await serve([Shelf], '', { live: true, poolSize: 3 });
+  await Promise.all([
+    app.yoga.fetch('http://localhost/ready'),
+    ...range(9).map(() => data('mutation { createShelf(input: {}) { __typename } }')),
+    ...range(9).map(() => app.unitOfWork(({ em }) => em.execute('select pg_sleep(0.02)'))),
+  ]);
+  const own = "application_name like 'ownside%' and datname = current_database()";
+  expect(await value(`select count(*)::int from pg_stat_activity where ${own}`)).toBe(5);
+});
+
+test('an effect does not run when the outcome of its commit is unknown', async () => {
+  const { app } = await serve(
+    [Shelf],
+    `create function die() returns trigger language plpgsql as 'begin perform pg_terminate_backend(pg_backend_pid()); return null; end';
+     create constraint trigger die after insert on shelf initially deferred for each row execute function die()`,
+  );
+  const effects = [];
+  const work = (ctx) => [ctx.em.create(Shelf, {}), ctx.afterCommit(() => effects.push(1))];
+  await expect(app.unitOfWork(work)).rejects.toMatchObject({ code: 'OUTCOME_UNKNOWN' });
+  expect(effects).toEqual([]);
+});
+
+test('a custom field may be added to an interface, and return it', async () => {
+  const Pet = entity('Pet', {}, { discriminatorColumn: 'kind', abstract: true });
+  const Cat = defineEntity({ name: 'Cat', extends: Pet, properties: { lives: p.integer() } });
+  const own = defineResolvers((builder, types) => {
+    builder.interfaceField(types.interface(Pet), 'tag', (t) => t.string({ resolve: ({ id }) => `#${id}` }));
+    builder.queryField('anyPet', (t) => t.field({ type: types.interface(Pet), resolve: () => 1 }));
+  });
+  const { data } = await serve([Pet, Cat], "insert into pet (kind, lives) values ('cat', 9)", { resolvers: [own] });
+  expect(await data('{ anyPet { tag ... on Cat { lives } } }')).toEqual({ anyPet: { tag: '#1', lives: 9 } });
 });
