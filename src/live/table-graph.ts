@@ -1,6 +1,7 @@
 import type { Database } from '../database/database.js';
 import { groupBy } from '../model/collections.js';
 import type { Model } from '../model/model.js';
+import { FIRST_USER_OID } from '../sql/first-user-oid.js';
 
 interface Named {
   name: string;
@@ -9,8 +10,8 @@ interface Named {
 }
 
 const NAMES = `
-  select relname as name, relkind = 'v' as "isOpaque" from pg_class where oid >= 16384 and relkind in ('r', 'p', 'v', 'm', 'f')
-  union all select proname, true from pg_proc where oid >= 16384 and provolatile <> 'i'`;
+  select relname as name, relkind = 'v' as "isOpaque" from pg_class where oid >= ${FIRST_USER_OID} and relkind in ('r', 'p', 'v', 'm', 'f')
+  union all select proname, true from pg_proc where oid >= ${FIRST_USER_OID} and provolatile <> 'i'`;
 
 const INHERITANCE = `
   select c.relname as child, p.relname as parent

@@ -2,7 +2,7 @@
 import { SetupError } from '../model/errors.js';
 import { dump } from './baseline/dump.js';
 import { firstBaseline } from './baseline/record-pull.js';
-import { hasChanged, type MigrationTarget, type Survey, survey, surveyOther } from './entity-changes.js';
+import { hasChanged, type Inspection, inspect, inspectOther, type MigrationTarget } from './entity-changes.js';
 import { type Hints, readIntent } from './intent/read-intent.js';
 import type { Migrations } from './migrations.js';
 import { type Intent, plan } from './plan/plan.js';
@@ -12,7 +12,7 @@ import { type Draft, fileOf, writeMigration } from './print-migration.js';
 import { type Fault, factsOf, type Rehearsal, rehearse } from './rehearse.js';
 import { find, type KnownSchema } from './schema/schema.js';
 import { Snapshots } from './schema/snapshots.js';
-import { Scratch, type Stage, type StartServer, Unavailable } from './scratch.js';
+import { BuildFailure, type ScratchDatabase, ScratchServer, type StartServer } from './scratch.js';
 import { warningsFor } from './warnings.js';
 
 export interface CreateOptions extends Hints {
@@ -46,8 +46,8 @@ export async function createMigration(
 ): Promise<Created> {
   // A new embedded database holds nothing that a migration could harm, and `serve` would apply them anyway.
   if (target.isEmbedded && (await migrations.applied()).length === 0) await migrations.run('up');
-  return survey(target, migrations, (database) =>
-    Scratch.use(target, database, options.startServer, (scratch) =>
+  return inspect(target, migrations, (database) =>
+    ScratchServer.use(target, database, options.startServer, (scratch) =>
       new Creation(target, migrations, database, scratch, options).run(),
     ),
   );
@@ -65,16 +65,16 @@ interface Planned {
 class Creation {
   private readonly target: MigrationTarget;
   private readonly migrations: Migrations;
-  private readonly database: Survey;
-  private readonly scratch: Scratch;
+  private readonly database: Inspection;
+  private readonly scratch: ScratchServer;
   private readonly options: CreateOptions;
   private readonly snapshots: Snapshots;
 
   constructor(
     target: MigrationTarget,
     migrations: Migrations,
-    database: Survey,
-    scratch: Scratch,
+    database: Inspection,
+    scratch: ScratchServer,
     options: CreateOptions,
   ) {
     this.target = target;
@@ -90,7 +90,7 @@ class Creation {
     return pending.length > 0 ? this.afterPending(pending) : this.fromDatabase();
   }
 
-  private async planOn(database: Survey): Promise<Planned> {
+  private async planOn(database: Inspection): Promise<Planned> {
     const naming = this.target.application.orm.config.getNamingStrategy();
     const intent = await readIntent(database, naming, database.spelling, this.options);
     const all = await plan(database, database.spelling, intent);
@@ -109,17 +109,23 @@ class Creation {
 
   /** The database is behind, so only a replay can say what the next migration starts from. */
   private async afterPending(pending: readonly string[]): Promise<Created> {
-    const stage = await this.scratch.build(this.migrations.files);
-    if (stage instanceof Unavailable)
+    const trial = await this.scratch.build(this.migrations.files);
+    if (trial instanceof BuildFailure)
       throw new SetupError(
-        `The database lacks ${pending.join(', ')}; run "ownside migrate up" first, or delete what is pending. The migrations cannot be replayed in its place: ${stage.reason}`,
+        `The database lacks ${pending.join(', ')}; run "ownside migrate up" first, or delete what is pending. The migrations cannot be replayed in its place: ${trial.reason}`,
       );
-    const planned = await surveyOther(this.database, stage.url, this.migrations, (replay) => this.planOn(replay), true);
+    const planned = await inspectOther(
+      this.database,
+      trial.url,
+      this.migrations,
+      (replay) => this.planOn(replay),
+      true,
+    );
     if (planned.steps.length === 0)
       return { ...NOTHING, lines: [`Still to be applied, with "ownside migrate up": ${pending.join(', ')}.`] };
     const lines = [...planned.lines, ...(await warningsFor(planned.steps, undefined)).lines];
     const rehearsal = this.rehearsalOf(planned, planned.steps);
-    this.assertSound(await rehearse(stage, this.database, this.migrations, rehearsal), lines);
+    this.assertSound(await rehearse(trial, this.database, this.migrations, rehearsal), lines);
     return { ...NOTHING, path: this.write(rehearsal.draft), lines, isRehearsed: true };
   }
 
@@ -137,9 +143,9 @@ class Creation {
     const baseline = isAdopted ? await this.structure(`${this.snapshots.nextName()}_baseline`) : undefined;
     const replay = await this.scratch.build(baseline ? [fileOf(baseline)] : migrations.files);
     const replayed =
-      replay instanceof Unavailable
+      replay instanceof BuildFailure
         ? undefined
-        : await surveyOther(database, replay.url, migrations, async (it) => ({
+        : await inspectOther(database, replay.url, migrations, async (it) => ({
             steps: (await plan(it, it.spelling, planned.intent)).filter(
               ({ subject }) => !planned.left.some((step) => step.subject === subject),
             ),
@@ -188,33 +194,33 @@ class Creation {
    */
   private async prove(
     rehearsal: Rehearsal,
-    replay: Stage | Unavailable,
+    replay: ScratchDatabase | BuildFailure,
     isAlike: boolean,
     lines: string[],
   ): Promise<boolean> {
-    const on = (stage: Stage, it: Rehearsal): Promise<Fault | undefined> =>
-      rehearse(stage, this.database, this.migrations, it);
-    const found = replay instanceof Unavailable ? undefined : await on(replay, rehearsal);
+    const on = (trial: ScratchDatabase, it: Rehearsal): Promise<Fault | undefined> =>
+      rehearse(trial, this.database, this.migrations, it);
+    const found = replay instanceof BuildFailure ? undefined : await on(replay, rehearsal);
     const fault = found?.lacksObject ? found : undefined;
     if (!fault) this.assertSound(found, lines);
     if (!fault && isAlike) return true;
 
     const copy = await this.scratch.build([fileOf(await this.structure('its structure'))]);
-    const hadReplay = !(replay instanceof Unavailable) && !fault;
-    if (!(copy instanceof Unavailable))
+    const hadReplay = !(replay instanceof BuildFailure) && !fault;
+    if (!(copy instanceof BuildFailure))
       this.assertSound(
         await on(copy, hadReplay ? { ...rehearsal, draft: { ...rehearsal.draft, down: [] } } : rehearsal),
         lines,
       );
     if (hadReplay) return true;
     const reason =
-      replay instanceof Unavailable ? replay.reason : `after the earlier migrations alone, this one ${fault?.text}`;
+      replay instanceof BuildFailure ? replay.reason : `after the earlier migrations alone, this one ${fault?.text}`;
     lines.push(
-      copy instanceof Unavailable
-        ? `The migration could not be rehearsed, so read it with care: ${replay instanceof Unavailable ? reason : copy.reason}`
+      copy instanceof BuildFailure
+        ? `The migration could not be rehearsed, so read it with care: ${replay instanceof BuildFailure ? reason : copy.reason}`
         : `Warning: the migration was rehearsed only on a copy of this database's structure, since the history does not build it: ${reason}`,
     );
-    return !(copy instanceof Unavailable);
+    return !(copy instanceof BuildFailure);
   }
 
   /** A migration whose only fault is in its undoing is still worth having. */
@@ -228,7 +234,7 @@ class Creation {
   }
 
   private get described(): KnownSchema {
-    return { ...this.database.wanted, unsaid: this.database.known.unsaid };
+    return { ...this.database.wanted, acceptedDrift: this.database.known.acceptedDrift };
   }
 
   private write(draft: Draft): string {

@@ -1,7 +1,9 @@
 // The one comparison behind `check` and `migrate create`, so that the two cannot disagree.
+
 import type { MikroORM } from '@mikro-orm/core';
 import type pg from 'pg';
 import { withClient } from '../database/with-client.js';
+import { quote } from '../model/quote.js';
 import type { OrmModel } from '../orm/build-model.js';
 import { type AdditionOptions, additionsOf } from './additions.js';
 import type { Migrations } from './migrations.js';
@@ -10,7 +12,7 @@ import { Spelling } from './plan/spelling.js';
 import type { Step } from './plan/step.js';
 import { inferKnown } from './schema/infer-known.js';
 import { findHome, inSnapshot, readStored, type StoredSchema } from './schema/read-stored.js';
-import { find, isSame, type KnownSchema, named, type Schema, sqlName } from './schema/schema.js';
+import { find, isRequired, isSame, type KnownSchema, named, type Schema, sqlName } from './schema/schema.js';
 import { Snapshots } from './schema/snapshots.js';
 import { wantedSchema } from './schema/wanted.js';
 
@@ -22,7 +24,7 @@ export interface MigrationTarget {
 }
 
 /** The three schemas for one database, and a connection to it. */
-export interface Survey extends Schemas {
+export interface Inspection extends Schemas {
   client: pg.Client;
   spelling: Spelling;
   /** The names of the schemas that the entities are in. */
@@ -32,10 +34,10 @@ export interface Survey extends Schemas {
 }
 
 /** Reads the application's database. It writes nothing there. */
-export function survey<T>(
+export function inspect<T>(
   target: MigrationTarget,
   migrations: Migrations,
-  work: (database: Survey) => Promise<T>,
+  work: (database: Inspection) => Promise<T>,
 ): Promise<T> {
   const { application, options } = target;
   return withClient(options.directUrl ?? options.databaseUrl, async (client) => {
@@ -62,11 +64,11 @@ export function survey<T>(
 }
 
 /** The same entities against another database. With `isAhead`, that one has had migrations that the first has not. */
-export function surveyOther<T>(
-  first: Survey,
+export function inspectOther<T>(
+  first: Inspection,
   url: string,
   migrations: Migrations,
-  work: (database: Survey) => Promise<T>,
+  work: (database: Inspection) => Promise<T>,
   isAhead = false,
 ): Promise<T> {
   return withClient(url, async (client) => {
@@ -132,24 +134,21 @@ export interface Differences {
 }
 
 export function findDifferences(target: MigrationTarget, migrations: Migrations): Promise<Differences> {
-  return survey(target, migrations, async (database) => ({
+  return inspect(target, migrations, async (database) => ({
     steps: await plan(database, database.spelling),
     strays: straysOf(database),
   }));
 }
 
-function straysOf({ wanted, known, stored }: Survey): string[] {
+function straysOf({ wanted, known, stored }: Inspection): string[] {
   return wanted.tables.flatMap((table) => {
     const described = [...table.columns, ...(find(known.tables, table)?.columns ?? [])].map(({ name }) => name);
     const current = find(stored.tables, table);
     return (current?.isTable ? current.columns : [])
       .filter(({ name }) => !described.includes(name))
-      .map(({ name, nullable, numbering, generated, default: fallback }) => {
-        const blocks =
-          !nullable && fallback === undefined && !numbering && !generated
-            ? ', and is required, so a create may fail'
-            : '';
-        return `The column ${sqlName(table)}.${sqlName({ name })} is in no entity${blocks}; migrations leave it alone. To serve it, give it a property.`;
+      .map((column) => {
+        const blocks = isRequired(column) ? ', and is required, so a create may fail' : '';
+        return `The column ${sqlName(table)}.${quote(column.name)} is in no entity${blocks}; migrations leave it alone. To serve it, give it a property.`;
       });
   });
 }

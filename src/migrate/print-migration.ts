@@ -21,12 +21,12 @@ const setAside = (columns: string): string => ${template(setAside('COLUMNS')).re
 const putBack = ${template(PUT_BACK)};
 `;
 
-const codeOf = ({ sql, setsAside }: Statement): string =>
+const sourceOf = ({ sql, setsAside }: Statement): string =>
   setsAside ? `setAside(${template(setsAside)})` : sql === PUT_BACK ? 'putBack' : template(sql);
 
 function printMigration({ name, up, down, baseline }: Draft): string {
   const statement = (it: Statement): string =>
-    `${(it.comments ?? []).map((line) => `    // ${line.replace(/\s+/g, ' ')}\n`).join('')}    this.addSql(${codeOf(it)});\n`;
+    `${(it.comments ?? []).map((line) => `    // ${line.replace(/\s+/g, ' ')}\n`).join('')}    this.addSql(${sourceOf(it)});\n`;
   const method = (direction: string, statements: readonly Statement[]): string =>
     `  override async ${direction}(): Promise<void> {\n${statements.map(statement).join('')}  }\n`;
   const tables = baseline?.map((table) => `\n    ${template(table)},`).join('');

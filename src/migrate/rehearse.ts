@@ -1,6 +1,6 @@
 // Proves a migration on a scratch database: applies it and compares with the entities, undoes it and compares again.
 import { withClient } from '../database/with-client.js';
-import { type Survey, surveyOther } from './entity-changes.js';
+import { type Inspection, inspectOther } from './entity-changes.js';
 import type { Migrations } from './migrations.js';
 import { plan } from './plan/plan.js';
 import type { Step } from './plan/step.js';
@@ -8,7 +8,7 @@ import { type Draft, fileOf } from './print-migration.js';
 import { codeOf } from './run-migration.js';
 import type { StoredSchema } from './schema/read-stored.js';
 import { sqlName } from './schema/schema.js';
-import type { Stage } from './scratch.js';
+import type { ScratchDatabase } from './scratch.js';
 
 export interface Rehearsal {
   draft: Draft;
@@ -46,7 +46,7 @@ export function factsOf({ tables, enums }: StoredSchema): string[] {
           it.numbering,
           it.sequence?.type,
           it.generated && 'generated',
-          it.isPinned && 'in use',
+          it.hasDependants && 'in use',
         ];
         return `the column ${sqlName(table)}.${it.name} (${traits.filter((trait) => typeof trait === 'string').join(', ')})`;
       }),
@@ -59,19 +59,19 @@ export function factsOf({ tables, enums }: StoredSchema): string[] {
 }
 
 export async function rehearse(
-  stage: Stage,
-  database: Survey,
+  trial: ScratchDatabase,
+  database: Inspection,
   migrations: Migrations,
   { draft, left, isLossy, isReversible, addsLabels }: Rehearsal,
 ): Promise<Fault | undefined> {
   const file = fileOf({ ...draft, baseline: undefined });
-  const look = <T>(work: (it: Survey) => T | Promise<T>): Promise<T> =>
-    surveyOther(database, stage.url, migrations, async (it) => work(it));
+  const look = <T>(work: (it: Inspection) => T | Promise<T>): Promise<T> =>
+    inspectOther(database, trial.url, migrations, async (it) => work(it));
   const before = await look(({ stored }) => factsOf(stored));
 
-  const failure = await stage.attempt(file, 'up');
+  const failure = await trial.attempt(file, 'up');
   if (failure) return { text: `fails: ${failure.message}`, lacksObject: UNDEFINED_OBJECT.test(codeOf(failure.cause)) };
-  const known = { ...database.wanted, unsaid: database.known.unsaid };
+  const known = { ...database.wanted, acceptedDrift: database.known.acceptedDrift };
   const { stored, steps } = await look(async (it) => ({
     stored: it.stored,
     steps: await plan({ ...it, known }, it.spelling),
@@ -85,10 +85,10 @@ export async function rehearse(
 
   const tables = stored.tables.filter(({ isTable }) => isTable).map(sqlName);
   if (isLossy && tables.length > 0)
-    await withClient(stage.url, (client) =>
+    await withClient(trial.url, (client) =>
       client.query(`set session_replication_role = replica; truncate ${tables.join(', ')}`),
     );
-  const undoing = await stage.attempt(file, 'down');
+  const undoing = await trial.attempt(file, 'down');
   if (undoing) return { text: `cannot be undone: ${undoing.message}`, isInUndoing: true };
   const after = isReversible ? await look((it) => factsOf(it.stored)) : before;
   const changed = [

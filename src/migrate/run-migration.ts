@@ -1,4 +1,5 @@
 // Runs one migration on one connection. The ORM's own runner puts all that are pending into a single transaction.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MikroORM } from '@mikro-orm/core';
 import type { Migration } from '@mikro-orm/migrations';
@@ -6,6 +7,7 @@ import type { EntityManager } from '@mikro-orm/postgresql';
 import type pg from 'pg';
 import { messageOf } from '../model/errors.js';
 import { transactionContext } from '../orm/compat.js';
+import { terminated } from './schema/ddl.js';
 import type { Schema } from './schema/schema.js';
 
 export type Direction = 'up' | 'down';
@@ -91,12 +93,12 @@ export class MigrationRun {
     const send = async (text: string, values: readonly string[] = []): Promise<unknown> => {
       if (/^\s*(savepoint|release|rollback to)\b/i.test(text)) return { rows: [] };
       const answer = /^\s*(select|with|show)\b/i.test(text) && (await this.read(text, values));
-      if (!answer) write(values.length > 0 ? `${text}; -- ${JSON.stringify(values)}` : text.replace(/;?\s*$/, ';'));
+      if (!answer) write(values.length > 0 ? `${text}; -- ${JSON.stringify(values)}` : terminated(text));
       return answer || { rows: [], rowCount: 0 };
     };
     const context = await transactionContext(this.orm.em as EntityManager, send);
     for (const statement of await this.collect(context)) {
-      if (typeof statement === 'string') write(statement.replace(/;?\s*$/, ';'));
+      if (typeof statement === 'string') write(terminated(statement));
       else await this.execute(statement, context);
     }
   }

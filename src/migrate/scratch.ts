@@ -6,7 +6,7 @@ import { startThrowaway } from '../database/embedded/throwaway.js';
 import { withClient } from '../database/with-client.js';
 import { messageOf } from '../model/errors.js';
 import { quote } from '../model/quote.js';
-import type { MigrationTarget, Survey } from './entity-changes.js';
+import type { Inspection, MigrationTarget } from './entity-changes.js';
 import { Migrations, RunFailure } from './migrations.js';
 import { ormOn } from './orm-on.js';
 import { codeOf, type Direction, type MigrationFailure, type MigrationFile } from './run-migration.js';
@@ -17,7 +17,7 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 const MISSING_ROLE = /^role "(.*?)" does not exist/;
 
 /** Why a scratch database could not be built. */
-export class Unavailable {
+export class BuildFailure {
   readonly reason: string;
   /** The migration that failed, unless the scratch server is at fault, as when it lacks an extension. */
   readonly culprit: string | undefined;
@@ -33,8 +33,7 @@ export class Unavailable {
   }
 }
 
-/** One scratch database. */
-export class Stage {
+export class ScratchDatabase {
   readonly url: string;
   private readonly orm: MikroORM;
 
@@ -65,7 +64,7 @@ export class Stage {
   }
 }
 
-export class Scratch {
+export class ScratchServer {
   private readonly orm: MikroORM;
   private readonly home: string;
   private readonly start: StartServer;
@@ -81,11 +80,11 @@ export class Scratch {
   /** The server starts when the first database is asked for, and goes with all its data at the end. */
   static async use<T>(
     target: MigrationTarget,
-    { home }: Survey,
+    { home }: Inspection,
     start: StartServer = startThrowaway,
-    work: (scratch: Scratch) => Promise<T>,
+    work: (scratch: ScratchServer) => Promise<T>,
   ): Promise<T> {
-    const scratch = new Scratch(target.application.orm, home, start);
+    const scratch = new ScratchServer(target.application.orm, home, start);
     // The server is stopped and removed when the process exits, which a signal that nothing hears would skip.
     const quit = (): never => process.exit(1);
     for (const signal of SIGNALS) process.once(signal, quit);
@@ -99,7 +98,7 @@ export class Scratch {
   }
 
   /** A new database that has had these migrations. */
-  async build(files: readonly MigrationFile[]): Promise<Stage | Unavailable> {
+  async build(files: readonly MigrationFile[]): Promise<ScratchDatabase | BuildFailure> {
     try {
       this.server ??= this.start();
       const [server, name] = [(await this.server).url, `rehearsal_${randomUUID().replaceAll('-', '')}`];
@@ -113,11 +112,11 @@ export class Scratch {
       }
       const orm = await ormOn(this.orm, url);
       this.orms.push(orm);
-      const stage = new Stage(url, orm);
-      await stage.run(files, 'up');
-      return stage;
+      const trial = new ScratchDatabase(url, orm);
+      await trial.run(files, 'up');
+      return trial;
     } catch (error) {
-      return new Unavailable(error);
+      return new BuildFailure(error);
     }
   }
 }

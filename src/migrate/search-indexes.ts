@@ -3,8 +3,7 @@ import { shortHash } from '../model/names.js';
 import { quote, tableName } from '../model/quote.js';
 import { searchDocument } from '../sql/text-search.js';
 import type { Addition } from './additions.js';
-
-const MAX_NAME_BYTES = 63;
+import { storedName } from './schema/schema.js';
 
 /** A GIN index for each `search` option whose columns are all stored in one table. */
 export function searchIndexes({ entities }: Model): Addition[] {
@@ -22,5 +21,5 @@ export function searchIndexes({ entities }: Model): Addition[] {
 function indexName({ table, base, className }: Entity): string {
   const stem = base ? `${table.name}_${className.toLowerCase()}` : table.name;
   const name = `${stem}_search_index`;
-  return Buffer.byteLength(name) <= MAX_NAME_BYTES ? name : `search_index_${shortHash(stem)}`;
+  return storedName(name) === name ? name : `search_index_${shortHash(stem)}`;
 }

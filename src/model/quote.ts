@@ -4,6 +4,17 @@ export function quote(identifier: string): string {
   return `"${identifier.replaceAll('"', '""')}"`;
 }
 
+/** A string constant, which reads the same whatever standard_conforming_strings says. */
+export function literal(text: string): string {
+  return `${text.includes('\\') ? 'E' : ''}'${text.replace(/['\\]/g, '$&$&')}'`;
+}
+
+export function doBlock(body: string): string {
+  let tag = '$do$';
+  for (let number = 2; body.includes(tag); number++) tag = `$do${number}$`;
+  return `do ${tag} ${body} ${tag};`;
+}
+
 export function tableName(table: Table): string {
   if (table.query !== undefined) return `(${table.query})`;
   return table.schema === undefined ? quote(table.name) : `${quote(table.schema)}.${quote(table.name)}`;

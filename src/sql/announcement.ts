@@ -1,10 +1,12 @@
 // Triggers that announce every write to some tables, whoever makes it, as database/announcement.ts reads it.
+
 import { CHANGES_CHANNEL } from '../database/announcement.js';
 import { KEY_SEQUENCES } from '../database/keyring.js';
 import { announcedColumns } from '../model/announced.js';
 import { relationBehind } from '../model/entities.js';
 import type { Model, Table } from '../model/model.js';
-import { tableName } from '../model/quote.js';
+import { doBlock, literal, tableName } from '../model/quote.js';
+import { FIRST_USER_OID } from './first-user-oid.js';
 
 export interface AnnouncedTable extends Table {
   /** The columns whose values are announced. With none, a write wakes all who read the table. */
@@ -26,7 +28,6 @@ const EVENTS = {
 /** A table that has this trigger announces its own changes. */
 export const UPDATE_TRIGGER = 'ownside_announce_update';
 
-const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 const token = (text: string): string =>
   `(('x' || left(encode(sha256(convert_to(${text}, 'UTF8')), 'hex'), 8))::bit(32) >> 2)::int`;
 const countOf = (rows: string): string => `(select count(*) from (select from ${rows} limit ${MAX_LISTED_ROWS + 1}) r)`;
@@ -88,7 +89,7 @@ export function selectHolders(tables: readonly Table[]): string {
     )
     select id::regclass, top.relname as name from tree join pg_class c on c.oid = id
       join pg_class top on top.oid = coalesce(pg_partition_root(id)::oid, id)
-    where c.relkind in ('r', 'p') and c.oid >= 16384`;
+    where c.relkind in ('r', 'p') and c.oid >= ${FIRST_USER_OID}`;
 }
 
 /** Puts the triggers on each table that `parts` selects. `given` is the SQL of their arguments. */
@@ -104,9 +105,7 @@ begin
     ${creations.join('\n    ')}
   end loop;
 end`;
-  let tag = '$triggers$';
-  while (body.includes(tag)) tag = `$_${tag.slice(1)}`;
-  return `do ${tag}${body} ${tag};`;
+  return doBlock(body);
 }
 
 function triggersOf(table: AnnouncedTable): string {

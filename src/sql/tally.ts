@@ -1,9 +1,11 @@
 // What a transaction wrote by PostgreSQL's own count, which triggers, rules and functions cannot get around.
+
 import { UPDATE_TRIGGER } from './announcement.js';
+import { FIRST_USER_OID } from './first-user-oid.js';
+import { isWrittenHere } from './row-sets.js';
 import type { Sql } from './statement.js';
 
-/** Objects with lower ids came with PostgreSQL. */
-const IS_USERS = '>= 16384';
+const IS_USERS = `>= ${FIRST_USER_OID}`;
 
 /** A generated column changes unwritten, so the record does not expect what foreign keys make of that. */
 const HAS_GENERATED_CASCADE = `exists (select from pg_constraint join pg_attribute on attrelid = confrelid and attnum = any(confkey)
@@ -30,8 +32,7 @@ export function selectTally(): Sql {
     (kind) =>
       `case when relkind <> 'f' and current_setting('track_counts')::bool then pg_stat_get_xact_tuples_${kind}(c.oid) end as ${kind}`,
   );
-  const isRewritten = 'age(c.xmin) between -10000000 and 0';
-  const tables = `select c.oid as id, relname, ${counts.join(', ')}, case when ${isRewritten} then relfilenode end as file
+  const tables = `select c.oid as id, relname, ${counts.join(', ')}, case when ${isWrittenHere('c')} then relfilenode end as file
     from pg_class c where c.oid ${IS_USERS} and relkind in ('r', 'm', 'f') and relpersistence <> 't' offset 0`;
   const root = '(select relname from pg_class where oid = coalesce(pg_partition_root(id)::oid, id))';
   const isAnnounced = `exists (select from pg_trigger where tgrelid = id and tgname = '${UPDATE_TRIGGER}' and tgenabled = 'O')`;

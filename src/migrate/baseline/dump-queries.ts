@@ -1,4 +1,5 @@
 // What a baseline can carry, in the order in which it is made where no dependency says otherwise.
+import { FIRST_USER_OID } from '../../sql/first-user-oid.js';
 import { CONSTRAINT, INDEX, IS_OWN_CONSTRAINT, IS_OWN_TRIGGER, POLICY, TRIGGER, VIEW } from '../schema/definitions.js';
 
 /** Each text is SQL about `o`, a row of the catalogue. */
@@ -146,7 +147,7 @@ export const LEFT_OUT = `
     union all select tableoid, oid, null from pg_event_trigger
     union all select tableoid, oid, null from pg_publication
   ) o(class, id, namespace), pg_identify_object(class, id, 0) i
-  where id >= 16384 and (namespace is null or namespace in (select oid from pg_namespace where nspname = any($1)))
+  where id >= ${FIRST_USER_OID} and (namespace is null or namespace in (select oid from pg_namespace where nspname = any($1)))
     and not exists (select from pg_depend where classid = class and objid = id and deptype in ('e', 'i'))
   union all
   select 'the grants to ' || string_agg(distinct case grantee when 0 then 'public' else grantee::regrole::text end, ', ')

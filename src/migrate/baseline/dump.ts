@@ -1,8 +1,11 @@
 // A database's structure as statements. The embedded PostgreSQL comes without pg_dump.
+
 import type pg from 'pg';
 import { groupBy } from '../../model/collections.js';
+import { literal } from '../../model/quote.js';
+import { FIRST_USER_OID } from '../../sql/first-user-oid.js';
 import { remade } from '../plan/column-steps.js';
-import { columnSql, literal } from '../schema/ddl.js';
+import { columnSql } from '../schema/ddl.js';
 import { commentsOf } from '../schema/definitions.js';
 import {
   IS_USER_SCHEMA,
@@ -51,8 +54,6 @@ interface Dependency {
   deptype: string;
 }
 
-const FIRST_USER_ID = 16_384;
-
 /** A function's text may name tables that come later. */
 export const PREAMBLE = 'set local check_function_bodies = off;';
 
@@ -63,12 +64,12 @@ const objectsQuery = ({ catalog, namespace, table, where, create }: Kind): strin
     ${catalog === 'pg_constraint' ? "format('alter table %s drop constraint if exists %I;', o.conrelid::regclass, o.conname)" : "format('drop %s if exists %s;', i.type, i.identity)"} as drop
   from ${catalog} o join pg_namespace n on n.oid = ${namespace ?? `(select relnamespace from pg_class where oid = ${table})`},
     pg_identify_object(o.tableoid, o.oid, 0) i
-  where o.oid >= ${FIRST_USER_ID} and ${where} and ${IS_USER_SCHEMA}
+  where o.oid >= ${FIRST_USER_OID} and ${where} and ${IS_USER_SCHEMA}
     and not exists (select from pg_depend where classid = o.tableoid and objid = o.oid and objsubid = 0 and deptype in ('e', 'i'))
   order by i.identity collate "C"`;
 
 const DEPENDENCIES = `select distinct classid || ':' || objid as address, refclassid || ':' || refobjid as "on", deptype
-  from pg_depend where objid >= ${FIRST_USER_ID} and refobjid >= ${FIRST_USER_ID} order by 1, 2`;
+  from pg_depend where objid >= ${FIRST_USER_OID} and refobjid >= ${FIRST_USER_OID} order by 1, 2`;
 
 const SECURED =
   'select oid::regclass::text as name, relforcerowsecurity as "isForced" from pg_class where relrowsecurity order by 1';
@@ -130,7 +131,7 @@ function objectOf(row: Row, table: StoredTable | undefined): DumpedObject {
   const { type, identity, catalog, schema, drop } = row;
   const columns = table?.columns.map((column) => `\n      ${columnSql(dumpedColumn(column))}`);
   const head = table && !table.isPartition ? `create table ${sqlName(table)} (${columns?.join(',')}\n    )` : '';
-  const exists = `exists (select from ${catalog} o, pg_identify_object(o.tableoid, o.oid, 0) i where o.oid >= ${FIRST_USER_ID} and i.identity = ${literal(identity)})`;
+  const exists = `exists (select from ${catalog} o, pg_identify_object(o.tableoid, o.oid, 0) i where o.oid >= ${FIRST_USER_OID} and i.identity = ${literal(identity)})`;
   return { type, identity, schema, drop, exists, table, create: head + row.create + row.comments, needs: [] };
 }
 

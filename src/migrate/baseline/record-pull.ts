@@ -1,6 +1,6 @@
 // What `pull` leaves in migrations/: a snapshot of the entities, and a baseline that builds their database.
 import { withClient } from '../../database/with-client.js';
-import { hasChanged, type MigrationTarget, type Survey, survey } from '../entity-changes.js';
+import { hasChanged, type Inspection, inspect, type MigrationTarget } from '../entity-changes.js';
 import type { Migrations } from '../migrations.js';
 import { plan } from '../plan/plan.js';
 import { scriptOf } from '../plan/script.js';
@@ -9,7 +9,7 @@ import { type Draft, fileOf, writeMigration } from '../print-migration.js';
 import { createAll } from '../schema/ddl.js';
 import { find, type Named, named, type Schema, sqlName } from '../schema/schema.js';
 import { PULLED, Snapshots } from '../schema/snapshots.js';
-import { Scratch, type StartServer, Unavailable } from '../scratch.js';
+import { BuildFailure, ScratchServer, type StartServer } from '../scratch.js';
 import { catchUp, needsNoTable } from './catch-up.js';
 import { type Dump, type DumpedObject, dump, PREAMBLE } from './dump.js';
 
@@ -32,11 +32,11 @@ export function recordPull(
   kept: readonly Named[],
   startServer?: StartServer,
 ): Promise<Recorded> {
-  return survey(target, migrations, async (database) => {
+  return inspect(target, migrations, async (database) => {
     const snapshots = new Snapshots(migrations);
     const stamp = snapshots.nextName();
     const source = await dump(database.client, target.options.dbSchemas ?? ['public'], migrations.table);
-    const recorded = await Scratch.use(target, database, startServer, (scratch) =>
+    const recorded = await ScratchServer.use(target, database, startServer, (scratch) =>
       writeBaselines(scratch, database, migrations, source, `${stamp}_baseline`),
     );
     await storeSnapshot(snapshots, stamp + PULLED, database, kept);
@@ -47,7 +47,7 @@ export function recordPull(
 async function storeSnapshot(
   snapshots: Snapshots,
   name: string,
-  database: Survey,
+  database: Inspection,
   kept: readonly Named[],
 ): Promise<void> {
   const { wanted, stored, home, spelling } = database;
@@ -59,15 +59,20 @@ async function storeSnapshot(
   );
   const known = { tables, enums: wanted.enums, extras: before?.extras ?? [] };
   const pulled = { ...wanted, extras: [] };
-  const unsaid = (await plan({ wanted: pulled, known: pulled, stored, home }, spelling)).map(({ subject }) => subject);
+  const acceptedDrift = (await plan({ wanted: pulled, known: pulled, stored, home }, spelling)).map(
+    ({ subject }) => subject,
+  );
   const isAsBefore =
-    before && !hasChanged(before, known) && String(before.unsaid) === String(unsaid) && snapshots.isPulled;
-  if (!isAsBefore) snapshots.store(name, { ...known, unsaid });
+    before &&
+    !hasChanged(before, known) &&
+    String(before.acceptedDrift) === String(acceptedDrift) &&
+    snapshots.isPulled;
+  if (!isAsBefore) snapshots.store(name, { ...known, acceptedDrift });
 }
 
 async function writeBaselines(
-  scratch: Scratch,
-  database: Survey,
+  scratch: ScratchServer,
+  database: Inspection,
   migrations: Migrations,
   source: Dump,
   name: string,
@@ -78,7 +83,8 @@ async function writeBaselines(
   const whole = firstBaseline(name, source);
   const copy = await scratch.build([fileOf(whole)]);
   if (own.length === 0) {
-    const failure = copy instanceof Unavailable ? [`Warning: the baseline could not be rehearsed: ${copy.reason}`] : [];
+    const failure =
+      copy instanceof BuildFailure ? [`Warning: the baseline could not be rehearsed: ${copy.reason}`] : [];
     return { written: [writeMigration(folder, whole)], notes: [leftOut, ...failure] };
   }
 
@@ -94,8 +100,8 @@ async function writeBaselines(
       `Warning: the baseline was not brought up to date, so an empty database may lack what has changed: ${reason}`,
     ],
   });
-  if (replay instanceof Unavailable) return unchanged(replay.reason);
-  if (copy instanceof Unavailable) return unchanged(copy.reason);
+  if (replay instanceof BuildFailure) return unchanged(replay.reason);
+  if (copy instanceof BuildFailure) return unchanged(copy.reason);
   const schemas = [
     ...new Set(source.objects.filter(({ type }) => !/schema|extension/.test(type)).map(({ schema }) => schema)),
   ];

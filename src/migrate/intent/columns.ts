@@ -1,8 +1,8 @@
 import { camelCase } from '../../model/names.js';
 import { assertKnown } from '../../model/suggest.js';
 import type { Spelling } from '../plan/spelling.js';
-import { byName, type Column, find, isSame, type Named, type Table } from '../schema/schema.js';
-import { entityOf, type Findings, type Hint, isPivot, nameOnly, propertiesOf } from './findings.js';
+import { byName, type Column, entityOf, find, isSame, type Named, nameOnly, type Table } from '../schema/schema.js';
+import { type Findings, type Hint, isPivot, propertiesOf } from './findings.js';
 
 const isUnder = ({ property }: Column, path: string): boolean =>
   property === path || Boolean(property?.startsWith(`${path}.`));

@@ -18,8 +18,6 @@ export interface Hint {
 /** Puts a question that takes yes or no. */
 export type Ask = (question: string) => Promise<boolean>;
 
-export const nameOnly = ({ schema, name }: Named): Named => ({ schema, name });
-export const entityOf = (table: Table): string => table.entities?.[0] ?? table.name;
 export const isPivot = ({ entities }: Table): boolean => entities?.[0]?.includes('.') ?? false;
 export const propertiesOf = ({ columns }: Table): string[] => columns.map((it) => it.property ?? it.name);
 

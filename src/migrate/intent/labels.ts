@@ -1,7 +1,16 @@
 import { assertKnown } from '../../model/suggest.js';
 import { columnTitle, propertyTitle } from '../plan/column-steps.js';
-import { byName, type Column, type EnumType, find, isOfType, type Table } from '../schema/schema.js';
-import { entityOf, type Findings, type Hint, nameOnly, propertiesOf } from './findings.js';
+import {
+  byName,
+  type Column,
+  type EnumType,
+  entityOf,
+  find,
+  isOfType,
+  nameOnly,
+  type Table,
+} from '../schema/schema.js';
+import { type Findings, type Hint, propertiesOf } from './findings.js';
 
 const columnsOf = ({ wanted }: Findings, type: EnumType): [Table, Column][] =>
   wanted.tables.flatMap((table) =>

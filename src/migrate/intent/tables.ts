@@ -1,6 +1,6 @@
 import { assertKnown } from '../../model/suggest.js';
-import { byName, find, isSame, sqlName, storedName, type Table } from '../schema/schema.js';
-import { entityOf, type Findings, type Hint, isPivot, nameOnly } from './findings.js';
+import { byName, entityOf, find, isSame, nameOnly, sqlName, storedName, type Table } from '../schema/schema.js';
+import { type Findings, type Hint, isPivot } from './findings.js';
 
 export function renameEntity(findings: Findings, hint: Hint): void {
   const { known, stored, naming } = findings;

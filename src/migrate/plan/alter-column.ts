@@ -1,6 +1,6 @@
 // A column that stays. Each trait has a step of its own, so that those that did not change are not touched.
-import { quote } from '../../model/quote.js';
-import { alterColumn, alterTable, columnComment, columnSql, literal } from '../schema/ddl.js';
+import { literal, quote } from '../../model/quote.js';
+import { alterColumn, alterTable, columnComment, columnSql } from '../schema/ddl.js';
 import { type Column, sqlName, storedName } from '../schema/schema.js';
 import { changeType } from './change-type.js';
 import {
@@ -222,7 +222,8 @@ export class ColumnChanges {
       sql: to ? remake(wanted) : [this.alter('drop expression')],
       undo: from ? remake(remade(stored)) : [this.alter('drop expression')],
       hazards: to ? [...(from ? [] : [loss]), rewrites(storedTable, IN_BATCHES)] : [],
-      pinned: stored.isPinned || attached.length > keys.length ? [{ table, column: wanted.name, withParts: true }] : [],
+      setsAside:
+        stored.hasDependants || attached.length > keys.length ? [{ table, column: wanted.name, withParts: true }] : [],
     };
   }
 }

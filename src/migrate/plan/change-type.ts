@@ -54,7 +54,7 @@ export async function changeType(comparison: Comparison, versions: ColumnVersion
     ],
     isRepair: isAsKnown && !isRecollated,
     hazards: [...hazardsOf(conversion, versions, target), ...(narrow.length > 0 ? [remark] : [])],
-    pinned: stored.isPinned || withParts ? [{ table, column: wanted.name, withParts }] : [],
+    setsAside: stored.hasDependants || withParts ? [{ table, column: wanted.name, withParts }] : [],
   };
 }
 

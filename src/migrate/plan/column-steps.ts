@@ -1,8 +1,9 @@
 // Adding and dropping columns.
+
 import { quote } from '../../model/quote.js';
 import { alterColumn, alterTable, columnComment, columnSql, hasColumn, not, onlyIf } from '../schema/ddl.js';
 import type { StoredColumn, StoredPart, StoredTable } from '../schema/read-stored.js';
-import { byName, type Column, find, type Named, sqlName, type Table } from '../schema/schema.js';
+import { byName, type Column, entityOf, find, isRequired, type Named, sqlName, type Table } from '../schema/schema.js';
 import type { Comparison, Hazard, Step } from './step.js';
 
 export interface ColumnVersions {
@@ -20,7 +21,7 @@ export const columnTitle = (table: Named, column: Column): string => `${sqlName(
 
 /** As `--rename` and `--fill` name it. */
 export const propertyTitle = (table: Table, column: Column): string =>
-  `${table.entities?.[0] ?? table.name}.${column.property ?? column.name}`;
+  `${entityOf(table)}.${column.property ?? column.name}`;
 
 export const rewrites = (table: StoredTable, safer: string): Hazard => ({
   kind: 'lock',
@@ -49,7 +50,7 @@ export async function addColumn(
 ): Promise<Step> {
   const title = columnTitle(table, column);
   const isComputed = Boolean(column.numbering ?? column.generated?.match(/stored\s*$/i));
-  const needsValue = !column.nullable && column.default === undefined && !column.numbering && !column.generated;
+  const needsValue = isRequired(column);
   const fill = comparison.fills.get(title);
   const add = (it: Column): string => alterTable(table, `add column ${columnSql(it)}`);
   const hazards: Hazard[] = [];
@@ -94,14 +95,14 @@ export function dropColumn(
 ): Step {
   const title = columnTitle(stored.was, column);
   const add = (it: Column): string => alterTable(stored.was, `add column ${columnSql(it)}`);
-  const needsValue = !column.nullable && column.default === undefined && !column.numbering && !column.generated;
+  const needsValue = isRequired(column);
   const alsoDrops =
     attached.length > 0 ? `, and drops ${attached.map(({ name }) => quote(name)).join(', ')} with it` : '';
   const hazard: Hazard = column.generated
     ? { kind: 'risk', text: `drops a generated column${alsoDrops}; keep its property to keep them` }
     : {
         kind: 'loss',
-        text: `deletes the values of a column${alsoDrops}; for a rename, use --rename ${table.entities?.[0] ?? table.name}.${column.property ?? column.name}=NEW`,
+        text: `deletes the values of a column${alsoDrops}; for a rename, use --rename ${propertyTitle(table, column)}=NEW`,
       };
   return {
     phase: 'drop column',

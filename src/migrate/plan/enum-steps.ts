@@ -1,6 +1,6 @@
 // Enum types, and the labels of enums that are stored as text.
-import { quote } from '../../model/quote.js';
-import { alterColumn, createEnum, doBlock, hasLabel, hasType, literal, literalsIn, not } from '../schema/ddl.js';
+import { doBlock, literal, quote } from '../../model/quote.js';
+import { alterColumn, createEnum, hasLabel, hasType, literalsIn, not } from '../schema/ddl.js';
 import type { StoredColumn, StoredTable } from '../schema/read-stored.js';
 import {
   byName,
@@ -123,11 +123,11 @@ function labelSteps(
 ): Step[] {
   const known = find(comparison.known.enums, type)?.labels;
   const name = sqlName(type);
-  const pinnedOf = (users: readonly User[], isBeforeRenames: boolean): Step['pinned'] =>
+  const withDependants = (users: readonly User[], isBeforeRenames: boolean): Step['setsAside'] =>
     users
       .filter(
         ({ table, column }) =>
-          column.isPinned ||
+          column.hasDependants ||
           table.parts.some(
             (it) => it.uses.includes(column.name) && (!it.isPlain || it.kind === 'check' || it.kind === 'foreign'),
           ),
@@ -166,7 +166,7 @@ function labelSteps(
       // A type that a function, a domain or the like depends on cannot be replaced, and so keeps the label.
       undo: [doBlock(`begin ${replaceType(was, before).join(' ')} exception when ${IS_DEPENDED_ON} then null; end`)],
       isRepair: added.every((label) => known?.includes(label)),
-      pinnedInUndo: pinnedOf([...users, ...retyped], true),
+      setsAsideInUndo: withDependants([...users, ...retyped], true),
     });
   }
 
@@ -211,7 +211,7 @@ function labelSteps(
         rewrites(table, 'leave the label in the entity, and stop using it'),
       ),
     ],
-    pinned: pinnedOf(users, false),
+    setsAside: withDependants(users, false),
   });
   return steps;
 }

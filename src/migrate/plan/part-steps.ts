@@ -56,11 +56,18 @@ export function addPartStep(table: Named, part: Part, stored?: StoredTable, comp
   };
 }
 
-export const CONCURRENTLY =
+const CONCURRENTLY =
   'make it with "create index concurrently", in a migration of its own whose isTransactional() returns false';
 
+/** The hazard of a step that reads a table in order to index it or to check it. */
+export const readsAll = (table: StoredTable, safer = CONCURRENTLY): Hazard => ({
+  kind: 'lock',
+  table: table.was,
+  text: `reads all of ${sqlName(table)}, which is locked against writes meanwhile; on a large table, ${safer}`,
+});
+
 function lockOf(table: StoredTable, part: Part, { stored }: Comparison): Hazard {
-  const [from, name] = [sqlName(table.was), sqlName(table)];
+  const from = sqlName(table.was);
   const old = (holder: StoredTable | undefined, columns: readonly string[] = []): string =>
     columnList(columns.map((it) => byName(holder?.columns, it)?.was ?? it));
   const own = old(table, part.columns);
@@ -76,12 +83,7 @@ function lockOf(table: StoredTable, part: Part, { stored }: Comparison): Hazard 
   }[part.kind as string];
   const isChecked = part.kind === 'foreign' || part.kind === 'check';
   const safer = isChecked ? 'add it NOT VALID, and validate it in another migration' : CONCURRENTLY;
-  return {
-    kind: 'lock',
-    table: table.was,
-    text: `reads all of ${name}, which is locked against writes meanwhile; on a large table, ${safer}`,
-    obstacles: part.sql ? undefined : obstacles,
-  };
+  return { ...readsAll(table, safer), obstacles: part.sql ? undefined : obstacles };
 }
 
 export class PartChanges {

@@ -15,7 +15,7 @@ import {
 import { ColumnChanges } from './alter-column.js';
 import { addColumn, dropColumn, remade } from './column-steps.js';
 import { enumSteps, type Move, moveStep, textLabelHazards } from './enum-steps.js';
-import { addPartStep, CONCURRENTLY, dropPartStep, PartChanges } from './part-steps.js';
+import { addPartStep, dropPartStep, PartChanges, readsAll } from './part-steps.js';
 import { applyRename, type Rename, renameStep } from './rename-steps.js';
 import type { Spelling } from './spelling.js';
 import { type Comparison, inOrder, type Step } from './step.js';
@@ -79,7 +79,7 @@ export async function plan(
     ...moves.flatMap((move) => moveStep(comparison, move)),
     ...(await extraSteps(comparison)),
   );
-  return inOrder(steps.filter(({ isRepair, subject }) => !(isRepair && known.unsaid?.includes(subject))));
+  return inOrder(steps.filter(({ isRepair, subject }) => !(isRepair && known.acceptedDrift?.includes(subject))));
 }
 
 function createTableSteps(table: Table, known: Schema): Step[] {
@@ -204,9 +204,6 @@ async function extraSteps({ wanted, known, stored, spelling }: Comparison): Prom
     const isRemade = versionIn(known, extra) && !isAlike(known, extra);
     if (!isRemade && (await spelling.holds(extra.exists))) continue;
     const table = extra.on && find(stored.tables, extra.on);
-    const text =
-      table &&
-      `reads all of ${sqlName(table)}, which is locked against writes meanwhile; on a large table, ${CONCURRENTLY}`;
     steps.push({
       phase: 'add extra',
       subject: extra.title,
@@ -215,7 +212,7 @@ async function extraSteps({ wanted, known, stored, spelling }: Comparison): Prom
       undo: extra.drop,
       when: not(extra.exists),
       isRepair: isAlike(known, extra),
-      hazards: text ? [{ kind: 'lock', table: table.was, text }] : [],
+      hazards: table ? [readsAll(table)] : [],
     });
   }
   return steps;

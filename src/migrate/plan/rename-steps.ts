@@ -1,8 +1,19 @@
 // Renames are applied to copies of the known and the stored schema, so that the rest of a plan sees only the new names.
-import { quote } from '../../model/quote.js';
-import { alterTable, hasColumn, hasLabel, hasRelation, hasType, literal, not, renameIn } from '../schema/ddl.js';
+
+import { literal, quote } from '../../model/quote.js';
+import { alterTable, hasColumn, hasLabel, hasRelation, hasType, not, renameIn } from '../schema/ddl.js';
 import type { StoredColumn, StoredPart, StoredSchema, StoredTable } from '../schema/read-stored.js';
-import { byName, type EnumType, find, isOfType, isSame, type Named, type Schema, sqlName } from '../schema/schema.js';
+import {
+  byName,
+  type EnumType,
+  find,
+  isOfType,
+  isSame,
+  type Named,
+  nameOnly,
+  type Schema,
+  sqlName,
+} from '../schema/schema.js';
 import type { Hazard, Step } from './step.js';
 
 /** A column's table and a label's type go by their new names. */
@@ -16,7 +27,7 @@ export function applyRename(schema: Schema, rename: Rename): boolean {
     case 'table': {
       const table = find(schema.tables, rename.from);
       if (!table || find(schema.tables, rename.to)) return false;
-      const to = { schema: rename.to.schema, name: rename.to.name };
+      const to = nameOnly(rename.to);
       for (const part of schema.tables.flatMap(({ parts }) => parts)) if (isSame(part.target, table)) part.target = to;
       for (const { sequence } of table.columns as StoredColumn[]) if (sequence?.isOwned) sequence.schema = to.schema;
       Object.assign(table, to);
@@ -64,7 +75,7 @@ function renameInEnum(schema: Schema, rename: Rename): boolean {
     if (isLabel && column.default === literal(rename.from)) column.default = literal(rename.to);
   }
   if (isLabel) type.labels = type.labels.map((label) => (label === rename.from ? rename.to : label));
-  else Object.assign(type, { schema: rename.to.schema, name: rename.to.name });
+  else Object.assign(type, nameOnly(rename.to));
   return true;
 }
 

@@ -1,8 +1,8 @@
 // From steps to the statements of a migration.
 import { groupBy } from '../../model/collections.js';
 import { onlyIf } from '../schema/ddl.js';
-import { PUT_BACK, pinnedRows, setAside } from './set-aside.js';
-import { inOrder, type Pinned, type Step } from './step.js';
+import { columnRows, PUT_BACK, setAside } from './set-aside.js';
+import { type ChangedColumn, inOrder, type Step } from './step.js';
 
 export interface Statement {
   sql: string;
@@ -33,18 +33,28 @@ export function forBoth(database: readonly Step[], replay: readonly Step[]): Ste
   const own = database.map((step) => {
     const twin = twinIn(replay, step);
     if (!twin) return whereNeeded(step);
-    const both = (key: 'pinned' | 'pinnedInUndo'): Pinned[] => [...(step[key] ?? []), ...(twin[key] ?? [])];
+    const both = (key: 'setsAside' | 'setsAsideInUndo'): ChangedColumn[] => [
+      ...(step[key] ?? []),
+      ...(twin[key] ?? []),
+    ];
     // What only this database has may depend on more that only it has, so the undoing is the replay's.
     const undo = step.phase.startsWith('drop') ? twin.undo : step.undo;
     const isExact = step.phase.startsWith('drop') || String(step.undo) === String(twin.undo);
-    return { ...step, undo, isUndoneRoughly: !isExact, pinned: both('pinned'), pinnedInUndo: both('pinnedInUndo') };
+    return {
+      ...step,
+      undo,
+      isUndoneRoughly: !isExact,
+      setsAside: both('setsAside'),
+      setsAsideInUndo: both('setsAsideInUndo'),
+    };
   });
   return inOrder([...replay.filter((step) => !twinIn(database, step)).map(whereNeeded), ...own]);
 }
 
-function around(pinned: readonly Pinned[], statements: Statement[]): Statement[] {
-  if (pinned.length === 0 || statements.length === 0) return statements;
-  return [{ sql: setAside(pinnedRows(pinned)), setsAside: pinnedRows(pinned) }, ...statements, { sql: PUT_BACK }];
+function around(columns: readonly ChangedColumn[], statements: Statement[]): Statement[] {
+  if (columns.length === 0 || statements.length === 0) return statements;
+  const rows = columnRows(columns);
+  return [{ sql: setAside(rows), setsAside: rows }, ...statements, { sql: PUT_BACK }];
 }
 
 export function scriptFrom(steps: readonly Step[]): Script {
@@ -58,13 +68,13 @@ export function scriptFrom(steps: readonly Step[]): Script {
   return {
     up: phases.flatMap((phase) =>
       around(
-        phase.flatMap(({ pinned = [] }) => pinned),
+        phase.flatMap(({ setsAside = [] }) => setsAside),
         phase.flatMap(statementsOf),
       ),
     ),
     down: phases.toReversed().flatMap((phase) =>
       around(
-        phase.flatMap(({ pinned = [], pinnedInUndo = [] }) => [...pinned, ...pinnedInUndo]),
+        phase.flatMap(({ setsAside = [], setsAsideInUndo = [] }) => [...setsAside, ...setsAsideInUndo]),
         scriptOf(phase.toReversed().flatMap(({ undo }) => undo)).up,
       ),
     ),

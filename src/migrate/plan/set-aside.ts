@@ -1,6 +1,6 @@
 // PostgreSQL changes the type of no column that a view, a trigger, a policy or a rule names. So the migration drops them
 // and makes them again, from their definitions in whichever database it runs on: each may have its own, with its own grants.
-import { doBlock, literal } from '../schema/ddl.js';
+import { doBlock, literal } from '../../model/quote.js';
 import {
   CONSTRAINT,
   commentsOf,
@@ -12,7 +12,7 @@ import {
   VIEW,
 } from '../schema/definitions.js';
 import { sqlName } from '../schema/schema.js';
-import type { Pinned } from './step.js';
+import type { ChangedColumn } from './step.js';
 
 const ROLE = "case g.grantee when 0 then 'public' else g.grantee::regrole::text end";
 
@@ -27,7 +27,7 @@ const PRIVILEGES = `format(' alter table %s owner to %s;', o.oid::regclass, o.re
 const is = (catalog: string): string => `class = '${catalog}'::regclass and o.oid = id`;
 
 /** The argument of `setAside`. */
-export function pinnedRows(columns: readonly Pinned[]): string {
+export function columnRows(columns: readonly ChangedColumn[]): string {
   const rows = columns.map(
     ({ table, column, withParts }) => `(${literal(sqlName(table))}, ${literal(column)}, ${withParts})`,
   );
@@ -38,7 +38,7 @@ export function setAside(rows: string): string {
   return doBlock(`declare statement text; begin
       create temp table ownside_aside as
       with recursive dependant(class, id, depth) as (
-        select classid, objid, 0 from (values ${rows}) pinned(relation, name, with_parts)
+        select classid, objid, 0 from (values ${rows}) changed(relation, name, with_parts)
         join pg_attribute on attrelid = to_regclass(relation) and attname = name
         join pg_depend on refclassid = 'pg_class'::regclass and refobjid = attrelid and refobjsubid = attnum
         where with_parts or classid not in ('pg_constraint'::regclass, 'pg_class'::regclass)

@@ -3,7 +3,7 @@ import type { KnownSchema, Named, Schema } from '../schema/schema.js';
 import type { Spelling } from './spelling.js';
 
 /** The order of a migration. Drops come before renames, and so use the old names. An undoing goes the other way. */
-export const PHASES = [
+const PHASES = [
   'create schema',
   'drop extra',
   'drop foreign key',
@@ -38,8 +38,8 @@ export interface Hazard {
   obstacles?: string;
 }
 
-/** A column whose dependants are set aside while the step runs. */
-export interface Pinned {
+/** A column whose views, triggers, policies and rules are dropped while a step runs, and then made again. */
+export interface ChangedColumn {
   table: Named;
   column: string;
   /** Its foreign keys, checks and indexes too. */
@@ -61,8 +61,8 @@ export interface Step {
   /** Its undoing may not leave every database just as it was, since they differed. */
   isUndoneRoughly?: boolean;
   hazards?: Hazard[];
-  pinned?: Pinned[];
-  pinnedInUndo?: Pinned[];
+  setsAside?: ChangedColumn[];
+  setsAsideInUndo?: ChangedColumn[];
 }
 
 /** The three schemas, with this migration's renames applied to `known` and `stored`. */

@@ -1,9 +1,7 @@
 // The pieces of SQL that steps are made of.
-import pg from 'pg';
-import { quote } from '../../model/quote.js';
+import { doBlock, literal, quote } from '../../model/quote.js';
 import { type Column, type EnumType, type Named, type Part, type Schema, sqlName, type Table } from './schema.js';
 
-export const literal = (text: string): string => pg.escapeLiteral(text).trim();
 export const columnList = (names: readonly string[]): string => names.map(quote).join(', ');
 export const alterTable = (table: Named, action: string): string => `alter table ${sqlName(table)} ${action};`;
 export const alterColumn = (table: Named, column: string, action: string): string =>
@@ -23,13 +21,9 @@ export const hasPart = (table: Named, { kind, name }: Part): string =>
     : hasRelation({ schema: table.schema, name });
 export const hasLabel = (type: Named, label: string): string =>
   `exists (select from pg_enum where enumtypid = to_regtype(${literal(sqlName(type))}) and enumlabel = ${literal(label)})`;
-export const not = (condition: string): string => `not (${condition})`;
+export const terminated = (sql: string): string => sql.trim().replace(/;?$/, ';');
 
-export function doBlock(body: string): string {
-  let tag = '$do$';
-  for (let number = 2; body.includes(tag); number++) tag = `$do${number}$`;
-  return `do ${tag} ${body} ${tag};`;
-}
+export const not = (condition: string): string => `not (${condition})`;
 
 export const onlyIf = (condition: string, statements: readonly string[]): string =>
   doBlock(`begin if ${condition} then ${statements.join(' ')} end if; end`);

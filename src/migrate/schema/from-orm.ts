@@ -1,6 +1,7 @@
 // MikroORM's description of a schema, in memory or in a snapshot of format 1, to ownside's.
-import { quote } from '../../model/quote.js';
-import { literal } from './ddl.js';
+
+import { literal, quote } from '../../model/quote.js';
+import { terminated } from './ddl.js';
 import {
   type Column,
   type Named,
@@ -159,11 +160,9 @@ function enumTypeOf(table: OrmTable, { nativeEnumName = '', type }: OrmColumn, h
 
 function indexOf(table: OrmTable, index: OrmIndex, { indexSql }: Conversion): Part {
   const { keyName, columnNames, primary, unique, deferMode } = index;
+  const given = index.expression ?? indexSql?.(table, index);
   // A migration is one transaction, in which nothing can be built concurrently.
-  const sql = (index.expression ?? indexSql?.(table, index))
-    ?.trim()
-    .replace(/^(create (?:unique )?index) concurrently/i, '$1')
-    .replace(/;?$/, ';');
+  const sql = given && terminated(given).replace(/^(create (?:unique )?index) concurrently/i, '$1');
   const [, quoted, bare] = MADE_NAME.exec(sql ?? '') ?? [];
   return {
     kind: primary ? 'primary' : unique ? 'unique' : 'index',

@@ -1,8 +1,9 @@
 // Reads MikroORM's internal description of the entities' tables. What only MikroORM 7 has is optional here.
+
 import type { MikroORM } from '@mikro-orm/core';
-import { quote } from '../../model/quote.js';
+import { literal, quote } from '../../model/quote.js';
 import { ORM_MAJOR } from '../../orm/compat.js';
-import { hasRelation, literal } from './ddl.js';
+import { hasRelation, terminated } from './ddl.js';
 import type { OrmColumn, OrmIndex, OrmSchema, OrmTable } from './from-orm.js';
 import { type Extra, type Named, named, sqlName, storedName } from './schema.js';
 
@@ -107,8 +108,7 @@ function version6Index(orm: MikroORM, table: OrmTable, index: OrmIndex, on: stri
   return `create ${index.unique ? 'unique ' : ''}index ${quote(index.keyName)} on ${on}${method} (${keys.join(', ')})`;
 }
 
-const statements = (...texts: string[]): string[] =>
-  texts.filter((text) => text.trim()).map((text) => text.trim().replace(/;?$/, ';'));
+const statements = (...texts: string[]): string[] => texts.filter((text) => text.trim()).map(terminated);
 
 function routineExtra({ helper }: Generator, routine: Named): Extra {
   return {

@@ -23,7 +23,7 @@ export interface StoredColumn extends Column {
   domain?: { type: string; isRequired: boolean; default: string | null };
   sequence?: Named & { type: string; isOwned: boolean };
   /** A view, a trigger, a policy or a rule names it, so PostgreSQL would refuse to change its type. */
-  isPinned: boolean;
+  hasDependants: boolean;
 }
 
 export interface StoredPart extends Part {
@@ -108,7 +108,7 @@ const COLUMNS = `
     case when a.attcollation <> t.typcollation then a.attcollation::regcollation::text end as collation,
     col_description(a.attrelid, a.attnum) as comment, domain, sequence,
     (a.attrelid, a.attnum) in (select refobjid, refobjsubid from pg_depend where refclassid = 'pg_class'::regclass
-      and classid in ('pg_rewrite'::regclass, 'pg_trigger'::regclass, 'pg_policy'::regclass)) as "isPinned"
+      and classid in ('pg_rewrite'::regclass, 'pg_trigger'::regclass, 'pg_policy'::regclass)) as "hasDependants"
   from pg_attribute a join pg_type t on t.oid = a.atttypid
   left join pg_attrdef d on d.adrelid = a.attrelid and d.adnum = a.attnum
   left join domains on top = a.atttypid

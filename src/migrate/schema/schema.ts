@@ -79,7 +79,7 @@ export interface Schema {
 
 export interface KnownSchema extends Schema {
   /** The subjects of the steps by which pulled entities differed from their database from the start. */
-  unsaid?: string[];
+  acceptedDrift?: string[];
 }
 
 const MAX_NAME_BYTES = 63;
@@ -107,6 +107,10 @@ export function sqlName({ schema, name }: Named): string {
   return schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;
 }
 
+export const nameOnly = ({ schema, name }: Named): Named => ({ schema, name });
+
+export const entityOf = (table: Table): string => table.entities?.[0] ?? table.name;
+
 export const isSame = (a: Named | undefined, b: Named | undefined): boolean =>
   a?.name === b?.name && a?.schema === b?.schema;
 
@@ -120,6 +124,10 @@ export function byName<T extends { name: string }>(items: readonly T[] | undefin
 
 export const sameList = (a: readonly string[] = [], b: readonly string[] = []): boolean =>
   a.length === b.length && a.every((item, index) => item === b[index]);
+
+/** Whether a new row has to be given a value. */
+export const isRequired = (column: Column): boolean =>
+  !column.nullable && column.default === undefined && !column.numbering && !column.generated;
 
 /** Whether the column is of the type, or an array of it. */
 export const isOfType = (column: Column, type: Named): boolean => column.type.replace(/\[\]$/, '') === sqlName(type);

@@ -97,9 +97,9 @@ export class Snapshots {
     if (name && (name !== head || file?.format)) this.store(name, schema);
   }
 
-  store(name: string, { tables, enums, extras, unsaid }: KnownSchema): void {
+  store(name: string, { tables, enums, extras, acceptedDrift }: KnownSchema): void {
     const after = this.heads().flatMap(([head, file]) => (head === name && file.format ? file.after : head));
-    const snapshot: Snapshot = { format: FORMAT, after, tables, enums, extras, unsaid };
+    const snapshot: Snapshot = { format: FORMAT, after, tables, enums, extras, acceptedDrift };
     // One line for each column and part, so that a change reads well in a diff.
     const text = JSON.stringify(snapshot, null, 1).replace(/\n {5,}|\n {4}(?=\})/g, ' ');
     mkdirSync(this.folder, { recursive: true });
@@ -123,6 +123,6 @@ function merge(later: KnownSchema, earlier: KnownSchema): KnownSchema {
     ],
     enums: [...later.enums, ...earlier.enums.filter((type) => !find(later.enums, type))],
     extras: [...later.extras, ...earlier.extras.filter(({ title }) => !later.extras.some((it) => it.title === title))],
-    unsaid: later.unsaid,
+    acceptedDrift: later.acceptedDrift,
   };
 }

@@ -1,9 +1,10 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 import { sameSet } from '../../model/collections.js';
+import { literal } from '../../model/quote.js';
 import { allMetadata, isRoot } from '../../orm/compat.js';
 import { isOwningSide } from '../../orm/stored-members.js';
 import type { Addition } from '../additions.js';
-import { hasRelation, literal } from './ddl.js';
+import { hasRelation, terminated } from './ddl.js';
 import { fromOrm } from './from-orm.js';
 import { ormDescription } from './orm-description.js';
 import { byName, type Extra, named, partName, type Schema, sqlName, storedName, type Table } from './schema.js';
@@ -86,7 +87,7 @@ function extraOf({ kind, name, on, create }: Addition, home: string): Extra {
   const relation = named(on?.schema, name, home);
   return {
     title: `${kind} ${sqlName(relation)}`,
-    create: create.map((sql) => sql.trim().replace(/;?$/, ';')),
+    create: create.map(terminated),
     drop: [`drop ${kind} ${sqlName(relation)};`],
     exists: hasRelation(relation),
     on: on && named(on.schema, on.name, home),
