@@ -5,6 +5,7 @@ import { ChangeListener } from '../database/change-listener.js';
 import type { Call } from '../graphql/execute/runner.js';
 import { remember } from '../model/collections.js';
 import { limitExceeded } from '../model/limits.js';
+import { isPlainObject } from '../model/plain-data.js';
 import { ExactNumber, stringifyJson } from '../model/values/json.js';
 import type { Announcer, Engine } from '../operation/engine.js';
 import { hasSideEffects } from '../sql/tally.js';
@@ -118,7 +119,7 @@ function isJson(value: unknown, depth: number): boolean {
   if (value === null || typeof value === 'string' || typeof value === 'boolean' || value instanceof ExactNumber)
     return true;
   if (typeof value !== 'object') return Number.isFinite(value);
-  const isPlain = Array.isArray(value) || [null, Object.prototype].includes(Object.getPrototypeOf(value));
+  const isPlain = Array.isArray(value) || isPlainObject(value);
   const shown = Object.values(value);
   const hidesNothing = Reflect.ownKeys(value).length === shown.length + (Array.isArray(value) ? 1 : 0);
   return isPlain && hidesNothing && depth < MAX_DEPTH && shown.every((item) => isJson(item, depth + 1));

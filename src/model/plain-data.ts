@@ -2,10 +2,15 @@
 
 export type Branch = Record<string, unknown>;
 
-export function isBranch(value: unknown): value is Branch {
+/** An object literal, or what JSON.parse or graphql-js makes; no instance of a class. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === Array.prototype || prototype === null;
+  return prototype === Object.prototype || prototype === null;
+}
+
+function isBranch(value: unknown): value is Branch {
+  return Array.isArray(value) || isPlainObject(value);
 }
 
 /** A copy of the tree, in which `replace` gives each branch's entries. */

@@ -2,6 +2,7 @@ import type { EntityMetadata, MikroORM } from '@mikro-orm/core';
 import { isRecord } from '../model/collections.js';
 import { messageOf, SetupError } from '../model/errors.js';
 import type { Embedded, Entity, Filter } from '../model/model.js';
+import { isPlainObject } from '../model/plain-data.js';
 import { classNameOf } from './compat.js';
 
 interface FilterDefinition {
@@ -51,7 +52,8 @@ function translate(owner: Entity | Embedded, condition: unknown): Filter {
     if (!member) throw new Error(`"${key}" is not a stored property`);
     if (member.kind === 'embedded') return { [member.name]: translate(member, value) };
     if (member.kind !== 'relation') return compare(value, (operators) => ({ [member.name]: operators }));
-    const isNested = isPlain(value) && Object.keys(value).some((it) => !it.startsWith('$') || /^\$(and|or)$/.test(it));
+    const isNested =
+      isPlainObject(value) && Object.keys(value).some((it) => !it.startsWith('$') || /^\$(and|or)$/.test(it));
     return isNested
       ? { [member.name]: translate(member.target, value) }
       : compare(value, (operators) => ({ [member.name]: { id: operators } }));
@@ -59,12 +61,8 @@ function translate(owner: Entity | Embedded, condition: unknown): Filter {
   return { and: parts };
 }
 
-function isPlain(value: unknown): value is Record<string, unknown> {
-  return isRecord(value) && Object.getPrototypeOf(value) === Object.prototype;
-}
-
 function compare(value: unknown, wrap: (operators: Filter) => Filter): Filter {
-  const operators = isPlain(value) ? value : { [Array.isArray(value) ? '$in' : '$eq']: value };
+  const operators = isPlainObject(value) ? value : { [Array.isArray(value) ? '$in' : '$eq']: value };
   const parts = Object.entries(operators).map(([operator, operand]): Filter => {
     if (operand === undefined) throw new Error('it needs an argument');
     if (operator === '$exists') return { isNull: !operand };

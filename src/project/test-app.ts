@@ -1,7 +1,7 @@
 import { startThrowaway } from '../database/embedded/throwaway.js';
 import { saveRows } from '../database/saved-rows.js';
-import { isRecord } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
+import { isPlainObject } from '../model/plain-data.js';
 import { findEntitiesByName } from '../orm/compat.js';
 import { type Ownside, startOwnside } from '../server/create-ownside.js';
 import type { LoadOptions } from './load-ownside.js';
@@ -59,6 +59,6 @@ export async function startTestApp({ root, ...options }: TestAppOptions = {}): P
 /** graphql-js makes objects with no prototype, which a strict assertion would not take for equal to a literal. */
 function withPrototypes(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withPrototypes);
-  if (!isRecord(value) || ![null, Object.prototype].includes(Object.getPrototypeOf(value))) return value;
+  if (!isPlainObject(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, withPrototypes(item)]));
 }

@@ -26,7 +26,7 @@ import { incomingTrace, traced } from './tracing.js';
 
 export const TAKEN = Symbol('taken');
 
-/** What the shortcut had done with a request when it handed it to Yoga. */
+/** What the fast path had done with a request when it handed it to Yoga. */
 export interface Taken {
   body: Uint8Array;
   outcome?: Promise<HttpResult>;

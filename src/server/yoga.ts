@@ -3,17 +3,18 @@ import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
 import type { Logger } from 'pino';
 import type { Database } from '../database/database.js';
 import type { Limits } from '../model/limits.js';
-import { liveThroughQuery, useDocumentLimits, useViewerMarks, watchResolvers } from './after-plugins.js';
+import { liveThroughQuery, useDocumentLimits, watchResolvers } from './after-plugins.js';
 import { checkOfChanges, checkPlugins } from './check-plugins.js';
 import type { Documents } from './documents.js';
 import { exampleQueries } from './example-queries.js';
+import { FastPath } from './fast-path.js';
 import { corsFor, hostFault, useVaryOnOrigin } from './guards.js';
 import { logFault } from './logging.js';
 import type { OwnsideOptions } from './options.js';
 import { useBodyLimit, useRequestParsers } from './parse-request.js';
 import { usePersistedQueries } from './persisted-queries.js';
 import { type Requests, type ServerContext, TAKEN, type Taken } from './requests.js';
-import { Shortcut } from './shortcut.js';
+import { useViewerMarks } from './viewer-marks.js';
 
 export type Yoga = YogaServerInstance<object, object>;
 
@@ -40,7 +41,7 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
     watchResolvers(schema, () => (requests.hasWrappedResolvers = true));
   }
   const persistedQueries = usePersistedQueries();
-  const shortcut = plugins.length === 0 ? new Shortcut(parts, options) : undefined;
+  const fastPath = plugins.length === 0 ? new FastPath(parts, options) : undefined;
   const { context } = options;
   let served = schema;
   const yoga = createYoga({
@@ -67,7 +68,7 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
       ...(plugins.length > 0 ? guarded(plugins, parts, options) : []),
       persistedQueries.last,
       useDelivery(parts),
-      shortcut?.plugin ?? {},
+      fastPath?.plugin ?? {},
       {
         onSchemaChange(change) {
           served = change.schema;
@@ -76,7 +77,7 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
     ],
   }) as Yoga;
   checkChanges(served);
-  return shortcut?.before(yoga) ?? yoga;
+  return fastPath?.before(yoga) ?? yoga;
 }
 
 /** Set if the operation has run already. */

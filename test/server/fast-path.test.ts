@@ -4,7 +4,7 @@ import { serverAudits } from 'graphql-http';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { Runner } from '../../src/graphql/execute/runner.js';
 import { defineResolvers, expose, OwnsideError } from '../../src/index.js';
-import { Shortcut } from '../../src/server/shortcut.js';
+import { FastPath } from '../../src/server/fast-path.js';
 import { clientAt, entity, listen, p, serve } from '../support/app.js';
 
 const Item = entity('Item', { name: p.text(), data: p.json().nullable() });
@@ -96,7 +96,7 @@ const HEADERS = [
 ];
 
 test('a request that goes round Yoga gets the response that Yoga gives, and a plugin sees every one', async () => {
-  const taken = vi.spyOn(Shortcut.prototype, 'send');
+  const taken = vi.spyOn(FastPath.prototype, 'send');
   for (const headers of HEADERS) {
     for (const body of BODIES) {
       const viaYoga = await send(urls[1], body, headers);

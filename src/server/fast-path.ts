@@ -1,10 +1,11 @@
 // Yoga's hooks cost a small operation more than its SQL does. Where no plugin is there to see them, a plain POST of a
 // document that Yoga has accepted before goes straight to `Requests`, and gets the head that Yoga gave the last one.
+
 import { IncomingMessage, type ServerResponse } from 'node:http';
 import { type DocumentNode, getOperationAST } from 'graphql';
 import type { GraphQLParams, Plugin, YogaInitialContext } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
-import { isRecord } from '../model/collections.js';
+import { isPlainObject } from '../model/plain-data.js';
 import { hostFault, POSITION_HEADER } from './guards.js';
 import { stringifyResult } from './introspections.js';
 import type { OwnsideOptions } from './options.js';
@@ -21,7 +22,7 @@ const UNUSUAL_HEADERS = ['content-encoding', 'access-control-request-headers', '
 
 type Head = Record<string, string>;
 
-export class Shortcut {
+export class FastPath {
   private readonly parts: YogaParts;
   private readonly options: OwnsideOptions;
   /** By the request's headers that they depend on. */
@@ -48,7 +49,7 @@ export class Shortcut {
     },
   };
 
-  /** The same server, which tries the shortcut when node:http calls it. */
+  /** The same server, which tries the fast path when node:http calls it. */
   before(yoga: Yoga): Yoga {
     const [endpoint, NodeRequest] = [yoga.graphqlEndpoint, nodeRequestClass(yoga)];
     const { waitUntil } = yoga;
@@ -99,7 +100,8 @@ export class Shortcut {
     }
     const { query, variables, operationName, extensions } = params;
     if (typeof query !== 'string' || !Object.keys(params).every((name) => PARAMETERS.includes(name))) return undefined;
-    if (!isObject(variables ?? {}) || !isObject(extensions ?? {}) || extensions?.persistedQuery) return undefined;
+    if (!isPlainObject(variables ?? {}) || !isPlainObject(extensions ?? {}) || extensions?.persistedQuery)
+      return undefined;
     const document = this.parts.documents.accepted(query);
     const operation = document && operationName !== '' && getOperationAST(document, operationName);
     return operation && operation.operation !== 'subscription' ? { params, document } : undefined;
@@ -121,10 +123,6 @@ export class Shortcut {
 
 function headKey({ headers }: IncomingMessage): string {
   return `${headers['content-type']}\n${headers.accept ?? ''}\n${headers.origin === undefined ? '' : `=${headers.origin}`}`;
-}
-
-function isObject(value: unknown): boolean {
-  return isRecord(value) && Object.getPrototypeOf(value) === Object.prototype;
 }
 
 /** Undefined if the client goes first. */
