@@ -8,6 +8,7 @@ import type { Column, Entity, Tuple } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
 import type { RunWatcher } from '../read/reader.js';
 import type { Batch } from '../sql/batch.js';
+import { parentCell } from '../sql/batch.js';
 import { columnOf, type TableRead } from '../sql/statement.js';
 import { deriveValues, withInputs } from './derive-values.js';
 import { ANY_ROW, both, isWhole, type Pin, type Pinned, Pins, type Values } from './pins.js';
@@ -144,7 +145,7 @@ export class RunReads implements RunWatcher {
     const { pins } = this;
     const valuesAt = (index: number): Values | undefined => {
       const [near, sql] = [at(join?.hop.near ?? [], index), at(join?.values ?? [], index)];
-      if (sql === `k.c${index}::${near.type.sql}` && hasOneSpelling(near))
+      if (sql === parentCell(near, index) && hasOneSpelling(near))
         return pins.known(parents.map((it) => it[index] ?? null));
       const [, from] = [...pinned].find(([alias]) => sql === columnOf(alias, near)) ?? [];
       // A foreign key may stand in for its target's column, as a copy.

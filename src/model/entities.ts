@@ -1,6 +1,13 @@
 import { sameSet } from './collections.js';
-import type { Entity, Hop, Inverse, Member, Relation, StoredMember, Table } from './model.js';
+import type { Embedded, Entity, Hop, Inverse, Member, Relation, StoredMember, Table } from './model.js';
 import { quote } from './quote.js';
+
+/** What has members. */
+export type Owner = Entity | Embedded;
+
+export function ownerName(owner: Owner): string {
+  return 'typeName' in owner ? owner.typeName : owner.name;
+}
 
 /** An entity and all of its subtypes. */
 export function familyOf(entity: Entity): Entity[] {

@@ -1,6 +1,6 @@
 import { at, remember, sameSet } from './collections.js';
 import { lookupHop, pointsAtKey } from './entities.js';
-import { atPath, badInput, type InputPath, show } from './errors.js';
+import { atPath, badInput, type InputPath, messageOf, show } from './errors.js';
 import type { Cell, Column, Entity, Field, Hop, Relation, Tuple } from './model.js';
 import { quote } from './quote.js';
 import { parseJson, stringifyJson } from './values/json.js';
@@ -53,13 +53,11 @@ export function decodeId(entity: Entity, id: unknown): Tuple {
   const parts = entity.key.length === 1 ? [id] : unpack(id);
   const malformed = (reason: string): Error => badInput(`${show(id)} is not an id of ${entity.name}. ${reason}`);
   if (parts?.length !== entity.key.length) throw malformed('Send back an id as the server gave it.');
-  let key: string[];
   try {
-    key = entity.key.map((column, index) => keyPartToText(column.type, parts[index]));
+    return entity.key.map((column, index) => keyPartToText(column.type, parts[index]));
   } catch (error) {
-    throw malformed((error as Error).message);
+    throw malformed(messageOf(error));
   }
-  return key;
 }
 
 /** Equal for equal tuples; for use as a map's key. */

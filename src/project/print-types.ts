@@ -1,14 +1,12 @@
 // The text of `ownside.d.ts`.
 
 import { groupBy } from '../model/collections.js';
-import { isInverse } from '../model/entities.js';
-import type { Embedded, Entity, Member } from '../model/model.js';
+import { isInverse, type Owner, ownerName } from '../model/entities.js';
+import type { Entity, Member } from '../model/model.js';
 import type { ScalarName } from '../model/values/scalars.js';
 import type { ValueType } from '../model/values/value-type.js';
 import { ORM_MAJOR } from '../orm/compat.js';
 import { OPERATOR_TYPES } from './operator-types.js';
-
-type Owner = Entity | Embedded;
 
 /** Where an entity's definition can be imported from. */
 export interface ExportedAs {
@@ -47,7 +45,7 @@ declare module '@mikro-orm/core' {
 
 export function printTypes(entities: readonly Entity[], exportOf: (entity: Entity) => ExportedAs | undefined): string {
   const served = entities.filter((entity) => !entity.internal);
-  const owners = new Map(served.flatMap(withEmbeddables).map((owner) => [typeNameOf(owner), owner]));
+  const owners = new Map(served.flatMap(withEmbeddables).map((owner) => [ownerName(owner), owner]));
   return [
     '// Written by "ownside types" and "ownside dev", so that filters, orders and access rules are checked. Do not edit.',
     ...(ORM_MAJOR < 7 ? ["import type * as orm from '@mikro-orm/core';"] : []),
@@ -69,7 +67,6 @@ function withEmbeddables(owner: Owner): Owner[] {
 }
 
 const membersOf = (owner: Owner): Member[] => [...owner.members.values()];
-const typeNameOf = (owner: Owner): string => ('typeName' in owner ? owner.typeName : owner.name);
 const literal = (text: string): string => (/^[\w ./-]*$/.test(text) ? `'${text}'` : JSON.stringify(text));
 const unionOf = (texts: readonly string[]): string => texts.map(literal).join(' | ') || 'never';
 
@@ -109,7 +106,7 @@ function printInterface(name: string, owner: Owner, typeOf: (member: Member) => 
 }
 
 function printFilter(owner: Owner): string {
-  const name = `${typeNameOf(owner)}Filter`;
+  const name = `${ownerName(owner)}Filter`;
   const logic = [`and?: readonly ${name}[]`, `or?: readonly ${name}[]`, `not?: ${name}`];
   const typeOf = (member: Member): string => {
     if (member.kind === 'id') return `operators.Text<${idOperand(member.columns.map(({ type }) => type))}>`;
@@ -139,7 +136,7 @@ function valueFilter(type: ValueType): string {
 }
 
 function printOrder(owner: Owner): string {
-  return printInterface(`${typeNameOf(owner)}OrderBy`, owner, (member) => {
+  return printInterface(`${ownerName(owner)}OrderBy`, owner, (member) => {
     if (member.kind === 'id' || member.kind === 'field') return 'operators.Direction';
     if (member.kind === 'list') return '{ readonly count?: operators.Direction }';
     return `${member.kind === 'embedded' ? member.typeName : member.target.name}OrderBy`;

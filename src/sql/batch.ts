@@ -32,11 +32,16 @@ export function policyOf(origin: Origin): Policy {
   return 'policy' in origin ? origin.policy : origin;
 }
 
+/** The SQL of one cell of the parent's tuple. */
+export function parentCell({ type }: Column, index: number): string {
+  return `k.c${index}::${type.sql}`;
+}
+
 /** Starts a batch: the rows that the hop reaches from one parent. */
 export function beginBatch(origin: Origin, hop: Hop, inRule = false, way = reach): { scope: Scope; rows: Source } {
   const { entity, inline }: Partial<Parent> = 'policy' in origin ? origin : {};
   const scope: Scope = { statement: inline?.statement ?? new Statement(), policy: policyOf(origin), inRule };
-  const near = hop.near.map((column, index) => inline?.sqlOf(column) ?? `k.c${index}::${column.type.sql}`);
+  const near = hop.near.map((column, index) => inline?.sqlOf(column) ?? parentCell(column, index));
   return { scope, rows: way(scope, hop, near, entity) };
 }
 

@@ -1,16 +1,18 @@
 // Calls of the database's own functions.
+
 import { atPath, badInput } from '../model/errors.js';
 import type { RowType, SqlFunction } from '../model/functions.js';
 import type { Cell, Column, Entity, Hop } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
 import type { Batch } from './batch.js';
+import { parentCell } from './batch.js';
 import { equal } from './operators.js';
 import { reach, type Source } from './source.js';
 import { type Scope, type Sql, Statement, whereClause } from './statement.js';
 
 /** A value for each parameter; undefined leaves it to its default. */
-export type Given = readonly (Cell | undefined)[];
+export type CallArguments = readonly (Cell | undefined)[];
 
 const NO_COLUMNS: readonly Column[] = [];
 
@@ -22,7 +24,11 @@ export function wholeRow({ entity, sql }: RowType, alias: string): string {
 }
 
 /** Checks a client's arguments. `names` are those that the parameters have in the field. */
-export function givenFor({ parameters }: SqlFunction, names: readonly string[], args: Record<string, unknown>): Given {
+export function callArguments(
+  { parameters }: SqlFunction,
+  names: readonly string[],
+  args: Record<string, unknown>,
+): CallArguments {
   let isByName = false;
   return parameters.map(({ type, hasDefault, sqlName }, index) => {
     const name = names[index] as string;
@@ -36,7 +42,7 @@ export function givenFor({ parameters }: SqlFunction, names: readonly string[], 
 }
 
 /** `near` is the SQL of the owning row's subject. */
-function callOf(statement: Statement, fn: SqlFunction, given: Given, near: readonly string[]): string {
+function callOf(statement: Statement, fn: SqlFunction, given: CallArguments, near: readonly string[]): string {
   const args = fn.parameters.flatMap(({ sqlName = '', cast, isVariadic }, index) => {
     const cell = given[index];
     if (cell === undefined) return [];
@@ -62,7 +68,7 @@ export function isCalled(hop: Hop): hop is CalledHop {
 }
 
 /** The way from an owning row, or from nowhere, to the rows that a function gives. */
-export function hopThrough(fn: SqlFunction, { entity }: RowType, given: Given): CalledHop {
+export function hopThrough(fn: SqlFunction, { entity }: RowType, given: CallArguments): CalledHop {
   const near = fn.subject?.columns ?? NO_COLUMNS;
   return { target: entity, near, far: NO_COLUMNS, call: (statement, from) => callOf(statement, fn, given, from) };
 }
@@ -91,7 +97,7 @@ export function callPosition(alias: string): string {
 function selectFromCall(
   statement: Statement,
   fn: SqlFunction,
-  given: Given,
+  given: CallArguments,
   near: readonly string[],
   most: number,
 ): string {
@@ -102,15 +108,15 @@ function selectFromCall(
 }
 
 /** For each owning row, a function's values or records: at most one more than `most`. */
-export function selectCall(fn: SqlFunction, given: Given, most: number): Batch {
+export function selectCall(fn: SqlFunction, given: CallArguments, most: number): Batch {
   const statement = new Statement();
-  const near = (fn.subject?.columns ?? []).map(({ type }, index) => `k.c${index}::${type.sql}`);
+  const near = (fn.subject?.columns ?? []).map(parentCell);
   const select = selectFromCall(statement, fn, given, near, most);
   return { width: near.length, select, params: statement.params, reads: statement.reads, isForResponse: true };
 }
 
 /** One call, in a statement of its own, so that it runs exactly once. */
-export function runCall(fn: SqlFunction, given: Given, most: number): Sql {
+export function runCall(fn: SqlFunction, given: CallArguments, most: number): Sql {
   const statement = new Statement();
   return statement.finish(selectFromCall(statement, fn, given, [], most));
 }

@@ -1,14 +1,13 @@
 // Finds at start-up the mistakes in the application's own filters, which would otherwise fail or deny every request.
+
 import { isRecord } from '../model/collections.js';
-import { isInverse, isStored } from '../model/entities.js';
+import { isInverse, isStored, type Owner } from '../model/entities.js';
 import { messageOf, OwnsideError, SetupError, show } from '../model/errors.js';
-import type { Embedded, Entity, Member, Viewer } from '../model/model.js';
+import type { Entity, Member, Viewer } from '../model/model.js';
 import { Policy } from '../model/policy.js';
 import { assertKnown } from '../model/suggest.js';
 import { compileFilter } from './filter.js';
 import { Statement } from './statement.js';
-
-type Owner = Entity | Embedded;
 
 const CLAIM_TEXT = '<a claim>';
 

@@ -1,10 +1,11 @@
 import type { InputPath } from '../model/errors.js';
-import type { Column, Hop } from '../model/model.js';
-import { type ValueType, valueType } from '../model/values/value-type.js';
+import type { Hop } from '../model/model.js';
+import { valueType } from '../model/values/value-type.js';
 import { type Condition, compareColumn } from './comparison.js';
 import { eachOperator } from './conditions.js';
 import { reachFrom, reachToCount, selectFrom } from './source.js';
 import type { Scope } from './statement.js';
+import { computedColumn } from './statement.js';
 
 const INT = valueType('int4');
 
@@ -20,12 +21,6 @@ const OF_ZERO: Record<string, (operand: unknown) => boolean> = {
   gte: (it) => Number(it) <= 0,
   isNull: (it) => !it,
 };
-
-/** An expression that is compared and ordered as a column would be. */
-export function computedColumn(sql: string, type: ValueType): Column {
-  const table = { name: '' };
-  return { name: sql, table, type, nullable: true, hasDefault: true, readOnly: true, expression: () => sql };
-}
 
 /** A list's `count` filter. The list of a missing row is empty. */
 export function countCondition(

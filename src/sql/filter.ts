@@ -1,7 +1,7 @@
 import { PLAN_EACH_TIME } from '../database/connection.js';
-import { isStored } from '../model/entities.js';
+import { isStored, type Owner } from '../model/entities.js';
 import type { InputPath } from '../model/errors.js';
-import type { Column, Embedded, Entity, Hop, Member } from '../model/model.js';
+import type { Column, Entity, Hop, Member } from '../model/model.js';
 import { type Condition, compareColumn, compareId } from './comparison.js';
 import { combine, eachEntry, eachOperator, negate } from './conditions.js';
 import { countCondition } from './count-filter.js';
@@ -11,8 +11,6 @@ import { reachFrom, selectFrom } from './source.js';
 import { standInFor } from './stand-in.js';
 import type { Scope } from './statement.js';
 import { matchText } from './text-search.js';
-
-type Owner = Entity | Embedded;
 
 /** Gives undefined for a filter that has no condition left, such as one whose variables were all omitted. */
 export function compileFilter(

@@ -74,8 +74,8 @@ function truncated(scope: Scope, column: Column, alias: string, unit: TimeUnit |
 function targetKey(scope: Scope, member: Relation | Inverse, alias: string, projection: Projection): GroupKey {
   const { target, near, far } = member;
   const hop = lookupHop(target, target.key.length > 0 ? target.key : far);
-  const isCertain = member.kind === 'relation' && member.enforced && !target.base && scope.policy.seesAll(target);
-  if (isCertain && near.length === 1 && pointsAtKey(member))
+  const isAlwaysSeen = member.kind === 'relation' && member.enforced && !target.base && scope.policy.seesAll(target);
+  if (isAlwaysSeen && near.length === 1 && pointsAtKey(member))
     return { member, hop, cells: [projection.add(comparable(alias, at(near, 0)))] };
 
   const rows = reachFrom(scope, member, alias);

@@ -6,7 +6,6 @@ import { valueType } from '../model/values/value-type.js';
 import { finishBatch } from './batch.js';
 import type { Condition } from './comparison.js';
 import { eachEntry } from './conditions.js';
-import { computedColumn } from './count-filter.js';
 import { columnCondition } from './filter.js';
 import { addGroupKeys, type GroupKey } from './group-keys.js';
 import { columnTerm, hopTerms, type OrderTerm, onlyEntry, orderClause } from './order.js';
@@ -21,7 +20,7 @@ import {
   type TotalsBatch,
 } from './select-totals.js';
 import { selectFrom } from './source.js';
-import { type Scope, whereClause } from './statement.js';
+import { computedColumn, type Scope, whereClause } from './statement.js';
 
 /** The arguments of `groups`. */
 export interface GroupRequest {

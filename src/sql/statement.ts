@@ -2,6 +2,7 @@ import type { Sql } from '../database/session.js';
 import type { Cell, Column, Entity, Hop, Relation, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
 import { quote } from '../model/quote.js';
+import type { ValueType } from '../model/values/value-type.js';
 
 export type { Sql };
 
@@ -79,6 +80,12 @@ export interface Scope {
 
 export function columnOf(alias: string, column: Column): string {
   return column.expression ? column.expression(alias) : `${alias}.${quote(column.name)}`;
+}
+
+/** An expression that is compared and ordered as a column would be. */
+export function computedColumn(sql: string, type: ValueType): Column {
+  const table = { name: '' };
+  return { name: sql, table, type, nullable: true, hasDefault: true, readOnly: true, expression: () => sql };
 }
 
 /** The column in a form that has `=` and `<`. */

@@ -4,7 +4,7 @@ import { limitExceeded } from '../../model/limits.js';
 import type { Hop, Tuple } from '../../model/model.js';
 import { Operation } from '../../operation/operation.js';
 import type { StoredRow } from '../../read/stored-row.js';
-import { givenFor, hopThrough, hopTo, runCall, selectCall } from '../../sql/calls.js';
+import { callArguments, hopThrough, hopTo, runCall, selectCall } from '../../sql/calls.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
 import { counted, loadRows, type Resolver, resolveList } from './resolvers.js';
 import { Selection } from './selection.js';
@@ -20,7 +20,7 @@ export function resolveFunction(fn: SqlFunction, names: readonly string[]): Reso
   const values = withinLimits(fn, async (row: StoredRow, args, context, info) => {
     const { reader } = Operation.of(context);
     const batch = reader.memo(Selection.of(reader, info), () =>
-      selectCall(fn, givenFor(fn, names, args), reader.limits.maxObjects),
+      selectCall(fn, callArguments(fn, names, args), reader.limits.maxObjects),
     );
     const rows = at(await reader.load(batch, [subject ? row.tuple(subject.columns) : []]), 0);
     return resultOf(
@@ -34,7 +34,7 @@ export function resolveFunction(fn: SqlFunction, names: readonly string[]): Reso
     if (!subject) assertAllowed(fn, context);
     else if (!row.shows(subject, policy)) return null;
     if (returns.kind !== 'row') return values(row, args, context, info);
-    const hop = hopThrough(fn, returns, givenFor(fn, names, args));
+    const hop = hopThrough(fn, returns, callArguments(fn, names, args));
     return resolveRows(fn, hop)(subject && row, args, context, info);
   };
 }
@@ -44,7 +44,7 @@ export function resolveCall(fn: SqlFunction, names: readonly string[]): Resolver
   return async (_root, args, context): Promise<Called> => {
     assertAllowed(fn, context);
     const unit = Operation.of(context) as UnitOfWork;
-    const given = givenFor(fn, names, args);
+    const given = callArguments(fn, names, args);
     const { limits, model } = unit.engine;
     await unit.fingerprints.expectAnyChange(model.entities);
     unit.access.noteWrite();

@@ -1,8 +1,10 @@
 // A filter that has lost a condition matches more rows than were meant. A query may, but a write by filter must not.
+
 import { type GraphQLResolveInfo, Kind, type ValueNode } from 'graphql';
 import { isRecord } from '../../model/collections.js';
+import type { Owner } from '../../model/entities.js';
 import { badInput, type InputPath } from '../../model/errors.js';
-import type { Embedded, Entity, Member } from '../../model/model.js';
+import type { Entity, Member } from '../../model/model.js';
 import type { Arguments } from '../types/registry.js';
 
 type Search = (value: unknown, path: InputPath, name: string) => InputPath | undefined;
@@ -37,12 +39,7 @@ function firstEmpty(value: unknown, path: InputPath, within: Search, mayBeEmpty 
 }
 
 /** It goes by the model, since a field may have an operator's name. */
-function inFilter(
-  owner: Entity | Embedded,
-  filter: unknown,
-  path: InputPath,
-  mayBeEmpty = false,
-): InputPath | undefined {
+function inFilter(owner: Owner, filter: unknown, path: InputPath, mayBeEmpty = false): InputPath | undefined {
   const within: Search = (operand, here, name) => {
     const member: Member | undefined = owner.members.get(name);
     if (!member) return inFilter(owner, operand, here);

@@ -1,15 +1,9 @@
-import { isInverse } from '../../model/entities.js';
-import type { Embedded, Entity, Member } from '../../model/model.js';
+import { isInverse, type Owner, ownerName } from '../../model/entities.js';
+import type { Entity, Member } from '../../model/model.js';
 import type { ValueType } from '../../model/values/value-type.js';
 import { DIRECTIONS } from '../../sql/order.js';
 import type { InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
 import { leafType } from './scalars.js';
-
-type Owner = Entity | Embedded;
-
-export function nameOf(owner: Owner): string {
-  return 'typeName' in owner ? owner.typeName : owner.name;
-}
 
 export function readableMembers(owner: Owner): Member[] {
   const members: Member[] = [...owner.members.values()];
@@ -23,8 +17,8 @@ export function perReadableMember<Spec>(owner: Owner, specOf: (member: Member) =
 
 export function filterInput(registry: Registry, owner: Owner): TypeRef {
   const type: TypeRef = registry.input(
-    `${nameOf(owner)}Filter`,
-    `Conditions on ${nameOf(owner)}, all of which must hold.`,
+    `${ownerName(owner)}Filter`,
+    `Conditions on ${ownerName(owner)}, all of which must hold.`,
     () => ({
       ...perReadableMember(owner, (member) => ({
         type: memberFilter(registry, member),
@@ -128,8 +122,8 @@ function jsonOperators(registry: Registry): InputSpecs {
 
 export function orderInput(registry: Registry, owner: Owner): TypeRef {
   return registry.input(
-    `${nameOf(owner)}OrderBy`,
-    `One thing to order ${nameOf(owner)} by; give exactly one field.`,
+    `${ownerName(owner)}OrderBy`,
+    `One thing to order ${ownerName(owner)} by; give exactly one field.`,
     () =>
       perReadableMember(owner, (member) => ({
         type: memberOrder(registry, member),

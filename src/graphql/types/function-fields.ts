@@ -6,8 +6,8 @@ import { objectTypeName } from '../../model/type-names.js';
 import { resolveCall, resolveFunction, resolveResult } from '../resolve/functions.js';
 import { resolveField } from '../resolve/resolvers.js';
 import type { EntityTypes } from './entity-types.js';
+import { QUERY_FIELD } from './payload-types.js';
 import type { FieldSpec, InputSpecs, Registry, TypeRef } from './registry.js';
-import { QUERY_FIELD } from './root-fields.js';
 import { valueUse } from './scalars.js';
 
 /** The names of the root types that are to have functions. */

@@ -1,6 +1,6 @@
+import { type Owner, ownerName } from '../../model/entities.js';
 import { incrementable } from '../../model/increments.js';
-import type { Embedded, Entity } from '../../model/model.js';
-import { nameOf } from './filter-inputs.js';
+import type { Entity } from '../../model/model.js';
 import type { InputSpecs, Registry, TypeRef } from './registry.js';
 import { valueUse } from './scalars.js';
 
@@ -14,9 +14,9 @@ export function changeFields(registry: Registry, entity: Entity, input: TypeRef)
   };
 }
 
-function incrementInput(registry: Registry, entity: Entity, owner: Entity | Embedded): TypeRef {
-  const name = registry.newTypeName(`${nameOf(owner)}IncrementInput`);
-  return registry.input(name, `Amounts to add to the numbers of one ${nameOf(owner)}; they may be negative.`, () =>
+function incrementInput(registry: Registry, entity: Entity, owner: Owner): TypeRef {
+  const name = registry.newTypeName(`${ownerName(owner)}IncrementInput`);
+  return registry.input(name, `Amounts to add to the numbers of one ${ownerName(owner)}; they may be negative.`, () =>
     Object.fromEntries(
       incrementable(entity, owner).map((member) => [
         member.name,

@@ -29,7 +29,7 @@ export function keyFields(registry: Registry, entity: Entity): InputSpecs {
   return fields;
 }
 
-export function keyInput(registry: Registry, entity: Entity): TypeRef {
+function keyInput(registry: Registry, entity: Entity): TypeRef {
   const description = `Names one ${entity.name}: by \`id\`, or by the fields of one unique constraint.`;
   return registry.input(`${entity.name}Key`, description, () => keyFields(registry, entity));
 }

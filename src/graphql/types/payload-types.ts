@@ -1,0 +1,76 @@
+import type { Entity } from '../../model/model.js';
+import { type Payload, resolveAffected, resolveSubjects } from '../resolve/payloads.js';
+import { counted } from '../resolve/resolvers.js';
+import type { EntityTypes } from './entity-types.js';
+import type { FieldSpec, FieldSpecs, TypeRef } from './registry.js';
+
+interface PayloadTypes {
+  one: TypeRef;
+  many(): TypeRef;
+  deleted: TypeRef;
+  count: TypeRef;
+}
+
+export const QUERY_FIELD: FieldSpec<unknown> = {
+  type: 'Query',
+  required: true,
+  description: 'Reads within the transaction, after this field.',
+  resolve: counted(() => ({})),
+};
+
+export function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
+  const query: FieldSpecs<Payload> = { query: QUERY_FIELD };
+  const shared = (): FieldSpecs<Payload> => ({
+    affected: {
+      type: types.anyEntity,
+      list: true,
+      required: true,
+      description: 'Each surviving row that gained or lost a child.',
+      resolve: resolveAffected,
+    },
+    ...query,
+  });
+  const payload = (name: string, description: string, fields: () => FieldSpecs<Payload>): TypeRef =>
+    types.registry.object(name, { description, fields });
+  const subject = (name: string, spec: Omit<FieldSpec<Payload>, 'type'>) => (): FieldSpecs<Payload> => ({
+    ...shared(),
+    [Object.hasOwn(shared(), name) ? `${name}Row` : name]: {
+      type: types.output(entity),
+      ...spec,
+      role: { kind: 'part', written: entity },
+      resolve: resolveSubjects(entity, Boolean(spec.list)),
+    },
+  });
+  const { one, many } = entity.rootFields;
+  return {
+    one: payload(
+      `${entity.name}Payload`,
+      `The result of writing one ${entity.name}.`,
+      subject(one, { description: 'The row as stored; null if it can no longer be seen.' }),
+    ),
+    many: () =>
+      payload(
+        `${entity.name}BulkPayload`,
+        `The result of creating or upserting ${entity.name} rows.`,
+        subject(many, { list: true, required: true, description: 'The rows as stored, in the order given.' }),
+      ),
+    deleted: payload('DeletePayload', 'The result of deleting one row.', () => ({
+      deletedId: {
+        type: 'ID',
+        required: true,
+        description: 'The id that the row had.',
+        resolve: ({ result }) => result,
+      },
+      ...shared(),
+    })),
+    count: payload('CountPayload', 'The result of a write by filter.', () => ({
+      count: {
+        type: 'Int',
+        required: true,
+        description: 'The number of rows that matched.',
+        resolve: ({ result }) => result,
+      },
+      ...query,
+    })),
+  };
+}
