@@ -68,6 +68,18 @@ export function atPath<T>(inputPath: InputPath, convert: () => T): T {
   }
 }
 
+const innerFailures = new WeakSet<object>();
+
+/** Throws the failure of a read or a write that the application's code asked for, whose input is not the client's. */
+export function throwInner(error: unknown): never {
+  if (error instanceof Error) innerFailures.add(error);
+  throw error;
+}
+
+export function isInner(error: unknown): boolean {
+  return error instanceof Error && innerFailures.has(error);
+}
+
 export function throwFaults(faults: readonly OwnsideError[]): void {
   if (faults.length > 0) throw faults.length === 1 ? faults[0] : new Faults(faults);
 }

@@ -1,5 +1,6 @@
 import { at, includesAll, withoutUndefined } from '../model/collections.js';
 import { lookupHop, reverseHop } from '../model/entities.js';
+import { throwInner } from '../model/errors.js';
 import type { Entity, Filter, Hop, Relation, Tuple, Viewer } from '../model/model.js';
 import type { OrmModel } from '../orm/build-model.js';
 import type { TypesOf } from '../orm/entity-types.js';
@@ -120,11 +121,15 @@ export class ApplicationReads {
 
   private async groups(hop: Hop, parent: Tuple, args: GroupArguments): Promise<RowGroup[]> {
     const { reader } = this;
-    const aggregates = aggregatesNamed(hop.target, args.aggregate);
-    const filter = pageRequest({ where: args.where, search: args.search });
-    const key = argumentsKey(hop, 'groups', args);
-    const query = reader.memo(key, () => new GroupQuery(reader.policy, hop, filter, args, aggregates));
-    return at(await query.load(reader, [parent]), 0).map((group) => plainGroup(group, aggregates));
+    try {
+      const aggregates = aggregatesNamed(hop.target, args.aggregate);
+      const filter = pageRequest({ where: args.where, search: args.search });
+      const key = argumentsKey(hop, 'groups', args);
+      const query = reader.memo(key, () => new GroupQuery(reader.policy, hop, filter, args, aggregates));
+      return at(await query.load(reader, [parent]), 0).map((group) => plainGroup(group, aggregates));
+    } catch (error) {
+      return throwInner(error);
+    }
   }
 
   private async page(
@@ -136,8 +141,12 @@ export class ApplicationReads {
   ): Promise<Page> {
     const { reader } = this;
     const key = argumentsKey(hop, part, args);
-    const query = reader.memo(key, () => new ListQuery(reader.policy, hop, pageRequest(args), needs(), false));
-    return at(await query.load(reader, [parent]), 0);
+    try {
+      const query = reader.memo(key, () => new ListQuery(reader.policy, hop, pageRequest(args), needs(), false));
+      return at(await query.load(reader, [parent]), 0);
+    } catch (error) {
+      return throwInner(error);
+    }
   }
 }
 

@@ -292,3 +292,51 @@ test('start-up says when a required field is readOnly and nothing fills it', asy
     }),
   ).toEqual([]);
 });
+
+test("a custom field's errors point only into inputs that its client sent", async () => {
+  const CREATE = 'mutation ($input: PersonCreateInput!) { createPerson(input: $input) { __typename } }';
+  const resolvers = defineResolvers((builder, types) => {
+    const add = (kind, name, args, work) =>
+      builder[kind](name, (t) =>
+        t.boolean({ args: args(t.arg), resolve: async (_root, given, ctx) => Boolean(await work(given, ctx)) }),
+      );
+    const create = (input, ctx) => ctx.execute(CREATE, { variables: { input } });
+    add('mutationField', 'join', (arg) => ({ name: arg.string() }), create);
+    add(
+      'mutationField',
+      'forward',
+      (arg) => ({ input: arg({ type: 'JSON' }) }),
+      ({ input }, ctx) => create(input, ctx),
+    );
+    add(
+      'queryField',
+      'has',
+      (arg) => ({ id: arg.id() }),
+      ({ id }, ctx) => ctx.find(Person, { where: { id: { eq: id } } }),
+    );
+    add(
+      'queryField',
+      'any',
+      (arg) => ({ where: arg({ type: types.filter(Person) }) }),
+      (args, ctx) => ctx.find(Person, args),
+    );
+    add(
+      'queryField',
+      'own',
+      () => ({}),
+      () => {
+        throw new OwnsideError('BAD_USER_INPUT', 'Empty.', { inputPath: ['basket'] });
+      },
+    );
+  });
+  const { faults } = await serve([Person], "insert into person (name) values ('a')", { resolvers: [resolvers] });
+  for (const [operation, fault] of [
+    ['mutation { join(name: "a") }', 'CONFLICT'],
+    [`mutation { join(name: "${'a'.repeat(300)}") }`, 'BAD_USER_INPUT'],
+    ['mutation { forward(input: { name: "a" }) }', 'CONFLICT input.name'],
+    ['{ has(id: "x") }', 'BAD_USER_INPUT'],
+    ['{ any(where: { id: { eq: "x" } }) }', 'BAD_USER_INPUT where.id.eq'],
+    ['{ own }', 'BAD_USER_INPUT basket'],
+  ])
+    expect(await faults(operation), operation).toEqual([fault]);
+});

@@ -1,5 +1,5 @@
-import { type DocumentNode, GraphQLError } from 'graphql';
-import { type ErrorCode, Faults, OwnsideError } from '../../model/errors.js';
+import { type DocumentNode, GraphQLError, Kind } from 'graphql';
+import { type ErrorCode, Faults, isInner, OwnsideError } from '../../model/errors.js';
 import { inputPathOf } from './input-path.js';
 
 export interface ErrorHandling {
@@ -35,11 +35,19 @@ export async function toClientErrors(
     seen.add(cause);
     const explained = await explain(cause);
     for (const fault of explained instanceof Faults ? explained.errors : [explained]) {
-      const { message, extensions } = describe(fault, log);
+      const { message, extensions: all } = describe(fault, log);
+      const { inputPath, ...rest } = all;
+      const extensions = place && isInner(cause) && !beginsWithArgument(inputPath, place) ? rest : all;
       errors.push(new GraphQLError(message, { nodes: place?.nodes, path: place?.path, extensions }));
     }
   }
   return errors;
+}
+
+/** A custom field may hand an argument on under its own name. Any other path is into an input that the client never sent. */
+function beginsWithArgument(inputPath: unknown, { nodes: [field] = [] }: GraphQLError): boolean {
+  const given = field?.kind === Kind.FIELD ? (field.arguments ?? []) : [];
+  return Array.isArray(inputPath) && given.some(({ name }) => name.value === inputPath[0]);
 }
 
 function describe(fault: unknown, log: ErrorHandling['log']): { message: string; extensions: Record<string, unknown> } {

@@ -1,6 +1,6 @@
 import { type DocumentNode, execute, type GraphQLError, type GraphQLSchema, getOperationAST } from 'graphql';
 import { withoutUndefined } from '../../model/collections.js';
-import { badInput, Faults, type InputPath, OwnsideError } from '../../model/errors.js';
+import { badInput, Faults, type InputPath, OwnsideError, throwInner } from '../../model/errors.js';
 import type { InnerOptions, Operation } from '../../operation/operation.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
 import { DRY_RUN } from '../build-schema.js';
@@ -23,14 +23,13 @@ export async function executeWithin(
   const run = async (): Promise<unknown> => {
     const result = await execute({ schema, document, operationName, variableValues, contextValue: outer.context });
     if (!result.errors) return result.data;
-    throw together(
-      result.errors.map((error) => ('data' in result ? causeOf(error) : refusedVariable(error, document))),
-    );
+    const causes = result.errors.map((error) => ('data' in result ? causeOf(error) : refusedVariable(error, document)));
+    throw together(causes);
   };
-  if (operation.operation === 'query') return outer.flush().then(run);
+  if (operation.operation === 'query') return outer.flush().then(run).catch(throwInner);
   if (!(outer instanceof UnitOfWork)) throw new Error('ctx.execute cannot run a mutation within a query.');
   if (!schema.getMutationType()) throw badInput('This server is read-only.');
-  return outer.runStep('ctx.execute with a mutation', run);
+  return outer.runStep('ctx.execute with a mutation', run).catch(throwInner);
 }
 
 function causeOf(error: GraphQLError): unknown {
