@@ -114,13 +114,17 @@ class Creation {
       throw new SetupError(
         `The database lacks ${pending.join(', ')}; run "ownside migrate up" first, or delete what is pending. The migrations cannot be replayed in its place: ${trial.reason}`,
       );
-    const planned = await inspectOther(
-      this.database,
-      trial.url,
-      this.migrations,
-      (replay) => this.planOn(replay),
-      true,
-    );
+    const { rename = [], fill = [] } = this.options;
+    const hasHints = rename.length + fill.length > 0;
+    const planOnReplay = async (replay: Inspection): Promise<Planned> => {
+      // A warning's advice is to give a flag, which comes too late for the migration that was written with the warning.
+      if (hasHints && (await plan(replay, replay.spelling)).length === 0)
+        throw new SetupError(
+          `The pending ${pending.join(', ')} already holds the entities' changes, so --rename and --fill have nothing to apply to; delete its file, and run this again.`,
+        );
+      return this.planOn(replay);
+    };
+    const planned = await inspectOther(this.database, trial.url, this.migrations, planOnReplay, true);
     if (planned.steps.length === 0)
       return { ...NOTHING, lines: [`Still to be applied, with "ownside migrate up": ${pending.join(', ')}.`] };
     const lines = [...planned.lines, ...(await warningsFor(planned.steps, undefined)).lines];

@@ -35,7 +35,7 @@ export async function warningsFor(steps: readonly Step[], client: pg.Client | un
   for (const { phase, sql, hazards = [] } of steps) {
     const statements = sql.join(' ');
     const shown = statements.length > 200 ? `${statements.slice(0, 200)}...` : statements;
-    for (const hazard of hazards) {
+    for (const [index, hazard] of hazards.entries()) {
       const isObstructed = Boolean(
         client && hazard.obstacles && (await count(client, hazard.obstacles, phase === 'change type')),
       );
@@ -43,8 +43,9 @@ export async function warningsFor(steps: readonly Step[], client: pg.Client | un
         hazard.kind === 'risk'
           ? ' This database has such rows.'
           : ' Rows of this database break it, so it fails until they are changed.';
+      const subject = index === 0 ? `${shown} It` : 'That step also';
       warnings.lines.push(
-        `${isObstructed ? 'Warning' : await headingOf(hazard)}: ${shown} It ${hazard.text}.${isObstructed ? verdict : ''}`,
+        `${isObstructed ? 'Warning' : await headingOf(hazard)}: ${subject} ${hazard.text}.${isObstructed ? verdict : ''}`,
       );
       warnings.isObstructed ||= isObstructed;
     }

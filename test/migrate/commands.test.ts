@@ -245,3 +245,9 @@ describe('a project that was made before snapshots had a format of their own', (
     expect(await built.value("select to_regclass('by_title')::text")).toBe('by_title');
   });
 });
+
+test('migrate status says which applied migration has lost its file', async () => {
+  const app = await started(task(''));
+  await app.sql("insert into mikro_orm_migrations (name) values ('Migration20200101000000_old')");
+  expect(await app.ownside('migrate status')).toMatch(/^applied \S+_old, whose file is gone\napplied \S+\n$/);
+});

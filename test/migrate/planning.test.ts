@@ -235,7 +235,9 @@ describe('only what changed', () => {
     const made =
       "select count(*)::int from pg_class where relname like 'ownside%' and relkind = 'r' or relam = (select oid from pg_am where amname = 'gin')";
     await project.change(searched('title'));
-    await project.change(searched('name'), { rename: ['Task.title=name'] });
+    expect((await project.change(searched('name'), { rename: ['Task.title=name'] })).sql).toEqual([
+      'alter table "task" rename column "title" to "name";',
+    ]);
     expect([await project.value(made), await project.drift()]).toEqual([2, []]);
     options.idempotency = false;
     await project.change(task());
@@ -580,4 +582,19 @@ describe('warnings', () => {
       }
     });
   });
+});
+
+test('a flag that comes after its migration was written is refused, with the way back', async () => {
+  const project = await started(task({ state: p.enum(['a', 'b']) }), "insert into task (state) values ('a')");
+  project.define(task({ state: p.enum(['z']), room: p.string() }));
+  const { path, said } = await project.create();
+  expect(said.match(/add constraint/g)).toHaveLength(1);
+  expect(said).toMatch(/That step also fails if rows of "task" have the label 'b'/);
+  const [fill, rename] = [["Task.room='hall'"], ['Task.state.a=z']];
+  for (const hints of [{ fill }, { rename }])
+    await expect(project.create(hints)).rejects.toThrow(/already holds .* delete its file/);
+  rmSync(path);
+  await project.create({ fill, rename });
+  await project.up();
+  expect(await project.sql('select state, room from task')).toEqual([['z', 'hall']]);
 });

@@ -45,7 +45,10 @@ export async function migrationStatus(project: Project): Promise<void> {
   const implied = migrations.files.filter(({ name, impliedBy }) => impliedBy && applied.includes(name));
   const names = new Set([...migrations.files.map(({ name }) => name), ...applied].sort());
   for (const { name } of implied) names.delete(name);
-  for (const name of names) console.log(`${applied.includes(name) ? 'applied' : 'pending'} ${name}`);
+  for (const name of names) {
+    const remark = migrations.files.some((file) => file.name === name) ? '' : ', whose file is gone';
+    console.log(`${applied.includes(name) ? 'applied' : 'pending'} ${name}${remark}`);
+  }
   if (names.size === 0) console.log('There are no migrations.');
 }
 

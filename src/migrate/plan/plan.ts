@@ -1,5 +1,5 @@
 import { quote } from '../../model/quote.js';
-import { commentOn, createTable, hasRelation, not, schemasOf } from '../schema/ddl.js';
+import { commentOn, createTable, hasRelation, not, renameIn, schemasOf } from '../schema/ddl.js';
 import type { StoredSchema, StoredTable } from '../schema/read-stored.js';
 import {
   byName,
@@ -77,7 +77,7 @@ export async function plan(
     ...removed.flatMap((table) => dropTableSteps(table, removed, known)),
     ...enumSteps(comparison, moves),
     ...moves.flatMap((move) => moveStep(comparison, move)),
-    ...(await extraSteps(comparison)),
+    ...(await extraSteps(comparison, renames)),
   );
   return inOrder(steps.filter(({ isRepair, subject }) => !(isRepair && known.acceptedDrift?.includes(subject))));
 }
@@ -181,13 +181,26 @@ function dropTableSteps(table: StoredTable, removed: readonly StoredTable[], kno
   ];
 }
 
-async function extraSteps({ wanted, known, stored, spelling }: Comparison): Promise<Step[]> {
+/** PostgreSQL follows a column's rename into an index, which then need not be built again. */
+function afterRenames({ on, create }: Extra, renames: readonly Rename[]): string[] {
+  const columns = renames.filter((it) => it.kind === 'column' && isSame(it.of, on)) as { from: string; to: string }[];
+  const followed = (list: string): string => columns.reduce((text, { from, to }) => renameIn(text, from, to), list);
+  return create.map((sql) => sql.replace(/(?<= using \w+ )\(.*/s, followed));
+}
+
+async function extraSteps(
+  { wanted, known, stored, spelling }: Comparison,
+  renames: readonly Rename[],
+): Promise<Step[]> {
   const versionIn = ({ extras }: Schema, { title }: Extra): Extra | undefined =>
     extras.find((it) => it.title === title);
-  const isAlike = (schema: Schema, extra: Extra): boolean => sameList(versionIn(schema, extra)?.create, extra.create);
+  const isUnchanged = (extra: Extra): boolean => {
+    const old = versionIn(known, extra);
+    return old !== undefined && sameList(versionIn(wanted, extra)?.create, afterRenames(old, renames));
+  };
   const steps: Step[] = [];
   for (const extra of known.extras.toReversed()) {
-    if (isAlike(wanted, extra) || !(await spelling.holds(extra.exists))) continue;
+    if (isUnchanged(extra) || !(await spelling.holds(extra.exists))) continue;
     steps.push({
       phase: 'drop extra',
       subject: `drop ${extra.title}`,
@@ -201,7 +214,7 @@ async function extraSteps({ wanted, known, stored, spelling }: Comparison): Prom
     });
   }
   for (const extra of wanted.extras) {
-    const isRemade = versionIn(known, extra) && !isAlike(known, extra);
+    const isRemade = versionIn(known, extra) && !isUnchanged(extra);
     if (!isRemade && (await spelling.holds(extra.exists))) continue;
     const table = extra.on && find(stored.tables, extra.on);
     steps.push({
@@ -211,7 +224,7 @@ async function extraSteps({ wanted, known, stored, spelling }: Comparison): Prom
       sql: extra.create,
       undo: extra.drop,
       when: not(extra.exists),
-      isRepair: isAlike(known, extra),
+      isRepair: isUnchanged(extra),
       hazards: table ? [readsAll(table)] : [],
     });
   }
