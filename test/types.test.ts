@@ -6,6 +6,7 @@ test('a wrong property is a compile error, and rows have their types', async () 
     'check.ts': `
       import { defineEntity } from '@mikro-orm/core';
       import { type Context, expose } from 'ownside';
+      import type { TestApp } from 'ownside/testing';
       const p = defineEntity.properties;
       const Invoice = defineEntity({ name: 'Invoice', properties: { id: p.integer().primary() } });
       const Line = defineEntity({ name: 'Line', properties: {
@@ -21,6 +22,10 @@ test('a wrong property is a compile error, and rows have their types', async () 
       ctx.inverse(Line, 'note');
       // @ts-expect-error
       ctx.inverse(Invoice, 'invoice');
+      declare const app: TestApp;
+      (await app.execute<{ n: number }>('{ n }')).data?.n satisfies number | undefined;
+      // @ts-expect-error
+      (await app.execute('{ n }')).data?.n satisfies number | undefined;
       // @ts-expect-error
       expose(Line, { fields: { nope: {} } });`,
   });

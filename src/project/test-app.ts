@@ -1,9 +1,11 @@
+import type { ExecutionResult } from 'graphql';
 import { startThrowaway } from '../database/embedded/throwaway.js';
 import { saveRows } from '../database/saved-rows.js';
 import { SetupError } from '../model/errors.js';
 import { isPlainObject } from '../model/plain-data.js';
+import type { TypedDocument } from '../operation/operation.js';
 import { findEntitiesByName } from '../orm/compat.js';
-import { type Ownside, startOwnside } from '../server/create-ownside.js';
+import { type ExecuteOptions, type Ownside, startOwnside } from '../server/create-ownside.js';
 import type { LoadOptions } from './load-ownside.js';
 import { warnOfMissingTables } from './prepare-database.js';
 import { Project } from './project.js';
@@ -17,6 +19,11 @@ export type TestAppOptions = Omit<LoadOptions, (typeof OUTSIDE)[number]>;
 export interface TestApp extends Ownside {
   /** The throw-away database, for a client of your own. */
   readonly databaseUrl: string;
+  /** The data has the type that you give, or that of a TypedDocumentNode. */
+  execute<Data = Record<string, unknown>>(
+    document: string | TypedDocument<Data, never>,
+    options?: ExecuteOptions,
+  ): Promise<ExecutionResult<Data>>;
   /** Puts every table and sequence back as the migrations left it. */
   reset(): Promise<void>;
 }

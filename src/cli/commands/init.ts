@@ -40,7 +40,10 @@ export function init(root: string): void {
       `${exists ? 'kept   ' : 'created'} ${name}${added.length > 0 ? `, and added the scripts ${added.join(', ')}` : ''}`,
     );
   }
-  console.log('\nNext: npx ownside dev');
+  console.log(`
+Next: npx ownside dev
+To replace the sample, stop dev, delete .ownside/ and migrations/, write your own schema/ and resolvers/, and run
+"npx ownside migrate create".`);
 }
 
 type Scripts = Record<string, string>;
