@@ -36,6 +36,11 @@ export class FastPath {
 
   /** Goes last, to see each response as it leaves. */
   readonly plugin: Plugin = {
+    // The stream has been read, so Yoga's own request would have no body.
+    onRequest({ request: { url, method, headers, signal }, serverContext, setRequest, fetchAPI }) {
+      const { [TAKEN]: taken } = serverContext as Partial<ServerContext>;
+      if (taken) setRequest(new fetchAPI.Request(url, { method, headers, signal, body: taken.body as BodyInit }));
+    },
     // An error may bring headers of its own.
     onExecutionResult: ({ result, context }) => {
       const { [TAKEN]: taken } = context as Partial<ServerContext>;
@@ -59,7 +64,7 @@ export class FastPath {
       const head = this.heads.get(headKey(req));
       const plain = head && this.plainIn(body);
       if (!plain) return viaYoga();
-      const context = { req, res, waitUntil, request: new NodeRequest(req, res), params: plain.params };
+      const context = { req, res, waitUntil, request: new NodeRequest(req, res, body), params: plain.params };
       const outcome = this.execute(context as never, plain.document);
       // Yoga knows how to mask an error, and which status it has.
       return outcome.then(
@@ -136,14 +141,20 @@ function bodyOf(req: IncomingMessage): Promise<Buffer | undefined> {
 }
 
 /** The `request` that `auth`, `context` and resolvers get. Its signal is costly, so it is made when it is asked for. */
-function nodeRequestClass({ fetchAPI }: Yoga): new (req: IncomingMessage, res: ServerResponse) => Request {
+function nodeRequestClass({
+  fetchAPI,
+}: Yoga): new (
+  req: IncomingMessage,
+  res: ServerResponse,
+  body: Buffer,
+) => Request {
   return class extends fetchAPI.Request {
     readonly #res: ServerResponse;
     #signal: AbortSignal | undefined;
 
-    constructor({ headers, socket, url }: IncomingMessage, res: ServerResponse) {
+    constructor({ headers, socket, url }: IncomingMessage, res: ServerResponse, body: Buffer) {
       const origin = `${'encrypted' in socket ? 'https' : 'http'}://${headers.host ?? 'localhost'}`;
-      super(origin + url, { method: 'POST', headers: headers as Head });
+      super(origin + url, { method: 'POST', headers: headers as Head, body: body as BodyInit });
       this.#res = res;
     }
 

@@ -4,7 +4,7 @@ import { badInput, messageOf, type OwnsideError } from '../model/errors.js';
 import { type Limits, limitExceeded } from '../model/limits.js';
 import { parseJson } from '../model/values/json.js';
 import { httpError } from './guards.js';
-import { type ServerContext, TAKEN } from './requests.js';
+import type { ServerContext } from './requests.js';
 
 const JSON_TYPE = /^\s*application\/(graphql\+)?json\s*(;|$)/i;
 const ANSWERABLE =
@@ -22,7 +22,7 @@ export function useRequestParsers(limits: Limits): Plugin {
   ownParsers.add(parse).add(parseAgain);
   return {
     onRequestParse({ request, serverContext, setRequestParser }) {
-      const { socketMessage: message, [TAKEN]: taken } = serverContext as Partial<ServerContext>;
+      const { socketMessage: message } = serverContext as Partial<ServerContext>;
       if (message) return setRequestParser(() => message.params);
       if (request.method === 'GET') return setRequestParser(() => parseSearch(request, limits));
       if (request.method !== 'POST') return;
@@ -36,7 +36,6 @@ export function useRequestParsers(limits: Limits): Plugin {
           .some((it) => ANSWERABLE.test(it))
       )
         throw httpError(406, badInput('The Accept header must allow application/json.'));
-      if (taken) return setRequestParser(async () => parseBody(taken.body, limits));
       // A framework such as Express may have read the body already.
       const isParsed = isRecord((serverContext as { req?: { body?: unknown } }).req?.body);
       setRequestParser(isParsed ? parseAgain : parse);

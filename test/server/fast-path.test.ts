@@ -118,6 +118,19 @@ test("graphql-http's audits are ok when their documents are known, too", async (
   }
 });
 
+test('auth and context can read the body, as the check of a signature does', async () => {
+  const bodies = [];
+  const { app } = await serve([expose(Item, { access: { read: true } })], '', {
+    auth: async (request) => void bodies.push(await request.text()),
+    context: async ({ request }) => ({ count: bodies.push(await request.clone().text()) }),
+  });
+  const { data } = clientAt((await listen(app.yoga)).url);
+  const taken = vi.spyOn(FastPath.prototype, 'send').mockClear();
+  for (const _ of [1, 2]) await data('{ items { totalCount } }');
+  expect(taken).toHaveBeenCalledOnce();
+  expect(bodies).toEqual(Array(4).fill('{"query":"{ items { totalCount } }"}'));
+});
+
 test('an operation that fails runs once', async () => {
   await send(urls[0], { query: '{ broken }' });
   const run = vi.spyOn(Runner.prototype, 'run').mockClear();
