@@ -64,6 +64,13 @@ export function lockWhole(table: Table): Sql {
   return { text: 'select pg_advisory_xact_lock(hashtextextended($1, 0))', params: [`view ${writtenName(table)}`] };
 }
 
+export function selectMayRead(table: Table, columns: readonly Column[]): Sql {
+  const statement = new Statement();
+  const name = statement.bind(writtenName(table));
+  const rights = columns.map((it) => `has_column_privilege(${name}::text, ${statement.bind(it.name)}::text, 'select')`);
+  return statement.finish(`select ${allOf(rights)}`);
+}
+
 export function selectMayLock(table: Table): Sql {
   return { text: `select has_any_column_privilege($1::text, 'update')`, params: [writtenName(table)] };
 }

@@ -15,7 +15,9 @@ async function write(unit: UnitOfWork, fill: (drafts: Drafts) => Promise<(Draft 
   const drafts = new Drafts(unit);
   const subjects = await fill(drafts);
   await flushDrafts(drafts, subjects.length === 1 ? subjects[0] : undefined);
-  return subjects.flatMap((draft) => (draft ? [draft.tuple(draft.entity.key)] : []));
+  return subjects.flatMap((draft) =>
+    draft && !unit.precautions.unreadable.has(draft.entity.table) ? [draft.tuple(draft.entity.key)] : [],
+  );
 }
 
 export function createRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {

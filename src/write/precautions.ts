@@ -30,6 +30,8 @@ export class Precautions {
   readonly drawn = new Map<Column, string>();
   /** Tables whose INSERT returns nothing, since the role may add rows that it cannot see. */
   readonly blind = new Set<Table>();
+  /** Those of them that the role may not read at all. */
+  readonly unreadable = new Set<Table>();
   /** A write reads none of the columns that it sets, and locks only where the role may update. */
   isSparing = false;
   /** Deferrable constraints, which are checked once a whole field is written. */

@@ -168,6 +168,35 @@ describe.each(['the connection', 'each viewer'])('under the role of %s', (whose)
     expect(await column('select body from note order by 1')).toEqual(['a', 'b', 'c']);
   });
 
+  test.each(KEYS)('a table that may only be added to takes rows whose key is %s', async (key, grants) => {
+    const { data, faults, sql } = await asRole(
+      `create table topic (id int primary key); insert into topic values (1), (2); grant all on topic to $R;
+      create table note (id ${key} primary key, topic_id int references topic, body text); grant insert on note to $R; ${grants}`,
+      { tables: { note: { writable: true } } },
+    );
+    expect(
+      await data(`mutation { createNote(input: { body: "a", topic: { connect: { id: 1 } } }) { note { id } }
+        createNotes(inputs: [{ body: "b" }, { body: "c" }]) { notes { id } } deleteTopic(id: 2) { deletedId } }`),
+    ).toEqual({ createNote: { note: null }, createNotes: { notes: [] }, deleteTopic: { deletedId: '2' } });
+    expect(await faults('{ notes { totalCount } }')).toEqual(['FORBIDDEN']);
+    expect(await sql('select body, topic_id from note order by 1')).toEqual([
+      ['a', 1],
+      ['b', null],
+      ['c', null],
+    ]);
+  });
+
+  test("a table that may only be added to takes no row that ownside's own rule would have to read", async () => {
+    const { faults, value } = await asRole(
+      'create table note (id uuid primary key default gen_random_uuid(), body text); grant insert on note to $R',
+      { auth: viewerFromHeader, tables: { note: { writable: true, access: { create: { body: { eq: 'allowed' } } } } } },
+    );
+    expect(await faults('mutation { createNote(input: { body: "other" }) { __typename } }')).toEqual([
+      'FORBIDDEN input',
+    ]);
+    expect(await value('select count(*)::int from note')).toBe(0);
+  });
+
   test.each(KEYS)('a row whose key is %s is shown once an AFTER trigger has made it visible', async (key, grants) => {
     const { data, sql } =
       await asRole(`${inbox(key, grants)} create table reader (note text); grant select on reader to $R;

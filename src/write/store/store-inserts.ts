@@ -3,7 +3,7 @@ import { at, groupBy } from '../../model/collections.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
 import { firstVersionOf, habitsOf } from '../../model/table-habits.js';
 import { insertRows, purgeRows } from '../../sql/changes.js';
-import { type Look, selectDefaults, selectOwnKeys } from '../../sql/interceptions.js';
+import { type Look, selectDefaults, selectMayRead, selectOwnKeys } from '../../sql/interceptions.js';
 import type { Draft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
@@ -144,8 +144,12 @@ async function insertBlindly(insert: Insert, drafts: readonly Draft[]): Promise<
     return (await unit.session.query(insertRows(table, columns, values, []))).rowCount ?? 0;
   };
   const { showsVersions, rules } = habitsOf(table);
+  const { blind, unreadable } = unit.precautions;
+  if (blind.has(entity.table) && (await unit.session.query(selectMayRead(table, key))).rows[0]?.[0] === 'f')
+    unreadable.add(entity.table);
   let count = 0;
-  if (!showsVersions || drafts.every((draft) => !draft.tuple(key).includes(null))) count = await send(drafts);
+  if (!showsVersions || unreadable.has(entity.table) || drafts.every((draft) => !draft.tuple(key).includes(null)))
+    count = await send(drafts);
   else {
     // The role may not draw the keys, so each row is known only as the one that was not there before.
     const ownKeys = async (): Promise<Tuple[]> => (await unit.session.query(selectOwnKeys(table, key))).rows;
@@ -172,7 +176,7 @@ async function readBack(
   // A rule across rows sees every row, and has to be told of these.
   const isWatched = unit.changes.watchesOn({ entity, columns: [], isInsert: true }).length > 0;
   const what = { table, key, rows: drafts.map((draft) => draft.tuple(key)), returned };
-  const seen = await look(unit, what);
+  const seen = unit.precautions.unreadable.has(entity.table) ? drafts.map(() => undefined) : await look(unit, what);
   const stored = isWatched && !mustSee && seen.includes(undefined) ? await look(unit, what, true) : seen;
   for (const [index, draft] of drafts.entries()) {
     const cells = stored[index]?.cells;
