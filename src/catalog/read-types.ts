@@ -48,7 +48,8 @@ const TYPES = `
         from pg_amop m join pg_operator o on o.oid = m.amopopr join pg_namespace s on s.oid = o.oprnamespace
         where m.amopfamily = c.opcfamily and m.amoplefttype = c.opcintype and m.amoprighttype = c.opcintype)
       from pg_opclass c join pg_am a on a.oid = c.opcmethod
-      where a.amname = 'btree' and c.opcdefault and (c.opcintype = t.oid or c.opcintype in (
+      where a.amname = 'btree' and c.opcdefault and (c.opcintype = t.oid
+        or (t.oid, c.opcintype) = ('int2vector'::regtype, 'anyarray'::regtype) or c.opcintype in (
         select casttarget from pg_cast where castsource = t.oid and castmethod = 'b' and castcontext = 'i'))
       order by c.opcintype = t.oid desc limit 1) as operators
   from wanted join pg_type t on t.oid = wanted.id join pg_namespace n on n.oid = t.typnamespace`;

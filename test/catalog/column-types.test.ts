@@ -45,6 +45,15 @@ const BUILT_IN = [
   ['regclass', ['pg_type', 'pg_class', 'pg_am']],
   ['regtype', ['text', 'boolean', 'uuid']],
   ['regconfig', ['english', 'simple']],
+  ['regdictionary', ['english_stem', 'simple']],
+  ['regcollation', ['"POSIX"', '"C"']],
+  ['regnamespace', ['public', 'pg_catalog']],
+  ['regrole', ['pg_signal_backend', 'pg_monitor']],
+  ['regproc', ['now', 'pi', 'version']],
+  ['regprocedure', ['abs(integer)', 'abs(real)', 'pi()']],
+  ['regoper', ['||/', '|/']],
+  ['regoperator', ['+(integer,integer)', '=(text,text)']],
+  ['int2vector', ['2 1', '10', '3']],
   ['oidvector', ['2 1', '10', '3']],
   ['tid', ['(2,1)', '(10,1)', '(0,3)']],
   ['xid8', ['20', '100', '3']],
@@ -57,6 +66,10 @@ const BUILT_IN = [
   ['tstzrange', ['[2024-01-01 00:00+00,)', 'empty']],
   ['int4multirange', ['{[2,5),[7,9)}', '{[10,11)}', '{}']],
   ['nummultirange', ['{[2.0,5)}', '{[10,11)}'], '{[2.00,5)}'],
+  ['int8multirange', ['{[2,5),[7,)}', '{}']],
+  ['datemultirange', ['{[2024-01-01,2024-02-01)}', '{(,2020-01-01)}']],
+  ['tsmultirange', ['{[2024-01-01,2024-02-01)}', '{}']],
+  ['tstzmultirange', ['{[2024-01-01 00:00+00,)}', '{}']],
   ['integer[]', ['{2,1}', '{10}', '{}', '{2,NULL}']],
   ['text[]', ['{b,"a,b"}', '{A}', '{}']],
   ['varchar(5)[]', ['{b,a}', '{A}']],
@@ -98,6 +111,10 @@ const UNORDERED = [
   ['polygon', ['((0,0),(1,1),(1,0))', '((0,0),(2,1),(1,0))']],
   ['circle', ['<(0,0),1>', '<(5,5),1>']],
   ['xid', ['20', '100']],
+  ['cid', ['20', '100']],
+  ['aclitem', ['pg_monitor=r/pg_monitor', '=w/pg_monitor']],
+  ['refcursor', NAMES],
+  ['txid_snapshot', ['10:20:', '5:9:6']],
   ['pg_snapshot', ['10:20:', '5:9:6']],
 ];
 
@@ -148,6 +165,14 @@ describe.each([
     afterFile(() => client.end());
     await client.query(`set search_path = public, ${schema}; set time zone 'UTC'; set datestyle = 'ISO, YMD'`);
     oracle = async (text) => (await client.query({ text, rowMode: 'array' })).rows.map(([first]) => first);
+  });
+
+  test.runIf(schema === 'public')('every built-in type that can be given a value is among them', async () => {
+    const left = await oracle(`select typname from pg_type
+      where typnamespace = 'pg_catalog'::regnamespace and typtype in ('b', 'r', 'm') and typname !~ '^_'
+        and typcategory <> 'Z' and typname <> 'gtsvector'
+        and oid not in (select atttypid from pg_attribute where attname = 'value' and attrelid::regclass::text like 'item%')`);
+    expect(left).toEqual([]);
   });
 
   describe.each(cases.map((it, index) => [it[0], it, index]))('%s', (type, own, index) => {
