@@ -144,11 +144,12 @@ export class Lifecycle {
       if (!column.readOnly && (isInitial || isChanged)) values.set(column, cell);
     }
     return async (written) => {
-      if (written) {
-        Object.assign(changeSet.payload, await followInstance(() => hydrate(written)));
-        // Managed and clean, so that a hook may refer to it without the ORM writing it again.
-        em.getUnitOfWork().register(instance, snapshot(), { refresh: true });
-      } else em.getUnitOfWork().unsetIdentity(instance);
+      if (written) Object.assign(changeSet.payload, await followInstance(() => hydrate(written)));
+      // Managed and clean, so that a hook may refer to it without the ORM writing it again. A virtual entity cannot be.
+      if (!meta.virtual) {
+        if (written) em.getUnitOfWork().register(instance, snapshot(), { refresh: true });
+        else em.getUnitOfWork().unsetIdentity(instance);
+      }
       changeSet.persisted = true;
       await dispatch(EVENTS[write].after);
     };

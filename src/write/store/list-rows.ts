@@ -1,20 +1,31 @@
 import { at } from '../../model/collections.js';
+import { badInput } from '../../model/errors.js';
 import type { Entity } from '../../model/model.js';
 import type { Pack, TupleSet } from '../../model/tuple-set.js';
 import { type RowSet, rowsAmong } from '../../sql/row-sets.js';
-import { type PacksOptions, selectPacks } from '../../sql/select-packs.js';
+import { type PacksOptions, selectPacks, type Wanted } from '../../sql/select-packs.js';
+import { anyOf, columnOf } from '../../sql/statement.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { mayLock } from './interceptions.js';
 
 /** So few rows are read whole without asking how large they are. */
 export const FEW_ROWS = 8;
 
+/** No constraint is behind the key of a view or a join table, and a row that lacks part of it would not be found again. */
+function withoutKey({ key, table }: Entity): Wanted[] {
+  const when: Wanted['when'] = (_scope, alias) => anyOf(key.map((it) => `${columnOf(alias, it)} is null`));
+  return table.query === undefined ? [] : [{ columns: key, when }];
+}
+
 /** Locks some rows, and gives their keys. */
 export async function listRows(unit: UnitOfWork, rows: RowSet, limit?: number): Promise<TupleSet> {
   const { entity } = rows;
+  const nameless = withoutKey(entity);
   const list = async (options: PacksOptions): Promise<[keys: TupleSet, total: number | undefined]> => {
-    const sql = selectPacks(unit.policy, rows, [{ columns: entity.key }], { ...options, limit });
+    const sql = selectPacks(unit.policy, rows, [{ columns: entity.key }, ...nameless], { ...options, limit });
     const { values, figures } = await unit.packs(sql);
+    if (nameless.some((it) => values.get(it)?.size))
+      throw badInput(`Some of these ${entity.name} rows have null in their key, so they cannot be written.`);
     return [at([...values.values()], 0), figures[0]];
   };
   const lock = (await mayLock(unit, entity.table)) ? 'no key update' : undefined;
