@@ -99,7 +99,8 @@ class DevServer {
       if (this.served?.project.hasEntities && !project.hasEntities)
         throw new SetupError('schema/ has no files any more; restore them.');
       const opened = await project.open();
-      if (project.hasEntities) writeTypes(project, opened);
+      // The fields that functions give are known only once it has started.
+      if (project.hasEntities && !opened.options.functions) writeTypes(project, opened);
       const migrations = project.hasEntities ? await project.migrations(opened) : undefined;
       // Only at the start, as `serve` does. A migration that appears later has not been read yet, or even written.
       if (!this.served && opened.isEmbedded)
@@ -109,6 +110,7 @@ class DevServer {
         logger: project.config.logger ?? this.logger,
       });
       project.onClose(app.close);
+      if (project.hasEntities && opened.options.functions) writeTypes(project, opened);
       return { project, opened, app, migrations, responses: new Set() };
     });
   }
