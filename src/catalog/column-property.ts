@@ -73,15 +73,17 @@ export function snakeCase(property: string): string {
 }
 
 const NOW = new Code('() => new Date()', () => new Date());
+const TODAY = new Code('() => new Date().toISOString().slice(0, 10)', () => new Date().toISOString().slice(0, 10));
 const UUID = new Code('() => crypto.randomUUID()', () => crypto.randomUUID());
 
-function habitCalls({ habit }: CatalogColumn): Call[] {
+function habitCalls({ habit, baseType }: CatalogColumn): Call[] {
+  const now = baseType === 'date' ? TODAY : NOW;
   if (habit === 'uuid') return [['onCreate', UUID]];
-  if (habit === 'created') return [['onCreate', NOW]];
+  if (habit === 'created') return [['onCreate', now]];
   if (habit === 'updated')
     return [
-      ['onCreate', NOW],
-      ['onUpdate', NOW],
+      ['onCreate', now],
+      ['onUpdate', now],
     ];
   return habit === 'version' ? [['version']] : [];
 }

@@ -5,7 +5,6 @@ import type { NameBook } from '../model/name-book.js';
 import { pascalCase, singular } from '../model/names.js';
 import { assertKnown } from '../model/suggest.js';
 import type { Blueprint, TableOptions } from './blueprint.js';
-import { type Conventions, suggestConventions, withConventions } from './conventions.js';
 import { drawTable, type Served } from './draw-table.js';
 import { CLASSES, releaseUnheld } from './kept-names.js';
 import type { Catalog, CatalogForeignKey, CatalogTable } from './read-catalog.js';
@@ -28,13 +27,11 @@ export const qualifiedName = ({ schema, name }: Pick<CatalogTable, 'schema' | 'n
 
 /** Chooses the tables to serve, and describes an entity for each. */
 export function drawBlueprints(
-  found: Catalog,
+  catalog: Catalog,
   schemas: readonly string[],
   configured: Record<string, TableOptions | false>,
-  conventions: Conventions | undefined,
   names: NameBook,
 ): Blueprints {
-  const catalog = conventions ? withConventions(found, conventions) : found;
   assertKnown(schemas, catalog.schemas, 'a schema of this database');
   const notes: string[] = [];
   const candidates = schemas.flatMap((schema) =>
@@ -56,7 +53,9 @@ export function drawBlueprints(
   const keptClass = (table: CatalogTable): string | undefined => names.keptName(CLASSES, qualifiedName(table));
   const classNames = new Set(candidates.flatMap((table) => keptClass(table)?.replace(/_$/, '').toLowerCase() ?? []));
   for (const table of new Set(candidates)) {
-    const readable = optionsOf.get(table) !== false && readablePart(table, notes);
+    const options = optionsOf.get(table);
+    const readable =
+      options !== false && (options?.writable && isWriteOnly(table) ? asIfReadable(table) : readablePart(table, notes));
     if (readable)
       served.set(table.id, {
         table: readable,
@@ -75,7 +74,18 @@ export function drawBlueprints(
     configure(blueprint, options, (name) => served.get(find(name).id)?.className ?? name);
   }
   releaseUnheld(names, blueprints);
-  return { blueprints, notes, suggestion: conventions ? undefined : suggestConventions(catalog, schemas) };
+  return { blueprints, notes };
+}
+
+/** This role can add to it, and nothing else. */
+function isWriteOnly(table: CatalogTable): boolean {
+  const { columns } = table;
+  return keyOf(table).length > 0 && columns.some((it) => it.writable) && !columns.some((it) => it.readable);
+}
+
+/** PostgreSQL then refuses each read, as it does for a viewer's role. */
+function asIfReadable(table: CatalogTable): CatalogTable {
+  return { ...table, columns: table.columns.map((column) => ({ ...column, readable: true })) };
 }
 
 function readablePart(table: CatalogTable, notes: string[]): CatalogTable | undefined {
@@ -83,6 +93,8 @@ function readablePart(table: CatalogTable, notes: string[]): CatalogTable | unde
   const columns = table.columns.filter((column) => column.readable);
   const skip = (reason: string): undefined => void notes.push(`${name} is skipped: ${reason}.`);
   if (table.columns.length === 0) return skip('it has no columns; add one');
+  if (isWriteOnly(table))
+    return skip('this role may not read it; GRANT SELECT on it, or serve its creates with writable: true');
   if (columns.length === 0) return skip('this role may not read it; GRANT SELECT on it');
   if (!table.isPopulated) return skip('it holds no data yet; run REFRESH MATERIALIZED VIEW');
   const hidden = table.columns.filter((column) => !column.readable).map((column) => column.name);

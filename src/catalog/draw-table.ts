@@ -68,7 +68,7 @@ export function drawTable(
   const blueprint: Blueprint = { className, definition: definitionOf(served), properties: new Map(), options };
 
   const targetClasses = new Map(foreignKeys.map((foreignKey) => [foreignKey, targetOf(foreignKey).className]));
-  const { properties, former } = nameProperties(table, className, targetClasses, names, notes);
+  const { properties, former, formerFields } = nameProperties(table, className, targetClasses, names, notes);
   const propertyOf = (holder: CatalogColumn | CatalogForeignKey): string => properties.get(holder) as string;
   const holderOf = (name: string): CatalogColumn | CatalogForeignKey =>
     mapped.find(({ columns }) => columns.includes(name)) ?? columnOf(table, name);
@@ -102,6 +102,15 @@ export function drawTable(
     };
     const deleteRule = foreignKey.isGuaranteed && { deleteRule: foreignKey.deleteRule };
     options.references = { ...options.references, [propertyOf(foreignKey)]: { ...reference, ...deleteRule } };
+  }
+  for (const foreignKey of foreignKeys) {
+    const [property, formerField] = [propertyOf(foreignKey), formerFields.get(foreignKey)];
+    const extra = {
+      ...(foreignKey.shortcut && { shortcut: foreignKey.shortcut }),
+      ...(formerField && { formerField }),
+    };
+    if (!mapped.includes(foreignKey)) Object.assign(options.references?.[property] ?? {}, extra);
+    else if (Object.keys(extra).length > 0) options.relations = { ...options.relations, [property]: extra };
   }
 
   const declaredKey = [...blueprint.properties.keys()].filter((property) => propertiesOf(key).includes(property));

@@ -43,6 +43,9 @@ export function releaseUnheld(names: NameBook, blueprints: readonly Blueprint[])
     if (!byClass.has(space)) return isChosenIn(blueprint.options);
     const [property = ''] = path;
     const exists = blueprint.properties.has(property) || Object.hasOwn(references ?? {}, property);
-    return !exists || [fields, relations, references].some(isChosenIn);
+    const isFormer = Object.values({ ...relations, ...references }).some(
+      (it) => it?.formerField === names.keptName(space, holder),
+    );
+    return !exists || isFormer || [fields, relations, references].some(isChosenIn);
   });
 }

@@ -1,6 +1,7 @@
 import { at, groupBy, sameSet } from '../model/collections.js';
 import type { NameBook } from '../model/name-book.js';
 import { camelCase, isGraphQLName, pascalCase } from '../model/names.js';
+import { holderOfOption } from '../model/namespace.js';
 import { snakeCase } from './column-property.js';
 import { columnHolder, foreignKeyHolder, propertiesSpace } from './kept-names.js';
 import type { CatalogColumn, CatalogForeignKey, CatalogTable } from './read-catalog.js';
@@ -11,6 +12,8 @@ export interface PropertyNames {
   properties: Map<Holder, string>;
   /** The numbered names that some columns had while another column held their own. */
   former: Map<CatalogColumn, string>;
+  /** The field that an earlier pull served for the column of what is now a foreign key. */
+  formerFields: Map<CatalogForeignKey, string>;
 }
 
 /** Names that an entity's prototype has already, and so cannot be its properties. */
@@ -30,7 +33,7 @@ function relationName({ columns, servedAs }: CatalogForeignKey, targetClass: str
 }
 
 /** In the order of the columns, except that `name` is not left to `_name` where there is a column `name` too. */
-function planColumns(columns: readonly CatalogColumn[]): PropertyNames {
+function planColumns(columns: readonly CatalogColumn[]): Omit<PropertyNames, 'formerFields'> {
   const taken = new Set<string>();
   const properties = new Map<Holder, string>(columns.map((column) => [column, claim(taken, camelCase(column.name))]));
   const former = new Map<CatalogColumn, string>();
@@ -65,7 +68,17 @@ export function nameProperties(
         : columnHolder(holder.name),
     );
   const plan = planColumns(plain);
-  const taken = new Set([...plain, ...foreignKeys].flatMap((holder) => keptName(holder) ?? []));
+  const formerFields = new Map<CatalogForeignKey, string>();
+  for (const key of foreignKeys) {
+    const [relation, column] = [keptName(key), columns.find(({ name }) => sameSet(key.columns, [name]))];
+    const path = relation
+      ? ['relations', relation, 'formerField']
+      : ['fields', (column && keptName(column)) ?? '', 'name'];
+    const name = names.keptName(className, holderOfOption({ className, path }));
+    if (name && ![...formerFields.values()].includes(name)) formerFields.set(key, name);
+  }
+  const taken = new Set([...columns, ...foreignKeys].flatMap((holder) => keptName(holder) ?? []));
+  for (const name of formerFields.values()) taken.add(name);
   const properties = new Map<Holder, string>();
   const give = (holder: Holder, what: string, wanted: string, first: string, fallback: string): void => {
     const name = keptName(holder) ?? claim(taken, first, fallback);
@@ -97,6 +110,6 @@ export function nameProperties(
     );
   }
   for (const column of columns.filter((it) => !plain.includes(it)))
-    properties.set(column, claim(taken, keptName(column) ?? camelCase(column.name), `${camelCase(column.name)}Key`));
-  return { properties, former };
+    properties.set(column, keptName(column) ?? claim(taken, camelCase(column.name), `${camelCase(column.name)}Key`));
+  return { properties, former, formerFields };
 }

@@ -47,6 +47,8 @@ export interface CatalogForeignKey {
   isTemporal: boolean;
   /** From a convention: its column's name says nothing. */
   servedAs?: 'target';
+  /** From a convention: the name of the many-to-many that leads to its target. */
+  shortcut?: string;
 }
 
 export interface CatalogTable {
@@ -68,13 +70,21 @@ export interface CatalogTable {
   assumedKey?: string[];
 }
 
+export interface CatalogSequence {
+  id: number;
+  schema: string;
+  name: string;
+  /** Some column's default or identity draws from it. */
+  fillsColumn: boolean;
+}
+
 export interface Catalog {
   schemas: string[];
   /** Where a table with no schema is looked for. */
   searchPath: string[];
   /** Tables and views. A partitioned table is one; its partitions, and what extensions own, are left out. */
   tables: CatalogTable[];
-  sequences: { schema: string; name: string }[];
+  sequences: CatalogSequence[];
 }
 
 const USER_SCHEMA = "n.nspname !~ '^pg_' and n.nspname <> 'information_schema'";
@@ -154,6 +164,13 @@ const FOREIGN_KEYS = `
   where k.contype = 'f' and k.conparentid = 0
   order by k.conkey, "isGuaranteed" desc, k.conname collate "C"`;
 
+const SEQUENCES = `
+  select c.oid as id, n.nspname as schema, c.relname as name,
+    exists (select from pg_depend d where d.classid = 'pg_class'::regclass and d.objid = c.oid and d.deptype = 'i')
+      or exists (select from pg_depend d where d.refclassid = 'pg_class'::regclass and d.refobjid = c.oid
+        and d.classid = 'pg_attrdef'::regclass) as "fillsColumn"
+  from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.relkind = 'S' order by c.relname collate "C"`;
+
 /** Reads the whole catalogue in one snapshot and a fixed number of statements. It writes nothing. */
 export async function readCatalog(client: pg.Client, writableViews: readonly string[] = []): Promise<Catalog> {
   const rows = async <Row>(text: string): Promise<Row[]> =>
@@ -171,9 +188,7 @@ export async function readCatalog(client: pg.Client, writableViews: readonly str
   const columns = await byTable<CatalogColumn>(COLUMNS);
   const indexes = await byTable<CatalogIndex>(INDEXES);
   const foreignKeys = await byTable<CatalogForeignKey>(FOREIGN_KEYS);
-  const sequences = await rows<Catalog['sequences'][number]>(
-    `select n.nspname as schema, c.relname as name from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.relkind = 'S'`,
-  );
+  const sequences = await rows<CatalogSequence>(SEQUENCES);
   await client.query('commit');
   const upToExpression = (index: CatalogIndex): CatalogIndex => {
     const end = index.columns.indexOf(null as never);

@@ -55,6 +55,8 @@ export interface FieldOptions<Where = Filter> extends MemberOptions<Where> {
 export interface RelationOptions<Where = Filter> extends MemberOptions<Where>, InverseNames<Where> {
   /** What becomes of a row that is disconnected from its target. */
   orphans?: 'delete';
+  /** The name of its one column from before that was a foreign key. The column is served too, as deprecated. */
+  formerField?: string;
 }
 
 /** A relation that is no ManyToOne: one of a view, or a foreign key that MikroORM cannot map. */
@@ -138,7 +140,15 @@ export function isExposure(value: unknown): value is Exposure {
 
 const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access', 'preset', 'createOnly'];
 const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseType', 'enum', 'formerName', 'sequence'];
-const RELATION_OPTIONS = [...MEMBER_OPTIONS, 'inverse', 'shortcut', 'formerShortcut', 'lists', 'orphans'];
+const RELATION_OPTIONS = [
+  ...MEMBER_OPTIONS,
+  'inverse',
+  'shortcut',
+  'formerShortcut',
+  'formerField',
+  'lists',
+  'orphans',
+];
 const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'when', 'deleteRule'];
 const ENTITY_OPTIONS =
   'name description rootFields readOnly writable key unique fields relations references access rowSecurity validate rules search softDelete';

@@ -56,6 +56,11 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
       const name = options.fields?.[member.property]?.formerName;
       if (name) former.push({ entity, member, name, option: { ...option, path: path.with(2, 'formerName') } });
     }
+    for (const [relation, field] of formerFields(declaration))
+      add(entity, field, {
+        claimant: `the former field of ${entity.className}.${relation.property}`,
+        option: optionOf(relation, 'formerField'),
+      });
   }
 
   const lent = lentNames(declarations);
@@ -156,14 +161,9 @@ function servedProperties({ entity, meta }: Declaration): StoredMember[] {
     (column) => !fields.some((field) => field.columns.includes(column)),
   );
   const partsOfKeys = unnamed.map((column): Field => {
-    // A part of a foreign key must not get around the rules and options of its relation.
-    const { access, readOnly, hidden } = at(
-      relations.filter(({ near }) => near.includes(column)),
-      0,
-    );
-    const field = columnField(column);
+    const field = partOf(relations.find(({ near }) => near.includes(column)) as Relation, column);
     const isTaken = own.some((member) => member.name === field.name);
-    return { ...field, name: isTaken ? `${field.name}Id` : field.name, access, readOnly, hidden };
+    return { ...field, name: isTaken ? `${field.name}Id` : field.name };
   });
   const members = [...fields, ...relations, ...partsOfKeys];
   // Where two members write one column, either will do.
@@ -175,6 +175,29 @@ function servedProperties({ entity, meta }: Declaration): StoredMember[] {
   const position = (member: StoredMember): number =>
     declared.includes(member.property) ? declared.indexOf(member.property) : declared.length;
   return members.sort((a, b) => position(a) - position(b));
+}
+
+/** A part of a foreign key must not get around the rules and options of its relation. */
+function partOf({ access, readOnly, hidden }: Relation, column: Column): Field {
+  return { ...columnField(column), access, readOnly, hidden };
+}
+
+/** Call it once the entity's stored members have their names. */
+function formerFields({ entity, options }: Declaration): [Relation, Field][] {
+  return relationsOf(entity).flatMap((relation): [Relation, Field][] => {
+    const name = (options.relations?.[relation.property] ?? options.references?.[relation.property])?.formerField;
+    const column = at(relation.near, 0);
+    if (name === undefined) return [];
+    if (relation.near.length > 1)
+      throw new SetupError(
+        `${entity.className}.${relation.property} has several columns, which are served already; remove its "formerField".`,
+      );
+    if ([...entity.members.values()].some((it) => it.kind === 'field' && it.column === column)) return [];
+    // Either will do in an input.
+    relation.required = false;
+    const deprecation = `Use \`${relation.name}\`.`;
+    return [[relation, { ...partOf(relation, column), name, required: false, deprecation }]];
+  });
 }
 
 /** An existing OneToMany, ManyToMany or inverse OneToOne lends its name, and its cascade, to what is derived. */

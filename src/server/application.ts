@@ -1,10 +1,13 @@
 import type { MikroORM } from '@mikro-orm/postgresql';
 import type { GraphQLSchema } from 'graphql';
+import type pg from 'pg';
 import { instantiate } from '../catalog/blueprint.js';
+import { suggestConventions, withConventions } from '../catalog/conventions.js';
 import { type Blueprints, drawBlueprints } from '../catalog/draw-blueprints.js';
 import { drawFunctions } from '../catalog/draw-functions.js';
 import { readCatalog } from '../catalog/read-catalog.js';
 import type { Ask } from '../catalog/read-types.js';
+import { adviseOnSequences } from '../catalog/sequence-advice.js';
 import { withClient } from '../database/with-client.js';
 import { buildSchema } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
@@ -42,6 +45,10 @@ export async function loadApplication(options: Partial<OwnsideOptions>, earlier?
   return { orm, model, pulled };
 }
 
+function askOf(client: pg.Client): Ask {
+  return async (text, values) => (await client.query(text, values)).rows;
+}
+
 async function introspect(
   { databaseUrl = '', dbSchemas = ['public'], tables = {}, conventions }: Partial<OwnsideOptions>,
   names: NameBook,
@@ -49,8 +56,15 @@ async function introspect(
   const views = Object.entries(tables).flatMap(([name, it]) =>
     it !== false && it.writable ? [name, name.replace(/^[^.]*\./, '')] : [],
   );
-  const catalog = await withClient(databaseUrl, (client) => readCatalog(client, views));
-  const pulled = drawBlueprints(catalog, dbSchemas, tables, conventions, names);
+  const [catalog, pulled] = await withClient(databaseUrl, async (client) => {
+    const found = await readCatalog(client, views);
+    const catalog = conventions ? await withConventions(found, dbSchemas, conventions, askOf(client)) : found;
+    const pulled = drawBlueprints(catalog, dbSchemas, tables, names);
+    if (!conventions) pulled.suggestion = suggestConventions(catalog, dbSchemas);
+    if (conventions === 'hibernate')
+      pulled.notes.unshift(...(await adviseOnSequences(catalog, pulled.blueprints, askOf(client))));
+    return [catalog, pulled] as const;
+  });
   if (pulled.blueprints.length > 0) return pulled;
   const others = catalog.schemas.filter((schema) =>
     catalog.tables.some((table) => table.schema === schema && !dbSchemas.includes(schema)),
@@ -70,10 +84,9 @@ export function deniesByDefault({ auth, rowSecurity }: Partial<OwnsideOptions>):
 /** Reads the SQL functions that the options choose. Migrations may make them, so loading the application does not. */
 export async function addFunctions({ model }: Application, options: Partial<OwnsideOptions>): Promise<void> {
   const { databaseUrl = '', functions: choice = false, dbSchemas: schemas, auth } = options;
-  model.functions ??= await withClient(databaseUrl, (client) => {
-    const ask: Ask = async (text, values) => (await client.query(text, values)).rows;
-    return drawFunctions(ask, model.entities, { choice, schemas, isOpen: auth === undefined });
-  });
+  model.functions ??= await withClient(databaseUrl, (client) =>
+    drawFunctions(askOf(client), model.entities, { choice, schemas, isOpen: auth === undefined }),
+  );
 }
 
 export function schemaOf({ model }: Application, options: Partial<OwnsideOptions>): GraphQLSchema {

@@ -1,5 +1,5 @@
 // Updates and deletes by a filter.
-import { concreteTypesOf, isInverse } from '../model/entities.js';
+import { concreteTypesOf, isInverse, relationsOf } from '../model/entities.js';
 import { badInput } from '../model/errors.js';
 import type { Entity, Filter } from '../model/model.js';
 import { requireCondition } from '../sql/bulk-changes.js';
@@ -44,11 +44,11 @@ function writesRow(entity: Entity, input: Input): boolean {
 
 /** Whether the input only sets the row's own columns, the same for every row. */
 function isFlat(entity: Entity, input: Input): boolean {
-  const longKeys = [...entity.properties.values()].filter((it) => it.kind === 'relation' && it.columns.length > 1);
+  const relations = relationsOf(entity);
   return Object.entries(input).every(([name, value]) => {
     const member = entity.members.get(name);
     if (member?.kind === 'list' || member?.kind === 'one') return false;
-    if (member?.kind === 'field') return !longKeys.some((it) => it.columns.includes(member.column));
+    if (member?.kind === 'field') return !relations.some((it) => it.columns.includes(member.column));
     // Letting go of a polymorphic reference changes only the rows on which it holds.
     if (member?.kind === 'relation' && member.when && !(value as Input | null)?.connect) return false;
     if (member?.kind !== 'relation' || value === null) return true;

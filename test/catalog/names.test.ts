@@ -1,6 +1,6 @@
 import { buildSchema, findBreakingChanges, printSchema } from 'graphql';
 import { describe, expect, test } from 'vitest';
-import { pluck, serve, serveOn } from '../support/app.js';
+import { pluck, serve, serveOn, viewerFromHeader } from '../support/app.js';
 import { scratch } from '../support/command.js';
 import { createDatabase } from '../support/database.js';
 
@@ -46,6 +46,33 @@ test('a field serves the column that it is named for, which keeps its numbered n
   ]);
 });
 
+test('the former field of a relation is read and written, and cannot point at a row that the viewer may not see', async () => {
+  const anyone = { read: true, create: true, update: true };
+  const { as, sql } = await serve(
+    undefined,
+    `create table artist (id int primary key); insert into artist values (1), (2), (3);
+    create table album (id int primary key, artist_id int not null references artist)`,
+    {
+      auth: viewerFromHeader,
+      tables: {
+        artist: { access: { read: { id: { ne: 3 } } } },
+        album: { access: anyone, relations: { artist: { formerField: 'artistId' } } },
+      },
+    },
+  );
+  const { data, faults } = as({ sub: 1 });
+  await data('mutation { createAlbum(input: { id: 1, artistId: 1 }) { __typename } }');
+  for (const field of ['updateAlbum(id: 1', 'updateAlbums(all: true'])
+    expect(await faults(`mutation { ${field}, input: { artistId: 3 }) { __typename } }`)).toEqual([
+      'NOT_FOUND input.artistId',
+    ]);
+  await data('mutation { updateAlbums(all: true, input: { artistId: 2 }) { count } }');
+  expect(await data('{ albums(where: { artistId: { eq: 2 } }) { nodes { artistId artist { id } } } }')).toEqual({
+    albums: { nodes: [{ artistId: 2, artist: { id: '2' } }] },
+  });
+  expect(await sql('select * from album')).toEqual([[1, 2]]);
+});
+
 describe('a second pull', () => {
   test('keeps what the "tables" option said to the first', async () => {
     const db =
@@ -69,6 +96,41 @@ describe('a second pull', () => {
       'removed schema/old.ts',
     ]);
     expect(app.read('schema/account.ts')).toContain('password: { hidden: true }');
+  }, 120_000);
+
+  test('keeps the field of a column that has gained a foreign key, beside the relation', async () => {
+    const db =
+      await createDatabase(`create table artist (id int primary key, code text unique); insert into artist values (1), (2);
+      create table album (id int primary key, artist_id int not null, cover_id int unique, artist_code text, mentor int, sold int)`);
+    const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
+    const first = buildSchema(printSchema((await serveOn(db)).app.schema));
+    await app.ownside('pull');
+    const keys = [
+      '(artist_id) references artist',
+      '(cover_id) references artist not valid',
+      '(artist_code) references artist (code)',
+      '(mentor) references artist',
+    ];
+    await db.sql(`alter table album ${keys.map((it) => `add foreign key ${it}`)}`);
+    await app.ownside('pull');
+    const second = buildSchema(await app.ownside('schema'));
+    expect(findBreakingChanges(first, second).map(({ description }) => description)).toEqual(
+      ['artistId', 'coverId', 'mentor'].map((name) => `AlbumIncrementInput.${name} was removed.`),
+    );
+    const fields = Object.values(second.getType('Album').getFields());
+    expect(fields.map(({ name, deprecationReason }) => `${name} ${deprecationReason ?? ''}`.trim()).sort()).toEqual([
+      'artist',
+      'artistByArtistCode',
+      'artistByMentor',
+      'artistCode Use `artistByArtistCode`.',
+      'artistId Use `artist`.',
+      'cover',
+      'coverId Use `cover`.',
+      'id',
+      'mentor Use `artistByMentor`.',
+      'sold',
+    ]);
+    expect(await app.ownside('pull')).not.toContain('wrote');
   }, 120_000);
 
   const FIRST = `${TWINS}

@@ -1,0 +1,84 @@
+import { groupBy } from '../../model/collections.js';
+import { tableName } from '../../model/quote.js';
+import type { CatalogColumn, CatalogSequence, CatalogTable } from '../read-catalog.js';
+import {
+  type Convention,
+  isInForeignKey,
+  isInteger,
+  isTimestamp,
+  type Neighbours,
+  typeNameOf,
+  unfilledKeyOf,
+  withAssumedKey,
+  withHabits,
+} from './convention.js';
+
+/** One for all entities: Hibernate's own before version 6, and JHipster's. */
+const SHARED_SEQUENCES = ['hibernate_sequence', 'sequence_generator'];
+
+/** "FK", then a digest of the names in base 35. */
+const GENERATED_NAME = /^fk(?=.*\d)[\da-z]{22,25}$/i;
+
+export const hibernate: Convention = {
+  tool: 'Hibernate',
+  isRecognised: (schema) =>
+    sequencesOf(schema).size > 0 ||
+    schema.tables.some(({ foreignKeys }) => foreignKeys.some(({ name }) => GENERATED_NAME.test(name))),
+  adapt(schema) {
+    const sequences = sequencesOf(schema);
+    return schema.tables.map((table) => {
+      const [key, sequence] = [unfilledKeyOf(table), sequences.get(table)];
+      return withHabits(isCollection(table) ? withAssumedKey(table, table.columns) : table, (column) => {
+        if (column !== key) return isVersion(table, column) && 'version';
+        if (sequence) return { sequence: tableName(sequence) };
+        return /^(uuid|character( varying)?\(36\))$/.test(column.baseType) && 'uuid';
+      });
+    });
+  },
+};
+
+/** One that is part of a key or a unique constraint is data, such as a document's revision. */
+function isVersion({ indexes }: CatalogTable, column: CatalogColumn): boolean {
+  const isUnique = indexes.some((it) => it.isUnique && it.columns.includes(column.name));
+  return column.name.toLowerCase() === 'version' && (isInteger(column) || isTimestamp(column)) && !isUnique;
+}
+
+/** A join table, or an owner and one value of its `@ElementCollection`. That of a List has no key. */
+function isCollection(table: CatalogTable): boolean {
+  const loose = table.columns.filter((column) => !isInForeignKey(table, column));
+  if (loose.length === 0) return table.foreignKeys.length === 2;
+  return table.columns.length === 2 && loose.length === 1 && !/^(json|xml|oid)$/.test(loose[0]?.baseType ?? '');
+}
+
+/**
+ * Hibernate takes one value of a sequence for a whole block of keys, and that value is itself in the block.
+ * So a value that ownside draws is in no block of Hibernate's.
+ */
+function sequencesOf({ tables, sequences }: Neighbours): Map<CatalogTable, CatalogSequence> {
+  const byName = groupBy(sequences, ({ name }) => name.toLowerCase());
+  const named = (name: string): CatalogSequence | undefined => byName.get(name.toLowerCase())?.[0];
+  const implicit = new Set(tables.map(({ name }) => named(`${name}_seq`)));
+  const chosen = groupBy(
+    sequences.filter((it) => !it.fillsColumn && !implicit.has(it) && !SHARED_SEQUENCES.includes(it.name)),
+    ({ name }) => subjectOf(name),
+  );
+  const found = tables.flatMap((table) => {
+    const key = unfilledKeyOf(table);
+    if (!key || !isInteger(key)) return [];
+    const subjects = new Set([table.name, `${table.name}_${key.name.replace(/_id$/i, '')}`].map(nounOf));
+    const alike = [...subjects].flatMap((it) => chosen.get(it) ?? []);
+    const own = named(`${table.name}_seq`) ?? (alike.length === 1 ? alike[0] : undefined);
+    const sequence = own ?? SHARED_SEQUENCES.map(named).find(Boolean);
+    return sequence ? [[table, sequence] as const] : [];
+  });
+  return new Map(found);
+}
+
+const nounOf = (name: string): string => typeNameOf(name).toLowerCase();
+
+/** What a `@SequenceGenerator` was named after: `seq_order`, `orders_sequence` and `order_id_seq` are all of an order. */
+function subjectOf(sequence: string): string {
+  const [, before, after] = /^(?:seq(?:uence)?_(.+?)(?:_id)?|(.+?)(?:_id)?_seq(?:uence)?)$/i.exec(sequence) ?? [];
+  const subject = before ?? after;
+  return subject ? nounOf(subject) : '';
+}
