@@ -1,7 +1,8 @@
 // What `check` has to say of a model that works, but may not be what its owner wants.
+import { at, groupBy } from '../model/collections.js';
 import { relationBehind, relationsOf } from '../model/entities.js';
 import type { Entity, Field, Model } from '../model/model.js';
-import { camelCase } from '../model/names.js';
+import { camelCase, pascalCase } from '../model/names.js';
 import { snakeCase } from './column-property.js';
 
 /** Says where some options of an entity go: in `expose`, or under `tables`. */
@@ -41,9 +42,12 @@ export function findSecrets({ entities }: Model, isClosed: (entity: Entity) => b
     );
 }
 
+/** From this many entities on, a name such as `tenantId` that recalls no served type gets one line for all. */
+const WIDESPREAD = 3;
+
 /** Columns named like a foreign key that are in no relation. */
 export function findLooseIds({ entities }: Model, place: Placer): string[] {
-  return entities.flatMap((entity) => {
+  const loose = entities.flatMap((entity) => {
     const related = new Set(relationsOf(entity).flatMap(({ near }) => near));
     const fields = ownFields(entity);
     return fields.flatMap(({ name, property, column, hidden }) => {
@@ -53,8 +57,34 @@ export function findLooseIds({ entities }: Model, place: Placer): string[] {
       const kind = fields.find((it) => camelCase(it.column.name) === `${stem}Type`);
       const when = kind ? `, when: { ${kind.name}: { eq: '…' } }` : '';
       const fix = place(entity, `{ references: { ${stem}: { target: …, from: ['${property}']${when} } } }`);
-      return `${entity.name}.${name} leads nowhere; ${kind ? 'for each type, add' : 'add a foreign key, or'} ${fix}.`;
+      return {
+        stem,
+        field: `${entity.name}.${name}`,
+        fix: `${kind ? 'for each type, add' : 'add a foreign key, or'} ${fix}`,
+      };
     });
+  });
+  const widespread = [...groupBy(loose, ({ stem }) => stem)]
+    .filter(([stem, all]) => all.length >= WIDESPREAD && !entities.some(({ name }) => name.endsWith(pascalCase(stem))))
+    .map(([, all]) => all);
+  return [
+    ...loose.filter((it) => !widespread.flat().includes(it)).map(({ field, fix }) => `${field} leads nowhere; ${fix}.`),
+    ...widespread.map(
+      (all) =>
+        `${at(all, 0).field} and ${all.length - 1} more of that name lead nowhere; if they have a target, ${at(all, 0).fix}.`,
+    ),
+  ];
+}
+
+/** Beside Hibernate, a key that a client chooses may be one that the other application has drawn. */
+export function findUndrawnKeys({ entities }: Model, place: Placer): string[] {
+  return entities.flatMap((entity) => {
+    const [key, second] = entity.key;
+    const field = [...entity.properties.values()].find(({ columns }) => key && columns.includes(key));
+    const isChosen = field?.kind === 'field' && field.required && !second && !entity.readOnly && !entity.base;
+    if (!isChosen || !/^(Int|BigInt)$/.test(field.column.type.scalar)) return [];
+    const fix = place(entity, `{ fields: { ${field.property}: { sequence: '…', readOnly: true } } }`);
+    return `${entity.name}.${field.name} is chosen by clients; if Hibernate draws it, name the sequence with ${fix}.`;
   });
 }
 

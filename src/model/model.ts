@@ -61,6 +61,8 @@ export interface Column {
   isGenerated?: boolean;
   /** The SQL that draws a new row's value, where the database has no default that does. */
   nextValue?: string;
+  /** The sequence that it draws from, as the entity names it. */
+  sequence?: string;
   /** The role may write it but not read it, so it reads as NULL. */
   isWriteOnly?: boolean;
   /** The SQL that reads a column that is not in the entity's first table: a formula, or a subtype's own. */

@@ -13,6 +13,7 @@ import { valueType } from '../model/values/value-type.js';
 import { allMetadata, classNameOf, hasTablePerType, isRoot } from './compat.js';
 import { defaultFilters } from './default-filters.js';
 import { checkOptionNames, type EntityDefinition, type EntityOptions, type Exposure } from './expose.js';
+import { mergeExposed } from './merge-options.js';
 import { type Declaration, nameMembers } from './name-members.js';
 import { searchOf } from './search-option.js';
 import { columnNamed, columnsOf, isOwningSide, type Shared, StoredMembers, subtypeSelect } from './stored-members.js';
@@ -109,9 +110,9 @@ function optionsByClass(exposures: readonly Exposure[], metas: readonly EntityMe
     const meta = metas.find((it) => it.className === className);
     if (!meta)
       throw new SetupError(`expose(${className}) names no entity with a table; expose the entities that use it.`);
-    if (byClass.has(className)) throw new SetupError(`${className} is exposed twice; merge the two expose() calls.`);
     checkOptionNames(className, options);
-    byClass.set(className, options);
+    const earlier = byClass.get(className);
+    byClass.set(className, earlier ? mergeExposed(className, earlier, options) : options);
   }
   return byClass;
 }

@@ -80,6 +80,7 @@ export class StoredMembers {
       isGenerated: Boolean(prop.generated) && !isIdentity,
       defaultCell: prop.onCreate ? undefined : constantDefault(prop, type),
       expression: this.expression(prop, name),
+      sequence,
       nextValue: sequence && `nextval('${sequence.replaceAll("'", "''")}')`,
     };
     this.entity.columns.push(column);

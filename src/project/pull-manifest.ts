@@ -32,11 +32,11 @@ export function readManifest(root: string): Manifest {
 }
 
 /** Only `pull` needs the rest, so a spoilt manifest stops nothing else. */
-export function isPulledWithFunctions(root: string): boolean {
+export function flagsOfPull(root: string): Pick<Manifest, 'conventions' | 'functions'> {
   try {
-    return readManifest(root).functions === true;
+    return readManifest(root);
   } catch {
-    return false;
+    return {};
   }
 }
 

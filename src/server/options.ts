@@ -28,7 +28,7 @@ export interface OwnsideOptions extends SchemaOptions {
   entities?: readonly (EntityDefinition | Exposure)[];
   /** The PostgreSQL schemas to serve when there are no entities; `public` by default. */
   dbSchemas?: readonly string[];
-  /** When there are no entities: options for each table or view, by `name` or `schema.name`; false leaves one out. */
+  /** Options for each table or view, by `name` or `schema.name`; false leaves one out. They add to an entity's own. */
   tables?: Record<string, TableOptions | false>;
   /** When there are no entities: the tool that made the database, whose habits are then kept. */
   conventions?: Conventions;

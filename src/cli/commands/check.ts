@@ -1,4 +1,11 @@
-import { findKeylessViews, findLooseIds, findSecrets, inExpose, inTables } from '../../catalog/advice.js';
+import {
+  findKeylessViews,
+  findLooseIds,
+  findSecrets,
+  findUndrawnKeys,
+  inExpose,
+  inTables,
+} from '../../catalog/advice.js';
 import { readCatalog } from '../../catalog/read-catalog.js';
 import { withClient } from '../../database/with-client.js';
 import { namesThatGaveWay } from '../../graphql/types/new-names.js';
@@ -10,6 +17,8 @@ import type { Entity } from '../../model/model.js';
 import { optionLine } from '../../model/namespace.js';
 import { unservedFeatures } from '../../orm/unsupported.js';
 import type { Project } from '../../project/project.js';
+import { flagsOfPull } from '../../project/pull-manifest.js';
+import { findReadiness } from '../../project/readiness.js';
 import { addFunctions, closedEntities, schemaOf } from '../../server/application.js';
 import { printReport } from '../print-report.js';
 
@@ -38,6 +47,11 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   ];
   const drift =
     pulled || mendable.length > 0 ? mendable.map((sentence) => `${sentence}; ${fix}.`) : findUnmendable(model, catalog);
+  // A migration may be about to supply what is lacking.
+  const { missing = [], obstacles = [] } = drift.length > 0 ? {} : await findReadiness(opened);
+  drift.push(...missing);
+  const functions = pending.length > 0 ? undefined : model.functions;
+  const isHibernate = (opened.options.conventions ?? flagsOfPull(project.root).conventions) === 'hibernate';
   const closed = closedEntities(opened.application, opened.options);
   const place = pulled ? inTables : inExpose;
   const isView = ({ table }: Entity): boolean => {
@@ -48,20 +62,21 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   const sections = {
     Drift: drift,
     'Served columns that look like secrets': findSecrets(model, ({ className }) => closed.includes(className), place),
+    'Not ready to serve': obstacles,
     'Columns in no entity': differences?.strays ?? [],
-    'Closed to everyone': closed.map(
-      (name) => `${name} has no access rule; give it one with expose(${name}, { access: { read: true } }).`,
-    ),
-    'Functions closed to everyone': (model.functions?.served ?? [])
+    'Closed to everyone': model.entities
+      .filter(({ className }) => closed.includes(className))
+      .map((it) => `${it.className} has no access rule; give it one with ${place(it, '{ access: { read: true } }')}.`),
+    'Functions closed to everyone': (functions?.served ?? [])
       .filter(({ access }) => access === false)
       .map(
         ({ signature }) =>
           `${signature} has no access rule; give it one with functions: { ${JSON.stringify(signature)}: { access: true } }.`,
       ),
-    Conventions: pulled?.suggestion ? [pulled.suggestion] : [],
+    Conventions: pulled?.suggestion ? [pulled.suggestion] : isHibernate ? findUndrawnKeys(model, place) : [],
     'Skipped or renamed': pulled?.notes ?? unservedFeatures([...model.metadata.values()]),
     'Columns named like a foreign key, with no relation': findLooseIds(model, place),
-    'Functions that are not served': model.functions?.notes ?? [],
+    'Functions that are not served': functions?.notes ?? [],
     'Views without a key': findKeylessViews(model, isView, place),
     'Foreign keys without an index': findMissingIndexes(model, catalog),
     'Name clashes': model.clashes.map(
