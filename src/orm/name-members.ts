@@ -17,6 +17,7 @@ import { verdictOf } from '../model/policy.js';
 import { assertKnown } from '../model/suggest.js';
 import { classNameOf } from './compat.js';
 import type { EntityOptions } from './expose.js';
+import { keepRulesOfReplacedFields } from './replaced-fields.js';
 import { columnField } from './stored-members.js';
 
 export interface Declaration {
@@ -90,6 +91,7 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
     add(entity, alias, { claimant: `the former name of ${entity.className}.${member.name}`, option });
   }
   for (const declaration of declarations) {
+    keepRulesOfReplacedFields(declaration.entity);
     sortInverses(declaration.entity);
     addRules(declaration);
   }

@@ -158,3 +158,45 @@ test('a negated condition is read-only, and one that cannot be judged stops star
       message,
     );
 });
+
+test("a reference that takes a field's place keeps that field's read rule and readOnly", async () => {
+  const open = { read: true, update: true };
+  const person = (from) => ({ target: 'person', from: [from] });
+  const { as, sql } = await serve(
+    undefined,
+    `create table person (id int primary key); insert into person values (1), (2);
+    create table tip (id int primary key, source_id int, checker_id int); insert into tip values (1, 1, 1)`,
+    {
+      auth: viewerFromHeader,
+      tables: {
+        person: { access: open },
+        tip: {
+          access: open,
+          fields: {
+            sourceId: { access: { read: (viewer) => viewer.sub === 'editor' } },
+            checkerId: { readOnly: true },
+          },
+          references: { source: person('sourceId'), checker: person('checkerId') },
+        },
+      },
+    },
+  );
+  const [editor, reader] = [as({ sub: 'editor' }), as({ sub: 'reader' })];
+  const query = '{ tip(id: 1) { source { id } } person(id: 1) { tipsBySource { totalCount } } }';
+  expect(await editor.data(query)).toEqual({
+    tip: { source: { id: '1' } },
+    person: { tipsBySource: { totalCount: 1 } },
+  });
+  expect(await reader.data(query)).toEqual({ tip: { source: null }, person: { tipsBySource: { totalCount: 0 } } });
+  expect(await reader.faults('{ tips(where: { source: { id: { eq: 1 } } }) { totalCount } }')).toEqual([
+    'FORBIDDEN where.source',
+  ]);
+  for (const field of [
+    'updateTip(id: 1, input: { checker: { connect: { id: 2 } } })',
+    'updatePerson(id: 2, input: { tipsByChecker: { connect: [{ id: 1 }] } })',
+  ])
+    expect(await editor.faults(`mutation { ${field} { __typename } }`)).toEqual([
+      expect.stringMatching(/^BAD_USER_INPUT/),
+    ]);
+  expect(await sql('select * from tip')).toEqual([[1, 1, 1]]);
+});
