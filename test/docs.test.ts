@@ -146,7 +146,7 @@ test('an inverse list is renamed as the page on existing databases says, before 
 });
 
 test('the seed script runs', async () => {
-  const app = await starterWith(blocksOf('docs/resolvers.md', 'ts'));
+  const app = await starterWith(blocksOf('docs/developing.md', 'ts'));
   const count = async () => JSON.parse(await app.ownside('run seed.ts')).data.authors.totalCount;
   expect((await count()) + 1).toBe(await count());
 });

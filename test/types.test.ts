@@ -5,6 +5,7 @@ test('a wrong property is a compile error, and rows have their types', async () 
   const app = scratch({
     'check.ts': `
       import { defineEntity } from '@mikro-orm/core';
+      import type { TypedDocumentNode } from '@graphql-typed-document-node/core';
       import { type Context, expose } from 'ownside';
       import type { TestApp } from 'ownside/testing';
       const p = defineEntity.properties;
@@ -16,6 +17,10 @@ test('a wrong property is a compile error, and rows have their types', async () 
       lines satisfies { quantity: number }[];
       // @ts-expect-error
       lines satisfies { quantity: string }[];
+      declare const typed: TypedDocumentNode<{ total: number }, Record<string, never>>;
+      (await ctx.execute(typed)).total satisfies number;
+      // @ts-expect-error
+      (await ctx.execute(typed)).total satisfies string;
       // @ts-expect-error
       ctx.inverse(Line, 'invoce');
       // @ts-expect-error
