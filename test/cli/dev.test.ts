@@ -64,7 +64,9 @@ describe('dev', async () => {
     );
     expect(app.read('ownside.d.ts')).toContain('readonly pages?: operators.Value<number>');
     await says('lacks the migration', () => app.ownside('migrate create pages'));
-    expect(await app.ownside('migrate up')).toMatch(/^Applied .*_pages/);
+    await says('The database is up to date.', async () =>
+      expect(await app.ownside('migrate up')).toMatch(/^Applied .*_pages/),
+    );
     expect(await server.data('{ book(id: 1) { pages } }')).toEqual({ book: { pages: null } });
   });
 
@@ -85,4 +87,20 @@ test.runIf(ORM_MAJOR < 7)('dev forgets a decorated property that is removed', as
   app.write('schema/thing.ts', thing("@Property({ type: 'text' }) fresh!: string;"));
   const fields = async () => (await server.data('{ __type(name: "Thing") { fields { name } } }')).__type.fields;
   await vi.waitFor(async () => expect(await fields()).toEqual([{ name: 'id' }, { name: 'fresh' }]), WAIT);
+});
+
+test('dev keeps the access rules when schema/ loses its files, and does not serve the database as it is', async () => {
+  const app = scratch({
+    'schema/note.ts': `import { defineEntity } from '@mikro-orm/core'; import { expose } from 'ownside';
+      export const Note = defineEntity({ name: 'Note', properties: { id: defineEntity.properties.integer().primary() } });
+      export const note = expose(Note, { access: { read: false } });`,
+  });
+  const { url } = await createDatabase('create table note (id serial primary key); insert into note default values');
+  const server = await app.serve(`--database-url ${url}`, undefined, 'dev');
+  rmSync(join(app.path, 'schema/note.ts'));
+  await vi.waitFor(
+    () => expect(server.output.stderr + server.output.stdout).toMatch(/no files any more|Reloaded/),
+    WAIT,
+  );
+  expect(await server.data('{ notes { totalCount } }')).toEqual({ notes: { totalCount: 0 } });
 });

@@ -19,6 +19,7 @@ import { addressOf, assertGuarded, printNotes, type ServeFlags, untilStopped } f
 
 /** An editor writes a file in several steps, and a formatter several files. */
 const SETTLE_MS = 20;
+const POLL_MS = 500;
 
 /** The application as its files were at one moment. */
 interface Version {
@@ -96,8 +97,9 @@ class DevServer {
       await project.configure(optionsOf(this.flags));
       this.host ??= addressOf(project, this.flags).host;
       assertGuarded(this.host, project, this.flags);
-      if (this.served?.project.hasEntities && !project.hasEntities)
-        throw new SetupError('schema/ has no files any more; restore them.');
+      // The served project's `hasEntities` would look at the folder as it is now.
+      if (this.served?.opened.options.entities && !project.hasEntities)
+        throw new SetupError('schema/ has no files any more; add an entity, or restore them.');
       const opened = await project.open();
       // The fields that functions give are known only once it has started.
       if (project.hasEntities && !opened.options.functions) writeTypes(project, opened);
@@ -159,11 +161,26 @@ class DevServer {
 
   /** In the background, since it asks the database and no request has to wait for the answer. */
   private reportMigrations(version: Version): void {
-    const report = migrationAdvice(version).then((advice) => {
-      if (advice && version === this.served) console.error(advice);
-    });
+    const report = this.advise(version);
     version.project.onClose(() => report.catch(() => {}));
     this.inBackground(report);
+  }
+
+  private async advise(version: Version): Promise<void> {
+    const { opened, migrations } = version;
+    if (!migrations) return;
+    const isCurrent = (): boolean => version === this.served && !this.isClosed;
+    const say = (sentence: string): void => void (isCurrent() && console.error(sentence));
+    const pending = await migrations.pending();
+    if (pending.length > 0) {
+      say(`The database lacks the migration ${pending.join(', ')}; run "ownside migrate up".`);
+      // Applying a migration changes no file, so only the database can tell.
+      while (isCurrent() && (await migrations.pending()).length > 0) await sleep(POLL_MS);
+    }
+    if (!isCurrent()) return;
+    if (await needsMigration(opened, migrations))
+      say('The entities need a migration; run "ownside migrate create", then "ownside migrate up".');
+    else if (pending.length > 0) say('The database is up to date.');
   }
 
   private inBackground(work: Promise<void>): void {
@@ -187,11 +204,4 @@ async function retire({ app, project, responses }: Version): Promise<void> {
   await app.endSubscriptions();
   await Promise.all([...responses].map((response) => once(response, 'close')));
   await project.close();
-}
-
-async function migrationAdvice({ opened, migrations }: Version): Promise<string | undefined> {
-  const pending = (await migrations?.pending()) ?? [];
-  if (pending.length > 0) return `The database lacks the migration ${pending.join(', ')}; run "ownside migrate up".`;
-  if (!migrations || !(await needsMigration(opened, migrations))) return undefined;
-  return 'The entities need a migration; run "ownside migrate create", then "ownside migrate up".';
 }
