@@ -76,18 +76,6 @@ export function findLooseIds({ entities }: Model, place: Placer): string[] {
   ];
 }
 
-/** Beside Hibernate, a key that a client chooses may be one that the other application has drawn. */
-export function findUndrawnKeys({ entities }: Model, place: Placer): string[] {
-  return entities.flatMap((entity) => {
-    const [key, second] = entity.key;
-    const field = [...entity.properties.values()].find(({ columns }) => key && columns.includes(key));
-    const isChosen = field?.kind === 'field' && field.required && !second && !entity.readOnly && !entity.base;
-    if (!isChosen || !/^(Int|BigInt)$/.test(field.column.type.scalar)) return [];
-    const fix = place(entity, `{ fields: { ${field.property}: { sequence: '…', readOnly: true } } }`);
-    return `${entity.name}.${field.name} is chosen by clients; if Hibernate draws it, name the sequence with ${fix}.`;
-  });
-}
-
 export function findKeylessViews({ entities }: Model, isView: (entity: Entity) => boolean, place: Placer): string[] {
   return entities
     .filter((entity) => entity.key.length === 0 && isView(entity))

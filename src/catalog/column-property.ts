@@ -112,7 +112,9 @@ export function fieldOptions(column: CatalogColumn): FieldOptions {
     options.enum = { name: pascalCase(column.enum.name), labels: column.enum.labels };
   // Such a column is filled by a trigger.
   if (column.baseType === 'tsvector' && !column.nullable && column.default === null) options.optional = true;
-  if (typeof column.habit === 'object') options.sequence = column.habit.sequence;
+  // A key of a client's choosing may lie in a block that the other application holds, or has yet to draw.
+  if (typeof column.habit === 'object') Object.assign(options, { sequence: column.habit.sequence, readOnly: true });
+  if (column.habit === 'discriminator') options.createOnly = true;
   if (!column.readable) options.hidden = true;
   return options;
 }

@@ -55,7 +55,8 @@ export function drawBlueprints(
   for (const table of new Set(candidates)) {
     const options = optionsOf.get(table);
     const readable =
-      options !== false && (options?.writable && isWriteOnly(table) ? asIfReadable(table) : readablePart(table, notes));
+      options !== false &&
+      (options?.writable && isWriteOnly(table) ? asIfReadable(table) : readablePart(table, options, notes));
     if (readable)
       served.set(table.id, {
         table: readable,
@@ -88,7 +89,11 @@ function asIfReadable(table: CatalogTable): CatalogTable {
   return { ...table, columns: table.columns.map((column) => ({ ...column, readable: true })) };
 }
 
-function readablePart(table: CatalogTable, notes: string[]): CatalogTable | undefined {
+function readablePart(
+  table: CatalogTable,
+  options: TableOptions | undefined,
+  notes: string[],
+): CatalogTable | undefined {
   const name = qualifiedName(table);
   const columns = table.columns.filter((column) => column.readable);
   const skip = (reason: string): undefined => void notes.push(`${name} is skipped: ${reason}.`);
@@ -105,8 +110,10 @@ function readablePart(table: CatalogTable, notes: string[]): CatalogTable | unde
   const indexes = table.indexes.filter((index) => !index.columns.some((column) => hidden.includes(column)));
   const readable = { ...table, columns, indexes };
   if (keyOf(readable).length > 0) readable.columns = table.columns.filter((it) => it.readable || it.writable);
-  if (table.isTable && keyOf(readable).length === 0 && !table.assumedKey)
-    notes.push(`${name} has no key, so it is a read-only list; give it a primary key.`);
+  if (table.isTable && keyOf(readable).length === 0 && !table.assumedKey && !options?.key)
+    notes.push(
+      `${name} has no key, so it is a read-only list; give it a primary key, or the options "key" and "writable".`,
+    );
   return readable;
 }
 

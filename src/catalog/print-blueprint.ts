@@ -1,5 +1,4 @@
 import { isRecord } from '../model/collections.js';
-import { SetupError } from '../model/errors.js';
 import type { Clash } from '../model/namespace.js';
 import { type Blueprint, Code, type PropertyBlueprint } from './blueprint.js';
 
@@ -45,7 +44,7 @@ export function printBlueprint(
   { className, definition, properties, options }: Blueprint,
   clashes: readonly Clash[],
 ): string {
-  const exposed: Record<string, unknown> = printable(options, className) as never;
+  const exposed: Record<string, unknown> = structuredClone(options) as never;
   for (const { option, name } of clashes.filter((clash) => clash.option.className === className))
     setAt(exposed, option.path, name);
   const targets = new Set([...properties.values()].map(({ target }) => target));
@@ -73,18 +72,6 @@ export function printBlueprint(
     ...(hasOptions ? ['', `export const exposed${className} = expose(${className}, ${literal(exposed)});`] : []),
   ];
   return `${lines.join('\n')}\n`;
-}
-
-/** A copy to print from. Code in the configuration has no source to print, and leaving an access rule out would open its table. */
-function printable(options: Blueprint['options'], className: string): Blueprint['options'] {
-  try {
-    return structuredClone(options);
-  } catch {
-    const fix = 'take them out for the pull, then move them into its expose() call';
-    throw new SetupError(
-      `The "tables" options for ${className} hold functions, which cannot be written to a file; ${fix}.`,
-    );
-  }
 }
 
 function setAt(holder: Record<string, unknown>, [key = '', ...rest]: readonly string[], value: string): void {

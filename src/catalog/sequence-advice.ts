@@ -14,7 +14,7 @@ interface DrawnKey {
 }
 
 const optionFor = (table: string, property: string): string =>
-  `tables: { ${table}: { fields: { ${property}: { sequence: '…' } } } }`;
+  `tables: { ${table}: { fields: { ${property}: { sequence: '…', readOnly: true } } } }`;
 
 /** Each is a sentence with its fix. */
 export async function adviseOnSequences(

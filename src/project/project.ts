@@ -14,7 +14,7 @@ import { type Application, loadApplication } from '../server/application.js';
 import { checkOptions, type OwnsideConfig, type OwnsideOptions } from '../server/options.js';
 import { loadEnvironment } from './environment.js';
 import { ModuleLoader } from './load-modules.js';
-import { flagsOfPull } from './pull-manifest.js';
+import { isPulledWithFunctions } from './pull-manifest.js';
 
 export interface Flags {
   databaseUrl?: string;
@@ -136,7 +136,7 @@ export class Project {
     // Asking for all functions keeps what the configuration says of some, such as who may call them.
     if (options.functions === true && isRecord(config.functions))
       this.config.functions = { '*': true, ...config.functions };
-    this.config.functions ??= flagsOfPull(this.root).functions === true || undefined;
+    this.config.functions ??= isPulledWithFunctions(this.root) || undefined;
   }
 
   get hasEntities(): boolean {

@@ -32,11 +32,11 @@ export function readManifest(root: string): Manifest {
 }
 
 /** Only `pull` needs the rest, so a spoilt manifest stops nothing else. */
-export function flagsOfPull(root: string): Pick<Manifest, 'conventions' | 'functions'> {
+export function isPulledWithFunctions(root: string): boolean {
   try {
-    return readManifest(root);
+    return readManifest(root).functions === true;
   } catch {
-    return {};
+    return false;
   }
 }
 

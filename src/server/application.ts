@@ -8,6 +8,7 @@ import { drawFunctions } from '../catalog/draw-functions.js';
 import { readCatalog } from '../catalog/read-catalog.js';
 import type { Ask } from '../catalog/read-types.js';
 import { adviseOnSequences } from '../catalog/sequence-advice.js';
+import { exposuresOf } from '../catalog/table-options.js';
 import { withClient } from '../database/with-client.js';
 import { buildSchema } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
@@ -29,16 +30,12 @@ export interface Application {
 
 /** With entities, this needs no database. Without, `earlier` are the names to keep. */
 export async function loadApplication(options: Partial<OwnsideOptions>, earlier?: NameRecord): Promise<Application> {
-  if (options.entities && options.tables) {
-    throw new SetupError(
-      'The "tables" option is for a database served without entities; move its settings into expose() calls, and remove it.',
-    );
-  }
   const names = new NameBook(earlier);
   const pulled = options.entities ? undefined : await introspect(options, names);
   const entities = options.entities ?? instantiate(pulled?.blueprints ?? []);
   const orm = await startOrm(entities, options.directUrl ?? options.databaseUrl, options.orm);
-  const model = buildModel(orm, entities.filter(isExposure), pulled !== undefined, names);
+  const configured = pulled ? [] : exposuresOf(options.tables ?? {}, orm, entities);
+  const model = buildModel(orm, [...entities.filter(isExposure), ...configured], pulled !== undefined, names);
   if (model.entities.length === 0)
     throw new SetupError('There are no entities to serve; export one from a file in schema/.');
   if (options.rowSecurity) for (const entity of model.entities) entity.rowSecurity = true;

@@ -156,6 +156,22 @@ describe('hibernate', () => {
     expect(String(app.schema.getType('GenreCreateInput').getFields().code.type)).toBe('String!');
   });
 
+  test("clients choose no drawn key and change no row's class, and a version may be called optlock", async () => {
+    const { data, faults, sql } = await under(
+      'hibernate',
+      "create table crate (id int primary key, version int, optlock int not null); insert into shelf values ('WallShelf', 1, 0)",
+    );
+    for (const [field, fault] of [
+      ['createAuthor(input: { id: 7 })', 'BAD_USER_INPUT input.id'],
+      ['upsertAuthor(key: { id: 7 }, input: {})', 'NOT_FOUND key'],
+      ['updateShelf(id: 1, input: { dtype: "Shelf" })', 'BAD_USER_INPUT input.dtype'],
+    ])
+      expect(await faults(`mutation { ${field} { __typename } }`)).toEqual([fault]);
+    await data(`mutation { createCrate(input: { version: 5 }) { __typename }
+      updateCrate(id: 1, version: 0, input: { version: 9 }) { __typename } }`);
+    expect(await sql('select *, (select count(*)::int from author) from crate')).toEqual([[1, 9, 1, 0]]);
+  });
+
   test('a sequence that is named after a table goes before the one for all', async () => {
     const own = {
       orders: 'order_id_seq',

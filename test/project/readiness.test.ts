@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { findLooseIds, findUndrawnKeys, inTables } from '../../src/catalog/advice.js';
+import { findLooseIds, inTables } from '../../src/catalog/advice.js';
 import { findReadiness } from '../../src/project/readiness.js';
 import { loadApplication } from '../../src/server/application.js';
 import { announcedTables, changeTriggers } from '../../src/sql/announcement.js';
@@ -32,14 +32,13 @@ test('each grant, table and trigger that serving needs is named until it is ther
   });
 });
 
-test('a key that nothing draws, and a sequence that is not there, are named', async () => {
+test('a sequence that is not there is named, and a column that many tables have is named once', async () => {
   const { url: databaseUrl } =
     await createDatabase(`create sequence book_seq; create table country (code text primary key);
     ${['book', 'parcel', 'crate'].map((name) => `create table ${name} (id bigint primary key, tenant_id text, country_id text)`).join(';')}`);
   const tables = { crate: { fields: { id: { sequence: 'crate_gen' } } } };
   const opened = await open({ databaseUrl, conventions: 'hibernate', tables });
-  const subjects = (lines) => lines.map((line) => line.split(/ (is|leads?) /)[0]);
-  expect(subjects(findUndrawnKeys(opened.application.model, inTables))).toEqual(['Parcel.id']);
+  const subjects = (lines) => lines.map((line) => line.split(/ leads? /)[0]);
   expect((await findReadiness(opened)).obstacles).toEqual([expect.stringContaining('crate_gen does not exist')]);
   expect(subjects(findLooseIds(opened.application.model, inTables))).toEqual([
     'Book.countryId',

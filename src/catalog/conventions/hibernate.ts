@@ -16,6 +16,9 @@ import {
 /** One for all entities: Hibernate's own before version 6, and JHipster's. */
 const SHARED_SEQUENCES = ['hibernate_sequence', 'sequence_generator'];
 
+/** Beside a column that is named for locking, one called `version` is data. */
+const VERSION_NAMES = [/^opt_?lock(_?version)?$/i, /^lock_?version$/i, /^version$/i];
+
 /** "FK", then a digest of the names in base 35. */
 const GENERATED_NAME = /^fk(?=.*\d)[\da-z]{22,25}$/i;
 
@@ -28,8 +31,10 @@ export const hibernate: Convention = {
     const sequences = sequencesOf(schema);
     return schema.tables.map((table) => {
       const [key, sequence] = [unfilledKeyOf(table), sequences.get(table)];
+      const version = versionOf(table);
       return withHabits(isCollection(table) ? withAssumedKey(table, table.columns) : table, (column) => {
-        if (column !== key) return isVersion(table, column) && 'version';
+        if (column === version) return 'version';
+        if (column !== key) return column.name.toLowerCase() === 'dtype' && 'discriminator';
         if (sequence) return { sequence: tableName(sequence) };
         return /^(uuid|character( varying)?\(36\))$/.test(column.baseType) && 'uuid';
       });
@@ -38,9 +43,10 @@ export const hibernate: Convention = {
 };
 
 /** One that is part of a key or a unique constraint is data, such as a document's revision. */
-function isVersion({ indexes }: CatalogTable, column: CatalogColumn): boolean {
-  const isUnique = indexes.some((it) => it.isUnique && it.columns.includes(column.name));
-  return column.name.toLowerCase() === 'version' && (isInteger(column) || isTimestamp(column)) && !isUnique;
+function versionOf({ indexes, columns }: CatalogTable): CatalogColumn | undefined {
+  const isUnique = ({ name }: CatalogColumn): boolean => indexes.some((it) => it.isUnique && it.columns.includes(name));
+  const candidates = columns.filter((column) => (isInteger(column) || isTimestamp(column)) && !isUnique(column));
+  return VERSION_NAMES.flatMap((pattern) => candidates.filter(({ name }) => pattern.test(name)))[0];
 }
 
 /** A join table, or an owner and one value of its `@ElementCollection`. That of a List has no key. */

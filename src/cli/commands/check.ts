@@ -1,11 +1,4 @@
-import {
-  findKeylessViews,
-  findLooseIds,
-  findSecrets,
-  findUndrawnKeys,
-  inExpose,
-  inTables,
-} from '../../catalog/advice.js';
+import { findKeylessViews, findLooseIds, findSecrets, inExpose, inTables } from '../../catalog/advice.js';
 import { readCatalog } from '../../catalog/read-catalog.js';
 import { withClient } from '../../database/with-client.js';
 import { namesThatGaveWay } from '../../graphql/types/new-names.js';
@@ -17,7 +10,6 @@ import type { Entity } from '../../model/model.js';
 import { optionLine } from '../../model/namespace.js';
 import { unservedFeatures } from '../../orm/unsupported.js';
 import type { Project } from '../../project/project.js';
-import { flagsOfPull } from '../../project/pull-manifest.js';
 import { findReadiness } from '../../project/readiness.js';
 import { addFunctions, closedEntities, schemaOf } from '../../server/application.js';
 import { printReport } from '../print-report.js';
@@ -51,7 +43,6 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   const { missing = [], obstacles = [] } = drift.length > 0 ? {} : await findReadiness(opened);
   drift.push(...missing);
   const functions = pending.length > 0 ? undefined : model.functions;
-  const isHibernate = (opened.options.conventions ?? flagsOfPull(project.root).conventions) === 'hibernate';
   const closed = closedEntities(opened.application, opened.options);
   const place = pulled ? inTables : inExpose;
   const isView = ({ table }: Entity): boolean => {
@@ -73,7 +64,7 @@ export async function check(project: Project, { all = false }: { all?: boolean }
         ({ signature }) =>
           `${signature} has no access rule; give it one with functions: { ${JSON.stringify(signature)}: { access: true } }.`,
       ),
-    Conventions: pulled?.suggestion ? [pulled.suggestion] : isHibernate ? findUndrawnKeys(model, place) : [],
+    Conventions: pulled?.suggestion ? [pulled.suggestion] : [],
     'Skipped or renamed': pulled?.notes ?? unservedFeatures([...model.metadata.values()]),
     'Columns named like a foreign key, with no relation': findLooseIds(model, place),
     'Functions that are not served': functions?.notes ?? [],

@@ -4,6 +4,7 @@ import { join, relative } from 'node:path';
 import { namesOf } from '../../catalog/kept-names.js';
 import { fileNameOf, printBlueprint } from '../../catalog/print-blueprint.js';
 import { readCatalog } from '../../catalog/read-catalog.js';
+import { mergeTables, printablePart, type Tables } from '../../catalog/table-options.js';
 import { withClient } from '../../database/with-client.js';
 import { recordPull } from '../../migrate/baseline/record-pull.js';
 import { messageOf, SetupError } from '../../model/errors.js';
@@ -11,7 +12,7 @@ import type { NameRecord } from '../../model/name-book.js';
 import { isExposure } from '../../orm/expose.js';
 import { isEntityDefinition } from '../../orm/start-orm.js';
 import type { Project } from '../../project/project.js';
-import { type Manifest, readManifest, writeManifest } from '../../project/pull-manifest.js';
+import { readManifest, writeManifest } from '../../project/pull-manifest.js';
 import { loadApplication } from '../../server/application.js';
 
 /** Git may have changed the line ends. */
@@ -26,9 +27,12 @@ export async function pull(project: Project, { force, functions }: { force?: tru
   const digests = manifest.files;
   project.config.dbSchemas ??= manifest.dbSchemas;
   project.config.conventions ??= manifest.conventions;
-  // The option has to go once its settings are in the files, and they would be lost when a file is written again.
-  if (manifest.tables)
-    project.config.tables = { ...(await stillThere(manifest.tables, project)), ...project.config.tables };
+  const configured = project.config.tables;
+  const printed = configured && printablePart(configured);
+  // The option may go once its settings are in the files, and they would be lost when a file is written again.
+  project.config.tables = manifest.tables
+    ? mergeTables(await stillThere(manifest.tables, project), printed ?? {})
+    : printed;
   const { dbSchemas, conventions, tables } = project.config;
   // Conventions are asked for in order to name things otherwise.
   const isAsBefore = conventions === manifest.conventions && digests.size > 0;
@@ -79,11 +83,17 @@ export async function pull(project: Project, { force, functions }: { force?: tru
   const { written, notes } = await recordPull(opened, await project.migrations(opened), keptTables);
   for (const path of written) console.log(`wrote   ${relative(project.root, path)}, for building an empty database`);
   for (const note of [...(pulled?.notes ?? []), ...notes]) console.log(note);
+  if (configured)
+    console.log(
+      printed === configured
+        ? 'The "tables" option is in the files now; remove it from the configuration.'
+        : 'The access rules, presets and validators under "tables" are not in the files; keep that option, which still applies.',
+    );
   if (pulled?.suggestion) console.log(pulled.suggestion);
   console.log(`schema/ has ${files.size} ${files.size === 1 ? 'entity' : 'entities'} from the database.`);
 }
 
-async function stillThere(options: Manifest['tables'] = {}, { config }: Project): Promise<Manifest['tables']> {
+async function stillThere(options: Tables, { config }: Project): Promise<Tables> {
   const { tables = [] } = config.databaseUrl ? await withClient(config.databaseUrl, readCatalog) : {};
   const served = tables.filter(({ schema }) => (config.dbSchemas ?? ['public']).includes(schema));
   const names = new Set(served.flatMap(({ schema, name }) => [name, `${schema}.${name}`]));
