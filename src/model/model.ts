@@ -123,6 +123,7 @@ export interface Field extends Stored {
 export interface Embedded extends Stored {
   kind: 'embedded';
   typeName: string;
+  validate?: StandardSchemaV1;
   members: Map<string, Field | Embedded>;
 }
 

@@ -10,11 +10,13 @@ import { type ClashPolicy, Namespace, ROOT_FIELDS, TYPES } from '../model/namesp
 import { assertKnown } from '../model/suggest.js';
 import { BUILT_IN_TYPES, ENTITY_TYPE_SUFFIXES } from '../model/type-names.js';
 import { valueType } from '../model/values/value-type.js';
+import { checkEntityOptions } from './check-entity-options.js';
 import { allMetadata, classNameOf, hasTablePerType, isRoot } from './compat.js';
 import { defaultFilters } from './default-filters.js';
-import { checkOptionNames, type EntityDefinition, type EntityOptions, type Exposure } from './expose.js';
+import type { EntityDefinition, EntityOptions, Exposure } from './expose.js';
 import { mergeExposed } from './merge-options.js';
 import { type Declaration, nameMembers } from './name-members.js';
+import { rowValidator } from './row-validator.js';
 import { searchOf } from './search-option.js';
 import { columnNamed, columnsOf, isOwningSide, type Shared, StoredMembers, subtypeSelect } from './stored-members.js';
 import { refuseUnsupported } from './unsupported.js';
@@ -81,6 +83,7 @@ export function buildModel(
   }
   nameMembers([...all.values()], clashes);
   applyWriteOptions([...all.values()]);
+  for (const { entity } of all.values()) entity.validate = rowValidator(entity);
   for (const { entity, options } of all.values()) entity.search = searchOf(entity, options.search);
   for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);
 
@@ -110,7 +113,7 @@ function optionsByClass(exposures: readonly Exposure[], metas: readonly EntityMe
     const meta = metas.find((it) => it.className === className);
     if (!meta)
       throw new SetupError(`expose(${className}) names no entity with a table; expose the entities that use it.`);
-    checkOptionNames(className, options);
+    checkEntityOptions(`expose(${className})`, options);
     const earlier = byClass.get(className);
     byClass.set(className, earlier ? mergeExposed(className, earlier, options) : options);
   }

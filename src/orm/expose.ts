@@ -2,7 +2,6 @@ import type { EntityClass, EntitySchema } from '@mikro-orm/core';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { InverseNames } from '../model/inverses.js';
 import type { DeleteRule, EntityAccess, FieldAccess, Filter, Preset } from '../model/model.js';
-import { assertKnown } from '../model/suggest.js';
 import type { ScalarName } from '../model/values/scalars.js';
 
 /** An entity from `defineEntity`, `EntitySchema` or a decorated class. */
@@ -136,37 +135,4 @@ export function exposure(entity: EntityDefinition, options: EntityOptions): Expo
 
 export function isExposure(value: unknown): value is Exposure {
   return typeof value === 'object' && value !== null && EXPOSURE in value;
-}
-
-const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access', 'preset', 'createOnly'];
-const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseType', 'enum', 'formerName', 'sequence'];
-const RELATION_OPTIONS = [
-  ...MEMBER_OPTIONS,
-  'inverse',
-  'shortcut',
-  'formerShortcut',
-  'formerField',
-  'lists',
-  'orphans',
-];
-const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'when', 'deleteRule'];
-const ENTITY_OPTIONS =
-  'name description rootFields readOnly writable key unique fields relations references access rowSecurity validate rules search softDelete';
-
-/** A misspelt `access` that was ignored would serve what it meant to hide. */
-export function checkOptionNames(className: string, options: EntityOptions): void {
-  const check = (given: object | undefined, known: readonly string[], place: string): void =>
-    assertKnown(Object.keys(given ?? {}), known, `an option of ${place}expose(${className})`);
-  check(options, ENTITY_OPTIONS.split(' '), '');
-  check(options.rootFields, ['one', 'many'], 'rootFields in ');
-  check(options.search, ['fields', 'language'], 'search in ');
-  check(options.access, ['read', 'create', 'update', 'delete'], 'access in ');
-  for (const [name, rule] of Object.entries(options.rules ?? {})) check(rule, ['lists', 'check'], `rules.${name} in `);
-  const groups = { fields: FIELD_OPTIONS, relations: RELATION_OPTIONS, references: REFERENCE_OPTIONS };
-  for (const group of ['fields', 'relations', 'references'] as const) {
-    for (const [name, member] of Object.entries<MemberOptions | undefined>(options[group] ?? {})) {
-      check(member, groups[group], `${group}.${name} in `);
-      check(member?.access, ['read', 'write'], `${group}.${name}.access in `);
-    }
-  }
 }

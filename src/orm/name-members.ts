@@ -57,6 +57,7 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
       const name = options.fields?.[member.property]?.formerName;
       if (name) former.push({ entity, member, name, option: { ...option, path: path.with(2, 'formerName') } });
     }
+    keepRulesOfReplacedFields(entity);
     for (const [relation, field] of formerFields(declaration))
       add(entity, field, {
         claimant: `the former field of ${entity.className}.${relation.property}`,
@@ -91,7 +92,6 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
     add(entity, alias, { claimant: `the former name of ${entity.className}.${member.name}`, option });
   }
   for (const declaration of declarations) {
-    keepRulesOfReplacedFields(declaration.entity);
     sortInverses(declaration.entity);
     addRules(declaration);
   }

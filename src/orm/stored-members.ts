@@ -102,6 +102,7 @@ export class StoredMembers {
       property,
       hidden: options.hidden ?? Boolean(prop.hidden),
       access: options.access,
+      validate: options.validate,
     };
     if (prop.kind === 'embedded' && !prop.object) {
       const name = this.shared.typeNames.claim(typeName + pascalCase(property), {
@@ -128,7 +129,6 @@ export class StoredMembers {
       ...columnField(column),
       ...common,
       readOnly: column.readOnly || Boolean(options.readOnly),
-      validate: options.validate,
     };
   }
 

@@ -22,9 +22,12 @@ export function refuseUnsupported(orm: MikroORM, metas: readonly EntityMetadata[
 /** What entities say that has no bearing on what is stored, and that the API leaves out. */
 export function unservedFeatures(metas: readonly EntityMetadata[]): string[] {
   return metas.flatMap(({ className, properties }) =>
-    Object.values(properties).flatMap(({ name, kind, persist, formula, orderBy, where, hidden, embedded }) => {
+    Object.values(properties).flatMap((prop) => {
+      const { name, kind, persist, formula, orderBy, where, hidden, embedded } = prop;
       if (kind === 'scalar' && persist === false && !formula && !hidden && !embedded)
         return `${className}.${name} is not stored, and so not served; compute it in a field of your own.`;
+      if (prop.serializer && !hidden)
+        return `${className}.${name} is served as it is stored, without its serializer; if that hides something, make it hidden.`;
       return orderBy || where
         ? `${className}.${name} is served without its orderBy or where; give those in the query.`
         : [];

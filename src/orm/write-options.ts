@@ -1,5 +1,5 @@
 // The options that say who fills a column, and when: `preset`, `createOnly` and `softDelete`.
-import { isRecord } from '../model/collections.js';
+import { isRecord, sameSet } from '../model/collections.js';
 import { familyOf, isStored, rootOf } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
 import type { Entity, Relation, StoredMember } from '../model/model.js';
@@ -12,14 +12,14 @@ export function applyWriteOptions(declarations: readonly Declaration[]): void {
   for (const { entity, options } of declarations) {
     const members = { ...options.fields, ...options.relations, ...options.references };
     for (const [property, given] of Object.entries<MemberOptions | undefined>(members))
-      if (given) fixMember(entity, entity.properties.get(property) as StoredMember, given);
+      if (given) applyToMember(entity, entity.properties.get(property) as StoredMember, given);
     if (options.softDelete !== undefined) addSoftDelete(entity, String(options.softDelete));
   }
   followCascades(declarations.map(({ entity }) => entity));
 }
 
-function fixMember(entity: Entity, member: StoredMember, { preset, createOnly }: MemberOptions): void {
-  if (createOnly) for (const it of withFormerName(entity, member)) it.createOnly = true;
+function applyToMember(entity: Entity, member: StoredMember, { preset, createOnly }: MemberOptions): void {
+  if (createOnly) for (const it of withFormerNames(entity, member)) it.createOnly = true;
   if (preset === undefined) return;
   const place = `The preset of ${entity.className}.${member.property}`;
   const functions = Object.values<unknown>(isRecord(preset) ? preset : {}).filter((it) => it !== undefined);
@@ -34,9 +34,9 @@ function fixMember(entity: Entity, member: StoredMember, { preset, createOnly }:
   closeColumnsOf(entity, member);
 }
 
-function withFormerName(entity: Entity, member: StoredMember): StoredMember[] {
+function withFormerNames(entity: Entity, member: StoredMember): StoredMember[] {
   const served = [...entity.members.values()].filter(isStored);
-  return [member, ...served.filter(({ deprecation, property }) => deprecation && property === member.property)];
+  return [member, ...served.filter(({ deprecation, columns }) => deprecation && sameSet(columns, member.columns))];
 }
 
 /** No input may write these columns under any name. One that only shares some of them is held to their values later. */

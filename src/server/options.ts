@@ -10,6 +10,7 @@ import { DEFAULT_LIMITS, type Limits } from '../model/limits.js';
 import type { Viewer } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
 import type { Isolation } from '../operation/engine.js';
+import { checkEntityOptions } from '../orm/check-entity-options.js';
 import type { EntityDefinition, Exposure } from '../orm/expose.js';
 import type { OrmOptions } from '../orm/start-orm.js';
 import type { AuthOptions } from './authenticate.js';
@@ -129,6 +130,8 @@ export function checkOptions(options: Partial<OwnsideOptions>, alsoKnown: readon
   }
   assertKnown(Object.keys(options.limits ?? {}), Object.keys(DEFAULT_LIMITS), 'a limit');
   assertKnown(Object.keys(options.rowSecurity ?? {}), ['role', 'settings'], 'an option of rowSecurity');
+  for (const [name, table] of Object.entries(options.tables ?? {}))
+    if (typeof table !== 'boolean') checkEntityOptions(`tables.${name}`, table);
   assertKnown(
     options.conventions === undefined ? [] : [options.conventions],
     CONVENTION_NAMES,

@@ -1,8 +1,10 @@
 import { defineEntity, Type } from '@mikro-orm/core';
 import { FullTextType } from '@mikro-orm/postgresql';
 import { describe, expect, test } from 'vitest';
-import { expose } from '../../src/index.js';
+import { z } from 'zod';
+import { createOwnside, expose } from '../../src/index.js';
 import { ORM_MAJOR } from '../../src/orm/compat.js';
+import { unservedFeatures } from '../../src/orm/unsupported.js';
 import { loadApplication, schemaOf } from '../../src/server/application.js';
 import { entity, p, serve } from '../support/app.js';
 
@@ -131,4 +133,91 @@ describe('start-up names what is not supported', () => {
           ],
         ]),
   ])('%s', (message, entities) => expect(schemaFor(entities())).rejects.toThrow(message));
+});
+
+describe('no option that guards is ignored', () => {
+  const Note = entity('Note', { secret: p.string() });
+  const isAdmin = (viewer) => viewer.sub === 'admin';
+
+  test.each([
+    ['access in', { access: isAdmin }],
+    ['access in', { access: false }],
+    ['fields in', { fields: false }],
+    ['fields.secret in', { fields: { secret: false } }],
+    ['fields.secret.access in', { fields: { secret: { access: isAdmin } } }],
+    ['fields.secret.access in', { fields: { secret: { access: false } } }],
+    ['rootFields in', { rootFields: false }],
+    ['rules.one in', { rules: { one: isAdmin } }],
+  ])('%s an entity or a table must be an object: %j', async (place, options) => {
+    await expect(schemaFor([expose(Note, options)])).rejects.toThrow(`${place} expose(Note) must be an object`);
+    const app = createOwnside({ databaseUrl: 'postgres://unused', tables: { note: options } });
+    await expect(app).rejects.toThrow(`${place} tables.note must be an object`);
+  });
+
+  test('a validator runs on an embeddable, and on a field that a reference replaces, beside that of the row', async () => {
+    const Span = defineEntity({ name: 'Span', embeddable: true, properties: { low: p.integer(), high: p.integer() } });
+    const Room = entity('Room');
+    const Slot = entity('Slot', {
+      name: p.string(),
+      span: () => p.embedded(Span).nullable(),
+      roomId: p.integer().nullable(),
+    });
+    const span = z
+      .object({ low: z.number(), high: z.number() })
+      .refine(({ low, high }) => low < high, { path: ['high'] });
+    const { faults, sql } = await serve(
+      [
+        Room,
+        expose(Slot, {
+          validate: z.object({ name: z.string().min(1) }),
+          fields: { span: { validate: span }, roomId: { validate: z.number().max(1) } },
+          references: { room: { target: () => Room, from: ['roomId'] } },
+        }),
+      ],
+      'insert into room values (1), (2)',
+    );
+    const run = (field) => faults(`mutation { ${field} { __typename } }`);
+    expect(await run('createSlot(input: { name: "", span: { low: 2, high: 1 } })')).toEqual([
+      'BAD_USER_INPUT input.name',
+      'BAD_USER_INPUT input.span.high',
+    ]);
+    expect(await run('createSlots(inputs: [{ name: "a", span: { low: 1, high: 2 } }, { name: "b" }])')).toEqual([]);
+    for (const field of [
+      'updateSlots(where: { name: { eq: "a" } }, input: { span: { low: 3 } })',
+      'updateSlots(where: { name: { eq: "a" } }, increment: { span: { low: 3 } })',
+      'updateSlots(all: true, input: { room: { connect: { id: 2 } } })',
+    ])
+      expect(await run(field), field).toEqual([expect.stringMatching(/^BAD_USER_INPUT/)]);
+    expect(await run('updateSlots(all: true, input: { room: { connect: { id: 1 } } })')).toEqual([]);
+    expect(await sql('select span_low, span_high, room_id from slot order by id')).toEqual([
+      [1, 2, 1],
+      [null, null, 1],
+    ]);
+  });
+
+  test('the former field of a relation has the rules that its relation has', async () => {
+    const Room = entity('Room');
+    const Seat = entity('Seat', { roomId: p.integer(), label: p.string() });
+    const { app, data } = await serve(
+      [
+        Room,
+        expose(Seat, {
+          fields: { roomId: { access: { read: false } } },
+          references: { room: { target: () => Room, from: ['roomId'], formerField: 'roomId', createOnly: true } },
+        }),
+      ],
+      "insert into room values (1); insert into seat values (1, 1, '')",
+    );
+    expect(await data('{ seat(id: 1) { roomId } }')).toEqual({ seat: { roomId: null } });
+    expect(fieldsOf(app.schema, 'SeatUpdateInput')).toEqual(['label']);
+  });
+
+  test('a serializer is reported, since the stored value is served', async () => {
+    const { model } = await loadApplication({
+      entities: [entity('Card', { number: p.string().serializer(() => '****') })],
+    });
+    expect(unservedFeatures([...model.metadata.values()])).toEqual([
+      expect.stringContaining('Card.number is served as it is stored, without its serializer'),
+    ]);
+  });
 });
