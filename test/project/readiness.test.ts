@@ -55,3 +55,17 @@ test('check fails without the table of idempotency keys, and finds the missing i
   expect(code).toBe(1);
   expect(stdout).toMatch(/^Drift:\n.*create table ownside_idempotency.*create index on "public"."b" \("a_id"\)/s);
 });
+
+test('with a migration pending, check does not call a function closed that has its rule', async () => {
+  const { url } = await createDatabase('create function plain() returns int stable return 1');
+  const app = scratch({
+    '.env': `DATABASE_URL=${url}`,
+    'ownside.config.ts': 'export default { auth: () => null, functions: { plain: { access: true }, later: {} } };',
+    'schema/tag.ts': `import { defineEntity } from '@mikro-orm/core';
+      export const Tag = defineEntity({ name: 'Tag', properties: { id: defineEntity.properties.integer().primary() } });`,
+    'migrations/Migration20260101000000.ts': `import { Migration } from '@mikro-orm/migrations';
+      export class Migration20260101000000 extends Migration { up() {} }`,
+  });
+  const { stdout } = await app.attempt('check');
+  expect(stdout.match(/^\S.*:$/gm)).toEqual(['Drift:', 'Closed to everyone:']);
+});
