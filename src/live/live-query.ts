@@ -1,7 +1,8 @@
 import { hash } from 'node:crypto';
-import { type ExecutionResult, GraphQLError } from 'graphql';
+import type { ExecutionResult } from 'graphql';
 import type { News } from '../database/announcement.js';
 import type { Result, Sql } from '../database/session.js';
+import { maskedError } from '../graphql/execute/client-errors.js';
 import { Interruption } from '../graphql/execute/interruption.js';
 import { OwnsideError } from '../model/errors.js';
 import { Policy } from '../model/policy.js';
@@ -158,8 +159,7 @@ export class LiveQuery implements Feed {
   /** A stream that can no longer be kept current must not go quiet. */
   private fail(error: unknown): void {
     this.hub.engine.logError(error);
-    const extensions = { code: 'INTERNAL_SERVER_ERROR' };
-    const errors = [new GraphQLError('The server failed unexpectedly; its log has the cause.', { extensions })];
+    const errors = [maskedError()];
     for (const subscriber of [...this.subscribers]) subscriber.end({ errors });
   }
 }

@@ -9,16 +9,16 @@ import { type ValueType, valueType } from './values/value-type.js';
 /** Leads every composite id and cursor, so that a later format can tell them apart. */
 const FORMAT_VERSION = 1;
 
-export function pack(parts: readonly Cell[]): string {
+export function encodeParts(parts: readonly Cell[]): string {
   return Buffer.from(JSON.stringify([FORMAT_VERSION, ...parts])).toString('base64url');
 }
 
-export function unpack(packed: unknown): Cell[] | undefined {
-  if (typeof packed !== 'string') return undefined;
+export function decodeParts(encoded: unknown): Cell[] | undefined {
+  if (typeof encoded !== 'string') return undefined;
   try {
-    const [, ...parts] = JSON.parse(Buffer.from(packed, 'base64url').toString()) as unknown[];
+    const [, ...parts] = JSON.parse(Buffer.from(encoded, 'base64url').toString()) as unknown[];
     const areCells = parts.every((part) => part === null || typeof part === 'string');
-    return areCells && pack(parts as Cell[]) === packed ? (parts as Cell[]) : undefined;
+    return areCells && encodeParts(parts as Cell[]) === encoded ? (parts as Cell[]) : undefined;
   } catch {
     return undefined;
   }
@@ -46,11 +46,11 @@ export function keyPartToText(declared: ValueType, part: unknown): string {
 
 export function encodeId(columns: readonly Column[], key: Tuple): string {
   const parts = columns.map((column, index) => keyPartFromText(column.type, key[index] ?? ''));
-  return parts.length === 1 ? at(parts, 0) : pack(parts);
+  return parts.length === 1 ? at(parts, 0) : encodeParts(parts);
 }
 
 export function decodeId(entity: Entity, id: unknown): Tuple {
-  const parts = entity.key.length === 1 ? [id] : unpack(id);
+  const parts = entity.key.length === 1 ? [id] : decodeParts(id);
   const malformed = (reason: string): Error => badInput(`${show(id)} is not an id of ${entity.name}. ${reason}`);
   if (parts?.length !== entity.key.length) throw malformed('Send back an id as the server gave it.');
   try {

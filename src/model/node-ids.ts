@@ -1,6 +1,6 @@
 import { rootOf } from './entities.js';
 import { badInput, show } from './errors.js';
-import { decodeId, pack, unpack } from './ids.js';
+import { decodeId, decodeParts, encodeParts } from './ids.js';
 import type { Entity, Tuple } from './model.js';
 
 /** Names one row among those of all entities. */
@@ -11,11 +11,11 @@ export interface Address {
 
 /** It names the base type, so that a row has one node id through whichever type it is read. */
 export function encodeNodeId(entity: Entity, id: string): string {
-  return pack([rootOf(entity).name, id]);
+  return encodeParts([rootOf(entity).name, id]);
 }
 
 export function decodeNodeId(entities: ReadonlyMap<string, Entity>, nodeId: unknown): Address {
-  const [name, id, ...rest] = unpack(nodeId) ?? [];
+  const [name, id, ...rest] = decodeParts(nodeId) ?? [];
   const entity = entities.get(name ?? '');
   if (!entity || rest.length > 0)
     throw badInput(`${show(nodeId)} is not a nodeId. Send one back as the server gave it.`);

@@ -5,7 +5,7 @@ import type { Cell, Column, DeleteRule, Embedded, Entity, Field, Relation, Table
 import { camelCase, pascalCase } from '../model/names.js';
 import type { ClashPolicy, Namespace } from '../model/namespace.js';
 import { identifiersOf, parseWhen } from '../model/polymorphic.js';
-import { quote, tableName } from '../model/quote.js';
+import { literal, quote, tableName } from '../model/quote.js';
 import { assertKnown } from '../model/suggest.js';
 import { type EnumType, type ValueType, valueType } from '../model/values/value-type.js';
 import { defaultDeleteRule, formulaSql } from './compat.js';
@@ -81,7 +81,7 @@ export class StoredMembers {
       defaultCell: prop.onCreate ? undefined : constantDefault(prop, type),
       expression: this.expression(prop, name),
       sequence,
-      nextValue: sequence && `nextval('${sequence.replaceAll("'", "''")}')`,
+      nextValue: sequence && `nextval(${literal(sequence)})`,
     };
     this.entity.columns.push(column);
     return column;

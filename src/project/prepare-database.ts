@@ -1,19 +1,24 @@
 import { readCatalog } from '../catalog/read-catalog.js';
 import { withClient } from '../database/with-client.js';
 import { findDrift } from '../migrate/drift.js';
+import type { Migrations } from '../migrate/migrations.js';
 import { SetupError } from '../model/errors.js';
 import type { Opened, Project } from './project.js';
 
 /** Migrates the embedded database, and refuses any other that is behind. */
 export async function prepareDatabase(project: Project, opened: Opened): Promise<void> {
   const migrations = await project.migrations(opened);
-  if (opened.isEmbedded) for (const name of await migrations.run('up')) console.error(`Applied ${name}.`);
+  await migrateIfEmbedded(opened, migrations);
   const pending = opened.isEmbedded ? [] : await migrations.pending();
   if (pending.length > 0)
     throw new SetupError(
       `The database lacks the migrations ${pending.join(', ')}; apply them with "ownside migrate up".`,
     );
   await warnOfMissingTables(opened);
+}
+
+export async function migrateIfEmbedded({ isEmbedded }: Opened, migrations: Migrations): Promise<void> {
+  if (isEmbedded) for (const name of await migrations.run('up')) console.error(`Applied ${name}.`);
 }
 
 export async function warnOfMissingTables(opened: Opened): Promise<void> {

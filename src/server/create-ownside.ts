@@ -3,9 +3,6 @@ import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSche
 import { learnColumns } from '../catalog/learn-columns.js';
 import { learnConstraints } from '../catalog/learn-constraints.js';
 import { learnHabits } from '../catalog/learn-habits.js';
-import { Database } from '../database/database.js';
-import { Replicas } from '../database/replicas.js';
-import type { Sql } from '../database/session.js';
 import { executeWithin } from '../graphql/execute/execute-within.js';
 import { Runner } from '../graphql/execute/runner.js';
 import { LiveQueries } from '../live/live-queries.js';
@@ -14,17 +11,16 @@ import { SetupError } from '../model/errors.js';
 import type { Viewer } from '../model/model.js';
 import { Policy } from '../model/policy.js';
 import { type Engine, openSession } from '../operation/engine.js';
-import { IdempotencyKeys } from '../operation/idempotency.js';
 import type { Context } from '../operation/operation.js';
-import { Lifecycle } from '../orm/lifecycle.js';
 import { transact } from '../write/transact.js';
 import { UnitOfWork } from '../write/unit-of-work.js';
-import { type Application, addFunctions, deniesByDefault, loadApplication, schemaOf } from './application.js';
+import { type Application, addFunctions, loadApplication, schemaOf } from './application.js';
 import { authenticator } from './authenticate.js';
+import { createEngine } from './create-engine.js';
 import { Documents } from './documents.js';
 import { innerDocument } from './inner-documents.js';
 import { createLogger, logFault } from './logging.js';
-import { checkOptions, limitsOf, type OwnsideOptions, type RowSecurityOptions } from './options.js';
+import { checkOptions, type OwnsideOptions } from './options.js';
 import { Requests } from './requests.js';
 import { unfillableFields } from './start-up-warnings.js';
 import { serveWebSockets } from './websockets.js';
@@ -150,46 +146,6 @@ export async function startOwnside(application: Application, options: OwnsideOpt
       await yoga.dispose();
     },
   };
-}
-
-function createEngine(
-  { orm, model }: Application,
-  options: OwnsideOptions & { poolSize: number },
-  logError: Engine['logError'],
-  executeWithin: Engine['executeWithin'],
-): Engine {
-  const limits = limitsOf(options);
-  const { poolSize, rowSecurity, replicaUrls = [] } = options;
-  const pool = { poolSize, connectionTimeoutMs: limits.connectionTimeoutMs };
-  const database = new Database({ ...pool, url: options.databaseUrl });
-  const replicas = replicaUrls.map((url) => new Database({ ...pool, url, isReplica: true }));
-  return {
-    orm,
-    model,
-    limits,
-    logError,
-    executeWithin,
-    lifecycle: new Lifecycle(orm, model.metadata),
-    database,
-    idempotency: options.idempotency && !options.readOnly ? new IdempotencyKeys(database, logError) : undefined,
-    replicas: new Replicas(replicas, logError),
-    isolation: options.isolation ?? 'read committed',
-    denyByDefault: deniesByDefault(options),
-    rowSecurity: rowSecurity && ((viewer) => rowSecuritySetup(rowSecurity, viewer)),
-  };
-}
-
-/** Local to the transaction, so nothing stays on the pooled connection. */
-function rowSecuritySetup({ role, settings }: RowSecurityOptions, viewer: Viewer | null): Sql {
-  const values = Object.entries(settings?.(viewer) ?? { 'request.jwt.claims': JSON.stringify(viewer ?? {}) });
-  if (role) {
-    const name = role(viewer);
-    // NULL and "none" both mean the connection's own role, which the policies may not bind.
-    if (!name || name === 'none') throw new Error('rowSecurity.role gave no role; it must give one for every viewer.');
-    values.push(['role', name]);
-  }
-  const calls = values.map((_, index) => `set_config($${2 * index + 1}, $${2 * index + 2}, true)`);
-  return { text: `select ${calls.join(', ')}`, params: values.flat() };
 }
 
 function runUnitOfWork<T>(

@@ -1,6 +1,6 @@
 import { at } from '../model/collections.js';
 import { badInput } from '../model/errors.js';
-import { keyPartFromText, keyPartToText, pack, unpack } from '../model/ids.js';
+import { decodeParts, encodeParts, keyPartFromText, keyPartToText } from '../model/ids.js';
 import type { Tuple } from '../model/model.js';
 import { shortHash } from '../model/names.js';
 import type { Comparison } from '../model/values/value-type.js';
@@ -30,11 +30,11 @@ export class Cursors {
     const parts = values.map((cell, index) =>
       cell === null ? null : keyPartFromText(at(this.terms, index).type, cell),
     );
-    return pack([this.signature, ...parts]);
+    return encodeParts([this.signature, ...parts]);
   }
 
   decode(cursor: string, argument: string): Tuple {
-    const [signature, ...parts] = unpack(cursor) ?? [];
+    const [signature, ...parts] = decodeParts(cursor) ?? [];
     const malformed = (): Error =>
       badInput(`"${argument}" is not a cursor; send one back as the server gave it.`, [argument]);
     if (signature === undefined) throw malformed();

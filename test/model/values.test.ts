@@ -1,7 +1,7 @@
 import { defineEntity } from '@mikro-orm/core';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { pack } from '../../src/model/ids.js';
+import { encodeParts } from '../../src/model/ids.js';
 import { entity, p, serve } from '../support/app.js';
 
 const column = (type) => p.string().columnType(type).nullable();
@@ -211,12 +211,12 @@ test('fuzzed cursors, ids and scalars give BAD_USER_INPUT or an answer', async (
       app.faults('query ($where: SampleFilter) { samples(where: $where) { totalCount } }', {
         where: { [field]: { eq: value } },
       }),
-      ...[part, pack([signature, part, '1'])].map((after) =>
+      ...[part, encodeParts([signature, part, '1'])].map((after) =>
         app.faults(`query ($after: String) { samples(after: $after, orderBy: { ${field}: ASC }) { nodes { id } } }`, {
           after,
         }),
       ),
-      ...[part, pack([part, part])].map((id) =>
+      ...[part, encodeParts([part, part])].map((id) =>
         app.faults('query ($id: ID) { sample(id: $id) { id } reading(id: $id) { id } }', { id }),
       ),
     ]);

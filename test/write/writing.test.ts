@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { defineResolvers, expose } from 'ownside';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { pack } from '../../src/model/ids.js';
+import { encodeParts } from '../../src/model/ids.js';
 import { entity, ids, p, range, serve } from '../support/app.js';
 import { dump, recordSql } from '../support/database.js';
 
@@ -454,6 +454,6 @@ test("an upsert by a composite id runs its parts' validators", async () => {
   });
   const { faults } = await serve([expose(Tag, { fields: { code: { validate: z.string().max(2) } } })]);
   const upsert = (code) =>
-    faults(`mutation { upsertTag(key: { id: "${pack(['a', code])}" }, input: {}) { __typename } }`);
+    faults(`mutation { upsertTag(key: { id: "${encodeParts(['a', code])}" }, input: {}) { __typename } }`);
   expect([await upsert('ok'), await upsert('long')]).toEqual([[], ['BAD_USER_INPUT key.id']]);
 });

@@ -8,6 +8,7 @@ import type { Logger } from 'pino';
 import { needsMigration } from '../../migrate/entity-changes.js';
 import type { Migrations } from '../../migrate/migrations.js';
 import { messageOf, SetupError } from '../../model/errors.js';
+import { migrateIfEmbedded } from '../../project/prepare-database.js';
 import { type Flags, type Opened, optionsOf, Project } from '../../project/project.js';
 import { FolderWatcher, foldersUnder } from '../../project/watch-folders.js';
 import { TYPES_FILE, writeTypes } from '../../project/write-types.js';
@@ -105,8 +106,7 @@ class DevServer {
       if (project.hasEntities && !opened.options.functions) writeTypes(project, opened);
       const migrations = project.hasEntities ? await project.migrations(opened) : undefined;
       // Only at the start, as `serve` does. A migration that appears later has not been read yet, or even written.
-      if (!this.served && opened.isEmbedded)
-        for (const name of (await migrations?.run('up')) ?? []) console.error(`Applied ${name}.`);
+      if (!this.served && migrations) await migrateIfEmbedded(opened, migrations);
       const app = await startOwnside(opened.application, {
         ...opened.options,
         logger: project.config.logger ?? this.logger,

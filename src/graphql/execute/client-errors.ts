@@ -21,6 +21,12 @@ const MAY_BE_THE_SERVERS: readonly ErrorCode[] = [
   'INTERNAL_SERVER_ERROR',
 ];
 
+/** All that a client is told of an unexpected error. */
+export function maskedError(): GraphQLError {
+  const extensions = { code: 'INTERNAL_SERVER_ERROR' };
+  return new GraphQLError('The server failed unexpectedly; its log has the cause.', { extensions });
+}
+
 /** What a client is told: one entry for each fault, each with a code, and nothing of an unexpected error. */
 export async function toClientErrors(
   thrown: readonly unknown[],
@@ -59,10 +65,7 @@ function describe(fault: unknown, log: ErrorHandling['log']): { message: string;
     return { message: fault.message, extensions: { code: 'BAD_USER_INPUT', ...fault.extensions } };
   }
   log(fault);
-  return {
-    message: 'The server failed unexpectedly; its log has the cause.',
-    extensions: { code: 'INTERNAL_SERVER_ERROR' },
-  };
+  return maskedError();
 }
 
 /** An error that stops a request before it runs. HTTP clients that ask for it get status 400. */
