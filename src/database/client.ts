@@ -13,6 +13,7 @@ interface Wire extends NodeJS.EventEmitter {
   stream: Socket;
   parsedStatements: Record<string, string>;
   connect(portOrPath: number | string, host?: string): void;
+  sync(): void;
   requestSsl(): void;
   cancel(processId: number, secretKey: number): void;
 }
@@ -57,6 +58,10 @@ export class Client extends pg.Client {
 
   hasPrepared(name: string): boolean {
     return name in this.internals.connection.parsedStatements;
+  }
+
+  sync(): void {
+    this.internals.connection.sync();
   }
 
   override connect(): Promise<this>;

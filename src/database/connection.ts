@@ -58,6 +58,8 @@ export class Connection {
   retired = false;
   /** For how many of the monitor's rounds it has owed an answer and sent nothing. */
   quietRounds = 0;
+  /** The text queries that have been sent since the last Sync. */
+  burst: { last: TextQuery } | undefined;
   private readonly pending: Pending[] = [];
   private readonly names = new Map<string, string>();
   private namesUsed = 0;
@@ -118,17 +120,26 @@ export class Connection {
     return this.pending[0]?.config;
   }
 
+  /** About how many bytes the unanswered statements have. */
+  get pendingSize(): number {
+    return this.pending.reduce((size, { config }) => size + sizeOf(config), 0);
+  }
+
   /** Statements that are sent in one tick leave in one packet. `onBytes` hears of the answer before it is parsed. */
   query(config: QueryConfig, onBytes?: (count: number) => void): Promise<pg.QueryResult> {
     const { socket } = this.client;
     if (socket.writableCorked === 0) {
       socket.cork();
-      process.nextTick(uncork, socket);
+      process.nextTick(() => {
+        this.endBurst();
+        socket.uncork();
+      });
     }
+    if (!config.asText) this.endBurst();
     this.pending.push({ config, onBytes });
     return new Promise((resolve, reject) => {
       this.client.query(
-        config.asText ? new TextQuery(config) : config,
+        config.asText ? this.inBurst(config) : config,
         (error: Error | null, result: pg.QueryResult) => {
           this.pending.shift();
           if (error) reject(error);
@@ -136,6 +147,18 @@ export class Connection {
         },
       );
     });
+  }
+
+  private inBurst(config: QueryConfig): TextQuery {
+    const query = new TextQuery(config);
+    if (this.burst) this.burst.last.next = query;
+    this.burst = Object.assign(this.burst ?? {}, { last: query });
+    return query;
+  }
+
+  private endBurst(): void {
+    if (this.burst) this.client.sync();
+    this.burst = undefined;
   }
 
   release(): void {
@@ -158,8 +181,8 @@ export class Connection {
   }
 }
 
-function uncork(socket: Client['socket']): void {
-  socket.uncork();
+function sizeOf({ text, values = [] }: pg.QueryConfig): number {
+  return values.reduce((size: number, value) => size + String(value).length, text.length);
 }
 
 /** The answer to several statements is a list of results. */

@@ -76,7 +76,7 @@ export class Monitor {
     for (const connection of this.pool.open) {
       const { awaited, backend } = connection;
       if (!awaited || connection.client.socket.isPaused()) continue;
-      const overdue = ++connection.quietRounds - Math.floor(sizeOf(awaited) / SLOWEST_BYTES_PER_ROUND);
+      const overdue = ++connection.quietRounds - Math.floor(connection.pendingSize / SLOWEST_BYTES_PER_ROUND);
       if (!backend && (overdue - 1) * ROUND_MS >= this.waitMs) this.giveUp(connection, 'gave no server connection');
       else if (backend && overdue >= PATIENCE_ROUNDS) suspects.push(connection);
     }
@@ -162,8 +162,4 @@ export class Monitor {
     clearInterval(this.timer);
     return this.hangUp();
   }
-}
-
-function sizeOf({ text, values = [] }: pg.QueryConfig): number {
-  return values.reduce((size: number, value) => size + String(value).length, text.length);
 }

@@ -47,6 +47,7 @@ interface Sending {
 
 interface Queued {
   isRead: boolean;
+  asText?: boolean;
   send(connection: Connection): void;
   fail(error: unknown): void;
 }
@@ -83,6 +84,8 @@ export class Session {
   private isOpening = false;
   /** Set until BEGIN and the setup have been answered. Never rejects. */
   private beginning: Promise<void> | undefined;
+  /** The burst that has them both. */
+  private firstBurst: object | undefined;
   private needsTransaction = true;
   private hasAnswered = false;
   private ended = false;
@@ -162,7 +165,8 @@ export class Session {
         );
       if (!sending.isGlance) this.epoch++;
       const isRead = sending.isRead || this.options.mode === 'snapshot';
-      this.enqueue({ isRead, send: (connection) => resolve(this.send(connection, sql, sending)), fail });
+      const send = (connection: Connection): void => resolve(this.send(connection, sql, sending));
+      this.enqueue({ isRead, asText: !sending.types, send, fail });
     });
   }
 
@@ -181,8 +185,13 @@ export class Session {
   }
 
   private drain(): void {
-    while (this.connection && this.queue[0] && (this.queue[0].isRead || !this.beginning))
-      this.queue.shift()?.send(this.connection);
+    while (this.connection && this.queue[0] && this.maySend(this.queue[0])) this.queue.shift()?.send(this.connection);
+  }
+
+  /** Nothing may be written unless BEGIN succeeds. If it fails, PostgreSQL skips the rest of its burst. */
+  private maySend({ isRead, asText = false }: Queued): boolean {
+    const isBehindBegin = asText && this.firstBurst !== undefined && this.firstBurst === this.connection?.burst;
+    return isRead || isBehindBegin || !this.beginning;
   }
 
   private open(connection: Connection): void {
@@ -190,16 +199,17 @@ export class Session {
     this.connection = connection;
     this.needsTransaction ||= connection.isBehindPooler;
     if (this.needsTransaction) {
-      const begun = this.control(connection, connection.beginning(BEGIN[mode])).then(
+      const begun = this.control(connection, connection.beginning(BEGIN[mode]), [], !connection.isBehindPooler).then(
         (answer) => {
           this.hasAnswered = true;
           connection.begun(answer);
         },
         (error: unknown) => this.lose(connection, error, !isConnectionLoss(error)),
       );
+      this.firstBurst = connection.burst;
       const isSetUp =
         setup &&
-        this.control(connection, setup.text, setup.params).catch((cause: unknown) => {
+        this.control(connection, setup.text, setup.params, true).catch((cause: unknown) => {
           if (isConnectionLoss(cause)) this.lose(connection, cause);
           else this.abort(new OwnsideError('FORBIDDEN', 'The database refused your role.', { cause }));
         });
@@ -236,6 +246,7 @@ export class Session {
       if (this.fatal) throw this.fatal;
       return result;
     } catch (error) {
+      if (error === this.fatal) throw error;
       if (this.beginning) await this.beginning;
       if (!(error instanceof pg.DatabaseError) || isConnectionLoss(error)) this.lose(connection, error);
       else if (error.code === READ_ONLY && this.options.mode !== 'snapshot') this.lose(connection, error, true);
@@ -283,8 +294,13 @@ export class Session {
     if (this.ended) throw hasEnded();
   }
 
-  private control(connection: Connection, text: string, params: readonly Cell[] = []): Promise<pg.QueryResult> {
-    const answer = connection.query({ text, values: params as Cell[] });
+  private control(
+    connection: Connection,
+    text: string,
+    params: readonly Cell[] = [],
+    asText = false,
+  ): Promise<pg.QueryResult> {
+    const answer = connection.query({ text, values: params as Cell[], asText });
     this.options.onStatement?.({ text, params }, answer, connection);
     return answer;
   }
