@@ -26,6 +26,8 @@ const HABITS = `
       select name, max(case when is_instead then 'instead' else 'also' end) as kind from ${COMMANDS}
       join pg_rewrite on ev_class = c.oid and ev_type::text = rule and ev_enabled in ('O', 'A') group by name) kinds) as rules,
     array(select name from ${COMMANDS} where exists (select from skipping where top = c.oid and tgtype & trigger > 0)) as skips,
+    array(select name from ${COMMANDS} where exists (select from pg_trigger where tgrelid = c.oid and tgtype & 1 = 0
+      and tgtype & trigger > 0 and tgname !~ '^ownside_announce_')) as "statementTriggers",
     coalesce((select bool_or(is_redundancy) and bool_and(is_redundancy or is_harmless) from skipping
       where top = c.oid and tgtype & 16 > 0), false) and not c.relrowsecurity as "skipsOnlyRedundant",
     case when asked then pg_relation_is_updatable(c.oid, false) & 4 > 0 else true end

@@ -11,6 +11,8 @@ export interface TableHabits {
   rules: Partial<Record<Command, 'also' | 'instead'>>;
   /** The commands for which a trigger may skip a row. */
   skips: readonly Command[];
+  /** The commands on which a trigger fires even if they reach no row. */
+  statementTriggers: readonly Command[];
   /** An update's row is skipped only if it would stay the same. */
   skipsOnlyRedundant: boolean;
   /** It has child tables, to which a trigger may send new rows. */
@@ -28,6 +30,7 @@ const PLAIN: TableHabits = {
   refuses: [],
   rules: {},
   skips: [],
+  statementTriggers: [],
   skipsOnlyRedundant: false,
   hasHeirs: false,
   isLockable: true,

@@ -10,6 +10,7 @@ import { Drafts, type Input } from './input/drafts.js';
 import type { Purpose } from './input/row-loads.js';
 import { flushDrafts } from './store/flush-drafts.js';
 import type { UnitOfWork } from './unit-of-work.js';
+import { createDirectly, updateDirectly } from './write-directly.js';
 
 async function write(unit: UnitOfWork, fill: (drafts: Drafts) => Promise<(Draft | undefined)[]>): Promise<Tuple[]> {
   const drafts = new Drafts(unit);
@@ -20,7 +21,9 @@ async function write(unit: UnitOfWork, fill: (drafts: Drafts) => Promise<(Draft 
   );
 }
 
-export function createRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+export async function createRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+  const key = await createDirectly(unit, entity, args);
+  if (key) return [key];
   return write(unit, async (drafts) => [await draftNewRow(drafts, entity, args.input as Input, ['input'])]);
 }
 
@@ -43,7 +46,9 @@ async function findVersioned(
   return draft;
 }
 
-export function updateRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+export async function updateRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+  const key = await updateDirectly(unit, entity, args);
+  if (key) return [key];
   return write(unit, async (drafts) => {
     const draft = await findVersioned(drafts, entity, args, purposeOf(args, []));
     if (draft) await draftChange(drafts, draft, args, []);

@@ -22,6 +22,8 @@ const CONSTRAINT = `
 
 /** An operation first takes the quickest way to write. This is what its failed attempts have taught it to do instead. */
 export class Precautions {
+  /** Nothing is written directly. */
+  hasFailed = false;
   /** A write by filter locks and lists its rows before it writes them. */
   locksFirst = false;
   /** Tables whose rows are updated one by one, so that each frees its value of these columns before another takes it. */
@@ -40,12 +42,13 @@ export class Precautions {
 
   /** Whether another attempt may succeed. */
   async learnFrom(unit: UnitOfWork, failure: unknown): Promise<boolean> {
+    this.hasFailed = true;
     if (unit.contention) {
       this.locksFirst = true;
       return true;
     }
     const error = databaseErrorIn(failure);
-    if (error?.code === INSUFFICIENT_PRIVILEGE) return this.askLess(unit);
+    if (error?.code === INSUFFICIENT_PRIVILEGE) return unit.isWritingDirectly || this.askLess(unit);
     if (error?.code !== UNIQUE_VIOLATION && error?.code !== EXCLUSION_VIOLATION) return false;
     const violation = await violationOf(unit, error);
     const isNew = this.contested.size < this.contested.add(error.detail).size;

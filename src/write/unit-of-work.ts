@@ -41,6 +41,7 @@ export class UnitOfWork extends Operation {
   contention: OwnsideError | undefined;
   /** The step that is being written, among those of its flush. */
   storing: { step: Step; steps: readonly Step[] } | undefined;
+  isWritingDirectly = false;
   private readonly ormWatch = new OrmWatch(this);
   private inputRows = 0;
   private readonly work = new ApplicationWork();

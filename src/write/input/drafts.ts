@@ -145,6 +145,10 @@ export class Drafts {
     return undefined;
   }
 
+  get hasFaults(): boolean {
+    return this.faults.length > 0;
+  }
+
   hasFaultAt(path: InputPath): boolean {
     return this.faults.some((fault) => fault.inputPath?.join() === path.join());
   }

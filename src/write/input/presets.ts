@@ -62,11 +62,11 @@ function cellsOf(member: StoredMember, tuple: Tuple | null): [Column, Cell][] {
   return member.columns.map((column, index) => [column, tuple[indexOf(index)] ?? null]);
 }
 
-/** The `update` presets as values for all the rows of a bulk write; undefined if each row has to be seen. */
-export function sharedPresets(policy: Policy, entity: Entity): [Column, Cell][] | undefined {
+/** The presets as values for any row; undefined if one is denied, or needs a read. */
+export function sharedPresets(policy: Policy, entity: Entity, write: Write): [Column, Cell][] | undefined {
   const cells: [Column, Cell][] = [];
-  for (const member of presetsOf(entity, 'update')) {
-    const tuple = presetTuple(policy, member, 'update');
+  for (const member of presetsOf(entity, write)) {
+    const tuple = presetTuple(policy, member, write);
     if (tuple === undefined || !isDirect(member)) return undefined;
     cells.push(...cellsOf(member, tuple));
   }

@@ -54,7 +54,8 @@ function sharedStamps({ engine, policy, access }: UnitOfWork, entity: Entity, ac
     presetsOf(type, 'update').length === presets.length &&
     (type === entity || engine.lifecycle.bulkStamps(type)?.size === stamps?.size);
   const mayGrant = presets.some((member) => member.kind === 'relation' && access.isGranting(member));
-  const cells = stamps && !mayGrant && concreteTypesOf(entity).every(isAlike) && sharedPresets(policy, entity);
+  const cells =
+    stamps && !mayGrant && concreteTypesOf(entity).every(isAlike) && sharedPresets(policy, entity, 'update');
   return cells ? new Map([...stamps, ...cells]) : undefined;
 }
 
