@@ -39,7 +39,7 @@ export interface Siblings {
   forgetStatements(text?: string): void;
 }
 
-export type QueryConfig = pg.QueryConfig & { rowMode?: 'array'; asText?: boolean };
+export type QueryConfig = pg.QueryConfig & { asText?: boolean };
 
 interface Pending {
   config: QueryConfig;
@@ -156,7 +156,8 @@ export class Connection {
     return query;
   }
 
-  private endBurst(): void {
+  /** What is sent after this runs even if an earlier statement fails. */
+  endBurst(): void {
     if (this.burst) this.client.sync();
     this.burst = undefined;
   }

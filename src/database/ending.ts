@@ -20,7 +20,9 @@ export async function finishCommit(
   const giveUp = (): unknown => connection.cancel(new Error('The database did not answer the COMMIT in time.'));
   const deadline = setTimeout(giveUp, timeoutMs);
   const follow = (): Promise<pg.QueryResult | undefined> | undefined =>
-    after ? connection.query({ text: after, rowMode: 'array' }).catch(() => undefined) : undefined;
+    after
+      ? connection.query({ text: after, name: connection.nameFor(after), asText: true }).catch(() => undefined)
+      : undefined;
   // A pooler may give the server connection to another client as soon as the transaction ends.
   const followed = connection.isBehindPooler ? answer.then(follow, () => undefined) : follow();
   try {

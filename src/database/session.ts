@@ -318,7 +318,9 @@ export class Session {
     this.take();
     const { operationTimeoutMs, connectionTimeoutMs } = this.options.limits;
     const timeoutMs = Math.max(operationTimeoutMs, connectionTimeoutMs);
-    const { isCommitted, value } = await finishCommit(connection, this.control(connection, 'commit'), after, timeoutMs);
+    connection.endBurst();
+    const answer = this.control(connection, 'commit', [], true);
+    const { isCommitted, value } = await finishCommit(connection, answer, after, timeoutMs);
     if (!isCommitted) throw this.failure ?? unavailable(new Error('PostgreSQL rolled the transaction back.'));
     return value;
   }

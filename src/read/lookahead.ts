@@ -36,18 +36,17 @@ export class Lookahead {
     this.sent = [...this.sent.filter((it) => it.epoch === epoch), { batch, parent, epoch, answer }];
   }
 
-  /** `read` runs the batch, if that has not been done. */
-  take(batch: Batch, parents: readonly Tuple[], read: () => Promise<Tuple[]>): Promise<Tuple[]> {
+  /** The rows that were sent for, if any were. `read` runs the batch after all. */
+  take(batch: Batch, parent: Tuple, read: () => Promise<readonly Tuple[]>): Promise<readonly Tuple[]> | undefined {
     const index = this.sent.findIndex(
       (it) =>
         it.epoch === this.session.epoch &&
-        it.batch.select === batch.select &&
-        isSameData(it.batch.params, batch.params) &&
-        isSameData([typeof it.parent === 'function' ? it.parent() : it.parent], parents),
+        (it.batch === batch || (it.batch.select === batch.select && isSameData(it.batch.params, batch.params))) &&
+        isSameData(typeof it.parent === 'function' ? it.parent() : it.parent, parent),
     );
     const [found] = index < 0 ? [] : this.sent.splice(index, 1);
-    if (!found) return read();
+    if (typeof found?.parent !== 'function') return found?.answer;
     // A new row's key has been through text, so that finding nothing proves nothing.
-    return found.answer.then((rows) => (rows.length === 0 && typeof found.parent === 'function' ? read() : rows));
+    return found.answer.then((rows) => (rows.length === 0 ? read() : rows));
   }
 }

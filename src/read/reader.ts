@@ -46,7 +46,9 @@ export class Reader {
   load(batch: Batch, parents: readonly Tuple[]): Promise<Groups> {
     const create = (): DataLoader<readonly Tuple[], Groups> =>
       new DataLoader((requests) => this.run(batch, requests), { cache: false });
-    return remember(this.loaders, batch, create).load(parents);
+    const read = (): Promise<Groups> => remember(this.loaders, batch, create).load(parents);
+    const sent = parents.length === 1 && this.lookahead.take(batch, at(parents, 0), async () => at(await read(), 0));
+    return sent ? sent.then((rows) => [rows]) : read();
   }
 
   async rows(batch: RowsBatch, parents: readonly Tuple[]): Promise<StoredRow[][]> {
@@ -113,9 +115,7 @@ export class Reader {
     const { session } = this;
     if (!batch.isForResponse) {
       const send = batch.parentOrder ? session.read : session.glance;
-      const read = async (): Promise<Tuple[]> =>
-        (await send.call(session, batchSql(batch, parents), this.policy === Policy.trusted)).rows;
-      return this.lookahead.take(batch, parents, read);
+      return (await send.call(session, batchSql(batch, parents), this.policy === Policy.trusted)).rows;
     }
     // A page reads one row past its end, so more rows than this cannot fit in the response.
     const most = 2 * this.limits.maxObjects;

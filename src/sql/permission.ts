@@ -41,19 +41,22 @@ export function permissionAt(scope: Scope, alias: string, permission: Permission
   ]);
 }
 
+export interface PermittedBatch extends Batch {
+  /** The relations whose inverses its rules look through. */
+  inverses: ReadonlySet<Relation>;
+}
+
 /** For each key whose row exists, if only deleted softly, whether it is permitted. */
-export function selectPermitted(viewer: Policy, permission: Permission, absent?: Absent): Batch {
+export function selectPermitted(viewer: Policy, permission: Permission, absent?: Absent): PermittedBatch {
   const { entity, actions, members } = permission;
-  const build = (policy: Policy, without?: Absent): Batch & { inverses: Set<Relation> } => {
+  const build = (policy: Policy): PermittedBatch => {
     const hop = lookupHop(entity);
     const { scope, rows } = beginBatch(policy, hop, true, reachEvenDeleted);
     const inverses = new Set<Relation>();
-    const conditions = permissionAt(notingInverses(scope, inverses), rows.alias, permission, without);
+    const conditions = permissionAt(notingInverses(scope, inverses), rows.alias, permission, absent);
     return { ...finishBatch(scope, hop, selectFrom(allOf(conditions), rows)), inverses };
   };
-  const plain = sharedBatch(viewer, entity, ['permitted', ...actions, ...members], build);
-  // Absent rows make no difference to rules that do not look through their lists.
-  return [...plain.inverses].some((relation) => absent?.has(relation)) ? build(viewer, absent) : plain;
+  return absent ? build(viewer) : sharedBatch(viewer, entity, ['permitted', ...actions, ...members], build);
 }
 
 /** A scope that adds to `found` each relation whose inverse is looked through. */

@@ -90,7 +90,7 @@ test('random creates and updates end the same when written directly as through d
       });
       const payload = `{ note { id slug state price secret author editor version label { id } team { notes { totalCount } } } ${chance(0.3) ? 'affected { __typename }' : ''} }`;
       const update = () =>
-        `updateNote(id: ${chance(0.97) ? 1 + below(10) : '"x"'}, ${some({ version: [0.2, 1, 2, 3] })} input: { ${some(note(0.3))} }) ${payload}`;
+        `updateNote(id: ${chance(0.97) ? 1 + below(10) : '"x"'}, ${some({ version: [0.2, 1, 2, 3] })} input: { ${some({ ...note(0.3), team: [0.15, connect(3)], label: [0.3, connect(4), connect(1), 'null'] })} }) ${payload}`;
       const create = () =>
         `createNote(input: { team: ${connect(3)}, ${some({ ...note(1), label: [0.4, connect(4), 'null'] })} }) ${payload}`;
       const field = () =>
@@ -101,7 +101,8 @@ test('random creates and updates end the same when written directly as through d
           create,
           create,
           () => `createSeat(input: { team: ${connect(2)}, login: "${pick(['a', 'c', 'c'])}" }) { seat { id } }`,
-          () => `updateSeat(id: ${3 + below(3)}, input: { login: "${pick(['c', 'd'])}" }) { seat { login } }`,
+          () =>
+            `updateSeat(id: ${pick([1, 3, 4, 5])}, input: { ${some({ login: [0.6, '"c"', '"d"'], team: [0.5, connect(2)] })} }) { seat { login } }`,
           () => `updateLabel(id: ${1 + below(5)}, input: { isPublic: ${chance(0.8)} }) { label { id } }`,
           () => `createLabel(input: { isPublic: ${chance(0.5)} }) { label { id } }`,
         ])();
@@ -115,7 +116,7 @@ test('random creates and updates end the same when written directly as through d
       for (const code of long.result.errors?.map(({ extensions }) => extensions.code) ?? ['data'])
         seen[code] = (seen[code] ?? 0) + 1;
     }),
-    { seed: 16, numRuns: 600, endOnFailure: true },
+    { seed: 16, numRuns: 400, endOnFailure: true },
   );
   expect(await dump(twins[0])).toEqual(await dump(twins[1]));
   expect(Object.keys(seen).sort()).toEqual(

@@ -17,33 +17,43 @@ const comment = (ticket, author, payload = 'body') =>
 test.each([
   [
     'an update of one row',
+    2,
     'updateTicket(id: 1, input: { title: "new" }) { ticket { title project { name } comments { totalCount } } }',
     { ticket: { title: 'new', project: { name: 'p1' }, comments: { totalCount: 2 } } },
   ],
   [
     'a create with two connects',
+    2,
     comment(4, 1, 'id author { name } ticket { title }'),
     { comment: { id: '49', author: { name: 'u1' }, ticket: { title: 't4' } } },
   ],
-  ['a delete', 'deleteComment(id: 7) { deletedId }', { deletedId: '7' }],
-])('%s takes three round trips, with its checks and its payload', async (_, field, expected) => {
+  [
+    'an update with a value that is there already',
+    3,
+    'updateTicket(id: 1, input: { title: "newer", priority: 0 }) { ticket { title } }',
+    { ticket: { title: 'newer' } },
+  ],
+  [
+    'a move',
+    2,
+    'updateTicket(id: 16, input: { project: { connect: { id: 1 } } }) { ticket { project { name } } }',
+    { ticket: { project: { name: 'p1' } } },
+  ],
+  ['a delete', 3, 'deleteComment(id: 7) { deletedId }', { deletedId: '7' }],
+])('%s takes %i round trips, with its checks and its payload', async (_, count, field, expected) => {
   const { result, trips } = await served.roundTrips(() => first().data(`mutation { it: ${field} }`));
-  expect({ trips, payload: result.it }).toEqual({ trips: 3, payload: expected });
+  expect({ trips, payload: result.it }).toEqual({ trips: count, payload: expected });
 });
 
-test('each check is sent once, the first behind the lock and the second behind the write', async () => {
+test.each([
+  ['input: { priority: 9 }', ['write', 'check', 'read']],
+  ['increment: { priority: 1 }', ['lock', 'check', 'write', 'check', 'read']],
+])('with %s each check is sent once, and the last behind the write', async (change, expected) => {
   const { statements } = await recordSql(() =>
-    first().data('mutation { updateTicket(id: 1, input: { priority: 9 }) { ticket { priority } } }'),
+    first().data(`mutation { updateTicket(id: 1, ${change}) { ticket { priority } } }`),
   );
-  const kindOf = (text) =>
-    /^update/.test(text)
-      ? 'write'
-      : /for no key update/.test(text)
-        ? 'lock'
-        : /\(select exists/.test(text)
-          ? 'check'
-          : 'read';
-  expect(statements.map(kindOf)).toEqual(['lock', 'check', 'write', 'check', 'read']);
+  const kinds = { write: /\bupdate "/, lock: /for no key update/, check: /\(select exists/, read: /^select/ };
+  expect(statements.map((text) => Object.keys(kinds).find((kind) => kinds[kind].test(text)))).toEqual(expected);
 });
 
 test('a check that was sent ahead refuses what it must, and nothing is kept', async () => {

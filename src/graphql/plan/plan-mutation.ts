@@ -86,7 +86,7 @@ function subjectBatches(shaper: Shaper, field: Selection): Batch[] {
   try {
     return field.children.flatMap((child) => {
       const entity = subjectOf(child);
-      const batch = entity && !isList(child) && shaper.rowBatch(child, lookupHop(entity), 'root').batch;
+      const batch = entity && !isList(child) && shaper.subjectBatch(child, lookupHop(entity));
       return batch && !batch.isForResponse ? batch : [];
     });
   } catch {

@@ -32,6 +32,11 @@ import { shapeConnections } from './shape-connection.js';
 
 type MaybeRow = StoredRow | null | undefined;
 
+interface RowBatch {
+  batch: RowsBatch;
+  isComplete: boolean;
+}
+
 /** Builds one response a level at a time: one load and one promise for each field, however many rows it has. */
 export class Shaper implements Levels {
   readonly holes: Hole[] = [];
@@ -41,6 +46,7 @@ export class Shaper implements Levels {
   private readonly kind: OperationTypeNode;
   private readonly loads: Promise<void>[] = [];
   private readonly requests = new Map<Selection, PageRequest>();
+  private readonly subjects = new Map<Selection, RowBatch>();
   private isLoneRoot = false;
 
   constructor(reader: Reader, variables: Record<string, unknown>, kind: OperationTypeNode) {
@@ -229,8 +235,13 @@ export class Shaper implements Levels {
     } else this.loadOne(selection, hop, tuples(), key, outputs, at(rows, 0).layout.entity);
   }
 
+  /** The batch that `loadOne` will use for the row of a mutation's payload. */
+  subjectBatch(selection: Selection, hop: Hop): RowsBatch {
+    return remember(this.subjects, selection, () => this.rowBatch(selection, hop, 'root')).batch;
+  }
+
   /** `from` is the entity of the rows that the hop starts at, or says that it is taken just once. */
-  rowBatch(selection: Selection, hop: Hop, from?: Entity | 'root'): { batch: RowsBatch; isComplete: boolean } {
+  private rowBatch(selection: Selection, hop: Hop, from?: Entity | 'root'): RowBatch {
     // Which key a lookup goes by depends on the variables that are given.
     const { built, bind } = reuse(this, selection, hop.far.map(({ name }) => name).join('\0'), (policy) => {
       const folding = new Folding(policy);
@@ -250,7 +261,7 @@ export class Shaper implements Levels {
     from?: Entity | 'root',
   ): void {
     const { reader } = this;
-    const { batch, isComplete } = this.rowBatch(selection, hop, from);
+    const { batch, isComplete } = this.subjects.get(selection) ?? this.rowBatch(selection, hop, from);
     if (this.isLoneRoot && isComplete) reader.session.expectOneStatement();
     this.later(reader.load(batch, tuples), (groups) => {
       this.place(

@@ -3,6 +3,7 @@ import { at, groupBy } from '../../model/collections.js';
 import type { InputPath } from '../../model/errors.js';
 import type { TupleSet } from '../../model/tuple-set.js';
 import type { Reader } from '../../read/reader.js';
+import type { Batch } from '../../sql/batch.js';
 import { type Absent, countPermitted, type Permission, selectPermitted } from '../../sql/permission.js';
 import { type RowSet, rowsAmong } from '../../sql/row-sets.js';
 
@@ -29,6 +30,15 @@ export function kindOf({ entity, actions, members }: Permission): string {
   return [entity.name, ...actions, ...members.map(({ name }) => name)].join();
 }
 
+/** The statement that judges a few rows. */
+export function judgingBatch(reader: Reader, permission: Permission, absent: Absent): Batch {
+  const { policy } = reader;
+  const plain = reader.memo(`permitted ${kindOf(permission)}`, () => selectPermitted(policy, permission));
+  // Absent rows make no difference to rules that do not look through their lists.
+  const isAffected = [...plain.inverses].some((relation) => absent.has(relation));
+  return isAffected ? selectPermitted(policy, permission, absent) : plain;
+}
+
 export async function judge(reader: Reader, checks: readonly Check[], absent: Absent): Promise<Outcome> {
   const outcome: Outcome = { failing: [], missing: [] };
   const enter = (check: Check, found: number, permitted: number): void => {
@@ -39,7 +49,7 @@ export async function judge(reader: Reader, checks: readonly Check[], absent: Ab
   const alike = groupBy(checks.filter(isFew), kindOf);
   await Promise.all(
     [...alike.values()].flatMap((group) => {
-      const batch = selectPermitted(reader.policy, at(group, 0), absent);
+      const batch = judgingBatch(reader, at(group, 0), absent);
       return group.map(async (check) => {
         const rows = (await reader.load(batch, check.keys.tuples)).flat();
         enter(check, rows.length, rows.filter((row) => row[1] === 't').length);

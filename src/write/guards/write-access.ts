@@ -6,11 +6,11 @@ import type { Column, Entity, Model, Relation, StoredMember, Tuple } from '../..
 import { type TupleSet, tuplesIn } from '../../model/tuple-set.js';
 import type { NewRow } from '../../read/lookahead.js';
 import type { Reader } from '../../read/reader.js';
-import { grantingRelations, type Permission, selectPermitted } from '../../sql/permission.js';
+import { grantingRelations, type Permission } from '../../sql/permission.js';
 import { undeleted } from '../../sql/row-sets.js';
 import { type Effect, overlaps, reachOf } from '../changes/cascades.js';
 import type { Arrival, ChangeRecord } from '../changes/change-record.js';
-import { type Check, judge, type Outcome } from './judge.js';
+import { type Check, judge, judgingBatch, type Outcome } from './judge.js';
 import { Newcomers } from './newcomers.js';
 
 /** A write that is about to be made. */
@@ -72,7 +72,7 @@ export class WriteAccess {
     const { entity, actions, members } = permission;
     const { policy } = this.reader;
     if (members.length > 0 || actions.some((action) => typeof policy.onRows(entity, action) !== 'boolean'))
-      this.reader.foresee(selectPermitted(policy, permission, this.newcomers.absent), row);
+      this.reader.foresee(judgingBatch(this.reader, permission, this.newcomers.absent), row);
   }
 
   async checkBefore(checks: readonly Check[], writes: readonly Intended[]): Promise<void> {

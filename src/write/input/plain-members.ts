@@ -3,14 +3,15 @@ import { includesAll, remember } from '../../model/collections.js';
 import { isStored, relationsOf } from '../../model/entities.js';
 import type { Column, Entity, Field, Relation } from '../../model/model.js';
 import { habitsOf } from '../../model/table-habits.js';
+import { parentSpelling } from '../../sql/parent-spelling.js';
 import { generatedColumns, overlaps } from '../changes/cascades.js';
 
 export type DirectWrite = 'create' | 'update';
 
 export interface PlainMembers {
-  /** By GraphQL name. Only a create has relations. */
+  /** By GraphQL name. */
   members: ReadonlyMap<string, Field | Relation>;
-  /** An update of one of these moves or hides the row, or reaches others. */
+  /** An update of one of these hides the row, or reaches others. */
   links: readonly Column[];
   /** A create must fill these. */
   required: readonly Column[];
@@ -44,7 +45,6 @@ function isPlain(entity: Entity, write: DirectWrite): boolean {
 function linksOf(entity: Entity): Column[] {
   return [
     ...(entity.unseenCascades ? entity.uniques : [entity.key]),
-    ...relationsOf(entity).map(({ columns }) => columns),
     ...entity.referrers.map(({ far }) => far),
     entity.softDelete?.columns ?? [],
   ].flat();
@@ -61,8 +61,10 @@ function membersOf(entity: Entity, write: DirectWrite): PlainMembers {
     const { columns } = member;
     if (overlaps(columns, watched) || columns.some((it) => it.readOnly || it.expression)) return false;
     if (relations.some((it) => it.property !== member.property && overlaps(it.columns, columns))) return false;
-    if (member.kind === 'field') return write === 'create' || !overlaps(columns, links);
-    if (member.kind !== 'relation' || write === 'update') return false;
+    if (write === 'update' && overlaps(columns, links)) return false;
+    if (member.kind !== 'relation') return member.kind === 'field';
+    // Whether a row stays where it is must show in one column's text.
+    if (write === 'update' && (columns.length > 1 || parentSpelling(member).length > 0)) return false;
     return !member.when && includesAll(member.target.key, member.far);
   });
   return {
