@@ -13,7 +13,7 @@ export const inTables: Placer = ({ table }, options) =>
   `tables: { ${JSON.stringify(relationBehind(table)?.name)}: ${options} }`;
 
 const SECRET =
-  /(^|_)(pass(word|wd|phrase)?|pwd|secret|token|salt|otp|(api|private|secret|access|session|signing|encryption)_?key|(recovery|backup)_codes?|session_data|credentials?|ssn|card_number)(_?(hash|digest|salt|ciphertext|encrypted))?$/;
+  /(^|_)(pass(word|wd|phrase)?|pwd|secret|token|salt|otp|(api|private|secret|access|session|signing|encryption|reset|activation)_?key|(recovery|backup)_codes?|session_data|credentials?|ssn|card_number)(_?(hash|digest|salt|ciphertext|encrypted))?$/;
 
 function ownFields({ members, base }: Entity): Field[] {
   return [...members.values()].filter(

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { findLooseIds, inTables } from '../../src/catalog/advice.js';
+import { findLooseIds, findSecrets, inTables } from '../../src/catalog/advice.js';
 import { findReadiness } from '../../src/project/readiness.js';
 import { loadApplication } from '../../src/server/application.js';
 import { announcedTables, changeTriggers } from '../../src/sql/announcement.js';
@@ -68,4 +68,11 @@ test('with a migration pending, check does not call a function closed that has i
   });
   const { stdout } = await app.attempt('check');
   expect(stdout.match(/^\S.*:$/gm)).toEqual(['Drift:', 'Closed to everyone:']);
+});
+
+test('keys that reset or activate an account look like secrets', async () => {
+  const { url } = await createDatabase('create table account (reset_key text, activation_key text, lang_key text)');
+  const { model } = await loadApplication({ databaseUrl: url });
+  const named = findSecrets(model, () => false, inTables).map((line) => line.split(' ')[0]);
+  expect(named).toEqual(['Account.resetKey', 'Account.activationKey']);
 });
