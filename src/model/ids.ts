@@ -1,7 +1,8 @@
 import { at, remember, sameSet } from './collections.js';
 import { lookupHop, pointsAtKey } from './entities.js';
 import { atPath, badInput, type InputPath, messageOf, show } from './errors.js';
-import type { Cell, Column, Entity, Field, Hop, Relation, Tuple } from './model.js';
+import type { Cell, Column, Entity, Field, Hop, Relation, Tuple, Viewer } from './model.js';
+import { fromClaims } from './policy.js';
 import { quote } from './quote.js';
 import { parseJson, stringifyJson } from './values/json.js';
 import { type ValueType, valueType } from './values/value-type.js';
@@ -100,8 +101,27 @@ export interface Lookup extends Selector {
   tuple: Tuple;
 }
 
+type Key = Record<string, unknown>;
+
+/** The key with what the viewer would give a new row, such as its tenant, if that makes exactly one key of it. */
+function withPresets(
+  selectors: readonly Selector[],
+  key: Key,
+  given: string[],
+  viewer: Viewer | null,
+): Key | undefined {
+  const completed = selectors.flatMap(({ members }): Key[] => {
+    const omitted = members.filter(({ name }) => !given.includes(name));
+    if (given.length === 0 || omitted.length + given.length !== members.length) return [];
+    const parts = omitted.map(({ name, preset }) => [name, fromClaims(preset?.create, viewer)] as const);
+    const isWhole = parts.every(([name, value]) => key[name] === undefined && value !== undefined && value !== null);
+    return isWhole ? [{ ...key, ...Object.fromEntries(parts) }] : [];
+  });
+  return completed.length === 1 ? completed[0] : undefined;
+}
+
 /** Reads `{ id }` or the fields of one unique constraint. */
-export function parseKey(entity: Entity, key: Record<string, unknown>, path: InputPath): Lookup {
+export function parseKey(entity: Entity, key: Key, path: InputPath, viewer: Viewer | null): Lookup {
   const given = Object.keys(key).filter((name) => key[name] !== undefined && key[name] !== null);
   if (sameSet(given, ['id'])) {
     return { columns: entity.key, members: [], tuple: atPath([...path, 'id'], () => decodeId(entity, key.id)) };
@@ -113,6 +133,8 @@ export function parseKey(entity: Entity, key: Record<string, unknown>, path: Inp
     sameSet(namesOf(it), [...given, ...namesOf(it).filter((name) => key[name] === null)]);
   const selector = selectors.find((it) => sameSet(given, namesOf(it))) ?? selectors.find(isWithNulls);
   if (!selector) {
+    const completed = withPresets(selectors, key, given, viewer);
+    if (completed) return parseKey(entity, completed, path, viewer);
     const choices = ['id', ...selectors.map((it) => namesOf(it).join(' with '))].join(', or ');
     const message = `Give exactly one key of ${entity.name}: ${choices}. Got ${given.join(' and ') || 'none'}.`;
     throw badInput(message, path.length > 0 ? path : undefined);

@@ -38,7 +38,7 @@ export class Precautions {
   isSparing = false;
   /** Deferrable constraints, which are checked once a whole field is written. */
   private readonly deferred = new Set<string>();
-  private readonly contested = new Set<string | undefined>();
+  private readonly contested = new Set<string>();
 
   /** Whether another attempt may succeed. */
   async learnFrom(unit: UnitOfWork, failure: unknown): Promise<boolean> {
@@ -51,7 +51,7 @@ export class Precautions {
     if (error?.code === INSUFFICIENT_PRIVILEGE) return unit.isWritingDirectly || this.askLess(unit);
     if (error?.code !== UNIQUE_VIOLATION && error?.code !== EXCLUSION_VIOLATION) return false;
     const violation = await violationOf(unit, error);
-    const isNew = this.contested.size < this.contested.add(error.detail).size;
+    const isNew = this.contested.size < this.contested.add(`${qualified(error)} ${error.detail}`).size;
     // An upsert or a link found no row, and another transaction then made it. The next attempt will find it.
     const lostRace = isNew && error.code === UNIQUE_VIOLATION && violation.culprit?.wasAbsent === true;
     if (!violation.entity) return false;

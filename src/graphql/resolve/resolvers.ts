@@ -109,7 +109,7 @@ async function loadOne(reader: Reader, batch: RowsBatch, from: Tuple): Promise<S
 
 /** A lookup's arguments, as a hop and the tuple to take it from. */
 export function lookupOf(policy: Policy, entity: Entity, args: Arguments): { hop: Hop; from: Tuple } {
-  const lookup = parseKey(entity, args, []);
+  const lookup = parseKey(entity, args, [], policy.viewer);
   for (const member of lookup.members) policy.assertSearchable(member, [member.name]);
   return wayTo(entity, lookup);
 }

@@ -88,7 +88,10 @@ export async function applyPresets(drafts: Drafts, draft: Draft): Promise<void> 
     const cells = tuple === undefined ? [] : cellsOf(member, tuple);
     // An upsert's key may name the column, but only with the value that it would get anyway.
     const isContradicted = cells.some(([column, cell]) => !isSameCell(column, cell, draft.values.get(column) ?? cell));
-    if (tuple === undefined || isContradicted) drafts.fault(policy.denial(`${write} this ${entity.name}`, path));
+    const isNamed = tuple === undefined && policy.viewer && !member.hidden;
+    const reason = isNamed ? `, since your claims give no "${member.name}" for it` : '';
+    if (tuple === undefined || isContradicted)
+      drafts.fault(policy.denial(`${write} this ${entity.name}${reason}`, path));
     for (const [column, cell] of cells) draft.values.set(column, cell);
   }
 }

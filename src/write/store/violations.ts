@@ -107,8 +107,11 @@ function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit }:
     const parents = unit.attempted.filter((draft) => draft.stored && holder && draft.entity.referrers.includes(holder));
     return restricted(error, holder, parents.length === 1 ? parents[0] : undefined);
   }
-  if (error.code === '23505')
-    return as('CONFLICT', `Another ${type} has the same ${fields || `value under "${error.constraint}"`}.`);
+  if (error.code === '23505') {
+    const countsDeleted = entity?.softDelete && entity.uniques.some((unique) => sameSet(unique, columns));
+    const hint = countsDeleted ? ' It may be a deleted one, which keeps its values.' : '';
+    return as('CONFLICT', `Another ${type} has the same ${fields || `value under "${error.constraint}"`}.${hint}`);
+  }
   if (error.code === '23P01') return as('CONFLICT', `This ${type} conflicts with another under "${error.constraint}".`);
   if (error.code === '23502') return as('BAD_USER_INPUT', `${fields || 'A value'} of this ${type} cannot be null.`);
   if (error.code !== '23503' && error.code !== '23001') {
