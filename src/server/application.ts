@@ -86,10 +86,14 @@ export async function addFunctions({ model }: Application, options: Partial<Owns
   );
 }
 
-export function schemaOf({ model }: Application, options: Partial<OwnsideOptions>): GraphQLSchema {
-  for (const entity of model.entities) if (!entity.internal) checkFilters(entity);
+export function schemaOf(
+  { model }: Application,
+  options: Partial<OwnsideOptions>,
+  warn = (_sentence: string): void => {},
+): GraphQLSchema {
+  for (const entity of model.entities) if (!entity.internal) checkFilters(entity, warn);
   for (const { owner, access, signature } of model.functions?.served ?? [])
-    if (owner) checkRule(owner.entity, access, `in the access rule of ${signature}`);
+    if (owner) checkRule(owner.entity, access, `in the access rule of ${signature}`, warn);
   return buildSchema(model, options, deniesByDefault(options));
 }
 

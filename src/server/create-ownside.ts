@@ -77,7 +77,7 @@ export async function createOwnside(options: OwnsideOptions): Promise<Ownside> {
 export async function startOwnside(application: Application, options: OwnsideOptions): Promise<RunningOwnside> {
   const { poolSize = DEFAULT_POOL_SIZE, logger = createLogger('warn') } = options;
   if (options.functions) await addFunctions(application, options);
-  const schema = schemaOf(application, options);
+  const schema = schemaOf(application, options, (sentence) => logger.warn(sentence));
   const logError = (error: unknown): void => logFault(logger, error);
   for (const sentence of unfillableFields(application, options)) logger.warn(sentence);
   const authenticate = options.auth && authenticator(options.auth, logError);

@@ -12,27 +12,57 @@ import { Statement } from './statement.js';
 const CLAIM_TEXT = '<a claim>';
 
 /** Stands for any claim but `sub`. As a list of roles, it has none. */
-const CLAIM: object = Object.create({ toString: () => CLAIM_TEXT, includes: () => false, some: () => false });
+class Claim {
+  readonly #name: string;
+
+  constructor(name: string) {
+    this.#name = name;
+  }
+
+  /** A claim may hold a whole filter, but not one that is named for an id, an address or the field that it is given to. */
+  static isValueOf(claim: Claim, field: string): boolean {
+    return claim.#name === field || /(^|_)(id|email)$|(Id|ID|Email)$/.test(claim.#name);
+  }
+
+  toString(): string {
+    return CLAIM_TEXT;
+  }
+
+  includes(): boolean {
+    return false;
+  }
+
+  some(): boolean {
+    return false;
+  }
+}
 
 /** A function shows its filter only to a viewer: one with no other claim, and one with every claim. */
 const SAMPLE_VIEWERS: readonly Viewer[] = [
   { sub: '1' },
-  new Proxy({}, { get: (_target, claim) => (claim === 'sub' ? '1' : typeof claim === 'string' ? CLAIM : undefined) }),
+  new Proxy(
+    {},
+    { get: (_target, name) => (name === 'sub' ? '1' : typeof name === 'string' ? new Claim(name) : undefined) },
+  ),
 ];
 
-export function checkFilters(entity: Entity): void {
+/** Hears of what is probably a mistake, but may work. */
+type Warn = (sentence: string) => void;
+
+export function checkFilters(entity: Entity, warn: Warn): void {
   const members = [...entity.members.values()];
   for (const holder of [entity, ...new Set([...entity.properties.values(), ...members.filter(isStored)])]) {
     const name = 'property' in holder ? `${entity.className}.${holder.property}` : entity.className;
     for (const [action, rule] of Object.entries<unknown>(holder.access ?? {}))
-      if (rule !== undefined && rule !== null) checkRule(entity, rule, `in an access rule of ${name} (${action})`);
+      if (rule !== undefined && rule !== null)
+        checkRule(entity, rule, `in an access rule of ${name} (${action})`, warn);
   }
   for (const { target, where, name } of members.filter(isInverse))
-    if (where) new FilterCheck(`in the list "${name}"`, true).filter(target, where);
+    if (where) new FilterCheck(`in the list "${name}"`).filter(target, where);
 }
 
-export function checkRule(entity: Entity, rule: unknown, place: string): void {
-  if (Array.isArray(rule)) for (const entry of rule) checkRule(entity, entry, place);
+export function checkRule(entity: Entity, rule: unknown, place: string, warn: Warn): void {
+  if (Array.isArray(rule)) for (const entry of rule) checkRule(entity, entry, place, warn);
   else if (typeof rule === 'function') {
     for (const viewer of SAMPLE_VIEWERS) {
       const given = attempt(() => rule(viewer));
@@ -40,10 +70,10 @@ export function checkRule(entity: Entity, rule: unknown, place: string): void {
         given.catch(() => {});
         throw new SetupError(`There is a promise ${place}; rules must be synchronous.`);
       }
-      for (const filter of [given].flat().filter(isRecord)) new FilterCheck(place, false).filter(entity, filter);
+      for (const filter of [given].flat().filter(isRecord)) new FilterCheck(place, warn).filter(entity, filter);
     }
   } else if (isRecord(rule)) {
-    new FilterCheck(place, true).filter(entity, rule);
+    new FilterCheck(place).filter(entity, rule);
     if (!compile(entity, rule))
       throw new SetupError(`The filter ${show(rule)} ${place} has no condition; write true to allow every row.`);
   } else if (typeof rule !== 'boolean') {
@@ -67,10 +97,13 @@ class FilterCheck {
   private readonly place: string;
   /** Its operands are the real ones, and not what a sample viewer led to. */
   private readonly isPlain: boolean;
+  private readonly warn: Warn | undefined;
 
-  constructor(place: string, isPlain: boolean) {
+  /** `warn` is given for the filter of a sample viewer. */
+  constructor(place: string, warn?: Warn) {
     this.place = place;
-    this.isPlain = isPlain;
+    this.isPlain = !warn;
+    this.warn = warn;
   }
 
   filter(owner: Owner, filter: unknown): void {
@@ -84,14 +117,14 @@ class FilterCheck {
   }
 
   private member(owner: Owner, member: Member, operand: unknown): void {
-    if (!isRecord(operand) || operand instanceof Date || operand === CLAIM) {
+    if (!isRecord(operand) || operand instanceof Date || operand instanceof Claim) {
       if (!this.isPlain && (operand === undefined || operand === null)) return;
       const inner = member.kind === 'list' ? 'some: …' : 'target' in member ? 'id: { eq: … }' : 'eq: …';
-      throw new SetupError(
-        `"${member.name}" has a value where a filter belongs, ${this.place}; write ${member.name}: { ${inner} }.`,
-      );
-    }
-    if (member.kind === 'embedded') this.filter(member, operand);
+      const mistake = `has a value where a filter belongs, ${this.place}; write ${member.name}: { ${inner} }.`;
+      if (!(operand instanceof Claim) || Claim.isValueOf(operand, member.name))
+        throw new SetupError(`"${member.name}" ${mistake}`);
+      this.warn?.(`Unless its claim holds a filter, "${member.name}" ${mistake}`);
+    } else if (member.kind === 'embedded') this.filter(member, operand);
     else if (member.kind === 'relation' || member.kind === 'one') this.filter(member.target, operand);
     else {
       for (const [operator, value] of Object.entries(operand)) {

@@ -66,7 +66,15 @@ test.each([
   expect(ids((await data('{ docs { nodes { id } } }')).docs)).toEqual(expected);
 });
 
+test('a bare claim that may hold a filter works, with a warning', async () => {
+  const { as, log } = await start({ access: { read: (viewer) => ({ team: viewer.range }) } });
+  expect(log.map(({ msg }) => msg)).toContainEqual(expect.stringMatching(/Unless its claim .* write team: \{ eq/));
+  expect(ids((await as({ range: { gt: 1 } }).data('{ docs { nodes { id } } }')).docs)).toEqual([3, 4]);
+  expect((await as({ range: 1 }).run('{ docs { nodes { id } } }')).data).toBeNull();
+});
+
 test.each([
+  [(viewer) => ({ owner: viewer.userId }), /"owner" has a value/],
   [(viewer) => ({ owner: viewer.sub }), /"owner" has a value .* of Doc \(read\); write owner: \{ id: \{ eq/],
   [(viewer) => ({ team: viewer.team }), /"team" has a value .* write team: \{ eq/],
   [(viewer) => ({ team: { equals: viewer.team.id } }), /"team" is wrong.*"equals" is not a filter operator/],
