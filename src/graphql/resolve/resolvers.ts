@@ -2,7 +2,7 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { locatedError, responsePathAsArray } from 'graphql';
 import { at, remember } from '../../model/collections.js';
-import { parseKey, wayTo } from '../../model/ids.js';
+import { parseKey, wayTo } from '../../model/lookups.js';
 import type { Embedded, Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
 import type { Policy } from '../../model/policy.js';
 import { pointerOf } from '../../model/polymorphic.js';

@@ -1,5 +1,5 @@
 import { concreteTypesOf, isInverse } from '../../model/entities.js';
-import { selectorsOf } from '../../model/ids.js';
+import { selectorsOf } from '../../model/lookups.js';
 import type { Embedded, Entity, Field, Inverse, Member, Relation } from '../../model/model.js';
 import { upperFirst } from '../../model/names.js';
 import { changeFields } from './increment-input.js';

@@ -62,7 +62,7 @@ export class Announcement {
   }
 
   private newsOf(root: Entity, changes: TableChanges): TableNews {
-    // A generated column changes without being written.
+    // A formula changes without being written, and so does a generated column, which not every route of writing notes.
     const generated = familyOf(root).flatMap((type) => type.columns.filter(({ readOnly }) => readOnly));
     const isOnlyUpdated = !changes.hasInserts && !changes.hasDeletes;
     const columns = isOnlyUpdated

@@ -58,7 +58,7 @@ function byForeignKeys({ entity, columns }: Effect): Cascade[] {
   });
 }
 
-export function isSameCascade(a: Cascade, b: Cascade): boolean {
+function isSameCascade(a: Cascade, b: Cascade): boolean {
   const [first, second] = [a, b].map(({ columns }) => columns?.map(({ name }) => name).join('\0'));
   return a.relation === b.relation && a.rule === b.rule && a.isHidden === b.isHidden && first === second;
 }

@@ -1,6 +1,7 @@
 import { includesAll } from '../../model/collections.js';
 import { badInput, type InputPath } from '../../model/errors.js';
-import { type Lookup, tupleKey, wayTo } from '../../model/ids.js';
+import { tupleKey } from '../../model/ids.js';
+import { type Lookup, wayTo } from '../../model/lookups.js';
 import type { Entity, Field, Identity, StoredMember } from '../../model/model.js';
 import { Draft } from './draft.js';
 import { draftNewRow, draftRow } from './draft-row.js';

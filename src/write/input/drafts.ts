@@ -1,7 +1,8 @@
 import { at, remember } from '../../model/collections.js';
 import { lookupHop, relationsOf, rootOf } from '../../model/entities.js';
 import { badInput, comparePaths, type InputPath, OwnsideError, show, throwFaults } from '../../model/errors.js';
-import { parseKey, tupleKey, wayTo } from '../../model/ids.js';
+import { tupleKey } from '../../model/ids.js';
+import { parseKey, wayTo } from '../../model/lookups.js';
 import type { Entity, Hop, Relation, Tuple } from '../../model/model.js';
 import { TupleSet } from '../../model/tuple-set.js';
 import type { StoredRow } from '../../read/stored-row.js';
