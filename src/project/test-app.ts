@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { ExecutionResult } from 'graphql';
 import { startThrowaway } from '../database/embedded/throwaway.js';
 import { saveRows } from '../database/saved-rows.js';
@@ -46,6 +47,10 @@ export async function startTestApp({ root, ...options }: TestAppOptions = {}): P
     const { url: databaseUrl, stop } = await startThrowaway();
     project.onClose(stop);
     project.config = { ...project.config, databaseUrl, directUrl: undefined, replicaUrls: undefined };
+    const { auth } = project.config;
+    // Tests name their viewers, and a fresh clone has no .env.
+    if (typeof auth === 'object' && !auth.secret && !auth.jwksUrl)
+      project.config.auth = { ...auth, secret: randomUUID() };
     const opened = await project.open();
     // A test runner with a loader of its own gives the tests other copies of the entities.
     findEntitiesByName(opened.application.orm);

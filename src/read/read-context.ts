@@ -2,6 +2,7 @@ import { at, includesAll, withoutUndefined } from '../model/collections.js';
 import { lookupHop, reverseHop } from '../model/entities.js';
 import { throwInner } from '../model/errors.js';
 import type { Entity, Filter, Hop, Relation, Tuple, Viewer } from '../model/model.js';
+import { isPlainObject } from '../model/plain-data.js';
 import type { OrmModel } from '../orm/build-model.js';
 import type { TypesOf } from '../orm/entity-types.js';
 import type { EntityDefinition } from '../orm/expose.js';
@@ -121,6 +122,7 @@ export class ApplicationReads {
 
   private async groups(hop: Hop, parent: Tuple, args: GroupArguments): Promise<RowGroup[]> {
     const { reader } = this;
+    refuseBareFilter(hop.target, args);
     try {
       const aggregates = aggregatesNamed(hop.target, args.aggregate);
       const filter = pageRequest({ where: args.where, search: args.search });
@@ -140,6 +142,7 @@ export class ApplicationReads {
     needs: () => ListNeeds,
   ): Promise<Page> {
     const { reader } = this;
+    refuseBareFilter(hop.target, args);
     const key = argumentsKey(hop, part, args);
     try {
       const query = reader.memo(key, () => new ListQuery(reader.policy, hop, pageRequest(args), needs(), false));
@@ -147,6 +150,19 @@ export class ApplicationReads {
     } catch (error) {
       return throwInner(error);
     }
+  }
+}
+
+const ARGUMENTS = /^(where|orderBy|search|first|last|after|before|offset|by|having|aggregate|timeZone)$/;
+
+/** It would give every row. Other unknown arguments are let be, since a resolver may hand on all of its own. */
+function refuseBareFilter({ name, members }: Entity, args: object): void {
+  for (const [key, value] of Object.entries(args)) {
+    const isCondition = /^(and|or|not)$/.test(key)
+      ? typeof value === 'object' && value
+      : members.has(key) && isPlainObject(value);
+    if (isCondition && !ARGUMENTS.test(key))
+      throw new TypeError(`A filter of ${name} goes under "where", as in { where: { ${key}: … } }.`);
   }
 }
 

@@ -47,6 +47,8 @@ export function finishLog(): Promise<void> {
 }
 
 const MAX_CAUSES = 5;
+/** A column or a table. */
+const NO_SUCH_OBJECT = /^42(703|P01)$/;
 
 export function logFault(logger: Logger, error: unknown, requestId?: string): void {
   const entry = { requestId, fault: describeFault(error, MAX_CAUSES) };
@@ -59,7 +61,14 @@ export function logFault(logger: Logger, error: unknown, requestId?: string): vo
 /** Leaves out what may hold a client's values: PostgreSQL's detail, and the SQL in the ORM's messages. */
 function describeFault(error: unknown, causes: number): object {
   const databaseError = databaseErrorIn(error);
-  if (databaseError) return { code: databaseError.code, message: databaseError.message };
+  if (databaseError) {
+    const { code = '', message } = databaseError;
+    return {
+      code,
+      message,
+      advice: NO_SUCH_OBJECT.test(code) ? 'A migration may be due; run "ownside check".' : undefined,
+    };
+  }
   if (!(error instanceof Error)) return { stack: String(error) };
   const cause = error instanceof AggregateError ? error.errors[0] : error.cause;
   return { stack: error.stack, cause: cause && causes > 0 ? describeFault(cause, causes - 1) : undefined };

@@ -60,6 +60,16 @@ describe('startTestApp', () => {
     expect(isAlive(Number.parseInt(cluster, 10))).toBe(false);
   });
 
+  test('needs no secret, and still denies what no rule allows', async () => {
+    const folder = starter({
+      'ownside.config.ts':
+        "export default { auth: { secret: process.env.NO_SUCH_SECRET, issuer: 'i', audience: 'a' } };",
+    });
+    const app = await startTestApp({ root: folder.path });
+    afterFile(app.close);
+    expect(await app.execute(COUNT, { viewer: { sub: '1' } })).toEqual({ data: { authors: { totalCount: 0 } } });
+  });
+
   test('names a wrong folder, and refuses a database', async () => {
     await expect(startTestApp({ root: scratch().path })).rejects.toThrow('has no schema/');
     await expect(startTestApp({ root: join(ROOT, 'nowhere') })).rejects.toThrow('is not a folder');

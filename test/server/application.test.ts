@@ -42,6 +42,20 @@ test('find and inverse read past the size of a page', async () => {
   expect(lists.map(({ length }) => length)).toEqual([1500, 1500]);
 });
 
+test('a filter that is not under "where" is refused, and other stray arguments are not', async () => {
+  const run = (work) => served.app.unitOfWork(work);
+  await expect(run((ctx) => ctx.find(Jar, { id: { eq: 1 } }))).rejects.toThrow('goes under "where"');
+  await expect(run((ctx) => ctx.inverse(Jar, 'shelf').count(1, { or: [] }))).rejects.toThrow('goes under "where"');
+  expect(await run((ctx) => ctx.find(Jar, { shelf: '1', input: {}, first: 2 }))).toHaveLength(2);
+});
+
+test('the log says that a missing column may need a migration', async () => {
+  const { sql, faults, log } = await serve([Shelf, Jar]);
+  await sql('alter table jar drop column shelf_id');
+  expect(await faults('{ jars { nodes { shelf { id } } } }')).toEqual(['INTERNAL_SERVER_ERROR']);
+  expect(log.find(({ fault }) => fault).fault.advice).toMatch(/migration may be due/);
+});
+
 test('a hook can execute a query, and no mutation', async () => {
   const create = (document) => {
     hook = ({ em }) => contextOf(em).execute(document);
