@@ -47,7 +47,8 @@ interface Sending {
 
 interface Queued {
   isRead: boolean;
-  asText?: boolean;
+  /** No Sync comes before it, as one does before the ORM's statements and a change of role. */
+  joinsBurst?: boolean;
   send(connection: Connection): void;
   fail(error: unknown): void;
 }
@@ -166,7 +167,8 @@ export class Session {
       if (!sending.isGlance) this.epoch++;
       const isRead = sending.isRead || this.options.mode === 'snapshot';
       const send = (connection: Connection): void => resolve(this.send(connection, sql, sending));
-      this.enqueue({ isRead, asText: !sending.types, send, fail });
+      const joinsBurst = !sending.types && !(sending.seesAll && this.options.setup);
+      this.enqueue({ isRead, joinsBurst, send, fail });
     });
   }
 
@@ -189,8 +191,8 @@ export class Session {
   }
 
   /** Nothing may be written unless BEGIN succeeds. If it fails, PostgreSQL skips the rest of its burst. */
-  private maySend({ isRead, asText = false }: Queued): boolean {
-    const isBehindBegin = asText && this.firstBurst !== undefined && this.firstBurst === this.connection?.burst;
+  private maySend({ isRead, joinsBurst = false }: Queued): boolean {
+    const isBehindBegin = joinsBurst && this.firstBurst !== undefined && this.firstBurst === this.connection?.burst;
     return isRead || isBehindBegin || !this.beginning;
   }
 
