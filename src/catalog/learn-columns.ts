@@ -137,10 +137,12 @@ export function learnedType(declared: ValueType, { typeId, typeText }: ColumnFac
 }
 
 /** The types whose length or precision changes a value as it is stored, where others refuse what does not fit. */
-const ROUNDING = /^(numeric|time|timestamp|character)\(|^interval[( ]/;
+const ROUNDING = /^(numeric|time|timestamp)\(|^interval[( ]/;
 
 function exactType(id: number, text: string | undefined, types: Types): string | undefined {
   const { kind, baseId, baseText } = types.get(id);
   if (kind === 'domain') return exactType(baseId, baseText, types);
+  // Only its padding is to be ignored. A cast to its length would cut a value that the column refuses.
+  if (text?.startsWith('character(')) return text.endsWith('[]') ? 'text[]' : 'text';
   return ROUNDING.test(text ?? '') ? text : undefined;
 }

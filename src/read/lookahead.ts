@@ -36,6 +36,11 @@ export class Lookahead {
     this.sent = [...this.sent.filter((it) => it.epoch === epoch), { batch, parent, epoch, answer }];
   }
 
+  /** Fails if a read that was sent has. */
+  async answered(): Promise<void> {
+    await Promise.all(this.sent.map(({ answer }) => answer));
+  }
+
   /** The rows that were sent for, if any were. `read` runs the batch after all. */
   take(batch: Batch, parent: Tuple, read: () => Promise<readonly Tuple[]>): Promise<readonly Tuple[]> | undefined {
     const index = this.sent.findIndex(

@@ -39,7 +39,7 @@ export async function createDirectly(unit: UnitOfWork, entity: Entity, { input }
   const batch = sharedBatch(unit.policy, entity, ['insert', ...columns, ...connected], build);
   const checks = new DraftChecks(unit, [{ entity, write: 'create', drafts: [draft] }]);
   const row = await send(unit, checks, draft, batch, cells);
-  if (!row) return void unit.attempted.pop();
+  if (!row) return withdraw(unit);
   keep(draft, returned, row);
   unit.changes.noteRows({ entity, columns: [], isInsert: true }, [{ after: draft.written, isSeen: true }]);
   unit.changes.noteCreated(entity, draft.written ?? values);
@@ -78,12 +78,16 @@ export async function updateDirectly(unit: UnitOfWork, entity: Entity, args: Inp
       const effect = updateOf(entity, [...written, ...stamped]);
       unit.changes.noteRows(effect, [{ before: draft.stored, after: draft.written, isSeen: true }]);
     } else {
-      unit.attempted.pop();
+      await withdraw(unit);
       if (unchanged.length === 0) return undefined;
-      for (const column of unchanged) values.delete(column);
+      for (const column of unchanged) {
+        values.delete(column);
+        // To connect a row to the parent that it has asks for nothing.
+        if (!columns.includes(column)) draft.given.delete(column);
+      }
     }
   }
-  await checks.after([]);
+  if (draft.given.size > 0) await checks.after([]);
   return draft.tuple(entity.key);
 }
 
@@ -111,6 +115,12 @@ function stampsOf(
   const [times, presets] = [engine.lifecycle.bulkStamps(entity), sharedPresets(policy, entity, 'update')];
   const stamps = times && presets && new Map([...presets, ...times]);
   return stamps && !overlaps([...stamps.keys()], links) ? stamps : undefined;
+}
+
+/** Nothing was written, so the reads behind it met a row that they were not meant for. If one fails, the operation starts anew. */
+async function withdraw(unit: UnitOfWork): Promise<undefined> {
+  unit.attempted.pop();
+  await unit.reader.lookahead.answered().catch(() => unit.contend());
 }
 
 /** With the checks and the payload's reads behind it. */

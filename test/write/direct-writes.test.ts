@@ -1,10 +1,10 @@
 import fc from 'fast-check';
-import { expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { withClient } from '../../src/database/with-client.js';
 import { expose } from '../../src/index.js';
-import { entity, p, serve, viewerFromHeader } from '../support/app.js';
-import { dump, recordSql } from '../support/database.js';
+import { entity, p, serve, serveOn, viewerFromHeader } from '../support/app.js';
+import { createDatabase, dump, recordSql } from '../support/database.js';
 import { randomFrom, seeds } from '../support/random-queries.js';
 import { serveTracker } from '../support/tracker.js';
 
@@ -177,4 +177,88 @@ test("a statement's trigger does not fire for a row that stays as it is", async 
       .as({ sub: '1' })
       .data(`mutation { updateTicket(id: 1, input: { title: "${title}" }) { ticket { id } } }`);
   expect(await served.value('select count(*)::int from fired')).toBe(1);
+});
+
+test('a field over a foreign key cannot point at a hidden row, though its column is named as the relation', async () => {
+  const Doc = entity('Doc', { label: () => p.manyToOne(Label).fieldName('label').nullable() });
+  const all = { read: true, create: true, update: true };
+  const served = await serve(
+    [
+      expose(Label, { access: { read: { isPublic: { eq: true } } } }),
+      expose(Doc, { access: all, relations: { label: { formerField: 'labelId' } } }),
+    ],
+    'insert into label values (1, false); insert into doc default values',
+  );
+  for (const field of ['createDoc(', 'updateDoc(id: 1,'])
+    expect(await served.faults(`mutation { ${field} input: { labelId: 1 }) { __typename } }`)).toEqual([
+      'NOT_FOUND input.labelId',
+    ]);
+  expect(await served.column('select label from doc')).toEqual([null]);
+});
+
+test.each([
+  ['char(3)', p.string(), "'abc'", '"abc"', '"abcd"'],
+  ['char(3)[]', p.array(), "'{ab,abc}'", '["ab", "abc"]', '["ab", "abcd"]'],
+])('a value that is too long for %s does not pass for the one that it begins with', async (type, code, ...values) => {
+  const [stored, same, long] = values;
+  const db = await createDatabase(`create table doc (id int primary key, code ${type} not null);
+    insert into doc values (1, ${stored})`);
+  // A plan for the very value would refuse it even where no row is written.
+  await db.sql(`alter database ${db.name} set plan_cache_mode = force_generic_plan`);
+  const { faults, value } = await serveOn(db, { entities: [entity('Doc', { code })] });
+  const version = await value('select xmin::text from doc');
+  for (const field of ['updateDoc(id: 1,', 'updateDocs(where: { id: { eq: 1 } },']) {
+    expect(await faults(`mutation { ${field} input: { code: ${same} }) { __typename } }`)).toEqual([]);
+    expect(await faults(`mutation { ${field} input: { code: ${long} }) { __typename } }`)).toEqual(['BAD_USER_INPUT']);
+  }
+  expect(await value('select xmin::text from doc')).toBe(version);
+});
+
+describe('a read that was sent behind a direct write which wrote nothing', () => {
+  test('may fail on the row as it was', async () => {
+    const Doc = entity('Doc', { title: p.string(), parts: p.integer(), share: p.integer().formula('10 / parts') });
+    const { data } = await serve([Doc], "insert into doc values (1, 'same', 0)");
+    expect(await data('mutation { updateDoc(id: 1, input: { title: "same", parts: 2 }) { doc { share } } }')).toEqual({
+      updateDoc: { doc: { share: 5 } },
+    });
+  });
+
+  test("may fail on an earlier field's key", async () => {
+    const { faults } = await serve(
+      undefined,
+      'create table tags (name text primary key); create table docs (id serial primary key, parent_id int references docs)',
+    );
+    const fields = `createTag(input: { name: "a" }) { __typename }
+      createDoc(input: { parent: { connect: { id: 7 } } }) { doc { id } }`;
+    expect(await faults(`mutation { ${fields} }`)).toEqual(['NOT_FOUND input.parent.connect']);
+  });
+});
+
+test('a conflict is blamed on the value that changed, in the field that changed it', async () => {
+  const { faults } = await serve(
+    undefined,
+    `create table teams (id int primary key); insert into teams values (1);
+     create table docs (id int primary key, slug text, team_id int references teams, unique (slug, team_id));
+     insert into docs values (1, 'a', 1), (2, 'b', 1), (3, 'c', 1)`,
+  );
+  const update = (id, input) => `d${id}: updateDoc(id: ${id}, input: { ${input} }) { __typename }`;
+  for (const fields of [
+    update(2, 'slug: "a", team: { connect: { id: 1 } }'),
+    update(3, 'slug: "z"') + update(2, 'slug: "a"'),
+  ])
+    expect(await faults(`mutation { ${fields} }`)).toEqual(['CONFLICT input.slug']);
+});
+
+test('connecting a row to the parent that it has is no update, whose right a later field could take away', async () => {
+  const Doc = entity('Doc', { label: () => p.manyToOne(Label) });
+  const { data, value } = await serve(
+    [
+      expose(Label, { access: { read: true, update: true } }),
+      expose(Doc, { access: { read: true, update: { label: { isPublic: { eq: true } } } } }),
+    ],
+    'insert into label values (1, true); insert into doc values (1, 1)',
+  );
+  await data(`mutation { updateDoc(id: 1, input: { label: { connect: { id: 1 } } }) { __typename }
+    updateLabel(id: 1, input: { isPublic: false }) { __typename } }`);
+  expect(await value('select is_public from label')).toBe(false);
 });

@@ -60,7 +60,7 @@ function membersOf(entity: Entity, write: DirectWrite): PlainMembers {
   const plain = served.filter((member): member is Field | Relation => {
     const { columns } = member;
     if (overlaps(columns, watched) || columns.some((it) => it.readOnly || it.expression)) return false;
-    if (relations.some((it) => it.property !== member.property && overlaps(it.columns, columns))) return false;
+    if (relations.some((it) => it !== member && overlaps(it.columns, columns))) return false;
     if (write === 'update' && overlaps(columns, links)) return false;
     if (member.kind !== 'relation') return member.kind === 'field';
     // Whether a row stays where it is must show in one column's text.

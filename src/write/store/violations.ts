@@ -59,7 +59,9 @@ async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violat
   const quoted = (draft: Draft): boolean => isQuoted(error, draft, columnsIn(draft.entity), found?.allColumns ?? []);
   // Of two rows with one unique value, the later is at fault.
   const match = error.code === '23505' ? suspects.findLast(quoted) : suspects.find(quoted);
-  const culprit = match ?? (suspects.length === 1 ? suspects[0] : undefined);
+  // A direct write has not read the rest of its row, which the error may quote.
+  const direct = unit.isWritingDirectly ? suspects.find((it) => it === unit.attempted.at(-1)) : undefined;
+  const culprit = direct ?? match ?? (suspects.length === 1 ? suspects[0] : undefined);
   const entity =
     culprit?.entity ?? candidates.find((it) => columnsIn(it).length === found?.columns.length) ?? candidates[0];
   return { error, entity, columns: entity ? columnsIn(entity) : [], culprit };
