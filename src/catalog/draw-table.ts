@@ -54,6 +54,15 @@ function keyLeadsTo(from: Served | undefined, tableId: number, targets: Targets,
   );
 }
 
+/** Whether it leads to an owner that is served with a version, perhaps through other owners. */
+function raisesVersion(foreignKey: CatalogForeignKey, targets: Targets, seen = new Set<Served>()): boolean {
+  const target = foreignKey.leadsToOwner && targets.get(foreignKey.targetId);
+  if (!target || target.key.length === 0 || seen.has(target)) return false;
+  const { columns, foreignKeys } = target.table;
+  seen.add(target);
+  return columns.some(({ habit }) => habit === 'version') || foreignKeys.some((it) => raisesVersion(it, targets, seen));
+}
+
 export function drawTable(
   served: Served,
   foreignKeys: readonly CatalogForeignKey[],
@@ -108,6 +117,7 @@ export function drawTable(
     const extra = {
       ...(foreignKey.shortcut && { shortcut: foreignKey.shortcut }),
       ...(formerField && { formerField }),
+      ...(raisesVersion(foreignKey, targets) && { raisesVersion: true }),
     };
     if (!mapped.includes(foreignKey)) Object.assign(options.references?.[property] ?? {}, extra);
     else if (Object.keys(extra).length > 0) options.relations = { ...options.relations, [property]: extra };

@@ -49,6 +49,8 @@ export interface CatalogForeignKey {
   servedAs?: 'target';
   /** From a convention: the name of the many-to-many that leads to its target. */
   shortcut?: string;
+  /** From a convention: the row is a part of its target. */
+  leadsToOwner?: boolean;
 }
 
 export interface CatalogTable {

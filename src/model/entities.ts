@@ -40,6 +40,12 @@ export function relationsOf(entity: Entity): Relation[] {
   return [...entity.members.values()].filter((member) => member.kind === 'relation');
 }
 
+/** Those of its relations that have `raisesVersion`, whichever subtype a row has. */
+export function ownerRelationsOf(entity: Entity): Relation[] {
+  const all = new Set(familyOf(entity).flatMap(({ properties }) => [...properties.values()]));
+  return [...all].filter((it) => it.kind === 'relation').filter(({ raisesVersion }) => raisesVersion);
+}
+
 /** The relations that point at any row of this entity, whichever subtype it has. */
 export function referrersOf(entity: Entity): Relation[] {
   return [...new Set(familyOf(entity).flatMap((type) => type.referrers))];

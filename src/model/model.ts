@@ -145,6 +145,8 @@ export interface Relation extends Stored, Hop {
   /** Known once the server has read the database's constraints. */
   updateRule?: DeleteRule;
   deleteOrphans: boolean;
+  /** A write to the row counts as a change of its target. */
+  raisesVersion?: boolean;
   /** The ORM's own cascade: ownside deletes the children, where the foreign key would not. */
   deleteWithTarget: boolean;
 }

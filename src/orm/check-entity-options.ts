@@ -12,6 +12,7 @@ const RELATION_OPTIONS = [
   'formerField',
   'lists',
   'orphans',
+  'raisesVersion',
 ];
 const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'when', 'deleteRule'];
 const ENTITY_OPTIONS =

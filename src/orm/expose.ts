@@ -54,6 +54,8 @@ export interface FieldOptions<Where = Filter> extends MemberOptions<Where> {
 export interface RelationOptions<Where = Filter> extends MemberOptions<Where>, InverseNames<Where> {
   /** What becomes of a row that is disconnected from its target. */
   orphans?: 'delete';
+  /** The row is a part of its target: creating, changing or deleting it raises the target's version. */
+  raisesVersion?: boolean;
   /** The name of its one column from before that was a foreign key. The column is served too, as deprecated. */
   formerField?: string;
 }

@@ -1,10 +1,10 @@
-// The options that say who fills a column, and when: `preset`, `createOnly` and `softDelete`.
+// The options that say who fills a column, and when: `preset`, `createOnly`, `softDelete` and `raisesVersion`.
 import { isRecord, sameSet } from '../model/collections.js';
-import { familyOf, isStored, rootOf } from '../model/entities.js';
+import { familyOf, isStored, ownerRelationsOf, rootOf } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
 import type { Entity, Relation, StoredMember } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
-import type { MemberOptions } from './expose.js';
+import type { MemberOptions, RelationOptions } from './expose.js';
 import type { Declaration } from './name-members.js';
 
 /** Call it once every member has its name. */
@@ -13,8 +13,11 @@ export function applyWriteOptions(declarations: readonly Declaration[]): void {
     const members = { ...options.fields, ...options.relations, ...options.references };
     for (const [property, given] of Object.entries<MemberOptions | undefined>(members))
       if (given) applyToMember(entity, entity.properties.get(property) as StoredMember, given);
+    for (const [property, given] of Object.entries<RelationOptions | undefined>(members))
+      if (given?.raisesVersion) (entity.properties.get(property) as Relation).raisesVersion = true;
     if (options.softDelete !== undefined) addSoftDelete(entity, String(options.softDelete));
   }
+  for (const { entity } of declarations) for (const relation of ownerRelationsOf(entity)) checkOwner(relation);
   followCascades(declarations.map(({ entity }) => entity));
 }
 
@@ -44,6 +47,15 @@ function closeColumnsOf(entity: Entity, member: StoredMember): void {
   for (const other of [member, ...[...entity.members.values()].filter(isStored)])
     if (other.columns.every((column) => member.columns.includes(column)))
       Object.assign(other, { readOnly: true, required: false });
+}
+
+function checkOwner({ owner, property, target, when }: Relation): void {
+  const place = `${owner.className}.${property} has raisesVersion`;
+  if (when) throw new SetupError(`${place}, which a polymorphic reference cannot have; take it off.`);
+  const reached = new Set([target]);
+  for (const entity of reached) for (const relation of ownerRelationsOf(entity)) reached.add(relation.target);
+  if (![...reached].some(({ version }) => version))
+    throw new SetupError(`${place}, but ${target.className} has no version; give it one, or take the option off.`);
 }
 
 function addSoftDelete(entity: Entity, property: string): void {

@@ -22,6 +22,7 @@ import { WriteAccess } from './guards/write-access.js';
 import type { Draft } from './input/draft.js';
 import { Precautions } from './precautions.js';
 import { DrawnKeys } from './store/drawn-keys.js';
+import { raiseVersions } from './store/raise-versions.js';
 import type { Step } from './store/schedule.js';
 import { explainFailure } from './store/violations.js';
 
@@ -109,6 +110,7 @@ export class UnitOfWork extends Operation {
     return this.orFail(async () => {
       const result = await work();
       await this.flushAndClear();
+      await raiseVersions(this);
       await this.work.refreshHeld();
       return result;
     });

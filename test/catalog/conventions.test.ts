@@ -380,6 +380,7 @@ test('pull writes conventions into files that type-check, agree with the databas
   const app = scratch({ '.env': `DATABASE_URL=${db.url}`, 'package.json': '{ "type": "module" }' });
   await app.ownside('pull --conventions hibernate --functions');
   expect(await app.ownside('pull')).not.toContain('wrote');
+  expect(app.read('schema/comic.ts')).toContain('raisesVersion: true');
   app.write(
     'seed.ts',
     `import type { Ownside } from 'ownside'; import { Author } from './schema/author.js'; import { Book } from './schema/book.js';

@@ -15,6 +15,7 @@ export interface Convention {
 }
 
 export const typeNameOf = (table: string): string => singular(pascalCase(table));
+export const nounOf = (name: string): string => typeNameOf(name).toLowerCase();
 
 export const isInteger = ({ baseType }: CatalogColumn): boolean =>
   /^(smallint|integer|bigint|numeric\(\d+,0\))$/.test(baseType);

@@ -3,15 +3,15 @@ import { tableName } from '../../model/quote.js';
 import type { CatalogColumn, CatalogSequence, CatalogTable } from '../read-catalog.js';
 import {
   type Convention,
-  isInForeignKey,
   isInteger,
   isTimestamp,
   type Neighbours,
-  typeNameOf,
+  nounOf,
   unfilledKeyOf,
   withAssumedKey,
   withHabits,
 } from './convention.js';
+import { isCollection, ownerKeyOf } from './hibernate-owners.js';
 
 /** One for all entities: Hibernate's own before version 6, and JHipster's. */
 const SHARED_SEQUENCES = ['hibernate_sequence', 'sequence_generator'];
@@ -32,7 +32,10 @@ export const hibernate: Convention = {
     return schema.tables.map((table) => {
       const [key, sequence] = [unfilledKeyOf(table), sequences.get(table)];
       const version = versionOf(table);
-      return withHabits(isCollection(table) ? withAssumedKey(table, table.columns) : table, (column) => {
+      const ownerKey = version ? undefined : ownerKeyOf(table, schema.tables);
+      const foreignKeys = table.foreignKeys.map((it) => (it === ownerKey ? { ...it, leadsToOwner: true } : it));
+      const keyed = isCollection(table) ? withAssumedKey(table, table.columns) : table;
+      return withHabits({ ...keyed, foreignKeys }, (column) => {
         if (column === version) return 'version';
         if (column !== key) return column.name.toLowerCase() === 'dtype' && 'discriminator';
         if (sequence) return { sequence: tableName(sequence) };
@@ -47,13 +50,6 @@ function versionOf({ indexes, columns }: CatalogTable): CatalogColumn | undefine
   const isUnique = ({ name }: CatalogColumn): boolean => indexes.some((it) => it.isUnique && it.columns.includes(name));
   const candidates = columns.filter((column) => (isInteger(column) || isTimestamp(column)) && !isUnique(column));
   return VERSION_NAMES.flatMap((pattern) => candidates.filter(({ name }) => pattern.test(name)))[0];
-}
-
-/** A join table, or an owner and one value of its `@ElementCollection`. That of a List has no key. */
-function isCollection(table: CatalogTable): boolean {
-  const loose = table.columns.filter((column) => !isInForeignKey(table, column));
-  if (loose.length === 0) return table.foreignKeys.length === 2;
-  return table.columns.length === 2 && loose.length === 1 && !/^(json|xml|oid)$/.test(loose[0]?.baseType ?? '');
 }
 
 /**
@@ -79,8 +75,6 @@ function sequencesOf({ tables, sequences }: Neighbours): Map<CatalogTable, Catal
   });
   return new Map(found);
 }
-
-const nounOf = (name: string): string => typeNameOf(name).toLowerCase();
 
 /** What a `@SequenceGenerator` was named after: `seq_order`, `orders_sequence` and `order_id_seq` are all of an order. */
 function subjectOf(sequence: string): string {

@@ -9,7 +9,7 @@ import { MAX_LISTED_ROWS } from '../../sql/announcement.js';
 import type { Packs, Wanted } from '../../sql/select-packs.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import { type Effect, hides, overlaps, reachOf } from './cascades.js';
-import { type Watch, watchesOf } from './watches.js';
+import { isOwnerWatch, type OwnerWatch, ownerWatchesOf, type Watch, watchesOf } from './watches.js';
 
 /** A row that is not remembered as new counts as one that existed, which grants less. */
 const MAX_CREATED_ROWS = 100_000;
@@ -73,12 +73,15 @@ export class ChangeRecord {
   readonly isAnnounced: boolean;
   private readonly model: Model;
   private readonly watches: ReadonlyMap<Entity, readonly Watch[]>;
+  private readonly ownerWatches: ReadonlyMap<Entity, readonly OwnerWatch[]>;
+  private readonly counted = new Map<Entity, TupleSet>();
   private readonly created = new Map<Relation, Map<string, CreatedRow>>();
   private createdCount = 0;
 
   constructor(model: Model, isAnnounced: boolean) {
     this.model = model;
     this.watches = watchesOf(model);
+    this.ownerWatches = ownerWatchesOf(model);
     this.isAnnounced = isAnnounced;
   }
 
@@ -86,17 +89,22 @@ export class ChangeRecord {
     return remember(this.tables, rootOf(entity), () => new TableChanges());
   }
 
-  watchesOn({ entity, columns, isHidden }: Effect): readonly Watch[] {
-    const watches = this.watches.get(rootOf(entity)) ?? [];
-    return columns || isHidden ? watches : watches.filter(({ isOwn }) => !isOwn);
+  watchesOn({ entity, columns, isHidden }: Effect): readonly (Watch | OwnerWatch)[] {
+    const all = this.watches.get(rootOf(entity)) ?? [];
+    const ofRules = columns || isHidden ? all : all.filter(({ isOwn }) => !isOwn);
+    const ofOwners = !isHidden && this.ownerWatches.get(rootOf(entity));
+    return ofOwners ? [...ofRules, ...ofOwners] : ofRules;
   }
 
-  /** The values that it has to be told of the rows of a write. */
-  wantedOf(effect: Effect): Wanted[] {
-    const forRules = new Set(this.watchesOn(effect).map(({ columns }) => columns));
+  /** The values that it has to be told of the rows of a write. `mayStay`: it is told again of those that do change. */
+  wantedOf(effect: Effect, mayStay = false): Wanted[] {
+    const needed = this.watchesOn(effect).filter(
+      (it) => !(mayStay && effect.columns && isOwnerWatch(it)) || overlaps(it.columns, effect.columns),
+    );
+    const watched = new Set(needed.map(({ columns }) => columns));
     const forLive = this.announced(effect.entity).map(alone);
     return [
-      ...[...forRules].map((columns) => ({ columns })),
+      ...[...watched].map((columns) => ({ columns })),
       ...forLive.map((columns) => ({ columns, ifAtMost: MAX_LISTED_ROWS })),
     ];
   }
@@ -125,7 +133,9 @@ export class ChangeRecord {
     const wanted = this.wantedOf(effect);
     const announced = this.announced(effect.entity).filter((column) => effect.entity.columns.includes(column));
     const relations = this.affected ? familyRelations(effect.entity) : [];
+    const isCounted = effect.columns?.some((column) => column === effect.entity.version?.column);
     for (const { before, after, isSeen } of rows) {
+      if (isCounted && after) this.noteCounted(effect.entity, after);
       const states = [before, after].filter((cells) => cells !== undefined);
       if (states.some((cells) => announced.some((column) => !cells.has(column)))) changes.rowCount = Infinity;
       for (const { columns } of wanted)
@@ -163,7 +173,34 @@ export class ChangeRecord {
     return changes;
   }
 
+  /** Gives a relation with the owners that writes have named through it, and forgets them. */
+  takeOwners(): [Relation, TupleSet] | undefined {
+    for (const [root, { values }] of this.tables) {
+      for (const { relation, columns } of this.ownerWatches.get(root) ?? []) {
+        const owners = values.get(columns);
+        values.delete(columns);
+        if (owners?.size) return [relation, owners];
+      }
+    }
+    return undefined;
+  }
+
+  /** The keys of the owners that are new in the current field, or whose versions have counted it already. */
+  countedIn(entity: Entity): TupleSet {
+    return remember(this.counted, rootOf(entity), () => new TupleSet(entity.key));
+  }
+
+  forgetCounted(): void {
+    this.counted.clear();
+  }
+
+  private noteCounted(entity: Entity, cells: Cells): void {
+    if (entity.referrers.some(({ raisesVersion }) => raisesVersion))
+      this.countedIn(entity).add(tupleIn(cells, entity.key));
+  }
+
   noteCreated(entity: Entity, all: Cells): void {
+    if (entity.version) this.noteCounted(entity, all);
     if (entity.referrers.length === 0 || this.createdCount++ >= MAX_CREATED_ROWS) return;
     const kept = [entity.key, ...relationsOf(entity).map(({ columns }) => columns)].flat();
     const row = { entity, cells: new Map(kept.map((column) => [column, all.get(column) ?? null])) };

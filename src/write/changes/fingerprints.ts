@@ -3,6 +3,7 @@ import type { Column, Entity } from '../../model/model.js';
 import type { TupleSet } from '../../model/tuple-set.js';
 import { selectChangedSince, selectFingerprints } from '../../sql/fingerprints.js';
 import type { UnitOfWork } from '../unit-of-work.js';
+import { isOwnerWatch } from './watches.js';
 
 /**
  * For writes that do not say which rows they change. Each table that a rule watches is fingerprinted before the first
@@ -21,7 +22,10 @@ export class Fingerprints {
     const { changes, policy, announcement } = this.unit;
     if (entities.length > 0) announcement.startTally();
     for (const entity of entities) {
-      for (const { watched, columns } of changes.watchesOn({ entity, columns: entity.columns })) {
+      for (const watch of changes.watchesOn({ entity, columns: entity.columns })) {
+        // Such a write keeps versions itself, or not at all. A fingerprint would also blame it for a rival's changes.
+        if (isOwnerWatch(watch)) continue;
+        const { watched, columns } = watch;
         if (!this.taken.has(columns)) {
           const read = this.unit.packs(selectFingerprints(policy, watched, columns), true);
           this.taken.set(columns, { entity: watched, prints: read.then(({ values }) => at([...values.values()], 0)) });

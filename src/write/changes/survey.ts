@@ -190,7 +190,7 @@ export class Survey {
       isBefore || !columns
         ? onward.map(({ relation }) => relation)
         : referrersOf(effect.entity).filter(({ far }) => overlaps(far, columns));
-    const recorded = isRecorded ? [] : changes.wantedOf(effect);
+    const recorded = isRecorded ? [] : changes.wantedOf(effect, isBefore && !effect.relation);
     const leading = new Map(pointing.map((relation): [Relation, Wanted] => [relation, { columns: relation.far }]));
     const locks = isBefore && !cannotLock && (isGuarded || (changes.isAnnounced && !engine.rowSecurity));
     const options = {

@@ -1,6 +1,6 @@
 import { groupBy, remember } from '../../model/collections.js';
-import { lookupHop, rootOf } from '../../model/entities.js';
-import type { Column, CrossRowRule, Entity, Hop, Model } from '../../model/model.js';
+import { lookupHop, ownerRelationsOf, rootOf } from '../../model/entities.js';
+import type { Column, CrossRowRule, Entity, Hop, Model, Relation } from '../../model/model.js';
 
 /** The values that changed rows of `watched` had or have in `columns` matter to a rule. */
 export interface Watch {
@@ -14,6 +14,26 @@ export interface Watch {
   far?: { entity: Entity; isChanged: boolean };
   /** The row is the parent itself, so its rule ends with it. */
   isOwn?: boolean;
+}
+
+/** The values that changed rows had or have in `columns` name owners, whose versions have to rise. */
+export interface OwnerWatch {
+  relation: Relation;
+  /** The relation's, in a list that no rule shares, since the record forgets their values after each field. */
+  columns: readonly Column[];
+}
+
+export const isOwnerWatch = (watch: Watch | OwnerWatch): watch is OwnerWatch => 'relation' in watch;
+
+const ownersByModel = new WeakMap<Model, Map<Entity, OwnerWatch[]>>();
+
+/** By the root of each entity that has any. */
+export function ownerWatchesOf(model: Model): Map<Entity, OwnerWatch[]> {
+  return remember(ownersByModel, model, () => {
+    const relations = model.entities.filter(({ base }) => !base).flatMap(ownerRelationsOf);
+    const all = relations.map((relation) => ({ relation, columns: [...relation.near] }));
+    return groupBy(all, ({ relation }) => rootOf(relation.owner));
+  });
 }
 
 const byModel = new WeakMap<Model, Map<Entity, Watch[]>>();

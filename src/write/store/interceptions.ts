@@ -13,7 +13,7 @@ export interface Seen {
   cells: Tuple;
 }
 
-export function refused(entity: Entity, inputPath: InputPath): OwnsideError {
+export function refused(entity: Entity, inputPath?: InputPath): OwnsideError {
   const message = `A trigger, a rule or a policy in the database kept this ${entity.name} from being written as given.`;
   return new OwnsideError('FORBIDDEN', message, { inputPath });
 }
