@@ -22,7 +22,7 @@ function onDatabase(parent: Command, usage: string, description: string): Comman
     .command(usage)
     .description(description)
     .option('--database-url <url>', 'the database (DATABASE_URL); without one, the embedded PostgreSQL')
-    .option('--direct-url <url>', 'the server behind --database-url, when that is a pooler in transaction mode')
+    .option('--direct-url <url>', 'the server behind a pooler in transaction mode (DATABASE_DIRECT_URL)')
     .option('--db-schema <name>', 'a schema to read tables from; repeatable (default: public)', collect);
 }
 

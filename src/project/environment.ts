@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'dotenv';
 import { SetupError } from '../model/errors.js';
+import type { OwnsideConfig } from '../server/options.js';
 
 /** Windows tools often save with a byte-order mark, and PowerShell in UTF-16. */
 function decode(bytes: Buffer): string {
@@ -30,7 +31,20 @@ export function loadEnvironment(folder: string): string[] {
     throw new SetupError(
       ".env has a database's line that cannot be read; write DATABASE_URL=postgres://... on one line.",
     );
+  // Migrations would otherwise go to the database that the environment has overruled.
+  if (values.DATABASE_URL && (process.env.DATABASE_URL ?? values.DATABASE_URL) !== values.DATABASE_URL)
+    delete values.DATABASE_DIRECT_URL;
   const added = Object.keys(values).filter((name) => process.env[name] === undefined);
   for (const name of added) process.env[name] = values[name];
   return added;
+}
+
+type Urls = Pick<OwnsideConfig, 'databaseUrl' | 'directUrl'>;
+
+/** What is given, or else what the environment says. Its direct URL is of no use with another database, or the embedded one. */
+export function chooseUrls(given: Urls, configured: Urls): Urls {
+  const [url, direct] = ['DATABASE_URL', 'DATABASE_DIRECT_URL'].map((name) => process.env[name]?.trim() || undefined);
+  const usual = url ?? configured.databaseUrl;
+  const isUsual = usual && (given.databaseUrl ?? usual) === usual;
+  return { databaseUrl: given.databaseUrl ?? url, directUrl: given.directUrl ?? (isUsual ? direct : undefined) };
 }

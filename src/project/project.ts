@@ -12,7 +12,7 @@ import { isExposure } from '../orm/expose.js';
 import { isEntityDefinition } from '../orm/start-orm.js';
 import { type Application, loadApplication } from '../server/application.js';
 import { checkOptions, type OwnsideConfig, type OwnsideOptions } from '../server/options.js';
-import { loadEnvironment } from './environment.js';
+import { chooseUrls, loadEnvironment } from './environment.js';
 import { ModuleLoader } from './load-modules.js';
 import { isPulledWithFunctions } from './pull-manifest.js';
 
@@ -131,7 +131,7 @@ export class Project {
         `${basename(file ?? '')} has no default export; write export default defineConfig({ ... }).`,
       );
     checkOptions(config, ['port', 'host']);
-    const given = { ...options, databaseUrl: options.databaseUrl ?? (process.env.DATABASE_URL?.trim() || undefined) };
+    const given = { ...options, ...chooseUrls(options, config) };
     this.config = { ...config, ...withoutUndefined(given) };
     // Asking for all functions keeps what the configuration says of some, such as who may call them.
     if (options.functions === true && isRecord(config.functions))

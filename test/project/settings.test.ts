@@ -9,9 +9,23 @@ afterEach(() => vi.unstubAllEnvs());
 
 /** `.env` is added to this process's environment, which the stubs put back. */
 function load(files, options = {}, env = {}) {
-  for (const name of ['DATABASE_URL', 'PORT']) vi.stubEnv(name, env[name]);
+  for (const name of ['DATABASE_URL', 'DATABASE_DIRECT_URL', 'PORT']) vi.stubEnv(name, env[name]);
   return Project.load(scratch(files).path, options);
 }
+
+test('DATABASE_DIRECT_URL is read as DATABASE_URL is, but never for another database than it was set beside', async () => {
+  const config = { 'ownside.config.ts': "export default { databaseUrl: 'a', directUrl: '1' };" };
+  const dotEnv = { '.env': 'DATABASE_URL=b\nDATABASE_DIRECT_URL=2' };
+  const chosen = async (...args) => (await load(...args)).config.directUrl;
+  expect(await chosen({ ...config, '.env': 'DATABASE_DIRECT_URL=\nDIRECT_URL=9' })).toBe('1');
+  expect(await chosen({ ...config, ...dotEnv })).toBe('2');
+  expect(await chosen(dotEnv, {}, { DATABASE_DIRECT_URL: '3' })).toBe('3');
+  expect(await chosen(dotEnv, { directUrl: '4' }, { DATABASE_DIRECT_URL: '3' })).toBe('4');
+  expect(await chosen(dotEnv, { databaseUrl: 'b' }, { DATABASE_URL: 'b' })).toBe('2');
+  expect(await chosen(dotEnv, { databaseUrl: 'c' })).toBeUndefined();
+  expect(await chosen(dotEnv, {}, { DATABASE_URL: 'c' })).toBeUndefined();
+  expect(await chosen({}, {}, { DATABASE_DIRECT_URL: '3' })).toBeUndefined();
+});
 
 test('a flag wins over the environment, that over .env, and that over the configuration', async () => {
   const config = { 'ownside.config.ts': "export default { databaseUrl: '1', port: 1 };" };

@@ -23,7 +23,7 @@ export function scratch(files = {}, command = [process.execPath, join(ROOT, 'bin
 
   const start = ([program, ...args], { env, ...options } = {}) => {
     const inherited = Object.entries(process.env).filter(
-      ([name]) => !/^(DATABASE_URL|PORT|NODE_ENV|npm_(config_local_prefix|package_.*))$/.test(name),
+      ([name]) => !/^(DATABASE_(DIRECT_)?URL|PORT|NODE_ENV|npm_(config_local_prefix|package_.*))$/.test(name),
     );
     const child = spawn(program, args, { cwd: path, env: { ...Object.fromEntries(inherited), ...env }, ...options });
     const output = { stdout: '', stderr: '' };
