@@ -70,6 +70,7 @@ test('schema prints the SDL or a diagram, with no database', async () => {
 
 test.each([
   ['serve', {}, 'ownside init'],
+  ['migrate up', { '.env': 'DATABASE_URL=postgres://me:hush@127.0.0.1/db' }, 'nothing to migrate'],
   ['serve --prot 1', {}, 'Did you mean --port?'],
   ['serve --port http', {}, 'The port "http" is not valid'],
   ['serve --host 0.0.0.0', {}, '--data-is-public'],

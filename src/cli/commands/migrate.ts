@@ -26,7 +26,11 @@ export interface RunFlags {
 
 async function open(project: Project): Promise<{ opened: Opened; migrations: Migrations }> {
   if (!project.hasEntities)
-    throw new SetupError('There are no entities in schema/ to migrate; run "ownside init" or "ownside pull" first.');
+    throw new SetupError(
+      project.config.databaseUrl
+        ? 'There is nothing to migrate: with no entities in schema/, the database is served as it is. Change its tables with the tool that made them, then restart ownside; or run "ownside pull" to have ownside migrate them from now on.'
+        : 'There are no entities in schema/ to migrate; run "ownside init" or "ownside pull" first.',
+    );
   const opened = await project.open();
   return { opened, migrations: await project.migrations(opened) };
 }
