@@ -8,6 +8,8 @@ export interface ViolatedConstraint {
   columns: string[];
   /** In the order in which a failing row is quoted. */
   allColumns: string[];
+  /** The definition of a CHECK. */
+  check: string | null;
 }
 
 const DESCRIBE = `
@@ -21,6 +23,7 @@ const DESCRIBE = `
     join pg_attribute a on a.attrelid = t.oid and a.attnum = k.attnum
     order by k.position
   ) as columns,
+  (select pg_get_constraintdef(oid) from pg_constraint where conrelid = t.oid and conname = $3 and contype = 'c') as check,
   array(select attname::text from pg_attribute where attrelid = root.oid and attnum > 0 and not attisdropped order by attnum) as "allColumns"
   from pg_class t
   join pg_namespace s on s.oid = t.relnamespace

@@ -1,4 +1,5 @@
 import type pg from 'pg';
+import { allowedValues } from '../../database/allowed-values.js';
 import { describeViolation } from '../../database/constraints.js';
 import { databaseErrorIn } from '../../database/errors.js';
 import { remember, sameSet } from '../../model/collections.js';
@@ -18,6 +19,8 @@ export interface Violation {
   columns: Column[];
   /** The draft whose values the error quotes. */
   culprit: Draft | undefined;
+  /** The values that a CHECK lists. */
+  allowed: string[] | undefined;
 }
 
 const explained = new WeakMap<object, Promise<Violation>>();
@@ -64,7 +67,8 @@ async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violat
   const culprit = direct ?? match ?? (suspects.length === 1 ? suspects[0] : undefined);
   const entity =
     culprit?.entity ?? candidates.find((it) => columnsIn(it).length === found?.columns.length) ?? candidates[0];
-  return { error, entity, columns: entity ? columnsIn(entity) : [], culprit };
+  const allowed = allowedValues(found?.check ?? '');
+  return { error, entity, columns: entity ? columnsIn(entity) : [], culprit, allowed };
 }
 
 /** The detail holds `(a, b)=(1, 2)` for a key, or the whole failing row, with each value cut to 64 bytes. */
@@ -92,7 +96,7 @@ function isQuoted(
   });
 }
 
-function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit }: Violation): OwnsideError {
+function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit, allowed }: Violation): OwnsideError {
   const type = entity?.name ?? 'row';
   const names = entity ? [...new Set(columns.map((column) => pathToColumn(entity, column).join('.')))] : [];
   const fields = names.map((name) => `"${name}"`).join(' and ');
@@ -120,7 +124,9 @@ function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit }:
     // A trigger may raise check_violation with a message of its own.
     if (error.routine === 'exec_stmt_raise') return as('RULE_VIOLATED', error.message);
     const check = error.constraint ? `the check "${error.constraint}"` : 'the bounds of its partitions';
-    return as('RULE_VIOLATED', `This ${type} breaks ${check}${fields && ` on ${fields}`}.`);
+    const isShown = allowed && entity && columns.every((column) => isOpenField(unit, entity, column));
+    const hint = isShown ? ` Choose from: ${allowed.map((it) => JSON.stringify(it)).join(', ')}.` : '';
+    return as('RULE_VIOLATED', `This ${type} breaks ${check}${fields && ` on ${fields}`}.${hint}`);
   }
   // Both directions of a foreign key share one code; only the message, or the drafts, tell them apart.
   const isEnglish = /^(insert or update|update or delete) on/.test(error.message);
@@ -135,6 +141,13 @@ function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit }:
         error.detail?.includes(`=(${draft.storedTuple(relation.far).join(', ')})`),
     );
   return restricted(error, relation, unit.attempted.find(isBlocked));
+}
+
+/** What a concealed column may hold is not for the viewer to learn. */
+function isOpenField({ policy }: UnitOfWork, { members }: Entity, column: Column): boolean {
+  return [...members.values()].some(
+    (it) => it.kind === 'field' && it.column === column && !it.hidden && policy.onField(it, 'read') === true,
+  );
 }
 
 function restricted(error: pg.DatabaseError, relation: Relation | undefined, parent: Draft | undefined): OwnsideError {
