@@ -262,3 +262,30 @@ test('connecting a row to the parent that it has is no update, whose right a lat
     updateLabel(id: 1, input: { isPublic: false }) { __typename } }`);
   expect(await value('select is_public from label')).toBe(false);
 });
+
+test('a direct write connects only to a row that its own viewer can see', async () => {
+  const Shelf = entity(
+    'Shelf',
+    { owner: p.string(), isListed: p.boolean(), deletedAt: p.datetime().nullable() },
+    { filters: { listed: { name: 'listed', cond: { isListed: true }, default: true } } },
+  );
+  const Doc = entity('Doc', { shelf: () => p.manyToOne(Shelf).nullable() });
+  const served = await serve(
+    [
+      expose(Shelf, { access: { read: ({ sub }) => ({ owner: { eq: sub } }) }, softDelete: 'deletedAt' }),
+      expose(Doc, { access: { read: true, create: true, update: true } }),
+    ],
+    `insert into shelf values (1, 'a', true, null), (2, 'b', true, null), (3, 'a', false, null), (4, 'a', true, now());
+     insert into doc default values`,
+    { auth: viewerFromHeader },
+  );
+  for (const [sub, own] of Object.entries({ a: 1, b: 2 }))
+    for (const field of ['createDoc(', 'updateDoc(id: 1,'])
+      for (const id of [1, 2, 3, 4]) {
+        const query = `mutation { ${field} input: { shelf: { connect: { id: ${id} } } }) { __typename } }`;
+        const { result, statements } = await recordSql(() => served.as({ sub }).faults(query));
+        expect(result, query).toEqual(id === own ? [] : ['NOT_FOUND input.shelf.connect']);
+        expect(statements[0]).toSatisfy(isDirect);
+      }
+  expect(await served.column('select shelf_id from doc order by id')).toEqual([2, 1, 2]);
+});
