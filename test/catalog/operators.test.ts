@@ -77,3 +77,13 @@ test('a value that would be stored as it is already changes no version, alone or
   );
   expect(await value('select version from slot')).toBe(1);
 });
+
+test('a text foreign key takes a char(n) key without its padding, by any route', async () => {
+  const db = await createDatabase(`create table code (name char(4) primary key); insert into code values ('ab');
+    create table item (id serial primary key, code text references code)`);
+  const { data } = await serveOn(db);
+  const input = '{ code: { connect: { id: "ab" } } }';
+  await data(`mutation { createItem(input: ${input}) { __typename } createItems(inputs: [${input}]) { __typename } }`);
+  expect(await db.column('select i.code from item i join code c on c.name = i.code')).toEqual(['ab', 'ab']);
+  expect((await data('{ items { nodes { code { __typename } } } }')).items.nodes).not.toContainEqual({ code: null });
+});

@@ -119,7 +119,9 @@ export class Draft {
       if (this.isStoredUnder(relation, parent)) continue;
       for (const [index, column] of relation.near.entries()) {
         const far = at(relation.far, index);
-        const cell = parent.cell(far) ?? null;
+        const key = parent.cell(far) ?? null;
+        // As PostgreSQL's cast does, or the two would no longer be equal.
+        const cell = key && far.type.sql === 'bpchar' && column.type.sql !== 'bpchar' ? key.replace(/ +$/, '') : key;
         if (cell === null) throw badInput(`That ${parent.entity.name} has no "${far.name}" to point at.`, path);
         if (!isSameCell(column, cell, this.values.get(column) ?? cell)) {
           throw badInput(`The input gives "${column.name}" of one ${this.entity.name} two different values.`, path);
