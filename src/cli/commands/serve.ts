@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { setFlagsFromString } from 'node:v8';
 import { SetupError } from '../../model/errors.js';
 import { prepareDatabase } from '../../project/prepare-database.js';
 import type { Opened, Project } from '../../project/project.js';
@@ -9,6 +8,7 @@ import { startOwnside } from '../../server/create-ownside.js';
 import { isLoopback } from '../../server/guards.js';
 import { listen } from '../../server/listen.js';
 import { createLogger, finishLog, logFault } from '../../server/logging.js';
+import { tuneHeap } from '../tune-heap.js';
 
 export interface ServeFlags {
   port?: string;
@@ -20,10 +20,7 @@ const SLOW_START_MS = 2000;
 const LAST_OUTPUT_MS = 1000;
 
 export async function serve(project: Project, flags: ServeFlags): Promise<void> {
-  // V8 takes pg's row arrays for long-lived and allocates them in the old heap, which costs large reads a sixth of their speed.
-  setFlagsFromString('--no-allocation-site-pretenuring');
-  // Left alone, the heap grows fourfold between collections, and stays that large.
-  setFlagsFromString('--heap-growing-percent=100');
+  tuneHeap();
   const { config } = project;
   const { host, port } = addressOf(project, flags);
   assertGuarded(host, project, flags);
