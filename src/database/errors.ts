@@ -4,6 +4,7 @@ import { OwnsideError } from '../model/errors.js';
 import type { Sql } from './session.js';
 
 const CONNECTION_LOST = /^(08(?!P01)|57P0|53300|25P03)/;
+export const IN_FAILED_TRANSACTION = '25P02';
 const DEADLOCK = '40P01';
 const SERIALIZATION_FAILURE = '40001';
 

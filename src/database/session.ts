@@ -4,7 +4,14 @@ import { DEFAULT_LIMITS, type Limits, limitExceeded } from '../model/limits.js';
 import type { Cell } from '../model/model.js';
 import type { Connection, QueryConfig } from './connection.js';
 import { finishCommit, finishRollback } from './ending.js';
-import { isConnectionLoss, isInParameter, isStalePlan, rememberStatement, unavailable } from './errors.js';
+import {
+  IN_FAILED_TRANSACTION,
+  isConnectionLoss,
+  isInParameter,
+  isStalePlan,
+  rememberStatement,
+  unavailable,
+} from './errors.js';
 import { ResponseMeter } from './response-meter.js';
 
 export interface Sql {
@@ -54,7 +61,7 @@ interface Queued {
 }
 
 /** What the statements queued behind a failed one get: the transaction is aborted, or their Parse was refused. */
-const AFTER_A_FAILURE: readonly unknown[] = ['25P02', '26000'];
+const AFTER_A_FAILURE: readonly unknown[] = [IN_FAILED_TRANSACTION, '26000'];
 const READ_ONLY = '25006';
 /** Cancelling costs the connection and its prepared statements, so a statement gets this long to end by itself. */
 const GRACE_MS = 100;

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import type { Cell } from '../model/model.js';
-import { isConnectionLoss } from './errors.js';
+import { IN_FAILED_TRANSACTION, isConnectionLoss } from './errors.js';
 
 /** The members of pg's Query that are not public. */
 interface Internals {
@@ -16,7 +16,6 @@ interface Internals {
 
 const Query = pg.Query as unknown as new (text: string) => pg.Query & Internals;
 
-const IN_FAILED_TRANSACTION = '25P02';
 const IN_TRANSACTION = { status: 'T' };
 
 const ignore = (): void => {};

@@ -3,7 +3,6 @@
 import { at } from '../model/collections.js';
 import type { Cell, Column, Entity, Relation, Tuple } from '../model/model.js';
 import type { Policy } from '../model/policy.js';
-import { firstVersionOf } from '../model/table-habits.js';
 import type { Batch } from '../sql/batch.js';
 import { directInsert, directUpdate } from '../sql/direct-writes.js';
 import { sharedBatch } from '../sql/templates.js';
@@ -13,7 +12,7 @@ import { Draft, tupleIn } from './input/draft.js';
 import type { Input } from './input/drafts.js';
 import { readPlainInput, soughtRow, type Targets } from './input/plain-input.js';
 import { type DirectWrite, type PlainMembers, plainMembersOf } from './input/plain-members.js';
-import { sharedPresets } from './input/presets.js';
+import { firstVersion, sharedPresets } from './input/presets.js';
 import { readsAfter } from './store/reads-after.js';
 import { keep, structureFor } from './store/stored-columns.js';
 import type { UnitOfWork } from './unit-of-work.js';
@@ -28,9 +27,7 @@ export async function createDirectly(unit: UnitOfWork, entity: Entity, { input }
   const targets = presets && (await readPlainInput(unit, draft, plain, input));
   if (!targets) return undefined;
   const { values } = draft;
-  for (const [column, cell] of presets) values.set(column, cell);
-  const [version, first] = [entity.version?.column, firstVersionOf(entity)];
-  if (version && first !== undefined) values.set(version, version.type.toText(first));
+  for (const [column, cell] of [...presets, ...firstVersion(entity)]) values.set(column, cell);
   if (values.size === 0 || !plain.required.every((column) => values.has(column))) return undefined;
 
   const { columns, connected, cells } = partsOf(draft, targets);

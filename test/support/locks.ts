@@ -10,8 +10,8 @@ export async function holdLock({ url }, statement) {
 }
 
 /** Resolves once this many of the database's sessions wait for an event, or for any of its type. */
-export function waitingFor({ value }, event, count) {
+export function waitingFor({ value }, event, count, timeout = 20_000) {
   const waiting =
     'select count(*)::int from pg_stat_activity where datname = current_database() and $1 in (wait_event, wait_event_type)';
-  return vi.waitFor(async () => expect(await value(waiting, [event])).toBe(count), 20_000);
+  return vi.waitFor(async () => expect(await value(waiting, [event])).toBe(count), timeout);
 }

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { withClient } from '../../src/database/with-client.js';
 import { expose } from '../../src/index.js';
 import { entity, p, serve, serveOn, viewerFromHeader } from '../support/app.js';
 import { createDatabase, dump, recordSql } from '../support/database.js';
+import { waitingFor } from '../support/locks.js';
 import { randomFrom, seeds } from '../support/random-queries.js';
 import { serveTracker } from '../support/tracker.js';
 
@@ -138,9 +139,7 @@ test('a writer who waits for a row cannot give itself back the right that it los
     const faults = served
       .as({ sub: 'a' })
       .faults('mutation { updateDoc(id: 1, input: { owner: "a" }) { doc { id } } }');
-    const waiting =
-      "select count(*)::int from pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()";
-    await vi.waitFor(async () => expect(await served.value(waiting)).toBe(1), 20_000);
+    await waitingFor(served, 'Lock', 1);
     await rival.query('delete from seat; commit');
     expect(await faults).toEqual(['FORBIDDEN input']);
   });
@@ -159,9 +158,7 @@ test('a row that is changed between the snapshot and the lock is judged anew', a
   await withClient(served.url, async (rival) => {
     await rival.query('begin; select pg_advisory_xact_lock(1)');
     const faults = served.faults('mutation { updateDoc(id: 1, input: { title: "new" }) { doc { id } } }');
-    const waiting =
-      "select count(*)::int from pg_stat_activity where wait_event = 'advisory' and datname = current_database()";
-    await vi.waitFor(async () => expect(await served.value(waiting)).toBe(1), 20_000);
+    await waitingFor(served, 'advisory', 1);
     await rival.query("insert into frozen default values; update doc set title = 'frozen'; commit");
     expect(await faults).toEqual(['FORBIDDEN input']);
   });

@@ -1,10 +1,11 @@
 import pg from 'pg';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { expose } from '../../src/index.js';
 import { ownerRelationsOf } from '../../src/model/entities.js';
 import { loadApplication } from '../../src/server/application.js';
 import { entity, listen, p, serve, viewerFromHeader } from '../support/app.js';
 import { createDatabase, recordSql } from '../support/database.js';
+import { waitingFor } from '../support/locks.js';
 import { overSse } from '../support/subscribe.js';
 
 const HIBERNATE = `
@@ -158,9 +159,7 @@ test('a version that a rival raises meanwhile is raised again', async () => {
   await rival.connect();
   await rival.query('begin; update product set version = version + 1 where id = 1');
   const ours = served.data('mutation { updateBook(id: 1, input: { pages: 1 }) { book { product { version } } } }');
-  const waiting =
-    "select count(*)::int from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
-  await vi.waitFor(async () => expect(await served.value(waiting)).toBe(1), 10_000);
+  await waitingFor(served, 'Lock', 1, 10_000);
   await rival.query('commit');
   await rival.end();
   expect(await ours).toEqual({ updateBook: { book: { product: { version: 2 } } } });

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { parse } from 'graphql';
-import { beforeAll, expect, test, vi } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { withClient } from '../../src/database/with-client.js';
 import { dump, recordSql } from '../support/database.js';
+import { waitingFor } from '../support/locks.js';
 import { randomFrom, seeds } from '../support/random-queries.js';
 import { serveTracker } from '../support/tracker.js';
 
@@ -78,9 +79,7 @@ test('a writer who waits for a row is judged as things are once it has the lock'
   await withClient(raced.url, async (rival) => {
     await rival.query('begin; select from ticket where id = 1 for update');
     const faults = first(raced).faults('mutation { deleteTicket(id: 1) { deletedId } }');
-    const waiting =
-      "select count(*)::int from pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()";
-    await vi.waitFor(async () => expect(await raced.value(waiting)).toBe(1), 20_000);
+    await waitingFor(raced, 'Lock', 1);
     await rival.query('delete from membership where person_id = 1; commit');
     expect(await faults).toEqual(['FORBIDDEN id']);
   });

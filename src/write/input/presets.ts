@@ -1,9 +1,10 @@
-// The columns that are not the client's to choose: presets, `createOnly` members, and the time of a soft delete.
+// The columns that are not the client's to choose: presets, `createOnly` members, a first version, and the time of a soft delete.
 import { includesAll } from '../../model/collections.js';
 import { lookupHop } from '../../model/entities.js';
 import { badInput, OwnsideError } from '../../model/errors.js';
 import type { Cell, Column, Entity, StoredMember, Tuple } from '../../model/model.js';
 import { fromClaims, type Policy } from '../../model/policy.js';
+import { firstVersionOf } from '../../model/table-habits.js';
 import { keyOf } from '../../read/plain-row.js';
 import { type Draft, isSameCell } from './draft.js';
 import type { Drafts } from './drafts.js';
@@ -17,6 +18,11 @@ export function presetsOf(entity: Entity, write: Write): StoredMember[] {
 /** The members that no input may change on a row that exists. */
 export function fixedMembersOf(entity: Entity): StoredMember[] {
   return [...entity.properties.values()].filter(({ createOnly, preset }) => createOnly || preset);
+}
+
+export function firstVersion(entity: Entity): [Column, Cell][] {
+  const [column, first] = [entity.version?.column, firstVersionOf(entity)];
+  return column && first !== undefined ? [[column, column.type.toText(first)]] : [];
 }
 
 export function deletionTime({ softDelete }: Entity): [Column, Cell][] {

@@ -1,10 +1,11 @@
 import { MAX_PARAMETERS } from '../../database/session.js';
 import { at, groupBy } from '../../model/collections.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
-import { firstVersionOf, habitsOf } from '../../model/table-habits.js';
+import { habitsOf } from '../../model/table-habits.js';
 import { insertRows, purgeRows } from '../../sql/changes.js';
 import { type Look, selectDefaults, selectMayRead, selectOwnKeys } from '../../sql/interceptions.js';
 import type { Draft } from '../input/draft.js';
+import { firstVersion } from '../input/presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
 import { beforeWriteTo, isJudged, look, refused } from './interceptions.js';
@@ -27,14 +28,13 @@ export async function storeInserts(
   drafts: readonly Draft[],
   behind?: Behind,
 ): Promise<void> {
-  const { discriminator, discriminatorValue = null, version } = entity;
-  const firstVersion = firstVersionOf(entity);
+  const { discriminator, discriminatorValue = null } = entity;
+  const version = firstVersion(entity);
   await beforeWriteTo(unit, entity, 'insert', at(drafts, 0).path);
   await makeRoomForLinks(unit, entity, drafts);
   for (const [table, all] of tablesOf(entity)) {
     for (const draft of drafts) {
-      if (version && firstVersion !== undefined)
-        draft.values.set(version.column, version.column.type.toText(firstVersion));
+      for (const [column, cell] of version) draft.values.set(column, cell);
       if (discriminator) draft.values.set(discriminator, discriminatorValue);
       for (const column of draft.written ? entity.key : []) draft.values.set(column, draft.cell(column) ?? null);
     }
