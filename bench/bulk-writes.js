@@ -1,6 +1,6 @@
 // Time over plain SQL's, and peak memory, of writes to many rows under a 512 MB heap.
 // ROWS=100000 and ONLY=cascade choose a part.
-import { withClient } from '../dist/database/with-client.js';
+import { withClient } from '../dist/database/driver/with-client.js';
 import { documents, SERVER } from '../test/support/documents.js';
 import { benchmark, timed } from './support.js';
 

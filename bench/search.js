@@ -1,6 +1,6 @@
 // Search and JSON filters on 1,000,000 rows: which index PostgreSQL reads, and the time with it and without.
 import { parse } from 'graphql';
-import { withClient } from '../dist/database/with-client.js';
+import { withClient } from '../dist/database/driver/with-client.js';
 import { createOwnside } from '../dist/index.js';
 import { additionsOf } from '../dist/migrate/additions.js';
 import { benchmark, median, printTable, range, timed } from './support.js';

@@ -4,8 +4,8 @@ import { mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { withClient } from '../dist/database/driver/with-client.js';
 import { startEmbedded } from '../dist/database/embedded/start-embedded.js';
-import { withClient } from '../dist/database/with-client.js';
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 export const readSql = (path) => readFileSync(here(path), 'utf8');

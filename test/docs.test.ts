@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
-import { withClient } from '../src/database/with-client.js';
+import { withClient } from '../src/database/driver/with-client.js';
 import { DEFAULT_LIMITS } from '../src/model/limits.js';
 import { serveBookshop } from './support/bookshop.js';
 import { ROOT, scratch, typeCheck } from './support/command.js';

@@ -1,10 +1,10 @@
 import pg from 'pg';
-import { Client } from './client.js';
-import { Connection } from './connection.js';
+import { Client } from './driver/client.js';
+import { describeUrl, unreachable } from './driver/url.js';
 import { unavailable } from './errors.js';
-import { Monitor, type Watched } from './monitor.js';
+import { Connection } from './pool/connection.js';
+import { Monitor, type Watched } from './pool/monitor.js';
 import { instruments, secondsSince } from './telemetry.js';
-import { describeUrl, unreachable } from './url.js';
 
 export interface DatabaseOptions {
   url: string;

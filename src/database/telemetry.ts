@@ -11,9 +11,9 @@ import {
   trace,
   type UpDownCounter,
 } from '@opentelemetry/api';
-import type { Connection } from './connection.js';
 import { databaseErrorIn } from './errors.js';
-import type { Sql } from './session.js';
+import type { Connection } from './pool/connection.js';
+import type { Sql } from './session/session.js';
 
 export const SCOPE = 'ownside';
 

@@ -1,8 +1,8 @@
 import SchemaBuilder from '@pothos/core';
 import { DirectiveLocation, GraphQLDirective, GraphQLSchema, specifiedDirectives, validateSchema } from 'graphql';
 import { messageOf, SetupError } from '../model/errors.js';
-import type { OrmModel } from '../orm/build-model.js';
-import type { EntityDefinition } from '../orm/expose.js';
+import type { EntityDefinition } from '../orm/options/expose.js';
+import type { OrmModel } from '../orm/to-model/build-model.js';
 import type { Builder } from './builder.js';
 import type { GeneratedTypes, Resolvers } from './define-resolvers.js';
 import { markAsSubgraph } from './print-sdl.js';

@@ -1,6 +1,6 @@
 import type { InputObjectRef, InterfaceRef, ObjectRef } from '@pothos/core';
 import type { Filter } from '../model/model.js';
-import type { EntityDefinition } from '../orm/expose.js';
+import type { EntityDefinition } from '../orm/options/expose.js';
 import type { Row, RowReference } from '../read/row-types.js';
 import type { Builder, SchemaTypes } from './builder.js';
 

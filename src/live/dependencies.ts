@@ -1,17 +1,17 @@
-import { tokenOf } from '../database/announcement.js';
-import type { Result, Sql } from '../database/session.js';
+import { tokenOf } from '../database/notify/announcement.js';
+import type { Result, Sql } from '../database/session/session.js';
 import { hasOneSpelling } from '../model/announced.js';
-import { at, remember } from '../model/collections.js';
 import { familyOf } from '../model/entities.js';
 import { callsReadingFunction } from '../model/functions.js';
 import type { Column, Entity, Tuple } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
 import type { RunWatcher } from '../read/reader.js';
-import type { Batch } from '../sql/batch.js';
-import { parentCell } from '../sql/batch.js';
+import type { Batch } from '../sql/select/batch.js';
+import { parentCell } from '../sql/select/batch.js';
 import { columnOf, type TableRead } from '../sql/statement.js';
+import { at, remember } from '../util/collections.js';
 import { deriveValues, withInputs } from './derive-values.js';
-import { ANY_ROW, both, isWhole, type Pin, type Pinned, Pins, type Values } from './pins.js';
+import { ANY_ROW, both, isWhole, type Pin, type Pinned, Pins, type Values } from './invalidation-keys.js';
 import type { TableGraph } from './table-graph.js';
 
 /** A result may change when a row of this table changes that had or has such values. */

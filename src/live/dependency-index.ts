@@ -1,5 +1,5 @@
-import type { News, TableNews } from '../database/announcement.js';
-import { remember } from '../model/collections.js';
+import type { News, TableNews } from '../database/notify/announcement.js';
+import { remember } from '../util/collections.js';
 import type { Dependencies, Dependency } from './dependencies.js';
 import type { TableGraph } from './table-graph.js';
 

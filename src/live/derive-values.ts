@@ -1,10 +1,10 @@
 // Asks PostgreSQL, in one statement, for the values by which a run's reads go from one table to the next.
 import { parse as parseArray } from 'postgres-array';
-import type { Result, Sql } from '../database/session.js';
+import type { Result, Sql } from '../database/session/session.js';
 import { tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
 import { allOf, anyOf, columnOf, Statement } from '../sql/statement.js';
-import type { Derived, Values } from './pins.js';
+import type { Derived, Values } from './invalidation-keys.js';
 
 /** Past these, the values are left unknown, and narrow nothing. */
 const MAX_VALUES = 500;

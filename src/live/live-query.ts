@@ -1,11 +1,11 @@
 import { hash } from 'node:crypto';
 import type { ExecutionResult } from 'graphql';
-import type { News } from '../database/announcement.js';
-import type { Result, Sql } from '../database/session.js';
+import type { News } from '../database/notify/announcement.js';
+import type { Result, Sql } from '../database/session/session.js';
 import { maskedError } from '../graphql/execute/client-errors.js';
 import { Interruption } from '../graphql/execute/interruption.js';
+import { Policy } from '../model/access/policy.js';
 import { OwnsideError } from '../model/errors.js';
-import { Policy } from '../model/policy.js';
 import { stringifyJson } from '../model/values/json.js';
 import { openSession } from '../operation/engine.js';
 import { RunReads } from './dependencies.js';

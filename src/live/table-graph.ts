@@ -1,7 +1,7 @@
 import type { Database } from '../database/database.js';
-import { groupBy } from '../model/collections.js';
 import type { Model } from '../model/model.js';
 import { FIRST_USER_OID } from '../sql/first-user-oid.js';
+import { groupBy } from '../util/collections.js';
 
 interface Named {
   name: string;

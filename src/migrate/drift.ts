@@ -1,10 +1,10 @@
-import { shortType } from '../catalog/column-property.js';
-import type { Catalog, CatalogColumn, CatalogTable } from '../catalog/read-catalog.js';
-import { sameSet } from '../model/collections.js';
+import { shortType } from '../catalog/pull/column-property.js';
+import type { Catalog, CatalogColumn, CatalogTable } from '../catalog/queries/read-catalog.js';
 import { relationBehind, relationsOf } from '../model/entities.js';
 import type { Column, Entity, Model, Relation, Table } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { valueType } from '../model/values/value-type.js';
+import { sameSet } from '../util/collections.js';
 import { storedName } from './schema/schema.js';
 
 function findTable({ tables, searchPath }: Catalog, { schema, name }: Table): CatalogTable | undefined {

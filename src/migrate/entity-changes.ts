@@ -2,9 +2,9 @@
 
 import type { MikroORM } from '@mikro-orm/core';
 import type pg from 'pg';
-import { withClient } from '../database/with-client.js';
+import { withClient } from '../database/driver/with-client.js';
 import { quote } from '../model/quote.js';
-import type { OrmModel } from '../orm/build-model.js';
+import type { OrmModel } from '../orm/to-model/build-model.js';
 import { type AdditionOptions, additionsOf } from './additions.js';
 import type { Migrations } from './migrations.js';
 import { plan, type Schemas } from './plan/plan.js';

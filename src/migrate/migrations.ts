@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MikroORM } from '@mikro-orm/core';
 import type pg from 'pg';
-import { parseUrl } from '../database/url.js';
-import { isPooled, withClient } from '../database/with-client.js';
+import { parseUrl } from '../database/driver/url.js';
+import { isPooled, withClient } from '../database/driver/with-client.js';
 import { messageOf, SetupError } from '../model/errors.js';
 import { quote } from '../model/quote.js';
 import { assertKnown } from '../model/suggest.js';

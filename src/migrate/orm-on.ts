@@ -1,5 +1,5 @@
 import type { MikroORM } from '@mikro-orm/core';
-import type { EntityDefinition } from '../orm/expose.js';
+import type { EntityDefinition } from '../orm/options/expose.js';
 import { type OrmOptions, startOrm } from '../orm/start-orm.js';
 
 const CONNECTION_OPTIONS = ['clientUrl', 'host', 'port', 'user', 'password', 'dbName', 'driverOptions', 'replicas'];

@@ -1,5 +1,5 @@
 // Proves a migration on a scratch database: applies it and compares with the entities, undoes it and compares again.
-import { withClient } from '../database/with-client.js';
+import { withClient } from '../database/driver/with-client.js';
 import { type Inspection, inspectOther } from './entity-changes.js';
 import type { Migrations } from './migrations.js';
 import { plan } from './plan/plan.js';

@@ -1,9 +1,9 @@
 // Databases on a PostgreSQL of ownside's own, on which migrations are tried before they are written.
 import { randomUUID } from 'node:crypto';
 import type { MikroORM } from '@mikro-orm/core';
+import { withClient } from '../database/driver/with-client.js';
 import type { EmbeddedDatabase } from '../database/embedded/start-embedded.js';
 import { startThrowaway } from '../database/embedded/throwaway.js';
-import { withClient } from '../database/with-client.js';
 import { messageOf } from '../model/errors.js';
 import { quote } from '../model/quote.js';
 import type { Inspection, MigrationTarget } from './entity-changes.js';

@@ -1,7 +1,7 @@
-import { isRecord, remember } from './collections.js';
+import { isRecord, remember } from '../util/collections.js';
+import { verdictOf } from './access/policy.js';
 import { familyOf, relationsOf, rootOf } from './entities.js';
 import type { Column, Entity, Model, Viewer } from './model.js';
-import { verdictOf } from './policy.js';
 
 const byModel = new WeakMap<Model, Map<Entity, Column[]>>();
 

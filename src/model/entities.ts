@@ -1,4 +1,4 @@
-import { sameSet } from './collections.js';
+import { sameSet } from '../util/collections.js';
 import type { Embedded, Entity, Hop, Inverse, Member, Relation, StoredMember, Table } from './model.js';
 import { quote } from './quote.js';
 

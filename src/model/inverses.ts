@@ -1,8 +1,8 @@
-import { includesAll, sameSet } from './collections.js';
+import { includesAll, sameSet } from '../util/collections.js';
 import { relationsOf, reverseHop } from './entities.js';
 import type { Entity, Filter, Inverse, Relation } from './model.js';
-import { camelCase, pascalCase, plural, upperFirst } from './names.js';
-import type { NameOption } from './namespace.js';
+import { camelCase, pascalCase, plural, upperFirst } from './naming/names.js';
+import type { NameOption } from './naming/namespace.js';
 import { identifiersOf } from './polymorphic.js';
 
 export interface InverseNames<Where = Filter> {

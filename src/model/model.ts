@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Clash, Namespace } from './namespace.js';
+import type { Clash, Namespace } from './naming/namespace.js';
 import type { CellTest } from './polymorphic.js';
-import type { TableHabits } from './table-habits.js';
+import type { TableHabits } from './table-traits.js';
 import type { ValueType } from './values/value-type.js';
 
 /** A column's value in PostgreSQL's text form. */

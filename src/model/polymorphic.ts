@@ -1,7 +1,7 @@
 // A reference with `when` holds only on some rows of its owner, as one half of a polymorphic pair does.
-import { isRecord } from './collections.js';
+import { isRecord } from '../util/collections.js';
 import { messageOf, SetupError, show } from './errors.js';
-import { tupleKey } from './ids.js';
+import { tupleKey } from './keys/ids.js';
 import type { Cell, Column, Entity, Filter, Hop, Tuple } from './model.js';
 import { assertKnown } from './suggest.js';
 

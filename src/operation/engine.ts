@@ -1,14 +1,14 @@
 import type { MikroORM } from '@mikro-orm/core';
 import type { DocumentNode } from 'graphql';
 import type { Database } from '../database/database.js';
-import type { Keyring } from '../database/keyring.js';
-import type { Replicas } from '../database/replicas.js';
-import { Session, type SessionOptions, type Sql } from '../database/session.js';
+import type { Keyring } from '../database/notify/keyring.js';
+import type { Replicas } from '../database/pool/replicas.js';
+import { Session, type SessionOptions, type Sql } from '../database/session/session.js';
+import { Policy } from '../model/access/policy.js';
 import type { Limits } from '../model/limits.js';
 import type { Viewer } from '../model/model.js';
-import { Policy } from '../model/policy.js';
-import type { OrmModel } from '../orm/build-model.js';
-import type { Lifecycle } from '../orm/lifecycle.js';
+import type { Lifecycle } from '../orm/runtime/lifecycle.js';
+import type { OrmModel } from '../orm/to-model/build-model.js';
 import type { IdempotencyKeys } from './idempotency.js';
 import type { InnerOptions, Operation } from './operation.js';
 

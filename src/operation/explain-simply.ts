@@ -1,7 +1,7 @@
 import type pg from 'pg';
 import { databaseErrorIn, isInParameter, statementOf } from '../database/errors.js';
-import { isRecord } from '../model/collections.js';
 import { type ErrorCode, OwnsideError } from '../model/errors.js';
+import { isRecord } from '../util/collections.js';
 
 /** The errors that need neither the catalogue nor the input. Any other is given back as it is. */
 export function explainSimply(thrown: unknown): unknown {

@@ -3,11 +3,11 @@ import { createHash } from 'node:crypto';
 import { type DocumentNode, type ExecutionResult, print } from 'graphql';
 import type { Database } from '../database/database.js';
 import { IDEMPOTENCY_TABLE } from '../database/own-tables.js';
-import type { Session } from '../database/session.js';
-import { isRecord, remember } from '../model/collections.js';
+import type { Session } from '../database/session/session.js';
 import { badInput, SetupError } from '../model/errors.js';
 import type { Viewer } from '../model/model.js';
 import { parseJson, stringifyJson } from '../model/values/json.js';
+import { isRecord, remember } from '../util/collections.js';
 
 const KEPT_FOR = '24 hours';
 const SWEEP_MS = 10 * 60_000;

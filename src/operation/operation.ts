@@ -1,9 +1,9 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import type { DocumentNode } from 'graphql';
-import type { Session } from '../database/session.js';
+import type { Session } from '../database/session/session.js';
+import type { Policy } from '../model/access/policy.js';
 import type { Viewer } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
-import { joinSession } from '../orm/join-session.js';
+import { joinSession } from '../orm/runtime/join-session.js';
 import { ApplicationReads, type ReadContext } from '../read/read-context.js';
 import { Reader, type RunWatcher } from '../read/reader.js';
 import type { Engine } from './engine.js';

@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import { type EntityMetadata, type EntityProperty, EntitySchema, type MikroORM, Utils } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
-import { Client } from '../database/client.js';
+import { Client } from '../database/driver/client.js';
 
 const require = createRequire(import.meta.url);
 

@@ -1,10 +1,10 @@
 import { EntitySchema, MetadataStorage } from '@mikro-orm/core';
 import { MikroORM, type Options } from '@mikro-orm/postgresql';
-import { parseUrl } from '../database/url.js';
-import { isRecord } from '../model/collections.js';
+import { parseUrl } from '../database/driver/url.js';
 import { messageOf, SetupError } from '../model/errors.js';
+import { isRecord } from '../util/collections.js';
 import { driverOptions, LAZY_CONNECT } from './compat.js';
-import { type EntityDefinition, type Exposure, isExposure, type OrmEntity } from './expose.js';
+import { type EntityDefinition, type Exposure, isExposure, type OrmEntity } from './options/expose.js';
 
 /** MikroORM's own options, such as `namingStrategy`, `subscribers` and `filters`. */
 export type OrmOptions = Omit<Options, 'entities' | 'entitiesTs' | 'clientUrl' | 'driver'>;

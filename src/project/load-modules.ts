@@ -6,9 +6,9 @@ import * as postgresql from '@mikro-orm/postgresql';
 import * as graphql from 'graphql';
 import { createJiti } from 'jiti';
 import * as ownside from '../index.js';
-import { remember } from '../model/collections.js';
 import { messageOf, SetupError } from '../model/errors.js';
 import * as testing from '../testing.js';
+import { remember } from '../util/collections.js';
 import { withoutDecorators } from './decorators.js';
 
 type Exports = Record<string, unknown>;

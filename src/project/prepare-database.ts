@@ -1,5 +1,5 @@
-import { readCatalog } from '../catalog/read-catalog.js';
-import { withClient } from '../database/with-client.js';
+import { readCatalog } from '../catalog/queries/read-catalog.js';
+import { withClient } from '../database/driver/with-client.js';
 import { findDrift } from '../migrate/drift.js';
 import type { Migrations } from '../migrate/migrations.js';
 import { SetupError } from '../model/errors.js';

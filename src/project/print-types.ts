@@ -1,11 +1,11 @@
 // The text of `ownside.d.ts`.
 
-import { groupBy } from '../model/collections.js';
 import { isInverse, type Owner, ownerName } from '../model/entities.js';
 import type { Entity, Member } from '../model/model.js';
 import type { ScalarName } from '../model/values/scalars.js';
 import type { ValueType } from '../model/values/value-type.js';
 import { ORM_MAJOR } from '../orm/compat.js';
+import { groupBy } from '../util/collections.js';
 import { OPERATOR_TYPES } from './operator-types.js';
 
 /** Where an entity's definition can be imported from. */

@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import type { TableOptions } from '../catalog/blueprint.js';
-import type { Conventions } from '../catalog/conventions.js';
+import type { Conventions } from '../catalog/conventions/conventions.js';
+import type { TableOptions } from '../catalog/pull/blueprint.js';
 import { SetupError } from '../model/errors.js';
-import type { NameRecord } from '../model/name-book.js';
+import type { NameRecord } from '../model/naming/name-book.js';
 
 const MANIFEST = 'schema/pulled.json';
 

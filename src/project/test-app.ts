@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { ExecutionResult } from 'graphql';
 import { startThrowaway } from '../database/embedded/throwaway.js';
-import { saveRows } from '../database/saved-rows.js';
+import { saveRows } from '../database/session/saved-rows.js';
 import { SetupError } from '../model/errors.js';
-import { isPlainObject } from '../model/plain-data.js';
 import type { TypedDocument } from '../operation/operation.js';
 import { findEntitiesByName } from '../orm/compat.js';
 import { type ExecuteOptions, type Ownside, startOwnside } from '../server/create-ownside.js';
+import { isPlainObject } from '../util/plain-data.js';
 import type { LoadOptions } from './load-ownside.js';
 import { warnOfMissingTables } from './prepare-database.js';
 import { Project } from './project.js';

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import type { Entity } from '../model/model.js';
-import { definedName } from '../orm/build-model.js';
 import { isEntityDefinition } from '../orm/start-orm.js';
+import { definedName } from '../orm/to-model/build-model.js';
 import { type ExportedAs, printTypes } from './print-types.js';
 import type { Opened, Project } from './project.js';
 

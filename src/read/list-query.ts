@@ -1,9 +1,9 @@
 import type { Hop, Tuple } from '../model/model.js';
-import { type Batch, type Origin, policyOf } from '../sql/batch.js';
-import { inlinedRows } from '../sql/inline-rows.js';
-import { emptyShape, type InlineList, type Shape } from '../sql/projection.js';
-import { type PageBatch, type PageRequest, selectBehind, selectPage } from '../sql/select-page.js';
-import { type Aggregate, aggregateValue, selectTotals, type TotalsBatch } from '../sql/select-totals.js';
+import { type Batch, type Origin, policyOf } from '../sql/select/batch.js';
+import { inlinedRows } from '../sql/select/inline-rows.js';
+import { emptyShape, type InlineList, type Shape } from '../sql/select/projection.js';
+import { type PageBatch, type PageRequest, selectBehind, selectPage } from '../sql/select/select-page.js';
+import { type Aggregate, aggregateValue, selectTotals, type TotalsBatch } from '../sql/select/select-totals.js';
 import type { Reader } from './reader.js';
 import { StoredRow } from './stored-row.js';
 

@@ -1,7 +1,7 @@
 import { badInput } from '../model/errors.js';
 import { type Limits, limitExceeded } from '../model/limits.js';
 import type { Filter } from '../model/model.js';
-import type { PageRequest } from '../sql/select-page.js';
+import type { PageRequest } from '../sql/select/select-page.js';
 
 /**
  * A list's arguments, as `ctx.find` and `ctx.inverse` take them.

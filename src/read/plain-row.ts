@@ -1,10 +1,11 @@
 // Rows as the application's own code sees them: plain objects with the entity's property names.
-import { at, isRecord } from '../model/collections.js';
+
+import type { Policy } from '../model/access/policy.js';
 import { badInput, show } from '../model/errors.js';
-import { decodeId } from '../model/ids.js';
+import { decodeId } from '../model/keys/ids.js';
 import type { Cell, Column, Entity, StoredMember, Tuple } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
 import { pointerOf } from '../model/polymorphic.js';
+import { at, isRecord } from '../util/collections.js';
 import type { StoredRow } from './stored-row.js';
 
 type Plain = Record<string, unknown>;

@@ -1,12 +1,12 @@
 import DataLoader from 'dataloader';
-import type { Session } from '../database/session.js';
-import { at, remember } from '../model/collections.js';
+import type { Session } from '../database/session/session.js';
+import { Policy } from '../model/access/policy.js';
 import { type Limits, limitExceeded } from '../model/limits.js';
 import type { Cell, Tuple } from '../model/model.js';
-import { Policy } from '../model/policy.js';
-import { type Batch, batchSql } from '../sql/batch.js';
-import type { RowsBatch } from '../sql/select-rows.js';
-import { Lookahead, type NewRow } from './lookahead.js';
+import { type Batch, batchSql } from '../sql/select/batch.js';
+import type { RowsBatch } from '../sql/select/select-rows.js';
+import { at, remember } from '../util/collections.js';
+import { Lookahead, type NewRow } from './prefetch.js';
 import { StoredRow } from './stored-row.js';
 
 /** For each parent, the rows that a batch gave it. */

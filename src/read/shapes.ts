@@ -1,7 +1,7 @@
+import type { Policy } from '../model/access/policy.js';
 import { familyOf, isInverse } from '../model/entities.js';
 import type { Column, Entity, Member } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
-import { emptyShape, type Shape } from '../sql/projection.js';
+import { emptyShape, type Shape } from '../sql/select/projection.js';
 
 /** Adds what is needed to resolve a member of `type`, which is the shape's entity or one of its subtypes. */
 export function addMember(shape: Shape, policy: Policy, type: Entity, member: Member): void {

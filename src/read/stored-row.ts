@@ -1,8 +1,8 @@
+import type { Policy } from '../model/access/policy.js';
 import { concreteTypesOf } from '../model/entities.js';
-import { encodeId } from '../model/ids.js';
+import { encodeId } from '../model/keys/ids.js';
 import type { Cell, Column, Entity, Field, Hop, StoredMember, Tuple } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
-import type { Layout } from '../sql/projection.js';
+import type { Layout } from '../sql/select/projection.js';
 
 /** The cells that one statement read of one row. */
 export class StoredRow {

@@ -1,23 +1,23 @@
 import type { MikroORM } from '@mikro-orm/postgresql';
 import type { GraphQLSchema } from 'graphql';
 import type pg from 'pg';
-import { instantiate } from '../catalog/blueprint.js';
-import { suggestConventions, withConventions } from '../catalog/conventions.js';
-import { type Blueprints, drawBlueprints } from '../catalog/draw-blueprints.js';
-import { drawFunctions } from '../catalog/draw-functions.js';
-import { readCatalog } from '../catalog/read-catalog.js';
-import type { Ask } from '../catalog/read-types.js';
-import { adviseOnSequences } from '../catalog/sequence-advice.js';
-import { exposuresOf } from '../catalog/table-options.js';
-import { withClient } from '../database/with-client.js';
+import { adviseOnSequences } from '../catalog/advice/sequence-advice.js';
+import { suggestConventions, withConventions } from '../catalog/conventions/conventions.js';
+import { drawFunctions } from '../catalog/functions/draw-functions.js';
+import { instantiate } from '../catalog/pull/blueprint.js';
+import { type Blueprints, drawBlueprints } from '../catalog/pull/draw-blueprints.js';
+import { exposuresOf } from '../catalog/pull/table-options.js';
+import { readCatalog } from '../catalog/queries/read-catalog.js';
+import type { Ask } from '../catalog/queries/read-types.js';
+import { withClient } from '../database/driver/with-client.js';
 import { buildSchema } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
 import type { Entity } from '../model/model.js';
-import { NameBook, type NameRecord } from '../model/name-book.js';
-import { buildModel, type OrmModel } from '../orm/build-model.js';
-import { isExposure } from '../orm/expose.js';
+import { NameBook, type NameRecord } from '../model/naming/name-book.js';
+import { isExposure } from '../orm/options/expose.js';
 import { startOrm } from '../orm/start-orm.js';
-import { checkFilters, checkRule } from '../sql/check-filters.js';
+import { buildModel, type OrmModel } from '../orm/to-model/build-model.js';
+import { checkFilters, checkRule } from '../sql/filter/check-filters.js';
 import type { OwnsideOptions } from './options.js';
 
 /** An application before it has a server. */

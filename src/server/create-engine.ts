@@ -1,10 +1,10 @@
 import { Database } from '../database/database.js';
-import { Replicas } from '../database/replicas.js';
-import type { Sql } from '../database/session.js';
+import { Replicas } from '../database/pool/replicas.js';
+import type { Sql } from '../database/session/session.js';
 import type { Viewer } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
 import { IdempotencyKeys } from '../operation/idempotency.js';
-import { Lifecycle } from '../orm/lifecycle.js';
+import { Lifecycle } from '../orm/runtime/lifecycle.js';
 import { type Application, deniesByDefault } from './application.js';
 import { limitsOf, type OwnsideOptions, type RowSecurityOptions } from './options.js';
 

@@ -1,30 +1,30 @@
 import type { Server } from 'node:http';
 import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
-import { learnColumns } from '../catalog/learn-columns.js';
-import { learnConstraints } from '../catalog/learn-constraints.js';
-import { learnHabits } from '../catalog/learn-habits.js';
+import { learnColumns } from '../catalog/queries/learn-columns.js';
+import { learnConstraints } from '../catalog/queries/learn-constraints.js';
+import { learnHabits } from '../catalog/queries/learn-traits.js';
 import { executeWithin } from '../graphql/execute/execute-within.js';
 import { Runner } from '../graphql/execute/runner.js';
 import { LiveQueries } from '../live/live-queries.js';
-import { withoutUndefined } from '../model/collections.js';
+import { Policy } from '../model/access/policy.js';
 import { SetupError } from '../model/errors.js';
 import type { Viewer } from '../model/model.js';
-import { Policy } from '../model/policy.js';
 import { type Engine, openSession } from '../operation/engine.js';
 import type { Context } from '../operation/operation.js';
+import { withoutUndefined } from '../util/collections.js';
 import { transact } from '../write/transact.js';
 import { UnitOfWork } from '../write/unit-of-work.js';
 import { type Application, addFunctions, loadApplication, schemaOf } from './application.js';
-import { authenticator } from './authenticate.js';
+import { authenticator } from './auth/authenticate.js';
 import { createEngine } from './create-engine.js';
-import { Documents } from './documents.js';
-import { innerDocument } from './inner-documents.js';
+import { Documents } from './documents/documents.js';
+import { innerDocument } from './documents/inner-documents.js';
+import { Requests } from './http/requests.js';
+import { serveWebSockets } from './http/websockets.js';
+import { buildYoga, type Yoga } from './http/yoga.js';
 import { createLogger, logFault } from './logging.js';
 import { checkOptions, type OwnsideOptions } from './options.js';
-import { Requests } from './requests.js';
 import { unfillableFields } from './start-up-warnings.js';
-import { serveWebSockets } from './websockets.js';
-import { buildYoga, type Yoga } from './yoga.js';
 
 export interface ExecuteOptions {
   /** One that is `undefined` is left out. */

@@ -1,19 +1,19 @@
 import type { Plugin, YogaInitialContext } from 'graphql-yoga';
 import type { Logger } from 'pino';
-import type { TableOptions } from '../catalog/blueprint.js';
-import { CONVENTION_NAMES, type Conventions } from '../catalog/conventions.js';
+import { CONVENTION_NAMES, type Conventions } from '../catalog/conventions/conventions.js';
+import type { TableOptions } from '../catalog/pull/blueprint.js';
 import type { SchemaOptions } from '../graphql/build-schema.js';
-import { withoutUndefined } from '../model/collections.js';
 import { SetupError } from '../model/errors.js';
 import type { FunctionChoice } from '../model/functions.js';
 import { DEFAULT_LIMITS, type Limits } from '../model/limits.js';
 import type { Viewer } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
 import type { Isolation } from '../operation/engine.js';
-import { checkEntityOptions } from '../orm/check-entity-options.js';
-import type { EntityDefinition, Exposure } from '../orm/expose.js';
+import { checkEntityOptions } from '../orm/options/check-entity-options.js';
+import type { EntityDefinition, Exposure } from '../orm/options/expose.js';
 import type { OrmOptions } from '../orm/start-orm.js';
-import type { AuthOptions } from './authenticate.js';
+import { withoutUndefined } from '../util/collections.js';
+import type { AuthOptions } from './auth/authenticate.js';
 
 export interface RowSecurityOptions {
   /** The role that a viewer's transactions run as. Without it they keep the connection's role. */

@@ -5,9 +5,9 @@ import type { RowType, SqlFunction } from '../model/functions.js';
 import type { Cell, Column, Entity, Hop } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
-import type { Batch } from './batch.js';
-import { parentCell } from './batch.js';
 import { equal } from './operators.js';
+import type { Batch } from './select/batch.js';
+import { parentCell } from './select/batch.js';
 import { reach, type Source } from './source.js';
 import { type Scope, type Sql, Statement, whereClause } from './statement.js';
 

@@ -1,7 +1,8 @@
 // Every comparison of a column is written here, so that each uses its type's own operators and collation.
-import { at } from '../model/collections.js';
+
 import type { Column, Hop } from '../model/model.js';
 import type { Comparison, ValueType } from '../model/values/value-type.js';
+import { at } from '../util/collections.js';
 import { allOf, columnOf, comparable } from './statement.js';
 
 export function operatorOf(type: ValueType, symbol: Comparison): string {

@@ -1,8 +1,9 @@
 // A row counts as deleted when its own time is set, or that of any row whose delete would have cascaded to it.
+
+import { canBeDeletedSoftly } from '../model/access/policy.js';
 import { rootOf } from '../model/entities.js';
 import type { Entity, Relation } from '../model/model.js';
-import { canBeDeletedSoftly } from '../model/policy.js';
-import { isAmong } from './comparison.js';
+import { isAmong } from './filter/comparison.js';
 import { equal } from './operators.js';
 import { reachFrom, selectFrom, source } from './source.js';
 import { anyOf, columnOf, type Scope } from './statement.js';

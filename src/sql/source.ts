@@ -1,15 +1,15 @@
-import { at } from '../model/collections.js';
+import { impliesRule } from '../model/access/implication.js';
+import type { Verdict } from '../model/access/policy.js';
 import { concreteTypesOf } from '../model/entities.js';
 import { OwnsideError } from '../model/errors.js';
-import { impliesRule } from '../model/implication.js';
 import type { Action, Entity, Filter, Hop, Relation } from '../model/model.js';
-import type { Verdict } from '../model/policy.js';
 import { tableName } from '../model/quote.js';
-import { compileFilter } from './filter.js';
+import { at } from '../util/collections.js';
+import { compileFilter } from './filter/filter.js';
+import { whenAt } from './filter/when.js';
 import { joined } from './operators.js';
 import { notDeleted } from './soft-delete.js';
 import { allOf, anyOf, columnOf, type Scope, whereClause } from './statement.js';
-import { whenAt } from './when.js';
 
 /** Some rows of one entity, as the parts of a SELECT. */
 export interface Source {

@@ -1,6 +1,6 @@
-import type { Sql } from '../database/session.js';
+import type { Sql } from '../database/session/session.js';
+import type { Policy } from '../model/access/policy.js';
 import type { Cell, Column, Entity, Hop, Relation, Tuple } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
 import { quote } from '../model/quote.js';
 import type { ValueType } from '../model/values/value-type.js';
 

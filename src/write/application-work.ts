@@ -2,8 +2,8 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { helper } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import type { Context } from '../operation/operation.js';
-import { flushCompletely, LEFTOVERS_SUBSCRIBER } from '../orm/complete-flush.js';
-import { hasPendingWork, refreshHeld } from '../orm/join-session.js';
+import { flushCompletely, LEFTOVERS_SUBSCRIBER } from '../orm/runtime/complete-flush.js';
+import { hasPendingWork, refreshHeld } from '../orm/runtime/join-session.js';
 
 /** Where in an operation some code is running: in a resolver, within `ctx.execute`, or in a hook. */
 interface Level {

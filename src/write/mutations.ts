@@ -1,6 +1,6 @@
 // The generated mutations on single rows. Each gives the keys of the rows that its payload shows.
 
-import { encodeId } from '../model/ids.js';
+import { encodeId } from '../model/keys/ids.js';
 import type { Entity, Tuple } from '../model/model.js';
 import type { Draft } from './input/draft.js';
 import { draftChange, purposeOf } from './input/draft-increment.js';

@@ -1,7 +1,7 @@
 import { atPath } from '../model/errors.js';
-import { decodeId } from '../model/ids.js';
+import { decodeId } from '../model/keys/ids.js';
 import type { Entity, Field, Tuple } from '../model/model.js';
-import { selectRestorable } from '../sql/restorable.js';
+import { selectRestorable } from '../sql/modify/restorable.js';
 import { Drafts, describeKey, type Input } from './input/drafts.js';
 import { flushDrafts } from './store/flush-drafts.js';
 import type { UnitOfWork } from './unit-of-work.js';

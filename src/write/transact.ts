@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
 import { isRepeat } from '../operation/idempotency.js';
-import { Precautions } from './precautions.js';
+import { Precautions } from './retry-strategy.js';
 import { explainFailure } from './store/violations.js';
 import { broadcast } from './transaction-events.js';
 import type { UnitOfWork } from './unit-of-work.js';

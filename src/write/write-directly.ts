@@ -1,11 +1,12 @@
 // A plain create or update of one row is first tried as one statement, which leaves with BEGIN. It ends as the drafts
 // would have, or else it writes nothing, and they take over and find the reason.
-import { at } from '../model/collections.js';
+
+import type { Policy } from '../model/access/policy.js';
 import type { Cell, Column, Entity, Relation, Tuple } from '../model/model.js';
-import type { Policy } from '../model/policy.js';
-import type { Batch } from '../sql/batch.js';
-import { directInsert, directUpdate } from '../sql/direct-writes.js';
-import { sharedBatch } from '../sql/templates.js';
+import { sharedBatch } from '../sql/cache/templates.js';
+import { directInsert, directUpdate } from '../sql/modify/direct-writes.js';
+import type { Batch } from '../sql/select/batch.js';
+import { at } from '../util/collections.js';
 import { overlaps, updateOf } from './changes/cascades.js';
 import { DraftChecks } from './guards/draft-checks.js';
 import { Draft, tupleIn } from './input/draft.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { printablePart } from '../../src/catalog/table-options.js';
+import { printablePart } from '../../src/catalog/pull/table-options.js';
 import { expose } from '../../src/index.js';
 import { entity, p, pluck, serve, viewerFromHeader } from '../support/app.js';
 import { scratch } from '../support/command.js';

@@ -2,7 +2,7 @@ import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineEntity } from '@mikro-orm/core';
 import { describe, expect, test, vi } from 'vitest';
-import { withClient } from '../../src/database/with-client.js';
+import { withClient } from '../../src/database/driver/with-client.js';
 import { expose } from '../../src/index.js';
 import { conversionOf } from '../../src/migrate/plan/conversions.js';
 import { ORM_MAJOR } from '../../src/orm/compat.js';

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { withClient } from '../../src/database/with-client.js';
+import { withClient } from '../../src/database/driver/with-client.js';
 import { entity } from '../support/app.js';
 import { migrating } from '../support/migrating.js';
 

@@ -1,7 +1,7 @@
 import { defineEntity } from '@mikro-orm/core';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { encodeParts } from '../../src/model/ids.js';
+import { encodeParts } from '../../src/model/keys/ids.js';
 import { entity, p, serve } from '../support/app.js';
 
 const column = (type) => p.string().columnType(type).nullable();

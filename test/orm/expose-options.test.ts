@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { createOwnside, expose } from '../../src/index.js';
 import { ORM_MAJOR } from '../../src/orm/compat.js';
-import { unservedFeatures } from '../../src/orm/unsupported.js';
+import { unservedFeatures } from '../../src/orm/to-model/unsupported.js';
 import { loadApplication, schemaOf } from '../../src/server/application.js';
 import { entity, p, serve } from '../support/app.js';
 

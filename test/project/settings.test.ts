@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { addressOf, assertGuarded } from '../../src/cli/commands/serve.js';
-import { planTls } from '../../src/database/tls.js';
+import { planTls } from '../../src/database/driver/tls.js';
 import { Project } from '../../src/project/project.js';
 import { createLogger } from '../../src/server/logging.js';
 import { scratch } from '../support/command.js';

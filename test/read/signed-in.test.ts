@@ -1,6 +1,6 @@
 import { parse } from 'graphql';
 import { beforeAll, expect, test, vi } from 'vitest';
-import { Recording } from '../../src/sql/recording.js';
+import { Recording } from '../../src/sql/cache/recording.js';
 import { ids, range } from '../support/app.js';
 import { recordSql } from '../support/database.js';
 import { serveTracker } from '../support/tracker.js';

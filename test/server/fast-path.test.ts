@@ -4,7 +4,7 @@ import { serverAudits } from 'graphql-http';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { Runner } from '../../src/graphql/execute/runner.js';
 import { defineResolvers, expose, OwnsideError } from '../../src/index.js';
-import { FastPath } from '../../src/server/fast-path.js';
+import { FastPath } from '../../src/server/http/fast-path.js';
 import { clientAt, entity, listen, p, serve } from '../support/app.js';
 
 const Item = entity('Item', { name: p.text(), data: p.json().nullable() });

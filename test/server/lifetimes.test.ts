@@ -4,7 +4,7 @@ import { createClient as createSocketClient } from 'graphql-ws';
 import { SignJWT } from 'jose';
 import { describe, expect, test, vi } from 'vitest';
 import WebSocket from 'ws';
-import { listen as listenAsServe } from '../../src/server/listen.js';
+import { listen as listenAsServe } from '../../src/server/http/listen.js';
 import { afterFile, range, serve } from '../support/app.js';
 import { scratch } from '../support/command.js';
 import { createDatabase } from '../support/database.js';

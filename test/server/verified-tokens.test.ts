@@ -1,7 +1,7 @@
 import { SignJWT } from 'jose';
 import { afterEach, expect, test, vi } from 'vitest';
-import { authenticator } from '../../src/server/authenticate.js';
-import { VerifiedTokens } from '../../src/server/verified-tokens.js';
+import { authenticator } from '../../src/server/auth/authenticate.js';
+import { VerifiedTokens } from '../../src/server/auth/verified-tokens.js';
 
 const auth = { secret: 'a secret of at least thirty-two bytes', issuer: 'i', audience: 'a', clockTolerance: 0 };
 const sign = (claims) =>

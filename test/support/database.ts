@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import pg from 'pg';
 import { inject } from 'vitest';
-import { withClient } from '../../src/database/with-client.js';
+import { withClient } from '../../src/database/driver/with-client.js';
 
 /** A new database. Its defaults are far from UTC and ISO, on which nothing may depend. */
 export async function createDatabase(ddl = '', serverUrl = inject('serverUrl')) {

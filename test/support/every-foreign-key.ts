@@ -1,7 +1,7 @@
 // For any database: compares both directions of each foreign key with SQL, then writes it from each side.
 import { expect } from 'vitest';
 import { isInverse, relationsOf } from '../../src/model/entities.js';
-import { encodeId } from '../../src/model/ids.js';
+import { encodeId } from '../../src/model/keys/ids.js';
 import { quote, tableName } from '../../src/model/quote.js';
 
 const list = (alias, columns) => columns.map(({ name }) => `${alias}.${quote(name)}`).join(', ');

@@ -1,8 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { withClient } from '../../src/database/driver/with-client.js';
 import { startEmbedded } from '../../src/database/embedded/start-embedded.js';
-import { withClient } from '../../src/database/with-client.js';
 
 /** One embedded PostgreSQL for the whole run, unless OWNSIDE_TEST_DATABASE_URL names another. */
 export default async function setup({ provide }) {

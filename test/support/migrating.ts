@@ -2,8 +2,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { withClient } from '../../src/database/driver/with-client.js';
 import { startThrowaway } from '../../src/database/embedded/throwaway.js';
-import { withClient } from '../../src/database/with-client.js';
 import { recordPull } from '../../src/migrate/baseline/record-pull.js';
 import { createMigration, migrationName } from '../../src/migrate/create-migration.js';
 import { findDifferences } from '../../src/migrate/entity-changes.js';

@@ -3,11 +3,11 @@ import { once } from 'node:events';
 import { cpSync, openSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { vi } from 'vitest';
+import { withClient } from '../../src/database/driver/with-client.js';
 import { findBinaries } from '../../src/database/embedded/binaries.js';
 import { DataFolder, USER } from '../../src/database/embedded/data-folder.js';
 import { freePort } from '../../src/database/embedded/free-port.js';
 import { IS_ROOT, runBinary } from '../../src/database/embedded/run-binary.js';
-import { withClient } from '../../src/database/with-client.js';
 import { afterFile } from './app.js';
 import { scratch } from './command.js';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { withClient } from '../../src/database/with-client.js';
+import { withClient } from '../../src/database/driver/with-client.js';
 import { expose } from '../../src/index.js';
 import { entity, p, serve, serveOn, viewerFromHeader } from '../support/app.js';
 import { createDatabase, dump, recordSql } from '../support/database.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { parse } from 'graphql';
 import { beforeAll, expect, test } from 'vitest';
-import { withClient } from '../../src/database/with-client.js';
+import { withClient } from '../../src/database/driver/with-client.js';
 import { dump, recordSql } from '../support/database.js';
 import { waitingFor } from '../support/locks.js';
 import { randomFrom, seeds } from '../support/random-queries.js';

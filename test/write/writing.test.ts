@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { defineResolvers, expose } from 'ownside';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { encodeParts } from '../../src/model/ids.js';
+import { encodeParts } from '../../src/model/keys/ids.js';
 import { entity, ids, p, range, serve } from '../support/app.js';
 import { dump, recordSql } from '../support/database.js';
 

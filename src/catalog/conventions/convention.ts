@@ -1,8 +1,9 @@
 // What a convention is, and the questions about a table that several of them ask.
-import { sameSet } from '../../model/collections.js';
-import { pascalCase, singular } from '../../model/names.js';
-import type { Catalog, CatalogColumn, CatalogForeignKey, CatalogTable } from '../read-catalog.js';
-import type { Ask } from '../read-types.js';
+
+import { pascalCase, singular } from '../../model/naming/names.js';
+import { sameSet } from '../../util/collections.js';
+import type { Catalog, CatalogColumn, CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
+import type { Ask } from '../queries/read-types.js';
 
 /** One schema's tables and sequences. */
 export type Neighbours = Pick<Catalog, 'tables' | 'sequences'>;

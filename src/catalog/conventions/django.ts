@@ -1,9 +1,9 @@
-import { groupBy } from '../../model/collections.js';
-import { camelCase } from '../../model/names.js';
+import { camelCase } from '../../model/naming/names.js';
+import { BUILT_IN_TYPES } from '../../model/naming/type-names.js';
 import { tableName } from '../../model/quote.js';
-import { BUILT_IN_TYPES } from '../../model/type-names.js';
-import type { CatalogForeignKey, CatalogTable } from '../read-catalog.js';
-import type { Ask } from '../read-types.js';
+import { groupBy } from '../../util/collections.js';
+import type { CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
+import type { Ask } from '../queries/read-types.js';
 import { type Convention, hasTable, typeNameOf, unfilledKeyOf, withHabits } from './convention.js';
 
 interface ContentType {

@@ -1,6 +1,6 @@
 // Hibernate keeps one entity in several tables, and raises its version for a change to any of them.
-import { sameSet } from '../../model/collections.js';
-import type { CatalogForeignKey, CatalogTable } from '../read-catalog.js';
+import { sameSet } from '../../util/collections.js';
+import type { CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
 import { isInForeignKey, nounOf, soleKeyOf } from './convention.js';
 
 /** A join table, or an owner and one value of its `@ElementCollection`. That of a List has no key. */

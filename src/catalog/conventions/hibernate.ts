@@ -1,6 +1,6 @@
-import { groupBy } from '../../model/collections.js';
 import { tableName } from '../../model/quote.js';
-import type { CatalogColumn, CatalogSequence, CatalogTable } from '../read-catalog.js';
+import { groupBy } from '../../util/collections.js';
+import type { CatalogColumn, CatalogSequence, CatalogTable } from '../queries/read-catalog.js';
 import {
   type Convention,
   isInteger,

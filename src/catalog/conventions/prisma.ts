@@ -1,5 +1,5 @@
-import { camelCase } from '../../model/names.js';
-import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../read-catalog.js';
+import { camelCase } from '../../model/naming/names.js';
+import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
 import { type Convention, hasTable, impliedKey, isTime, typeNameOf, unfilledKeyOf, withHabits } from './convention.js';
 
 export const prisma: Convention = {

@@ -13,7 +13,7 @@ import { type Flags, type Opened, optionsOf, Project } from '../../project/proje
 import { FolderWatcher, foldersUnder } from '../../project/watch-folders.js';
 import { TYPES_FILE, writeTypes } from '../../project/write-types.js';
 import { type RunningOwnside, startOwnside } from '../../server/create-ownside.js';
-import { type Listening, listen } from '../../server/listen.js';
+import { type Listening, listen } from '../../server/http/listen.js';
 import { createLogger, logFault } from '../../server/logging.js';
 import { describeFailure } from '../describe-failure.js';
 import { addressOf, assertGuarded, printNotes, type ServeFlags, untilStopped } from './serve.js';

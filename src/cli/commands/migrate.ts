@@ -1,7 +1,7 @@
 import { relative } from 'node:path';
 import { createInterface } from 'node:readline/promises';
-import { readCatalog } from '../../catalog/read-catalog.js';
-import { withClient } from '../../database/with-client.js';
+import { readCatalog } from '../../catalog/queries/read-catalog.js';
+import { withClient } from '../../database/driver/with-client.js';
 import { type Created, createMigration, migrationName } from '../../migrate/create-migration.js';
 import { findUnmendable } from '../../migrate/drift.js';
 import type { Migrations } from '../../migrate/migrations.js';
@@ -10,7 +10,7 @@ import { writeMigration } from '../../migrate/print-migration.js';
 import { Snapshots } from '../../migrate/schema/snapshots.js';
 import { SetupError } from '../../model/errors.js';
 import type { Opened, Project } from '../../project/project.js';
-import { announcedTables, changeTriggers } from '../../sql/announcement.js';
+import { announcedTables, changeTriggers } from '../../sql/notify/announcement.js';
 
 export interface CreateFlags {
   blank?: boolean;

@@ -5,8 +5,8 @@ import type { Opened, Project } from '../../project/project.js';
 import { servedAsItIs } from '../../project/served-as-it-is.js';
 import { closedEntities } from '../../server/application.js';
 import { startOwnside } from '../../server/create-ownside.js';
-import { isLoopback } from '../../server/guards.js';
-import { listen } from '../../server/listen.js';
+import { isLoopback } from '../../server/http/guards.js';
+import { listen } from '../../server/http/listen.js';
 import { createLogger, finishLog, logFault } from '../../server/logging.js';
 import { tuneHeap } from '../tune-heap.js';
 

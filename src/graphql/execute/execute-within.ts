@@ -1,7 +1,7 @@
 import { type DocumentNode, execute, type GraphQLError, type GraphQLSchema, getOperationAST } from 'graphql';
-import { withoutUndefined } from '../../model/collections.js';
 import { badInput, Faults, type InputPath, OwnsideError, throwInner } from '../../model/errors.js';
 import type { InnerOptions, Operation } from '../../operation/operation.js';
+import { withoutUndefined } from '../../util/collections.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
 import { DRY_RUN } from '../build-schema.js';
 import { requestError } from './client-errors.js';

@@ -1,4 +1,4 @@
-import type { Session } from '../../database/session.js';
+import type { Session } from '../../database/session/session.js';
 import type { OwnsideError } from '../../model/errors.js';
 
 /** Cuts an operation short, in whichever of its attempts is running. */

@@ -8,15 +8,15 @@ import {
   getOperationAST,
   type OperationDefinitionNode,
 } from 'graphql';
-import type { Connection } from '../../database/connection.js';
 import type { Database } from '../../database/database.js';
 import { isReplicaFault } from '../../database/errors.js';
-import { SELECT_WAL_POSITION } from '../../database/replicas.js';
-import type { SessionOptions } from '../../database/session.js';
+import type { Connection } from '../../database/pool/connection.js';
+import { SELECT_WAL_POSITION } from '../../database/pool/replicas.js';
+import type { SessionOptions } from '../../database/session/session.js';
+import { Policy } from '../../model/access/policy.js';
 import { badInput, comparePaths, OwnsideError } from '../../model/errors.js';
 import { limitExceeded } from '../../model/limits.js';
 import type { Viewer } from '../../model/model.js';
-import { Policy } from '../../model/policy.js';
 import { type Engine, openSession } from '../../operation/engine.js';
 import { explainSimply } from '../../operation/explain-simply.js';
 import { Operation } from '../../operation/operation.js';

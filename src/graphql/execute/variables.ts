@@ -7,9 +7,9 @@ import {
   type OperationDefinitionNode,
   typeFromAST,
 } from 'graphql';
-import { isRecord } from '../../model/collections.js';
 import { type Limits, limitExceeded } from '../../model/limits.js';
 import { ExactNumber } from '../../model/values/json.js';
+import { isRecord } from '../../util/collections.js';
 
 /** Refuses variables that are nested too deeply, before anything recurses into them. True if one has an exact number. */
 export function inspectVariables(variables: Record<string, unknown>, limits: Limits): boolean {

@@ -12,8 +12,8 @@ import {
   Kind,
   type OperationDefinitionNode,
 } from 'graphql';
-import { at, remember } from '../../model/collections.js';
 import type { InputPath } from '../../model/errors.js';
+import { at, remember } from '../../util/collections.js';
 import type { Selection } from '../resolve/selection.js';
 import type { Output } from './leaves.js';
 

@@ -3,7 +3,7 @@ import { getNamedType } from 'graphql';
 import type { Hop, Tuple } from '../../model/model.js';
 import type { Reader } from '../../read/reader.js';
 import type { StoredRow } from '../../read/stored-row.js';
-import type { Aggregated, AggregateFunction } from '../../sql/select-totals.js';
+import type { Aggregated, AggregateFunction } from '../../sql/select/select-totals.js';
 import type { Selection } from '../resolve/selection.js';
 import { leafCompleter, type Output, plainKey, Unshapeable } from './leaves.js';
 import type { Asking } from './reuse.js';

@@ -13,7 +13,7 @@ import {
 import { lookupHop } from '../../model/entities.js';
 import type { Entity, Tuple } from '../../model/model.js';
 import type { Operation } from '../../operation/operation.js';
-import type { Batch } from '../../sql/batch.js';
+import type { Batch } from '../../sql/select/batch.js';
 import type { Payload } from '../resolve/payloads.js';
 import type { Selection } from '../resolve/selection.js';
 import { executeOn, fillHoles } from './holes.js';

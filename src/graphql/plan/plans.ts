@@ -10,7 +10,7 @@ import {
 } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
 import { LRUCache } from 'lru-cache';
-import { remember } from '../../model/collections.js';
+import { remember } from '../../util/collections.js';
 import { type Request, Selection } from '../resolve/selection.js';
 
 /** An operation's selections, for one setting of its @skip and @include variables. It holds nothing of any viewer. */

@@ -1,7 +1,7 @@
-import { remember } from '../../model/collections.js';
-import type { Given, Recording } from '../../sql/recording.js';
-import type { PageRequest } from '../../sql/select-page.js';
-import { type Bound, Templates } from '../../sql/templates.js';
+import type { Given, Recording } from '../../sql/cache/recording.js';
+import { type Bound, Templates } from '../../sql/cache/templates.js';
+import type { PageRequest } from '../../sql/select/select-page.js';
+import { remember } from '../../util/collections.js';
 import type { Selection } from '../resolve/selection.js';
 
 /** One request's viewer and variables. */

@@ -1,10 +1,10 @@
-import { groupBy } from '../../model/collections.js';
 import { lookupHop } from '../../model/entities.js';
 import { OwnsideError } from '../../model/errors.js';
-import { selectRows } from '../../sql/select-rows.js';
+import { selectRows } from '../../sql/select/select-rows.js';
+import { groupBy } from '../../util/collections.js';
+import type { Addressed } from '../field-kind.js';
 import type { Selection } from '../resolve/selection.js';
-import type { Addressed } from '../role.js';
-import { Folding } from './folding.js';
+import { Folding } from './inlining.js';
 import { type Output, Unshapeable } from './leaves.js';
 import type { Levels } from './parts.js';
 import { reuse } from './reuse.js';

@@ -1,8 +1,8 @@
-import { at } from '../../model/collections.js';
 import { stringifyJson } from '../../model/values/json.js';
 import { type Group, type Grouping, GroupQuery } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
-import type { Groupable } from '../../sql/group-keys.js';
+import type { Groupable } from '../../sql/select/group-keys.js';
+import { at } from '../../util/collections.js';
 import { selectedAggregates } from '../resolve/needs.js';
 import type { Selection } from '../resolve/selection.js';
 import { leafCompleter, type Output } from './leaves.js';

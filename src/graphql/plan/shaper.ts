@@ -5,24 +5,24 @@ import {
   isNonNullType,
   type OperationTypeNode,
 } from 'graphql';
-import { at, groupBy, remember } from '../../model/collections.js';
-import { encodeId } from '../../model/ids.js';
+import type { Policy } from '../../model/access/policy.js';
+import { encodeId } from '../../model/keys/ids.js';
+import { encodeNodeId } from '../../model/keys/node-ids.js';
 import type { Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
-import { encodeNodeId } from '../../model/node-ids.js';
-import type { Policy } from '../../model/policy.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import { inlinePages, ListQuery, type Page } from '../../read/list-query.js';
 import { pageRequest } from '../../read/page-request.js';
 import type { Reader } from '../../read/reader.js';
 import { StoredRow } from '../../read/stored-row.js';
-import type { Origin } from '../../sql/batch.js';
-import type { PageRequest } from '../../sql/select-page.js';
-import { type RowsBatch, selectRows } from '../../sql/select-rows.js';
+import type { Origin } from '../../sql/select/batch.js';
+import type { PageRequest } from '../../sql/select/select-page.js';
+import { type RowsBatch, selectRows } from '../../sql/select/select-rows.js';
+import { at, groupBy, remember } from '../../util/collections.js';
 import { isAnsweredByKey, objectTypeOf, shapeFor } from '../resolve/needs.js';
 import { embeddedOf, keyLayout, lookupOf } from '../resolve/resolvers.js';
 import type { Selection } from '../resolve/selection.js';
-import { Folding } from './folding.js';
 import type { Hole } from './holes.js';
+import { Folding } from './inlining.js';
 import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
 import type { Levels } from './parts.js';
 import type { Plan } from './plans.js';

@@ -1,8 +1,8 @@
 import { lookupHop } from '../../model/entities.js';
 import { OwnsideError } from '../../model/errors.js';
-import type { Address } from '../../model/node-ids.js';
+import type { Address } from '../../model/keys/node-ids.js';
 import { Operation } from '../../operation/operation.js';
-import type { Addressed } from '../role.js';
+import type { Addressed } from '../field-kind.js';
 import { counted, loadRows, type Resolver } from './resolvers.js';
 
 /** Rows of one type share a statement. A malformed address fails only its own place in a list. */

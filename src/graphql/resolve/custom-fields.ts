@@ -14,17 +14,17 @@ import {
   isListType,
   isObjectType,
 } from 'graphql';
-import { at, isRecord } from '../../model/collections.js';
 import { lookupHop } from '../../model/entities.js';
 import { SetupError } from '../../model/errors.js';
 import type { Entity } from '../../model/model.js';
-import { objectTypeName } from '../../model/type-names.js';
+import { objectTypeName } from '../../model/naming/type-names.js';
 import { Operation } from '../../operation/operation.js';
-import type { OrmModel } from '../../orm/build-model.js';
+import type { OrmModel } from '../../orm/to-model/build-model.js';
 import { keyOf, originOf, plainRow } from '../../read/plain-row.js';
 import { StoredRow } from '../../read/stored-row.js';
+import { at, isRecord } from '../../util/collections.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
-import { roleOf } from '../role.js';
+import { roleOf } from '../field-kind.js';
 import { typeNameOf } from '../types/entity-types.js';
 import { counted, loadRows, type Resolver } from './resolvers.js';
 

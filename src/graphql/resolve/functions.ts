@@ -1,10 +1,10 @@
-import { at } from '../../model/collections.js';
 import type { SqlFunction } from '../../model/functions.js';
 import { limitExceeded } from '../../model/limits.js';
 import type { Hop, Tuple } from '../../model/model.js';
 import { Operation } from '../../operation/operation.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import { callArguments, hopThrough, hopTo, runCall, selectCall } from '../../sql/calls.js';
+import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
 import { counted, loadRows, type Resolver, resolveList } from './resolvers.js';
 import { Selection } from './selection.js';

@@ -1,8 +1,8 @@
-import { at } from '../../model/collections.js';
 import type { Inverse, Relation } from '../../model/model.js';
 import { Operation } from '../../operation/operation.js';
 import { type Group, type Grouping, GroupQuery } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
+import { at } from '../../util/collections.js';
 import { selectedAggregates } from './needs.js';
 import { counted, loadRows, type Resolver } from './resolvers.js';
 import { Selection } from './selection.js';

@@ -1,10 +1,10 @@
 // A filter that has lost a condition matches more rows than were meant. A query may, but a write by filter must not.
 
 import { type GraphQLResolveInfo, Kind, type ValueNode } from 'graphql';
-import { isRecord } from '../../model/collections.js';
 import type { Owner } from '../../model/entities.js';
 import { badInput, type InputPath } from '../../model/errors.js';
 import type { Entity, Member } from '../../model/model.js';
+import { isRecord } from '../../util/collections.js';
 import type { Arguments } from '../types/registry.js';
 
 type Search = (value: unknown, path: InputPath, name: string) => InputPath | undefined;

@@ -1,13 +1,13 @@
 // From what a query selects to what its SQL has to read.
 import type { GraphQLObjectType } from 'graphql';
+import type { Policy } from '../../model/access/policy.js';
 import { concreteTypesOf, pointsAtKey } from '../../model/entities.js';
 import type { Entity, Hop, Relation } from '../../model/model.js';
-import type { Policy } from '../../model/policy.js';
-import { objectTypeName } from '../../model/type-names.js';
+import { objectTypeName } from '../../model/naming/type-names.js';
 import type { ListNeeds } from '../../read/list-query.js';
 import { addMember, addProperties } from '../../read/shapes.js';
-import { emptyShape, type Shape } from '../../sql/projection.js';
-import type { Aggregate, AggregateFunction } from '../../sql/select-totals.js';
+import { emptyShape, type Shape } from '../../sql/select/projection.js';
+import type { Aggregate, AggregateFunction } from '../../sql/select/select-totals.js';
 import type { Selection } from './selection.js';
 
 export function objectTypeOf({ request }: Selection, entity: Entity): GraphQLObjectType {

@@ -1,6 +1,6 @@
 import { lookupHop } from '../../model/entities.js';
+import { type TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
 import type { Entity, Relation, Tuple } from '../../model/model.js';
-import { type TupleSet, tuplesIn } from '../../model/tuple-set.js';
 import { Operation } from '../../operation/operation.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';

@@ -1,18 +1,18 @@
 // The generated fields on the standard executor: each loads through a batch that all rows of its level share.
 import type { GraphQLResolveInfo } from 'graphql';
 import { locatedError, responsePathAsArray } from 'graphql';
-import { at, remember } from '../../model/collections.js';
-import { parseKey, wayTo } from '../../model/lookups.js';
+import type { Policy } from '../../model/access/policy.js';
+import { parseKey, wayTo } from '../../model/keys/lookups.js';
 import type { Embedded, Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
-import type { Policy } from '../../model/policy.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import { Operation } from '../../operation/operation.js';
 import { ListQuery } from '../../read/list-query.js';
 import { pageRequest } from '../../read/page-request.js';
 import type { Reader } from '../../read/reader.js';
 import { StoredRow } from '../../read/stored-row.js';
-import type { Layout } from '../../sql/projection.js';
-import { type RowsBatch, selectRows } from '../../sql/select-rows.js';
+import type { Layout } from '../../sql/select/projection.js';
+import { type RowsBatch, selectRows } from '../../sql/select/select-rows.js';
+import { at, remember } from '../../util/collections.js';
 import type { Arguments } from '../types/registry.js';
 import { isAnsweredByKey, listNeeds, shapeFor } from './needs.js';
 import { Selection } from './selection.js';

@@ -10,9 +10,9 @@ import {
 } from 'graphql';
 import { collectSubfields } from 'graphql/execution/collectFields.js';
 import { getFieldDef } from 'graphql/execution/execute.js';
-import { at, remember } from '../../model/collections.js';
 import type { Reader } from '../../read/reader.js';
-import { type Role, roleOf } from '../role.js';
+import { at, remember } from '../../util/collections.js';
+import { type Role, roleOf } from '../field-kind.js';
 
 export interface Request {
   schema: GraphQLSchema;

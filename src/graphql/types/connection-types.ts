@@ -7,7 +7,7 @@ import {
   type Aggregated,
   type AggregateFunction,
   aggregateType,
-} from '../../sql/select-totals.js';
+} from '../../sql/select/select-totals.js';
 import { counted } from '../resolve/resolvers.js';
 import type { FieldSpec, FieldSpecs, Registry, TypeRef } from './registry.js';
 import { valueUse } from './scalars.js';

@@ -1,8 +1,8 @@
+import { canBeHidden, isGuarded } from '../../model/access/policy.js';
 import { lineageOf } from '../../model/entities.js';
 import { isFunction } from '../../model/functions.js';
 import type { Embedded, Entity, Member } from '../../model/model.js';
-import { canBeHidden, isGuarded } from '../../model/policy.js';
-import { objectTypeName } from '../../model/type-names.js';
+import { objectTypeName } from '../../model/naming/type-names.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import { type Resolver, resolveEmbedded, resolveField, resolveList, resolveToOne } from '../resolve/resolvers.js';
 import { connectionType } from './connection-types.js';

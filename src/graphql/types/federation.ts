@@ -1,13 +1,13 @@
 import { GraphQLScalarType } from 'graphql';
-import { isRecord } from '../../model/collections.js';
 import { atPath, badInput, OwnsideError, show } from '../../model/errors.js';
-import { decodeId } from '../../model/ids.js';
+import { decodeId } from '../../model/keys/ids.js';
+import type { Address } from '../../model/keys/node-ids.js';
 import type { Entity } from '../../model/model.js';
-import type { Address } from '../../model/node-ids.js';
+import { isRecord } from '../../util/collections.js';
+import type { Addressed } from '../field-kind.js';
 import { printSdl } from '../print-sdl.js';
 import { resolveAddressed } from '../resolve/addressed.js';
 import { counted } from '../resolve/resolvers.js';
-import type { Addressed } from '../role.js';
 import { type EntityTypes, typeNameOf } from './entity-types.js';
 import type { FieldSpec, Registry } from './registry.js';
 import { literalValue } from './scalars.js';

@@ -1,7 +1,7 @@
 import { isInverse, type Owner, ownerName } from '../../model/entities.js';
 import type { Entity, Member } from '../../model/model.js';
 import type { ValueType } from '../../model/values/value-type.js';
-import { DIRECTIONS } from '../../sql/order.js';
+import { DIRECTIONS } from '../../sql/select/order.js';
 import type { InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
 import { leafType } from './scalars.js';
 

@@ -1,8 +1,8 @@
 import { familyOf } from '../../model/entities.js';
 import { type Functions, isPlainMember, type Returned, type SqlFunction } from '../../model/functions.js';
 import type { Entity, Tuple } from '../../model/model.js';
-import { freeName, upperFirst } from '../../model/names.js';
-import { objectTypeName } from '../../model/type-names.js';
+import { freeName, upperFirst } from '../../model/naming/names.js';
+import { objectTypeName } from '../../model/naming/type-names.js';
 import { resolveCall, resolveFunction, resolveResult } from '../resolve/functions.js';
 import { resolveField } from '../resolve/resolvers.js';
 import type { EntityTypes } from './entity-types.js';

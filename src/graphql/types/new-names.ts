@@ -1,6 +1,6 @@
 import type { GraphQLSchema } from 'graphql';
-import { remember } from '../../model/collections.js';
 import type { Model } from '../../model/model.js';
+import { remember } from '../../util/collections.js';
 import type { Builder } from '../builder.js';
 
 const notesBySchema = new WeakMap<GraphQLSchema, readonly string[]>();

@@ -1,9 +1,9 @@
 import type { GraphQLResolveInfo } from 'graphql';
-import { remember } from '../../model/collections.js';
 import type { Model } from '../../model/model.js';
 import type { Context } from '../../operation/operation.js';
+import { remember } from '../../util/collections.js';
 import type { Builder } from '../builder.js';
-import { PART, type Role } from '../role.js';
+import { PART, type Role } from '../field-kind.js';
 import { NewNames } from './new-names.js';
 
 /** A Pothos ref, or a scalar's name. */

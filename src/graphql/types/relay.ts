@@ -1,13 +1,13 @@
 import type { InterfaceRef, ObjectRef } from '@pothos/core';
 import { familyOf } from '../../model/entities.js';
 import { atPath } from '../../model/errors.js';
+import { decodeNodeId, encodeNodeId } from '../../model/keys/node-ids.js';
 import type { Entity } from '../../model/model.js';
-import { decodeNodeId, encodeNodeId } from '../../model/node-ids.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import type { SchemaTypes } from '../builder.js';
+import type { Addressed } from '../field-kind.js';
 import { resolveAddressed } from '../resolve/addressed.js';
 import type { Payload } from '../resolve/payloads.js';
-import type { Addressed } from '../role.js';
 import { type EntityTypes, typeNameOf } from './entity-types.js';
 import type { FieldSpec, TypeRef } from './registry.js';
 

@@ -1,6 +1,6 @@
 import { lookupHop } from '../../model/entities.js';
 import type { Entity } from '../../model/model.js';
-import { mutationName } from '../../model/type-names.js';
+import { mutationName } from '../../model/naming/type-names.js';
 import { deleteRowsWhere, updateRowsWhere } from '../../write/bulk.js';
 import { createRow, createRows, deleteRow, updateRow, upsertRow, upsertRows } from '../../write/mutations.js';
 import { restoreRow } from '../../write/restore.js';

@@ -1,10 +1,10 @@
 import { GraphQLError, GraphQLScalarType, Kind, type ValueNode } from 'graphql';
-import { withoutUndefined } from '../../model/collections.js';
 import { messageOf } from '../../model/errors.js';
-import { enumValueNames } from '../../model/names.js';
+import { enumValueNames } from '../../model/naming/names.js';
 import { parseNumber } from '../../model/values/json.js';
 import { SCALARS, type ScalarName, scalarToText } from '../../model/values/scalars.js';
 import type { ValueType } from '../../model/values/value-type.js';
+import { withoutUndefined } from '../../util/collections.js';
 import type { Registry, TypeRef, TypeUse } from './registry.js';
 
 const DESCRIPTIONS = {

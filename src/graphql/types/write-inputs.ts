@@ -1,7 +1,7 @@
 import { concreteTypesOf, isInverse } from '../../model/entities.js';
-import { selectorsOf } from '../../model/lookups.js';
+import { selectorsOf } from '../../model/keys/lookups.js';
 import type { Embedded, Entity, Field, Inverse, Member, Relation } from '../../model/model.js';
-import { upperFirst } from '../../model/names.js';
+import { upperFirst } from '../../model/naming/names.js';
 import { changeFields } from './increment-input.js';
 import type { InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
 import { valueUse } from './scalars.js';

@@ -1,9 +1,9 @@
 // A database's structure as statements. The embedded PostgreSQL comes without pg_dump.
 
 import type pg from 'pg';
-import { groupBy } from '../../model/collections.js';
 import { literal } from '../../model/quote.js';
 import { FIRST_USER_OID } from '../../sql/first-user-oid.js';
+import { groupBy } from '../../util/collections.js';
 import { remade } from '../plan/column-steps.js';
 import { columnSql } from '../schema/ddl.js';
 import { commentsOf } from '../schema/definitions.js';

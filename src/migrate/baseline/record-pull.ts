@@ -1,5 +1,5 @@
 // What `pull` leaves in migrations/: a snapshot of the entities, and a baseline that builds their database.
-import { withClient } from '../../database/with-client.js';
+import { withClient } from '../../database/driver/with-client.js';
 import { hasChanged, type Inspection, inspect, type MigrationTarget } from '../entity-changes.js';
 import type { Migrations } from '../migrations.js';
 import { plan } from '../plan/plan.js';

@@ -1,4 +1,4 @@
-import { camelCase } from '../../model/names.js';
+import { camelCase } from '../../model/naming/names.js';
 import { assertKnown } from '../../model/suggest.js';
 import type { Spelling } from '../plan/spelling.js';
 import { byName, type Column, entityOf, find, isSame, type Named, nameOnly, type Table } from '../schema/schema.js';

@@ -1,6 +1,7 @@
 // Constraints and indexes. One that the entities never described is left alone, though it may be what they now ask for.
-import { sameSet } from '../../model/collections.js';
+
 import { quote } from '../../model/quote.js';
+import { sameSet } from '../../util/collections.js';
 import { addPart, alterTable, columnList, dropPart, hasPart, literalsIn, not } from '../schema/ddl.js';
 import type { StoredPart, StoredTable } from '../schema/read-stored.js';
 import { byName, find, isSame, type Named, type Part, sameList, sqlName, type Table } from '../schema/schema.js';

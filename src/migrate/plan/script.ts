@@ -1,5 +1,5 @@
 // From steps to the statements of a migration.
-import { groupBy } from '../../model/collections.js';
+import { groupBy } from '../../util/collections.js';
 import { onlyIf } from '../schema/ddl.js';
 import { columnRows, PUT_BACK, setAside } from './set-aside.js';
 import { type ChangedColumn, inOrder, type Step } from './step.js';

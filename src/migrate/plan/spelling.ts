@@ -1,6 +1,6 @@
 import pg from 'pg';
-import { remember } from '../../model/collections.js';
 import { quote } from '../../model/quote.js';
+import { remember } from '../../util/collections.js';
 import { type StoredColumn, type TypeRow, typeOf, typeText } from '../schema/read-stored.js';
 
 const CAST_STRING = /^('(?:[^']|'')*')::[\w ."]+(\[\])?$/;

@@ -1,8 +1,9 @@
 // A project from before snapshots has none, so what its entities described is read from its migrations: a statement in
 // the ORM's own style came from an entity. Whatever is in doubt counts as made by hand, and so is never dropped.
-import { sameSet } from '../../model/collections.js';
-import { pascalCase } from '../../model/names.js';
+
+import { pascalCase } from '../../model/naming/names.js';
 import { quote } from '../../model/quote.js';
+import { sameSet } from '../../util/collections.js';
 import { literalsIn } from './ddl.js';
 import type { StoredColumn, StoredPart, StoredSchema, StoredTable } from './read-stored.js';
 import { byName, type Column, find, type Part, type Schema, sqlName, type Table } from './schema.js';

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { groupBy } from '../../model/collections.js';
+import { groupBy } from '../../util/collections.js';
 import { CONSTRAINT, INDEX, IS_OWN_CONSTRAINT, IS_OWN_TRIGGER, POLICY, TRIGGER } from './definitions.js';
 import {
   type Column,

@@ -1,8 +1,8 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
-import { sameSet } from '../../model/collections.js';
 import { literal } from '../../model/quote.js';
 import { allMetadata, isRoot } from '../../orm/compat.js';
-import { isOwningSide } from '../../orm/stored-members.js';
+import { isOwningSide } from '../../orm/to-model/stored-members.js';
+import { sameSet } from '../../util/collections.js';
 import type { Addition } from '../additions.js';
 import { hasRelation, terminated } from './ddl.js';
 import { fromOrm } from './from-orm.js';

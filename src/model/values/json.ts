@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { isRecord } from '../collections.js';
+import { isRecord } from '../../util/collections.js';
 import { canonicalDecimal } from './decimal.js';
 
 // Node 20 has no JSON.rawJSON, so exact numbers cross JSON.parse and JSON.stringify as marked strings.

@@ -1,11 +1,17 @@
-import { CHANGES_CHANNEL, type TableNews, tokenOf, WHOLE_TABLE, writeNews } from '../../database/announcement.js';
+import {
+  CHANGES_CHANNEL,
+  type TableNews,
+  tokenOf,
+  WHOLE_TABLE,
+  writeNews,
+} from '../../database/notify/announcement.js';
 import { announcedColumns } from '../../model/announced.js';
-import { at, groupBy } from '../../model/collections.js';
 import { familyOf } from '../../model/entities.js';
 import type { Cell, Entity } from '../../model/model.js';
 import { tableName } from '../../model/quote.js';
 import { arrayText } from '../../model/values/value-type.js';
-import { hasSideEffects, selectTally } from '../../sql/tally.js';
+import { hasSideEffects, selectTally } from '../../sql/modify/write-counters.js';
+import { at, groupBy } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import type { TableChanges } from './change-record.js';
 

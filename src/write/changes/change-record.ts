@@ -1,12 +1,12 @@
 import { announcedColumns } from '../../model/announced.js';
-import { remember } from '../../model/collections.js';
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
-import { tupleKey } from '../../model/ids.js';
+import { tupleKey } from '../../model/keys/ids.js';
+import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Model, Relation, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
-import { TupleSet } from '../../model/tuple-set.js';
-import { MAX_LISTED_ROWS } from '../../sql/announcement.js';
-import type { Packs, Wanted } from '../../sql/select-packs.js';
+import type { Packs, Wanted } from '../../sql/modify/select-column-batches.js';
+import { MAX_LISTED_ROWS } from '../../sql/notify/announcement.js';
+import { remember } from '../../util/collections.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import { type Effect, hides, overlaps, reachOf } from './cascades.js';
 import { isOwnerWatch, type OwnerWatch, ownerWatchesOf, type Watch, watchesOf } from './watches.js';

@@ -1,7 +1,7 @@
-import { at } from '../../model/collections.js';
+import type { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Column, Entity } from '../../model/model.js';
-import type { TupleSet } from '../../model/tuple-set.js';
-import { selectChangedSince, selectFingerprints } from '../../sql/fingerprints.js';
+import { selectChangedSince, selectFingerprints } from '../../sql/modify/fingerprints.js';
+import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { isOwnerWatch } from './watches.js';
 

@@ -1,12 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { ChangeSet, EventSubscriber, FlushEventArgs } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
-import { groupBy } from '../../model/collections.js';
 import { entitiesNamedIn } from '../../model/entities.js';
+import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Column, Entity } from '../../model/model.js';
-import { TupleSet } from '../../model/tuple-set.js';
 import { classNameOf } from '../../orm/compat.js';
-import { cellsOf } from '../../orm/lifecycle.js';
+import { cellsOf } from '../../orm/runtime/lifecycle.js';
+import { groupBy } from '../../util/collections.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type Effect, reachOf, updateOf } from './cascades.js';

@@ -1,6 +1,6 @@
-import { groupBy, remember } from '../../model/collections.js';
 import { lookupHop, ownerRelationsOf, rootOf } from '../../model/entities.js';
 import type { Column, CrossRowRule, Entity, Hop, Model, Relation } from '../../model/model.js';
+import { groupBy, remember } from '../../util/collections.js';
 
 /** The values that changed rows of `watched` had or have in `columns` matter to a rule. */
 export interface Watch {

@@ -1,8 +1,8 @@
-import { at, groupBy } from '../../model/collections.js';
 import { relationsOf } from '../../model/entities.js';
+import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Tuple } from '../../model/model.js';
-import { TupleSet } from '../../model/tuple-set.js';
-import type { NewRow } from '../../read/lookahead.js';
+import type { NewRow } from '../../read/prefetch.js';
+import { at, groupBy } from '../../util/collections.js';
 import type { Arrival } from '../changes/change-record.js';
 import type { Draft } from '../input/draft.js';
 import type { Step } from '../store/schedule.js';

@@ -1,11 +1,12 @@
 // Asks PostgreSQL which access checks hold.
-import { at, groupBy } from '../../model/collections.js';
+
 import type { InputPath } from '../../model/errors.js';
-import type { TupleSet } from '../../model/tuple-set.js';
+import type { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Reader } from '../../read/reader.js';
-import type { Batch } from '../../sql/batch.js';
-import { type Absent, countPermitted, type Permission, selectPermitted } from '../../sql/permission.js';
-import { type RowSet, rowsAmong } from '../../sql/row-sets.js';
+import { type Absent, countPermitted, type Permission, selectPermitted } from '../../sql/modify/permission.js';
+import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
+import type { Batch } from '../../sql/select/batch.js';
+import { at, groupBy } from '../../util/collections.js';
 
 /** A permission that all of some rows need. */
 export interface Check extends Permission {

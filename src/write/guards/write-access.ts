@@ -1,17 +1,17 @@
-import { remember } from '../../model/collections.js';
 import { concreteTypesOf, isStored, rootOf } from '../../model/entities.js';
 import { comparePaths, type InputPath, type OwnsideError, throwFaults } from '../../model/errors.js';
-import { tupleKey } from '../../model/ids.js';
+import { tupleKey } from '../../model/keys/ids.js';
+import { type TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Model, Relation, StoredMember, Tuple } from '../../model/model.js';
-import { type TupleSet, tuplesIn } from '../../model/tuple-set.js';
-import type { NewRow } from '../../read/lookahead.js';
+import type { NewRow } from '../../read/prefetch.js';
 import type { Reader } from '../../read/reader.js';
-import { grantingRelations, type Permission } from '../../sql/permission.js';
-import { undeleted } from '../../sql/row-sets.js';
+import { grantingRelations, type Permission } from '../../sql/modify/permission.js';
+import { undeleted } from '../../sql/modify/row-sets.js';
+import { remember } from '../../util/collections.js';
 import { type Effect, overlaps, reachOf } from '../changes/cascades.js';
 import type { Arrival, ChangeRecord } from '../changes/change-record.js';
 import { type Check, judge, judgingBatch, type Outcome } from './judge.js';
-import { Newcomers } from './newcomers.js';
+import { Newcomers } from './unverified-rows.js';
 
 /** A write that is about to be made. */
 export interface Intended extends Effect {

@@ -1,9 +1,10 @@
 // An increment becomes a plain value, from the row as it is locked, and so passes every check that a value does.
-import { isRecord } from '../../model/collections.js';
+
 import { atPath, badInput, type InputPath } from '../../model/errors.js';
 import { sumOf } from '../../model/increments.js';
 import type { Embedded, Field } from '../../model/model.js';
 import { decimalParts } from '../../model/values/decimal.js';
+import { isRecord } from '../../util/collections.js';
 import type { Draft, Increment } from './draft.js';
 import { draftRow } from './draft-row.js';
 import { draftValue } from './draft-value.js';

@@ -1,7 +1,7 @@
-import { at } from '../../model/collections.js';
 import { concreteTypesOf } from '../../model/entities.js';
 import { atPath, badInput, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Entity, Member } from '../../model/model.js';
+import { at } from '../../util/collections.js';
 import { type Draft, isSameCell } from './draft.js';
 import { draftList } from './draft-list.js';
 import { draftInverseOne, draftRelation } from './draft-to-one.js';

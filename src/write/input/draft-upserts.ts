@@ -1,8 +1,8 @@
-import { includesAll } from '../../model/collections.js';
 import { badInput, type InputPath } from '../../model/errors.js';
-import { tupleKey } from '../../model/ids.js';
-import { type Lookup, wayTo } from '../../model/lookups.js';
+import { tupleKey } from '../../model/keys/ids.js';
+import { type Lookup, wayTo } from '../../model/keys/lookups.js';
 import type { Entity, Field, Identity, StoredMember } from '../../model/model.js';
+import { includesAll } from '../../util/collections.js';
 import { Draft } from './draft.js';
 import { draftNewRow, draftRow } from './draft-row.js';
 import { draftValue, setValue } from './draft-value.js';

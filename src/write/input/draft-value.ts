@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { badInput, type InputPath, OwnsideError } from '../../model/errors.js';
-import { keyPartToText } from '../../model/ids.js';
+import { keyPartToText } from '../../model/keys/ids.js';
 import type { Cell, Column, Embedded, Field } from '../../model/model.js';
 import { type Draft, isSameCell } from './draft.js';
 import type { Drafts, Input } from './drafts.js';

@@ -1,8 +1,8 @@
-import { at } from '../../model/collections.js';
 import { badInput, type InputPath } from '../../model/errors.js';
-import { tupleKey } from '../../model/ids.js';
+import { tupleKey } from '../../model/keys/ids.js';
 import type { Action, Cell, Column, Entity, Field, Relation, StoredMember, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
+import { at } from '../../util/collections.js';
 
 export type Cells = ReadonlyMap<Column, Cell>;
 

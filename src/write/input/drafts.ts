@@ -1,12 +1,12 @@
-import { at, remember } from '../../model/collections.js';
 import { lookupHop, relationsOf, rootOf } from '../../model/entities.js';
 import { badInput, comparePaths, type InputPath, OwnsideError, show, throwFaults } from '../../model/errors.js';
-import { tupleKey } from '../../model/ids.js';
-import { parseKey, wayTo } from '../../model/lookups.js';
+import { tupleKey } from '../../model/keys/ids.js';
+import { parseKey, wayTo } from '../../model/keys/lookups.js';
+import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Entity, Hop, Relation, Tuple } from '../../model/model.js';
-import { TupleSet } from '../../model/tuple-set.js';
 import type { StoredRow } from '../../read/stored-row.js';
-import { parentSpelling } from '../../sql/parent-spelling.js';
+import { parentSpelling } from '../../sql/select/parent-spelling.js';
+import { at, remember } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { Draft } from './draft.js';
 import { setValue } from './draft-value.js';

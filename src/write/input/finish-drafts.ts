@@ -1,10 +1,11 @@
 // The checks that need the whole input: a row that one list lets go of may be taken up by another.
-import { sameSet } from '../../model/collections.js';
+
 import { relationsOf, reverseHop } from '../../model/entities.js';
 import { badInput, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Member, Relation } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import { plainValues } from '../../read/plain-row.js';
+import { sameSet } from '../../util/collections.js';
 import type { Draft } from './draft.js';
 import { applyIncrements } from './draft-increment.js';
 import { setValue, stepsOf } from './draft-value.js';

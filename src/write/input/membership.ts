@@ -1,8 +1,8 @@
-import { remember, sameSet } from '../../model/collections.js';
 import { lookupHop } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
 import type { Column, Inverse, Relation } from '../../model/model.js';
 import { isFixed } from '../../model/polymorphic.js';
+import { remember, sameSet } from '../../util/collections.js';
 import type { Draft } from './draft.js';
 import type { Drafts } from './drafts.js';
 import type { Intent } from './row-loads.js';

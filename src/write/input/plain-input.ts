@@ -1,8 +1,9 @@
 // The arguments of a direct write. Whatever is unusual or wrong in them gives undefined, and is left to the drafts.
-import { at, isRecord } from '../../model/collections.js';
+
 import { OwnsideError } from '../../model/errors.js';
-import { decodeId } from '../../model/ids.js';
+import { decodeId } from '../../model/keys/ids.js';
 import type { Cell, Column, Entity, Relation, Tuple } from '../../model/model.js';
+import { at, isRecord } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import type { Draft } from './draft.js';
 import { draftValue } from './draft-value.js';

@@ -1,9 +1,10 @@
 // What may be written directly: the columns of a plain table for which nothing has to be read or decided beforehand.
-import { includesAll, remember } from '../../model/collections.js';
+
 import { isStored, relationsOf } from '../../model/entities.js';
 import type { Column, Entity, Field, Relation } from '../../model/model.js';
-import { habitsOf } from '../../model/table-habits.js';
-import { parentSpelling } from '../../sql/parent-spelling.js';
+import { habitsOf } from '../../model/table-traits.js';
+import { parentSpelling } from '../../sql/select/parent-spelling.js';
+import { includesAll, remember } from '../../util/collections.js';
 import { generatedColumns, overlaps } from '../changes/cascades.js';
 
 export type DirectWrite = 'create' | 'update';

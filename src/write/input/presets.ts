@@ -1,11 +1,12 @@
 // The columns that are not the client's to choose: presets, `createOnly` members, a first version, and the time of a soft delete.
-import { includesAll } from '../../model/collections.js';
+
+import { fromClaims, type Policy } from '../../model/access/policy.js';
 import { lookupHop } from '../../model/entities.js';
 import { badInput, OwnsideError } from '../../model/errors.js';
 import type { Cell, Column, Entity, StoredMember, Tuple } from '../../model/model.js';
-import { fromClaims, type Policy } from '../../model/policy.js';
-import { firstVersionOf } from '../../model/table-habits.js';
+import { firstVersionOf } from '../../model/table-traits.js';
 import { keyOf } from '../../read/plain-row.js';
+import { includesAll } from '../../util/collections.js';
 import { type Draft, isSameCell } from './draft.js';
 import type { Drafts } from './drafts.js';
 

@@ -1,8 +1,8 @@
 // Lists that are too long to draft. What the input does not name in them is written as a set, before the drafts are.
 import { rootOf } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
+import type { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Inverse, Relation } from '../../model/model.js';
-import type { TupleSet } from '../../model/tuple-set.js';
 import type { Draft } from './draft.js';
 
 export interface Remainder {

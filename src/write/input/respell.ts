@@ -1,8 +1,9 @@
 // "Unchanged" means the same stored value. Where a value can be spelt in several ways, only PostgreSQL knows that.
-import { groupBy } from '../../model/collections.js';
+
 import type { Column } from '../../model/model.js';
 import { arrayText, type ValueType } from '../../model/values/value-type.js';
 import { spelling } from '../../sql/operators.js';
+import { groupBy } from '../../util/collections.js';
 import type { Draft } from './draft.js';
 import type { Drafts } from './drafts.js';
 

@@ -1,17 +1,17 @@
-import { remember } from '../../model/collections.js';
 import { concreteTypesOf, referrersOf } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
+import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Entity } from '../../model/model.js';
-import { TupleSet } from '../../model/tuple-set.js';
-import { deleteSet } from '../../sql/bulk-changes.js';
-import { type RowSet, rowsAmong } from '../../sql/row-sets.js';
-import { selectPacks } from '../../sql/select-packs.js';
-import { withoutSeen } from '../changes/survey.js';
+import { deleteSet } from '../../sql/modify/bulk-changes.js';
+import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
+import { selectPacks } from '../../sql/modify/select-column-batches.js';
+import { remember } from '../../util/collections.js';
+import { withoutSeen } from '../changes/cascade-analysis.js';
 import type { Check } from '../guards/judge.js';
 import type { UnitOfWork } from '../unit-of-work.js';
+import { deleteInPortions, markingDeleted } from './chunks.js';
 import { goesInPortions, refused } from './interceptions.js';
 import { listRows } from './list-rows.js';
-import { deleteInPortions, markingDeleted } from './portions.js';
 import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
 import { updateRowSet } from './update-set.js';
 

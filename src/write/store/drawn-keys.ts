@@ -1,6 +1,6 @@
 import { type ChangeSet, type EventSubscriber, type FlushEventArgs, helper } from '@mikro-orm/core';
-import { groupBy } from '../../model/collections.js';
-import { firstVersionOf } from '../../model/table-habits.js';
+import { firstVersionOf } from '../../model/table-traits.js';
+import { groupBy } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
 

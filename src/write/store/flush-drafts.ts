@@ -1,6 +1,6 @@
-import { at, groupBy } from '../../model/collections.js';
-import { TupleSet } from '../../model/tuple-set.js';
-import { storedAs, type Write } from '../../orm/lifecycle.js';
+import { TupleSet } from '../../model/keys/tuple-set.js';
+import { storedAs, type Write } from '../../orm/runtime/lifecycle.js';
+import { at, groupBy } from '../../util/collections.js';
 import { cascadesOf, type Effect, updateOf } from '../changes/cascades.js';
 import type { Arrival } from '../changes/change-record.js';
 import { DraftChecks } from '../guards/draft-checks.js';

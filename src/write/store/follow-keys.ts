@@ -1,7 +1,7 @@
-import { groupBy, remember } from '../../model/collections.js';
 import { rootOf } from '../../model/entities.js';
-import { tupleKey } from '../../model/ids.js';
+import { tupleKey } from '../../model/keys/ids.js';
 import type { Column, Relation } from '../../model/model.js';
+import { groupBy, remember } from '../../util/collections.js';
 import { type Cells, type Draft, tupleIn } from '../input/draft.js';
 
 /** Does to a field's other drafts what ON UPDATE CASCADE has just done to their rows, so that their keys still find them. */

@@ -1,9 +1,10 @@
 // How to write a table whose rules, triggers or privileges keep a statement from saying what it did.
-import { at } from '../../model/collections.js';
+
 import { type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
-import { type Command, habitsOf } from '../../model/table-habits.js';
-import { type Look, lockWhole, selectLook, selectMayLock } from '../../sql/interceptions.js';
+import { type Command, habitsOf } from '../../model/table-traits.js';
+import { type Look, lockWhole, selectLook, selectMayLock } from '../../sql/modify/interceptions.js';
+import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 
 /** A row as it is now. */

@@ -1,10 +1,10 @@
-import { at } from '../../model/collections.js';
 import { badInput } from '../../model/errors.js';
+import type { Pack, TupleSet } from '../../model/keys/tuple-set.js';
 import type { Entity } from '../../model/model.js';
-import type { Pack, TupleSet } from '../../model/tuple-set.js';
-import { type RowSet, rowsAmong } from '../../sql/row-sets.js';
-import { type PacksOptions, selectPacks, type Wanted } from '../../sql/select-packs.js';
+import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
+import { type PacksOptions, selectPacks, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { anyOf, columnOf } from '../../sql/statement.js';
+import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { mayLock } from './interceptions.js';
 

@@ -1,9 +1,10 @@
 // A row whose relation has `raisesVersion` is a part of its target, the owner, so a write to it is a change of the owner.
+
+import { type TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
 import type { Entity, Relation } from '../../model/model.js';
-import { type TupleSet, tuplesIn } from '../../model/tuple-set.js';
-import { updateRows } from '../../sql/changes.js';
-import { except, rowsAmong } from '../../sql/row-sets.js';
-import { selectPacks, type Wanted } from '../../sql/select-packs.js';
+import { updateRows } from '../../sql/modify/changes.js';
+import { except, rowsAmong } from '../../sql/modify/row-sets.js';
+import { selectPacks, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { updateOf } from '../changes/cascades.js';
 import { isOwnerWatch } from '../changes/watches.js';
 import type { UnitOfWork } from '../unit-of-work.js';

@@ -1,5 +1,5 @@
 import type { Tuple } from '../../model/model.js';
-import type { NewRow } from '../../read/lookahead.js';
+import type { NewRow } from '../../read/prefetch.js';
 import type { DraftChecks } from '../guards/draft-checks.js';
 import type { Draft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';

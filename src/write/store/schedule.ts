@@ -1,9 +1,9 @@
-import { at, groupBy, remember } from '../../model/collections.js';
 import { relationsOf, rootOf } from '../../model/entities.js';
 import { comparePaths } from '../../model/errors.js';
-import { tupleKey } from '../../model/ids.js';
+import { tupleKey } from '../../model/keys/ids.js';
 import type { Column, Entity, Relation, Tuple } from '../../model/model.js';
-import type { Write } from '../../orm/lifecycle.js';
+import type { Write } from '../../orm/runtime/lifecycle.js';
+import { at, groupBy, remember } from '../../util/collections.js';
 import type { Draft } from '../input/draft.js';
 
 export interface Step {

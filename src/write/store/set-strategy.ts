@@ -1,9 +1,9 @@
 // A write to a set of rows is one statement where it can be. Otherwise its rows are first locked and listed.
 import { concreteTypesOf } from '../../model/entities.js';
-import type { TupleSet } from '../../model/tuple-set.js';
-import { MAX_LISTED_ROWS } from '../../sql/announcement.js';
-import type { Permission } from '../../sql/permission.js';
-import type { RowSet } from '../../sql/row-sets.js';
+import type { TupleSet } from '../../model/keys/tuple-set.js';
+import type { Permission } from '../../sql/modify/permission.js';
+import type { RowSet } from '../../sql/modify/row-sets.js';
+import { MAX_LISTED_ROWS } from '../../sql/notify/announcement.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { listRows } from './list-rows.js';
 

@@ -1,9 +1,9 @@
-import { MAX_PARAMETERS } from '../../database/session.js';
-import { at, groupBy } from '../../model/collections.js';
+import { MAX_PARAMETERS } from '../../database/session/session.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
-import { habitsOf } from '../../model/table-habits.js';
-import { insertRows, purgeRows } from '../../sql/changes.js';
-import { type Look, selectDefaults, selectMayRead, selectOwnKeys } from '../../sql/interceptions.js';
+import { habitsOf } from '../../model/table-traits.js';
+import { insertRows, purgeRows } from '../../sql/modify/changes.js';
+import { type Look, selectDefaults, selectMayRead, selectOwnKeys } from '../../sql/modify/interceptions.js';
+import { at, groupBy } from '../../util/collections.js';
 import type { Draft } from '../input/draft.js';
 import { firstVersion } from '../input/presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';

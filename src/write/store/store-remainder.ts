@@ -1,7 +1,7 @@
-import { packOf } from '../../model/tuple-set.js';
-import { except, narrowed, type RowSet, rowsAmong } from '../../sql/row-sets.js';
+import { packOf } from '../../model/keys/tuple-set.js';
+import { whenAt } from '../../sql/filter/when.js';
+import { except, narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
 import { reachFrom, ruleCondition, selectFrom } from '../../sql/source.js';
-import { whenAt } from '../../sql/when.js';
 import type { Drafts } from '../input/drafts.js';
 import { isSpared, type Remainder } from '../input/remainders.js';
 import { deleteRowSet } from './delete-set.js';

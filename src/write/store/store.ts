@@ -1,9 +1,10 @@
 // Sends drafts to PostgreSQL. The ORM's own statements are not used here: they inline values, split an
 // identifier at a dot, and pass times through a Date.
-import { at, groupBy } from '../../model/collections.js';
+
 import type { Column, Entity, Tuple } from '../../model/model.js';
-import { habitsOf } from '../../model/table-habits.js';
-import { deleteRows, type Update, updateRows } from '../../sql/changes.js';
+import { habitsOf } from '../../model/table-traits.js';
+import { deleteRows, type Update, updateRows } from '../../sql/modify/changes.js';
+import { at, groupBy } from '../../util/collections.js';
 import type { Draft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { beforeWriteTo, isJudged, look, needsLooks, refused, updateFellShort } from './interceptions.js';

@@ -1,7 +1,7 @@
-import { remember } from '../../model/collections.js';
 import { relationsOf } from '../../model/entities.js';
 import type { Cell, Column, Entity, Table, Tuple } from '../../model/model.js';
-import type { Write } from '../../orm/lifecycle.js';
+import type { Write } from '../../orm/runtime/lifecycle.js';
+import { remember } from '../../util/collections.js';
 import type { Draft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 

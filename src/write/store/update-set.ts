@@ -1,9 +1,9 @@
 import { concreteTypesOf } from '../../model/entities.js';
+import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Action, Cell, Column, Entity } from '../../model/model.js';
-import { TupleSet } from '../../model/tuple-set.js';
-import { type Assignments, anyChange, only, updateSet } from '../../sql/bulk-changes.js';
-import { narrowed, type RowSet, rowsAmong } from '../../sql/row-sets.js';
-import { selectPacks, type Wanted } from '../../sql/select-packs.js';
+import { type Assignments, anyChange, only, updateSet } from '../../sql/modify/bulk-changes.js';
+import { narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
+import { selectPacks, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { generatedColumns, overlaps, updateOf } from '../changes/cascades.js';
 import { familyRelations } from '../changes/change-record.js';
 import type { Check } from '../guards/judge.js';
@@ -12,9 +12,9 @@ import { Drafts } from '../input/drafts.js';
 import { clearForeignKey } from '../input/finish-drafts.js';
 import { deletionTime, fixedMembersOf, presetsOf, sharedPresets } from '../input/presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
+import { type EachRow, writeInPortions } from './chunks.js';
 import { goesInPortions, updateFellShort } from './interceptions.js';
 import { FEW_ROWS, listRows } from './list-rows.js';
-import { type EachRow, writeInPortions } from './portions.js';
 import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
 
 export interface SetUpdate extends EachRow {

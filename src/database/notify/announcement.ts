@@ -1,0 +1,87 @@
+// What a commit tells every server. Any role may listen, so no value travels: only its token, under a mask that takes a key to lift.
+import { hash, randomBytes } from 'node:crypto';
+import { isRecord } from '../../util/collections.js';
+
+/**
+ * A message is a JSON list of the names of changed tables, or is empty for "any table". In format 2 the list ends with
+ * an object of details, which servers of format 1 pass over.
+ */
+export const CHANGES_CHANNEL = 'ownside_changes';
+
+const MAX_PAYLOAD_BYTES = 7999;
+
+/** What changed in one table. What it does not say may be anything. */
+export interface TableNews {
+  /** Set if rows were only updated, and only in these columns. */
+  columns?: readonly string[];
+  /** For some columns, the tokens of all values that changed rows had or have. */
+  tokens: ReadonlyMap<string, ReadonlySet<number>>;
+}
+
+/** By table. Undefined when any table may have changed. */
+export type News = ReadonlyMap<string, TableNews> | undefined;
+
+export const WHOLE_TABLE: TableNews = { tokens: new Map() };
+
+interface Details {
+  /** Names the key. */
+  k: number;
+  /** Makes this message's masks its own. */
+  n: string;
+  t: Record<string, { c?: readonly string[]; v: Record<string, number[]> }>;
+}
+
+/** The first 30 bits of a text's SHA-256. The live triggers compute the same in SQL. */
+export function tokenOf(text: string): number {
+  return Number.parseInt(hash('sha256', text).slice(0, 8), 16) >>> 2;
+}
+
+/** Masking twice lifts the mask. */
+function masked(tokens: Iterable<number>, key: string, nonce: string, table: string, column: string): number[] {
+  return [...tokens].map((token, index) => token ^ tokenOf(`${key} ${nonce} ${table} ${column} ${index + 1}`));
+}
+
+export function writeNews(news: News, key: string): string {
+  if (!news) return '';
+  const nonce = randomBytes(9).toString('base64');
+  const tables = [...news].map(([table, { columns, tokens }]) => {
+    const lists = [...tokens].map(([column, some]): [string, number[]] => [
+      column,
+      masked(some, key, nonce, table, column),
+    ]);
+    return [table, { c: columns, v: Object.fromEntries(lists) }] as const;
+  });
+  const details: Details = { k: tokenOf(key), n: nonce, t: Object.fromEntries(tables) };
+  const longestLast = tables
+    .flatMap(([, { v }]) => Object.keys(v).map((column) => ({ v, column, size: v[column]?.length ?? 0 })))
+    .sort((a, b) => a.size - b.size);
+  for (;;) {
+    const payload = JSON.stringify([...news.keys(), details]);
+    if (Buffer.byteLength(payload) <= MAX_PAYLOAD_BYTES) return payload;
+    const longest = longestLast.pop();
+    if (!longest) break;
+    delete longest.v[longest.column];
+  }
+  const names = JSON.stringify([...news.keys()]);
+  return Buffer.byteLength(names) <= MAX_PAYLOAD_BYTES ? names : '';
+}
+
+/** `keys` are by their tokens. Without the right one, the news is only of whole tables. */
+export function readNews(payload: string, keys: ReadonlyMap<number, string>): News {
+  try {
+    const entries: unknown[] = JSON.parse(payload);
+    const details = entries.find(isRecord) as Details | undefined;
+    const key = details && keys.get(details.k);
+    const tableNews = (table: string): TableNews => {
+      const given = key !== undefined && details && Object.hasOwn(details.t, table) ? details.t[table] : undefined;
+      if (!given || !details || key === undefined) return WHOLE_TABLE;
+      const lists = Object.entries(given.v).map(
+        ([column, some]) => [column, new Set(masked(some, key, details.n, table, column))] as const,
+      );
+      return { columns: given.c && [...given.c], tokens: new Map(lists) };
+    };
+    return new Map(entries.filter((it) => typeof it === 'string').map((table) => [table, tableNews(table)]));
+  } catch {
+    return undefined;
+  }
+}

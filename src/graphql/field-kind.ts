@@ -1,0 +1,27 @@
+import type { GraphQLField } from 'graphql';
+import type { OwnsideError } from '../model/errors.js';
+import type { Address } from '../model/keys/node-ids.js';
+import type { Entity, Field, Hop, Member } from '../model/model.js';
+
+/** A root field whose arguments name rows of any type: one, or a list in which some may be malformed. */
+export interface Addressed {
+  kind: 'addressed';
+  addressesIn(args: Record<string, unknown>): Address | (Address | OwnsideError)[];
+}
+
+/** What a generated field reads. A field without a role is the application's own. */
+export type Role =
+  | Member
+  | { kind: 'lookup'; hop: Hop }
+  | { kind: 'root list'; hop: Hop }
+  | Addressed
+  /** A SQL function that has a statement of its own. `subject` is what it needs of its row. */
+  | { kind: 'function'; subject?: Field }
+  /** A field of a connection, a payload or the like, which only hands on a part of its parent, or the rows that were `written`. */
+  | { kind: 'part'; written?: Entity };
+
+export const PART: Role = { kind: 'part' };
+
+export function roleOf(field: GraphQLField<unknown, unknown>): Role | undefined {
+  return field.extensions.ownside as Role | undefined;
+}

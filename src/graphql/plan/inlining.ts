@@ -1,0 +1,105 @@
+// What lies beneath some rows, read in their own statement as far as that is cheaper than another.
+
+import type { Entity, Inverse, Relation } from '../../model/model.js';
+import { type ListNeeds, ListQuery } from '../../read/list-query.js';
+import type { Shape } from '../../sql/select/projection.js';
+import type { PageRequest } from '../../sql/select/select-page.js';
+import { groupBy } from '../../util/collections.js';
+import { isAnsweredByKey, listNeeds, nodeSelections, objectTypeOf, shapeFor } from '../resolve/needs.js';
+import type { Selection } from '../resolve/selection.js';
+import { type Planning, requestIn } from './reuse.js';
+
+/** Past this, one statement takes PostgreSQL longer to plan than several do to run. */
+const MAX_FOLDS = 8;
+/** A statement of its own reads a repeated row once, and sends its rows as they come. */
+const MAX_FOLDED_ROWS = 250;
+
+interface Level {
+  /** How many rows it can have, where that is known and small. */
+  rows?: number;
+  /** Its rows are inside a cell already. */
+  isInline?: boolean;
+  /** It may have one row many times, whose lists would then be read as often. */
+  repeats?: boolean;
+}
+
+export class Folding {
+  /** Nothing beneath needs another statement. */
+  isComplete = true;
+  hasInlineRows = false;
+  private readonly policy: Planning;
+  private foldsLeft = MAX_FOLDS;
+  private rowsLeft = MAX_FOLDED_ROWS;
+
+  constructor(policy: Planning) {
+    this.policy = policy;
+  }
+
+  /** For rows that are found one by one. Their lists are folded too if `count` says how many they are. */
+  row(entity: Entity, selection: Selection, count?: number): Shape {
+    return this.fold(shapeFor(this.policy, entity, [selection]), [selection], { rows: count });
+  }
+
+  /** For a list's pages. Nothing is folded unless `size` says how many rows they have. */
+  page(entity: Entity, connection: Selection, size: number | undefined, level: Level = {}): ListNeeds {
+    const needs = listNeeds(this.policy, entity, connection);
+    if (hasGroups(connection)) this.isComplete = false;
+    if (size === undefined || size > MAX_FOLDED_ROWS) this.foldsLeft = 0;
+    if (needs.shape) this.fold(needs.shape, nodeSelections(connection), { ...level, rows: Math.max(size ?? 0, 1) });
+    return needs;
+  }
+
+  private fold(shape: Shape, parents: readonly Selection[], level: Level): Shape {
+    if (shape.entity.subtypes.length > 0) {
+      this.isComplete = false;
+      return shape;
+    }
+    const children = parents.flatMap((parent) => parent.on(objectTypeOf(parent, shape.entity)));
+    if (children.some(({ role, name }) => (role ? role.kind === 'function' : name !== '__typename')))
+      this.isComplete = false;
+    const hops = children.filter(({ role }) => role?.kind === 'relation' || role?.kind === 'one');
+    for (const [hop, group] of groupBy(hops, ({ role }) => role as Relation | Inverse))
+      if (!this.join(shape, hop, group, level)) this.isComplete = false;
+    for (const child of children)
+      if (child.role?.kind === 'list' && !this.inline(shape, child.role, child, level)) this.isComplete = false;
+    return shape;
+  }
+
+  private join(shape: Shape, hop: Relation | Inverse, selections: readonly Selection[], level: Level): boolean {
+    const { policy } = this;
+    const target = shapeFor(policy, hop.target, selections);
+    if (isAnsweredByKey(policy, hop, target) && selections.every((it) => isLeaf(it, hop.target))) return true;
+    if (hop.kind === 'relation' && policy.onField(hop, 'read') !== true) return false;
+    const repeats = level.repeats || (hop.kind === 'relation' && !hop.unique && (level.rows ?? 1) > 1);
+    // A view may be costly to read, even by its key.
+    if ((repeats && hop.target.table.query) || this.foldsLeft-- <= 0) return false;
+    shape.joins.set(hop, this.fold(target, selections, { ...level, repeats }));
+    return true;
+  }
+
+  private inline(shape: Shape, hop: Inverse, connection: Selection, { rows, isInline, repeats }: Level): boolean {
+    if (rows === undefined || repeats || this.foldsLeft <= 0 || hasGroups(connection)) return false;
+    const hasRows = connection.children.some(({ name }) => !['totalCount', 'aggregate', '__typename'].includes(name));
+    // Each level of cells within cells would double the quotes in a text.
+    if (hasRows && isInline) return false;
+    const request: PageRequest = requestIn(this.policy, connection);
+    const size = hasRows ? rows * (request.size ?? Infinity) : 0;
+    if (size > this.rowsLeft) return false;
+    this.rowsLeft -= size;
+    this.foldsLeft--;
+    this.hasInlineRows ||= hasRows;
+    const needs = this.page(hop.target, connection, size, { isInline: true, repeats: hop.via && rows > 1 });
+    shape.lists.set(connection, (parent) => new ListQuery(parent, hop, request, needs, true));
+    return true;
+  }
+}
+
+function hasGroups(connection: Selection): boolean {
+  return connection.children.some(({ name }) => name === 'groups');
+}
+
+function isLeaf(selection: Selection, entity: Entity): boolean {
+  return selection
+    .on(objectTypeOf(selection, entity))
+    .every(({ role, name }) => name === '__typename' || role?.kind === 'id' || role?.kind === 'field');
+}

@@ -1,0 +1,28 @@
+// Whether seeing one row proves the right to see those next to it.
+import { isRecord } from '../../util/collections.js';
+import { isSameData } from '../../util/plain-data.js';
+import type { Entity, Filter, Hop, Relation } from '../model.js';
+import type { Policy } from './policy.js';
+
+/**
+ * Whether every row that a hop first reaches passes its read rule, given that the row of `seen` passed its own in the
+ * same snapshot. That is so when the child's rule asks of its parent what the parent's own rule does.
+ */
+export function impliesRule(policy: Policy, seen: Entity, hop: Hop): boolean {
+  const relation = hop.relation ?? (hop as Relation);
+  const { owner, target, name } = relation;
+  if (!relation.isCertain || seen !== (hop.relation ? target : owner) || owner.members.get(name) !== relation)
+    return false;
+  if ([owner, target].some((it) => it.discriminator || it.rowSecurity)) return false;
+  const [child, parent] = [policy.onRows(owner, 'read'), policy.onRows(target, 'read')];
+  if (typeof child === 'boolean' || typeof parent === 'boolean') return false;
+  return hop.relation
+    ? parent.every((known) => child.some((it) => Object.keys(it).length === 1 && implies(known, it[name])))
+    : child.every((known) => parent.some((it) => implies(known[name], it)));
+}
+
+/** A filter's entries must all hold, so it implies any part of itself. */
+function implies(known: unknown, wanted: unknown): boolean {
+  if (!isRecord(known) || !isRecord(wanted)) return false;
+  return Object.keys(wanted).every((name) => isSameData((known as Filter)[name], wanted[name]));
+}

@@ -1,0 +1,69 @@
+import { at } from '../../util/collections.js';
+import { badInput, messageOf, show } from '../errors.js';
+import type { Cell, Column, Entity, Tuple } from '../model.js';
+import { parseJson, stringifyJson } from '../values/json.js';
+import type { ValueType } from '../values/value-type.js';
+
+/** Leads every composite id and cursor, so that a later format can tell them apart. */
+const FORMAT_VERSION = 1;
+
+export function encodeParts(parts: readonly Cell[]): string {
+  return Buffer.from(JSON.stringify([FORMAT_VERSION, ...parts])).toString('base64url');
+}
+
+export function decodeParts(encoded: unknown): Cell[] | undefined {
+  if (typeof encoded !== 'string') return undefined;
+  try {
+    const [, ...parts] = JSON.parse(Buffer.from(encoded, 'base64url').toString()) as unknown[];
+    const areCells = parts.every((part) => part === null || typeof part === 'string');
+    return areCells && encodeParts(parts as Cell[]) === encoded ? (parts as Cell[]) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A stored value as a client sees it in an id or a cursor. */
+export function keyPartFromText(declared: ValueType, text: string): string {
+  const type = declared.stored ?? declared;
+  if (type.scalar === 'JSON' && !type.element) return text;
+  const value = type.fromText(text);
+  return type.element ? stringifyJson(value) : String(value);
+}
+
+export function keyPartToText(declared: ValueType, part: unknown): string {
+  const type = declared.stored ?? declared;
+  if (!type.element && type.scalar !== 'JSON') return type.toText(typeof part === 'number' ? String(part) : part);
+  let value: unknown;
+  try {
+    value = parseJson(String(part));
+  } catch {
+    throw badInput(`Expected JSON, but got ${show(part)}.`);
+  }
+  return type.toText(value);
+}
+
+export function encodeId(columns: readonly Column[], key: Tuple): string {
+  const parts = columns.map((column, index) => keyPartFromText(column.type, key[index] ?? ''));
+  return parts.length === 1 ? at(parts, 0) : encodeParts(parts);
+}
+
+export function decodeId(entity: Entity, id: unknown): Tuple {
+  const parts = entity.key.length === 1 ? [id] : decodeParts(id);
+  const malformed = (reason: string): Error => badInput(`${show(id)} is not an id of ${entity.name}. ${reason}`);
+  if (parts?.length !== entity.key.length) throw malformed('Send back an id as the server gave it.');
+  try {
+    return entity.key.map((column, index) => keyPartToText(column.type, parts[index]));
+  } catch (error) {
+    throw malformed(messageOf(error));
+  }
+}
+
+/** Equal for equal tuples; for use as a map's key. */
+export function tupleKey(columns: readonly Column[], tuple: Tuple): string {
+  const canonical = (cell: Cell, index: number): Cell => {
+    if (cell === null) return null;
+    const { type } = at(columns, index);
+    return type.sql.includes('citext') ? cell.toLowerCase() : type.canonical(cell);
+  };
+  return JSON.stringify(tuple.map(canonical));
+}

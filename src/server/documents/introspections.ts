@@ -1,0 +1,66 @@
+import { type DocumentNode, type ExecutionResult, Kind, type OperationDefinitionNode } from 'graphql';
+import { LRUCache } from 'lru-cache';
+import type { Call } from '../../graphql/execute/runner.js';
+import { stringifyJson } from '../../model/values/json.js';
+import { remember } from '../../util/collections.js';
+
+const MAX_ANSWERS = 8;
+const MAX_CHARACTERS = 64 * 1024 * 1024;
+
+/** A result's data that is JSON already. */
+class JsonText {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  toJSON(): unknown {
+    return JSON.parse(this.text);
+  }
+}
+
+export function stringifyResult(result: unknown): string {
+  const { data } = result as { data?: unknown };
+  return data instanceof JsonText ? `{"data":${data.text}}` : stringifyJson(result);
+}
+
+/** The answers to the last few operations that ask only about the schema, which is the same for every viewer. */
+export class Introspections {
+  private readonly numbers = new WeakMap<DocumentNode, number>();
+  private count = 0;
+  private readonly answers = new LRUCache<string, string>({
+    max: MAX_ANSWERS,
+    maxSize: MAX_CHARACTERS,
+    sizeCalculation: (text, key) => text.length + key.length,
+  });
+
+  /** Runs any other operation as it is. `asText`: nothing but `stringifyResult` or JSON.stringify will look at the data. */
+  answer(
+    call: Call,
+    operation: OperationDefinitionNode | null | undefined,
+    asText: boolean,
+    run: () => Promise<ExecutionResult>,
+  ): Promise<ExecutionResult> {
+    // A plugin that changes the schema or its resolvers may show each viewer another part.
+    if (call.planned === false || !operation || !isIntrospection(operation)) return run();
+    const variables = (operation.variableDefinitions ?? []).map(
+      ({ variable }) => call.variables?.[variable.name.value],
+    );
+    if (variables.some((it) => !['string', 'boolean'].includes(typeof it))) return run();
+    const number = remember(this.numbers, call.document, () => this.count++);
+    const key = JSON.stringify([number, operation.name?.value, variables]);
+    const text = this.answers.get(key);
+    if (text !== undefined) return Promise.resolve({ data: asText ? new JsonText(text) : JSON.parse(text) });
+    return run().then((result) => {
+      if (result.data && !result.errors) this.answers.set(key, JSON.stringify(result.data));
+      return result;
+    });
+  }
+}
+
+function isIntrospection({ operation, selectionSet }: OperationDefinitionNode): boolean {
+  const isMeta = (name: string): boolean => name === '__schema' || name === '__type';
+  const names = selectionSet.selections.map((it) => (it.kind === Kind.FIELD ? it.name.value : ''));
+  return operation === 'query' && names.some(isMeta) && names.every((name) => isMeta(name) || name === '__typename');
+}

@@ -1,0 +1,56 @@
+// Sets of rows that are described and never listed, so that their size costs the server nothing.
+
+import type { Pack } from '../../model/keys/tuple-set.js';
+import type { Column, Entity, Filter } from '../../model/model.js';
+import { isAmong } from '../filter/comparison.js';
+import { compileFilter } from '../filter/filter.js';
+import { notDeleted } from '../soft-delete.js';
+import { type Source, source } from '../source.js';
+import type { Scope } from '../statement.js';
+
+export interface RowSet {
+  entity: Entity;
+  /** It holds only rows that the viewer may see. Otherwise it holds even those that are deleted softly, which may come back. */
+  isVisible: boolean;
+  where(scope: Scope, alias: string): string[];
+}
+
+export function openRows(scope: Scope, { entity, isVisible, where }: RowSet): Source {
+  const rows = source(isVisible ? scope : { ...scope, inRule: true, withDeleted: true }, entity);
+  rows.where.push(...where(scope, rows.alias));
+  return rows;
+}
+
+export function rowsAmong(entity: Entity, values: Pack, columns: readonly Column[] = entity.key): RowSet {
+  return { entity, isVisible: false, where: (scope, alias) => [isAmong(scope.statement, columns, alias, values)] };
+}
+
+/** What a client's `where` means. */
+export function rowsMatching(entity: Entity, filter: Filter | undefined): RowSet {
+  const where: RowSet['where'] = (scope, alias) => {
+    const condition = filter && compileFilter(scope, entity, alias, filter, ['where']);
+    return condition ? [condition.sql] : [];
+  };
+  return { entity, isVisible: true, where };
+}
+
+export function narrowed(rows: RowSet, more: RowSet['where']): RowSet {
+  return { ...rows, where: (scope, alias) => [...rows.where(scope, alias), ...more(scope, alias)] };
+}
+
+export function undeleted(rows: RowSet): RowSet {
+  return narrowed(rows, (scope, alias) => notDeleted(scope, rows.entity, alias));
+}
+
+export function except(rows: RowSet, values: Pack, columns: readonly Column[] = rows.entity.key): RowSet {
+  if (values.size === 0) return rows;
+  return narrowed(rows, ({ statement }, alias) => [`(${isAmong(statement, columns, alias, values)}) is not true`]);
+}
+
+/**
+ * True of each row that this transaction has written, under a savepoint too, and of those that a later transaction
+ * has committed meanwhile. The lower bound leaves out frozen rows whose numbers have wrapped around.
+ */
+export function isWrittenHere(alias: string): string {
+  return `age(${alias}.xmin) between -10000000 and 0`;
+}

@@ -1,0 +1,121 @@
+import type { Column, Entity, Hop, StoredMember } from '../../model/model.js';
+import { whenAt } from '../filter/when.js';
+import { reach, ruleCondition, type Source, selectFrom } from '../source.js';
+import { allOf, columnOf, type Scope } from '../statement.js';
+import type { Batch, Parent } from './batch.js';
+import { inlined } from './inline-rows.js';
+
+/** What to read of an entity's rows. */
+export interface Shape {
+  entity: Entity;
+  columns: Set<Column>;
+  /** Members whose read rule depends on the row, each with the type that declares it. */
+  guards: Map<StoredMember, Entity>;
+  /** To-one hops to read in the same statement. */
+  joins: Map<Hop, Shape>;
+  /** Lists to read in the same statement, each under a key of the caller's. */
+  lists: Map<object, (parent: Parent) => InlineList>;
+}
+
+export interface InlineList {
+  readonly batches: readonly (Batch | undefined)[];
+}
+
+/** Where a shape's values are among the cells of a result row. */
+export interface Layout {
+  entity: Entity;
+  cells: Map<Column | StoredMember, number>;
+  /** `found` is the cell that is NULL when the hop reaches no row. */
+  joins: Map<Hop, { found: number; layout: Layout }>;
+  /** `cells` has the cell of each of the list's batches. */
+  lists?: Map<object, { list: InlineList; cells: readonly (number | undefined)[] }>;
+}
+
+export function emptyShape(entity: Entity): Shape {
+  const columns = new Set(entity.discriminator ? [entity.discriminator] : []);
+  return { entity, columns, guards: new Map(), joins: new Map(), lists: new Map() };
+}
+
+/** A SELECT list. Each expression is selected once, and cell 0 is kept for the batch. */
+export class Projection {
+  private readonly expressions = new Map<string, number>();
+  /** To follow the FROM list. */
+  joins = '';
+
+  add(expression: string): number {
+    const cell = this.expressions.get(expression) ?? this.expressions.size + 1;
+    this.expressions.set(expression, cell);
+    return cell;
+  }
+
+  addShape(scope: Scope, shape: Shape, alias: string): Layout {
+    return this.addBeneath(scope, shape, this.addOwn(scope, shape, alias), (column) => columnOf(alias, column));
+  }
+
+  /** What the rows themselves hold. */
+  addOwn(scope: Scope, shape: Shape, alias: string): Layout {
+    const layout: Layout = { entity: shape.entity, cells: new Map(), joins: new Map() };
+    for (const column of shape.columns) layout.cells.set(column, this.add(columnOf(alias, column)));
+    for (const [member, type] of shape.guards) {
+      layout.cells.set(
+        member,
+        this.add(allOf(ruleCondition(scope, type, alias, scope.policy.onField(member, 'read')))),
+      );
+    }
+    return layout;
+  }
+
+  /** Adds a shape's joins and lists to the rows of `select`, which is cut to its page first. It has this list. */
+  around(scope: Scope, shape: Shape, layout: Layout, select: string): string {
+    if (shape.joins.size + shape.lists.size === 0) return select;
+    const page = scope.statement.alias();
+    const outer = new Projection();
+    for (const cell of this.expressions.values()) outer.add(`${page}.c${cell}`);
+    outer.addBeneath(scope, shape, layout, (column) => `${page}.c${layout.cells.get(column)}`);
+    return `select ${outer.list} from (${select}) ${page}${outer.joins}`;
+  }
+
+  private addBeneath(scope: Scope, shape: Shape, layout: Layout, sqlOf: (column: Column) => string): Layout {
+    const { entity } = shape;
+    for (const [hop, joined] of shape.joins) {
+      const target = reach(scope, hop, hop.near.map(sqlOf), entity);
+      target.where.push(...whenAt(scope.statement, hop, '', sqlOf));
+      layout.joins.set(hop, this.addJoin(scope, target, joined));
+    }
+    for (const [key, build] of shape.lists) {
+      const list = build({ policy: scope.policy, entity, inline: { statement: scope.statement, sqlOf } });
+      const cells = list.batches.map((batch) => batch && this.add(inlined(batch.select)));
+      layout.lists = (layout.lists ?? new Map()).set(key, { list, cells });
+    }
+    return layout;
+  }
+
+  private addJoin(scope: Scope, target: Source, shape: Shape): { found: number; layout: Layout } {
+    const inner = new Projection();
+    const found = inner.add('true');
+    const layout = inner.addShape(scope, shape, target.alias);
+    const select = selectFrom(inner.list, { ...target, from: target.from + inner.joins });
+    // LIMIT keeps it an index lookup for each row, whatever the planner guesses about their number.
+    this.joins += ` left join lateral (${select} limit 1) ${target.alias}j on true`;
+    const offset = this.expressions.size;
+    for (const cell of inner.expressions.values()) this.add(`${target.alias}j.c${cell}`);
+    return { found: found + offset, layout: shifted(layout, offset) };
+  }
+
+  get list(): string {
+    return [...this.expressions].map(([expression, cell]) => `${expression} as c${cell}`).join(', ');
+  }
+}
+
+function shifted({ entity, cells, joins, lists }: Layout, offset: number): Layout {
+  return {
+    entity,
+    cells: new Map([...cells].map(([slot, cell]) => [slot, cell + offset])),
+    joins: new Map(
+      [...joins].map(([hop, it]) => [hop, { found: it.found + offset, layout: shifted(it.layout, offset) }]),
+    ),
+    lists:
+      lists &&
+      new Map([...lists].map(([key, it]) => [key, { ...it, cells: it.cells.map((cell) => cell && cell + offset) }])),
+  };
+}

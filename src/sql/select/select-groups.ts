@@ -1,0 +1,133 @@
+import type { Policy } from '../../model/access/policy.js';
+import { badInput, type InputPath } from '../../model/errors.js';
+import type { Column, Entity, Field, Hop } from '../../model/model.js';
+import { valueType } from '../../model/values/value-type.js';
+import { at } from '../../util/collections.js';
+import type { Condition } from '../filter/comparison.js';
+import { eachEntry } from '../filter/conditions.js';
+import { columnCondition } from '../filter/filter.js';
+import { selectFrom } from '../source.js';
+import { computedColumn, type Scope, whereClause } from '../statement.js';
+import { finishBatch } from './batch.js';
+import { addGroupKeys, type GroupKey } from './group-keys.js';
+import { columnTerm, hopTerms, type OrderTerm, onlyEntry, orderClause } from './order.js';
+import { Projection } from './projection.js';
+import { filteredRows, type RowFilter } from './select-page.js';
+import {
+  AGGREGATE_FUNCTIONS,
+  type Aggregate,
+  addAggregate,
+  aggregateName,
+  aggregateType,
+  type TotalsBatch,
+} from './select-totals.js';
+
+/** The arguments of `groups`. */
+export interface GroupRequest {
+  by: unknown;
+  timeZone?: unknown;
+  having?: unknown;
+  orderBy?: unknown;
+  /** Undefined for every group. */
+  size?: number;
+  offset: number;
+}
+
+export interface GroupsBatch extends TotalsBatch {
+  keys: ReadonlyMap<string, GroupKey>;
+}
+
+const NUMERIC = valueType('numeric');
+const COUNT = { ...computedColumn('g.c1', valueType('int4')), nullable: false };
+
+/** For each parent, a row for each group of its list, and one more than `size` if there are more. */
+export function selectGroups(
+  policy: Policy,
+  hop: Hop,
+  { where, search }: RowFilter,
+  request: GroupRequest,
+  aggregates: readonly Aggregate[],
+): GroupsBatch {
+  const { scope, rows } = filteredRows(policy, hop, where, search);
+  const projection = new Projection();
+  projection.add('count(*)');
+  const keys = addGroupKeys(scope, hop.target, rows.alias, projection, request);
+  const cells = new Map(aggregates.map((it) => [aggregateName(it), addAggregate(policy, projection, rows.alias, it)]));
+
+  const groups = new GroupedRows(scope, hop.target, rows.alias, projection, keys);
+  const having = groups.condition(request.having ?? {});
+  const order = orderClause(groups.order(request.orderBy));
+  const groupBy = [...keys.values()].flatMap((key) => key.cells).join(', ');
+  const grouped = `${selectFrom(projection.list, { ...rows, from: rows.from + projection.joins })} group by ${groupBy}`;
+  const limit = request.size === undefined ? '' : ` limit ${request.size + 1}`;
+  const skip = request.offset > 0 ? ` offset ${scope.statement.bind(String(request.offset))}` : '';
+  const select = `select * from (${grouped}) g${whereClause(having ? [having.sql] : [])} ${order}${limit}${skip}`;
+  return { ...finishBatch(scope, hop, select), cells, keys };
+}
+
+/** Filters and orders groups as the rows of a table `g`. An aggregate that only they name is added to its columns. */
+class GroupedRows {
+  private readonly scope: Scope;
+  private readonly entity: Entity;
+  private readonly alias: string;
+  private readonly projection: Projection;
+  private readonly keys: ReadonlyMap<string, GroupKey>;
+
+  constructor(scope: Scope, entity: Entity, alias: string, projection: Projection, keys: Map<string, GroupKey>) {
+    this.scope = scope;
+    this.entity = entity;
+    this.alias = alias;
+    this.projection = projection;
+    this.keys = keys;
+  }
+
+  condition(having: unknown): Condition | undefined {
+    const compare = (column: Column, operators: unknown, path: InputPath): Condition | undefined =>
+      columnCondition(this.scope, this.entity, column, 'g', operators, path);
+    return eachEntry(having, ['having'], (fn, operand, path) =>
+      fn === 'count'
+        ? compare(COUNT, operand, path)
+        : eachEntry(operand, path, (name, operators, here) => compare(this.aggregate(fn, name, here), operators, here)),
+    );
+  }
+
+  /** The requested terms, then the key to break ties. */
+  order(orderBy: unknown): OrderTerm[] {
+    const requested = [orderBy ?? []].flat().flatMap((entry, index) => this.terms(entry, ['orderBy', index]));
+    const columns = [...this.keys.values()].flatMap(keyColumns);
+    return [...requested, ...columns.map((column) => columnTerm('g', column, 'ASC', []))];
+  }
+
+  private terms(entry: unknown, start: InputPath): OrderTerm[] {
+    const [part, inner] = onlyEntry(entry, start) ?? [];
+    if (part === undefined) return [];
+    if (part === 'count') return [columnTerm('g', COUNT, inner, [...start, part])];
+    const [name, value] = onlyEntry(inner, [...start, part]) ?? [];
+    if (name === undefined) return [];
+    const path = [...start, part, name];
+    if (part !== 'key') return [columnTerm('g', this.aggregate(part, name, path), value, path)];
+    const key = this.keys.get(name);
+    if (!key) throw badInput(`Groups can be ordered by "${name}" only if it is in "by".`, path);
+    const near = keyColumns(key);
+    if (key.hop) return hopTerms(this.scope, { ...key.hop, near }, 'g', value, path);
+    return near.map((column) => columnTerm('g', column, value, path));
+  }
+
+  private aggregate(fnName: string, fieldName: string, path: InputPath): Column {
+    const fn = AGGREGATE_FUNCTIONS.find((it) => it === fnName);
+    const field = this.entity.members.get(fieldName);
+    const aggregate = fn && field?.kind === 'field' ? { fn, field } : undefined;
+    const type = aggregate && aggregateType(aggregate);
+    if (!type) throw badInput(`${this.entity.name} has no ${fnName} of "${fieldName}".`, path);
+    const cell = `g.c${addAggregate(this.scope.policy, this.projection, this.alias, aggregate, path)}`;
+    // A sum of integers may be compared with a fraction.
+    return fn === 'sum' && type.sql === 'int8'
+      ? computedColumn(`${cell}::numeric`, NUMERIC)
+      : computedColumn(cell, type);
+  }
+}
+
+function keyColumns({ member, cells, hop }: GroupKey): Column[] {
+  const columns = hop?.far ?? (member as Field).columns;
+  return cells.map((cell, index) => computedColumn(`g.c${cell}`, at(columns, index).type));
+}

@@ -1,0 +1,161 @@
+import { rootOf } from '../../model/entities.js';
+import type { Filter, Hop } from '../../model/model.js';
+import { valueType } from '../../model/values/value-type.js';
+import { at } from '../../util/collections.js';
+import { withOperand } from '../cache/recording.js';
+import { callPosition, isCalled, reachOrCall } from '../calls.js';
+import { compileFilter } from '../filter/filter.js';
+import { compileSearch } from '../filter/text-search.js';
+import { type Source, selectFrom } from '../source.js';
+import { anyOf, type Scope, type Statement } from '../statement.js';
+import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
+import { Cursors, rangesAfter } from './keyset.js';
+import { type Extent, numberedRows, positionTerm } from './numbered-rows.js';
+import { compileOrder, DIRECTIONS, type OrderTerm, orderClause, reversed } from './order.js';
+import { type Layout, Projection, type Shape } from './projection.js';
+import { pageByParent, tenancyOf } from './tenant-page.js';
+
+/** The arguments that choose a list's rows. */
+export interface RowFilter {
+  where?: Filter;
+  search?: string;
+}
+
+/** A list's arguments, checked. */
+export interface PageRequest extends RowFilter {
+  orderBy?: unknown;
+  after?: string;
+  before?: string;
+  /** Rows are taken from the end, and arrive last first. */
+  backward: boolean;
+  /** Undefined for every row. */
+  size?: number;
+  offset: number;
+}
+
+export interface PageBatch extends Batch {
+  layout: Layout;
+  cursors: Cursors;
+  cursorCells: readonly number[];
+}
+
+const RANK = { type: valueType('float4'), nullable: false, ...DIRECTIONS.DESC };
+
+/** The rows of a list that pass its `where` and its `search`, which brings an order of its own. */
+export function filteredRows(
+  origin: Origin,
+  hop: Hop,
+  where: Filter | undefined,
+  search?: string,
+): { scope: Scope; rows: Source; ranking?: OrderTerm[] } {
+  const { scope, rows } = beginBatch(origin, hop, false, reachOrCall);
+  const condition = where && compileFilter(scope, hop.target, rows.alias, where, ['where']);
+  if (condition) rows.where.push(condition.sql);
+  scope.statement.restrict(rows.alias, [where]);
+  if (search === undefined) return { scope, rows };
+  const match = compileSearch(scope, hop.target, rows.alias, search);
+  rows.where.push(match.condition);
+  return { scope, rows, ranking: [{ ...RANK, sql: match.rank, label: `search ${search}` }] };
+}
+
+interface Ordered {
+  scope: Scope;
+  rows: Source;
+  terms: OrderTerm[];
+  cursors: Cursors;
+  isNumbered?: boolean;
+}
+
+/** `extentOf` serves a list with no key, and is given the positions of the request's cursors. */
+function orderedRows(
+  origin: Origin,
+  hop: Hop,
+  request: PageRequest,
+  extentOf: (after: bigint | undefined, before: bigint | undefined) => Extent | undefined,
+): Ordered {
+  const { scope, rows, ranking } = filteredRows(origin, hop, request.where, request.search);
+  const entity = hop.target;
+  // A function has an order of its own, and may give one row twice.
+  const ownOrder = isCalled(hop) ? [positionTerm(callPosition(rows.alias), 'call')] : undefined;
+  const terms = compileOrder(scope, entity, rows.alias, request.orderBy, ranking, ownOrder);
+  if (entity.key.length > 0 || ownOrder)
+    return { scope, rows, terms, cursors: new Cursors(rootOf(entity).table.name, terms) };
+
+  const label = terms.map((term) => [term.label, term.descending, term.nullsFirst]).join();
+  const position = [positionTerm(`${rows.alias}.ownside_position`, label)];
+  const cursors = new Cursors(entity.table.name, position);
+  const [after, before] = (['after', 'before'] as const).map((side) => {
+    const cursor = request[side];
+    return cursor === undefined ? undefined : BigInt(cursors.decode(cursor, side)[0] ?? 0);
+  });
+  const numbered = numberedRows(scope.statement, entity, rows, terms, extentOf(after, before));
+  return { scope, rows: numbered, terms: position, cursors, isNumbered: true };
+}
+
+/** The rows past the cursor in `after` or `before`, going away from it. */
+function rangesPast(
+  { scope, terms, cursors, isNumbered }: Ordered,
+  request: PageRequest,
+  side: 'after' | 'before',
+): string[] | undefined {
+  if (request[side] === undefined) return undefined;
+  const ranges = (statement: Statement, cursor: unknown): string[] =>
+    rangesAfter(statement, side === 'after' ? terms : reversed(terms), cursors.decode(cursor as string, side));
+  // A position also decides how many rows are numbered.
+  return isNumbered ? ranges(scope.statement, request[side]) : withOperand(scope, request, side, ranges);
+}
+
+/** One page for each parent, with one row more than its size to show whether the list goes on. */
+export function selectPage(
+  origin: Origin,
+  hop: Hop,
+  request: PageRequest,
+  shape: Shape,
+  withCursors: boolean,
+): PageBatch {
+  const { backward, size, offset } = request;
+  const ordered = orderedRows(origin, hop, request, (after = 0n, before) => {
+    if (backward && before !== undefined) return { count: before };
+    if (size === undefined) return undefined;
+    return { count: (backward ? 0n : after) + BigInt(offset + size + 1), isFromEnd: backward };
+  });
+  const { scope, rows, cursors } = ordered;
+  const starts = rangesPast(ordered, request, backward ? 'before' : 'after') ?? [];
+  const ends = rangesPast(ordered, request, backward ? 'after' : 'before');
+  if (ends) rows.where.push(anyOf(ends));
+
+  const projection = new Projection();
+  const layout = projection.addOwn(scope, shape, rows.alias);
+  const terms = backward ? reversed(ordered.terms) : ordered.terms;
+  const isRoot = hop.near.length === 0 && !isCalled(hop) && !ordered.isNumbered;
+  const tenancy = isRoot && size !== undefined ? tenancyOf(scope, hop.target, terms) : undefined;
+  // A union can only be ordered by what it selects.
+  const cursorCells = withCursors || starts.length > 1 || tenancy ? terms.map((term) => projection.add(term.sql)) : [];
+  const order =
+    cursorCells.length > 0 ? orderClause(terms, (_, index) => `c${at(cursorCells, index)}`) : orderClause(terms);
+  // The size is written out because PostgreSQL replans a statement whose LIMIT is a parameter.
+  const limit = (extra: number): string => (size === undefined ? '' : ` limit ${size + 1 + extra}`);
+  const skip = offset > 0 ? ` offset ${scope.statement.bind(String(offset))}` : '';
+  const range = (among: Source, start: string[]): string => `${selectFrom(projection.list, among, start)} ${order}`;
+  const inOrder = (among: Source): string =>
+    starts.length > 1
+      ? `select * from (${starts.map((start) => `(${range(among, [start])}${limit(offset)})`).join(' union all ')}) u ${order}`
+      : range(among, starts);
+  const select = tenancy
+    ? `select * from (${pageByParent(scope, tenancy, rows, (among) => inOrder(among) + limit(offset))}) u ${order}`
+    : inOrder(rows);
+  const whole = projection.around(scope, shape, layout, select + limit(0) + skip);
+  return { ...finishBatch(scope, hop, whole), layout, cursors, cursorCells };
+}
+
+/** One row for each parent whose list has rows behind the page: at or before `after`, or at or past `before`. */
+export function selectBehind(origin: Origin, hop: Hop, request: PageRequest, side: 'after' | 'before'): Batch {
+  const ordered = orderedRows(origin, hop, request, (_, before = 1n) => ({
+    count: side === 'after' || before < 1n ? 1n : before,
+  }));
+  const past = rangesPast(ordered, request, side);
+  // Only the list's outermost row needs a look, and an index on the order finds it at once.
+  const outermost = selectFrom(`${anyOf(past ?? [])} as past`, ordered.rows);
+  const order = orderClause(side === 'after' ? ordered.terms : reversed(ordered.terms));
+  return finishBatch(ordered.scope, hop, `select from (${outermost} ${order} limit 1) e where past is not true`);
+}

@@ -1,0 +1,39 @@
+import type { Filter, Hop } from '../../model/model.js';
+import { reachEvenDeleted, selectFrom } from '../source.js';
+import { columnOf } from '../statement.js';
+import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
+import { type Layout, Projection, type Shape } from './projection.js';
+import { filteredRows } from './select-page.js';
+
+export interface RowsBatch extends Batch {
+  layout: Layout;
+}
+
+export interface RowsOptions {
+  where?: Filter;
+  /** Holds the rows until the transaction ends. It does not block inserts of their children. */
+  lock?: boolean;
+  /** The hop reaches at most one row. */
+  single?: boolean;
+  /** Also reads rows that a soft delete hides. */
+  withDeleted?: boolean;
+  /** And those that a rule or an ORM filter hides. */
+  unfiltered?: boolean;
+}
+
+/** Every row that a hop reaches, in no order unless they are locked. */
+export function selectRows(origin: Origin, hop: Hop, shape: Shape, options: RowsOptions = {}): RowsBatch {
+  const { scope, rows } =
+    options.unfiltered || options.withDeleted
+      ? beginBatch(origin, hop, options.unfiltered, reachEvenDeleted)
+      : filteredRows(origin, hop, options.where);
+  const projection = new Projection();
+  const layout = projection.addShape(scope, shape, rows.alias);
+  let select = selectFrom(projection.list, { ...rows, from: rows.from + projection.joins });
+  if (options.single) select += ' limit 1';
+  // Writers that lock in one order cannot deadlock.
+  else if (options.lock) select += ` order by ${hop.target.key.map((it) => columnOf(rows.alias, it)).join(', ')}`;
+  if (options.lock) select += ` for no key update of ${rows.alias}`;
+  const parentOrder = options.lock ? hop.near.map(({ type }, index) => `c${index}::${type.sql}`).join(', ') : undefined;
+  return { ...finishBatch(scope, hop, select), layout, parentOrder };
+}

@@ -1,0 +1,79 @@
+// For a write to many rows that a hook or a validator has to see one by one.
+import { referrersOf, reverseHop, rootOf } from '../../model/entities.js';
+import type { InputPath } from '../../model/errors.js';
+import { TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
+import type { Action, Entity } from '../../model/model.js';
+import { rowsAmong } from '../../sql/modify/row-sets.js';
+import { selectPacks, type Wanted } from '../../sql/modify/select-column-batches.js';
+import { equal } from '../../sql/operators.js';
+import { reachFrom, selectFrom } from '../../sql/source.js';
+import { allOf, anyOf, columnOf, type Scope } from '../../sql/statement.js';
+import type { Draft } from '../input/draft.js';
+import { Drafts } from '../input/drafts.js';
+import type { Purpose } from '../input/row-loads.js';
+import type { UnitOfWork } from '../unit-of-work.js';
+import { flushDrafts } from './flush-drafts.js';
+import { FEW_ROWS, portionsOf } from './list-rows.js';
+
+export interface EachRow {
+  path: InputPath;
+  purpose: Purpose;
+  fill(drafts: Drafts, row: Draft): unknown;
+}
+
+/** `permitted`: its rule was checked for all of the rows, since one portion may change what the next would be told. */
+export async function writeInPortions(
+  unit: UnitOfWork,
+  entity: Entity,
+  keys: TupleSet,
+  { path, purpose, fill }: EachRow,
+  permitted: Action | undefined,
+): Promise<void> {
+  const attemptedBefore = unit.attempted.length;
+  for await (const portion of portionsOf(unit, entity, keys)) {
+    unit.attempted.length = attemptedBefore;
+    const drafts = new Drafts(unit);
+    const rows = await drafts.loadListed(entity, tuplesIn(portion), purpose, path);
+    for (const row of rows) row.permitted = permitted;
+    await Promise.all(rows.map((row) => fill(drafts, row)));
+    await flushDrafts(drafts);
+  }
+}
+
+export function markingDeleted(path: InputPath): EachRow {
+  return { path, purpose: { write: 'delete' }, fill: (_drafts, row) => Object.assign(row, { isDeleted: true }) };
+}
+
+/** Where rows may point at each other, those that nothing points at go first, as they would within one portion. */
+export async function deleteInPortions(
+  unit: UnitOfWork,
+  entity: Entity,
+  keys: TupleSet,
+  path: InputPath,
+): Promise<void> {
+  const each = markingDeleted(path);
+  const loops = referrersOf(entity).filter(({ owner }) => rootOf(owner) === rootOf(entity));
+  const hasChildren = (scope: Scope, alias: string): string => {
+    const own = entity.key.map((column) => columnOf(alias, column));
+    const tests = loops.map((relation) => {
+      const children = reachFrom({ ...scope, inRule: true, withDeleted: true }, reverseHop(relation), alias);
+      return `exists (${selectFrom('1', children, [`not ${allOf(equal(children.alias, entity.key, own))}`])})`;
+    });
+    return anyOf(tests);
+  };
+  const childless: Wanted = { columns: entity.key, when: (scope, alias) => `not ${hasChildren(scope, alias)}` };
+  const parents: Wanted = { columns: entity.key, when: hasChildren };
+  let left = keys;
+  while (loops.length > 0 && left.size > FEW_ROWS) {
+    const [leaves, others] = [new TupleSet(entity.key), new TupleSet(entity.key)];
+    for (const pack of left.packs) {
+      const { values } = await unit.packs(selectPacks(unit.policy, rowsAmong(entity, pack), [childless, parents]));
+      leaves.addAll(values.get(childless) as TupleSet);
+      others.addAll(values.get(parents) as TupleSet);
+    }
+    if (leaves.size === 0) break;
+    await writeInPortions(unit, entity, leaves, each, 'delete');
+    left = others;
+  }
+  await writeInPortions(unit, entity, left, each, 'delete');
+}
