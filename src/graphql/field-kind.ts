@@ -9,8 +9,8 @@ export interface Addressed {
   addressesIn(args: Record<string, unknown>): Address | (Address | OwnsideError)[];
 }
 
-/** What a generated field reads. A field without a role is the application's own. */
-export type Role =
+/** What a generated field reads. A field without a field kind is the application's own. */
+export type FieldKind =
   | Member
   | { kind: 'lookup'; hop: Hop }
   | { kind: 'root list'; hop: Hop }
@@ -20,8 +20,8 @@ export type Role =
   /** A field of a connection, a payload or the like, which only hands on a part of its parent, or the rows that were `written`. */
   | { kind: 'part'; written?: Entity };
 
-export const PART: Role = { kind: 'part' };
+export const PART: FieldKind = { kind: 'part' };
 
-export function roleOf(field: GraphQLField<unknown, unknown>): Role | undefined {
-  return field.extensions.ownside as Role | undefined;
+export function kindOf(field: GraphQLField<unknown, unknown>): FieldKind | undefined {
+  return field.extensions.ownside as FieldKind | undefined;
 }

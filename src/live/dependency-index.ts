@@ -1,4 +1,4 @@
-import type { News, TableNews } from '../database/notify/announcement.js';
+import type { ChangeNotification, TableChange } from '../database/notify/announcement.js';
 import { remember } from '../util/collections.js';
 import type { Dependencies, Dependency } from './dependencies.js';
 import type { TableGraph } from './table-graph.js';
@@ -15,15 +15,15 @@ interface ByColumn<Owner> {
 
 const NO_COLUMN = '';
 
-function isMet({ tokens, columns }: Dependency, news: TableNews): boolean {
-  if (columns && news.columns && !news.columns.some((column) => columns.includes(column))) return false;
+function isMet({ tokens, columns }: Dependency, notification: TableChange): boolean {
+  if (columns && notification.columns && !notification.columns.some((column) => columns.includes(column))) return false;
   return tokens.every(([column, own]) => {
-    const changed = news.tokens.get(column);
+    const changed = notification.tokens.get(column);
     return !changed || own.some((token) => changed.has(token));
   });
 }
 
-/** Finds whom some news concerns, in time that grows with their number and not with everyone's. */
+/** Finds whom some notification concerns, in time that grows with their number and not with everyone's. */
 export class DependencyIndex<Owner> {
   private readonly graph: TableGraph;
   private readonly tables = new Map<string, Map<string, ByColumn<Owner>>>();
@@ -72,29 +72,29 @@ export class DependencyIndex<Owner> {
     );
   }
 
-  concernedBy(news: News): Set<Owner> {
-    if (!news) return new Set(this.entries.keys());
+  concernedBy(notification: ChangeNotification): Set<Owner> {
+    if (!notification) return new Set(this.entries.keys());
     const owners = new Set(this.onAnything);
-    for (const [changed, tableNews] of news) {
+    for (const [changed, tableChange] of notification) {
       for (const table of this.graph.kinOf(changed)) {
         for (const [column, { all, byToken }] of this.tables.get(table) ?? []) {
-          const tokens = tableNews.tokens.get(column);
+          const tokens = tableChange.tokens.get(column);
           const found = tokens ? [...tokens].map((token) => byToken.get(token)) : [all];
           for (const entries of found)
             for (const entry of entries instanceof Set ? entries : entries ? [entries] : [])
-              if (!owners.has(entry.owner) && isMet(entry, tableNews)) owners.add(entry.owner);
+              if (!owners.has(entry.owner) && isMet(entry, tableChange)) owners.add(entry.owner);
         }
       }
     }
     return owners;
   }
 
-  /** For news that came before the dependencies were known. */
-  concerns(dependencies: Dependencies, news: News): boolean {
-    if (!dependencies || !news) return true;
-    return [...news].some(([changed, tableNews]) => {
+  /** For notification that came before the dependencies were known. */
+  concerns(dependencies: Dependencies, notification: ChangeNotification): boolean {
+    if (!dependencies || !notification) return true;
+    return [...notification].some(([changed, tableChange]) => {
       const kin = this.graph.kinOf(changed);
-      return dependencies.some((it) => kin.includes(it.table) && isMet(it, tableNews));
+      return dependencies.some((it) => kin.includes(it.table) && isMet(it, tableChange));
     });
   }
 }

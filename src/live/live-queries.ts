@@ -1,6 +1,6 @@
 import { hash, randomUUID } from 'node:crypto';
 import { type DocumentNode, type ExecutionResult, type GraphQLSchema, print } from 'graphql';
-import type { News } from '../database/notify/announcement.js';
+import type { ChangeNotification } from '../database/notify/announcement.js';
 import { ChangeListener } from '../database/notify/change-listener.js';
 import type { Call } from '../graphql/execute/runner.js';
 import { limitExceeded } from '../model/limits.js';
@@ -32,7 +32,7 @@ export class LiveQueries {
   constructor(engine: Engine, listenUrl: string, poolSize: number) {
     this.engine = engine;
     this.freeTurns = Math.ceil(poolSize / 2);
-    this.listener = new ChangeListener(listenUrl, (news) => this.hear(news), engine.logError);
+    this.listener = new ChangeListener(listenUrl, (notification) => this.hear(notification), engine.logError);
     this.announcer = { keyring: this.listener.keyring, hasSideEffects: true };
     engine.announcer = this.announcer;
   }
@@ -45,9 +45,9 @@ export class LiveQueries {
     await this.listener.start(databaseUrl);
   }
 
-  private hear(news: News): void {
-    for (const query of this.running) query.hear(news);
-    for (const query of this.index.concernedBy(news)) query.wake();
+  private hear(notification: ChangeNotification): void {
+    for (const query of this.running) query.hear(notification);
+    for (const query of this.index.concernedBy(notification)) query.wake();
   }
 
   subscribe(call: Call, run: Run): AsyncIterableIterator<ExecutionResult> {

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import type { ExecutionResult } from 'graphql';
-import type { News } from '../database/notify/announcement.js';
+import type { ChangeNotification } from '../database/notify/announcement.js';
 import type { Result, Sql } from '../database/session/session.js';
 import { maskedError } from '../graphql/execute/client-errors.js';
 import { Interruption } from '../graphql/execute/interruption.js';
@@ -13,9 +13,9 @@ import type { LiveQueries } from './live-queries.js';
 import { RETRY_MS } from './retries.js';
 import type { Feed, Subscriber } from './subscriber.js';
 
-/** A query runs at most once in this time, so a burst of commits gives one result. */
+/** A query runs at most once in this time, so a segment of commits gives one result. */
 const MIN_INTERVAL_MS = 50;
-/** After more news than this during one run, it runs again without looking. */
+/** After more notification than this during one run, it runs again without looking. */
 const MAX_HEARD = 1000;
 
 /** One operation for one viewer, and all who subscribe to it. It runs only when it is stale and one of them waits. */
@@ -29,7 +29,7 @@ export class LiveQuery implements Feed {
   private isBusy = false;
   private notBefore = 0;
   private timer: NodeJS.Timeout | undefined;
-  private running: { interruption: Interruption; heard: News[] } | undefined;
+  private running: { interruption: Interruption; heard: ChangeNotification[] } | undefined;
 
   constructor(hub: LiveQueries, name?: string) {
     this.hub = hub;
@@ -60,9 +60,9 @@ export class LiveQuery implements Feed {
     this.demand();
   }
 
-  /** News that comes during a run is kept until the run has shown what it depends on. */
-  hear(news: News): void {
-    if (this.running && this.running.heard.length < MAX_HEARD) this.running.heard.push(news);
+  /** ChangeNotification that comes during a run is kept until the run has shown what it depends on. */
+  hear(notification: ChangeNotification): void {
+    if (this.running && this.running.heard.length < MAX_HEARD) this.running.heard.push(notification);
     else this.isStale = true;
   }
 
@@ -124,7 +124,7 @@ export class LiveQuery implements Feed {
     this.running = undefined;
     if (this.subscribers.size === 0) return;
     hub.index.add(this, dependencies);
-    this.isStale ||= running.heard.some((news) => hub.index.concerns(dependencies, news));
+    this.isStale ||= running.heard.some((notification) => hub.index.concerns(dependencies, notification));
   }
 
   private deliver(result: ExecutionResult, audience: readonly Subscriber[]): void {

@@ -26,7 +26,7 @@ export class Subscriber implements AsyncIterableIterator<ExecutionResult> {
 
   constructor(call: Call, run: Run, onEnd: () => void) {
     this.call = call;
-    // It is run for news, or for another subscriber, but the application's AsyncLocalStorage stays its own request's.
+    // It is run for notification, or for another subscriber, but the application's AsyncLocalStorage stays its own request's.
     this.run = AsyncResource.bind(run);
     this.onEnd = onEnd;
     const expiresAt = call.viewer?.exp;

@@ -1,5 +1,5 @@
 import { isRecord, remember } from '../util/collections.js';
-import { verdictOf } from './access/policy.js';
+import { predicateOf } from './access/policy.js';
 import { familyOf, relationsOf, rootOf } from './entities.js';
 import type { Column, Entity, Model, Viewer } from './model.js';
 
@@ -19,7 +19,7 @@ export function announcedColumns(model: Model, entity: Entity): readonly Column[
 /** Whether equal values have one text, in any session. */
 export function hasOneSpelling({ type, expression, readOnly }: Column): boolean {
   const isPlain = type.enum !== undefined || /^(int[248]|uuid|text|varchar)$/.test(type.sql);
-  return isPlain && !type.isLoose && !type.stored && !type.element && !(expression && readOnly);
+  return isPlain && !type.isNonCanonical && !type.stored && !type.element && !(expression && readOnly);
 }
 
 function findAnnounced({ entities }: Model): Map<Entity, Column[]> {
@@ -28,7 +28,7 @@ function findAnnounced({ entities }: Model): Map<Entity, Column[]> {
     const rules = [entity.access.read, ...[...entity.properties.values()].map(({ access }) => access?.read)];
     for (const rule of rules) {
       try {
-        collectCompared(entity, rule === undefined ? [] : verdictOf(rule, SAMPLE_VIEWER), compared);
+        collectCompared(entity, rule === undefined ? [] : predicateOf(rule, SAMPLE_VIEWER), compared);
       } catch {
         // Its columns then narrow nothing.
       }

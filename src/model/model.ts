@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Clash, Namespace } from './naming/namespace.js';
 import type { CellTest } from './polymorphic.js';
-import type { TableHabits } from './table-traits.js';
+import type { TableTraits } from './table-traits.js';
 import type { ValueType } from './values/value-type.js';
 
 /** A column's value in PostgreSQL's text form. */
@@ -40,7 +40,7 @@ export interface Table {
   name: string;
   /** The SELECT behind a virtual entity. */
   query?: string;
-  habits?: TableHabits;
+  traits?: TableTraits;
   /** The connection's role may not update it, and so may not lock its rows. */
   cannotLock?: boolean;
   /** The columns of each B-tree index that has several, once the server has read them. */
@@ -168,7 +168,7 @@ export interface Identity extends Named {
 export type StoredMember = Field | Embedded | Relation;
 export type Member = Identity | StoredMember | Inverse;
 
-export interface CrossRowRule {
+export interface Invariant {
   name: string;
   lists: readonly Inverse[];
   check(row: never, context: never): unknown;
@@ -220,7 +220,7 @@ export interface Entity extends Named {
   /** PostgreSQL's own policies may hide rows. */
   rowSecurity: boolean;
   validate?: StandardSchemaV1;
-  rules: CrossRowRule[];
+  rules: Invariant[];
   search?: Search;
   /** The time that a generated delete sets. A whole family shares it, and `hiddenWith`. */
   softDelete?: Field;

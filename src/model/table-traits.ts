@@ -3,7 +3,7 @@ import type { Entity, Table } from './model.js';
 export type Command = 'insert' | 'update' | 'delete';
 
 /** What a table or a view does with a write besides storing it. The database says so at start-up. */
-export interface TableHabits {
+export interface TableTraits {
   isView: boolean;
   /** The commands that a view cannot take. */
   refuses: readonly Command[];
@@ -25,7 +25,7 @@ export interface TableHabits {
   defaults: ReadonlyMap<string, { sql: string; identitySequence: string | null }>;
 }
 
-const PLAIN: TableHabits = {
+const PLAIN: TableTraits = {
   isView: false,
   refuses: [],
   rules: {},
@@ -40,11 +40,11 @@ const PLAIN: TableHabits = {
 
 /** A new row's version, where the database has no default for it. Hibernate's start at 0. */
 export function firstVersionOf({ version }: Entity): 0 | Date | undefined {
-  const habits = version?.column.table.habits;
-  if (!version || !habits || habits.isView || habits.defaults.has(version.column.name)) return undefined;
+  const traits = version?.column.table.traits;
+  if (!version || !traits || traits.isView || traits.defaults.has(version.column.name)) return undefined;
   return version.column.type.scalar.endsWith('DateTime') ? new Date() : 0;
 }
 
-export function habitsOf(table: Table): TableHabits {
-  return table.habits ?? PLAIN;
+export function traitsOf(table: Table): TableTraits {
+  return table.traits ?? PLAIN;
 }

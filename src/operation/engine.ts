@@ -16,7 +16,7 @@ export type Isolation = 'read committed' | 'serializable';
 
 export interface Announcer {
   keyring: Keyring;
-  /** Some table has a trigger, a rule or a default that may write more, so every mutation takes a tally. */
+  /** Some table has a trigger, a rule or a default that may write more, so every mutation reads the write counters. */
   hasSideEffects: boolean;
 }
 

@@ -17,7 +17,7 @@ interface Sent {
  * Reads that leave in the packet of the statement before them, since they will probably be asked for. An answer is
  * given out once, for that very read, and only if nothing has been written or locked since. A wrong guess costs a statement.
  */
-export class Lookahead {
+export class Prefetch {
   /** The batches that will read the row which the current mutation field writes. */
   forSubject: (() => readonly Batch[]) | undefined;
   private readonly session: Session;

@@ -6,7 +6,7 @@ import type { Cell, Tuple } from '../model/model.js';
 import { type Batch, batchSql } from '../sql/select/batch.js';
 import type { RowsBatch } from '../sql/select/select-rows.js';
 import { at, remember } from '../util/collections.js';
-import { Lookahead, type NewRow } from './prefetch.js';
+import { type NewRow, Prefetch } from './prefetch.js';
 import { StoredRow } from './stored-row.js';
 
 /** For each parent, the rows that a batch gave it. */
@@ -26,7 +26,7 @@ export class Reader {
   /** `ctx.actAs` replaces it. */
   policy: Policy;
   readonly limits: Limits;
-  readonly lookahead: Lookahead;
+  readonly prefetch: Prefetch;
   watcher: RunWatcher | undefined;
   // A key is a list of parents, so that a whole level of a response costs one promise.
   private readonly loaders = new Map<Batch, DataLoader<readonly Tuple[], Groups>>();
@@ -39,7 +39,7 @@ export class Reader {
     this.session = session;
     this.policy = policy;
     this.limits = limits;
-    this.lookahead = new Lookahead(session);
+    this.prefetch = new Prefetch(session);
   }
 
   /** Runs a batch for these parents, in one statement with all others that ask in this tick. */
@@ -47,7 +47,7 @@ export class Reader {
     const create = (): DataLoader<readonly Tuple[], Groups> =>
       new DataLoader((requests) => this.run(batch, requests), { cache: false });
     const read = (): Promise<Groups> => remember(this.loaders, batch, create).load(parents);
-    const sent = parents.length === 1 && this.lookahead.take(batch, at(parents, 0), async () => at(await read(), 0));
+    const sent = parents.length === 1 && this.prefetch.take(batch, at(parents, 0), async () => at(await read(), 0));
     return sent ? sent.then((rows) => [rows]) : read();
   }
 
@@ -58,7 +58,7 @@ export class Reader {
 
   /** Sends now what `load` will probably be asked for next. */
   foresee(batch: Batch, parent: Tuple | NewRow): void {
-    this.lookahead.send(batch, parent, this.policy === Policy.trusted);
+    this.prefetch.send(batch, parent, this.policy === Policy.trusted);
   }
 
   /** Builds a batch once for all the callers that are to share its statement. */

@@ -6,9 +6,9 @@ import { emptyShape, type Shape } from '../sql/select/projection.js';
 /** Adds what is needed to resolve a member of `type`, which is the shape's entity or one of its subtypes. */
 export function addMember(shape: Shape, policy: Policy, type: Entity, member: Member): void {
   if (member.kind !== 'id' && !isInverse(member) && member.access) {
-    const verdict = policy.onField(member, 'read');
-    if (verdict === false) return;
-    if (verdict !== true) shape.guards.set(member, type);
+    const predicate = policy.onField(member, 'read');
+    if (predicate === false) return;
+    if (predicate !== true) shape.guards.set(member, type);
   }
   for (const column of isInverse(member) ? member.near : member.columns) shape.columns.add(column);
 }

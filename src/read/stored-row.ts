@@ -45,8 +45,8 @@ export class StoredRow {
   }
 
   shows(member: StoredMember, policy: Policy): boolean {
-    const verdict = member.access ? policy.onField(member, 'read') : true;
-    return typeof verdict === 'boolean' ? verdict : this.cells[this.layout.cells.get(member) ?? -1] === 't';
+    const predicate = member.access ? policy.onField(member, 'read') : true;
+    return typeof predicate === 'boolean' ? predicate : this.cells[this.layout.cells.get(member) ?? -1] === 't';
   }
 
   /** The target of a hop that was read in the same statement; undefined if it was not. */

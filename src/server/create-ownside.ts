@@ -2,7 +2,7 @@ import type { Server } from 'node:http';
 import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
 import { learnColumns } from '../catalog/queries/learn-columns.js';
 import { learnConstraints } from '../catalog/queries/learn-constraints.js';
-import { learnHabits } from '../catalog/queries/learn-traits.js';
+import { learnTraits } from '../catalog/queries/learn-traits.js';
 import { executeWithin } from '../graphql/execute/execute-within.js';
 import { Runner } from '../graphql/execute/runner.js';
 import { LiveQueries } from '../live/live-queries.js';
@@ -112,7 +112,7 @@ export async function startOwnside(application: Application, options: OwnsideOpt
       );
     await learnColumns(application.model, database);
     await learnConstraints(application.model, database);
-    await learnHabits(application.model, database);
+    await learnTraits(application.model, database);
     await engine.idempotency?.start(application.pulled === undefined);
     await live?.start(options.databaseUrl);
   } catch (error) {

@@ -31,7 +31,7 @@ export interface OwnsideOptions extends SchemaOptions {
   dbSchemas?: readonly string[];
   /** Options for each table or view, by `name` or `schema.name`; false leaves one out. They add to an entity's own. */
   tables?: Record<string, TableOptions | false>;
-  /** When there are no entities: the tool that made the database, whose habits are then kept. */
+  /** When there are no entities: the tool that made the database, whose conventions are then kept. */
   conventions?: Conventions;
   /** SQL functions to serve as fields, queries and mutations: true for all outside extensions, or options by name. */
   functions?: FunctionChoice;

@@ -71,7 +71,8 @@ export function joined(
     const operator = near.operators?.['='] === far.operators?.['='] ? operatorOf(far, '=') : '=';
     // The referenced side decides what is equal. Where both go by bytes, the far one's collation keeps its index usable.
     const referenced = hop.relation ? near : far;
-    const collation = near.collation?.isLoose || far.collation?.isLoose ? referenced.collation : far.collation;
+    const collation =
+      near.collation?.isNonCanonical || far.collation?.isNonCanonical ? referenced.collation : far.collation;
     const collate = collation && near.collation && near.collation !== far.collation ? ` collate ${collation.sql}` : '';
     return `${comparable(alias, column)} ${operator} ${asComparable(near, at(values, index))}${collate}`;
   });
@@ -83,7 +84,7 @@ export function matchesPattern(alias: string, column: Column, pattern: string, i
   // The cast also takes the padding off a char(n).
   const text = columnOf(alias, column) + (isText && sql !== 'bpchar' && !comparedAs ? '' : '::text');
   // Such a collation takes no ILIKE, and before PostgreSQL 18 no LIKE.
-  if (collation?.isLoose && (ignoresCase || !collation.takesPatterns))
+  if (collation?.isNonCanonical && (ignoresCase || !collation.takesPatterns))
     return `${text} collate "und-x-icu" ${ignoresCase || collation.ignoresCase ? 'ilike' : 'like'} ${pattern}`;
   if (isText && operators) return `${text} operator(${operators.schema}.${ignoresCase ? '~~*' : '~~'}) ${pattern}`;
   return `${text} ${ignoresCase ? 'ilike' : 'like'} ${pattern}`;

@@ -1,5 +1,5 @@
 import { impliesRule } from '../model/access/implication.js';
-import type { Verdict } from '../model/access/policy.js';
+import type { RowPredicate } from '../model/access/policy.js';
 import { concreteTypesOf } from '../model/entities.js';
 import { OwnsideError } from '../model/errors.js';
 import type { Action, Entity, Filter, Hop, Relation } from '../model/model.js';
@@ -28,9 +28,9 @@ export function source(scope: Scope, entity: Entity, isRuleImplied = false): Sou
   const where = perType(scope, entity, alias, (type) => {
     if (scope.inRule) return [];
     const filters = scope.policy.filtersOf(type).flatMap((filter) => ownCondition(scope, type, alias, filter));
-    const verdict = isRuleImplied || scope.policy.onRows(type, 'read');
-    if (verdict !== true && !entity.discriminator) scope.statement.restrict(alias, verdict || []);
-    rule = ruleCondition(scope, type, alias, verdict);
+    const predicate = isRuleImplied || scope.policy.onRows(type, 'read');
+    if (predicate !== true && !entity.discriminator) scope.statement.restrict(alias, predicate || []);
+    rule = ruleCondition(scope, type, alias, predicate);
     return [...filters, ...rule];
   });
   return {
@@ -63,12 +63,12 @@ function ownCondition(scope: Scope, entity: Entity, alias: string, filter: Filte
   return condition ? [condition.sql] : [];
 }
 
-export function ruleCondition(scope: Scope, entity: Entity, alias: string, verdict: Verdict): string[] {
-  if (typeof verdict === 'boolean') return verdict ? [] : ['false'];
+export function ruleCondition(scope: Scope, entity: Entity, alias: string, predicate: RowPredicate): string[] {
+  if (typeof predicate === 'boolean') return predicate ? [] : ['false'];
   const { params } = scope.statement;
   const boundAtStart = params.length;
   const branches: string[] = [];
-  for (const filter of verdict) {
+  for (const filter of predicate) {
     const bound = params.length;
     try {
       const [branch] = ownCondition(scope, entity, alias, filter);

@@ -17,7 +17,7 @@ async function write(unit: UnitOfWork, fill: (drafts: Drafts) => Promise<(Draft 
   const subjects = await fill(drafts);
   await flushDrafts(drafts, subjects.length === 1 ? subjects[0] : undefined);
   return subjects.flatMap((draft) =>
-    draft && !unit.precautions.unreadable.has(draft.entity.table) ? [draft.tuple(draft.entity.key)] : [],
+    draft && !unit.retryStrategy.unreadable.has(draft.entity.table) ? [draft.tuple(draft.entity.key)] : [],
   );
 }
 

@@ -21,7 +21,7 @@ const CONSTRAINT = `
   from pg_class c join pg_namespace n on n.oid = c.relnamespace where n.nspname = $1 and c.relname = $2`;
 
 /** An operation first takes the quickest way to write. This is what its failed attempts have taught it to do instead. */
-export class Precautions {
+export class RetryStrategy {
   /** Nothing is written directly. */
   hasFailed = false;
   /** A write by filter locks and lists its rows before it writes them. */

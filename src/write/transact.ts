@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
 import { isRepeat } from '../operation/idempotency.js';
-import { Precautions } from './retry-strategy.js';
+import { RetryStrategy } from './retry-strategy.js';
 import { explainFailure } from './store/violations.js';
 import { broadcast } from './transaction-events.js';
 import type { UnitOfWork } from './unit-of-work.js';
@@ -26,10 +26,10 @@ export async function transact<T>(
   onFailure: OnFailure<T>,
   options: TransactOptions = {},
 ): Promise<T> {
-  const precautions = new Precautions();
+  const retryStrategy = new RetryStrategy();
   const blamed = new Set<string>();
   for (let attempt = 1; ; attempt++) {
-    const unit = Object.assign(begin(), { precautions });
+    const unit = Object.assign(begin(), { retryStrategy });
     const { session, engine } = unit;
     const { logError = engine.logError } = options;
     let result: T;
@@ -58,7 +58,7 @@ export async function transact<T>(
         if (session.fatal) logError(session.fatal);
         continue;
       }
-      const hasLearnt = !session.fatal && (await precautions.learnFrom(unit, cause));
+      const hasLearnt = !session.fatal && (await retryStrategy.learnFrom(unit, cause));
       const failure = session.fatal ?? (isTransient(cause) ? tooManyAttempts(cause) : thrown);
       const mayRetry = failure instanceof OwnsideError && failure.code === 'UNAVAILABLE';
       const error = (!mayRetry && unit.access.pendingDenial) || failure;

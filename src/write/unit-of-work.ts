@@ -10,17 +10,17 @@ import { type Context, Operation } from '../operation/operation.js';
 import { joinSession } from '../orm/runtime/join-session.js';
 import { storedAs, type Write } from '../orm/runtime/lifecycle.js';
 import { Reader } from '../read/reader.js';
-import { type Packs, type PacksSql, readPacks } from '../sql/modify/select-column-batches.js';
+import { type ColumnBatches, type ColumnBatchesSql, readColumnBatches } from '../sql/modify/select-column-batches.js';
 import { ApplicationWork } from './application-work.js';
 import { Announcement } from './changes/announce.js';
-import { Survey } from './changes/cascade-analysis.js';
+import { CascadeAnalysis } from './changes/cascade-analysis.js';
 import { ChangeRecord, structureOf } from './changes/change-record.js';
 import { Fingerprints } from './changes/fingerprints.js';
 import { OrmWatch } from './changes/orm-watch.js';
 import { checkRules } from './guards/invariants.js';
 import { WriteAccess } from './guards/write-access.js';
 import type { Draft } from './input/draft.js';
-import { Precautions } from './retry-strategy.js';
+import { RetryStrategy } from './retry-strategy.js';
 import { DrawnKeys } from './store/drawn-keys.js';
 import { raiseVersions } from './store/raise-versions.js';
 import type { Step } from './store/schedule.js';
@@ -31,14 +31,14 @@ export class UnitOfWork extends Operation {
   /** For rules, which see every row, whoever the viewer is. */
   readonly ruleReader: Reader;
   readonly changes: ChangeRecord;
-  readonly survey = new Survey(this);
+  readonly cascadeAnalysis = new CascadeAnalysis(this);
   readonly fingerprints = new Fingerprints(this);
   readonly announcement = new Announcement(this);
   access: WriteAccess;
   /** The rows of every generated write so far, by which a constraint's error finds its input. */
   readonly attempted: Draft[] = [];
   readonly effects: (() => unknown)[] = [];
-  precautions = new Precautions();
+  retryStrategy = new RetryStrategy();
   contention: OwnsideError | undefined;
   /** The step that is being written, among those of its flush. */
   storing: { step: Step; steps: readonly Step[] } | undefined;
@@ -63,8 +63,8 @@ export class UnitOfWork extends Operation {
   }
 
   /** `seesAll` sets the viewer's role aside. */
-  async packs(sql: PacksSql, seesAll = false): Promise<Packs> {
-    return readPacks(
+  async columnBatches(sql: ColumnBatchesSql, seesAll = false): Promise<ColumnBatches> {
+    return readColumnBatches(
       sql,
       (await (sql.text.startsWith('select') ? this.session.read(sql, seesAll) : this.session.query(sql, seesAll))).rows,
     );
@@ -74,7 +74,7 @@ export class UnitOfWork extends Operation {
     return structureOf(this.engine.model, entity);
   }
 
-  /** Whether the ORM's habits need an instance of each row that is written, and so all of its columns. */
+  /** Whether the ORM's lifecycle need an instance of each row that is written, and so all of its columns. */
   usesInstance(entity: Entity, action: Write): boolean {
     const { lifecycle } = this.engine;
     const write = storedAs(entity, action);
@@ -134,7 +134,7 @@ export class UnitOfWork extends Operation {
   /** A write that fails may be half done, so nothing follows it, even if its error is caught. */
   private async orFail<T>(work: () => Promise<T>): Promise<T> {
     this.assertSound();
-    if (this.engine.announcer?.hasSideEffects) this.announcement.startTally();
+    if (this.engine.announcer?.hasSideEffects) this.announcement.startCounting();
     try {
       const result = await work();
       this.assertSound();

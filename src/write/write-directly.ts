@@ -98,8 +98,8 @@ function partsOf({ values }: Draft, targets: Targets): { columns: Column[]; conn
 }
 
 function plainFor(unit: UnitOfWork, entity: Entity, write: DirectWrite): PlainMembers | undefined {
-  const { precautions, engine, access, policy } = unit;
-  if (precautions.hasFailed || engine.rowSecurity || !access.isSettled) return undefined;
+  const { retryStrategy, engine, access, policy } = unit;
+  if (retryStrategy.hasFailed || engine.rowSecurity || !access.isSettled) return undefined;
   const plain = plainMembersOf(entity, write);
   return plain && policy.onRows(entity, write) !== false && !unit.usesInstance(entity, write) ? plain : undefined;
 }
@@ -118,7 +118,7 @@ function stampsOf(
 /** Nothing was written, so the reads behind it met a row that they were not meant for. If one fails, the operation starts anew. */
 async function withdraw(unit: UnitOfWork): Promise<undefined> {
   unit.attempted.pop();
-  await unit.reader.lookahead.answered().catch(() => unit.contend());
+  await unit.reader.prefetch.answered().catch(() => unit.contend());
 }
 
 /** With the checks and the payload's reads behind it. */

@@ -42,13 +42,13 @@ export function unfilledKeyOf(table: CatalogTable): CatalogColumn | undefined {
   return key && key.default === null && !key.identity && !isInForeignKey(table, key) ? key : undefined;
 }
 
-export function withHabits(
+export function withTraits(
   table: CatalogTable,
-  habitOf: (column: CatalogColumn) => CatalogColumn['habit'] | false,
+  traitOf: (column: CatalogColumn) => CatalogColumn['trait'] | false,
 ): CatalogTable {
   const columns = table.columns.map((it) => ({
     ...it,
-    habit: (table.isTable && !it.generated && habitOf(it)) || undefined,
+    trait: (table.isTable && !it.generated && traitOf(it)) || undefined,
   }));
   return { ...table, columns };
 }

@@ -8,7 +8,7 @@ import { hibernate } from './hibernate.js';
 import { prisma } from './prisma.js';
 import { rails } from './rails.js';
 
-/** A tool whose habits ownside can keep, so that both may write to one database. */
+/** A tool whose conventions ownside can keep, so that both may write to one database. */
 export type Conventions = 'hibernate' | 'prisma' | 'rails' | 'django';
 
 const CONVENTIONS: Record<Conventions, Convention> = { prisma, rails, django, hibernate };

@@ -4,7 +4,7 @@ import { tableName } from '../../model/quote.js';
 import { groupBy } from '../../util/collections.js';
 import type { CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
 import type { Ask } from '../queries/read-types.js';
-import { type Convention, hasTable, typeNameOf, unfilledKeyOf, withHabits } from './convention.js';
+import { type Convention, hasTable, typeNameOf, unfilledKeyOf, withTraits } from './convention.js';
 
 interface ContentType {
   app_label: string;
@@ -29,7 +29,7 @@ export const django: Convention = {
       const [short, key] = [shortOf(table.name), unfilledKeyOf(table)];
       const isClear = rivals.get(typeNameOf(short))?.length === 1 && !BUILT_IN_TYPES.includes(typeNameOf(short));
       const foreignKeys = table.foreignKeys.map((it) => nameForeignKey(table, it, tables));
-      return withHabits(
+      return withTraits(
         { ...table, foreignKeys, servedAs: isClear ? short : undefined },
         (column) => column === key && column.baseType === 'uuid' && 'uuid',
       );

@@ -9,7 +9,7 @@ import {
   nounOf,
   unfilledKeyOf,
   withAssumedKey,
-  withHabits,
+  withTraits,
 } from './convention.js';
 import { isCollection, ownerKeyOf } from './hibernate-owners.js';
 
@@ -35,7 +35,7 @@ export const hibernate: Convention = {
       const ownerKey = version ? undefined : ownerKeyOf(table, schema.tables);
       const foreignKeys = table.foreignKeys.map((it) => (it === ownerKey ? { ...it, leadsToOwner: true } : it));
       const keyed = isCollection(table) ? withAssumedKey(table, table.columns) : table;
-      return withHabits({ ...keyed, foreignKeys }, (column) => {
+      return withTraits({ ...keyed, foreignKeys }, (column) => {
         if (column === version) return 'version';
         if (column !== key) return column.name.toLowerCase() === 'dtype' && 'discriminator';
         if (sequence) return { sequence: tableName(sequence) };

@@ -1,6 +1,6 @@
 import { camelCase } from '../../model/naming/names.js';
 import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
-import { type Convention, hasTable, impliedKey, isTime, typeNameOf, unfilledKeyOf, withHabits } from './convention.js';
+import { type Convention, hasTable, impliedKey, isTime, typeNameOf, unfilledKeyOf, withTraits } from './convention.js';
 
 export const prisma: Convention = {
   tool: 'Prisma',
@@ -9,7 +9,7 @@ export const prisma: Convention = {
     tables.map((table) => {
       const key = unfilledKeyOf(table);
       const foreignKeys = isImplicitLink(table) ? endsOf(table, tables) : table.foreignKeys;
-      return withHabits({ ...table, foreignKeys }, (column) =>
+      return withTraits({ ...table, foreignKeys }, (column) =>
         column === key
           ? holdsUuid(column) && 'uuid'
           : /^updated_?at$/i.test(column.name) && isTime(column) && 'updated',

@@ -8,7 +8,7 @@ import {
   isInteger,
   isTime,
   withAssumedKey,
-  withHabits,
+  withTraits,
 } from './convention.js';
 
 export const rails: Convention = {
@@ -18,12 +18,12 @@ export const rails: Convention = {
     const byName = new Map(tables.filter((it) => it.isTable).map((it) => [it.name, it]));
     return tables.map((table) => {
       const implied = table.isTable ? table.columns.flatMap((column) => belongsTo(table, column, byName)) : [];
-      return withJoinKey(withHabits({ ...table, foreignKeys: [...table.foreignKeys, ...implied] }, habitOf));
+      return withJoinKey(withTraits({ ...table, foreignKeys: [...table.foreignKeys, ...implied] }, traitOf));
     });
   },
 };
 
-function habitOf(column: CatalogColumn): CatalogColumn['habit'] | false {
+function traitOf(column: CatalogColumn): CatalogColumn['trait'] | false {
   if (column.name === 'lock_version') return isInteger(column) && 'version';
   const [, stamp] = /^(created|updated)_(?:at|on)$/.exec(column.name) ?? [];
   return isTime(column) && (stamp as 'created' | 'updated' | undefined);
@@ -31,7 +31,7 @@ function habitOf(column: CatalogColumn): CatalogColumn['habit'] | false {
 
 /** The table of a `has_and_belongs_to_many` has no key, but its two references serve as one. It may have timestamps. */
 function withJoinKey(table: CatalogTable): CatalogTable {
-  const ends = table.columns.filter(({ habit }) => !habit);
+  const ends = table.columns.filter(({ trait }) => !trait);
   const isLink = table.foreignKeys.length === 2 && ends.every((column) => isInForeignKey(table, column));
   return isLink ? withAssumedKey(table, ends) : table;
 }

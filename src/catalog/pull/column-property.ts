@@ -76,24 +76,24 @@ const NOW = new Code('() => new Date()', () => new Date());
 const TODAY = new Code('() => new Date().toISOString().slice(0, 10)', () => new Date().toISOString().slice(0, 10));
 const UUID = new Code('() => crypto.randomUUID()', () => crypto.randomUUID());
 
-function habitCalls({ habit, baseType }: CatalogColumn): Call[] {
+function conventionCalls({ trait, baseType }: CatalogColumn): Call[] {
   const now = baseType === 'date' ? TODAY : NOW;
-  if (habit === 'uuid') return [['onCreate', UUID]];
-  if (habit === 'created') return [['onCreate', now]];
-  if (habit === 'updated')
+  if (trait === 'uuid') return [['onCreate', UUID]];
+  if (trait === 'created') return [['onCreate', now]];
+  if (trait === 'updated')
     return [
       ['onCreate', now],
       ['onUpdate', now],
     ];
-  return habit === 'version' ? [['version']] : [];
+  return trait === 'version' ? [['version']] : [];
 }
 
 export function columnCalls(column: CatalogColumn, property: string, keyLength: number): Call[] {
   // The ORM takes only a number or a date as a version.
-  const isLongVersion = column.habit === 'version' && /^(bigint|numeric)/.test(column.baseType);
+  const isLongVersion = column.trait === 'version' && /^(bigint|numeric)/.test(column.baseType);
   const calls: Call[] = isLongVersion ? [['integer'], ['columnType', column.type]] : typeCalls(column);
   if (snakeCase(property) !== column.name) calls.push(['fieldName', column.name]);
-  calls.push(...traitCalls(column, keyLength > 0), ...habitCalls(column));
+  calls.push(...traitCalls(column, keyLength > 0), ...conventionCalls(column));
   // So that the ORM does not select it.
   if (!column.readable) calls.push(['lazy']);
   // The ORM takes any one-column numeric key for a serial, and no other.
@@ -113,8 +113,8 @@ export function fieldOptions(column: CatalogColumn): FieldOptions {
   // Such a column is filled by a trigger.
   if (column.baseType === 'tsvector' && !column.nullable && column.default === null) options.optional = true;
   // A key of a client's choosing may lie in a block that the other application holds, or has yet to draw.
-  if (typeof column.habit === 'object') Object.assign(options, { sequence: column.habit.sequence, readOnly: true });
-  if (column.habit === 'discriminator') options.createOnly = true;
+  if (typeof column.trait === 'object') Object.assign(options, { sequence: column.trait.sequence, readOnly: true });
+  if (column.trait === 'discriminator') options.createOnly = true;
   if (!column.readable) options.hidden = true;
   return options;
 }

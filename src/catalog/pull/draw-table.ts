@@ -60,7 +60,7 @@ function raisesVersion(foreignKey: CatalogForeignKey, targets: Targets, seen = n
   if (!target || target.key.length === 0 || seen.has(target)) return false;
   const { columns, foreignKeys } = target.table;
   seen.add(target);
-  return columns.some(({ habit }) => habit === 'version') || foreignKeys.some((it) => raisesVersion(it, targets, seen));
+  return columns.some(({ trait }) => trait === 'version') || foreignKeys.some((it) => raisesVersion(it, targets, seen));
 }
 
 export function drawTable(

@@ -26,7 +26,7 @@ const COLUMNS = `
   where c.relname = any($1::name[]) and c.relkind in ('r', 'p', 'v', 'm', 'f') and a.attnum > 0 and not a.attisdropped`;
 
 const COLLATIONS = `
-  select oid as id, format('%s.%I', collnamespace::regnamespace, collname) as sql, not collisdeterministic as "isLoose",
+  select oid as id, format('%s.%I', collnamespace::regnamespace, collname) as sql, not collisdeterministic as "isNonCanonical",
     current_setting('server_version_num')::int >= 180000 as "takesPatterns"
   from pg_collation where oid = any($1::oid[]) and has_schema_privilege(collnamespace, 'usage')`;
 
@@ -51,8 +51,8 @@ export async function learnColumns({ entities }: Model, database: Database): Pro
     const { stored } = column.type;
     if (!stored) column.type = correct(column.type);
     else {
-      const { sql, exact, comparedAs, operators, collation, isLoose, isComposite } = correct(stored);
-      const learned = { sql, exact, comparedAs, operators, collation, isLoose, isComposite };
+      const { sql, exact, comparedAs, operators, collation, isNonCanonical, isComposite } = correct(stored);
+      const learned = { sql, exact, comparedAs, operators, collation, isNonCanonical, isComposite };
       column.type = { ...column.type, ...learned, stored: { ...stored, ...learned } };
     }
   }
@@ -98,7 +98,7 @@ async function probe(database: Database, { table, columns }: Entity, facts: Map<
 async function readCollations(ask: Ask, facts: readonly ColumnFacts[]): Promise<Map<number, Collation>> {
   const ids = [...new Set(facts.map(({ collationId }) => collationId ?? 0))];
   const collations = await ask<Collation & { id: number }>(COLLATIONS, [ids]);
-  for (const collation of collations.filter(({ isLoose }) => isLoose)) {
+  for (const collation of collations.filter(({ isNonCanonical }) => isNonCanonical)) {
     const [row] = await ask<{ same: boolean }>(`select 'a' = 'A' collate ${collation.sql} as same`);
     collation.ignoresCase = row?.same;
   }
@@ -106,7 +106,7 @@ async function readCollations(ask: Ask, facts: readonly ColumnFacts[]): Promise<
 }
 
 function collated(collation: Collation | undefined): Partial<ValueType> {
-  return collation?.isLoose ? { collation, isLoose: true } : { collation };
+  return collation?.isNonCanonical ? { collation, isNonCanonical: true } : { collation };
 }
 
 /** The declared type, comparing as the real one does. */
@@ -132,7 +132,7 @@ export function learnedType(declared: ValueType, { typeId, typeText }: ColumnFac
     comparedAs: types.isSortable(typeId) ? (needsCast ? sql : undefined) : asText,
     operators: types.operators(typeId),
     isComposite: base.kind === 'composite',
-    isLoose: declared.isLoose || (leaf.kind !== 'enum' && leaf.schema !== 'pg_catalog'),
+    isNonCanonical: declared.isNonCanonical || (leaf.kind !== 'enum' && leaf.schema !== 'pg_catalog'),
   };
 }
 

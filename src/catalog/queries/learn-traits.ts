@@ -1,14 +1,14 @@
 import type { Database } from '../../database/database.js';
 import { relationBehind } from '../../model/entities.js';
 import type { Model } from '../../model/model.js';
-import type { TableHabits } from '../../model/table-traits.js';
+import type { TableTraits } from '../../model/table-traits.js';
 import { groupBy } from '../../util/collections.js';
 
 /** Each command's code in pg_rewrite, and its bit in a trigger's type and in pg_relation_is_updatable. */
 const COMMANDS = `(values ('insert', '3', 4, 8), ('update', '2', 16, 4), ('delete', '4', 8, 16)) command(name, rule, trigger, updatable)`;
 
 // `skipping` are the row triggers that run BEFORE or INSTEAD OF, those of partitions and child tables included.
-const HABITS = `
+const TRAITS = `
   with recursive family(top, id) as (
     select oid, oid from pg_class where relname = any($1::name[]) and relkind in ('r', 'p', 'v', 'f')
     union select top, inhrelid from family join pg_inherits on inhparent = id
@@ -41,21 +41,21 @@ const HABITS = `
   from pg_class c join pg_namespace n on n.oid = c.relnamespace, lateral (select c.relkind = 'v' and c.relname = any($2::name[])) v(asked)
   where c.oid in (select top from family) and has_schema_privilege(n.oid, 'usage')`;
 
-interface Row extends Omit<TableHabits, 'defaults'> {
+interface Row extends Omit<TableTraits, 'defaults'> {
   schema: string;
   name: string;
   isOnPath: boolean;
   defaults: [string, { sql: string; identitySequence: string | null }][];
 }
 
-export async function learnHabits({ entities }: Model, database: Database): Promise<void> {
+export async function learnTraits({ entities }: Model, database: Database): Promise<void> {
   const tables = [...new Set(entities.flatMap((entity) => entity.tables))];
   const names = tables.flatMap((table) => relationBehind(table)?.name ?? []);
   const written = entities.flatMap(({ table, readOnly }) => (readOnly ? [] : (relationBehind(table)?.name ?? [])));
-  const byName = groupBy(await database.query<Row>(HABITS, [names, written]), ({ name }) => name);
+  const byName = groupBy(await database.query<Row>(TRAITS, [names, written]), ({ name }) => name);
   for (const table of tables) {
     const { schema, name = '' } = relationBehind(table) ?? {};
     const row = byName.get(name)?.find((it) => (schema === undefined ? it.isOnPath : it.schema === schema));
-    if (row) table.habits = { ...row, defaults: new Map(row.defaults) };
+    if (row) table.traits = { ...row, defaults: new Map(row.defaults) };
   }
 }

@@ -20,7 +20,7 @@ export interface CatalogColumn {
   isUpdatable: boolean;
   comment: string | null;
   /** From a convention: how the tool that made the table fills it. */
-  habit?: 'created' | 'updated' | 'uuid' | 'version' | 'discriminator' | { sequence: string };
+  trait?: 'created' | 'updated' | 'uuid' | 'version' | 'discriminator' | { sequence: string };
 }
 
 export interface CatalogIndex {

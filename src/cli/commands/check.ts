@@ -1,4 +1,4 @@
-import { findKeylessViews, findLooseIds, findSecrets, inExpose, inTables } from '../../catalog/advice/advice.js';
+import { findKeylessViews, findNonCanonicalIds, findSecrets, inExpose, inTables } from '../../catalog/advice/advice.js';
 import { readCatalog } from '../../catalog/queries/read-catalog.js';
 import { withClient } from '../../database/driver/with-client.js';
 import { namesThatGaveWay } from '../../graphql/types/new-names.js';
@@ -66,7 +66,7 @@ export async function check(project: Project, { all = false }: { all?: boolean }
       ),
     Conventions: pulled?.suggestion ? [pulled.suggestion] : [],
     'Skipped or renamed': pulled?.notes ?? unservedFeatures([...model.metadata.values()]),
-    'Columns named like a foreign key, with no relation': findLooseIds(model, place),
+    'Columns named like a foreign key, with no relation': findNonCanonicalIds(model, place),
     'Functions that are not served': functions?.notes ?? [],
     'Views without a key': findKeylessViews(model, isView, place),
     'Foreign keys without an index': findMissingIndexes(model, catalog),

@@ -23,11 +23,11 @@ const ignore = (): void => {};
 /**
  * A query whose rows are arrays of PostgreSQL's text. Nothing is parsed, so its columns need not be described.
  *
- * It sends no Sync. Those that share one are a burst, which PostgreSQL answers in one packet, and of which it skips
+ * It sends no Sync. Those that share one are a segment, which PostgreSQL answers in one packet, and of which it skips
  * the rest after a failure. pg expects an answer and a ReadyForQuery for each, so the missing ones are made up here.
  */
 export class TextQuery extends Query {
-  /** In its burst. */
+  /** In its segment. */
   next: TextQuery | undefined;
 
   constructor({ text, name, values }: pg.QueryConfig) {

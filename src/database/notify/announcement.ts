@@ -11,7 +11,7 @@ export const CHANGES_CHANNEL = 'ownside_changes';
 const MAX_PAYLOAD_BYTES = 7999;
 
 /** What changed in one table. What it does not say may be anything. */
-export interface TableNews {
+export interface TableChange {
   /** Set if rows were only updated, and only in these columns. */
   columns?: readonly string[];
   /** For some columns, the tokens of all values that changed rows had or have. */
@@ -19,9 +19,9 @@ export interface TableNews {
 }
 
 /** By table. Undefined when any table may have changed. */
-export type News = ReadonlyMap<string, TableNews> | undefined;
+export type ChangeNotification = ReadonlyMap<string, TableChange> | undefined;
 
-export const WHOLE_TABLE: TableNews = { tokens: new Map() };
+export const WHOLE_TABLE: TableChange = { tokens: new Map() };
 
 interface Details {
   /** Names the key. */
@@ -41,10 +41,10 @@ function masked(tokens: Iterable<number>, key: string, nonce: string, table: str
   return [...tokens].map((token, index) => token ^ tokenOf(`${key} ${nonce} ${table} ${column} ${index + 1}`));
 }
 
-export function writeNews(news: News, key: string): string {
-  if (!news) return '';
+export function writeNotification(notification: ChangeNotification, key: string): string {
+  if (!notification) return '';
   const nonce = randomBytes(9).toString('base64');
-  const tables = [...news].map(([table, { columns, tokens }]) => {
+  const tables = [...notification].map(([table, { columns, tokens }]) => {
     const lists = [...tokens].map(([column, some]): [string, number[]] => [
       column,
       masked(some, key, nonce, table, column),
@@ -56,23 +56,23 @@ export function writeNews(news: News, key: string): string {
     .flatMap(([, { v }]) => Object.keys(v).map((column) => ({ v, column, size: v[column]?.length ?? 0 })))
     .sort((a, b) => a.size - b.size);
   for (;;) {
-    const payload = JSON.stringify([...news.keys(), details]);
+    const payload = JSON.stringify([...notification.keys(), details]);
     if (Buffer.byteLength(payload) <= MAX_PAYLOAD_BYTES) return payload;
     const longest = longestLast.pop();
     if (!longest) break;
     delete longest.v[longest.column];
   }
-  const names = JSON.stringify([...news.keys()]);
+  const names = JSON.stringify([...notification.keys()]);
   return Buffer.byteLength(names) <= MAX_PAYLOAD_BYTES ? names : '';
 }
 
-/** `keys` are by their tokens. Without the right one, the news is only of whole tables. */
-export function readNews(payload: string, keys: ReadonlyMap<number, string>): News {
+/** `keys` are by their tokens. Without the right one, the notification is only of whole tables. */
+export function readNotification(payload: string, keys: ReadonlyMap<number, string>): ChangeNotification {
   try {
     const entries: unknown[] = JSON.parse(payload);
     const details = entries.find(isRecord) as Details | undefined;
     const key = details && keys.get(details.k);
-    const tableNews = (table: string): TableNews => {
+    const tableChange = (table: string): TableChange => {
       const given = key !== undefined && details && Object.hasOwn(details.t, table) ? details.t[table] : undefined;
       if (!given || !details || key === undefined) return WHOLE_TABLE;
       const lists = Object.entries(given.v).map(
@@ -80,7 +80,7 @@ export function readNews(payload: string, keys: ReadonlyMap<number, string>): Ne
       );
       return { columns: given.c && [...given.c], tokens: new Map(lists) };
     };
-    return new Map(entries.filter((it) => typeof it === 'string').map((table) => [table, tableNews(table)]));
+    return new Map(entries.filter((it) => typeof it === 'string').map((table) => [table, tableChange(table)]));
   } catch {
     return undefined;
   }

@@ -4,7 +4,7 @@ import { SetupError } from '../../model/errors.js';
 import { Client } from '../driver/client.js';
 import { describeUrl, unreachable } from '../driver/url.js';
 import { isPooled, withClient } from '../driver/with-client.js';
-import { CHANGES_CHANNEL, type News, readNews } from './announcement.js';
+import { CHANGES_CHANNEL, type ChangeNotification, readNotification } from './announcement.js';
 import { Keyring, LISTENER_NAME } from './keyring.js';
 
 const RECONNECT_MS = 250;
@@ -16,13 +16,13 @@ const ECHO_MS = 2000;
 export class ChangeListener {
   readonly keyring = new Keyring();
   private readonly url: string;
-  private readonly onChange: (news: News) => void;
+  private readonly onChange: (notification: ChangeNotification) => void;
   private readonly logError: (error: unknown) => void;
   private client: Client | undefined;
   private timer: NodeJS.Timeout | undefined;
   private isClosed = false;
 
-  constructor(url: string, onChange: (news: News) => void, logError: (error: unknown) => void) {
+  constructor(url: string, onChange: (notification: ChangeNotification) => void, logError: (error: unknown) => void) {
     this.url = url;
     this.onChange = onChange;
     this.logError = logError;
@@ -46,7 +46,7 @@ export class ChangeListener {
     this.client = client;
     client
       .on('error', () => {})
-      .on('notification', ({ payload = '' }) => this.onChange(readNews(payload, this.keyring.known)));
+      .on('notification', ({ payload = '' }) => this.onChange(readNotification(payload, this.keyring.known)));
     await client.connect();
     await client.query(`listen ${CHANGES_CHANNEL}`);
     await this.keyring.exchange(client);

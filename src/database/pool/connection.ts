@@ -59,7 +59,7 @@ export class Connection {
   /** For how many of the monitor's rounds it has owed an answer and sent nothing. */
   quietRounds = 0;
   /** The text queries that have been sent since the last Sync. */
-  burst: { last: TextQuery } | undefined;
+  segment: { last: TextQuery } | undefined;
   private readonly pending: Pending[] = [];
   private readonly names = new Map<string, string>();
   private namesUsed = 0;
@@ -131,15 +131,15 @@ export class Connection {
     if (socket.writableCorked === 0) {
       socket.cork();
       process.nextTick(() => {
-        this.endBurst();
+        this.endSegment();
         socket.uncork();
       });
     }
-    if (!config.asText) this.endBurst();
+    if (!config.asText) this.endSegment();
     this.pending.push({ config, onBytes });
     return new Promise((resolve, reject) => {
       this.client.query(
-        config.asText ? this.inBurst(config) : config,
+        config.asText ? this.inSegment(config) : config,
         (error: Error | null, result: pg.QueryResult) => {
           this.pending.shift();
           if (error) reject(error);
@@ -149,17 +149,17 @@ export class Connection {
     });
   }
 
-  private inBurst(config: QueryConfig): TextQuery {
+  private inSegment(config: QueryConfig): TextQuery {
     const query = new TextQuery(config);
-    if (this.burst) this.burst.last.next = query;
-    this.burst = Object.assign(this.burst ?? {}, { last: query });
+    if (this.segment) this.segment.last.next = query;
+    this.segment = Object.assign(this.segment ?? {}, { last: query });
     return query;
   }
 
   /** What is sent after this runs even if an earlier statement fails. */
-  endBurst(): void {
-    if (this.burst) this.client.sync();
-    this.burst = undefined;
+  endSegment(): void {
+    if (this.segment) this.client.sync();
+    this.segment = undefined;
   }
 
   release(): void {

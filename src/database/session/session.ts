@@ -46,7 +46,7 @@ interface Sending {
   /** It changes nothing, so it need not wait to hear that BEGIN succeeded. */
   isRead?: boolean;
   /** Nor does it lock. */
-  isGlance?: boolean;
+  isNonLockingRead?: boolean;
   seesAll?: boolean;
   types?: pg.CustomTypesConfig;
   onBytes?(count: number): void;
@@ -55,7 +55,7 @@ interface Sending {
 interface Queued {
   isRead: boolean;
   /** No Sync comes before it, as one does before the ORM's statements and a change of role. */
-  joinsBurst?: boolean;
+  joinsSegment?: boolean;
   send(connection: Connection): void;
   fail(error: unknown): void;
 }
@@ -92,8 +92,8 @@ export class Session {
   private isOpening = false;
   /** Set until BEGIN and the setup have been answered. Never rejects. */
   private beginning: Promise<void> | undefined;
-  /** The burst that has them both. */
-  private firstBurst: object | undefined;
+  /** The segment that has them both. */
+  private firstSegment: object | undefined;
   private needsTransaction = true;
   private hasAnswered = false;
   private ended = false;
@@ -139,7 +139,7 @@ export class Session {
 
   /** For a statement that neither changes nor locks anything. */
   glance(sql: Sql, seesAll = false): Promise<Result> {
-    return this.run(sql, { isRead: true, isGlance: true, seesAll });
+    return this.run(sql, { isRead: true, isNonLockingRead: true, seesAll });
   }
 
   /** A read whose rows are for the response. They count against its limit as they arrive, until `commit` is called. */
@@ -155,7 +155,7 @@ export class Session {
       room -= count;
       if (room < 0) this.refuseSize('The rows that the input names are too large to read at once');
     };
-    return this.run(sql, { isRead: true, isGlance: !locks, onBytes });
+    return this.run(sql, { isRead: true, isNonLockingRead: !locks, onBytes });
   }
 
   /** For the ORM, which wants rows as objects and values parsed its way. */
@@ -171,11 +171,11 @@ export class Session {
           'LIMIT_EXCEEDED',
           `PostgreSQL takes at most ${MAX_PARAMETERS} values in a statement; give a long list with "in".`,
         );
-      if (!sending.isGlance) this.epoch++;
+      if (!sending.isNonLockingRead) this.epoch++;
       const isRead = sending.isRead || this.options.mode === 'snapshot';
       const send = (connection: Connection): void => resolve(this.send(connection, sql, sending));
-      const joinsBurst = !sending.types && !(sending.seesAll && this.options.setup);
-      this.enqueue({ isRead, joinsBurst, send, fail });
+      const joinsSegment = !sending.types && !(sending.seesAll && this.options.setup);
+      this.enqueue({ isRead, joinsSegment, send, fail });
     });
   }
 
@@ -197,9 +197,10 @@ export class Session {
     while (this.connection && this.queue[0] && this.maySend(this.queue[0])) this.queue.shift()?.send(this.connection);
   }
 
-  /** Nothing may be written unless BEGIN succeeds. If it fails, PostgreSQL skips the rest of its burst. */
-  private maySend({ isRead, joinsBurst = false }: Queued): boolean {
-    const isBehindBegin = joinsBurst && this.firstBurst !== undefined && this.firstBurst === this.connection?.burst;
+  /** Nothing may be written unless BEGIN succeeds. If it fails, PostgreSQL skips the rest of its segment. */
+  private maySend({ isRead, joinsSegment = false }: Queued): boolean {
+    const isBehindBegin =
+      joinsSegment && this.firstSegment !== undefined && this.firstSegment === this.connection?.segment;
     return isRead || isBehindBegin || !this.beginning;
   }
 
@@ -215,7 +216,7 @@ export class Session {
         },
         (error: unknown) => this.lose(connection, error, !isConnectionLoss(error)),
       );
-      this.firstBurst = connection.burst;
+      this.firstSegment = connection.segment;
       const isSetUp =
         setup &&
         this.control(connection, setup.text, setup.params, true).catch((cause: unknown) => {
@@ -327,7 +328,7 @@ export class Session {
     this.take();
     const { operationTimeoutMs, connectionTimeoutMs } = this.options.limits;
     const timeoutMs = Math.max(operationTimeoutMs, connectionTimeoutMs);
-    connection.endBurst();
+    connection.endSegment();
     const answer = this.control(connection, 'commit', [], true);
     const { isCommitted, value } = await finishCommit(connection, answer, after, timeoutMs);
     if (!isCommitted) throw this.failure ?? unavailable(new Error('PostgreSQL rolled the transaction back.'));

@@ -26,7 +26,7 @@ export async function executePlanned(
   const coerced = variablesOf(args, definition);
   if (!coerced) return execute(args);
   return withPlan(args, definition, coerced, async (plan) => {
-    if (!plan.roots.some(({ role }) => role)) return execute(args);
+    if (!plan.roots.some(({ fieldKind }) => fieldKind)) return execute(args);
     const shaper = new Shaper(operation.reader, coerced, definition.operation);
     const data = await shaper.shapeRoot(plan);
     return shaper.holes.length > 0 ? fillHoles(args, definition, data, shaper.holes) : { data };

@@ -10,9 +10,9 @@ import type { Selection } from '../resolve/selection.js';
 import { type Planning, requestIn } from './reuse.js';
 
 /** Past this, one statement takes PostgreSQL longer to plan than several do to run. */
-const MAX_FOLDS = 8;
+const MAX_INLINED = 8;
 /** A statement of its own reads a repeated row once, and sends its rows as they come. */
-const MAX_FOLDED_ROWS = 250;
+const MAX_INLINED_ROWS = 250;
 
 interface Level {
   /** How many rows it can have, where that is known and small. */
@@ -23,13 +23,13 @@ interface Level {
   repeats?: boolean;
 }
 
-export class Folding {
+export class Inlining {
   /** Nothing beneath needs another statement. */
   isComplete = true;
   hasInlineRows = false;
   private readonly policy: Planning;
-  private foldsLeft = MAX_FOLDS;
-  private rowsLeft = MAX_FOLDED_ROWS;
+  private inlinesLeft = MAX_INLINED;
+  private rowsLeft = MAX_INLINED_ROWS;
 
   constructor(policy: Planning) {
     this.policy = policy;
@@ -44,7 +44,7 @@ export class Folding {
   page(entity: Entity, connection: Selection, size: number | undefined, level: Level = {}): ListNeeds {
     const needs = listNeeds(this.policy, entity, connection);
     if (hasGroups(connection)) this.isComplete = false;
-    if (size === undefined || size > MAX_FOLDED_ROWS) this.foldsLeft = 0;
+    if (size === undefined || size > MAX_INLINED_ROWS) this.inlinesLeft = 0;
     if (needs.shape) this.fold(needs.shape, nodeSelections(connection), { ...level, rows: Math.max(size ?? 0, 1) });
     return needs;
   }
@@ -55,13 +55,14 @@ export class Folding {
       return shape;
     }
     const children = parents.flatMap((parent) => parent.on(objectTypeOf(parent, shape.entity)));
-    if (children.some(({ role, name }) => (role ? role.kind === 'function' : name !== '__typename')))
+    if (children.some(({ fieldKind, name }) => (fieldKind ? fieldKind.kind === 'function' : name !== '__typename')))
       this.isComplete = false;
-    const hops = children.filter(({ role }) => role?.kind === 'relation' || role?.kind === 'one');
-    for (const [hop, group] of groupBy(hops, ({ role }) => role as Relation | Inverse))
+    const hops = children.filter(({ fieldKind }) => fieldKind?.kind === 'relation' || fieldKind?.kind === 'one');
+    for (const [hop, group] of groupBy(hops, ({ fieldKind }) => fieldKind as Relation | Inverse))
       if (!this.join(shape, hop, group, level)) this.isComplete = false;
     for (const child of children)
-      if (child.role?.kind === 'list' && !this.inline(shape, child.role, child, level)) this.isComplete = false;
+      if (child.fieldKind?.kind === 'list' && !this.inline(shape, child.fieldKind, child, level))
+        this.isComplete = false;
     return shape;
   }
 
@@ -72,13 +73,13 @@ export class Folding {
     if (hop.kind === 'relation' && policy.onField(hop, 'read') !== true) return false;
     const repeats = level.repeats || (hop.kind === 'relation' && !hop.unique && (level.rows ?? 1) > 1);
     // A view may be costly to read, even by its key.
-    if ((repeats && hop.target.table.query) || this.foldsLeft-- <= 0) return false;
+    if ((repeats && hop.target.table.query) || this.inlinesLeft-- <= 0) return false;
     shape.joins.set(hop, this.fold(target, selections, { ...level, repeats }));
     return true;
   }
 
   private inline(shape: Shape, hop: Inverse, connection: Selection, { rows, isInline, repeats }: Level): boolean {
-    if (rows === undefined || repeats || this.foldsLeft <= 0 || hasGroups(connection)) return false;
+    if (rows === undefined || repeats || this.inlinesLeft <= 0 || hasGroups(connection)) return false;
     const hasRows = connection.children.some(({ name }) => !['totalCount', 'aggregate', '__typename'].includes(name));
     // Each level of cells within cells would double the quotes in a text.
     if (hasRows && isInline) return false;
@@ -86,7 +87,7 @@ export class Folding {
     const size = hasRows ? rows * (request.size ?? Infinity) : 0;
     if (size > this.rowsLeft) return false;
     this.rowsLeft -= size;
-    this.foldsLeft--;
+    this.inlinesLeft--;
     this.hasInlineRows ||= hasRows;
     const needs = this.page(hop.target, connection, size, { isInline: true, repeats: hop.via && rows > 1 });
     shape.lists.set(connection, (parent) => new ListQuery(parent, hop, request, needs, true));
@@ -101,5 +102,5 @@ function hasGroups(connection: Selection): boolean {
 function isLeaf(selection: Selection, entity: Entity): boolean {
   return selection
     .on(objectTypeOf(selection, entity))
-    .every(({ role, name }) => name === '__typename' || role?.kind === 'id' || role?.kind === 'field');
+    .every(({ fieldKind, name }) => name === '__typename' || fieldKind?.kind === 'id' || fieldKind?.kind === 'field');
 }

@@ -37,7 +37,8 @@ export function shapeParts<Source>(
   for (const child of selection.children) {
     const key = plainKey(child);
     const { name } = getNamedType(selection.field.type);
-    const values = child.name === '__typename' ? sources.map(() => name) : child.role && parts(child, sources, outputs);
+    const values =
+      child.name === '__typename' ? sources.map(() => name) : child.fieldKind && parts(child, sources, outputs);
     if (!values) throw new Unshapeable();
     for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = values[index];
   }
@@ -47,7 +48,7 @@ export function shapeParts<Source>(
 export function shapeAggregates(reader: Reader, aggregate: Selection, sources: readonly Aggregated[]): Output[] {
   return shapeParts(reader, aggregate, sources, (fn) =>
     shapeParts(reader, fn, sources, (value) => {
-      const [complete, field] = [leafCompleter(value), value.role];
+      const [complete, field] = [leafCompleter(value), value.fieldKind];
       return field?.kind === 'field'
         ? sources.map((source) => complete(source.aggregate({ fn: fn.name as AggregateFunction, field })))
         : undefined;

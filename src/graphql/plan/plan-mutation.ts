@@ -28,8 +28,8 @@ export interface Running {
   operation: Operation;
 }
 
-function subjectOf({ role }: Selection): Entity | undefined {
-  return role?.kind === 'part' ? role.written : undefined;
+function subjectOf({ fieldKind }: Selection): Entity | undefined {
+  return fieldKind?.kind === 'part' ? fieldKind.written : undefined;
 }
 
 const isList = ({ field }: Selection): boolean => isListType(getNullableType(field.type));
@@ -39,7 +39,7 @@ export function isPlannable({ roots }: Plan): boolean {
   const writes = roots.filter(({ name }) => name !== '__typename');
   return (
     roots.every(({ key }) => key !== '__proto__') &&
-    writes.every(({ role }) => role?.kind === 'part') &&
+    writes.every(({ fieldKind }) => fieldKind?.kind === 'part') &&
     writes.some(({ children }) => children.some(subjectOf))
   );
 }
@@ -63,7 +63,7 @@ async function runField(running: Running, rootType: GraphQLObjectType, field: Se
   let payload: Payload;
   try {
     reader.memo(field.nodes, () => field);
-    reader.lookahead.forSubject = () => subjectBatches(shaper, field);
+    reader.prefetch.forSubject = () => subjectBatches(shaper, field);
     const info = infoOf(running, rootType, field);
     payload = (await field.field.resolve?.(
       args.rootValue,
@@ -74,7 +74,7 @@ async function runField(running: Running, rootType: GraphQLObjectType, field: Se
   } catch (error) {
     return { errors: [locatedError(error, field.nodes, [field.key])] };
   } finally {
-    reader.lookahead.forSubject = undefined;
+    reader.prefetch.forSubject = undefined;
   }
   const shaped = await shapePayload(running, shaper, field, payload).catch(() => undefined);
   // graphql-js knows where each error belongs. The write is not repeated.

@@ -4,15 +4,15 @@ import { selectRows } from '../../sql/select/select-rows.js';
 import { groupBy } from '../../util/collections.js';
 import type { Addressed } from '../field-kind.js';
 import type { Selection } from '../resolve/selection.js';
-import { Folding } from './inlining.js';
+import { Inlining } from './inlining.js';
 import { type Output, Unshapeable } from './leaves.js';
 import type { Levels } from './parts.js';
 import { reuse } from './reuse.js';
 
 /** Loads the rows that a root field's arguments name, with one statement for each type, and keeps their order. */
-export function loadAddressed(levels: Levels, selection: Selection, role: Addressed, output: Output): void {
+export function loadAddressed(levels: Levels, selection: Selection, fieldKind: Addressed, output: Output): void {
   const { reader } = levels;
-  const given = role.addressesIn(levels.argumentsOf(selection));
+  const given = fieldKind.addressesIn(levels.argumentsOf(selection));
   const places = [given].flat().map((address, index) => {
     if (address instanceof OwnsideError) throw new Unshapeable();
     return { ...address, index };
@@ -21,7 +21,7 @@ export function loadAddressed(levels: Levels, selection: Selection, role: Addres
   output[selection.key] = list ?? null;
   for (const [entity, group] of groupBy(places, (place) => place.entity)) {
     const { built, bind } = reuse(levels, selection, entity.name, (policy) =>
-      selectRows(policy, lookupHop(entity), new Folding(policy).row(entity, selection), { single: true }),
+      selectRows(policy, lookupHop(entity), new Inlining(policy).row(entity, selection), { single: true }),
     );
     const keys = group.map(({ key }) => key);
     levels.later(reader.rows(bind(built), keys), (found) => {

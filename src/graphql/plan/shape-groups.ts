@@ -35,7 +35,7 @@ export function loadGroups(
 function shapeGroups(levels: Levels, selection: Selection, groups: readonly Group[]): Output[] {
   const { reader } = levels;
   const keyPart: Parts<Group> = (child, _, outputs) => {
-    const member = child.role as Groupable;
+    const member = child.fieldKind as Groupable;
     if (member.kind === 'field') return groups.map((group) => group.value(member)).map(leafCompleter(child));
     const hop = groups[0]?.keys.get(member.name)?.hop;
     const tuples = groups.map((group) => group.tuple(member));

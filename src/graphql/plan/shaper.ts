@@ -22,7 +22,7 @@ import { isAnsweredByKey, objectTypeOf, shapeFor } from '../resolve/needs.js';
 import { embeddedOf, keyLayout, lookupOf } from '../resolve/resolvers.js';
 import type { Selection } from '../resolve/selection.js';
 import type { Hole } from './holes.js';
-import { Folding } from './inlining.js';
+import { Inlining } from './inlining.js';
 import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
 import type { Levels } from './parts.js';
 import type { Plan } from './plans.js';
@@ -59,10 +59,14 @@ export class Shaper implements Levels {
   async shapeRoot({ rootType, roots }: Plan): Promise<Output> {
     this.isLoneRoot = roots.filter(({ name }) => name !== '__typename').length === 1;
     const [data] = this.objects(rootType, roots, [undefined], (root, key, outputs) => {
-      const { role } = root;
-      if (role?.kind === 'root list') return this.list(root, role.hop, undefined, key, outputs);
-      if (role?.kind === 'addressed') return loadAddressed(this, root, role, at(outputs, 0));
-      const { hop, from } = lookupOf(this.reader.policy, (role as { hop: Hop }).hop.target, this.argumentsOf(root));
+      const { fieldKind } = root;
+      if (fieldKind?.kind === 'root list') return this.list(root, fieldKind.hop, undefined, key, outputs);
+      if (fieldKind?.kind === 'addressed') return loadAddressed(this, root, fieldKind, at(outputs, 0));
+      const { hop, from } = lookupOf(
+        this.reader.policy,
+        (fieldKind as { hop: Hop }).hop.target,
+        this.argumentsOf(root),
+      );
       this.loadOne(root, hop, [from], key, outputs, 'root');
     });
     this.isLoneRoot = false;
@@ -106,9 +110,9 @@ export class Shaper implements Levels {
     for (const child of children) {
       const key = plainKey(child);
       const isTypeName = child.name === '__typename';
-      if (child.role?.kind !== 'field' && child.role?.kind !== 'id')
+      if (child.fieldKind?.kind !== 'field' && child.fieldKind?.kind !== 'id')
         for (const output of outputs) output[key] = isTypeName ? type.name : null;
-      if (child.role && child.role.kind !== 'function') fill(child, key, outputs);
+      if (child.fieldKind && child.fieldKind.kind !== 'function') fill(child, key, outputs);
       else if (!isTypeName) custom.push(child);
     }
     if (custom.length > 0) this.holes.push({ type, selections: custom, sources, outputs });
@@ -136,7 +140,7 @@ export class Shaper implements Levels {
   /** The rows share one layout. */
   private members(selection: Selection, type: GraphQLObjectType, rows: readonly StoredRow[]): Output[] {
     return this.objects(type, selection.on(type), rows, (child, key, outputs) => {
-      const member = child.role;
+      const member = child.fieldKind;
       switch (member?.kind) {
         case 'id':
           return member.name === 'id' ? this.ids(rows, key, outputs) : nodeIds(rows, key, outputs);
@@ -205,10 +209,10 @@ export class Shaper implements Levels {
     const inline = rows && inlinePages(rows, selection);
     if (inline) return void place(inline);
     const { built, bind } = reuse(this, selection, '', (policy) => {
-      const [request, folding] = [requestIn(policy, selection), new Folding(policy)];
-      const needs = folding.page(hop.target, selection, rows || this.isWatched ? undefined : request.size);
+      const [request, inlining] = [requestIn(policy, selection), new Inlining(policy)];
+      const needs = inlining.page(hop.target, selection, rows || this.isWatched ? undefined : request.size);
       const query = new ListQuery(this.beneath(policy, rows?.[0]?.layout.entity), hop, request, needs, true);
-      return { query, isComplete: folding.isComplete && query.statementCount === 1 };
+      return { query, isComplete: inlining.isComplete && query.statementCount === 1 };
     });
     if (this.isLoneRoot && built.isComplete) this.reader.session.expectOneStatement();
     this.later(built.query.load(this.reader, rows?.map((row) => row.tuple(hop.near)) ?? [[]], bind), place);
@@ -244,10 +248,10 @@ export class Shaper implements Levels {
   private rowBatch(selection: Selection, hop: Hop, from?: Entity | 'root'): RowBatch {
     // Which key a lookup goes by depends on the variables that are given.
     const { built, bind } = reuse(this, selection, hop.far.map(({ name }) => name).join('\0'), (policy) => {
-      const folding = new Folding(policy);
-      const shape = folding.row(hop.target, selection, from === 'root' && !this.isWatched ? 1 : undefined);
+      const inlining = new Inlining(policy);
+      const shape = inlining.row(hop.target, selection, from === 'root' && !this.isWatched ? 1 : undefined);
       const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, { single: true });
-      return { batch: { ...batch, isForResponse: folding.hasInlineRows }, isComplete: folding.isComplete };
+      return { batch: { ...batch, isForResponse: inlining.hasInlineRows }, isComplete: inlining.isComplete };
     });
     return { batch: bind(built.batch), isComplete: built.isComplete };
   }

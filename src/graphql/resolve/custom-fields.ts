@@ -24,7 +24,7 @@ import { keyOf, originOf, plainRow } from '../../read/plain-row.js';
 import { StoredRow } from '../../read/stored-row.js';
 import { at, isRecord } from '../../util/collections.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
-import { roleOf } from '../field-kind.js';
+import { kindOf } from '../field-kind.js';
 import { typeNameOf } from '../types/entity-types.js';
 import { counted, loadRows, type Resolver } from './resolvers.js';
 
@@ -48,12 +48,12 @@ export function adaptCustomFields(schema: GraphQLSchema, model: OrmModel): void 
     }
     if (!isObjectType(type) || isIntrospectionType(type)) continue;
     for (const field of Object.values(type.getFields())) {
-      if (!roleOf(field) && type === schema.getSubscriptionType()) {
+      if (!kindOf(field) && type === schema.getSubscriptionType()) {
         throw new SetupError(
           `The subscription field "${field.name}" is not supported; add it to a generated type, whose live queries then have it.`,
         );
       }
-      if (!roleOf(field))
+      if (!kindOf(field))
         field.resolve = adapt(schema, model, type, field, entities.get(getNamedType(field.type).name));
       else if (type === schema.getMutationType()) field.resolve = asMutationField(field.resolve as Resolver<unknown>);
     }

@@ -19,9 +19,9 @@ export function shapeFor(policy: Policy, entity: Entity, selections: readonly Se
   const shape = emptyShape(entity);
   for (const type of concreteTypesOf(entity)) {
     for (const selection of selections) {
-      for (const { role, name } of selection.on(objectTypeOf(selection, type))) {
-        if (role && 'name' in role) addMember(shape, policy, type, role);
-        else if (role?.kind === 'function' && role.subject) addMember(shape, policy, type, role.subject);
+      for (const { fieldKind, name } of selection.on(objectTypeOf(selection, type))) {
+        if (fieldKind && 'name' in fieldKind) addMember(shape, policy, type, fieldKind);
+        else if (fieldKind?.kind === 'function' && fieldKind.subject) addMember(shape, policy, type, fieldKind.subject);
         else if (name !== '__typename') addProperties(shape, policy, type);
       }
     }
@@ -43,8 +43,8 @@ export function selectedAggregates(holder: Selection): Aggregate[] {
   return named([holder], 'aggregate')
     .flatMap((aggregate) => aggregate.children)
     .flatMap(({ name, children }) =>
-      children.flatMap(({ role }): Aggregate[] =>
-        role?.kind === 'field' ? [{ fn: name as AggregateFunction, field: role }] : [],
+      children.flatMap(({ fieldKind }): Aggregate[] =>
+        fieldKind?.kind === 'field' ? [{ fn: name as AggregateFunction, field: fieldKind }] : [],
       ),
     );
 }
@@ -75,6 +75,6 @@ export function isAnsweredByKey(policy: Policy, hop: Hop, shape: Shape): boolean
     pointsAtKey(relation) &&
     policy.seesAll(hop.target) &&
     // Where equal values can be spelt differently, a foreign key's text may not be its target's.
-    hop.far.every(({ type }, index) => !type.isLoose && type.scalar === hop.near[index]?.type.scalar)
+    hop.far.every(({ type }, index) => !type.isNonCanonical && type.scalar === hop.near[index]?.type.scalar)
   );
 }

@@ -54,8 +54,8 @@ export const resolveAffected: Resolver<Payload> = counted(async ({ affected = ne
   const rows = new Map<string, StoredRow>();
   const loads = shown.map(async ([relation, parents]) => {
     const found: StoredRow[] = [];
-    for (const pack of parents.packs) {
-      for (const row of await loadRows(reader, info, relation, tuplesIn(pack))) if (row) found.push(row);
+    for (const batch of parents.columnBatches) {
+      for (const row of await loadRows(reader, info, relation, tuplesIn(batch))) if (row) found.push(row);
       // More will not fit in the response, which is then refused.
       if (found.length > 2 * reader.limits.maxObjects) reader.countObjects(found.length);
     }

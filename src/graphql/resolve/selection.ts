@@ -12,7 +12,7 @@ import { collectSubfields } from 'graphql/execution/collectFields.js';
 import { getFieldDef } from 'graphql/execution/execute.js';
 import type { Reader } from '../../read/reader.js';
 import { at, remember } from '../../util/collections.js';
-import { type Role, roleOf } from '../field-kind.js';
+import { type FieldKind, kindOf } from '../field-kind.js';
 
 export interface Request {
   schema: GraphQLSchema;
@@ -32,7 +32,7 @@ export class Selection {
   readonly key: string;
   readonly nodes: readonly FieldNode[];
   readonly field: GraphQLField<unknown, unknown>;
-  readonly role: Role | undefined;
+  readonly fieldKind: FieldKind | undefined;
   private readonly byType = new Map<GraphQLObjectType, Selection[]>();
   private knownWeight: number | undefined;
 
@@ -42,7 +42,7 @@ export class Selection {
     this.key = key;
     this.nodes = nodes;
     this.field = getFieldDef(request.schema, parentType, at(nodes, 0)) as GraphQLField<unknown, unknown>;
-    this.role = roleOf(this.field);
+    this.fieldKind = kindOf(this.field);
   }
 
   /** The field that a resolver is called for. graphql-js gives all rows of a list the same `fieldNodes`. */

@@ -123,7 +123,7 @@ function functionField(registry: Registry, entity: Entity, fn: AggregateFunction
   const valueField = (field: Field): FieldSpec<Totals> => ({
     ...valueUse(registry, aggregateType({ fn, field }) as ValueType),
     description: `Of \`${field.name}\`.`,
-    role: field,
+    fieldKind: field,
     // `min` and `max` share a type.
     resolve: (totals) => totals.rows.aggregate({ fn: totals.fn, field }),
   });

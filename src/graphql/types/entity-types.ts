@@ -67,7 +67,7 @@ export class EntityTypes {
     const members = new Map([...owner.members].filter(([, member]) => !isFunction(member)));
     return perReadableMember({ ...owner, members } as typeof owner, (member) => ({
       description: member.description,
-      role: member,
+      fieldKind: member,
       ...this.field(member),
     }));
   }

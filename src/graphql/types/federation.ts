@@ -56,7 +56,7 @@ function entitiesField(
     types: keyed.filter((entity) => !entity.abstract).map((entity) => types.object(entity)) as never,
     resolveType: typeNameOf as never,
   });
-  const role: Addressed = {
+  const fieldKind: Addressed = {
     kind: 'addressed',
     addressesIn: ({ representations }) =>
       (representations as unknown[]).map((it, index) => addressOf(byName, it, index)),
@@ -67,8 +67,8 @@ function entitiesField(
     required: true,
     args: { representations: { type: '_Any', list: true, required: true, description: 'The rows to read.' } },
     description: 'For a gateway: these rows in the order given, with null for each that is missing or hidden.',
-    role,
-    resolve: resolveAddressed(role),
+    fieldKind,
+    resolve: resolveAddressed(fieldKind),
   };
 }
 

@@ -37,14 +37,15 @@ function typeNamesOf(entity: Entity): string[] {
 function readingField(types: EntityTypes, fn: SqlFunction): FieldSpec<never> {
   const { description, subject } = fn;
   const result = resultField(types, fn);
-  if (subject && isPlainMember(fn)) return { ...result, description, role: subject, resolve: resolveField(subject) };
+  if (subject && isPlainMember(fn))
+    return { ...result, description, fieldKind: subject, resolve: resolveField(subject) };
   const own = argumentsOf(types.registry, fn, result.args);
   return {
     ...result,
     description,
     required: result.required && !subject?.access,
     args: { ...own, ...result.args },
-    role: { kind: 'function', subject },
+    fieldKind: { kind: 'function', subject },
     resolve: resolveFunction(fn, Object.keys(own)),
   };
 }

@@ -49,7 +49,7 @@ function groupType(types: EntityTypes, entity: Entity, name: string, members: re
       : { type: types.output(member.target), resolve: resolveGroupTarget(member) };
   const key = registry.object<Group>(`${name}Key`, {
     description: 'What is not in `by` is null.',
-    fields: () => byName(members, (member) => ({ ...keyField(member), role: member, description: 'Its value.' })),
+    fields: () => byName(members, (member) => ({ ...keyField(member), fieldKind: member, description: 'Its value.' })),
   });
   return registry.object<Group>(name, {
     description: 'Rows that share a key.',

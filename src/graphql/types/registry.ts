@@ -3,7 +3,7 @@ import type { Model } from '../../model/model.js';
 import type { Context } from '../../operation/operation.js';
 import { remember } from '../../util/collections.js';
 import type { Builder } from '../builder.js';
-import { PART, type Role } from '../field-kind.js';
+import { type FieldKind, PART } from '../field-kind.js';
 import { NewNames } from './new-names.js';
 
 /** A Pothos ref, or a scalar's name. */
@@ -22,7 +22,7 @@ export type InputSpecs = Record<string, TypeUse>;
 
 export interface FieldSpec<Source> extends TypeUse {
   args?: InputSpecs;
-  role?: Role;
+  fieldKind?: FieldKind;
   resolve?(source: Source, args: Arguments, context: Context, info: GraphQLResolveInfo): unknown;
 }
 
@@ -63,14 +63,14 @@ function inputFields(specs: InputSpecs): never {
 function outputFields<Source>(specs: () => FieldSpecs<Source>, isAbstract = false): never {
   const given = specs();
   return ((t: Fields) =>
-    mapValues(given, ({ type, list, required = false, description, args = {}, role = PART, resolve }) =>
+    mapValues(given, ({ type, list, required = false, description, args = {}, fieldKind = PART, resolve }) =>
       t.field({
         description,
         type: list ? [type] : type,
         nullable: list ? { list: !required, items: list !== true } : !required,
         args: mapValues(args, (arg) => t.arg(inputOptions(arg))),
-        deprecationReason: 'deprecation' in role ? role.deprecation : undefined,
-        extensions: { ownside: role },
+        deprecationReason: 'deprecation' in fieldKind ? fieldKind.deprecation : undefined,
+        extensions: { ownside: fieldKind },
         resolve: isAbstract ? undefined : resolve,
       }),
     )) as never;

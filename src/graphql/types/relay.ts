@@ -24,7 +24,7 @@ export function addRelay(types: EntityTypes, entities: readonly Entity[], rootNa
     );
     const nodes = entities.filter((entity) => !entity.base && entity.key.length > 0 && makeNode(types, entity, node));
     const byName = new Map(nodes.map((entity) => [entity.name, entity]));
-    const role: Addressed = {
+    const fieldKind: Addressed = {
       kind: 'addressed',
       addressesIn: ({ nodeId }) => atPath(['nodeId'], () => decodeNodeId(byName, nodeId)),
     };
@@ -32,8 +32,8 @@ export function addRelay(types: EntityTypes, entities: readonly Entity[], rootNa
       type: node,
       args: { nodeId: NODE_ID },
       description: 'One row of any type; null if there is none.',
-      role,
-      resolve: resolveAddressed(role),
+      fieldKind,
+      resolve: resolveAddressed(fieldKind),
     });
     for (const name of rootNames) registry.newFields(name, { node: lookup });
     if (!registry.builder.configStore.hasImplementation('DeletePayload')) return;
@@ -60,7 +60,7 @@ function makeNode(types: EntityTypes, root: Entity, node: TypeRef): boolean {
   }
   const nodeId = (): FieldSpec<StoredRow> => ({
     ...NODE_ID,
-    role: { kind: 'id', name: 'nodeId', columns: root.key },
+    fieldKind: { kind: 'id', name: 'nodeId', columns: root.key },
     resolve: (row) => encodeNodeId(root, row.id),
   });
   for (const ref of refs) {

@@ -19,7 +19,7 @@ export function queryFields(types: EntityTypes, entity: Entity): FieldSpecs<unkn
   const list: FieldSpec<unknown> = {
     ...types.connection(entity),
     description: `Lists ${entity.name} rows.`,
-    role: { kind: 'root list', hop },
+    fieldKind: { kind: 'root list', hop },
     resolve: resolveList(hop),
   };
   if (entity.key.length === 0) return { [many]: list };
@@ -27,7 +27,7 @@ export function queryFields(types: EntityTypes, entity: Entity): FieldSpecs<unkn
     type: types.output(entity),
     args: keyFields(types.registry, entity),
     description: `One ${entity.name}, by exactly one key; null if there is none.`,
-    role: { kind: 'lookup', hop },
+    fieldKind: { kind: 'lookup', hop },
     resolve: resolveLookup(entity),
   };
   return { [one]: lookup, [many]: list };

@@ -57,7 +57,7 @@ export class Spelling {
     if (a.replace(CAST_STRING, '$1') === b.replace(CAST_STRING, '$1')) return true;
     const used = columns.filter(({ name }) => `${a} ${b}`.includes(name.replaceAll('"', '""')));
     const row = used.map((column) => `${quote(column.name)} ${column.type}`).join(', ');
-    // The planner prints both after parsing them and folding their constants.
+    // The planner prints both after parsing them and inlining their constants.
     const from = row && ` from jsonb_to_record('{}') as t(${row})`;
     const plan = await this.ask(`explain (verbose, format json) select (${a})::${type}, (${b})::${type}${from}`);
     const output: string[] | undefined = plan?.rows[0]['QUERY PLAN'][0].Plan.Output;

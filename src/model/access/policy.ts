@@ -4,7 +4,7 @@ import { type InputPath, OwnsideError } from '../errors.js';
 import type { AccessRule, Action, Entity, Filter, StoredMember, Viewer } from '../model.js';
 
 /** What an access rule comes to for one viewer: every row, none, or those that match any of some filters. */
-export type Verdict = readonly Filter[] | boolean;
+export type RowPredicate = readonly Filter[] | boolean;
 
 const ANONYMOUS: Viewer = Object.freeze({});
 
@@ -15,18 +15,18 @@ export class Policy {
 
   readonly viewer: Viewer | null;
   readonly denyByDefault: boolean;
-  private verdicts: Map<AccessRule, Verdict> | undefined;
+  private predicates: Map<AccessRule, RowPredicate> | undefined;
 
   constructor(viewer: Viewer | null, denyByDefault: boolean) {
     this.viewer = viewer;
     this.denyByDefault = denyByDefault;
   }
 
-  onRows(entity: Entity, action: Action): Verdict {
+  onRows(entity: Entity, action: Action): RowPredicate {
     return this.evaluate(entity.access[action] ?? !this.denyByDefault, entity);
   }
 
-  onField(member: StoredMember, action: 'read' | 'write'): Verdict {
+  onField(member: StoredMember, action: 'read' | 'write'): RowPredicate {
     return this.evaluate(member.access?.[action] ?? true, member);
   }
 
@@ -59,21 +59,21 @@ export class Policy {
       : new OwnsideError('FORBIDDEN', `You may not ${what}.`, { inputPath });
   }
 
-  /** For a question whose answer tells less than the verdicts that it looks at. */
+  /** For a question whose answer tells less than the predicates that it looks at. */
   ask<T>(question: (policy: Policy) => T): T {
     return question(this);
   }
 
   /** `subject` is the entity or the member that has the rule. */
-  evaluate(rule: AccessRule, _subject?: object): Verdict {
+  evaluate(rule: AccessRule, _subject?: object): RowPredicate {
     if (this === Policy.trusted) return true;
     if (typeof rule === 'boolean') return rule;
-    this.verdicts ??= new Map();
-    return remember(this.verdicts, rule, () => verdictOf(rule, this.viewer ?? ANONYMOUS));
+    this.predicates ??= new Map();
+    return remember(this.predicates, rule, () => predicateOf(rule, this.viewer ?? ANONYMOUS));
   }
 }
 
-export function verdictOf(rule: AccessRule, viewer: Viewer): Verdict {
+export function predicateOf(rule: AccessRule, viewer: Viewer): RowPredicate {
   const entries = entriesOf(rule, viewer);
   const filters = entries.filter(isRecord);
   return entries.includes(true) || (filters.length > 0 && filters);

@@ -5,32 +5,32 @@ import { arrayText } from '../values/value-type.js';
 import { tupleKey } from './ids.js';
 
 /** Tuples as one PostgreSQL array for each column. They take a few bytes each, and go back into SQL unparsed. */
-export interface Pack {
+export interface ColumnBatch {
   size: number;
   arrays: readonly string[];
 }
 
-const MAX_LOOSE_TUPLES = 1000;
+const MAX_NON_CANONICAL_TUPLES = 1000;
 
-export function packOf(width: number, tuples: readonly Tuple[]): Pack {
+export function columnBatchOf(width: number, tuples: readonly Tuple[]): ColumnBatch {
   const arrays = Array.from({ length: width }, (_, index) => arrayText(tuples.map((tuple) => tuple[index] ?? null)));
   return { size: tuples.length, arrays };
 }
 
-export function tuplesIn({ arrays }: Pack): Tuple[] {
+export function tuplesIn({ arrays }: ColumnBatch): Tuple[] {
   const columns = arrays.map((array) => parseArray(array));
   return at(columns, 0).map((_, index) => columns.map((cells) => cells[index] ?? null));
 }
 
 /**
- * Values of some columns, which may be millions. One with a NULL points at nothing, and is left out. Two packs may
+ * Values of some columns, which may be millions. One with a NULL points at nothing, and is left out. Two column batches may
  * hold the same tuple.
  */
 export class TupleSet {
   readonly columns: readonly Column[];
   private readonly loose = new Map<string, Tuple>();
-  private readonly packed: Pack[] = [];
-  private packedSize = 0;
+  private readonly packed: ColumnBatch[] = [];
+  private batchedSize = 0;
 
   constructor(columns: readonly Column[], tuples: Iterable<Tuple> = []) {
     this.columns = columns;
@@ -38,45 +38,48 @@ export class TupleSet {
   }
 
   get size(): number {
-    return this.packedSize + this.loose.size;
+    return this.batchedSize + this.loose.size;
   }
 
   add(tuple: Tuple): void {
     if (tuple.includes(null)) return;
     this.loose.set(tupleKey(this.columns, tuple), tuple);
-    if (this.loose.size >= MAX_LOOSE_TUPLES) this.compact();
+    if (this.loose.size >= MAX_NON_CANONICAL_TUPLES) this.compact();
   }
 
-  addPack(pack: Pack): void {
-    this.packed.push(pack);
-    this.packedSize += pack.size;
+  addBatch(batch: ColumnBatch): void {
+    this.packed.push(batch);
+    this.batchedSize += batch.size;
   }
 
   addAll(other: TupleSet): void {
     for (const tuple of other.loose.values()) this.add(tuple);
-    for (const pack of other.packed) {
-      if (pack.size >= MAX_LOOSE_TUPLES / 10) this.addPack(pack);
-      else for (const tuple of tuplesIn(pack)) this.add(tuple);
+    for (const batch of other.packed) {
+      if (batch.size >= MAX_NON_CANONICAL_TUPLES / 10) this.addBatch(batch);
+      else for (const tuple of tuplesIn(batch)) this.add(tuple);
     }
   }
 
   /** For a set that is kept while many others are made. */
   compact(): this {
     if (this.loose.size > 1) {
-      this.addPack(packOf(this.columns.length, [...this.loose.values()]));
+      this.addBatch(columnBatchOf(this.columns.length, [...this.loose.values()]));
       this.loose.clear();
     }
     return this;
   }
 
-  get packs(): Pack[] {
-    return this.loose.size > 0 ? [...this.packed, packOf(this.columns.length, [...this.loose.values()])] : this.packed;
+  get columnBatches(): ColumnBatch[] {
+    return this.loose.size > 0
+      ? [...this.packed, columnBatchOf(this.columns.length, [...this.loose.values()])]
+      : this.packed;
   }
 
   /** For a statement that has to see all of them at once. */
-  get whole(): Pack {
-    const { packs } = this;
-    const joined = (index: number): string => packs.map(({ arrays }) => at(arrays, index).slice(1, -1)).join(',');
+  get whole(): ColumnBatch {
+    const { columnBatches } = this;
+    const joined = (index: number): string =>
+      columnBatches.map(({ arrays }) => at(arrays, index).slice(1, -1)).join(',');
     return { size: this.size, arrays: this.columns.map((_, index) => `{${joined(index)}}`) };
   }
 

@@ -17,7 +17,7 @@ export type Operators = Record<Comparison | 'schema', string>;
 export interface Collation {
   sql: string;
   /** It is nondeterministic: texts may be equal although their bytes differ. */
-  isLoose: boolean;
+  isNonCanonical: boolean;
   ignoresCase?: boolean;
   /** The server has LIKE for loose collations. */
   takesPatterns: boolean;
@@ -41,7 +41,7 @@ export interface ValueType {
   exact?: string;
   isComposite?: boolean;
   /** Equal values may have different texts, so only PostgreSQL can tell that two are not equal. */
-  isLoose: boolean;
+  isNonCanonical: boolean;
   /** Whether LIKE applies without a cast. */
   isText: boolean;
   /** Under an application's custom type, the type that the column has in the database. */
@@ -110,7 +110,7 @@ export function valueType(declared: string, enumType?: EnumType): ValueType {
   const isList = dimensions.lastIndexOf('[') === 0 && single.sql !== 'box';
   return isList
     ? arrayOf(single)
-    : { ...singleType('text'), sql: `${single.sql}[]`, comparedAs: 'text', isText: false, isLoose: true };
+    : { ...singleType('text'), sql: `${single.sql}[]`, comparedAs: 'text', isText: false, isNonCanonical: true };
 }
 
 function singleType(declared: string, enumType?: EnumType): ValueType {
@@ -126,7 +126,7 @@ function singleType(declared: string, enumType?: EnumType): ValueType {
     sql,
     size: modifier && !sql.startsWith('time') ? modifier[0].replace(/\s/g, '') : undefined,
     comparedAs: sql === 'json' ? 'jsonb' : isSortable ? undefined : 'text',
-    isLoose: !enumType && !ONE_SPELLING.test(sql),
+    isNonCanonical: !enumType && !ONE_SPELLING.test(sql),
     isText,
     toText(value) {
       if (enumType && !enumType.labels.includes(value as string)) {

@@ -30,7 +30,7 @@ const EVENTS = {
   delete: { type: ChangeSetType.DELETE, before: EventType.beforeDelete, after: EventType.afterDelete },
 } as const;
 
-/** Runs the ORM's habits (constructors, onCreate, onUpdate, hooks and subscribers) around a generated write. */
+/** Runs the ORM's lifecycle (constructors, onCreate, onUpdate, hooks and subscribers) around a generated write. */
 export class Lifecycle {
   private readonly orm: MikroORM;
   private readonly metadata: ReadonlyMap<Entity, EntityMetadata>;
@@ -67,7 +67,7 @@ export class Lifecycle {
     });
   }
 
-  /** The `updatedAt` values for a bulk update, or undefined if its habits need to see each row. */
+  /** The `updatedAt` values for a bulk update, or undefined if its traits need to see each row. */
   bulkStamps(entity: Entity): Cells | undefined {
     if (this.hasListeners(entity, 'update')) return undefined;
     const stamps = new Map<Column, Cell>();

@@ -1,5 +1,5 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
-import { verdictOf } from '../../model/access/policy.js';
+import { predicateOf } from '../../model/access/policy.js';
 import { familyOf, isInverse, isStored, relationsOf } from '../../model/entities.js';
 import { SetupError } from '../../model/errors.js';
 import { type DerivedInverse, deriveInverses, type InverseNames, optionOf, weightOf } from '../../model/inverses.js';
@@ -250,8 +250,8 @@ function guardPivot(link: Entity, via: Relation, owner: Entity): void {
   const write: AccessRule | undefined =
     update && update !== true
       ? (viewer) => {
-          const verdict = verdictOf(update, viewer);
-          return typeof verdict === 'boolean' ? verdict : verdict.map((filter) => ({ [back.name]: filter }));
+          const predicate = predicateOf(update, viewer);
+          return typeof predicate === 'boolean' ? predicate : predicate.map((filter) => ({ [back.name]: filter }));
         }
       : update;
   link.access = { read: true, create: write, delete: write };

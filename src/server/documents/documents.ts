@@ -58,7 +58,7 @@ export class Documents {
     return document && this.faults.get(document)?.errors.length === 0 ? document : undefined;
   }
 
-  /** Runs a plugin's parser after ours. If they agree, gives our document, which keeps its verdict and its plans. */
+  /** Runs a plugin's parser after ours. If they agree, gives our document, which keeps its predicate and its plans. */
   parseAlso(source: string | Source, parse: () => DocumentNode): DocumentNode {
     const own = this.parse(source);
     const theirs = parse();
@@ -71,7 +71,7 @@ export class Documents {
     this.measured.add(document);
   }
 
-  /** A plugin's extra rules may differ from one request to the next, so their verdict is not kept. */
+  /** A plugin's extra rules may differ from one request to the next, so their predicate is not kept. */
   validate(
     document: DocumentNode,
     extraRules: readonly ValidationRule[] = [],

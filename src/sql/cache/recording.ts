@@ -1,4 +1,4 @@
-import { Policy, type Verdict } from '../../model/access/policy.js';
+import { Policy, type RowPredicate } from '../../model/access/policy.js';
 import type { AccessRule, Cell, Entity, Filter } from '../../model/model.js';
 import { remember } from '../../util/collections.js';
 import { type Branch, mapData, sizeOf } from '../../util/plain-data.js';
@@ -21,13 +21,13 @@ interface Use {
 }
 
 /** An operand that another request may replace, as long as each part that reads it gives the same SQL. */
-export class Blank {
+export class ParameterSlot {
   readonly uses: Use[] = [];
 }
 
 export interface Question<G> {
   ask(given: G): unknown;
-  /** The answer, with blanks. */
+  /** The answer, with slots. */
   pattern: unknown;
 }
 
@@ -36,12 +36,12 @@ export interface Question<G> {
  * out as a copy, so that an operand's place in it is known. What is not read through `withOperand` stays fixed.
  */
 export class Recording<G extends Given = Given> extends Policy {
-  /** A bad operand made a rule's branch drop out, which no blank can stand for. */
+  /** A bad operand made a rule's branch drop out, which no slot can stand for. */
   isSpoilt = false;
   private given: G | undefined;
   private readonly asked: { ask(given: G): unknown; answer: unknown }[] = [];
-  private readonly verdictsOf = new Map<object, Map<AccessRule, Verdict>>();
-  private readonly blanks = new Map<object, Map<string, Blank>>();
+  private readonly predicatesOf = new Map<object, Map<AccessRule, RowPredicate>>();
+  private readonly slots = new Map<object, Map<string, ParameterSlot>>();
 
   constructor(given: G) {
     super(given.policy.viewer, given.policy.denyByDefault);
@@ -63,13 +63,13 @@ export class Recording<G extends Given = Given> extends Policy {
   }
 
   /** One rule may serve several entities, in which its operands have other types. */
-  override evaluate(rule: AccessRule, subject: object = this): Verdict {
+  override evaluate(rule: AccessRule, subject: object = this): RowPredicate {
     if (typeof rule === 'boolean') return (this.given as G).policy.evaluate(rule);
-    const known = remember(this.verdictsOf, subject, () => new Map<AccessRule, Verdict>());
+    const known = remember(this.predicatesOf, subject, () => new Map<AccessRule, RowPredicate>());
     return remember(known, rule, () => this.ask((policy) => policy.evaluate(rule)));
   }
 
-  leaveBlank<T>(statement: Statement, holder: Branch, name: string, part: Part<T>): T {
+  leaveSlot<T>(statement: Statement, holder: Branch, name: string, part: Part<T>): T {
     let sample: T;
     try {
       sample = part(new Statement(), holder[name]);
@@ -78,8 +78,8 @@ export class Recording<G extends Given = Given> extends Policy {
       throw error;
     }
     const [result, span] = statement.spanning(() => part(statement, holder[name]));
-    const inHolder = remember(this.blanks, holder, () => new Map<string, Blank>());
-    remember(inHolder, name, () => new Blank()).uses.push({ part, sample, params: statement.params, span });
+    const inHolder = remember(this.slots, holder, () => new Map<string, ParameterSlot>());
+    remember(inHolder, name, () => new ParameterSlot()).uses.push({ part, sample, params: statement.params, span });
     return result;
   }
 
@@ -91,13 +91,13 @@ export class Recording<G extends Given = Given> extends Policy {
   /** The questions outlive the request, so it lets go of that. */
   finish(): Question<G>[] {
     this.given = undefined;
-    const blankAt = (holder: Branch, name: string): Blank | undefined => this.blanks.get(holder)?.get(name);
-    return this.asked.map(({ ask, answer }) => ({ ask, pattern: mapData(answer, blankAt) }));
+    const slotAt = (holder: Branch, name: string): ParameterSlot | undefined => this.slots.get(holder)?.get(name);
+    return this.asked.map(({ ask, answer }) => ({ ask, pattern: mapData(answer, slotAt) }));
   }
 }
 
 /** Writes the part of a statement that reads `holder[name]`. Nothing else may read that operand. */
 export function withOperand<T>({ policy, statement }: Scope, holder: unknown, name: string, part: Part<T>): T {
-  if (policy instanceof Recording) return policy.leaveBlank(statement, holder as Branch, name, part);
+  if (policy instanceof Recording) return policy.leaveSlot(statement, holder as Branch, name, part);
   return part(statement, (holder as Branch)[name]);
 }

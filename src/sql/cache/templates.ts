@@ -5,7 +5,7 @@ import { remember } from '../../util/collections.js';
 import { isSameData } from '../../util/plain-data.js';
 import type { Batch } from '../select/batch.js';
 import { Statement } from '../statement.js';
-import { Blank, type Given, type Question, Recording } from './recording.js';
+import { type Given, ParameterSlot, type Question, Recording } from './recording.js';
 
 const MAX_TEMPLATES = 8;
 /** A template keeps the values of the request that made it. */
@@ -52,12 +52,12 @@ function bound<T>(built: T, filled: Filled): Bound<T> {
 /** Undefined unless every answer has the shape that it had. */
 function fill<G>(questions: readonly Question<G>[], given: G): Filled | undefined {
   const filled: Filled = new Map();
-  const take = (blank: object, operand: unknown): boolean =>
-    blank instanceof Blank && operand !== undefined && operand !== null && fillBlank(blank, operand, filled);
+  const take = (slot: object, operand: unknown): boolean =>
+    slot instanceof ParameterSlot && operand !== undefined && operand !== null && fillSlot(slot, operand, filled);
   return questions.every(({ ask, pattern }) => isSameData(pattern, ask(given), take)) ? filled : undefined;
 }
 
-function fillBlank({ uses }: Blank, operand: unknown, filled: Filled): boolean {
+function fillSlot({ uses }: ParameterSlot, operand: unknown, filled: Filled): boolean {
   for (const { part, sample, params, span } of uses) {
     const statement = new Statement();
     try {

@@ -1,6 +1,6 @@
 import { atPath, badInput, type InputPath, show } from '../../model/errors.js';
 import { decodeId } from '../../model/keys/ids.js';
-import { type Pack, packOf } from '../../model/keys/tuple-set.js';
+import { type ColumnBatch, columnBatchOf } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Tuple } from '../../model/model.js';
 import { scalarToText } from '../../model/values/scalars.js';
 import type { Comparison, ValueType } from '../../model/values/value-type.js';
@@ -103,10 +103,10 @@ export function isAmong(
   statement: Statement,
   columns: readonly Column[],
   alias: string,
-  tuples: readonly Tuple[] | Pack,
+  tuples: readonly Tuple[] | ColumnBatch,
 ): string {
-  const pack = 'arrays' in tuples ? tuples : packOf(columns.length, tuples);
-  const arrays = pack.arrays.map((array) => statement.bind(array));
+  const batch = 'arrays' in tuples ? tuples : columnBatchOf(columns.length, tuples);
+  const arrays = batch.arrays.map((array) => statement.bind(array));
   const first = at(columns, 0);
   if (columns.length === 1 && !first.type.sql.endsWith('[]') && !isRespelt(first.type))
     return `${comparable(alias, first)} ${operatorOf(first.type, '=')} any(${operandOf(first.type, at(arrays, 0), '[]')})`;

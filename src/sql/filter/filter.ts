@@ -8,7 +8,7 @@ import type { Scope } from '../statement.js';
 import { type Condition, compareColumn, compareId } from './comparison.js';
 import { combine, eachEntry, eachOperator, negate } from './conditions.js';
 import { countCondition } from './count-filter.js';
-import { standInFor } from './join-elimination.js';
+import { targetWithoutJoin } from './join-elimination.js';
 import { compareJson, isJsonOperator } from './json-filter.js';
 import { matchText } from './text-search.js';
 
@@ -104,8 +104,8 @@ function toOneCondition(
   filter: unknown,
   path: InputPath,
 ): Condition | undefined {
-  const standIn = standInFor(scope, hop, filter);
-  if (standIn) return compileFilter(scope, standIn, alias, filter, path);
+  const unjoined = targetWithoutJoin(scope, hop, filter);
+  if (unjoined) return compileFilter(scope, unjoined, alias, filter, path);
   const bound = scope.statement.params.length;
   const target = reachFrom(scope, hop, alias);
   const inner = compileFilter(scope, hop.target, target.alias, filter, path);

@@ -5,24 +5,25 @@ import type { Column, Entity, Hop, Member, Relation } from '../../model/model.js
 import { at, includesAll, isRecord, remember } from '../../util/collections.js';
 import type { Scope } from '../statement.js';
 
-const standIns = new WeakMap<Relation, Entity>();
+const unjoinedTargets = new WeakMap<Relation, Entity>();
 
 /** The target as the owning row's columns show it, if they are all that the filter reads. */
-export function standInFor({ policy, inRule }: Scope, hop: Hop, filter: unknown): Entity | undefined {
+export function targetWithoutJoin({ policy, inRule }: Scope, hop: Hop, filter: unknown): Entity | undefined {
   const relation = hop as Relation;
   const { target } = relation;
   if (!relation.isCertain || !holdsSameValues(relation)) return undefined;
   // These hide a row even from a rule.
   if (target.discriminator || target.rowSecurity || canBeDeletedSoftly(target)) return undefined;
-  const standIn = remember(standIns, relation, () => withOwnersColumns(relation));
-  return namesOnly(standIn, filter) && (inRule || policy.seesAll(target)) ? standIn : undefined;
+  const unjoined = remember(unjoinedTargets, relation, () => withOwnersColumns(relation));
+  return namesOnly(unjoined, filter) && (inRule || policy.seesAll(target)) ? unjoined : undefined;
 }
 
 /** PostgreSQL checks no foreign key that is partly NULL. */
 function holdsSameValues({ near, far }: Relation): boolean {
   return near.every(({ type, nullable }, index) => {
     const other = at(far, index).type;
-    const isAlike = type.sql === other.sql && type.collation === other.collation && !type.isLoose && !other.isLoose;
+    const isAlike =
+      type.sql === other.sql && type.collation === other.collation && !type.isNonCanonical && !other.isNonCanonical;
     return isAlike && (near.length === 1 || !nullable);
   });
 }
@@ -38,8 +39,8 @@ function withOwnersColumns({ target, near, far }: Relation): Entity {
   };
   const members = new Map<string, Member>();
   for (const [name, member] of target.members) {
-    const standIn = moved(member);
-    if (standIn) members.set(name, standIn);
+    const unjoined = moved(member);
+    if (unjoined) members.set(name, unjoined);
   }
   return { ...target, key: includesAll(far, target.key) ? own(target.key) : [], members };
 }

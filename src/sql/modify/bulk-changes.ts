@@ -1,4 +1,4 @@
-// One statement that writes a whole set of rows, and gives back only packs and counts.
+// One statement that writes a whole set of rows, and gives back only column batches and counts.
 
 import type { Policy } from '../../model/access/policy.js';
 import { isStored } from '../../model/entities.js';
@@ -13,7 +13,7 @@ import { allOf, anyOf, columnOf, type Scope, Statement, whereClause } from '../s
 import { nextVersion, type Values } from './changes.js';
 import { type Permission, permissionAt } from './permission.js';
 import { openRows, type RowSet } from './row-sets.js';
-import { type PacksSql, packing, type Wanted } from './select-column-batches.js';
+import { type ColumnBatchesSql, packing, type Wanted } from './select-column-batches.js';
 
 export interface BulkWrite {
   rows: RowSet;
@@ -65,7 +65,7 @@ export function only(values: Assignments, columns: readonly Column[]): Assignmen
 }
 
 /** Its figures are the rows that matched when it began, and how many of those it had to change. */
-export function updateSet(policy: Policy, update: BulkUpdate): PacksSql {
+export function updateSet(policy: Policy, update: BulkUpdate): ColumnBatchesSql {
   const { rows: set, permission, values, stamps, whereChanged, wanted } = update;
   const { entity } = set;
   const scope: Scope = { statement: new Statement(), policy };
@@ -96,7 +96,7 @@ export function updateSet(policy: Policy, update: BulkUpdate): PacksSql {
 }
 
 /** Its figure is the rows that matched when it began. */
-export function deleteSet(policy: Policy, { rows: set, permission, wanted }: BulkWrite): PacksSql {
+export function deleteSet(policy: Policy, { rows: set, permission, wanted }: BulkWrite): ColumnBatchesSql {
   const scope: Scope = { statement: new Statement(), policy };
   const rows = openRows(scope, set);
   const allowed = permission ? permissionAt(scope, rows.alias, permission) : [];

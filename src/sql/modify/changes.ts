@@ -1,7 +1,7 @@
 import { relationBehind } from '../../model/entities.js';
 import type { Cell, Column, Entity, Table, Tuple } from '../../model/model.js';
 import { quote, tableName } from '../../model/quote.js';
-import { habitsOf } from '../../model/table-traits.js';
+import { traitsOf } from '../../model/table-traits.js';
 import { arrayText } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
 import { isAmong } from '../filter/comparison.js';
@@ -63,7 +63,7 @@ export function insertRows(
   });
   const noting = notingNewKey(notedKey.map(({ name }) => `t.${quote(name)}`));
   // Clients cannot give such a value, but it may have been drawn beforehand.
-  const overriding = columns.some((it) => it.readOnly && habitsOf(table).defaults.get(it.name)?.identitySequence);
+  const overriding = columns.some((it) => it.readOnly && traitsOf(table).defaults.get(it.name)?.identitySequence);
   return statement.finish(
     `insert into ${writtenName(table)} as t (${names(columns)})${overriding ? ' overriding system value' : ''} values ${tuples.join(', ')}${returned.length > 0 ? ` returning ${[returning(returned), ...noting].join(', ')}` : ''}`,
   );

@@ -1,14 +1,14 @@
 // What a statement changed, when it does not say: for each value of some columns, a digest of the rows that have it.
 
 import type { Policy } from '../../model/access/policy.js';
-import type { Pack } from '../../model/keys/tuple-set.js';
+import type { ColumnBatch } from '../../model/keys/tuple-set.js';
 import type { Column, Entity } from '../../model/model.js';
 import { tableName } from '../../model/quote.js';
-import { habitsOf } from '../../model/table-traits.js';
+import { traitsOf } from '../../model/table-traits.js';
 import { valueType } from '../../model/values/value-type.js';
 import { notDeleted } from '../soft-delete.js';
 import { columnOf, type Scope, Statement, whereClause } from '../statement.js';
-import { type PacksSql, packing, type Wanted } from './select-column-batches.js';
+import { type ColumnBatchesSql, packing, type Wanted } from './select-column-batches.js';
 
 /** The digest and the values, all as text. */
 function printColumns({ table }: Entity, columns: readonly Column[]): Column[] {
@@ -21,7 +21,7 @@ function printColumns({ table }: Entity, columns: readonly Column[]): Column[] {
 function currentPrints(scope: Scope, entity: Entity, columns: readonly Column[]): string {
   const values = columns.map((column) => columnOf('t', column));
   const { table } = entity;
-  const hasVersions = table.query === undefined && habitsOf(table).showsVersions;
+  const hasVersions = table.query === undefined && traitsOf(table).showsVersions;
   const content = `row(${entity.columns.map((column) => columnOf('t', column)).join(', ')})::text`;
   const digest = `sum(hashtextextended(${hasVersions ? 't.tableoid::text || t.ctid::text || t.xmin::text' : content}, 0))::text`;
   const list = [digest, ...values.map((value) => `format('%s', ${value})`)].map((it, index) => `${it} as p${index}`);
@@ -29,25 +29,30 @@ function currentPrints(scope: Scope, entity: Entity, columns: readonly Column[])
   return `select ${list.join(', ')} from ${tableName(entity.table)} t${where} group by ${values.join(', ')}`;
 }
 
-function packsOf(scope: Scope, entity: Entity, prints: string, wanted: Wanted): PacksSql {
+function columnBatchesOf(scope: Scope, entity: Entity, prints: string, wanted: Wanted): ColumnBatchesSql {
   const { list, select } = packing(scope, entity, 'f', [wanted], 'found');
   const text = `select * from (with found as (select ${list} from (${prints}) f) ${select}) p`;
   return { ...scope.statement.finish(text), wanted: [wanted] };
 }
 
-export function selectFingerprints(policy: Policy, entity: Entity, columns: readonly Column[]): PacksSql {
+export function selectFingerprints(policy: Policy, entity: Entity, columns: readonly Column[]): ColumnBatchesSql {
   const wanted = { columns: printColumns(entity, columns) };
   const scope: Scope = { statement: new Statement(), policy };
-  return packsOf(scope, entity, currentPrints(scope, entity, columns), wanted);
+  return columnBatchesOf(scope, entity, currentPrints(scope, entity, columns), wanted);
 }
 
 /** The values whose rows have been written since the fingerprints were taken. */
-export function selectChangedSince(policy: Policy, entity: Entity, columns: readonly Column[], taken: Pack): PacksSql {
+export function selectChangedSince(
+  policy: Policy,
+  entity: Entity,
+  columns: readonly Column[],
+  taken: ColumnBatch,
+): ColumnBatchesSql {
   const scope: Scope = { statement: new Statement(), policy };
   const prints = printColumns(entity, columns);
   const names = prints.map(({ name }) => name).join(', ');
   const arrays = taken.arrays.map((array) => `${scope.statement.bind(array)}::text[]`).join(', ');
   const both = `${currentPrints(scope, entity, columns)} union all select * from unnest(${arrays})`;
   const unpaired = `select ${names} from (${both}) b group by ${names} having count(*) = 1`;
-  return packsOf(scope, entity, unpaired, { columns: prints.slice(1) });
+  return columnBatchesOf(scope, entity, unpaired, { columns: prints.slice(1) });
 }

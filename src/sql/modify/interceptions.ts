@@ -2,7 +2,7 @@
 
 import type { Column, Table, Tuple } from '../../model/model.js';
 import { quote } from '../../model/quote.js';
-import { habitsOf } from '../../model/table-traits.js';
+import { traitsOf } from '../../model/table-traits.js';
 import { at } from '../../util/collections.js';
 import { equal, wouldChange } from '../operators.js';
 import { allOf, type Sql, Statement } from '../statement.js';
@@ -26,7 +26,7 @@ export function selectLook({ table, key, rows, expected = [], marked, returned =
   const statement = new Statement();
   const { from, values } = unnested(statement, [...key, ...expected], rows);
   const byContent = `md5(row(${cellsOf(marked ?? []).join(', ')})::text)`;
-  const mark = !marked ? 'null' : habitsOf(table).showsVersions ? 't.tableoid::text || t.ctid::text' : byContent;
+  const mark = !marked ? 'null' : traitsOf(table).showsVersions ? 't.tableoid::text || t.ctid::text' : byContent;
   const holds = own(expected).map(
     (column, index) => `not (${wouldChange('t', column, at(values, key.length + index))})`,
   );
@@ -38,7 +38,7 @@ export function selectLook({ table, key, rows, expected = [], marked, returned =
 
 /** Values of a column's default. They are NULL if the role may not give the column such a value itself. */
 export function selectDefaults(table: Table, column: Column, count: number): Sql | undefined {
-  const found = habitsOf(table).defaults.get(column.name);
+  const found = traitsOf(table).defaults.get(column.name);
   if (!found) return undefined;
   const statement = new Statement();
   const { sql, identitySequence } = found;

@@ -82,13 +82,13 @@ export function grantingRelations(policy: Policy, entities: readonly Entity[]): 
   const found = new Set<Relation>();
   const scope = notingInverses({ statement: new Statement(), policy }, found);
   for (const entity of entities) {
-    const verdicts = [
+    const predicates = [
       ...(['read', 'create', 'update', 'delete'] as const).map((action) => policy.onRows(entity, action)),
       ...[...entity.properties.values(), ...relationsOf(entity)].flatMap((member) =>
         member.access ? [policy.onField(member, 'read'), policy.onField(member, 'write')] : [],
       ),
     ];
-    for (const verdict of verdicts) ruleCondition(scope, entity, 't', verdict);
+    for (const predicate of predicates) ruleCondition(scope, entity, 't', predicate);
   }
   return found;
 }

@@ -1,6 +1,6 @@
 // Sets of rows that are described and never listed, so that their size costs the server nothing.
 
-import type { Pack } from '../../model/keys/tuple-set.js';
+import type { ColumnBatch } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Filter } from '../../model/model.js';
 import { isAmong } from '../filter/comparison.js';
 import { compileFilter } from '../filter/filter.js';
@@ -21,7 +21,7 @@ export function openRows(scope: Scope, { entity, isVisible, where }: RowSet): So
   return rows;
 }
 
-export function rowsAmong(entity: Entity, values: Pack, columns: readonly Column[] = entity.key): RowSet {
+export function rowsAmong(entity: Entity, values: ColumnBatch, columns: readonly Column[] = entity.key): RowSet {
   return { entity, isVisible: false, where: (scope, alias) => [isAmong(scope.statement, columns, alias, values)] };
 }
 
@@ -42,7 +42,7 @@ export function undeleted(rows: RowSet): RowSet {
   return narrowed(rows, (scope, alias) => notDeleted(scope, rows.entity, alias));
 }
 
-export function except(rows: RowSet, values: Pack, columns: readonly Column[] = rows.entity.key): RowSet {
+export function except(rows: RowSet, values: ColumnBatch, columns: readonly Column[] = rows.entity.key): RowSet {
   if (values.size === 0) return rows;
   return narrowed(rows, ({ statement }, alias) => [`(${isAmong(statement, columns, alias, values)}) is not true`]);
 }

@@ -16,22 +16,22 @@ export interface Wanted {
   when?(scope: Scope, alias: string): string;
   /** Only if there are at most this many rows. */
   ifAtMost?: number;
-  /** Each pack is as many rows as may be read whole at a time. */
-  inPortions?: boolean;
+  /** Each batch is as many rows as may be read whole at a time. */
+  inChunks?: boolean;
 }
 
-export interface PacksSql extends Sql {
+export interface ColumnBatchesSql extends Sql {
   wanted: readonly Wanted[];
 }
 
-export interface Packs {
+export interface ColumnBatches {
   count: number;
   /** What the statement gave besides. */
   figures: number[];
   values: Map<Wanted, TupleSet>;
 }
 
-export interface PacksOptions {
+export interface ColumnBatchOptions {
   /** `update` also keeps new children away. */
   lock?: 'no key update' | 'update';
   /** Rivals that lock in one order cannot deadlock. */
@@ -41,16 +41,16 @@ export interface PacksOptions {
   withTotal?: boolean;
 }
 
-const PACK_SIZE = 10_000;
-const PORTION_BYTES = 16 * 1024 * 1024;
-const LEAST_ROW_BYTES = PORTION_BYTES / 2000;
+const BATCH_SIZE = 10_000;
+const CHUNK_BYTES = 16 * 1024 * 1024;
+const LEAST_ROW_BYTES = CHUNK_BYTES / 2000;
 
-export function selectPacks(
+export function selectColumnBatches(
   policy: Policy,
   set: RowSet,
   wanted: readonly Wanted[],
-  { lock, inKeyOrder, limit, withTotal }: PacksOptions = {},
-): PacksSql {
+  { lock, inKeyOrder, limit, withTotal }: ColumnBatchOptions = {},
+): ColumnBatchesSql {
   const scope: Scope = { statement: new Statement(), policy };
   const rows = openRows(scope, set);
   const most = limit ? ` limit ${limit}` : '';
@@ -69,8 +69,8 @@ export function selectPacks(
 }
 
 /**
- * `list` is what a WITH query called `name` must select or return, and `select` reads the packs from it. A result row
- * is the number of a `Wanted`, a pack's number and size, and its arrays. The first has the count and the figures.
+ * `list` is what a WITH query called `name` must select or return, and `select` reads the column batches from it. A result row
+ * is the number of a `Wanted`, a batch's number and size, and its arrays. The first has the count and the figures.
  */
 export function packing(
   scope: Scope,
@@ -92,27 +92,27 @@ export function packing(
   const padded = (texts: readonly string[]): string =>
     Array.from({ length: width }, (_, index) => `, (${texts[index] ?? 'null'})::text as a${index}`).join('');
 
-  const parts = wanted.map(({ columns, when, ifAtMost, inPortions }, number) => {
+  const parts = wanted.map(({ columns, when, ifAtMost, inChunks }, number) => {
     const cells = columns.map((column) => cell(columnOf(alias, column)));
     const conditions = columns.flatMap(({ nullable }, index) => (nullable ? `num_nulls(${cells[index]}) = 0` : []));
     if (when) conditions.push(cell(when(scope, alias)));
     if (ifAtMost !== undefined) conditions.push(`not exists (select from ${name} offset ${ifAtMost})`);
-    const values = [...new Set(cells), ...(inPortions ? [`${cell(bytesOf(entity, alias))} as bytes`] : [])].join(', ');
+    const values = [...new Set(cells), ...(inChunks ? [`${cell(bytesOf(entity, alias))} as bytes`] : [])].join(', ');
     const distinct = columns === entity.key ? '' : 'distinct ';
-    const pack = inPortions
-      ? `(sum(bytes) over (rows unbounded preceding) - bytes)::int8 / ${PORTION_BYTES}`
-      : `(row_number() over () - 1) / ${PACK_SIZE}`;
-    const numbered = `select *, ${pack} as pack from (select ${distinct}${values} from ${name}${whereClause(conditions)}) d`;
+    const batch = inChunks
+      ? `(sum(bytes) over (rows unbounded preceding) - bytes)::int8 / ${CHUNK_BYTES}`
+      : `(row_number() over () - 1) / ${BATCH_SIZE}`;
+    const numbered = `select *, ${batch} as batch from (select ${distinct}${values} from ${name}${whereClause(conditions)}) d`;
     const arrays = columns.map((column, index) => `array_agg(${asCell(column, at(cells, index))})`);
-    return ` union all select ${number}, pack, count(*)${padded(arrays)} from (${numbered}) n group by pack`;
+    return ` union all select ${number}, batch, count(*)${padded(arrays)} from (${numbered}) n group by batch`;
   });
-  const head = `select -1 as wanted, 0::int8 as pack, ${count}${padded(figures)} from ${name}`;
+  const head = `select -1 as wanted, 0::int8 as batch, ${count}${padded(figures)} from ${name}`;
   return { list: projection.list || '1', names: [...names].join(', '), select: head + parts.join('') };
 }
 
 /** A cast to text is quicker, but for some types it is not how the value prints. */
 function asCell({ type }: Column, value: string): string {
-  return type.isLoose || type.sql === 'bool' ? `format('%s', ${value})` : `${value}::text`;
+  return type.isNonCanonical || type.sql === 'bool' ? `format('%s', ${value})` : `${value}::text`;
 }
 
 /** A guess that reads no long value. Of most types PostgreSQL knows only the compressed size. */
@@ -127,12 +127,14 @@ function bytesOf({ columns }: Entity, alias: string): string {
   return [`${LEAST_ROW_BYTES}::int8`, ...sizes].join(' + ');
 }
 
-export function readPacks({ wanted }: PacksSql, rows: readonly (readonly Cell[])[]): Packs {
-  const [head = [], ...packs] = rows.toSorted((a, b) => Number(a[0]) - Number(b[0]) || Number(a[1]) - Number(b[1]));
+export function readColumnBatches({ wanted }: ColumnBatchesSql, rows: readonly (readonly Cell[])[]): ColumnBatches {
+  const [head = [], ...columnBatches] = rows.toSorted(
+    (a, b) => Number(a[0]) - Number(b[0]) || Number(a[1]) - Number(b[1]),
+  );
   const values = new Map(wanted.map((it) => [it, new TupleSet(it.columns)]));
-  for (const [number, , size, ...arrays] of packs) {
+  for (const [number, , size, ...arrays] of columnBatches) {
     const one = at(wanted, Number(number));
-    values.get(one)?.addPack({ size: Number(size), arrays: arrays.slice(0, one.columns.length) as string[] });
+    values.get(one)?.addBatch({ size: Number(size), arrays: arrays.slice(0, one.columns.length) as string[] });
   }
   return { count: Number(head[2]), figures: head.slice(3).map(Number), values };
 }

@@ -27,7 +27,7 @@ export function hasSideEffects(table?: string): string {
  * updated and deleted; its file, which TRUNCATE replaces; whether it has side effects; and whether it announces its own
  * changes. The counts begin at any number, and are NULL where PostgreSQL keeps none.
  */
-export function selectTally(): Sql {
+export function selectWriteCounters(): Sql {
   const counts = ['inserted', 'updated', 'deleted'].map(
     (kind) =>
       `case when relkind <> 'f' and current_setting('track_counts')::bool then pg_stat_get_xact_tuples_${kind}(c.oid) end as ${kind}`,

@@ -27,7 +27,7 @@ export function numberedRows(
 ): Source {
   const { alias } = rows;
   // Rows that are equal but not alike, such as 1.0 and 1.00, must come in one order whatever the limit.
-  const loose = columns.filter(({ type }) => type.isLoose);
+  const loose = columns.filter(({ type }) => type.isNonCanonical);
   const terms = [...given, ...loose.map((it) => positionTerm(spelling(it.type, columnOf(alias, it)), ''))];
   const order = orderClause(extent?.isFromEnd ? reversed(terms) : terms);
   const count = extent && (extent.count < 0n ? 0n : extent.count > MAX_LIMIT ? MAX_LIMIT : extent.count);

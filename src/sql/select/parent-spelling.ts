@@ -13,7 +13,7 @@ const known = new WeakMap<Relation, readonly Column[]>();
 export function parentSpelling(relation: Relation): readonly Column[] {
   return remember(known, relation, () => {
     const { near, far, target } = relation;
-    if (![...near, ...far].some(({ type }) => type.isLoose)) return [];
+    if (![...near, ...far].some(({ type }) => type.isNonCanonical)) return [];
     return far.map((column) => ({
       ...column,
       expression(alias) {

@@ -25,8 +25,8 @@ export interface Tenancy {
 /** Undefined unless an index has each parent's rows in the list's order. */
 export function tenancyOf(scope: Scope, entity: Entity, [first]: readonly OrderTerm[]): Tenancy | undefined {
   if (entity.discriminator || !entity.table.indexOrders) return undefined;
-  const verdict = scope.policy.onRows(entity, 'read');
-  const [rule, another] = typeof verdict === 'boolean' ? [] : verdict;
+  const predicate = scope.policy.onRows(entity, 'read');
+  const [rule, another] = typeof predicate === 'boolean' ? [] : predicate;
   if (!rule || another) return undefined;
   for (const name of Object.keys(rule)) {
     const relation = entity.members.get(name);

@@ -4,7 +4,7 @@ import { TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
 import type { Relation } from '../../model/model.js';
 import { whenAt } from '../../sql/filter/when.js';
 import { except, isWrittenHere, narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
-import { selectPacks, type Wanted } from '../../sql/modify/select-column-batches.js';
+import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { MAX_LISTED_ROWS } from '../../sql/notify/announcement.js';
 import { ruleCondition } from '../../sql/source.js';
 import { allOf } from '../../sql/statement.js';
@@ -30,7 +30,7 @@ interface Walk {
 }
 
 /** Asks PostgreSQL which rows a write and its cascades reach, as far as anything needs to know, and tells the record. */
-export class Survey {
+export class CascadeAnalysis {
   private readonly unit: UnitOfWork;
 
   constructor(unit: UnitOfWork) {
@@ -58,7 +58,7 @@ export class Survey {
     if (columns && !entity.uniques.some((unique) => overlaps(unique, columns))) return;
     const types = familyOf(entity).filter((type) => type.unseenCascades);
     // A live query may read a table that is not served, by a formula or `ctx.em`.
-    if (types.length > 0) this.unit.announcement.startTally();
+    if (types.length > 0) this.unit.announcement.startCounting();
     await this.unit.fingerprints.expectAnyChange(types.flatMap((type) => type.unseenCascades ?? []));
   }
 
@@ -68,10 +68,13 @@ export class Survey {
     const isGuarded = changes.watchesOn(effect).length > 0;
     const wanted = isGuarded || !engine.rowSecurity ? changes.wantedOf(effect) : [];
     let found = 0;
-    for (const pack of wanted.length > 0 ? keys.packs : []) {
-      const packs = await this.unit.packs(selectPacks(policy, rowsAmong(effect.entity, pack), wanted), isGuarded);
-      changes.notePacks(effect, wanted, packs);
-      found += packs.count;
+    for (const batch of wanted.length > 0 ? keys.columnBatches : []) {
+      const columnBatches = await this.unit.columnBatches(
+        selectColumnBatches(policy, rowsAmong(effect.entity, batch), wanted),
+        isGuarded,
+      );
+      changes.noteBatches(effect, wanted, columnBatches);
+      found += columnBatches.count;
     }
     if (found < count && changes.isAnnounced) changes.noteUnlisted(effect);
   }
@@ -82,7 +85,7 @@ export class Survey {
    */
   async before(effect: Effect, keys: TupleSet, isRecorded: boolean, beside: readonly Effect[] = []): Promise<void> {
     await this.expectUnseenCascades(effect);
-    const rows = keys.packs.map((pack) => rowsAmong(effect.entity, pack));
+    const rows = keys.columnBatches.map((batch) => rowsAmong(effect.entity, batch));
     const starts = rows.map((it) => ({ effect, rows: it, isRecorded, isWritten: !effect.columns }));
     await this.walk(
       starts,
@@ -95,9 +98,9 @@ export class Survey {
   async after(effect: Effect, keys?: TupleSet): Promise<Arrival[]> {
     // What a restore brings back makes parents `affected`, and could not be seen before it.
     if (keys && hides(effect)) await this.before(effect, keys, true);
-    const starts: Stop[] = (keys?.packs ?? []).map((pack) => ({
+    const starts: Stop[] = (keys?.columnBatches ?? []).map((batch) => ({
       effect,
-      rows: rowsAmong(effect.entity, pack),
+      rows: rowsAmong(effect.entity, batch),
       isRecorded: true,
     }));
     // A default may be any expression, so the rows that took it are found by who wrote them.
@@ -112,7 +115,7 @@ export class Survey {
         // A row that only followed its parent's new key has not moved.
         const moved = except(rows, (targets.get(relation) ?? new TupleSet(relation.far)).whole, relation.near);
         const wanted = [{ columns: cascade.entity.key }, { columns: relation.near }];
-        const { values } = await this.unit.packs(selectPacks(this.unit.policy, moved, wanted), true);
+        const { values } = await this.unit.columnBatches(selectColumnBatches(this.unit.policy, moved, wanted), true);
         const [keys, parents] = [...values.values()] as [TupleSet, TupleSet];
         if (parents.size > 0) arrivals.push({ relation, keys, parents });
       }
@@ -159,8 +162,8 @@ export class Survey {
         const others = [...beside, ...stops.map((it) => it.effect)];
         const isWritten =
           isBefore && !cascade.isHidden && !others.some((it) => rootOf(it.entity) === rootOf(cascade.entity));
-        for (const pack of unfollowed(followed, cascade, values).packs)
-          stops.push({ effect: cascade, rows: rowsAmong(relation.owner, pack, relation.near), isWritten });
+        for (const batch of unfollowed(followed, cascade, values).columnBatches)
+          stops.push({ effect: cascade, rows: rowsAmong(relation.owner, batch, relation.near), isWritten });
       }
     }
     return { stops, targets };
@@ -181,7 +184,10 @@ export class Survey {
 
     // Live queries want every key of a few rows. To find that there are many only afterwards would cost a copy of them all.
     if (changes.isAnnounced && !isOnlyAnnounced && !isRecorded) {
-      const some = await unit.packs(selectPacks(policy, rows, [], { limit: MAX_LISTED_ROWS + 1 }), isGuarded);
+      const some = await unit.columnBatches(
+        selectColumnBatches(policy, rows, [], { limit: MAX_LISTED_ROWS + 1 }),
+        isGuarded,
+      );
       if (some.count > MAX_LISTED_ROWS) changes.noteUnlisted(effect);
     }
 
@@ -198,19 +204,19 @@ export class Survey {
       limit: isOnlyAnnounced ? MAX_LISTED_ROWS + 1 : undefined,
     } as const;
     const wanted = [...recorded, ...leading.values()];
-    const [packs] = await Promise.all([
+    const [columnBatches] = await Promise.all([
       wanted.length > 0 || (changes.isAnnounced && !isRecorded)
-        ? unit.packs(selectPacks(policy, rows, wanted, options), isGuarded)
+        ? unit.columnBatches(selectColumnBatches(policy, rows, wanted, options), isGuarded)
         : undefined,
       isRecorded ? undefined : this.noteAffected(stop),
     ]);
-    if (!packs) return new Map();
-    if (isOnlyAnnounced && packs.count > MAX_LISTED_ROWS) {
+    if (!columnBatches) return new Map();
+    if (isOnlyAnnounced && columnBatches.count > MAX_LISTED_ROWS) {
       changes.noteUnlisted(effect);
       return new Map();
     }
-    if (!isRecorded) changes.notePacks(effect, recorded, packs, isWritten);
-    return new Map([...leading].map(([relation, one]) => [relation, packs.values.get(one) as TupleSet]));
+    if (!isRecorded) changes.noteBatches(effect, recorded, columnBatches, isWritten);
+    return new Map([...leading].map(([relation, one]) => [relation, columnBatches.values.get(one) as TupleSet]));
   }
 
   /** Only through rows that the viewer can see, in a list that the viewer can see them in. */
@@ -228,7 +234,7 @@ export class Survey {
         when: it.when && ((scope, alias) => allOf(whenAt(scope.statement, it, alias))),
       }),
     );
-    const values = [...(await this.unit.packs(selectPacks(policy, seen, wanted))).values.values()];
+    const values = [...(await this.unit.columnBatches(selectColumnBatches(policy, seen, wanted))).values.values()];
     for (const [index, it] of relations.entries()) changes.parentsThrough(it).addAll(values[index] as TupleSet);
   }
 }
@@ -247,8 +253,8 @@ function unfollowed(followed: Map<string, Set<string>>, cascade: Cascade, values
 /** The values that are not in `seen`, which then has them. */
 export function withoutSeen(seen: Set<string>, values: TupleSet): TupleSet {
   const fresh = new TupleSet(values.columns);
-  for (const pack of values.packs)
-    for (const tuple of tuplesIn(pack))
+  for (const batch of values.columnBatches)
+    for (const tuple of tuplesIn(batch))
       if (seen.size < seen.add(tupleKey(values.columns, tuple)).size) fresh.add(tuple);
   return fresh;
 }

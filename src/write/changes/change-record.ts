@@ -4,7 +4,7 @@ import { tupleKey } from '../../model/keys/ids.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Model, Relation, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
-import type { Packs, Wanted } from '../../sql/modify/select-column-batches.js';
+import type { ColumnBatches, Wanted } from '../../sql/modify/select-column-batches.js';
 import { MAX_LISTED_ROWS } from '../../sql/notify/announcement.js';
 import { remember } from '../../util/collections.js';
 import { type Cells, tupleIn } from '../input/draft.js';
@@ -48,7 +48,7 @@ function alone(column: Column): readonly Column[] {
   return remember(singles, column, () => [column]);
 }
 
-/** Rows that a statement or a cascade put under other parents, which the server knows only as packs. */
+/** Rows that a statement or a cascade put under other parents, which the server knows only as column batches. */
 export interface Arrival {
   relation: Relation;
   keys: TupleSet;
@@ -150,7 +150,7 @@ export class ChangeRecord {
   }
 
   /** What PostgreSQL told of a set of rows, for those of its `values` that are among `wanted`. `isWritten`: each is written once. */
-  notePacks(effect: Effect, wanted: readonly Wanted[], { count, values }: Packs, isWritten = true): void {
+  noteBatches(effect: Effect, wanted: readonly Wanted[], { count, values }: ColumnBatches, isWritten = true): void {
     if (count === 0) return;
     const changes = this.noteEffect(effect, count, isWritten);
     for (const one of wanted) changes.valuesOf(one.columns).addAll(values.get(one) as TupleSet);

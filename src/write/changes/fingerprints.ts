@@ -20,14 +20,14 @@ export class Fingerprints {
   /** Call it before anything may be done to these entities' rows. */
   async expectAnyChange(entities: readonly Entity[]): Promise<void> {
     const { changes, policy, announcement } = this.unit;
-    if (entities.length > 0) announcement.startTally();
+    if (entities.length > 0) announcement.startCounting();
     for (const entity of entities) {
       for (const watch of changes.watchesOn({ entity, columns: entity.columns })) {
         // Such a write keeps versions itself, or not at all. A fingerprint would also blame it for a rival's changes.
         if (isOwnerWatch(watch)) continue;
         const { watched, columns } = watch;
         if (!this.taken.has(columns)) {
-          const read = this.unit.packs(selectFingerprints(policy, watched, columns), true);
+          const read = this.unit.columnBatches(selectFingerprints(policy, watched, columns), true);
           this.taken.set(columns, { entity: watched, prints: read.then(({ values }) => at([...values.values()], 0)) });
         }
         await this.taken.get(columns)?.prints;
@@ -38,7 +38,10 @@ export class Fingerprints {
   async settle(): Promise<void> {
     const { changes, policy } = this.unit;
     for (const [columns, { entity, prints }] of this.taken) {
-      const { values } = await this.unit.packs(selectChangedSince(policy, entity, columns, (await prints).whole), true);
+      const { values } = await this.unit.columnBatches(
+        selectChangedSince(policy, entity, columns, (await prints).whole),
+        true,
+      );
       for (const changed of values.values()) changes.of(entity).valuesOf(columns).addAll(changed);
     }
   }

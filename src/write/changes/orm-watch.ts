@@ -44,10 +44,10 @@ export class OrmWatch implements EventSubscriber {
   }
 
   onFlush({ em, uow }: FlushEventArgs): Promise<void> {
-    const { engine, survey, announcement, fingerprints } = this.unit;
+    const { engine, cascadeAnalysis, announcement, fingerprints } = this.unit;
     const flushing = groupBy(uow.getChangeSets(), (change) => engine.model.entityOf(change.meta.class));
     this.flushing.set(uow, flushing);
-    if (flushing.size > 0) announcement.startTally();
+    if (flushing.size > 0) announcement.startCounting();
     // A collection's links are in no change set, and `beforeStatement` passes over a table that has some.
     const pivots = new Set(uow.getCollectionUpdates().map(({ property }) => classNameOf(property.pivotEntity)));
     const linked = [...flushing].filter(([, changes]) => changes.some(({ meta }) => pivots.has(meta.className)));
@@ -58,13 +58,13 @@ export class OrmWatch implements EventSubscriber {
         const { entity } = effect;
         const stored = some.map((it) => cellsOf(entity, it.meta, { ...snapshotOf(em, it), ...it.originalEntity }));
         const beside = [...effects.keys()].filter((it) => it !== effect);
-        await survey.before(effect, keysOf(entity, stored), false, beside);
+        await cascadeAnalysis.before(effect, keysOf(entity, stored), false, beside);
       }
     });
   }
 
   afterFlush({ em, uow }: FlushEventArgs): Promise<void> {
-    const { survey, changes: record } = this.unit;
+    const { cascadeAnalysis, changes: record } = this.unit;
     const flushed = this.flushing.get(uow) ?? [];
     this.flushing.delete(uow);
     return this.unseen(async () => {
@@ -74,11 +74,15 @@ export class OrmWatch implements EventSubscriber {
         const created = held(changes.filter(({ type }) => type === 'create'));
         for (const cells of created) record.noteCreated(entity, cells);
         if (created.length > 0)
-          await survey.written({ entity, columns: [], isInsert: true }, keysOf(entity, created), created.length);
+          await cascadeAnalysis.written(
+            { entity, columns: [], isInsert: true },
+            keysOf(entity, created),
+            created.length,
+          );
         for (const [effect, some] of effectsOf(entity, changes)) {
           const keys = effect.columns && keysOf(entity, held(some));
-          if (keys) await survey.written(effect, keys, some.length);
-          await survey.after(effect, keys);
+          if (keys) await cascadeAnalysis.written(effect, keys, some.length);
+          await cascadeAnalysis.after(effect, keys);
         }
       }
     });
@@ -95,7 +99,7 @@ export class OrmWatch implements EventSubscriber {
   /** A write outside a flush (nativeUpdate, the query builder, raw SQL) does not say which rows it changes. */
   async beforeStatement(text: string): Promise<void> {
     // Even a SELECT may call a function that writes.
-    this.unit.announcement.startTally();
+    this.unit.announcement.startCounting();
     if (!mayWrite(text)) return;
     this.unit.access.noteWrite();
     const uow = sender.getStore();

@@ -1,10 +1,10 @@
 import { lookupHop, ownerRelationsOf, rootOf } from '../../model/entities.js';
-import type { Column, CrossRowRule, Entity, Hop, Model, Relation } from '../../model/model.js';
+import type { Column, Entity, Hop, Invariant, Model, Relation } from '../../model/model.js';
 import { groupBy, remember } from '../../util/collections.js';
 
 /** The values that changed rows of `watched` had or have in `columns` matter to a rule. */
 export interface Watch {
-  rule: CrossRowRule;
+  rule: Invariant;
   parent: Entity;
   watched: Entity;
   columns: readonly Column[];
@@ -46,7 +46,7 @@ export function watchesOf(model: Model): Map<Entity, Watch[]> {
   });
 }
 
-function watchesOfRule(parent: Entity, rule: CrossRowRule): Watch[] {
+function watchesOfRule(parent: Entity, rule: Invariant): Watch[] {
   const watches: Omit<Watch, 'rule' | 'parent'>[] = [
     { watched: parent, columns: parent.key, hop: lookupHop(parent), isOwn: true },
   ];

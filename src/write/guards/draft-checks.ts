@@ -94,7 +94,7 @@ export class DraftChecks {
           ),
         };
         for (const { written, stored } of relationsOf(entity).length > 0 ? drafts : [])
-          if (written) access.newcomers.addRow(check, { entity, cells: written }, stored);
+          if (written) access.unverifiedRows.addRow(check, { entity, cells: written }, stored);
         return check;
       });
     const path = this.steps.flatMap(({ drafts }) => drafts).find(({ stored }) => stored)?.path ?? [];

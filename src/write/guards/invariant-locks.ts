@@ -46,7 +46,7 @@ function byName([a]: [string, unknown], [b]: [string, unknown]): number {
 function namesOf(table: string, locks: readonly RuleLock[]): [string, boolean][] {
   const count = locks.reduce((sum, { rows }) => sum + (rows?.size ?? Infinity), 0);
   // Where equal values can be spelt differently, two writers might name one row in two ways.
-  if (count > MAX_ROW_LOCKS || locks.some(({ rows }) => rows?.columns.some(({ type }) => type.isLoose)))
+  if (count > MAX_ROW_LOCKS || locks.some(({ rows }) => rows?.columns.some(({ type }) => type.isNonCanonical)))
     return [[table, false]];
   const names = new Map<string, boolean>();
   for (const { rows, isShared } of locks) {

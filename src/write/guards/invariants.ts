@@ -2,16 +2,16 @@ import { Policy } from '../../model/access/policy.js';
 import { lookupHop, pointsAtKey } from '../../model/entities.js';
 import { OwnsideError, throwFaults } from '../../model/errors.js';
 import { TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
-import type { Column, CrossRowRule, Entity, Hop } from '../../model/model.js';
+import type { Column, Entity, Hop, Invariant } from '../../model/model.js';
 import { plainRow } from '../../read/plain-row.js';
 import { ApplicationReads } from '../../read/read-context.js';
 import { wholeShape } from '../../read/shapes.js';
 import { rowsAmong } from '../../sql/modify/row-sets.js';
-import { selectPacks } from '../../sql/modify/select-column-batches.js';
+import { selectColumnBatches } from '../../sql/modify/select-column-batches.js';
 import { selectRows } from '../../sql/select/select-rows.js';
 import { groupBy } from '../../util/collections.js';
 import { type Watch, watchesOf } from '../changes/watches.js';
-import { portionsOf } from '../store/list-rows.js';
+import { chunksOf } from '../store/list-rows.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type RuleLock, takeRuleLocks } from './invariant-locks.js';
 
@@ -39,7 +39,7 @@ export async function checkRules(unit: UnitOfWork): Promise<void> {
   );
   await takeRuleLocks(session, 'links', farRows);
 
-  const due: [Entity, CrossRowRule, TupleSet][] = [];
+  const due: [Entity, Invariant, TupleSet][] = [];
   const locks: RuleLock[] = [];
   for (const [rule, watches] of groupBy(noticed, (it) => it.rule)) {
     const { parent } = watches[0] as Noticed;
@@ -54,14 +54,14 @@ export async function checkRules(unit: UnitOfWork): Promise<void> {
   throwFaults([...new Set(sentences.flat())].map((sentence) => new OwnsideError('RULE_VIOLATED', sentence)));
 }
 
-async function runRules(unit: UnitOfWork, due: readonly [Entity, CrossRowRule, TupleSet][]): Promise<string[]> {
+async function runRules(unit: UnitOfWork, due: readonly [Entity, Invariant, TupleSet][]): Promise<string[]> {
   const { engine, ruleReader: reader, policy } = unit;
   const context = new ApplicationReads(engine.model, reader, async () => {}).context(policy.viewer);
   const sentences: string[] = [];
   for (const [parent, rule, keys] of due) {
     const batch = selectRows(Policy.trusted, lookupHop(parent), wholeShape(parent, Policy.trusted));
-    for await (const portion of portionsOf(unit, parent, keys, true)) {
-      const rows = (await reader.rows(batch, tuplesIn(portion))).flat();
+    for await (const chunk of chunksOf(unit, parent, keys, true)) {
+      const rows = (await reader.rows(batch, tuplesIn(chunk))).flat();
       const outcomes = await Promise.all(
         rows.map((row) => rule.check(plainRow(row, Policy.trusted) as never, context as never)),
       );
@@ -84,9 +84,9 @@ async function parentKeys(unit: UnitOfWork, parent: Entity, watches: readonly No
 async function keysThrough(unit: UnitOfWork, parent: Entity, { via, far }: Hop, values: TupleSet): Promise<TupleSet> {
   const find = async (entity: Entity, by: readonly Column[], columns: readonly Column[]): Promise<TupleSet> => {
     const found = new TupleSet(columns);
-    for (const pack of values.packs) {
-      const sql = selectPacks(Policy.trusted, rowsAmong(entity, pack, by), [{ columns }]);
-      for (const some of (await unit.packs(sql, true)).values.values()) found.addAll(some);
+    for (const batch of values.columnBatches) {
+      const sql = selectColumnBatches(Policy.trusted, rowsAmong(entity, batch, by), [{ columns }]);
+      for (const some of (await unit.columnBatches(sql, true)).values.values()) found.addAll(some);
     }
     return found;
   };

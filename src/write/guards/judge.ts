@@ -59,8 +59,8 @@ export async function judge(reader: Reader, checks: readonly Check[], absent: Ab
   );
   for (const check of checks.filter((it) => !isFew(it))) {
     let [found, permitted] = [0, 0];
-    for (const pack of check.keys.packs) {
-      const all = rowsAmong(check.entity, pack);
+    for (const batch of check.keys.columnBatches) {
+      const all = rowsAmong(check.entity, batch);
       const { rows } = await reader.session.query(
         countPermitted(reader.policy, check.narrow?.(all) ?? all, check, absent),
       );

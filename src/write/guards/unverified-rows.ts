@@ -16,7 +16,7 @@ type Places = Map<Relation, TupleSet>;
  * own access rule has yet to pass. No rule reaches them from that parent, or "members may add members" would let
  * anyone add themselves. They wait in groups, each under the check that will admit it.
  */
-export class Newcomers<Check> {
+export class UnverifiedRows<Check> {
   private readonly changes: ChangeRecord;
   private readonly waiting = new Map<Check, Places>();
 
@@ -43,8 +43,8 @@ export class Newcomers<Check> {
   addArrival(check: Check, { relation, keys, parents }: Arrival, everywhere: boolean): void {
     const seen = new Set<CreatedRow>();
     let joinsExisting = false;
-    for (const pack of parents.packs)
-      for (const tuple of tuplesIn(pack)) if (!this.joinsNewRow(check, relation, tuple, seen)) joinsExisting = true;
+    for (const batch of parents.columnBatches)
+      for (const tuple of tuplesIn(batch)) if (!this.joinsNewRow(check, relation, tuple, seen)) joinsExisting = true;
     if (!joinsExisting) return;
     for (const it of everywhere ? relationsOf(relation.owner) : [relation]) this.keysUnder(check, it).addAll(keys);
   }

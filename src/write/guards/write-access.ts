@@ -11,7 +11,7 @@ import { remember } from '../../util/collections.js';
 import { type Effect, overlaps, reachOf } from '../changes/cascades.js';
 import type { Arrival, ChangeRecord } from '../changes/change-record.js';
 import { type Check, judge, judgingBatch, type Outcome } from './judge.js';
-import { Newcomers } from './unverified-rows.js';
+import { UnverifiedRows } from './unverified-rows.js';
 
 /** A write that is about to be made. */
 export interface Intended extends Effect {
@@ -23,7 +23,7 @@ const MAX_COMPARED_KEYS = 1000;
 
 /** Holds generated writes to the viewer's rules: on each row as it was, and as the operation leaves it. */
 export class WriteAccess {
-  readonly newcomers: Newcomers<Check>;
+  readonly unverifiedRows: UnverifiedRows<Check>;
   private readonly reader: Reader;
   private readonly model: Model;
   private readonly passed: Check[] = [];
@@ -31,7 +31,7 @@ export class WriteAccess {
    * Rows that their own field left outside the rule. A later field may bring them in, by creating the row that
    * grants access. It may not change or remove them, or a forbidden grant could be used and then covered up.
    */
-  private readonly onProbation = new Set<Check>();
+  private readonly deferredChecks = new Set<Check>();
   /** Something was written after a check passed. */
   private mayBeOutdated = false;
   private granting: Set<Relation> | undefined;
@@ -39,12 +39,12 @@ export class WriteAccess {
   constructor(reader: Reader, model: Model, changes: ChangeRecord) {
     this.reader = reader;
     this.model = model;
-    this.newcomers = new Newcomers(changes);
+    this.unverifiedRows = new UnverifiedRows(changes);
   }
 
   /** Whether any row is waiting to be judged again. */
   get isSettled(): boolean {
-    return this.onProbation.size === 0;
+    return this.deferredChecks.size === 0;
   }
 
   isGranting(relation: Relation): boolean {
@@ -72,7 +72,7 @@ export class WriteAccess {
     const { entity, actions, members } = permission;
     const { policy } = this.reader;
     if (members.length > 0 || actions.some((action) => typeof policy.onRows(entity, action) !== 'boolean'))
-      this.reader.foresee(judgingBatch(this.reader, permission, this.newcomers.absent), row);
+      this.reader.foresee(judgingBatch(this.reader, permission, this.unverifiedRows.absent), row);
   }
 
   async checkBefore(checks: readonly Check[], writes: readonly Intended[]): Promise<void> {
@@ -92,13 +92,13 @@ export class WriteAccess {
 
   /** A newcomer is known by its key, so it has to pass before a cascade can give it another. */
   private disturbedBy(write: Intended): Check[] {
-    const touched = [...this.onProbation].filter(
+    const touched = [...this.deferredChecks].filter(
       ({ entity, keys }) => rootOf(entity) === rootOf(write.entity) && mayShareKeys(keys, write.keys),
     );
     const rekeyed = [write, ...reachOf(write)].filter(
       ({ entity, columns }) => columns && overlaps(entity.key, columns),
     );
-    return [...touched, ...rekeyed.flatMap(({ entity }) => this.newcomers.waitingIn(entity))];
+    return [...touched, ...rekeyed.flatMap(({ entity }) => this.unverifiedRows.waitingIn(entity))];
   }
 
   /** `cascaded` rows need the right to be where they are, as if the viewer had put them there. */
@@ -113,16 +113,16 @@ export class WriteAccess {
       const entity = arrival.relation.owner;
       if (this.isFree(entity, 'update') || this.isFree(entity, 'create')) continue;
       const check: Check = { entity, actions: ['update', 'create'], members: [], keys: arrival.keys, path };
-      this.newcomers.addArrival(check, arrival, true);
-      if (this.newcomers.has(check)) checks.push(check);
+      this.unverifiedRows.addArrival(check, arrival, true);
+      if (this.unverifiedRows.has(check)) checks.push(check);
     }
     const { failing, missing } = await this.judgeInRounds(checks);
     const mayBeRekeyed = ({ entity }: Check): boolean =>
       writes
         .flatMap(reachOf)
         .some((it) => rootOf(it.entity) === rootOf(entity) && overlaps(entity.key, it.columns ?? []));
-    const lost = missing.filter((check) => this.newcomers.has(check) || mayBeRekeyed(check));
-    for (const check of [...failing, ...lost]) this.onProbation.add(check);
+    const lost = missing.filter((check) => this.unverifiedRows.has(check) || mayBeRekeyed(check));
+    for (const check of [...failing, ...lost]) this.deferredChecks.add(check);
     for (const check of checks) {
       check.keys.compact();
       this.passed.push(check);
@@ -130,7 +130,7 @@ export class WriteAccess {
   }
 
   async checkFinalState(): Promise<void> {
-    await this.requireAll([...this.onProbation]);
+    await this.requireAll([...this.deferredChecks]);
     if (!this.mayBeOutdated) return;
     const { failing } = await this.judge(this.passed);
     // A row that passed, and that a later field has deleted softly, is as good as gone.
@@ -139,28 +139,28 @@ export class WriteAccess {
 
   /** Stands in for any other failure, which might tell of rows that only a forbidden write has made visible. */
   get pendingDenial(): OwnsideError | undefined {
-    const check = [...this.onProbation].find((it) => it.actions[0] !== 'create' || this.newcomers.has(it));
+    const check = [...this.deferredChecks].find((it) => it.actions[0] !== 'create' || this.unverifiedRows.has(it));
     return check && this.denial(check);
   }
 
   private async requireAll(checks: readonly Check[]): Promise<void> {
     const { failing, missing } = await this.judgeInRounds(checks);
     this.refuse([...failing, ...missing]);
-    for (const check of checks) this.onProbation.delete(check);
+    for (const check of checks) this.deferredChecks.delete(check);
   }
 
   /** A newcomer that passes may be what others need to pass. */
   private async judgeInRounds(checks: readonly Check[]): Promise<Outcome> {
     const { failing, missing } = await this.judge(checks);
     const refused = new Set([...failing, ...missing]);
-    const admitted = checks.filter((check) => !refused.has(check) && this.newcomers.admit(check));
+    const admitted = checks.filter((check) => !refused.has(check) && this.unverifiedRows.admit(check));
     if (admitted.length === 0 || failing.length === 0) return { failing, missing };
     const next = await this.judgeInRounds(failing);
     return { failing: next.failing, missing: [...missing, ...next.missing] };
   }
 
   private async judge(checks: readonly Check[]): Promise<Outcome> {
-    return checks.length > 0 ? judge(this.reader, checks, this.newcomers.absent) : { failing: [], missing: [] };
+    return checks.length > 0 ? judge(this.reader, checks, this.unverifiedRows.absent) : { failing: [], missing: [] };
   }
 
   private denial({ entity, actions, members, path }: Check): OwnsideError {
@@ -187,5 +187,7 @@ export class WriteAccess {
 function mayShareKeys(waiting: TupleSet, written: TupleSet): boolean {
   if (waiting.size > MAX_COMPARED_KEYS) return true;
   const keys = new Set(waiting.tuples.map((tuple) => tupleKey(waiting.columns, tuple)));
-  return written.packs.some((pack) => tuplesIn(pack).some((tuple) => keys.has(tupleKey(waiting.columns, tuple))));
+  return written.columnBatches.some((batch) =>
+    tuplesIn(batch).some((tuple) => keys.has(tupleKey(waiting.columns, tuple))),
+  );
 }

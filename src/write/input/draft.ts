@@ -145,7 +145,7 @@ export class Draft {
     const stored = this.stored?.get(column);
     if (stored === undefined || cell === undefined || this.concealed?.some(({ columns }) => columns.includes(column)))
       return false;
-    return column.type.isLoose ? cell === stored : isSameCell(column, cell, stored);
+    return column.type.isNonCanonical ? cell === stored : isSameCell(column, cell, stored);
   }
 
   dropUnchangedValues(): void {

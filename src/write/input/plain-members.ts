@@ -2,7 +2,7 @@
 
 import { isStored, relationsOf } from '../../model/entities.js';
 import type { Column, Entity, Field, Relation } from '../../model/model.js';
-import { habitsOf } from '../../model/table-traits.js';
+import { traitsOf } from '../../model/table-traits.js';
 import { parentSpelling } from '../../sql/select/parent-spelling.js';
 import { includesAll, remember } from '../../util/collections.js';
 import { generatedColumns, overlaps } from '../changes/cascades.js';
@@ -30,12 +30,12 @@ export function plainMembersOf(entity: Entity, write: DirectWrite): PlainMembers
 
 function isPlain(entity: Entity, write: DirectWrite): boolean {
   const { table, key, columns } = entity;
-  const { rules, skips, hasHeirs, showsVersions, statementTriggers } = habitsOf(table);
+  const { rules, skips, hasHeirs, showsVersions, statementTriggers } = traitsOf(table);
   const command = write === 'create' ? 'insert' : 'update';
   // A direct write that finds no row must leave no trace, since the drafts then take over.
   const isIntercepted = rules[command] || skips.includes(command) || statementTriggers.includes(command) || hasHeirs;
   const isSpecial = entity.base || entity.subtypes.length > 0 || entity.discriminator || entity.rowSecurity;
-  if (!table.habits || !showsVersions || table.query || isIntercepted || isSpecial || entity.validate) return false;
+  if (!table.traits || !showsVersions || table.query || isIntercepted || isSpecial || entity.validate) return false;
   if (key.length === 0) return false;
   if (write === 'create') return columns.every(({ nextValue }) => nextValue === undefined);
   return (

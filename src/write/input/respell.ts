@@ -16,12 +16,12 @@ interface Doubt {
 
 /** Whether a text that differs from the stored one might be stored as that all the same. */
 function mayBeStoredAs(type: ValueType, given: string, stored: string): boolean {
-  const { scalar, element, isLoose, exact, sql } = type;
+  const { scalar, element, isNonCanonical, exact, sql } = type;
   if (scalar.endsWith('DateTime')) {
     const digits = Number(/\((\d)\)/.exec(exact ?? '')?.[1] ?? 6);
     return new RegExp(`\\.\\d{${digits + 1}}`).test(given);
   }
-  if (!isLoose) return false;
+  if (!isNonCanonical) return false;
   if (sql === 'float4') return Math.fround(Number(given)) === Math.fround(Number(stored));
   const isOpaque = scalar === 'String' ? !type.isText : element !== undefined;
   return isOpaque || type.canonical(given) === type.canonical(stored);

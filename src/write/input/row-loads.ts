@@ -70,7 +70,7 @@ export class RowLoads {
   }
 
   private want(entity: Entity, { input, write = input && 'update' }: Purpose): void {
-    const { precautions } = this.unit;
+    const { retryStrategy } = this.unit;
     const wanted = remember(this.wanted, rootOf(entity), () => new Set<Column>());
     for (const type of familyOf(entity)) {
       const writes =
@@ -81,10 +81,10 @@ export class RowLoads {
         // A hidden value counts as changed whatever it is, and a number may be added to.
         if (!member || isInverse(member) || ('hidden' in member && member.hidden)) return [];
         return member.columns.filter(
-          ({ type }) => !precautions.isSparing || /^(Int|BigInt|Decimal|Float)$/.test(type.scalar),
+          ({ type }) => !retryStrategy.isSparing || /^(Int|BigInt|Decimal|Float)$/.test(type.scalar),
         );
       });
-      for (const column of isSeen ? type.columns : [...given, ...(precautions.ordered.get(type.table) ?? [])])
+      for (const column of isSeen ? type.columns : [...given, ...(retryStrategy.ordered.get(type.table) ?? [])])
         wanted.add(column);
     }
   }

@@ -4,7 +4,7 @@ import type { InputPath } from '../../model/errors.js';
 import { TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
 import type { Action, Entity } from '../../model/model.js';
 import { rowsAmong } from '../../sql/modify/row-sets.js';
-import { selectPacks, type Wanted } from '../../sql/modify/select-column-batches.js';
+import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { equal } from '../../sql/operators.js';
 import { reachFrom, selectFrom } from '../../sql/source.js';
 import { allOf, anyOf, columnOf, type Scope } from '../../sql/statement.js';
@@ -13,7 +13,7 @@ import { Drafts } from '../input/drafts.js';
 import type { Purpose } from '../input/row-loads.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { flushDrafts } from './flush-drafts.js';
-import { FEW_ROWS, portionsOf } from './list-rows.js';
+import { chunksOf, FEW_ROWS } from './list-rows.js';
 
 export interface EachRow {
   path: InputPath;
@@ -21,8 +21,8 @@ export interface EachRow {
   fill(drafts: Drafts, row: Draft): unknown;
 }
 
-/** `permitted`: its rule was checked for all of the rows, since one portion may change what the next would be told. */
-export async function writeInPortions(
+/** `permitted`: its rule was checked for all of the rows, since one chunk may change what the next would be told. */
+export async function writeInChunks(
   unit: UnitOfWork,
   entity: Entity,
   keys: TupleSet,
@@ -30,10 +30,10 @@ export async function writeInPortions(
   permitted: Action | undefined,
 ): Promise<void> {
   const attemptedBefore = unit.attempted.length;
-  for await (const portion of portionsOf(unit, entity, keys)) {
+  for await (const chunk of chunksOf(unit, entity, keys)) {
     unit.attempted.length = attemptedBefore;
     const drafts = new Drafts(unit);
-    const rows = await drafts.loadListed(entity, tuplesIn(portion), purpose, path);
+    const rows = await drafts.loadListed(entity, tuplesIn(chunk), purpose, path);
     for (const row of rows) row.permitted = permitted;
     await Promise.all(rows.map((row) => fill(drafts, row)));
     await flushDrafts(drafts);
@@ -44,13 +44,8 @@ export function markingDeleted(path: InputPath): EachRow {
   return { path, purpose: { write: 'delete' }, fill: (_drafts, row) => Object.assign(row, { isDeleted: true }) };
 }
 
-/** Where rows may point at each other, those that nothing points at go first, as they would within one portion. */
-export async function deleteInPortions(
-  unit: UnitOfWork,
-  entity: Entity,
-  keys: TupleSet,
-  path: InputPath,
-): Promise<void> {
+/** Where rows may point at each other, those that nothing points at go first, as they would within one chunk. */
+export async function deleteInChunks(unit: UnitOfWork, entity: Entity, keys: TupleSet, path: InputPath): Promise<void> {
   const each = markingDeleted(path);
   const loops = referrersOf(entity).filter(({ owner }) => rootOf(owner) === rootOf(entity));
   const hasChildren = (scope: Scope, alias: string): string => {
@@ -66,14 +61,16 @@ export async function deleteInPortions(
   let left = keys;
   while (loops.length > 0 && left.size > FEW_ROWS) {
     const [leaves, others] = [new TupleSet(entity.key), new TupleSet(entity.key)];
-    for (const pack of left.packs) {
-      const { values } = await unit.packs(selectPacks(unit.policy, rowsAmong(entity, pack), [childless, parents]));
+    for (const batch of left.columnBatches) {
+      const { values } = await unit.columnBatches(
+        selectColumnBatches(unit.policy, rowsAmong(entity, batch), [childless, parents]),
+      );
       leaves.addAll(values.get(childless) as TupleSet);
       others.addAll(values.get(parents) as TupleSet);
     }
     if (leaves.size === 0) break;
-    await writeInPortions(unit, entity, leaves, each, 'delete');
+    await writeInChunks(unit, entity, leaves, each, 'delete');
     left = others;
   }
-  await writeInPortions(unit, entity, left, each, 'delete');
+  await writeInChunks(unit, entity, left, each, 'delete');
 }

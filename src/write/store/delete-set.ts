@@ -4,13 +4,13 @@ import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Entity } from '../../model/model.js';
 import { deleteSet } from '../../sql/modify/bulk-changes.js';
 import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
-import { selectPacks } from '../../sql/modify/select-column-batches.js';
+import { selectColumnBatches } from '../../sql/modify/select-column-batches.js';
 import { remember } from '../../util/collections.js';
 import { withoutSeen } from '../changes/cascade-analysis.js';
 import type { Check } from '../guards/judge.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { deleteInPortions, markingDeleted } from './chunks.js';
-import { goesInPortions, refused } from './interceptions.js';
+import { deleteInChunks, markingDeleted } from './chunks.js';
+import { goesInChunks, refused } from './interceptions.js';
 import { listRows } from './list-rows.js';
 import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
 import { updateRowSet } from './update-set.js';
@@ -21,26 +21,27 @@ export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPa
   if (entity.softDelete)
     return updateRowSet(unit, rows, { ...markingDeleted(path), action: 'delete', isFlat: true, writesRow: true });
   const effect = { entity };
-  const mustList = seesEachRow(unit, entity) || dependantsOf(entity).length > 0 || unit.survey.guardsCascades(effect);
+  const mustList =
+    seesEachRow(unit, entity) || dependantsOf(entity).length > 0 || unit.cascadeAnalysis.guardsCascades(effect);
   const keys = await keysIfNeeded(unit, rows, mustList, unit.changes.isAnnounced);
   if (keys) {
     await deleteListed(unit, entity, keys, path);
     return keys.size;
   }
-  await unit.survey.skip(effect);
+  await unit.cascadeAnalysis.skip(effect);
   if (unit.changes.isAnnounced) unit.changes.noteUnlisted(effect);
   unit.access.noteWrite();
   const wanted = unit.changes.wantedOf(effect);
   const permission = permissionBeyondSight(unit, rows, 'delete');
-  const packs = await unit.packs(deleteSet(unit.policy, { rows, permission, wanted }));
-  if (packs.count !== packs.figures[0]) unit.contend();
-  unit.changes.notePacks(effect, wanted, packs);
-  return packs.count;
+  const columnBatches = await unit.columnBatches(deleteSet(unit.policy, { rows, permission, wanted }));
+  if (columnBatches.count !== columnBatches.figures[0]) unit.contend();
+  unit.changes.noteBatches(effect, wanted, columnBatches);
+  return columnBatches.count;
 }
 
 function seesEachRow(unit: UnitOfWork, entity: Entity): boolean {
   const hasHooks = concreteTypesOf(entity).some((type) => unit.engine.lifecycle.appliesTo(type, 'delete'));
-  return hasHooks || goesInPortions(unit, entity, 'delete');
+  return hasHooks || goesInChunks(unit, entity, 'delete');
 }
 
 /** The ORM's own cascade, as an existing OneToMany declares it. */
@@ -57,7 +58,7 @@ async function deleteListed(unit: UnitOfWork, entity: Entity, keys: TupleSet, pa
     checks,
   );
   for (const check of checks.reverse()) {
-    if (seesEachRow(unit, check.entity)) await deleteInPortions(unit, check.entity, check.keys, path);
+    if (seesEachRow(unit, check.entity)) await deleteInChunks(unit, check.entity, check.keys, path);
     else await deleteAtOnce(unit, check);
   }
 }
@@ -84,7 +85,9 @@ async function withDependants(unit: UnitOfWork, entity: Entity, keys: TupleSet):
     doomed.delete(parent);
     doomed.set(parent, known);
     for (const { owner, near, far } of relations) {
-      const { values } = await unit.packs(selectPacks(unit.policy, rowsAmong(parent, fresh.whole), [{ columns: far }]));
+      const { values } = await unit.columnBatches(
+        selectColumnBatches(unit.policy, rowsAmong(parent, fresh.whole), [{ columns: far }]),
+      );
       for (const targets of values.values())
         levels.push([owner, await listRows(unit, rowsAmong(owner, targets.whole, near))]);
     }
@@ -95,8 +98,8 @@ async function withDependants(unit: UnitOfWork, entity: Entity, keys: TupleSet):
 async function deleteAtOnce(unit: UnitOfWork, { entity, keys, path }: Check): Promise<void> {
   const effect = { entity };
   const rows = rowsAmong(entity, keys.whole);
-  await unit.survey.before(effect, keys, false);
-  const { count, figures } = await unit.packs(deleteSet(unit.policy, { rows, wanted: [] }));
+  await unit.cascadeAnalysis.before(effect, keys, false);
+  const { count, figures } = await unit.columnBatches(deleteSet(unit.policy, { rows, wanted: [] }));
   if (count !== figures[0]) throw refused(entity, path);
-  await unit.access.checkAfter([], [effect], await unit.survey.after(effect), path);
+  await unit.access.checkAfter([], [effect], await unit.cascadeAnalysis.after(effect), path);
 }

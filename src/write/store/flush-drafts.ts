@@ -25,7 +25,7 @@ export async function flushDrafts(drafts: Drafts, subject?: Draft): Promise<void
   await checks.before();
   for (const remainder of drafts.remainders) await storeRemainder(drafts, remainder);
   const arrivals: Arrival[] = [];
-  await unit.precautions.deferring(unit, async () => {
+  await unit.retryStrategy.deferring(unit, async () => {
     for (const step of steps) {
       unit.storing = { step, steps };
       await runStep(drafts, step, arrivals, step === steps.at(-1) ? readsAfter(unit, checks, subject) : undefined);
@@ -58,13 +58,13 @@ async function runStep(
         group.map((draft) => draft[keyOf](entity.key)),
       );
     for (const [effect, group] of cascading(false))
-      await unit.survey.before(effect, keysOf(group, 'storedTuple'), true);
+      await unit.cascadeAnalysis.before(effect, keysOf(group, 'storedTuple'), true);
     await STORE[write](unit, entity, drafts, entity.tables.length === 1 ? behind : undefined);
     const rows = drafts.map((it) => ({ before: it.stored, after: it.written, isSeen: !it.isUnseen }));
     unit.changes.noteRows(effectOf(drafts), rows);
     for (const { written } of write === 'create' ? drafts : []) if (written) unit.changes.noteCreated(entity, written);
     for (const [effect, group] of cascading(true)) {
-      arrivals.push(...(await unit.survey.after(effect, effect.columns && keysOf(group, 'tuple'))));
+      arrivals.push(...(await unit.cascadeAnalysis.after(effect, effect.columns && keysOf(group, 'tuple'))));
       if (effect.columns) followNewKeys(field.all, group);
     }
   };

@@ -2,7 +2,7 @@
 
 import { type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
-import { type Command, habitsOf } from '../../model/table-traits.js';
+import { type Command, traitsOf } from '../../model/table-traits.js';
 import { type Look, lockWhole, selectLook, selectMayLock } from '../../sql/modify/interceptions.js';
 import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -23,23 +23,23 @@ export function refused(entity: Entity, inputPath?: InputPath): OwnsideError {
  * Whether each row has to be looked at before and after, to tell a write that was carried out in another way from one
  * that was vetoed. Most update triggers never skip a row, so that waits until one has.
  */
-export function needsLooks({ precautions }: UnitOfWork, table: Table, command: 'update' | 'delete'): boolean {
-  const { rules, skips, isView } = habitsOf(table);
+export function needsLooks({ retryStrategy }: UnitOfWork, table: Table, command: 'update' | 'delete'): boolean {
+  const { rules, skips, isView } = traitsOf(table);
   if (rules[command] === 'instead') return true;
-  return skips.includes(command) && (command === 'delete' || isView || precautions.locksFirst);
+  return skips.includes(command) && (command === 'delete' || isView || retryStrategy.locksFirst);
 }
 
 /** Whether a set of rows cannot be written by one statement inside WITH. */
-export function goesInPortions(unit: UnitOfWork, { table }: Entity, command: 'update' | 'delete'): boolean {
-  const { rules, isView } = habitsOf(table);
+export function goesInChunks(unit: UnitOfWork, { table }: Entity, command: 'update' | 'delete'): boolean {
+  const { rules, isView } = traitsOf(table);
   const isSpecial = table.query !== undefined || isView || rules[command] !== undefined;
-  return isSpecial || needsLooks(unit, table, command) || unit.precautions.isSparing;
+  return isSpecial || needsLooks(unit, table, command) || unit.retryStrategy.isSparing;
 }
 
 /** Fewer rows were updated than are locked. If a trigger skipped them, the next attempt finds out why. */
 export function updateFellShort(unit: UnitOfWork, entity: Entity, path: InputPath): OwnsideError {
-  const maySkip = entity.tables.some((table) => habitsOf(table).skips.includes('update'));
-  return maySkip && !unit.precautions.locksFirst ? unit.contend() : refused(entity, path);
+  const maySkip = entity.tables.some((table) => traitsOf(table).skips.includes('update'));
+  return maySkip && !unit.retryStrategy.locksFirst ? unit.contend() : refused(entity, path);
 }
 
 /** A write through a view may change any table. */
@@ -49,7 +49,7 @@ export async function beforeWriteTo(
   command: Command,
   path: InputPath,
 ): Promise<void> {
-  const { isView, refuses } = habitsOf(entity.table);
+  const { isView, refuses } = traitsOf(entity.table);
   if (refuses.includes(command))
     throw new OwnsideError('FORBIDDEN', `PostgreSQL cannot ${command} rows of the view ${entity.name}.`, {
       inputPath: path,
@@ -77,10 +77,10 @@ export function isJudged(
 
 /** A lock needs the right to update, which a role that only deletes lacks. Writers of a view that has no locks take turns. */
 export async function mayLock(unit: UnitOfWork, table: Table): Promise<boolean> {
-  if (!habitsOf(table).isLockable) {
+  if (!traitsOf(table).isLockable) {
     await unit.session.query(lockWhole(table));
     return false;
   }
-  if (!unit.precautions.isSparing) return !table.cannotLock || unit.engine.rowSecurity !== undefined;
+  if (!unit.retryStrategy.isSparing) return !table.cannotLock || unit.engine.rowSecurity !== undefined;
   return at((await unit.session.query(selectMayLock(table))).rows, 0)[0] === 't';
 }

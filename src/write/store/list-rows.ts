@@ -1,8 +1,8 @@
 import { badInput } from '../../model/errors.js';
-import type { Pack, TupleSet } from '../../model/keys/tuple-set.js';
+import type { ColumnBatch, TupleSet } from '../../model/keys/tuple-set.js';
 import type { Entity } from '../../model/model.js';
 import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
-import { type PacksOptions, selectPacks, type Wanted } from '../../sql/modify/select-column-batches.js';
+import { type ColumnBatchOptions, selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { anyOf, columnOf } from '../../sql/statement.js';
 import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -21,9 +21,9 @@ function withoutKey({ key, table }: Entity): Wanted[] {
 export async function listRows(unit: UnitOfWork, rows: RowSet, limit?: number): Promise<TupleSet> {
   const { entity } = rows;
   const nameless = withoutKey(entity);
-  const list = async (options: PacksOptions): Promise<[keys: TupleSet, total: number | undefined]> => {
-    const sql = selectPacks(unit.policy, rows, [{ columns: entity.key }, ...nameless], { ...options, limit });
-    const { values, figures } = await unit.packs(sql);
+  const list = async (options: ColumnBatchOptions): Promise<[keys: TupleSet, total: number | undefined]> => {
+    const sql = selectColumnBatches(unit.policy, rows, [{ columns: entity.key }, ...nameless], { ...options, limit });
+    const { values, figures } = await unit.columnBatches(sql);
     if (nameless.some((it) => values.get(it)?.size))
       throw badInput(`Some of these ${entity.name} rows have null in their key, so they cannot be written.`);
     return [at([...values.values()], 0), figures[0]];
@@ -37,21 +37,26 @@ export async function listRows(unit: UnitOfWork, rows: RowSet, limit?: number): 
   return again;
 }
 
-/** The keys again, in packs of as many rows as may be read whole at a time. */
-export async function* portionsOf(
+/** The keys again, in column batches of as many rows as may be read whole at a time. */
+export async function* chunksOf(
   unit: UnitOfWork,
   entity: Entity,
   keys: TupleSet,
   seesAll = false,
-): AsyncGenerator<Pack> {
+): AsyncGenerator<ColumnBatch> {
   if (keys.size > FEW_ROWS) {
     // Weighing a row takes the right to read all of it.
-    const weighed = unit.precautions.isSparing && !seesAll ? { ...entity, columns: [...entity.key] } : entity;
-    for (const pack of keys.packs) {
-      const sql = selectPacks(unit.policy, rowsAmong(weighed, pack), [{ columns: entity.key, inPortions: true }], {
-        inKeyOrder: true,
-      });
-      for (const portions of (await unit.packs(sql, seesAll)).values.values()) yield* portions.packs;
+    const weighed = unit.retryStrategy.isSparing && !seesAll ? { ...entity, columns: [...entity.key] } : entity;
+    for (const batch of keys.columnBatches) {
+      const sql = selectColumnBatches(
+        unit.policy,
+        rowsAmong(weighed, batch),
+        [{ columns: entity.key, inChunks: true }],
+        {
+          inKeyOrder: true,
+        },
+      );
+      for (const chunks of (await unit.columnBatches(sql, seesAll)).values.values()) yield* chunks.columnBatches;
     }
   } else if (keys.size > 0) yield keys.whole;
 }

@@ -4,7 +4,7 @@ import { type TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
 import type { Entity, Relation } from '../../model/model.js';
 import { updateRows } from '../../sql/modify/changes.js';
 import { except, rowsAmong } from '../../sql/modify/row-sets.js';
-import { selectPacks, type Wanted } from '../../sql/modify/select-column-batches.js';
+import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { updateOf } from '../changes/cascades.js';
 import { isOwnerWatch } from '../changes/watches.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -31,12 +31,15 @@ async function changeOwners(unit: UnitOfWork, { target, far }: Relation, values:
         .map(({ columns }) => ({ columns }));
   const owners = except(rowsAmong(target, values.whole, far), counted.whole);
   const options = version ? ({ lock: 'no key update', inKeyOrder: true } as const) : {};
-  const packs = await unit.packs(selectPacks(policy, owners, [keys, ...recorded], options), true);
-  const found = (wanted: Wanted): TupleSet => packs.values.get(wanted) as TupleSet;
+  const columnBatches = await unit.columnBatches(
+    selectColumnBatches(policy, owners, [keys, ...recorded], options),
+    true,
+  );
+  const found = (wanted: Wanted): TupleSet => columnBatches.values.get(wanted) as TupleSet;
   counted.addAll(found(keys));
   if (version) {
     await raise(unit, target, found(keys));
-    changes.notePacks(effect, recorded, packs);
+    changes.noteBatches(effect, recorded, columnBatches);
   } else for (const wanted of recorded) changes.of(target).valuesOf(wanted.columns).addAll(found(wanted));
 }
 
@@ -50,9 +53,9 @@ async function raise({ session, access }: UnitOfWork, entity: Entity, keys: Tupl
     added: [],
     returned: [],
   };
-  for (const pack of keys.packs) {
+  for (const batch of keys.columnBatches) {
     access.noteWrite();
-    const { rowCount } = await session.query(updateRows({ ...update, rows: tuplesIn(pack) }), true);
-    if (rowCount !== pack.size) throw refused(entity);
+    const { rowCount } = await session.query(updateRows({ ...update, rows: tuplesIn(batch) }), true);
+    if (rowCount !== batch.size) throw refused(entity);
   }
 }

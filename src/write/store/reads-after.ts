@@ -18,6 +18,6 @@ export function readsAfter({ reader }: UnitOfWork, checks: DraftChecks, subject:
     };
     checks.foresee(keyOf);
     const key = subject && !subject.isDeleted && keyOf(subject);
-    if (key) for (const batch of reader.lookahead.forSubject?.() ?? []) reader.foresee(batch, key);
+    if (key) for (const batch of reader.prefetch.forSubject?.() ?? []) reader.foresee(batch, key);
   };
 }

@@ -14,7 +14,7 @@ export async function keysIfNeeded(
   mustList: boolean,
   isWorthListing: boolean,
 ): Promise<TupleSet | undefined> {
-  if (mustList || unit.precautions.locksFirst || unit.changes.affected || !unit.access.isSettled)
+  if (mustList || unit.retryStrategy.locksFirst || unit.changes.affected || !unit.access.isSettled)
     return listRows(unit, rows);
   if (!isWorthListing) return undefined;
   const keys = await listRows(unit, rows, MAX_LISTED_ROWS + 1);
@@ -28,8 +28,8 @@ export function permissionBeyondSight(
   action: 'update' | 'delete',
 ): Permission | undefined {
   const isImplied = concreteTypesOf(entity).every((type) => {
-    const verdict = policy.onRows(type, action);
-    return verdict === true || (isVisible && verdict === policy.onRows(type, 'read'));
+    const predicate = policy.onRows(type, action);
+    return predicate === true || (isVisible && predicate === policy.onRows(type, 'read'));
   });
   return isImplied ? undefined : { entity, actions: [action], members: [] };
 }

@@ -1,6 +1,6 @@
 import { MAX_PARAMETERS } from '../../database/session/session.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
-import { habitsOf } from '../../model/table-traits.js';
+import { traitsOf } from '../../model/table-traits.js';
 import { insertRows, purgeRows } from '../../sql/modify/changes.js';
 import { type Look, selectDefaults, selectMayRead, selectOwnKeys } from '../../sql/modify/interceptions.js';
 import { at, groupBy } from '../../util/collections.js';
@@ -39,9 +39,9 @@ export async function storeInserts(
       for (const column of draft.written ? entity.key : []) draft.values.set(column, draft.cell(column) ?? null);
     }
     await drawFromSequences(unit, all, drafts);
-    const { rules, skips, hasHeirs, isView } = habitsOf(table);
+    const { rules, skips, hasHeirs, isView } = traitsOf(table);
     // RETURNING would be refused: by a rule that replaces the INSERT, or by a policy that hides the new row.
-    const isBlind = rules.insert === 'instead' || unit.precautions.blind.has(entity.table);
+    const isBlind = rules.insert === 'instead' || unit.retryStrategy.blind.has(entity.table);
     if (isBlind || (hasHeirs && skips.includes('insert'))) await takeKeysFirst(unit, entity, table, drafts);
     const mayBeDiverted = rules.insert === 'instead' || ((hasHeirs || isView) && skips.includes('insert'));
     const confirmMerges = mayBeDiverted ? await expectMerges(unit, entity, table, drafts) : undefined;
@@ -63,7 +63,7 @@ async function drawFromSequences(
   drafts: readonly Draft[],
 ): Promise<void> {
   for (const column of columns) {
-    const nextValue = column.nextValue ?? unit.precautions.drawn.get(column);
+    const nextValue = column.nextValue ?? unit.retryStrategy.drawn.get(column);
     if (nextValue === undefined) continue;
     const lacking = drafts.filter((draft) => !draft.values.has(column));
     const given = new Set(drafts.map((draft) => draft.values.get(column)));
@@ -126,7 +126,7 @@ async function insertReturning(insert: Insert, drafts: readonly Draft[]): Promis
   const noted = behind && drafts.length === 1 ? drafts.find((it) => it.tuple(entity.key).includes(null)) : undefined;
   const sql = insertRows(table, columns, values, returned, noted && entity.key);
   const [{ rows }] = await Promise.all([unit.session.query(sql), behind?.(noted)]);
-  const { hasHeirs, isView } = habitsOf(table);
+  const { hasHeirs, isView } = traitsOf(table);
   if (rows.length !== drafts.length) {
     if (hasHeirs) return readBack(insert, drafts, true);
     throw refused(entity, at(drafts, 0).path);
@@ -143,8 +143,8 @@ async function insertBlindly(insert: Insert, drafts: readonly Draft[]): Promise<
     const values = some.map((draft) => draft.values);
     return (await unit.session.query(insertRows(table, columns, values, []))).rowCount ?? 0;
   };
-  const { showsVersions, rules } = habitsOf(table);
-  const { blind, unreadable } = unit.precautions;
+  const { showsVersions, rules } = traitsOf(table);
+  const { blind, unreadable } = unit.retryStrategy;
   if (blind.has(entity.table) && (await unit.session.query(selectMayRead(table, key))).rows[0]?.[0] === 'f')
     unreadable.add(entity.table);
   let count = 0;
@@ -163,7 +163,7 @@ async function insertBlindly(insert: Insert, drafts: readonly Draft[]): Promise<
     }
   }
   // A rule's count is that of whichever statement it ran last.
-  const isStored = count >= drafts.length && !(rules.insert && !entity.rowSecurity && !habitsOf(table).isView);
+  const isStored = count >= drafts.length && !(rules.insert && !entity.rowSecurity && !traitsOf(table).isView);
   await readBack(insert, drafts, !isStored || isJudged(unit, entity, 'create', columns));
 }
 
@@ -176,7 +176,7 @@ async function readBack(
   // A rule across rows sees every row, and has to be told of these.
   const isWatched = unit.changes.watchesOn({ entity, columns: [], isInsert: true }).length > 0;
   const what = { table, key, rows: drafts.map((draft) => draft.tuple(key)), returned };
-  const seen = unit.precautions.unreadable.has(entity.table) ? drafts.map(() => undefined) : await look(unit, what);
+  const seen = unit.retryStrategy.unreadable.has(entity.table) ? drafts.map(() => undefined) : await look(unit, what);
   const stored = isWatched && !mustSee && seen.includes(undefined) ? await look(unit, what, true) : seen;
   for (const [index, draft] of drafts.entries()) {
     const cells = stored[index]?.cells;

@@ -1,4 +1,4 @@
-import { packOf } from '../../model/keys/tuple-set.js';
+import { columnBatchOf } from '../../model/keys/tuple-set.js';
 import { whenAt } from '../../sql/filter/when.js';
 import { except, narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
 import { reachFrom, ruleCondition, selectFrom } from '../../sql/source.js';
@@ -14,7 +14,7 @@ export function storeRemainder({ unit, all }: Drafts, remainder: Remainder): Pro
   const listed = narrowed(rowsAmong(owner, parents.whole, relation.near), ({ statement }, alias) =>
     whenAt(statement, relation, alias),
   );
-  const children = except(listed, packOf(owner.key.length, spared));
+  const children = except(listed, columnBatchOf(owner.key.length, spared));
   if (!list) return deleteRowSet(unit, children, path);
 
   // As much of the list as the viewer sees.

@@ -2,7 +2,7 @@
 // identifier at a dot, and pass times through a Date.
 
 import type { Column, Entity, Tuple } from '../../model/model.js';
-import { habitsOf } from '../../model/table-traits.js';
+import { traitsOf } from '../../model/table-traits.js';
 import { deleteRows, type Update, updateRows } from '../../sql/modify/changes.js';
 import { at, groupBy } from '../../util/collections.js';
 import type { Draft } from '../input/draft.js';
@@ -27,7 +27,7 @@ export async function storeUpdates(
     const returned = returnedOf(unit, entity, 'update', all);
     const version = entity.version?.column.table === table ? entity.version.column : undefined;
     const changedIn = (draft: Draft): Column[] => all.filter((it) => it.table === table && draft.values.has(it));
-    const unique = unit.precautions.ordered.get(entity.table);
+    const unique = unit.retryStrategy.ordered.get(entity.table);
     const groups = unique
       ? inFreeingOrder(drafts, unique).map((draft) => [draft])
       : groupBy(drafts, (draft) =>
@@ -62,7 +62,7 @@ async function sendUpdate(
 ): Promise<void> {
   const { table, key, columns, rows, returned } = update;
   const { entity, path } = at(drafts, 0);
-  const { rules, skipsOnlyRedundant, isView } = habitsOf(table);
+  const { rules, skipsOnlyRedundant, isView } = traitsOf(table);
   const marked = needsLooks(unit, table, 'update') ? all : undefined;
   const before = marked && (await look(unit, { table, key, rows, marked }));
   const sql = updateRows(rules.update === 'instead' ? { ...update, returned: [] } : update);
@@ -100,7 +100,7 @@ export async function storeDeletes(unit: UnitOfWork, entity: Entity, drafts: rea
   const marked = needsLooks(unit, table, 'delete') ? readable(at(tablesOf(entity), 0)[1]) : undefined;
   const before = marked && (await look(unit, { table, key, rows, marked }));
   const { rowCount } = await unit.session.query(deleteRows(entity, rows));
-  const { rules, isView } = habitsOf(table);
+  const { rules, isView } = traitsOf(table);
   if (rowCount === drafts.length && rules.delete !== 'instead' && !(isView && before)) return;
   // A cascade may have come first, which is no fault.
   const after = await look(unit, { table, key, rows, marked });

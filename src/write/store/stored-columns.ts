@@ -27,7 +27,7 @@ export function structureFor(unit: UnitOfWork, entity: Entity): readonly Column[
     const links = [...relationsOf(entity).map(({ columns }) => columns), ...entity.referrers.map(({ far }) => far)];
     return entity.columns.filter((column) => own.includes(column) || links.some((it) => it.includes(column)));
   };
-  if (unit.precautions.isSparing) return withLinks([...entity.key, ...(entity.version?.columns ?? [])]);
+  if (unit.retryStrategy.isSparing) return withLinks([...entity.key, ...(entity.version?.columns ?? [])]);
   return remember(structures, entity, () => withLinks(unit.structureOf(entity)));
 }
 

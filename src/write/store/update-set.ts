@@ -3,7 +3,7 @@ import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Action, Cell, Column, Entity } from '../../model/model.js';
 import { type Assignments, anyChange, only, updateSet } from '../../sql/modify/bulk-changes.js';
 import { narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
-import { selectPacks, type Wanted } from '../../sql/modify/select-column-batches.js';
+import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { generatedColumns, overlaps, updateOf } from '../changes/cascades.js';
 import { familyRelations } from '../changes/change-record.js';
 import type { Check } from '../guards/judge.js';
@@ -12,8 +12,8 @@ import { Drafts } from '../input/drafts.js';
 import { clearForeignKey } from '../input/finish-drafts.js';
 import { deletionTime, fixedMembersOf, presetsOf, sharedPresets } from '../input/presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { type EachRow, writeInPortions } from './chunks.js';
-import { goesInPortions, updateFellShort } from './interceptions.js';
+import { type EachRow, writeInChunks } from './chunks.js';
+import { goesInChunks, updateFellShort } from './interceptions.js';
 import { FEW_ROWS, listRows } from './list-rows.js';
 import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
 
@@ -31,9 +31,9 @@ export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUp
   const { entity } = rows;
   const { action = 'update' } = update;
   const stamps =
-    update.isFlat && !goesInPortions(unit, entity, 'update') ? sharedStamps(unit, entity, action) : undefined;
+    update.isFlat && !goesInChunks(unit, entity, 'update') ? sharedStamps(unit, entity, action) : undefined;
   const values = stamps && (await uniformValues(unit, entity, update));
-  if (values?.size === 0) return (await unit.packs(selectPacks(unit.policy, rows, []))).count;
+  if (values?.size === 0) return (await unit.columnBatches(selectColumnBatches(unit.policy, rows, []))).count;
   if (stamps && values && !changesPartOfKey(unit, entity, [...values.keys()]) && !mayRegenerateKey(unit, entity))
     return updateAtOnce(unit, rows, { values, stamps }, update);
 
@@ -41,7 +41,7 @@ export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUp
   const checksAll = keys.size > FEW_ROWS && update.writesRow && !unit.access.isFree(entity, action);
   if (checksAll)
     await unit.access.checkBefore([{ entity, keys, path: update.path, actions: [action], members: [] }], []);
-  await writeInPortions(unit, entity, keys, update, checksAll ? action : undefined);
+  await writeInChunks(unit, entity, keys, update, checksAll ? action : undefined);
   return keys.size;
 }
 
@@ -94,11 +94,11 @@ function changesPartOfKey({ policy }: UnitOfWork, entity: Entity, columns: reado
 }
 
 /** Only each row's values before and after tell whether a generated key has moved it, or the rows that point at it. */
-function mayRegenerateKey({ access, survey }: UnitOfWork, entity: Entity): boolean {
+function mayRegenerateKey({ access, cascadeAnalysis }: UnitOfWork, entity: Entity): boolean {
   const columns = generatedColumns(entity);
   return (
     familyRelations(entity).some((it) => overlaps(it.near, columns) && access.isGranting(it)) ||
-    survey.guardsCascades({ entity, columns })
+    cascadeAnalysis.guardsCascades({ entity, columns })
   );
 }
 
@@ -108,7 +108,7 @@ async function updateAtOnce(
   { values, stamps }: { values: Assignments; stamps: Cells },
   { path, action = 'update' }: SetUpdate,
 ): Promise<number> {
-  const { access, changes, survey, policy } = unit;
+  const { access, changes, cascadeAnalysis, policy } = unit;
   const { entity } = matching;
   const written = [...values.keys()];
   const effect = updateOf(entity, [...written, ...stamps.keys()]);
@@ -118,7 +118,7 @@ async function updateAtOnce(
   const moving = familyRelations(entity).filter(
     (it) => overlaps(it.near, written) && (!isFree || guarded.length > 0) && access.isGranting(it),
   );
-  const isWatched = changes.watchesOn(effect).length > 0 || survey.guardsCascades(effect);
+  const isWatched = changes.watchesOn(effect).length > 0 || cascadeAnalysis.guardsCascades(effect);
   const keys = await keysIfNeeded(unit, matching, isWatched || guarded.length + moving.length > 0, changes.isAnnounced);
   if (keys?.size === 0) return 0;
 
@@ -137,10 +137,10 @@ async function updateAtOnce(
       }),
     );
     await access.checkBefore([...(isFree ? [] : [ofRows(keys)]), ...byMember], [{ ...effect, keys }]);
-    await survey.before(effect, keys, false);
+    await cascadeAnalysis.before(effect, keys, false);
   } else {
     access.noteWrite();
-    await survey.skip(effect);
+    await cascadeAnalysis.skip(effect);
     if (changes.isAnnounced) changes.noteUnlisted(effect);
   }
 
@@ -148,8 +148,8 @@ async function updateAtOnce(
   const whereChanged = new Map([...guarded, ...moving].map(({ columns }) => [{ ...changed }, columns]));
   const parents = moving.map(({ near }): Wanted => ({ columns: near }));
   const recorded = keys ? changes.wantedOf(effect) : [];
-  const needsKeys = isJudgedAfter || (keys && survey.followsCascades(effect));
-  const packs = await unit.packs(
+  const needsKeys = isJudgedAfter || (keys && cascadeAnalysis.followsCascades(effect));
+  const columnBatches = await unit.columnBatches(
     updateSet(policy, {
       rows: keys ? rowsAmong(entity, keys.whole) : matching,
       permission: keys ? undefined : permissionBeyondSight(unit, matching, action),
@@ -159,12 +159,12 @@ async function updateAtOnce(
       whereChanged,
     }),
   );
-  const [matched = 0, due] = packs.figures;
-  if (packs.count !== due) throw keys ? updateFellShort(unit, entity, path) : unit.contend();
-  changes.notePacks(effect, recorded, packs);
+  const [matched = 0, due] = columnBatches.figures;
+  if (columnBatches.count !== due) throw keys ? updateFellShort(unit, entity, path) : unit.contend();
+  changes.noteBatches(effect, recorded, columnBatches);
 
   const found = (wanted: Wanted | undefined): TupleSet =>
-    (wanted && packs.values.get(wanted)) ?? new TupleSet(entity.key);
+    (wanted && columnBatches.values.get(wanted)) ?? new TupleSet(entity.key);
   const byChange = [...whereChanged.keys()].map(found);
   const checks = [
     ...(isJudgedAfter ? [ofRows(found(changed))] : []),
@@ -172,8 +172,8 @@ async function updateAtOnce(
   ];
   for (const [index, relation] of moving.entries()) {
     const arrival = { relation, keys: byChange[guarded.length + index] as TupleSet, parents: found(parents[index]) };
-    for (const check of arrival.keys.size > 0 ? checks : []) access.newcomers.addArrival(check, arrival, false);
+    for (const check of arrival.keys.size > 0 ? checks : []) access.unverifiedRows.addArrival(check, arrival, false);
   }
-  await access.checkAfter(checks, [effect], keys ? await survey.after(effect, found(changed)) : [], path);
+  await access.checkAfter(checks, [effect], keys ? await cascadeAnalysis.after(effect, found(changed)) : [], path);
   return matched;
 }
