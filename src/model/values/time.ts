@@ -20,14 +20,14 @@ export function timeToText(kind: TimeKind, value: unknown): string | undefined {
 
   const year = era ? 1 - Number(yearText) : Number(yearText);
   // The calendar repeats every 400 years, which brings any year within a Date's range.
-  const unjoined = 2000 + (year % 400);
+  const standIn = 2000 + (year % 400);
   const clock = `${month}-${day}T${hour ?? '00'}:${minute}:${second}`;
-  const local = new Date(`${unjoined}-${clock}Z`);
+  const local = new Date(`${standIn}-${clock}Z`);
   const offset = offsetMinutes(zone);
   if (Number(yearText) === 0 || offset === undefined || local.toJSON()?.slice(5, 19) !== clock) return undefined;
 
   const utc = new Date(local.getTime() - offset * 60_000);
-  const utcYear = year + utc.getUTCFullYear() - unjoined;
+  const utcYear = year + utc.getUTCFullYear() - standIn;
   if (utcYear < FIRST_YEAR || utcYear > (kind === 'Date' ? LAST_DATE_YEAR : LAST_TIMESTAMP_YEAR)) return undefined;
   const iso = utc.toISOString();
   const date = String(utcYear > 0 ? utcYear : 1 - utcYear).padStart(4, '0') + iso.slice(4, 10);
