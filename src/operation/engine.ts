@@ -30,6 +30,8 @@ export interface Engine {
   replicas: Replicas;
   /** Set when authentication is configured: what no rule allows is then denied. */
   denyByDefault: boolean;
+  /** The option `strict`: the safe defaults are on. */
+  strict: boolean;
   /** The statement that gives a transaction its viewer's role and claims. */
   rowSecurity?(viewer: Viewer | null): Sql;
   limits: Limits;

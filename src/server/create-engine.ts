@@ -31,6 +31,7 @@ export function createEngine(
     replicas: new Replicas(replicas, logError),
     isolation: options.isolation ?? 'read committed',
     denyByDefault: deniesByDefault(options),
+    strict: options.strict ?? false,
     rowSecurity: rowSecurity && ((viewer) => rowSecuritySetup(rowSecurity, viewer)),
   };
 }

@@ -37,6 +37,8 @@ export interface OwnsideOptions extends SchemaOptions {
   functions?: FunctionChoice;
   orm?: OrmOptions;
 
+  /** Turns on the safe defaults. Without it, `ownside check` lists each place where they would matter. */
+  strict?: boolean;
   auth?: AuthOptions;
   /** Runs each transaction with the viewer's role and claims, for PostgreSQL's row-level security. */
   rowSecurity?: RowSecurityOptions;
@@ -100,6 +102,7 @@ const KINDS: Record<keyof OwnsideOptions, readonly Kind[]> = {
   live: ['boolean'],
   relay: ['boolean'],
   federation: ['boolean'],
+  strict: ['boolean'],
   auth: ['object', 'function'],
   rowSecurity: ['object'],
   limits: ['object'],
