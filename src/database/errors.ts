@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { OwnsideError } from '../model/errors.js';
 import { isRecord } from '../util/collections.js';
-import type { Sql } from './session/session.js';
+import type { Sql } from './sql.js';
 
 const CONNECTION_LOST = /^(08(?!P01)|57P0|53300|25P03)/;
 export const IN_FAILED_TRANSACTION = '25P02';

@@ -13,7 +13,7 @@ import {
 } from '@opentelemetry/api';
 import { databaseErrorIn } from './errors.js';
 import type { Connection } from './pool/connection.js';
-import type { Sql } from './session/session.js';
+import type { Sql } from './sql.js';
 
 export const SCOPE = 'ownside';
 

@@ -1,5 +1,5 @@
 import { tokenOf } from '../database/notify/announcement.js';
-import type { Result, Sql } from '../database/session/session.js';
+import type { Result, Sql } from '../database/sql.js';
 import { hasOneSpelling } from '../model/announced.js';
 import { familyOf } from '../model/entities.js';
 import { callsReadingFunction } from '../model/functions.js';

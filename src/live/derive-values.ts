@@ -1,6 +1,6 @@
 // Asks PostgreSQL, in one statement, for the values by which a run's reads go from one table to the next.
 import { parse as parseArray } from 'postgres-array';
-import type { Result, Sql } from '../database/session/session.js';
+import type { Result, Sql } from '../database/sql.js';
 import { tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
 import { allOf, anyOf, columnOf, Statement } from '../sql/statement.js';

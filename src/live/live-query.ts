@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { ExecutionResult } from 'graphql';
 import type { ChangeNotification } from '../database/notify/announcement.js';
-import type { Result, Sql } from '../database/session/session.js';
+import type { Result, Sql } from '../database/sql.js';
 import { maskedError } from '../graphql/execute/client-errors.js';
 import { Interruption } from '../graphql/execute/interruption.js';
 import { Policy } from '../model/access/policy.js';

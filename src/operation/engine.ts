@@ -3,7 +3,9 @@ import type { DocumentNode } from 'graphql';
 import type { Database } from '../database/database.js';
 import type { Keyring } from '../database/notify/keyring.js';
 import type { Replicas } from '../database/pool/replicas.js';
-import { Session, type SessionOptions, type Sql } from '../database/session/session.js';
+import { Session } from '../database/session/session.js';
+import type { TransactionOptions } from '../database/session/transaction.js';
+import type { Sql } from '../database/sql.js';
 import { Policy } from '../model/access/policy.js';
 import type { Limits } from '../model/limits.js';
 import type { Viewer } from '../model/model.js';
@@ -48,7 +50,7 @@ export interface Engine {
 export function openSession(
   engine: Engine,
   policy: Policy,
-  options: Pick<SessionOptions, 'mode'> & Partial<SessionOptions>,
+  options: Pick<TransactionOptions, 'mode'> & Partial<TransactionOptions>,
 ): Session {
   const setup = policy === Policy.trusted ? undefined : engine.rowSecurity?.(policy.viewer);
   const connect = options.connect ?? (() => engine.database.connect());

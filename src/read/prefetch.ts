@@ -1,4 +1,5 @@
-import type { Session, Sql } from '../database/session/session.js';
+import type { Session } from '../database/session/session.js';
+import type { Sql } from '../database/sql.js';
 import type { Tuple } from '../model/model.js';
 import { type Batch, batchSql, sqlForNewRow } from '../sql/select/batch.js';
 import { isSameData } from '../util/plain-data.js';
@@ -29,7 +30,7 @@ export class Prefetch {
 
   send(batch: Batch, parent: Tuple | NewRow, seesAll: boolean): void {
     const sql: Sql = typeof parent === 'function' ? sqlForNewRow(batch) : batchSql(batch, [parent]);
-    const answer = this.session.glance(sql, seesAll).then(({ rows }) => rows);
+    const answer = this.session.readWithoutLocks(sql, seesAll).then(({ rows }) => rows);
     // Its failure spoils the transaction, so the next statement or the COMMIT reports it.
     answer.catch(() => {});
     const { epoch } = this.session;

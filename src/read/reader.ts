@@ -114,7 +114,7 @@ export class Reader {
   private async fetch(batch: Batch, parents: readonly Tuple[]): Promise<Tuple[]> {
     const { session } = this;
     if (!batch.isForResponse) {
-      const send = batch.parentOrder ? session.read : session.glance;
+      const send = batch.parentOrder ? session.read : session.readWithoutLocks;
       return (await send.call(session, batchSql(batch, parents), this.policy === Policy.trusted)).rows;
     }
     // A page reads one row past its end, so more rows than this cannot fit in the response.

@@ -1,6 +1,6 @@
 import { Database } from '../database/database.js';
 import { Replicas } from '../database/pool/replicas.js';
-import type { Sql } from '../database/session/session.js';
+import type { Sql } from '../database/sql.js';
 import type { Viewer } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
 import { IdempotencyKeys } from '../operation/idempotency.js';

@@ -1,6 +1,6 @@
 import { type Logger, pino, stdTimeFunctions } from 'pino';
 import { databaseErrorIn } from '../database/errors.js';
-import type { Sql } from '../database/session/session.js';
+import type { Sql } from '../database/sql.js';
 import { OwnsideError } from '../model/errors.js';
 import { assertKnown } from '../model/suggest.js';
 

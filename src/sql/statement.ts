@@ -1,4 +1,4 @@
-import type { Sql } from '../database/session/session.js';
+import type { Sql } from '../database/sql.js';
 import type { Policy } from '../model/access/policy.js';
 import type { Cell, Column, Entity, Hop, Relation, Tuple } from '../model/model.js';
 import { quote } from '../model/quote.js';

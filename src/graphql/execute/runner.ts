@@ -12,7 +12,7 @@ import type { Database } from '../../database/database.js';
 import { isReplicaFault } from '../../database/errors.js';
 import type { Connection } from '../../database/pool/connection.js';
 import { SELECT_WAL_POSITION } from '../../database/pool/replicas.js';
-import type { SessionOptions } from '../../database/session/session.js';
+import type { TransactionOptions } from '../../database/session/transaction.js';
 import { Policy } from '../../model/access/policy.js';
 import { badInput, comparePaths, OwnsideError } from '../../model/errors.js';
 import { limitExceeded } from '../../model/limits.js';
@@ -47,7 +47,7 @@ export interface Call {
   /** A mutation with this key commits at most once. */
   idempotencyKey?: string;
   interruption?: Interruption;
-  onStatement?: SessionOptions['onStatement'];
+  onStatement?: TransactionOptions['onStatement'];
   watcher?: RunWatcher;
   /** A mutation's WAL position, once it is committed. */
   onPosition?(position: string): void;

@@ -7,7 +7,7 @@ import { type ExecutionArgs, type ExecutionResult, getOperationAST } from 'graph
 import type { GraphQLParams } from 'graphql-yoga';
 import type { Logger } from 'pino';
 import { WAL_POSITION } from '../../database/pool/replicas.js';
-import type { Sql } from '../../database/session/session.js';
+import type { Sql } from '../../database/sql.js';
 import { requestError } from '../../graphql/execute/client-errors.js';
 import { Interruption } from '../../graphql/execute/interruption.js';
 import type { Call, Runner } from '../../graphql/execute/runner.js';

@@ -8,7 +8,7 @@ import {
   trace,
 } from '@opentelemetry/api';
 import type { ExecutionResult, OperationDefinitionNode } from 'graphql';
-import type { SessionOptions } from '../../database/session/session.js';
+import type { TransactionOptions } from '../../database/session/transaction.js';
 import { instruments, observeStatement, SCOPE, secondsSince } from '../../database/telemetry.js';
 
 const FROM_HEADERS: TextMapGetter<Headers> = {
@@ -26,7 +26,7 @@ export function incomingTrace(headers: Headers): Context {
 export function traced(
   operation: OperationDefinitionNode | null | undefined,
   parent: Context,
-  run: (onStatement?: SessionOptions['onStatement']) => Promise<ExecutionResult>,
+  run: (onStatement?: TransactionOptions['onStatement']) => Promise<ExecutionResult>,
 ): Promise<ExecutionResult> {
   const type = { 'graphql.operation.type': operation?.operation };
   const options = { kind: SpanKind.SERVER, attributes: { ...type, 'graphql.operation.name': operation?.name?.value } };

@@ -1,4 +1,4 @@
-import type { Result, Sql } from '../../database/session/session.js';
+import type { Result, Sql } from '../../database/sql.js';
 import { OwnsideError } from '../../model/errors.js';
 import type { Cell, Column } from '../../model/model.js';
 import { quote, tableName } from '../../model/quote.js';

@@ -1,4 +1,4 @@
-import { MAX_PARAMETERS } from '../../database/session/session.js';
+import { MAX_PARAMETERS } from '../../database/sql.js';
 import type { Column, Entity, Table, Tuple } from '../../model/model.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { insertRows, purgeRows } from '../../sql/modify/changes.js';
