@@ -1,11 +1,11 @@
 import { tokenOf } from '../database/notify/announcement.js';
 import type { Result, Sql } from '../database/sql.js';
-import { hasOneSpelling } from '../model/announced.js';
 import { familyOf } from '../model/entities.js';
 import { callsReadingFunction } from '../model/functions.js';
 import type { Column, Entity, Tuple } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
 import type { RunWatcher } from '../read/reader.js';
+import { hasOneSpelling } from '../sql/notify/announced-columns.js';
 import type { Batch } from '../sql/select/batch.js';
 import { parentCell } from '../sql/select/batch.js';
 import { columnOf, type TableRead } from '../sql/statement.js';

@@ -1,8 +1,9 @@
 // Which rows of a table can matter to a read, said by the values that they must have.
-import { announcedColumns, hasOneSpelling } from '../model/announced.js';
+
 import { rootOf } from '../model/entities.js';
 import { decodeId } from '../model/keys/ids.js';
 import type { Cell, Column, Entity, Hop, Member, Model } from '../model/model.js';
+import { announcedColumns, hasOneSpelling } from '../sql/notify/announced-columns.js';
 import { at, isRecord, remember } from '../util/collections.js';
 
 /** Values that are known, or that PostgreSQL has to be asked for: those of a column in some rows. */

@@ -1,11 +1,11 @@
-import { impliesRule } from '../model/access/implication.js';
 import type { RowPredicate } from '../model/access/policy.js';
 import { concreteTypesOf } from '../model/entities.js';
 import { OwnsideError } from '../model/errors.js';
 import type { Action, Entity, Filter, Hop, Relation } from '../model/model.js';
 import { tableName } from '../model/quote.js';
 import { at } from '../util/collections.js';
-import { compileFilter } from './filter/filter.js';
+import { compileFilter } from './filter/compile-filter.js';
+import { impliesRule } from './filter/implication.js';
 import { whenAt } from './filter/when.js';
 import { joined } from './operators.js';
 import { notDeleted } from './soft-delete.js';

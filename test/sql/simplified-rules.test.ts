@@ -20,10 +20,12 @@ const ways = vi.hoisted(() => {
   };
   return Object.assign(state, { switchable });
 });
-vi.mock('../../src/sql/filter/join-elimination.js', (original) => ways.switchable(original, 'standInFor', undefined));
-vi.mock('../../src/model/access/implication.js', (original) => ways.switchable(original, 'impliesRule', false));
+vi.mock('../../src/sql/filter/join-elimination.js', (original) =>
+  ways.switchable(original, 'targetWithoutJoin', undefined),
+);
+vi.mock('../../src/sql/filter/implication.js', (original) => ways.switchable(original, 'impliesRule', false));
 vi.mock('../../src/sql/select/tenant-page.js', (original) => ways.switchable(original, 'tenancyOf', undefined));
-const WAYS = ['standInFor', 'impliesRule', 'tenancyOf'];
+const WAYS = ['targetWithoutJoin', 'impliesRule', 'tenancyOf'];
 
 const rank = () => p.integer().nullable();
 const Org = entity('Org', { rank });

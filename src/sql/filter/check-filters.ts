@@ -7,7 +7,7 @@ import type { Entity, Member, Viewer } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
 import { isRecord } from '../../util/collections.js';
 import { Statement } from '../statement.js';
-import { compileFilter } from './filter.js';
+import { compileFilter } from './compile-filter.js';
 
 const CLAIM_TEXT = '<a claim>';
 

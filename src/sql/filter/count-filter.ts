@@ -5,7 +5,7 @@ import { reachFrom, reachToCount, selectFrom } from '../source.js';
 import type { Scope } from '../statement.js';
 import { computedColumn } from '../statement.js';
 import { type Condition, compareColumn } from './comparison.js';
-import { eachOperator } from './conditions.js';
+import { eachOperator } from './parse-filter.js';
 
 const INT = valueType('int4');
 

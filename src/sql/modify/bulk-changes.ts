@@ -6,7 +6,7 @@ import { badInput } from '../../model/errors.js';
 import type { Cell, Column, Entity, Filter } from '../../model/model.js';
 import { quote } from '../../model/quote.js';
 import { isRecord } from '../../util/collections.js';
-import { compileFilter } from '../filter/filter.js';
+import { compileFilter } from '../filter/compile-filter.js';
 import { equal, wouldChange } from '../operators.js';
 import { ruleCondition, selectFrom, source } from '../source.js';
 import { allOf, anyOf, columnOf, type Scope, Statement, whereClause } from '../statement.js';

@@ -3,7 +3,7 @@
 import type { ColumnBatch } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Filter } from '../../model/model.js';
 import { isAmong } from '../filter/comparison.js';
-import { compileFilter } from '../filter/filter.js';
+import { compileFilter } from '../filter/compile-filter.js';
 import { notDeleted } from '../soft-delete.js';
 import { type Source, source } from '../source.js';
 import type { Scope } from '../statement.js';

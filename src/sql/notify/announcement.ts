@@ -2,11 +2,11 @@
 
 import { CHANGES_CHANNEL } from '../../database/notify/announcement.js';
 import { KEY_SEQUENCES } from '../../database/notify/keyring.js';
-import { announcedColumns } from '../../model/announced.js';
 import { relationBehind } from '../../model/entities.js';
 import type { Model, Table } from '../../model/model.js';
 import { doBlock, literal, tableName } from '../../model/quote.js';
 import { FIRST_USER_OID } from '../first-user-oid.js';
+import { announcedColumns } from './announced-columns.js';
 
 export interface AnnouncedTable extends Table {
   /** The columns whose values are announced. With none, a write wakes all who read the table. */

@@ -3,7 +3,7 @@ import { atPath, badInput, type InputPath, show } from '../../model/errors.js';
 import type { Column, Entity, Field, Hop, Inverse, Member, Relation } from '../../model/model.js';
 import { timeZoneText } from '../../model/values/time-zone.js';
 import { at, includesAll } from '../../util/collections.js';
-import { memberNamed } from '../filter/filter.js';
+import { memberNamed } from '../filter/compile-filter.js';
 import { reachFrom, selectFrom } from '../source.js';
 import { columnOf, comparable, type Scope } from '../statement.js';
 import { onlyEntry } from './order.js';

@@ -2,7 +2,7 @@ import { badInput, type InputPath, show } from '../../model/errors.js';
 import type { Column, Embedded, Entity, Hop } from '../../model/model.js';
 import { type ValueType, valueType } from '../../model/values/value-type.js';
 import { isRecord } from '../../util/collections.js';
-import { memberNamed } from '../filter/filter.js';
+import { memberNamed } from '../filter/compile-filter.js';
 import { reachFrom, reachToCount, selectFrom } from '../source.js';
 import { comparable, type Scope } from '../statement.js';
 

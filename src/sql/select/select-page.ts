@@ -4,7 +4,7 @@ import { valueType } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
 import { withOperand } from '../cache/recording.js';
 import { callPosition, isCalled, reachOrCall } from '../calls.js';
-import { compileFilter } from '../filter/filter.js';
+import { compileFilter } from '../filter/compile-filter.js';
 import { compileSearch } from '../filter/text-search.js';
 import { type Source, selectFrom } from '../source.js';
 import { anyOf, type Scope, type Statement } from '../statement.js';

@@ -5,7 +5,7 @@ import { reverseHop } from '../../model/entities.js';
 import { OwnsideError } from '../../model/errors.js';
 import type { Entity, Relation } from '../../model/model.js';
 import { sameSet } from '../../util/collections.js';
-import { compileFilter } from '../filter/filter.js';
+import { compileFilter } from '../filter/compile-filter.js';
 import { joined } from '../operators.js';
 import { type Source, selectFrom, source } from '../source.js';
 import { columnOf, type Scope } from '../statement.js';

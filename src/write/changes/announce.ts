@@ -5,12 +5,12 @@ import {
   WHOLE_TABLE,
   writeNotification,
 } from '../../database/notify/announcement.js';
-import { announcedColumns } from '../../model/announced.js';
 import { familyOf } from '../../model/entities.js';
 import type { Cell, Entity } from '../../model/model.js';
 import { tableName } from '../../model/quote.js';
 import { arrayText } from '../../model/values/value-type.js';
 import { hasSideEffects, selectWriteCounters } from '../../sql/modify/write-counters.js';
+import { announcedColumns } from '../../sql/notify/announced-columns.js';
 import { at, groupBy } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import type { TableChanges } from './change-record.js';

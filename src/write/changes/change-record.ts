@@ -1,10 +1,10 @@
-import { announcedColumns } from '../../model/announced.js';
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/keys/ids.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Model, Relation, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import type { ColumnBatches, Wanted } from '../../sql/modify/select-column-batches.js';
+import { announcedColumns } from '../../sql/notify/announced-columns.js';
 import { MAX_LISTED_ROWS } from '../../sql/notify/announcement.js';
 import { remember } from '../../util/collections.js';
 import { type Cells, tupleIn } from '../input/draft.js';

@@ -1,7 +1,7 @@
-import { isRecord, remember } from '../util/collections.js';
-import { predicateOf } from './access/policy.js';
-import { familyOf, relationsOf, rootOf } from './entities.js';
-import type { Column, Entity, Model, Viewer } from './model.js';
+import { predicateOf } from '../../model/access/policy.js';
+import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
+import type { Column, Entity, Model, Viewer } from '../../model/model.js';
+import { isRecord, remember } from '../../util/collections.js';
 
 const byModel = new WeakMap<Model, Map<Entity, Column[]>>();
 

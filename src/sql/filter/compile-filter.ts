@@ -6,10 +6,10 @@ import { withOperand } from '../cache/recording.js';
 import { reachFrom, selectFrom } from '../source.js';
 import type { Scope } from '../statement.js';
 import { type Condition, compareColumn, compareId } from './comparison.js';
-import { combine, eachEntry, eachOperator, negate } from './conditions.js';
 import { countCondition } from './count-filter.js';
 import { targetWithoutJoin } from './join-elimination.js';
-import { compareJson, isJsonOperator } from './json-filter.js';
+import { compareJson, isJsonOperator } from './json-operators.js';
+import { combine, eachEntry, eachOperator, negate } from './parse-filter.js';
 import { matchText } from './text-search.js';
 
 /** Gives undefined for a filter that has no condition left, such as one whose variables were all omitted. */

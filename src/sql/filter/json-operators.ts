@@ -5,7 +5,7 @@ import { arrayText } from '../../model/values/value-type.js';
 import { isRecord } from '../../util/collections.js';
 import { columnOf, type Statement } from '../statement.js';
 import type { Condition } from './comparison.js';
-import { eachOperator, negate, undefinedOperand } from './conditions.js';
+import { eachOperator, negate, undefinedOperand } from './parse-filter.js';
 
 const ORDERINGS = new Map(Object.entries({ lt: '<', lte: '<=', gt: '>', gte: '>=' }));
 

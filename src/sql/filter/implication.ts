@@ -1,8 +1,9 @@
 // Whether seeing one row proves the right to see those next to it.
+
+import type { Policy } from '../../model/access/policy.js';
+import type { Entity, Filter, Hop, Relation } from '../../model/model.js';
 import { isRecord } from '../../util/collections.js';
 import { isSameData } from '../../util/plain-data.js';
-import type { Entity, Filter, Hop, Relation } from '../model.js';
-import type { Policy } from './policy.js';
 
 /**
  * Whether every row that a hop first reaches passes its read rule, given that the row of `seen` passed its own in the
