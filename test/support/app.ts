@@ -3,10 +3,13 @@ import { createServer } from 'node:http';
 import { defineEntity } from '@mikro-orm/core';
 import { print } from 'graphql';
 import { pino } from 'pino';
-import { afterAll, expect } from 'vitest';
+import { expect } from 'vitest';
 import { createOwnside } from '../../src/index.js';
 import { startOrm } from '../../src/orm/start-orm.js';
+import { afterFile } from './clean-up.js';
 import { createDatabase } from './database.js';
+
+export { afterFile };
 
 export const p = defineEntity.properties;
 
@@ -16,12 +19,6 @@ export const entity = (name, properties = {}, more = {}) =>
 
 /** Authentication for tests: the viewer is whatever the x-viewer header says. */
 export const viewerFromHeader = (request) => JSON.parse(request.headers.get('x-viewer') ?? 'null');
-
-const cleanUps = [];
-afterAll(async () => {
-  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
-});
-export const afterFile = (cleanUp) => cleanUps.push(cleanUp);
 
 export async function tablesOf(entities, options?) {
   return (await startOrm(entities, undefined, options)).schema.getCreateSchemaSQL({ wrap: false });

@@ -2,29 +2,45 @@ import { randomUUID } from 'node:crypto';
 import pg from 'pg';
 import { inject } from 'vitest';
 import { withClient } from '../../src/database/driver/with-client.js';
+import { afterFile } from './clean-up.js';
+
+const poolOn = (connectionString, options) =>
+  new pg.Pool({ connectionString, allowExitOnIdle: true, ...options }).on('error', () => {});
+
+/** A connection costs as much as creating a database, so one is kept. */
+const admin = poolOn(inject('serverUrl'), { max: 1, idleTimeoutMillis: 0 });
+const created = new Set();
 
 /** A new database. Its defaults are far from UTC and ISO, on which nothing may depend. */
 export async function createDatabase(ddl = '', serverUrl = inject('serverUrl')) {
   const name = `test_${randomUUID().replaceAll('-', '')}`;
-  await withClient(serverUrl, async (client) => {
-    await client.query(`create database ${name}`);
-    await client.query(`alter database ${name} set timezone = 'Pacific/Chatham'`);
-    await client.query(`alter database ${name} set datestyle = 'SQL, DMY'`);
-  });
+  const create = async (client) => {
+    await client.query(`create database ${name} strategy file_copy`);
+    await client.query(
+      `alter database ${name} set timezone = 'Pacific/Chatham'; alter database ${name} set datestyle = 'SQL, DMY'`,
+    );
+  };
+  await (serverUrl === inject('serverUrl') ? create(admin) : withClient(serverUrl, create));
+  created.add(name);
   const url = Object.assign(new URL(serverUrl), { pathname: name }).href;
-  const pool = new pg.Pool({
-    connectionString: url,
-    max: 3,
-    options: '-c timezone=UTC -c datestyle=ISO',
-    allowExitOnIdle: true,
-    idleTimeoutMillis: 1000,
-  });
-  pool.on('error', () => {});
+  const pool = poolOn(url, { max: 3, options: '-c timezone=UTC -c datestyle=ISO', idleTimeoutMillis: 1000 });
+  // Not awaited, since a failed test may have left a statement waiting for a lock.
+  afterFile(() => void pool.end());
   await pool.query(ddl);
   /** Rows as arrays. */
   const sql = async (text, values?) => (await pool.query({ text, values, rowMode: 'array' })).rows ?? [];
   const column = async (text, values?) => (await sql(text, values)).map(([first]) => first);
   return { name, url, sql, column, value: async (text, values?) => (await column(text, values))[0] };
+}
+
+/** Drops those that nothing is connected to. A whole run would otherwise write gigabytes. */
+export async function dropDatabases() {
+  if (created.size === 0) return;
+  const { rows } = await admin.query(
+    'select datname from pg_database d where datname = any($1) and not exists (select from pg_stat_activity where datid = d.oid)',
+    [[...created]],
+  );
+  for (const { datname } of rows) await admin.query(`drop database ${datname} with (force)`);
 }
 
 /** Everything in the database, to show that a failed operation changed nothing. */

@@ -3,7 +3,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { withClient } from '../../src/database/driver/with-client.js';
-import { startThrowaway } from '../../src/database/embedded/throwaway.js';
+import { startEmbedded } from '../../src/database/embedded/start-embedded.js';
 import { recordPull } from '../../src/migrate/baseline/record-pull.js';
 import { createMigration, migrationName } from '../../src/migrate/create-migration.js';
 import { findDifferences } from '../../src/migrate/entity-changes.js';
@@ -15,14 +15,21 @@ import { loadApplication } from '../../src/server/application.js';
 import { afterFile } from './app.js';
 import { scratch } from './command.js';
 import { createDatabase } from './database.js';
+import { copyCluster } from './prepared-cluster.js';
 
 let shared;
 
 /** One scratch server for a whole test file, emptied after each rehearsal. */
 async function startServer() {
   if (!shared) {
-    shared = startThrowaway();
-    afterFile(async () => (await shared).stop());
+    const { path } = scratch();
+    copyCluster(path);
+    shared = startEmbedded(path);
+    afterFile(async () => {
+      const stopping = shared;
+      shared = undefined;
+      await (await stopping).stop();
+    });
   }
   const { url } = await shared;
   const stop = () =>

@@ -10,6 +10,7 @@ import { freePort } from '../../src/database/embedded/free-port.js';
 import { IS_ROOT, runBinary } from '../../src/database/embedded/run-binary.js';
 import { afterFile } from './app.js';
 import { scratch } from './command.js';
+import { copyCluster } from './prepared-cluster.js';
 
 /** With `primary`, a streaming replica of it. */
 export async function startPostgres(primary?) {
@@ -21,9 +22,8 @@ export async function startPostgres(primary?) {
     await primary.start();
     writeFileSync(join(folder.cluster, 'data/standby.signal'), '');
     writeFileSync(join(folder.cluster, 'data/postgresql.auto.conf'), `primary_conninfo = '${primary.url}'`);
-  }
+  } else copyCluster(folder.path);
   const log = openSync(folder.log, 'a');
-  if (!primary) await folder.initialise(binaries, log);
   const port = await freePort();
   const url = `postgres://${USER}:${folder.password}@127.0.0.1:${port}/postgres`;
   const sql = (text) => withClient(url, async (client) => (await client.query(text)).rows);
