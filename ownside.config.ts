@@ -11,6 +11,7 @@ function developmentSecret(): string {
 }
 
 export default defineConfig({
+  strict: true,
   auth: { secret: process.env.JWT_SECRET || developmentSecret(), issuer: 'bookshop', audience: 'bookshop' },
   graphiql: `# The catalogue is open to everyone. For the rest, print a token with "npm run -s token -- staff"
 # and put it under Headers: { "Authorization": "Bearer <token>" }

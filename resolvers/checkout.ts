@@ -17,6 +17,8 @@ export default defineResolvers((builder, types) => {
     t.field({
       type: types.object(Invoice),
       description: "Takes the books off the shelf, and invoices the signed-in customer at today's prices.",
+      // A dry run only prices the basket, so it gives nothing away.
+      extensions: { dryRun: true },
       args: { items: t.arg({ type: [Item], required: true, description: 'What to buy.' }) },
       async resolve(_root, { items }, { em, viewer }) {
         if (!viewer?.sub) throw new OwnsideError('UNAUTHENTICATED', 'Sign in as a customer to check out.');

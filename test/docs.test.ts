@@ -1,5 +1,5 @@
 // The manual's examples: GraphQL is run, and TypeScript is type-checked and loaded.
-import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { withClient } from '../src/database/driver/with-client.js';
@@ -22,6 +22,8 @@ const fileOf = (block) => /^\/\/ ([\w/.]+)/.exec(block)[1];
 async function starterWith(blocks) {
   const app = scratch();
   await app.ownside('init');
+  // A page's own configuration must be the one that loads.
+  if (blocks.some((block) => fileOf(block) === 'ownside.config.ts')) rmSync(join(app.path, 'ownside.config.ts'));
   for (const [index, block] of blocks.entries()) {
     const isTaken = existsSync(join(app.path, fileOf(block)));
     app.write((isTaken ? `${index}-` : '') + fileOf(block).replace('.mjs', '.ts'), block);

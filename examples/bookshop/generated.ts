@@ -47,8 +47,6 @@ export type AuthorCreateInput = {
   books?: InputMaybe<BookListInput>;
   /** Sets `born`. */
   born?: InputMaybe<Scalars['Date']['input']>;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `name`. */
   name: Scalars['String']['input'];
 };
@@ -440,8 +438,6 @@ export type BookCreateInput = {
   bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
   /** Sets `category`. */
   category?: InputMaybe<CategoryRelationInput>;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Writes to its owning side. */
   invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
   /** Sets `isbn`. */
@@ -466,8 +462,6 @@ export type BookCreateWithoutCategoryInput = {
   bookAuthors?: InputMaybe<BookAuthorListWithoutBookInput>;
   /** Writes to its owning side. */
   bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Writes to its owning side. */
   invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
   /** Sets `isbn`. */
@@ -494,8 +488,6 @@ export type BookCreateWithoutPublisherInput = {
   bookDetail?: InputMaybe<BookDetailRelationWithoutBookInput>;
   /** Sets `category`. */
   category?: InputMaybe<CategoryRelationInput>;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Writes to its owning side. */
   invoiceLines?: InputMaybe<InvoiceLineListWithoutBookInput>;
   /** Sets `isbn`. */
@@ -968,8 +960,6 @@ export type CategoryCreateInput = {
   books?: InputMaybe<BookListWithoutCategoryInput>;
   /** Writes to its owning side. */
   children?: InputMaybe<CategoryListWithoutParentInput>;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `name`. */
   name: Scalars['String']['input'];
   /** Sets `parent`. */
@@ -982,8 +972,6 @@ export type CategoryCreateWithoutParentInput = {
   books?: InputMaybe<BookListWithoutCategoryInput>;
   /** Writes to its owning side. */
   children?: InputMaybe<CategoryListWithoutParentInput>;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `name`. */
   name: Scalars['String']['input'];
 };
@@ -1146,8 +1134,6 @@ export type CountOrderBy = {
 export type CustomerCreateInput = {
   /** Sets `email`. */
   email: Scalars['String']['input'];
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Writes to its owning side. */
   invoices?: InputMaybe<InvoiceListWithoutCustomerInput>;
   /** Sets `name`. */
@@ -1394,8 +1380,6 @@ export type InvoiceChangeWithoutCustomerInput = {
 export type InvoiceCreateInput = {
   /** Sets `customer`. */
   customer: CustomerRelationInput;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `issuedAt`. */
   issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
   /** Writes to its owning side. */
@@ -1408,8 +1392,6 @@ export type InvoiceCreateInput = {
 
 /** A new Invoice. */
 export type InvoiceCreateWithoutCustomerInput = {
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `issuedAt`. */
   issuedAt?: InputMaybe<Scalars['DateTime']['input']>;
   /** Writes to its owning side. */
@@ -1524,8 +1506,6 @@ export type InvoiceLineChangeWithoutInvoiceInput = {
 export type InvoiceLineCreateInput = {
   /** Sets `book`. */
   book: BookRelationInput;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `invoice`. */
   invoice: InvoiceRelationInput;
   /** Sets `quantity`. */
@@ -1536,8 +1516,6 @@ export type InvoiceLineCreateInput = {
 
 /** A new InvoiceLine. */
 export type InvoiceLineCreateWithoutBookInput = {
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `invoice`. */
   invoice: InvoiceRelationInput;
   /** Sets `quantity`. */
@@ -1550,8 +1528,6 @@ export type InvoiceLineCreateWithoutBookInput = {
 export type InvoiceLineCreateWithoutInvoiceInput = {
   /** Sets `book`. */
   book: BookRelationInput;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `quantity`. */
   quantity: Scalars['Int']['input'];
   /** Sets `unitPrice`. */
@@ -1855,8 +1831,6 @@ export type PaymentChangeWithoutInvoiceInput = {
 export type PaymentCreateInput = {
   /** Sets `amount`. */
   amount: Scalars['Decimal']['input'];
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `invoice`. */
   invoice: InvoiceRelationInput;
   /** Sets `paidAt`. */
@@ -1867,8 +1841,6 @@ export type PaymentCreateInput = {
 export type PaymentCreateWithoutInvoiceInput = {
   /** Sets `amount`. */
   amount: Scalars['Decimal']['input'];
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `paidAt`. */
   paidAt?: InputMaybe<Scalars['DateTime']['input']>;
 };
@@ -2019,8 +1991,6 @@ export type PaymentUpsertRowInput = {
 export type PublisherCreateInput = {
   /** Writes to its owning side. */
   books?: InputMaybe<BookListWithoutPublisherInput>;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** Sets `name`. */
   name: Scalars['String']['input'];
 };
@@ -2141,8 +2111,6 @@ export type ReviewCreateInput = {
   book: BookRelationInput;
   /** Sets `customer`. */
   customer?: InputMaybe<CustomerRelationInput>;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** From 1 to 5. */
   rating: Scalars['Int']['input'];
   /** Sets `text`. */
@@ -2153,8 +2121,6 @@ export type ReviewCreateInput = {
 export type ReviewCreateWithoutBookInput = {
   /** Sets `customer`. */
   customer?: InputMaybe<CustomerRelationInput>;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** From 1 to 5. */
   rating: Scalars['Int']['input'];
   /** Sets `text`. */
@@ -2165,8 +2131,6 @@ export type ReviewCreateWithoutBookInput = {
 export type ReviewCreateWithoutCustomerInput = {
   /** Sets `book`. */
   book: BookRelationInput;
-  /** Sets `id`. */
-  id?: InputMaybe<Scalars['ID']['input']>;
   /** From 1 to 5. */
   rating: Scalars['Int']['input'];
   /** Sets `text`. */

@@ -2,4 +2,4 @@ import { defineConfig } from 'ownside';
 import { ticketHooks } from './ticket-hooks.js';
 import { auth } from './tokens.js';
 
-export default defineConfig({ auth, orm: { subscribers: [ticketHooks] } });
+export default defineConfig({ strict: true, auth, orm: { subscribers: [ticketHooks] } });

@@ -7,6 +7,8 @@ export interface FunctionOptions {
   name?: string;
   /** Who may call it. For a function of a row, a filter says on which rows. With `auth`, nobody may by default. */
   access?: AccessRule;
+  /** A volatile function may run under `@dryRun`, which `strict` otherwise refuses. */
+  dryRun?: boolean;
 }
 
 /** True for all of the served schemas' functions, or options by `name`, `schema.name` or signature; `*` is all others. */
@@ -55,6 +57,7 @@ export interface SqlFunction {
   returns: Returned;
   isSet: boolean;
   access: AccessRule;
+  dryRun: boolean;
 }
 
 export interface Functions {

@@ -2,6 +2,7 @@ import type { EntityManager } from '@mikro-orm/postgresql';
 import type { DocumentNode } from 'graphql';
 import type { Session } from '../database/session/session.js';
 import type { Policy } from '../model/access/policy.js';
+import { badInput } from '../model/errors.js';
 import type { Viewer } from '../model/model.js';
 import { joinSession } from '../orm/runtime/join-session.js';
 import { ApplicationReads, type ReadContext } from '../read/read-context.js';
@@ -23,6 +24,8 @@ export interface InnerOptions<Variables = unknown> {
 export interface Context extends ReadContext {
   /** MikroORM's EntityManager, on the operation's transaction. Access rules do not apply to it. */
   readonly em: EntityManager;
+  /** True under `@dryRun`: the operation will be rolled back, so do nothing outside the database. */
+  readonly isDryRun: boolean;
   /** Runs once after the commit, however often the operation was retried, and never after a rollback. */
   afterCommit(effect: () => unknown): void;
   /**
@@ -67,16 +70,20 @@ export class Operation {
   readonly reader: Reader;
   readonly context: Context;
   protected em: EntityManager | undefined;
+  private isDryRun = false;
+  private readonly serverContext: object;
   private joining: Promise<EntityManager> | undefined;
 
-  constructor(engine: Engine, session: Session, policy: Policy, serverContext?: object) {
+  constructor(engine: Engine, session: Session, policy: Policy, serverContext: object = {}) {
     this.engine = engine;
+    this.serverContext = serverContext;
     this.session = session;
     this.reader = new Reader(session, policy, engine.limits);
     const reads = new ApplicationReads(engine.model, this.reader, () => this.flush()).context(policy.viewer);
     const own = { afterCommit: (effect: () => unknown) => this.afterCommit(effect), [OPERATION]: this };
-    // An application's own `context` may have had these two names first.
-    const added: Pick<Context, 'execute' | 'actAs'> = {
+    // An application's own `context` may have had these names first.
+    const added: Pick<Context, 'execute' | 'actAs' | 'isDryRun'> = {
+      isDryRun: false,
       execute: (document, options = {}) => engine.executeWithin(this, document, options) as never,
       actAs: (viewer) => this.actAs(viewer),
     };
@@ -84,10 +91,20 @@ export class Operation {
     this.context = Object.assign(added, serverContext, reads, own) as unknown as Context;
   }
 
+  beginDryRun(): void {
+    this.isDryRun = true;
+    if (!('isDryRun' in this.serverContext)) Object.assign(this.context, { isDryRun: true });
+  }
+
+  /** Guards a mutation that the application wrote. A dry run would hand out its secret or token, and spend nothing. */
+  refuseDryRun(mutation: string): void {
+    if (this.isDryRun && this.engine.strict) throw badInput(`"${mutation}" cannot be run with @dryRun.`);
+  }
+
   /** Tells a live query what it reads, and whether the application's code looks at the request. */
-  reportTo(watcher: RunWatcher, serverContext: object = {}): void {
+  reportTo(watcher: RunWatcher): void {
     this.reader.watcher = watcher;
-    const [context, given] = [this.context, serverContext] as unknown as [
+    const [context, given] = [this.context, this.serverContext] as unknown as [
       Record<PropertyKey, unknown>,
       Record<PropertyKey, unknown>,
     ];

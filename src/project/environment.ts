@@ -4,6 +4,9 @@ import { parse } from 'dotenv';
 import { SetupError } from '../model/errors.js';
 import type { OwnsideConfig } from '../server/options.js';
 
+/** The first of these that exists is the configuration. */
+export const CONFIG_FILES = ['ts', 'mts', 'js', 'mjs'].map((ending) => `ownside.config.${ending}`);
+
 /** Windows tools often save with a byte-order mark, and PowerShell in UTF-16. */
 function decode(bytes: Buffer): string {
   const isLittleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;

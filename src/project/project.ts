@@ -12,7 +12,7 @@ import { isEntityDefinition } from '../orm/start-orm.js';
 import { type Application, loadApplication } from '../server/application.js';
 import { checkOptions, type OwnsideConfig, type OwnsideOptions } from '../server/options.js';
 import { isRecord, withoutUndefined } from '../util/collections.js';
-import { chooseUrls, loadEnvironment } from './environment.js';
+import { CONFIG_FILES, chooseUrls, loadEnvironment } from './environment.js';
 import { ModuleLoader } from './load-modules.js';
 import { isPulledWithFunctions } from './pull-manifest.js';
 
@@ -122,9 +122,7 @@ export class Project {
     if (options.databaseUrl === '')
       throw new SetupError('"databaseUrl" is empty; give a URL, or leave it out for the embedded database.');
     this.addedVariables = loadEnvironment(this.root);
-    const file = ['ts', 'mts', 'js', 'mjs']
-      .map((ending) => join(this.root, `ownside.config.${ending}`))
-      .find(existsSync);
+    const file = CONFIG_FILES.map((name) => join(this.root, name)).find(existsSync);
     const config = file ? (await this.loader.loadInTurn(file)).default : {};
     if (!isRecord(config))
       throw new SetupError(
@@ -157,6 +155,10 @@ export class Project {
       fromDatabase && this.hasEntities ? [] : (await this.loader.exportsIn('resolvers')).filter(isResolvers);
     if (!fromDatabase || !this.hasEntities) this.loader.assertExported([...(entities ?? []), ...resolvers]);
     const isEmbedded = !config.databaseUrl && needsDatabase;
+    if (isEmbedded && config.strict && process.env.NODE_ENV === 'production')
+      throw new SetupError(
+        'With NODE_ENV=production, "strict" refuses the embedded database; set DATABASE_URL, or give --database-url.',
+      );
     const databaseUrl = isEmbedded ? await this.startEmbedded() : (config.databaseUrl ?? '');
     const options = { ...config, entities, resolvers, databaseUrl };
     const application = await loadApplication(options, names);

@@ -17,6 +17,7 @@ import { NameBook, type NameRecord } from '../model/naming/name-book.js';
 import { isExposure } from '../orm/options/expose.js';
 import { startOrm } from '../orm/start-orm.js';
 import { buildModel, type OrmModel } from '../orm/to-model/build-model.js';
+import { closeInputs } from '../orm/to-model/unsafe-inputs.js';
 import { checkFilters, checkRule } from '../sql/filter/check-filters.js';
 import type { OwnsideOptions } from './options.js';
 
@@ -38,6 +39,7 @@ export async function loadApplication(options: Partial<OwnsideOptions>, earlier?
   const model = buildModel(orm, [...entities.filter(isExposure), ...configured], pulled !== undefined, names);
   if (model.entities.length === 0)
     throw new SetupError('There are no entities to serve; export one from a file in schema/.');
+  if (options.strict) closeInputs(model.unsafeInputs);
   if (options.rowSecurity) for (const entity of model.entities) entity.rowSecurity = true;
   return { orm, model, pulled };
 }

@@ -17,11 +17,10 @@ export function unfillableFields({ model }: Application, options: Partial<Ownsid
           !(column.nullable || column.hasDefault || column.readOnly) &&
           served.every((it) => !it.columns.includes(column) || (it.readOnly && !it.preset?.create)),
       );
-    return members
-      .filter(isUnfilled)
-      .map(
-        ({ property }) =>
-          `${entity.className}.${property} is required and readOnly, and nothing fills it, so no generated create can succeed; give it a default or a preset, or say optional: true if a hook or a trigger fills it.`,
-      );
+    return members.filter(isUnfilled).map((member) => {
+      const isClosedByStrict = model.unsafeInputs.some((it) => it.member === member);
+      const reopen = isClosedByStrict ? ' Under strict, a hidden field is an input only with readOnly: false.' : '';
+      return `${entity.className}.${member.property} is required and readOnly, and nothing fills it, so no generated create can succeed; give it a default or a preset, or say optional: true if a hook or a trigger fills it.${reopen}`;
+    });
   });
 }

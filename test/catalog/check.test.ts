@@ -15,7 +15,8 @@ test('check leads with secrets, names what is not served, and folds long lists',
     create function plain() returns int stable return 1; create procedure tidy() language sql as 'select 1'`);
   const app = scratch({
     '.env': `DATABASE_URL=${url}`,
-    'ownside.config.ts': 'export default { tables: { users: { fields: { resetToken: { hidden: true } } } } };',
+    'ownside.config.ts':
+      'export default { strict: true, tables: { users: { fields: { resetToken: { hidden: true } } } } };',
   });
   const sectionsOf = (report) =>
     Object.fromEntries(

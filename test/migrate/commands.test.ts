@@ -46,6 +46,7 @@ describe('migrate create', () => {
       'create extension citext; create table units (id int); alter extension citext add table units;',
     );
     await app.up();
+    app.write('ownside.config.ts', 'export default { strict: true };');
     expect(await app.ownside('check')).toBe('No problems found.\n');
     app.edit('email:', 'note: p.text().nullable(), email:');
     expect(await app.ownside('migrate create')).toMatch(/^Wrote .*, and rehearsed it; .*\n$/);

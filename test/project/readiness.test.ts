@@ -60,7 +60,8 @@ test('with a migration pending, check does not call a function closed that has i
   const { url } = await createDatabase('create function plain() returns int stable return 1');
   const app = scratch({
     '.env': `DATABASE_URL=${url}`,
-    'ownside.config.ts': 'export default { auth: () => null, functions: { plain: { access: true }, later: {} } };',
+    'ownside.config.ts':
+      'export default { strict: true, auth: () => null, functions: { plain: { access: true }, later: {} } };',
     'schema/tag.ts': `import { defineEntity } from '@mikro-orm/core';
       export const Tag = defineEntity({ name: 'Tag', properties: { id: defineEntity.properties.integer().primary() } });`,
     'migrations/Migration20260101000000.ts': `import { Migration } from '@mikro-orm/migrations';

@@ -42,7 +42,7 @@ export const asAdmin = (viewer: Viewer) => ({ organisation: administered(viewer)
 export const exposed = [
   expose(User, {
     access: { read: [me, (viewer) => ({ organisations: { some: joined(viewer) } })], update: me },
-    fields: { passwordHash: { hidden: true, readOnly: true } },
+    fields: { passwordHash: { hidden: true } },
   }),
   expose(Organisation, {
     // A founder passes `create` by making their own membership in the same operation.

@@ -86,13 +86,17 @@ const definedIn = (options: object): object =>
 
 function checkOptions(key: string, options: FunctionOptions | boolean): void {
   if (typeof options === 'boolean') return;
-  if (!isRecord(options)) throw new SetupError(`functions.${key} takes true, false or { name, access }.`);
-  assertKnown(Object.keys(options), ['name', 'access'], `an option of functions.${key}`);
+  if (!isRecord(options)) throw new SetupError(`functions.${key} takes true, false or { name, access, dryRun }.`);
+  assertKnown(Object.keys(options), ['name', 'access', 'dryRun'], `an option of functions.${key}`);
   if (options.name !== undefined && !(typeof options.name === 'string' && isGraphQLName(options.name)))
     throw new SetupError(`"${options.name}" in functions.${key} is not a valid GraphQL name.`);
 }
 
-function draw(it: CatalogFunction, shapes: FunctionTypes, { name, access = false }: FunctionOptions): SqlFunction {
+function draw(
+  it: CatalogFunction,
+  shapes: FunctionTypes,
+  { name, access = false, dryRun }: FunctionOptions,
+): SqlFunction {
   const { kind, volatility, isStrict, isSet } = it;
   if (kind !== 'f') throw new Unservable(NOT_FUNCTIONS[kind]);
   if (!it.isExecutable) throw new Unservable('this role may not call it; GRANT EXECUTE on it');
@@ -118,6 +122,7 @@ function draw(it: CatalogFunction, shapes: FunctionTypes, { name, access = false
     returns,
     isSet,
     access,
+    dryRun: dryRun === true,
   };
 }
 

@@ -11,6 +11,7 @@ import { optionLine } from '../../model/naming/namespace.js';
 import { unservedFeatures } from '../../orm/to-model/unsupported.js';
 import type { Project } from '../../project/project.js';
 import { findReadiness } from '../../project/readiness.js';
+import { findWithoutStrict } from '../../project/without-strict.js';
 import { addFunctions, closedEntities, schemaOf } from '../../server/application.js';
 import { printReport } from '../print-report.js';
 
@@ -53,6 +54,7 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   const sections = {
     Drift: drift,
     'Served columns that look like secrets': findSecrets(model, ({ className }) => closed.includes(className), place),
+    ...findWithoutStrict(opened, schema, place),
     'Not ready to serve': obstacles,
     'Columns in no entity': differences?.strays ?? [],
     'Closed to everyone': model.entities

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SetupError } from '../../model/errors.js';
+import { CONFIG_FILES } from '../../project/environment.js';
 
 const TEMPLATE = fileURLToPath(new URL('../../../template', import.meta.url));
 
@@ -28,7 +29,9 @@ export function init(root: string): void {
       `${foreign}/ already holds an application, so nothing was written; run "ownside serve", or init in an empty folder.`,
     );
   for (const file of files) {
-    const name = RENAMED[file] ?? file;
+    // A new ownside.config.ts would be loaded in place of a configuration that has another ending.
+    const config = CONFIG_FILES.includes(file) ? CONFIG_FILES.find((it) => existsSync(join(root, it))) : undefined;
+    const name = config ?? RENAMED[file] ?? file;
     const path = join(root, name);
     const exists = existsSync(path);
     if (!exists) {

@@ -159,7 +159,7 @@ export class Runner {
         onStatement: call.onStatement,
       });
       const operation = new Operation(engine, call.interruption.watch(session), policy, call.serverContext);
-      if (call.watcher) operation.reportTo(call.watcher, call.serverContext);
+      if (call.watcher) operation.reportTo(call.watcher);
       const args = { ...call.args, contextValue: operation.context };
       let result: ExecutionResult | undefined;
       try {
@@ -187,10 +187,13 @@ export class Runner {
 
   private mutate(call: Prepared): Promise<ExecutionResult> {
     const { engine } = this;
+    const dryRun = call.operation.directives?.some(({ name }) => name.value === DRY_RUN.name);
     const begin = (): UnitOfWork => {
       const policy = new Policy(call.viewer, engine.denyByDefault);
       const session = openSession(engine, policy, { mode: engine.isolation, onStatement: call.onStatement });
-      return new UnitOfWork(engine, call.interruption.watch(session), policy, call.serverContext);
+      const unit = new UnitOfWork(engine, call.interruption.watch(session), policy, call.serverContext);
+      if (dryRun) unit.beginDryRun();
+      return unit;
     };
     const run = async (unit: UnitOfWork): Promise<ExecutionResult> => {
       const args = { ...call.args, contextValue: unit.context };
@@ -201,7 +204,6 @@ export class Runner {
       this.checkSize(result);
       return result;
     };
-    const dryRun = call.operation.directives?.some(({ name }) => name.value === DRY_RUN.name);
     const key = call.idempotencyKey;
     return transact<ExecutionResult>(
       begin,

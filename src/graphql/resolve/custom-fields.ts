@@ -67,14 +67,16 @@ function adapt(
   field: Field,
   entity: Entity | undefined,
 ): Resolver<unknown> {
+  const isMutation = parent === schema.getMutationType();
   const own = (field.resolve ?? defaultFieldResolver) as Resolver<unknown>;
   const called: Resolver<unknown> = (source, args, context, info) => {
     const operation = Operation.of(context);
+    if (isMutation && !allowsDryRun(field)) operation.refuseDryRun(field.name);
     const call = (): unknown =>
       own(source instanceof StoredRow ? plainRow(source, operation.policy) : source, args, context, info);
     return operation.hasEntityManager ? call() : operation.entityManager().then(call);
   };
-  const resolve = parent === schema.getMutationType() ? asMutationField(called) : called;
+  const resolve = isMutation ? asMutationField(called) : called;
   const named = getNamedType(field.type);
   if (!entity && !isAbstractType(named)) return isObjectType(named) ? counted(resolve) : resolve;
   return counted(async (source, args, context, info) => {
@@ -85,6 +87,10 @@ function adapt(
       toStoredRow(operation, info, entityOfValue(model, item) ?? entity, item),
     );
   });
+}
+
+export function allowsDryRun(field: Field): boolean {
+  return field.extensions.dryRun === true;
 }
 
 function asMutationField(resolve: Resolver<unknown>): Resolver<unknown> {

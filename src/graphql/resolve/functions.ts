@@ -44,6 +44,7 @@ export function resolveCall(fn: SqlFunction, names: readonly string[]): Resolver
   return async (_root, args, context): Promise<Called> => {
     assertAllowed(fn, context);
     const unit = Operation.of(context) as UnitOfWork;
+    if (!fn.dryRun) unit.refuseDryRun(fn.name);
     const given = callArguments(fn, names, args);
     const { limits, model } = unit.engine;
     await unit.fingerprints.expectAnyChange(model.entities);

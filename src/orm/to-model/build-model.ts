@@ -20,11 +20,13 @@ import { applyWriteOptions } from '../options/write-options.js';
 import { defaultFilters } from './default-filters.js';
 import { type Declaration, nameMembers } from './name-members.js';
 import { columnNamed, columnsOf, isOwningSide, type Shared, StoredMembers, subtypeSelect } from './stored-members.js';
+import { findUnsafeInputs, type UnsafeInput } from './unsafe-inputs.js';
 import { refuseUnsupported } from './unsupported.js';
 
 export interface OrmModel extends Model {
   metadata: ReadonlyMap<Entity, EntityMetadata>;
   names: NameBook;
+  unsafeInputs: readonly UnsafeInput[];
   /** Set once they have been read from the database. */
   functions?: Functions;
   /** Throws for an entity that the application does not have. */
@@ -88,7 +90,9 @@ export function buildModel(
   for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);
 
   const metadata = new Map([...all.values()].map(({ entity, meta }) => [entity, meta]));
-  return { entities: [...metadata.keys()], clashes: clashes.settled, typeNames, names, metadata, entityOf };
+  const entities = [...metadata.keys()];
+  const unsafeInputs = [...all.values()].flatMap(findUnsafeInputs);
+  return { entities, clashes: clashes.settled, typeNames, names, metadata, unsafeInputs, entityOf };
 }
 
 /** Bases before their subtypes, and otherwise by name, so that nothing depends on the order of discovery. */

@@ -234,7 +234,7 @@ function constantDefault({ default: value }: EntityProperty, type: ValueType): C
   return isPlain && ['string', 'number', 'boolean'].includes(typeof value) ? driverToText(type, value) : undefined;
 }
 
-function hasDatabaseDefault(prop: EntityProperty): boolean {
+export function hasDatabaseDefault(prop: EntityProperty): boolean {
   return prop.defaultRaw
     ? prop.defaultRaw.toLowerCase() !== 'null'
     : prop.default !== undefined && prop.default !== null;

@@ -1,0 +1,3 @@
+import { defineConfig } from 'ownside';
+
+export default defineConfig({ strict: true });
