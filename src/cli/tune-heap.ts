@@ -1,6 +1,6 @@
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
-/** Both halves together. Node 24 would go on to twice this, and be no faster. */
+/** The size of both semi-spaces together. Node 24 would grow them to twice this, and be no faster. */
 const YOUNG_HEAP_BYTES = 64 * 1024 * 1024;
 const WATCH_MS = 250;
 
@@ -12,7 +12,7 @@ export function tuneHeap(): void {
   if (!/semi[-_]space/.test(`${process.execArgv} ${process.env.NODE_OPTIONS}`)) limitYoungHeap();
 }
 
-/** Its limit cannot be set in a running process, but its growth can be stopped, and allowed again once it has shrunk. */
+/** A running process cannot set the young heap's limit, but can stop its growth until it has shrunk. */
 function limitYoungHeap(): void {
   let isFull = false;
   setInterval(() => {

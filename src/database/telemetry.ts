@@ -28,7 +28,7 @@ const SECONDS = { unit: 's', advice: { explicitBucketBoundaries: [0.001, 0.005, 
 
 let current: { provider: MeterProvider; instruments?: Instruments } | undefined;
 
-/** Undefined with no SDK. One may be registered at any time, and instruments made before that would stay dead. */
+/** Undefined with no SDK. An SDK may be registered at any time, and instruments made before that would stay dead. */
 export function instruments(): Instruments | undefined {
   const provider = metrics.getMeterProvider();
   if (current?.provider === provider) return current.instruments;
@@ -48,7 +48,7 @@ export function secondsSince(started: number): number {
   return (performance.now() - started) / 1000;
 }
 
-/** Counts one more, and gives the function that counts it off. */
+/** Counts an open subscription, and gives the function to call when it closes. */
 export function countSubscriptions(): () => void {
   const counter = instruments()?.subscriptions;
   counter?.add(1);

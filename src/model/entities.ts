@@ -2,7 +2,7 @@ import { sameSet } from '../util/collections.js';
 import type { Embedded, Entity, Hop, Inverse, Member, Relation, StoredMember, Table } from './model.js';
 import { quote } from './quote.js';
 
-/** What has members. */
+/** An entity or an embeddable: whatever has members. */
 export type Owner = Entity | Embedded;
 
 export function ownerName(owner: Owner): string {
@@ -40,7 +40,7 @@ export function relationsOf(entity: Entity): Relation[] {
   return [...entity.members.values()].filter((member) => member.kind === 'relation');
 }
 
-/** Those of its relations that have `raisesVersion`, whichever subtype a row has. */
+/** An entity's relations that have `raisesVersion`, whichever subtype a row has. */
 export function ownerRelationsOf(entity: Entity): Relation[] {
   const all = new Set(familyOf(entity).flatMap(({ properties }) => [...properties.values()]));
   return [...all].filter((it) => it.kind === 'relation').filter(({ raisesVersion }) => raisesVersion);

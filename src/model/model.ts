@@ -1,7 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Clash, Namespace } from './naming/namespace.js';
-import type { CellTest } from './polymorphic.js';
-import type { TableTraits } from './table-traits.js';
 import type { ValueType } from './values/value-type.js';
 
 /** A column's value in PostgreSQL's text form. */
@@ -41,10 +39,35 @@ export interface Table {
   /** The SELECT behind a virtual entity. */
   query?: string;
   traits?: TableTraits;
-  /** The connection's role may not update it, and so may not lock its rows. */
+  /** The connection's role may not update the table, and so may not lock its rows. */
   cannotLock?: boolean;
   /** The columns of each B-tree index that has several, once the server has read them. */
   indexOrders?: readonly (readonly string[])[];
+}
+
+export type Command = 'insert' | 'update' | 'delete';
+
+/** What a table or a view does with a write besides storing it. The database says so at start-up. */
+export interface TableTraits {
+  isView: boolean;
+  /** The commands that a view cannot take. */
+  refuses: readonly Command[];
+  /** Rewrite rules. A statement that has one cannot be inside WITH, and a replaced one cannot have RETURNING. */
+  rules: Partial<Record<Command, 'also' | 'instead'>>;
+  /** The commands for which a trigger may skip a row. */
+  skips: readonly Command[];
+  /** The commands on which a trigger fires even if they reach no row. */
+  statementTriggers: readonly Command[];
+  /** An update's row is skipped only if it would stay the same. */
+  skipsOnlyRedundant: boolean;
+  /** The table has child tables, to which a trigger may send new rows. */
+  hasHeirs: boolean;
+  /** FOR UPDATE is allowed. PostgreSQL refuses it on a view that is not simple. */
+  isLockable: boolean;
+  /** The connection's role may read its system columns. */
+  showsVersions: boolean;
+  /** As SQL, for the columns that have one. An identity column's is its sequence's next value. */
+  defaults: ReadonlyMap<string, { sql: string; identitySequence: string | null }>;
 }
 
 export interface Column {
@@ -52,21 +75,28 @@ export interface Column {
   table: Table;
   type: ValueType;
   nullable: boolean;
-  /** The database or the ORM fills it when a create leaves it out. */
+  /** The database or the ORM fills the column when a create leaves it out. */
   hasDefault: boolean;
   /** The default, where it is a constant. */
   defaultCell?: Cell;
   readOnly: boolean;
-  /** PostgreSQL computes it from the rest of the row, so any update may change it. */
+  /** PostgreSQL computes the column from the rest of the row, so any update may change it. */
   isGenerated?: boolean;
   /** The SQL that draws a new row's value, where the database has no default that does. */
   nextValue?: string;
-  /** The sequence that it draws from, as the entity names it. */
+  /** The sequence that `nextValue` draws from, as the entity names it. */
   sequence?: string;
-  /** The role may write it but not read it, so it reads as NULL. */
+  /** The role may write the column but not read it, so it reads as NULL. */
   isWriteOnly?: boolean;
   /** The SQL that reads a column that is not in the entity's first table: a formula, or a subtype's own. */
   expression?: (alias: string) => string;
+}
+
+/** One part of a `when`: the column has one of these cells or, negated, none of them. */
+export interface CellTest {
+  column: Column;
+  cells: readonly Cell[];
+  isNegated: boolean;
 }
 
 /** The way from one row to others: those of `target` whose `far` columns equal the row's `near` columns. */
@@ -102,7 +132,7 @@ interface Stored extends Named {
   property: string;
   columns: readonly Column[];
   nullable: boolean;
-  /** A create must give it. */
+  /** A create must give the member a value. */
   required: boolean;
   readOnly: boolean;
   /** Written, but never read by a client. */
@@ -114,7 +144,7 @@ interface Stored extends Named {
 
 export interface Field extends Stored {
   kind: 'field';
-  /** A SQL function computes it. */
+  /** A SQL function computes the field. */
   isFunction?: boolean;
   column: Column;
   validate?: StandardSchemaV1;
@@ -137,7 +167,7 @@ export interface Relation extends Stored, Hop {
   unique: boolean;
   /** The database guarantees that the target exists. */
   enforced: boolean;
-  /** The server has found its constraint, which holds of every row at every moment. Rules are simplified only on that. */
+  /** Start-up found a constraint that holds at every moment. Access rules are simplified only along such a relation. */
   isCertain?: boolean;
   /** Declared under `references`, and not as a ManyToOne. */
   isReference: boolean;
@@ -183,11 +213,11 @@ export interface Search {
 }
 
 export interface Entity extends Named {
-  /** The name that the ORM knows it by. */
+  /** The entity's name in the ORM. */
   className: string;
   /** The table that holds its key. */
   table: Table;
-  /** That table, and after it one for each subtype down to this one, where each type has its own. */
+  /** `table`, and then a table for each subtype down to this one, where each type has its own. */
   tables: readonly Table[];
   /** Empty for a view or a table with no key. */
   key: readonly Column[];

@@ -2,19 +2,12 @@
 import { isRecord } from '../util/collections.js';
 import { messageOf, SetupError, show } from './errors.js';
 import { tupleKey } from './keys/ids.js';
-import type { Cell, Column, Entity, Filter, Hop, Tuple } from './model.js';
+import type { Cell, CellTest, Column, Entity, Filter, Hop, Tuple } from './model.js';
 import { assertKnown } from './suggest.js';
-
-/** One part of a `when`: the column has one of these cells or, negated, none of them. */
-export interface CellTest {
-  column: Column;
-  cells: readonly Cell[];
-  isNegated: boolean;
-}
 
 const OPERATORS = ['eq', 'in', 'ne', 'notIn', 'isNull'];
 
-/** Only such conditions can be judged of a row that is not stored yet. */
+/** Takes only comparisons of the owner's fields with constants, which can be judged before a row is stored. */
 export function parseWhen(owner: Entity, filter: Filter, place: string): CellTest[] {
   const fields = new Map([...owner.properties.values()].flatMap((it) => (it.kind === 'field' ? [[it.name, it]] : [])));
   return Object.entries(filter).flatMap(([name, condition]) => {

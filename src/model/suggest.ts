@@ -2,7 +2,7 @@ import { didYouMean } from 'graphql/jsutils/didYouMean.js';
 import { suggestionList } from 'graphql/jsutils/suggestionList.js';
 import { SetupError } from './errors.js';
 
-/** So few are all shown, since the nearest in spelling may not be the one that was meant. */
+/** Up to this many known names are all shown, since the nearest in spelling may not be the one that was meant. */
 const FEW = 4;
 
 /** Refuses a name that is not among the known ones, and offers the nearest. */

@@ -19,7 +19,7 @@ const SOURCE_FILE = /(?<!\.(d|test|spec))\.[cm]?[jt]s$/;
 /** The last compilation of each file, so that a reload compiles only what was edited. */
 const compiled = new Map<string, { input: string; code: string }>();
 
-/** Never rejects. */
+/** The load that the next one waits for. Never rejects. */
 let lastLoad: Promise<unknown> = Promise.resolve();
 
 /** Loads an application's TypeScript with no build step. */
@@ -30,7 +30,7 @@ export class ModuleLoader {
   /** What `expose` and `defineResolvers` have made, each with the file that was being loaded. */
   private readonly made = new Map<unknown, string>();
   private loading = '';
-  /** The files that it has compiled, whether they then loaded or not. */
+  /** The files that were compiled, whether they then loaded or not. */
   readonly files = new Set<string>();
   /** The first export of each value that `exportsIn` found. */
   readonly origins = new Map<unknown, { file: string; name: string }>();

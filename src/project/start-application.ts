@@ -3,7 +3,7 @@ import { prepareDatabase } from './prepare-database.js';
 import type { Project } from './project.js';
 import { servedAsItIs } from './served-as-it-is.js';
 
-/** The project's application on a database that is ready for it. Closing it closes the project. */
+/** Prepares the database and starts the project's application. Closing the application closes the project. */
 export async function startApplication(project: Project): Promise<RunningOwnside> {
   const opened = await project.open();
   if (project.hasEntities) await prepareDatabase(project, opened);

@@ -22,7 +22,7 @@ export class FolderWatcher {
     this.onChange = onChange;
   }
 
-  /** Watches these and no others. Each is watched anew, since it may have been removed and made again. */
+  /** Replaces the watched folders. Each is watched anew, since a folder may have been removed and made again. */
   watch(folders: Iterable<string>): void {
     const earlier = this.watchers;
     this.watchers = [...new Set(folders)].flatMap((folder) => {

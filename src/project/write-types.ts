@@ -8,7 +8,7 @@ import type { Opened, Project } from './project.js';
 
 export const TYPES_FILE = 'ownside.d.ts';
 
-/** Leaves a file that is current alone, so that no watcher stirs. True if it wrote. */
+/** Leaves a file that is current alone, so that no watcher fires. True if the file was written. */
 export function writeTypes({ root, loader }: Project, { application }: Opened): boolean {
   const exported = new Map<string, ExportedAs>();
   for (const [value, { file, name }] of loader.origins) {

@@ -50,7 +50,7 @@ class DevServer {
   private readonly flags: Flags & ServeFlags;
   private readonly logger: Logger = createLogger(process.env.LOG_LEVEL || 'info');
   private readonly watcher = new FolderWatcher((path) => this.onChange(path));
-  /** The last one that was tried, which may be broken. */
+  /** The project that was loaded last, which may be broken. */
   private project: Project | undefined;
   private served: Version | undefined;
   private listening: Listening | undefined;
@@ -102,7 +102,7 @@ class DevServer {
       if (this.served?.opened.options.entities && !project.hasEntities)
         throw new SetupError('schema/ has no files any more; add an entity, or restore them.');
       const opened = await project.open();
-      // The fields that functions give are known only once it has started.
+      // The fields that functions give are known only once the application has started.
       if (project.hasEntities && !opened.options.functions) writeTypes(project, opened);
       const migrations = project.hasEntities ? await project.migrations(opened) : undefined;
       // Only at the start, as `serve` does. A migration that appears later has not been read yet, or even written.
@@ -159,7 +159,7 @@ class DevServer {
     }
   }
 
-  /** In the background, since it asks the database and no request has to wait for the answer. */
+  /** Asks the database in the background, so that no request waits for the advice. */
   private reportMigrations(version: Version): void {
     const report = this.advise(version);
     version.project.onClose(() => report.catch(() => {}));
@@ -199,7 +199,7 @@ class DevServer {
   }
 }
 
-/** Its subscribers connect again, to the next version; its other requests finish first. */
+/** Closes an old version once its requests have finished. Its subscribers reconnect to the next version. */
 async function retire({ app, project, responses }: Version): Promise<void> {
   await app.endSubscriptions();
   await Promise.all([...responses].map((response) => once(response, 'close')));

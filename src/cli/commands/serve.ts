@@ -61,7 +61,7 @@ export function assertGuarded(host: string, { config }: Project, flags: ServeFla
   );
 }
 
-/** Call it first, so that a signal during start-up also stops the embedded database in order. */
+/** Must run before start-up, so that an early signal also stops the embedded database in order. */
 export async function untilStopped(): Promise<void> {
   await Promise.race(['SIGINT', 'SIGTERM', 'SIGHUP'].map((signal) => once(process, signal)));
   // npm passes on the Ctrl-C that the terminal has sent already; the second must not cut the shutdown short.

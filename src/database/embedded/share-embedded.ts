@@ -8,7 +8,7 @@ interface Shared {
 
 const byFolder = new Map<string, Shared>();
 
-/** `startEmbedded` counts processes. This counts the applications of one, so that the last to close stops the server. */
+/** Counts the applications within this process, so that only the last to close stops the server. */
 export async function shareEmbedded(path: string): Promise<EmbeddedDatabase> {
   const known = byFolder.get(path);
   const start = (): Promise<EmbeddedDatabase> => startEmbedded(path);

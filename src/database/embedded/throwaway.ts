@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type EmbeddedDatabase, startEmbedded } from './start-embedded.js';
 
-/** An empty PostgreSQL in a temporary folder, which goes when it stops. It never waits for the disk. */
+/** An empty PostgreSQL in a temporary folder, which is removed when the server stops. Commits skip fsync. */
 export async function startThrowaway(): Promise<EmbeddedDatabase> {
   const folder = mkdtempSync(join(tmpdir(), 'ownside-throwaway-'));
   const remove = (): void => {

@@ -13,7 +13,7 @@ function processState(pid: number): string[] | undefined {
   }
 }
 
-/** A zombie is not: in a container with no init, nothing ever reaps one. */
+/** A zombie counts as dead, since in a container with no init nothing ever reaps it. */
 export function isAlive(pid: number): boolean {
   try {
     process.kill(pid, 0);
@@ -23,7 +23,7 @@ export function isAlive(pid: number): boolean {
   return processState(pid)?.[0] !== 'Z';
 }
 
-/** With its start time where the system tells it, since ids are used again, above all in a restarted container. */
+/** A process's id and start time, since ids are used again, above all in a restarted container. */
 function nameOf(pid: number): string {
   return `${pid}-${processState(pid)?.[19] ?? 0}`;
 }

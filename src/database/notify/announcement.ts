@@ -1,4 +1,4 @@
-// What a commit tells every server. Any role may listen, so no value travels: only its token, under a mask that takes a key to lift.
+// A commit's change notification. Any role may listen, so a value travels only as a hash, masked with a secret key.
 import { hash, randomBytes } from 'node:crypto';
 import { isRecord } from '../../util/collections.js';
 
@@ -10,11 +10,11 @@ export const CHANGES_CHANNEL = 'ownside_changes';
 
 const MAX_PAYLOAD_BYTES = 7999;
 
-/** What changed in one table. What it does not say may be anything. */
+/** What changed in one table. A column that is not listed in `tokens` may have had any value. */
 export interface TableChange {
   /** Set if rows were only updated, and only in these columns. */
   columns?: readonly string[];
-  /** For some columns, the tokens of all values that changed rows had or have. */
+  /** For some columns, the hashes of all values that changed rows had or have. */
   tokens: ReadonlyMap<string, ReadonlySet<number>>;
 }
 
@@ -66,7 +66,7 @@ export function writeNotification(notification: ChangeNotification, key: string)
   return Buffer.byteLength(names) <= MAX_PAYLOAD_BYTES ? names : '';
 }
 
-/** `keys` are by their tokens. Without the right one, the notification is only of whole tables. */
+/** `keys` are by their hashes. Without the sender's key, the notification tells only of whole tables. */
 export function readNotification(payload: string, keys: ReadonlyMap<number, string>): ChangeNotification {
   try {
     const entries: unknown[] = JSON.parse(payload);

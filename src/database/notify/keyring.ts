@@ -3,7 +3,7 @@ import { tokenOf } from './announcement.js';
 
 export const LISTENER_NAME = 'ownside listener';
 
-/** The live triggers' key is the values of these, which only a role with the right to read them can see. */
+/** These sequences' values are the live triggers' key, which a role sees only with the right to read them. */
 export const KEY_SEQUENCES = ['ownside_key_1', 'ownside_key_2'] as const;
 
 const SHOWN_KEY = /^\/\* ownside key (\w+) \*\//;
@@ -24,13 +24,13 @@ interface Asker {
  * key in its last statement, and PostgreSQL shows a statement only to its own role.
  */
 export class Keyring {
-  /** For this server's announcements. */
+  /** The key that masks this server's announcements. */
   own = randomBytes(16).toString('hex');
-  /** By their tokens. */
+  /** Every server's key, by its hash. */
   known = new Map<number, string>();
   private earlier: string[] = [];
 
-  /** Shows this server's key, and learns the others'. Each takes the oldest listener's, so that they soon have one. */
+  /** Shows this server's key, and learns the others'. All adopt the oldest listener's key, and so soon share one. */
   async exchange(listener: Asker): Promise<void> {
     const { rows } = await listener.query<{ shown: string | null; stored: string | null }>(
       `/* ownside key ${this.own} */ ${FIND_KEYS}`,

@@ -29,7 +29,7 @@ export interface Backend {
   seenAt: string;
   server: string;
   isStandby: boolean;
-  /** Behind a pooler, it is ours only for the transaction that was open at `seenAt`. */
+  /** Behind a pooler, the backend is ours only for the transaction that was open at `seenAt`. */
   isLent?: boolean;
 }
 
@@ -54,9 +54,9 @@ export class Connection {
   /** The next transaction may get another server connection, so nothing may be left on one. */
   isBehindPooler = false;
   backend: Backend | undefined;
-  /** It is closed, not reused. */
+  /** The connection is closed on release, and not reused. */
   retired = false;
-  /** For how many of the monitor's rounds it has owed an answer and sent nothing. */
+  /** For how many of the monitor's rounds the server has owed an answer and sent nothing. */
   quietRounds = 0;
   /** The text queries that have been sent since the last Sync. */
   segment: { last: TextQuery } | undefined;
@@ -156,7 +156,7 @@ export class Connection {
     return query;
   }
 
-  /** What is sent after this runs even if an earlier statement fails. */
+  /** Sends a Sync, so that later statements run even if an earlier one fails. */
   endSegment(): void {
     if (this.segment) this.client.sync();
     this.segment = undefined;
@@ -167,7 +167,7 @@ export class Connection {
     this.client.release(this.retired);
   }
 
-  /** Fails its statements with this cause. */
+  /** Closes the socket, so that every unanswered statement fails with this cause. */
   drop(cause: Error): void {
     this.retired = true;
     this.client.socket.destroy(cause);

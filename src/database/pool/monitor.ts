@@ -38,7 +38,7 @@ export class Monitor {
   private readonly timer: NodeJS.Timeout;
   /** Backends whose connections were lost. The server may not know, and would keep their locks for hours. */
   private orphans: Backend[] = [];
-  /** Found idle in the last round. The answer may have been on its way, so it takes two. */
+  /** The connections found idle in the last round. An answer may have been on its way, so giving up takes two rounds. */
   private doubted = new Set<Connection>();
   private client: Client | undefined;
   private usedAt = 0;
@@ -62,7 +62,7 @@ export class Monitor {
         (error: pg.DatabaseError) => error.code === TOO_MANY_CONNECTIONS && open.size > 0,
       )
       .finally(() => (this.ping = undefined));
-    // At a pooler, the ping itself queues behind our transactions. That those are open shows that the server is up.
+    // At a pooler, the ping itself queues behind our transactions. An open transaction shows that the server is up.
     const isLending = (): boolean => [...open].some(({ backend }) => backend?.isLent);
     return Promise.race([this.ping, sleep(isLending() ? ROUND_MS : timeoutMs, 0, { ref: false }).then(isLending)]);
   }

@@ -12,7 +12,7 @@ export const SELECT_WAL_POSITION = 'select pg_current_wal_insert_lsn()::text';
 export class Replicas {
   readonly databases: readonly Database[];
   private readonly logError: (error: unknown) => void;
-  /** Those that are down, and when each was last tried. */
+  /** The replicas that are down, and when each was last tried. */
   private readonly down = new Map<Database, number>();
   private turn = 0;
 
@@ -46,7 +46,7 @@ export class Replicas {
     this.down.set(replica, Date.now());
   }
 
-  /** One that is down is tried in the background, so that no query waits to learn that it still is. */
+  /** A replica that is down is tried in the background, so that no query waits on a dead server. */
   private isUp(replica: Database): boolean {
     const triedAt = this.down.get(replica);
     if (triedAt === undefined) return true;

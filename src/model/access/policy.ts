@@ -30,7 +30,7 @@ export class Policy {
     return this.evaluate(member.access?.[action] ?? true, member);
   }
 
-  /** For what has no rows, so that a filter allows nothing. */
+  /** Judges a subject that has no rows, such as a function. A rule that gives a filter allows nothing there. */
   allows(rule: AccessRule): boolean {
     return this.evaluate(rule) === true;
   }
@@ -40,7 +40,7 @@ export class Policy {
     return filters.map((filter) => filter());
   }
 
-  /** Whether a row of this entity is certain to be visible, so that a foreign key to it can stand in for it. */
+  /** Whether every row of the entity is visible, so that a join can be eliminated and the foreign key read alone. */
   seesAll(entity: Entity): boolean {
     return this.ask((policy) =>
       concreteTypesOf(entity).every((type) => !hidesRows(type) && policy.onRows(type, 'read') === true),

@@ -40,7 +40,7 @@ export interface Lookup extends Selector {
 
 type Key = Record<string, unknown>;
 
-/** The key with what the viewer would give a new row, such as its tenant, if that makes exactly one key of it. */
+/** Completes a partial key from the viewer's presets, such as the tenant, if exactly one unique key results. */
 function withPresets(
   selectors: readonly Selector[],
   key: Key,

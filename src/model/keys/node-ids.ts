@@ -9,7 +9,7 @@ export interface Address {
   key: Tuple;
 }
 
-/** It names the base type, so that a row has one node id through whichever type it is read. */
+/** A node id names the base type, so that a row has the same id through whichever type it is read. */
 export function encodeNodeId(entity: Entity, id: string): string {
   return encodeParts([rootOf(entity).name, id]);
 }

@@ -23,8 +23,8 @@ export function tuplesIn({ arrays }: ColumnBatch): Tuple[] {
 }
 
 /**
- * Values of some columns, which may be millions. One with a NULL points at nothing, and is left out. Two column batches may
- * hold the same tuple.
+ * Values of some columns, which may be millions. A tuple with a NULL points at nothing, and is left out.
+ * Two column batches may hold the same tuple.
  */
 export class TupleSet {
   readonly columns: readonly Column[];
@@ -60,7 +60,7 @@ export class TupleSet {
     }
   }
 
-  /** For a set that is kept while many others are made. */
+  /** Turns the tuples into text arrays, which saves memory in a set that is kept for long. */
   compact(): this {
     if (this.loose.size > 1) {
       this.addBatch(columnBatchOf(this.columns.length, [...this.loose.values()]));
@@ -75,7 +75,7 @@ export class TupleSet {
       : this.packed;
   }
 
-  /** For a statement that has to see all of them at once. */
+  /** All tuples as one batch, for a statement that has to see them at once. */
   get whole(): ColumnBatch {
     const { columnBatches } = this;
     const joined = (index: number): string =>

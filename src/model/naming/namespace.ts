@@ -25,7 +25,7 @@ export interface Claim {
   /** What wants the name, such as `the inverse of Book.author`. */
   claimant: string;
   option: NameOption;
-  /** Who it is in a NameBook, where its option does not say. */
+  /** The claimant's entry in a NameBook, where `option` does not identify it. */
   holder?: string;
   /** Tried before numbering, and without stopping start-up. */
   fallback?: string;
@@ -50,7 +50,7 @@ export class Namespace {
   readonly policy: ClashPolicy;
   readonly label: string;
   private readonly holders = new Map<string, string>();
-  /** What an earlier pull gave out, and so no newcomer may have. */
+  /** The names that an earlier pull gave out, which no new claimant may take. */
   private readonly kept = new Set<string>();
 
   /** `suffixes` are those of any name's companions. */

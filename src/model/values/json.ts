@@ -78,7 +78,7 @@ export function stringifyJson(value: unknown): string {
   }
 }
 
-/** With `unmarkExactNumbers`, for a library that calls JSON.stringify itself. */
+/** For a library that calls JSON.stringify itself, whose output must then pass through `unmarkExactNumbers`. */
 export function markingReplacer(this: Record<string, unknown>, key: string, value: unknown): unknown {
   const original = this[key];
   return original instanceof ExactNumber ? MARK + original.digits : value;

@@ -58,7 +58,7 @@ function floatText(value: unknown): string | undefined {
 
 function jsonText(value: unknown): string | undefined {
   const text: string | undefined = stringifyJson(value);
-  // JSON.stringify escapes both, and jsonb refuses both. Skipping escaped backslashes keeps `\\u0000` legal.
+  // jsonb refuses the escapes of NUL and of a lone surrogate. Skipping escaped backslashes keeps `\\u0000` legal.
   return text === undefined || /\\u(0000|d[89a-f])/.test(text.replaceAll('\\\\', '')) ? undefined : text;
 }
 

@@ -4,7 +4,7 @@ const OFFSET = /^([+-])((?:0\d|1[0-5]):[0-5]\d)$/;
 /** Short names are left out: PostgreSQL reads CET as a fixed offset, and IST is three different zones. */
 const NAME = /^(UTC|GMT|[a-z]{5,}|[a-z]+\/[\w/+-]+)$/i;
 
-/** A client's time zone as PostgreSQL is to read it. It takes much that it does not know for a POSIX rule. */
+/** Checks a client's time zone, since PostgreSQL would take many unknown names for POSIX rules. */
 export function timeZoneText(zone: unknown): string {
   const text = typeof zone === 'string' ? zone : '';
   const [, sign, offset] = OFFSET.exec(text) ?? [];

@@ -16,10 +16,10 @@ export type Operators = Record<Comparison | 'schema', string>;
 
 export interface Collation {
   sql: string;
-  /** It is nondeterministic: texts may be equal although their bytes differ. */
+  /** The collation is nondeterministic: texts may be equal although their bytes differ. */
   isNonCanonical: boolean;
   ignoresCase?: boolean;
-  /** The server has LIKE for loose collations. */
+  /** The server has LIKE for nondeterministic collations. */
   takesPatterns: boolean;
 }
 

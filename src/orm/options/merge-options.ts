@@ -10,7 +10,7 @@ export const MEMBER_GROUPS = ['fields', 'relations', 'references'];
 /** The options that judge or fill a write or a read, and may hold code. */
 export const GUARDS = ['access', 'preset', 'validate', 'rules'];
 
-/** Both sets of one entity's options. `settle` chooses where each gives the same one. */
+/** Merges two sets of one entity's options. `settle` chooses the value of an option that both sets give. */
 export function mergeOptions<T extends object>(
   first: T,
   second: T,
@@ -27,7 +27,7 @@ export function mergeOptions<T extends object>(
   return Object.fromEntries(merged) as T;
 }
 
-/** Neither may win unnoticed. A guard may not even be repeated, since taking it out of one place would not end it. */
+/** Refuses an option with two values. A guard may not even be repeated: removing one copy would not lift it. */
 export function mergeExposed(className: string, first: EntityOptions, second: EntityOptions): EntityOptions {
   const merged = mergeOptions(first, second, (path, a, b) => {
     const option = path.at(-1) as string;

@@ -3,7 +3,7 @@ import type { Entity, Field, Search } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
 import type { SearchOptions } from './expose.js';
 
-/** It is written into the SQL, since an index serves only the configuration that it names. */
+/** The language is written into the SQL, since an index serves only the configuration that it names. */
 const CONFIGURATION_NAME = /^([A-Za-z_]\w*\.)?[A-Za-z_]\w*$/;
 
 /** An entity's `search` option, checked. A subtype without one has its base's. */

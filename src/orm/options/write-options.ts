@@ -8,7 +8,7 @@ import { isRecord, sameSet } from '../../util/collections.js';
 import type { Declaration } from '../to-model/name-members.js';
 import type { MemberOptions, RelationOptions } from './expose.js';
 
-/** Call it once every member has its name. */
+/** Runs after every member has been named. */
 export function applyWriteOptions(declarations: readonly Declaration[]): void {
   for (const { entity, options } of declarations) {
     const members = { ...options.fields, ...options.relations, ...options.references };
@@ -43,7 +43,7 @@ function withFormerNames(entity: Entity, member: StoredMember): StoredMember[] {
   return [member, ...served.filter(({ deprecation, columns }) => deprecation && sameSet(columns, member.columns))];
 }
 
-/** No input may write these columns under any name. One that only shares some of them is held to their values later. */
+/** Closes a member's columns to inputs, under any name. A member that shares only some columns is checked on write. */
 function closeColumnsOf(entity: Entity, member: StoredMember): void {
   for (const other of [member, ...[...entity.members.values()].filter(isStored)])
     if (other.columns.every((column) => member.columns.includes(column)))

@@ -32,7 +32,7 @@ interface Leftovers {
 
 const leftovers = new WeakMap<object, Leftovers>();
 
-/** The snapshot of each new entity that has hooks, from before they ran. */
+/** Each new entity's snapshot from before its hooks ran. */
 const drafted = new WeakMap<object, Data>();
 
 function hookedIn({ em, uow }: FlushEventArgs): EntityMetadata[] {
@@ -52,7 +52,7 @@ function takeUpPayload({ em }: FlushEventArgs, { entity, meta, payload }: Change
     em.getHydrator().hydrate(entity, meta, Object.fromEntries(edited), em.getEntityFactory(), 'full', false, true);
 }
 
-/** `flushCompletely` needs this on the EntityManager. */
+/** Notes what hooks leave unwritten. `flushCompletely` works only on an EntityManager that has this subscriber. */
 export const LEFTOVERS_SUBSCRIBER: EventSubscriber = {
   onFlush(args: FlushEventArgs): void {
     const hooked = hookedIn(args);

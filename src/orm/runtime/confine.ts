@@ -46,7 +46,7 @@ function assertSameKind({ isolationLevel, readOnly, propagation }: TransactionOp
 export function confinedDriver(driver: Driver, context: unknown, session: Session): Driver {
   const shared = driver.getConnection() as unknown as OrmConnection;
   const nothing = async (): Promise<void> => {};
-  // The work is left to the shared connection, since version 7 has private members that an heir lacks.
+  // The work is left to the shared connection, since version 7 has #private members, which `Object.create` omits.
   const connection: OrmConnection = Object.assign(Object.create(shared), {
     getKnex: () => context,
     getClient: () => context,
@@ -72,7 +72,7 @@ export function confinedDriver(driver: Driver, context: unknown, session: Sessio
 
 const boundConfigs = new WeakMap<Config, Config>();
 
-/** The configuration, but for the driver that it hands out. */
+/** A view of the ORM's configuration that hands out another driver. */
 export function configWith(config: Config, driver: Driver): Config {
   const bound = remember(boundConfigs, config, () => {
     const members = Object.entries(Object.getOwnPropertyDescriptors(Object.getPrototypeOf(config)));

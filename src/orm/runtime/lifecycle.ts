@@ -67,7 +67,7 @@ export class Lifecycle {
     });
   }
 
-  /** The `updatedAt` values for a bulk update, or undefined if its traits need to see each row. */
+  /** The `updatedAt` values for a bulk update, or undefined if a hook or an `onUpdate` needs to see each row. */
   bulkStamps(entity: Entity): Cells | undefined {
     if (this.hasListeners(entity, 'update')) return undefined;
     const stamps = new Map<Column, Cell>();

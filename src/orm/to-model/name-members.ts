@@ -86,7 +86,7 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
     former.push(...formerShortcut(it, Boolean(rivals?.includes(it) && rivals[0] !== it), clashes));
   }
   for (const { entity, member, name, option } of former) {
-    // Either name will do in an input.
+    // An input may use the former name, so neither name is required.
     if (isStored(member)) member.required = false;
     const alias = { ...member, name, deprecation: `Use \`${member.name}\`.` };
     add(entity, alias, { claimant: `the former name of ${entity.className}.${member.name}`, option });
@@ -104,7 +104,7 @@ interface FormerName {
   option: NameOption;
 }
 
-/** The plain name once went to the link that came first. One that has overtaken it keeps the name that it had then. */
+/** A many-to-many that has won the plain name from an older link keeps its longer name too, for existing clients. */
 function formerShortcut(derived: DerivedInverse, hasOvertaken: boolean, { names, settled }: ClashPolicy): FormerName[] {
   const { parent: entity, inverse: member, fallback, formerName } = derived;
   const option = { ...derived.option, path: derived.option.path.with(-1, 'formerShortcut') };
@@ -117,7 +117,7 @@ function formerShortcut(derived: DerivedInverse, hasOvertaken: boolean, { names,
   return [{ entity, member, name, option }];
 }
 
-/** So that the printed schema does not depend on which names were chosen and which derived. */
+/** Sorts by name, so that the printed schema does not depend on which names were chosen and which derived. */
 function sortInverses({ members }: Entity): void {
   for (const inverse of [...members.values()].filter(isInverse).sort((a, b) => (a.name < b.name ? -1 : 1))) {
     members.delete(inverse.name);
@@ -184,7 +184,7 @@ function partOf({ access, readOnly, hidden }: Relation, column: Column): Field {
   return { ...columnField(column), access, readOnly, hidden };
 }
 
-/** Call it once the entity's stored members have their names. */
+/** The deprecated fields of `formerField`. Runs after the entity's stored members have been named. */
 function formerFields({ entity, options }: Declaration): [Relation, Field][] {
   return relationsOf(entity).flatMap((relation): [Relation, Field][] => {
     const name = (options.relations?.[relation.property] ?? options.references?.[relation.property])?.formerField;
@@ -195,7 +195,7 @@ function formerFields({ entity, options }: Declaration): [Relation, Field][] {
         `${entity.className}.${relation.property} has several columns, which are served already; remove its "formerField".`,
       );
     if ([...entity.members.values()].some((it) => it.kind === 'field' && it.column === column)) return [];
-    // Either will do in an input.
+    // An input may give the column in place of the relation, so neither is required.
     relation.required = false;
     const deprecation = `Use \`${relation.name}\`.`;
     return [[relation, { ...partOf(relation, column), name, required: false, deprecation }]];

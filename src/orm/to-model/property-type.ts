@@ -87,7 +87,7 @@ const SAMPLES: Partial<Record<ScalarName, string>> = {
   Base64: '\\x01',
 };
 
-/** A `Type` does not declare what it converts to, so it is asked to convert a sample. JSON holds anything else. */
+/** A `Type` does not declare what it converts to, so the `Type` is given a sample to convert. JSON holds anything else. */
 function guessScalar(stored: ValueType, toJs: (text: string) => unknown): ScalarName {
   if (stored.element || stored.scalar === 'JSON') return 'JSON';
   try {
