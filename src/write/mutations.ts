@@ -6,25 +6,35 @@ import type { Draft } from './input/draft.js';
 import { draftChange, purposeOf } from './input/draft-increment.js';
 import { checkVersion, draftNewRow } from './input/draft-row.js';
 import { draftUpserts, type Upsert } from './input/draft-upserts.js';
-import { Drafts, type Input } from './input/drafts.js';
+import { Drafts, type Input, MustRead } from './input/drafts.js';
 import type { Purpose } from './input/row-loads.js';
+import { fitsOneStatement } from './store/fits-one-statement.js';
 import { flushDrafts } from './store/flush-drafts.js';
 import type { UnitOfWork } from './unit-of-work.js';
-import { createDirectly, updateDirectly } from './write-directly.js';
 
-async function write(unit: UnitOfWork, fill: (drafts: Drafts) => Promise<(Draft | undefined)[]>): Promise<Tuple[]> {
-  const drafts = new Drafts(unit);
+/** `isUnread`: the input is first drafted without reading its rows, and so comes to one statement. */
+async function write(
+  unit: UnitOfWork,
+  fill: (drafts: Drafts) => Promise<(Draft | undefined)[]>,
+  isUnread = false,
+): Promise<Tuple[]> {
+  const drafts = new Drafts(unit, isUnread);
   const subjects = await fill(drafts);
-  await flushDrafts(drafts, subjects.length === 1 ? subjects[0] : undefined);
+  try {
+    await flushDrafts(drafts, subjects.length === 1 ? subjects[0] : undefined);
+  } catch (error) {
+    if (!(error instanceof MustRead)) throw error;
+    unit.storing = undefined;
+    return write(unit, fill);
+  }
   return subjects.flatMap((draft) =>
     draft && !unit.retryStrategy.unreadable.has(draft.entity.table) ? [draft.tuple(draft.entity.key)] : [],
   );
 }
 
-export async function createRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
-  const key = await createDirectly(unit, entity, args);
-  if (key) return [key];
-  return write(unit, async (drafts) => [await draftNewRow(drafts, entity, args.input as Input, ['input'])]);
+export function createRow(unit: UnitOfWork, entity: Entity, { input }: Input): Promise<Tuple[]> {
+  const fill = async (drafts: Drafts) => [await draftNewRow(drafts, entity, input as Input, ['input'])];
+  return write(unit, fill, fitsOneStatement(unit, entity, 'create', input));
 }
 
 export function createRows(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
@@ -46,14 +56,13 @@ async function findVersioned(
   return draft;
 }
 
-export async function updateRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
-  const key = await updateDirectly(unit, entity, args);
-  if (key) return [key];
-  return write(unit, async (drafts) => {
+export function updateRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<Tuple[]> {
+  const fill = async (drafts: Drafts) => {
     const draft = await findVersioned(drafts, entity, args, purposeOf(args, []));
     if (draft) await draftChange(drafts, draft, args, []);
     return [draft];
-  });
+  };
+  return write(unit, fill, !args.increment && fitsOneStatement(unit, entity, 'update', args.input));
 }
 
 export async function deleteRow(unit: UnitOfWork, entity: Entity, args: Input): Promise<string> {

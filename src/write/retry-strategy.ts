@@ -22,7 +22,7 @@ const CONSTRAINT = `
 
 /** An operation first takes the quickest way to write. This is what its failed attempts have taught it to do instead. */
 export class RetryStrategy {
-  /** Nothing is written directly. */
+  /** Each row is read before it is written. */
   hasFailed = false;
   /** A write by filter locks and lists its rows before it writes them. */
   locksFirst = false;
@@ -48,7 +48,7 @@ export class RetryStrategy {
       return true;
     }
     const error = databaseErrorIn(failure);
-    if (error?.code === INSUFFICIENT_PRIVILEGE) return unit.isWritingDirectly || this.askLess(unit);
+    if (error?.code === INSUFFICIENT_PRIVILEGE) return unit.storing?.step.drafts[0]?.isUnread || this.askLess(unit);
     if (error?.code !== UNIQUE_VIOLATION && error?.code !== EXCLUSION_VIOLATION) return false;
     const violation = await violationOf(unit, error);
     const isNew = this.contested.size < this.contested.add(`${qualified(error)} ${error.detail}`).size;

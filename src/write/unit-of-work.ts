@@ -42,7 +42,6 @@ export class UnitOfWork extends Operation {
   contention: OwnsideError | undefined;
   /** The step that is being written, among those of its flush. */
   storing: { step: Step; steps: readonly Step[] } | undefined;
-  isWritingDirectly = false;
   private readonly ormWatch = new OrmWatch(this);
   private inputRows = 0;
   private readonly work = new ApplicationWork();
@@ -64,10 +63,8 @@ export class UnitOfWork extends Operation {
 
   /** `seesAll` sets the viewer's role aside. */
   async columnBatches(sql: ColumnBatchesSql, seesAll = false): Promise<ColumnBatches> {
-    return readColumnBatches(
-      sql,
-      (await (sql.text.startsWith('select') ? this.session.read(sql, seesAll) : this.session.query(sql, seesAll))).rows,
-    );
+    const { rows } = await (sql.isRead ? this.session.read(sql, seesAll) : this.session.query(sql, seesAll));
+    return readColumnBatches(sql, rows);
   }
 
   structureOf(entity: Entity): readonly Column[] {

@@ -22,6 +22,8 @@ export interface Wanted {
 
 export interface ColumnBatchesSql extends Sql {
   wanted: readonly Wanted[];
+  /** The statement changes no row, though it may lock some. */
+  isRead?: boolean;
 }
 
 export interface ColumnBatches {
@@ -65,7 +67,7 @@ export function selectColumnBatches(
   const each = selectFrom(list, rows) + tail;
   const found = isGrouped ? `select *, count(*) as n from (${each}) r group by ${names}` : each;
   const text = `select * from (with found as (${found}) ${select}) p`;
-  return { ...scope.statement.finish(text), wanted };
+  return { ...scope.statement.finish(text), wanted, isRead: true };
 }
 
 /**

@@ -84,6 +84,7 @@ export class DraftChecks {
     const { access } = this.unit;
     const checks = this.groups
       .filter(({ actions }) => !actions.includes('delete'))
+      .filter(({ drafts }) => drafts.some(({ isUnread, given }) => !isUnread || given.size > 0))
       .map(({ drafts, ...rest }) => {
         const { entity } = rest;
         const check = {

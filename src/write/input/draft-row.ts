@@ -93,6 +93,7 @@ export function checkVersion(drafts: Drafts, draft: Draft, version: unknown, pat
   const column = draft.entity.version?.column;
   if (!column || version === undefined || version === null) return;
   const expected = drafts.attempt(() => atPath(path, () => column.type.toText(version)));
+  if (expected !== undefined && draft.isUnread && !column.type.misfit(expected)) draft.stored?.set(column, expected);
   if (expected === undefined || isSameCell(column, expected, draft.stored?.get(column) ?? null)) return;
   const message = `This ${draft.entity.name} has changed since version ${version}; read it again.`;
   drafts.fault(new OwnsideError('STALE_VERSION', message, { inputPath: path }));

@@ -46,6 +46,8 @@ export class Draft {
   /** Its soft delete is undone, which has been judged already. */
   isRestored = false;
   isLocked = false;
+  /** Only what the input says is known of the row. The statement that writes it, or points at it, must find it. */
+  isUnread = false;
   /** The action whose rule its row has passed already, with many others. */
   permitted: Action | undefined;
   /** Only the ORM's cascade reached it, and the viewer cannot see it. */

@@ -15,6 +15,9 @@ import { type Intent, type Purpose, RowLoads, type Way } from './row-loads.js';
 
 export type Input = Record<string, unknown>;
 
+/** Drafts whose rows were not read have met something wrong or unusual, and have written nothing. */
+export class MustRead extends Error {}
+
 /** One mutation field's identity map: a draft for each row that its input names, and the faults found on the way. */
 export class Drafts {
   readonly unit: UnitOfWork;
@@ -24,15 +27,24 @@ export class Drafts {
   private readonly faults: OwnsideError[] = [];
   private readonly loads: RowLoads;
 
-  constructor(unit: UnitOfWork) {
+  /** A row that is named by its key is taken to be there, which the writing statement has to confirm. */
+  private readonly isUnread: boolean;
+
+  constructor(unit: UnitOfWork, isUnread = false) {
     this.unit = unit;
+    this.isUnread = isUnread;
     this.loads = new RowLoads(unit);
   }
 
   create(entity: Entity, path: InputPath): Draft {
-    const draft = new Draft(entity, path);
+    const draft = Object.assign(new Draft(entity, path), { isUnread: this.isUnread });
     this.all.push(draft);
     return draft;
+  }
+
+  private assume(entity: Entity, key: Tuple, path: InputPath): Draft {
+    const stored = new Map(entity.key.map((column, index) => [column, key[index] ?? null]));
+    return Object.assign(this.create(entity, path), { stored, permitted: 'update' });
   }
 
   /** The one row that a hop reaches from a tuple, if any. The calls of one tick share a statement. */
@@ -107,6 +119,7 @@ export class Drafts {
     const lookup = this.attempt(() => this.parseKey(entity, key, path));
     if (!lookup) return undefined;
     const { hop, from } = wayTo(entity, lookup);
+    if (this.isUnread && hop.far === entity.key) return this.assume(entity, from, path);
     const draft = await this.load(hop, from, intent, path, purpose);
     if (draft && !draft.isDeleted) return draft;
     return this.notFound(`No ${entity.name} has ${describeKey(key)}.`, path.length > 0 ? path : ['id']);
@@ -146,10 +159,6 @@ export class Drafts {
     return undefined;
   }
 
-  get hasFaults(): boolean {
-    return this.faults.length > 0;
-  }
-
   hasFaultAt(path: InputPath): boolean {
     return this.faults.some((fault) => fault.inputPath?.join() === path.join());
   }
@@ -165,6 +174,8 @@ export class Drafts {
   }
 
   throwFaults(): void {
+    // A missing row may be a further fault, or the only one to report.
+    if (this.isUnread && this.faults.length > 0) throw new MustRead();
     // A bulk update meets the same fault once for each row.
     const distinct = new Map(this.faults.map((fault) => [`${fault.inputPath} ${fault.message}`, fault]));
     throwFaults([...distinct.values()].sort((a, b) => comparePaths(a.inputPath ?? [], b.inputPath ?? [])));

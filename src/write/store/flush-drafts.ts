@@ -13,6 +13,7 @@ import { type Behind, readsAfter } from './reads-after.js';
 import { type Step, schedule } from './schedule.js';
 import { storeDeletes, storeInserts, storeUpdates } from './store.js';
 import { storeRemainder } from './store-remainder.js';
+import { storeUnread } from './store-unread.js';
 
 const STORE = { create: storeInserts, update: storeUpdates, delete: storeDeletes } satisfies Record<Write, unknown>;
 
@@ -59,7 +60,14 @@ async function runStep(
       );
     for (const [effect, group] of cascading(false))
       await unit.cascadeAnalysis.before(effect, keysOf(group, 'storedTuple'), true);
-    await STORE[write](unit, entity, drafts, entity.tables.length === 1 ? behind : undefined);
+    const { isUnread, values } = at(drafts, 0);
+    await (isUnread ? storeUnread : STORE[write])(
+      unit,
+      entity,
+      drafts,
+      entity.tables.length === 1 ? behind : undefined,
+    );
+    if (isUnread && values.size === 0) return;
     const rows = drafts.map((it) => ({ before: it.stored, after: it.written, isSeen: !it.isUnseen }));
     unit.changes.noteRows(effectOf(drafts), rows);
     for (const { written } of write === 'create' ? drafts : []) if (written) unit.changes.noteCreated(entity, written);

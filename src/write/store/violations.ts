@@ -63,7 +63,9 @@ async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violat
   // Of two rows with one unique value, the later is at fault.
   const match = error.code === '23505' ? suspects.findLast(quoted) : suspects.find(quoted);
   // A direct write has not read the rest of its row, which the error may quote.
-  const direct = unit.isWritingDirectly ? suspects.find((it) => it === unit.attempted.at(-1)) : undefined;
+  const direct = unit.storing?.step.drafts[0]?.isUnread
+    ? suspects.find((it) => it === unit.attempted.at(-1))
+    : undefined;
   const culprit = direct ?? match ?? (suspects.length === 1 ? suspects[0] : undefined);
   const entity =
     culprit?.entity ?? candidates.find((it) => columnsIn(it).length === found?.columns.length) ?? candidates[0];

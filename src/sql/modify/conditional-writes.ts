@@ -12,7 +12,7 @@ import { permitted, reach } from '../source.js';
 import { columnOf, type Scope, Statement, whereClause } from '../statement.js';
 import { nextVersion } from './changes.js';
 
-export interface DirectInsert {
+export interface ConditionalInsert {
   entity: Entity;
   columns: readonly Column[];
   /** Each takes its target's key. */
@@ -20,7 +20,7 @@ export interface DirectInsert {
   returned: readonly Column[];
 }
 
-export interface DirectUpdate extends DirectInsert {
+export interface ConditionalUpdate extends ConditionalInsert {
   /** Set besides, on a row that changes. */
   stamps: readonly Column[];
   /** The row is found by these: its key, and perhaps its version. */
@@ -46,7 +46,7 @@ function targetsOf(
 
 const columnsOf = (alias: string, columns: readonly Column[]): string[] => columns.map((it) => columnOf(alias, it));
 
-export function directInsert(policy: Policy, { entity, columns, connected, returned }: DirectInsert): Batch {
+export function conditionalInsert(policy: Policy, { entity, columns, connected, returned }: ConditionalInsert): Batch {
   const scope: Scope = { statement: new Statement(), policy };
   const values = columns.map(() => scope.statement.bind(null));
   const keys = connected.map(({ target }) => typedValues(scope, target.key));
@@ -64,7 +64,7 @@ export function directInsert(policy: Policy, { entity, columns, connected, retur
  * whether each column and foreign key would change, and `returned` as it was. Only if all would change is the row
  * written; then follows `returned` as it is, in place of nulls.
  */
-export function directUpdate(policy: Policy, update: DirectUpdate): Batch {
+export function conditionalUpdate(policy: Policy, update: ConditionalUpdate): Batch {
   const { entity, columns, connected, stamps, by, returned } = update;
   const scope: Scope = { statement: new Statement(), policy };
   const own = typedValues(scope, columns);
