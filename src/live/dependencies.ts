@@ -1,14 +1,13 @@
 import { tokenOf } from '../database/notify/announcement.js';
 import type { Result, Sql } from '../database/sql.js';
-import { familyOf } from '../model/entities.js';
-import { callsReadingFunction } from '../model/functions.js';
-import type { Column, Entity, Tuple } from '../model/model.js';
+import type { Column, Tuple } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
 import type { RunWatcher } from '../read/reader.js';
+import type { Alias, RowExpression } from '../sql/alias.js';
+import { columnOf, provenanceOf } from '../sql/alias.js';
 import { hasOneSpelling } from '../sql/notify/announced-columns.js';
 import type { Batch } from '../sql/select/batch.js';
-import { parentCell } from '../sql/select/batch.js';
-import { columnOf, type TableRead } from '../sql/statement.js';
+import type { TableRead } from '../sql/table-read.js';
 import { at, remember } from '../util/collections.js';
 import { deriveValues, withInputs } from './derive-values.js';
 import { ANY_ROW, both, isWhole, type Pin, type Pinned, Pins, type Values } from './invalidation-keys.js';
@@ -31,16 +30,12 @@ interface Need {
   columns: Set<string> | undefined;
 }
 
-const CONTROL = /^(begin|commit|rollback|set |select set_config\()/;
-const QUOTED = '"(?:[^"]|"")+"';
-
 /** Hears what one run of a query reads, and says what its result depends on. */
 export class RunReads implements RunWatcher {
   /** The application's code looked at the request, so the result is that subscriber's alone. */
   isPersonal = false;
-  private readonly engine: Engine;
   private readonly graph: TableGraph;
-  private readonly batches = new Map<Batch, Tuple[]>();
+  private readonly batches = new Map<Batch, (readonly Tuple[])[]>();
   private readonly statements = new Set<string>();
   private readonly pins: Pins;
   private readonly needs = new Map<string, Need>();
@@ -48,17 +43,16 @@ export class RunReads implements RunWatcher {
   private readsAnything = false;
 
   constructor(engine: Engine, graph: TableGraph) {
-    this.engine = engine;
     this.graph = graph;
     this.pins = new Pins(engine.model);
   }
 
   onBatch(batch: Batch, parents: readonly Tuple[]): void {
-    this.batches.set(batch, [...(this.batches.get(batch) ?? []), ...parents]);
+    remember(this.batches, batch, (): (readonly Tuple[])[] => []).push(parents);
   }
 
-  onStatement({ text }: Sql): void {
-    if (!CONTROL.test(text)) this.statements.add(text);
+  onStatement({ text, origin }: Sql): void {
+    if (origin === undefined) this.statements.add(text);
   }
 
   /**
@@ -66,9 +60,8 @@ export class RunReads implements RunWatcher {
    * meets a dependency that is nearer to the known ones.
    */
   async dependencies(read: (sql: Sql) => Promise<Result>): Promise<Dependencies> {
-    for (const [batch, parents] of this.batches) this.addBatch(batch, parents);
-    const selects = [...this.batches.keys()].map(({ select }) => select);
-    for (const text of this.statements) if (!selects.some((select) => text.includes(select))) this.addNamed(text);
+    for (const [batch, parents] of this.batches) this.addBatch(batch, parents.flat());
+    for (const text of this.statements) this.addNamed(text);
     if (this.readsAnything) return undefined;
 
     const derived = [
@@ -110,64 +103,45 @@ export class RunReads implements RunWatcher {
     for (const column of columns ?? []) need.columns?.add(column);
   }
 
-  private addBatch({ select, reads }: Batch, parents: readonly Tuple[]): void {
-    if (callsReadingFunction(select, this.engine.model.functions)) this.readsAnything = true;
-    const pinned = new Map<string, Pinned>();
-    let rest = select;
-    for (const [alias, read] of reads) {
+  private addBatch({ statement }: Batch, parents: readonly Tuple[]): void {
+    this.readsAnything ||= statement.readsAnyTable;
+    const pinned = new Map<RowExpression, Pinned>();
+    for (const read of statement.reads) {
       const { entity } = read;
-      const mentions = [...select.matchAll(new RegExp(`(?<![\\w"])${alias}\\b(\\.${QUOTED})?`, 'g'))];
-      if (mentions.length === 0) continue;
       // What a view or a row-level policy reads is not known.
       if (entity.table.query !== undefined || entity.rowSecurity || this.graph.isView(entity.table.name))
         this.readsAnything = true;
       const rows = { entity, pins: this.pinsOf(read, pinned, parents) };
-      pinned.set(alias, rows);
-      const named = mentions.flatMap(([, column]) => column?.slice(2, -1).replaceAll('""', '"') ?? []);
-      const computed = computedColumns(entity).filter((column) => select.includes(columnOf(alias, column)));
-      for (const column of computed) {
-        if (isFormula(column)) this.addNamed(columnOf(alias, column));
-        rest = rest.replaceAll(columnOf(alias, column), '');
-      }
-      const declaration = new RegExp(`${QUOTED} ${alias}\\b`, 'g');
-      // A mention that neither declares the alias nor names a column is of the whole row.
-      const areNamed = mentions.length === named.length + (select.match(declaration)?.length ?? 0);
-      this.need(rows, areNamed && computed.length === 0 ? named : undefined);
-      rest = rest.replace(declaration, '');
+      pinned.set(read, rows);
+      const columns = [...read.columns];
+      const computed = columns.filter(({ expression }) => expression);
+      for (const column of computed.filter(isFormula)) this.statements.add(columnOf('t', column));
+      this.need(rows, read.isReadWhole || computed.length > 0 ? undefined : columns.map(({ name }) => name));
     }
-    // Every table is meant to be read through `source`. Should one not be, it still counts.
-    for (const [, name = ''] of rest.matchAll(new RegExp(`\\b(?:from|join) (?:${QUOTED}\\.(?="))?(${QUOTED})`, 'g')))
-      this.addNamed(name);
   }
 
-  private pinsOf(read: TableRead, pinned: ReadonlyMap<string, Pinned>, parents: readonly Tuple[]): readonly Pin[] {
-    const { entity, join, filters } = read;
+  private pinsOf(
+    read: TableRead,
+    pinned: ReadonlyMap<RowExpression, Pinned>,
+    parents: readonly Tuple[],
+  ): readonly Pin[] {
+    const { entity, join, conditions } = read;
     const { pins } = this;
-    const valuesAt = (index: number): Values | undefined => {
-      const [near, sql] = [at(join?.hop.near ?? [], index), at(join?.values ?? [], index)];
-      if (sql === parentCell(near, index) && hasOneSpelling(near))
-        return pins.known(parents.map((it) => it[index] ?? null));
-      const [, from] = [...pinned].find(([alias]) => sql === columnOf(alias, near)) ?? [];
-      // A foreign key may stand in for its target's column, as a copy.
-      return from && pins.valuesIn(from, from.entity.columns.find(({ name }) => name === near.name) ?? near);
+    const valuesOf = (from: Alias, near: Column): Values | undefined => {
+      const origin = provenanceOf(from, near);
+      if (origin && 'parentCell' in origin)
+        return hasOneSpelling(near) ? pins.known(parents.map((it) => it[origin.parentCell] ?? null)) : undefined;
+      const rows = origin && pinned.get(origin.table);
+      return rows && pins.valuesIn(rows, origin.column);
     };
-    const joined = join ? pins.pin(entity, join.hop.far, valuesAt) : ANY_ROW;
-    return filters.reduce<readonly Pin[]>(
-      (all, branches) => both(all, pins.ofAny(entity, branches, isWhole(joined))),
-      joined,
-    );
+    const joined = join
+      ? pins.pin(entity, join.hop.far, (index) => valuesOf(join.from, at(join.hop.near, index)))
+      : ANY_ROW;
+    return conditions.reduce((all, it) => both(all, pins.ofCondition(entity, it, isWhole(joined))), joined);
   }
 }
 
-function computedColumns(entity: Entity): Column[] {
-  return [
-    ...new Set(
-      familyOf(entity).flatMap(({ columns, discriminator }) => [...columns, ...(discriminator ? [discriminator] : [])]),
-    ),
-  ].filter(({ expression }) => expression);
-}
-
-/** The others are a subtype's, in its own table. */
+/** The other computed columns are a subtype's, in its own table. */
 function isFormula({ name, readOnly }: Column): boolean {
   return readOnly && name !== '';
 }

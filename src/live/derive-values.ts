@@ -1,9 +1,11 @@
 // Asks PostgreSQL, in one statement, for the values by which a run's reads go from one table to the next.
+
 import { parse as parseArray } from 'postgres-array';
 import type { Result, Sql } from '../database/sql.js';
 import { tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
-import { allOf, anyOf, columnOf, Statement } from '../sql/statement.js';
+import { columnOf } from '../sql/alias.js';
+import { allOf, anyOf, Statement } from '../sql/statement.js';
 import type { Derived, Values } from './invalidation-keys.js';
 
 /** Past these, the values are left unknown, and narrow nothing. */

@@ -1,10 +1,10 @@
 // Which rows of a table can matter to a read, said by the values that they must have.
 
 import { rootOf } from '../model/entities.js';
-import { decodeId } from '../model/keys/ids.js';
-import type { Cell, Column, Entity, Hop, Member, Model } from '../model/model.js';
+import type { Cell, Column, Entity, Hop, Model } from '../model/model.js';
+import type { Condition } from '../sql/filter/tree.js';
 import { announcedColumns, hasOneSpelling } from '../sql/notify/announced-columns.js';
-import { at, isRecord, remember } from '../util/collections.js';
+import { at, remember } from '../util/collections.js';
 
 /** Values that are known, or that PostgreSQL has to be asked for: those of a column in some rows. */
 export type Values = Known | Derived;
@@ -97,39 +97,31 @@ export class Pins {
     return [new Map(pinned.reverse())];
   }
 
-  /** What is true of every row that passes a filter. `mayAsk`: also what only PostgreSQL can tell, through relations. */
-  ofFilter(entity: Entity, filter: unknown, mayAsk: boolean): readonly Pin[] {
-    let pins = ANY_ROW;
-    for (const [name, operand] of isRecord(filter) ? Object.entries(filter) : []) {
-      if (operand === undefined || name === 'not') continue;
-      const member = entity.members.get(name);
-      if (name === 'or') pins = both(pins, this.ofAny(entity, [operand].flat(), mayAsk));
-      else if (name === 'and') for (const it of [operand].flat()) pins = both(pins, this.ofFilter(entity, it, mayAsk));
-      else if (member && isRecord(operand)) pins = both(pins, this.ofMember(entity, member, operand, mayAsk));
-    }
-    return pins;
-  }
-
-  ofAny(entity: Entity, filters: readonly unknown[], mayAsk: boolean): readonly Pin[] {
-    return either(filters.map((filter) => this.ofFilter(entity, filter, mayAsk)));
-  }
-
-  private ofMember(entity: Entity, member: Member, operand: Record<string, unknown>, mayAsk: boolean): readonly Pin[] {
-    if (member.kind === 'embedded') return ANY_ROW;
-    if (member.kind !== 'id' && member.kind !== 'field') {
-      const reached = this.ofFilter(member.target, member.kind === 'list' ? operand.some : operand, mayAsk);
-      const { via } = member as Hop;
-      const rows = { entity: member.target, pins: reached };
-      const first = via ? { entity: via.owner, pins: this.leadingTo(via.owner, via, rows, mayAsk) } : rows;
-      return this.leadingTo(entity, member, first, mayAsk);
-    }
-    const given = operand.eq === undefined ? operand.in : [operand.eq];
-    if (!Array.isArray(given)) return ANY_ROW;
-    try {
-      const tuples = given.map((it) => (member.kind === 'id' ? decodeId(entity, it) : [member.column.type.toText(it)]));
-      return this.pin(entity, member.columns, (index) => this.known(tuples.map((tuple) => tuple[index] ?? null)));
-    } catch {
-      return ANY_ROW;
+  /** What is true of every row that passes a condition. `mayAsk`: also what only PostgreSQL can tell, through relations. */
+  ofCondition(entity: Entity, condition: Condition | undefined, mayAsk: boolean): readonly Pin[] {
+    switch (condition?.kind) {
+      case 'and':
+        return condition.parts.reduce((all, part) => both(all, this.ofCondition(entity, part, mayAsk)), ANY_ROW);
+      case 'or':
+        return either(condition.parts.map((part) => this.ofCondition(entity, part, mayAsk)));
+      case 'comparison': {
+        const { values } = condition.operand;
+        const cellsAt = (index: number): Values | undefined =>
+          values && this.known(values.map((it) => it[index] ?? null));
+        return this.pin(entity, condition.subject.columns, cellsAt);
+      }
+      case 'target':
+      case 'some': {
+        const { hop } = condition;
+        const rows = { entity: hop.target, pins: this.ofCondition(hop.target, condition.condition, mayAsk) };
+        const { via } = hop;
+        const first = via ? { entity: via.owner, pins: this.leadingTo(via.owner, via, rows, mayAsk) } : rows;
+        return this.leadingTo(entity, hop, first, mayAsk);
+      }
+      case 'not':
+      case 'count':
+      case undefined:
+        return ANY_ROW;
     }
   }
 

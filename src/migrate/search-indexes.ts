@@ -1,7 +1,7 @@
 import type { Entity, Model } from '../model/model.js';
 import { shortHash } from '../model/naming/names.js';
 import { quote, tableName } from '../model/quote.js';
-import { searchDocument } from '../sql/filter/text-search.js';
+import { searchDocument } from '../sql/filter/search.js';
 import type { Addition } from './additions.js';
 import { storedName } from './schema/schema.js';
 

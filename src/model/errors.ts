@@ -68,6 +68,16 @@ export function atPath<T>(inputPath: InputPath, convert: () => T): T {
   }
 }
 
+/** Like `atPath`, for a conversion whose faults have paths of their own, from its value down. */
+export function underPath<T>(inputPath: InputPath, convert: () => T): T {
+  try {
+    return convert();
+  } catch (error) {
+    if (!(error instanceof OwnsideError)) throw error;
+    throw new OwnsideError(error.code, error.message, { inputPath: [...inputPath, ...(error.inputPath ?? [])] });
+  }
+}
+
 const innerFailures = new WeakSet<object>();
 
 /** Throws the failure of a read or a write that the application's code asked for, whose input is not the client's. */

@@ -68,11 +68,6 @@ export interface Functions {
   notes: readonly string[];
 }
 
-/** Whether some SQL calls a served function that may read any table. */
-export function callsReadingFunction(sql: string, functions: Functions | undefined): boolean {
-  return functions?.served.some((fn) => fn.volatility !== 'immutable' && sql.includes(`${fn.sql}(`)) ?? false;
-}
-
 export function isFunction(member: Member): boolean {
   return member.kind === 'field' && member.isFunction === true;
 }

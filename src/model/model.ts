@@ -43,6 +43,8 @@ export interface Table {
   cannotLock?: boolean;
   /** The columns of each B-tree index that has several, once the server has read them. */
   indexOrders?: readonly (readonly string[])[];
+  /** The expressions of each valid index that covers every row, as PostgreSQL prints them. */
+  indexExpressions?: readonly string[];
 }
 
 export type Command = 'insert' | 'update' | 'delete';
@@ -82,6 +84,8 @@ export interface Column {
   readOnly: boolean;
   /** PostgreSQL computes the column from the rest of the row, so any update may change it. */
   isGenerated?: boolean;
+  /** PostgreSQL computes it at each read, which may fail: a virtual generated column, or an expression in a view. */
+  isComputedOnRead?: boolean;
   /** The SQL that draws a new row's value, where the database has no default that does. */
   nextValue?: string;
   /** The sequence that `nextValue` draws from, as the entity names it. */
@@ -247,6 +251,8 @@ export interface Entity extends Named {
   /** The ORM's default filters, such as soft delete. */
   filters: (() => Filter)[];
   access: EntityAccess;
+  /** The option `strict`: a rule that comes to a filter with no condition denies. */
+  isStrict?: boolean;
   /** PostgreSQL's own policies may hide rows. */
   rowSecurity: boolean;
   validate?: StandardSchemaV1;

@@ -2,9 +2,11 @@
 
 import { isInverse, type Owner, ownerName } from '../model/entities.js';
 import type { Entity, Member } from '../model/model.js';
+import { upperFirst } from '../model/naming/names.js';
 import type { ScalarName } from '../model/values/scalars.js';
 import type { ValueType } from '../model/values/value-type.js';
 import { ORM_MAJOR } from '../orm/compat.js';
+import { familyOfType } from '../sql/filter/operator.js';
 import { groupBy } from '../util/collections.js';
 import { OPERATOR_TYPES } from './operator-types.js';
 
@@ -130,9 +132,9 @@ function idOperand([first, ...others]: readonly ValueType[]): string {
 
 function valueFilter(type: ValueType): string {
   const operand = type.enum ? unionOf(type.enum.labels) : OPERANDS[type.scalar];
-  if (type.element) return `operators.List<${operand}>`;
-  if (type.scalar === 'JSON') return 'operators.Json';
-  return type.scalar === 'String' && !type.enum ? 'operators.Text' : `operators.Value<${operand}>`;
+  const family = familyOfType(type);
+  if (family === 'json' || family === 'text') return `operators.${upperFirst(family)}`;
+  return `operators.${family === 'array' ? 'List' : 'Value'}<${operand}>`;
 }
 
 function printOrder(owner: Owner): string {

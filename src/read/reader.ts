@@ -119,7 +119,9 @@ export class Reader {
     }
     // A page reads one row past its end, so more rows than this cannot fit in the response.
     const most = 2 * this.limits.maxObjects;
-    const { rows } = await session.readForResponse(batchSql(batch, parents, batch.width > 0 ? most + 1 : undefined));
+    const { rows } = await session.readForResponse(
+      batchSql(batch, parents, batch.casts.length > 0 ? most + 1 : undefined),
+    );
     this.fetched += rows.length;
     if (this.fetched > most) this.refuse();
     return rows;

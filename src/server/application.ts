@@ -40,6 +40,7 @@ export async function loadApplication(options: Partial<OwnsideOptions>, earlier?
   if (model.entities.length === 0)
     throw new SetupError('There are no entities to serve; export one from a file in schema/.');
   if (options.strict) closeInputs(model.unsafeInputs);
+  for (const entity of model.entities) entity.isStrict = options.strict;
   if (options.rowSecurity) for (const entity of model.entities) entity.rowSecurity = true;
   return { orm, model, pulled };
 }

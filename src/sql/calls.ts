@@ -1,15 +1,20 @@
 // Calls of the database's own functions.
 
+import { lookupHop } from '../model/entities.js';
 import { atPath, badInput } from '../model/errors.js';
 import type { RowType, SqlFunction } from '../model/functions.js';
 import type { Cell, Column, Entity, Hop } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
+import type { Alias } from './alias.js';
+import { columnOf } from './alias.js';
 import { equal } from './operators.js';
 import type { Batch } from './select/batch.js';
-import { parentCell } from './select/batch.js';
-import { reach, type Source } from './source.js';
-import { type Scope, type Sql, Statement, whereClause } from './statement.js';
+import { finishBatch, parentRow } from './select/batch.js';
+import { reach } from './source.js';
+import type { Source } from './statement.js';
+import { type Scope, type Sql, Statement, selectFrom, whereClause } from './statement.js';
+import type { TableRead } from './table-read.js';
 
 /** A value for each parameter; undefined leaves it to its default. */
 export type CallArguments = readonly (Cell | undefined)[];
@@ -41,26 +46,31 @@ export function callArguments(
   });
 }
 
-/** `near` is the SQL of the owning row's subject. */
-function callOf(statement: Statement, fn: SqlFunction, given: CallArguments, near: readonly string[]): string {
+/** `from` has the columns of the owning row's subject. */
+function callOf(statement: Statement, fn: SqlFunction, given: CallArguments, from: Alias): string {
   const args = fn.parameters.flatMap(({ sqlName = '', cast, isVariadic }, index) => {
     const cell = given[index];
     if (cell === undefined) return [];
     const name = given.slice(0, index).includes(undefined) ? `${quote(sqlName)} => ` : '';
     return `${isVariadic ? 'variadic ' : ''}${name}${statement.bind(cell)}::${cast}`;
   });
-  return `${fn.sql}(${[...(fn.owner ? [owningRow(fn.owner, near)] : []), ...args].join(', ')})`;
+  if (fn.volatility !== 'immutable') statement.readsAnyTable = true;
+  return `${fn.sql}(${[...(fn.owner ? [owningRow(statement, fn, fn.owner, from)] : []), ...args].join(', ')})`;
 }
 
-function owningRow(owner: RowType, near: readonly string[]): string {
-  const { key, table } = owner.entity;
-  if (key.length === 0) return `${near[0]}::${owner.sql}`;
-  return `(select (${wholeRow(owner, 'own')})::${owner.sql} from ${tableName(table)} own${whereClause(equal('own', key, near))} limit 1)`;
+function owningRow(statement: Statement, { subject }: SqlFunction, owner: RowType, from: Alias): string {
+  const { entity, sql } = owner;
+  const near = (subject?.columns ?? []).map((column) => columnOf(from, column));
+  if (entity.key.length === 0) return `${near[0]}::${sql}`;
+  const own = statement.read(entity);
+  own.join = { hop: lookupHop(entity), from };
+  const where = whereClause(equal(own, entity.key, near));
+  return `(select (${wholeRow(owner, own.whole())})::${sql} from ${tableName(entity.table)} ${own}${where} limit 1)`;
 }
 
 /** A hop whose rows come from a call, and not from its target's table. */
 interface CalledHop extends Hop {
-  call(statement: Statement, near: readonly string[]): string;
+  call(statement: Statement, from: Alias): string;
 }
 
 export function isCalled(hop: Hop): hop is CalledHop {
@@ -79,18 +89,24 @@ export function hopTo({ entity, sql }: RowType, rows: readonly Cell[]): CalledHo
   return { target: entity, near: NO_COLUMNS, far: NO_COLUMNS, call };
 }
 
-/** Like `reach`, for any hop. A call's rows pass the same rules as the table's, and are numbered in its own order. */
-export function reachOrCall(scope: Scope, hop: Hop, near: readonly string[], seen?: Entity): Source {
-  const rows = reach(scope, hop, near, seen);
+/**
+ * Like `reach`, for any hop. A call's rows pass the same rules as the table's, and are then numbered in its own order,
+ * so that a cursor does not count the hidden ones. PostgreSQL moves no client's condition beneath that numbering.
+ */
+export function reachOrCall(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Source {
+  const rows = reach(scope, hop, from, seen);
   if (!isCalled(hop)) return rows;
   const { alias } = rows;
-  const called = `select ${hop.call(scope.statement, near)} as r offset 0`;
-  const numbered = `select r, row_number() over () as n from (${called}) s where not (r is null)`;
-  return { ...rows, from: `(${numbered}) ${alias}f, lateral (select (${alias}f.r).*) ${alias}` };
+  const spread = (select: string): string => `(${select}) ${alias}f, lateral (select (${alias}f.r).*) ${alias}`;
+  const called = `select ${hop.call(scope.statement, from)} as r offset 0`;
+  const all = spread(`select r, row_number() over () as n from (${called}) s where not (r is null)`);
+  if (rows.where.length === 0) return { alias, from: all, where: [] };
+  const list = `${alias}f.r, row_number() over (order by ${alias}f.n) as n`;
+  return { alias, from: spread(selectFrom(list, { ...rows, from: all })), where: [] };
 }
 
 /** A called row's place in the function's order. */
-export function callPosition(alias: string): string {
+export function callPosition(alias: TableRead): string {
   return `${alias}f.n`;
 }
 
@@ -98,10 +114,10 @@ function selectFromCall(
   statement: Statement,
   fn: SqlFunction,
   given: CallArguments,
-  near: readonly string[],
+  from: Alias,
   most: number,
 ): string {
-  const call = callOf(statement, fn, given, near);
+  const call = callOf(statement, fn, given, from);
   const limit = fn.isSet ? ` limit ${most + 1}` : '';
   if (fn.returns.kind !== 'record') return `select ${call}${limit}`;
   return `select * from ${call} f${limit}`;
@@ -110,13 +126,13 @@ function selectFromCall(
 /** For each owning row, a function's values or records: at most one more than `most`. */
 export function selectCall(fn: SqlFunction, given: CallArguments, most: number): Batch {
   const statement = new Statement();
-  const near = (fn.subject?.columns ?? []).map(parentCell);
-  const select = selectFromCall(statement, fn, given, near, most);
-  return { width: near.length, select, params: statement.params, reads: statement.reads, isForResponse: true };
+  const near = fn.subject?.columns ?? [];
+  const select = selectFromCall(statement, fn, given, parentRow(near), most);
+  return { ...finishBatch({ statement }, { near }, select), isForResponse: true };
 }
 
 /** One call, in a statement of its own, so that it runs exactly once. */
 export function runCall(fn: SqlFunction, given: CallArguments, most: number): Sql {
   const statement = new Statement();
-  return statement.finish(selectFromCall(statement, fn, given, [], most));
+  return statement.finish(selectFromCall(statement, fn, given, parentRow([]), most));
 }

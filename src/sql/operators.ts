@@ -3,7 +3,9 @@
 import type { Column, Hop } from '../model/model.js';
 import type { Comparison, ValueType } from '../model/values/value-type.js';
 import { at } from '../util/collections.js';
-import { allOf, columnOf, comparable } from './statement.js';
+import type { Alias } from './alias.js';
+import { columnOf, comparable } from './alias.js';
+import { allOf } from './statement.js';
 
 export function operatorOf(type: ValueType, symbol: Comparison): string {
   return type.operators?.[symbol] ?? symbol;
@@ -53,7 +55,7 @@ const asComparable = ({ comparedAs }: ValueType, value: string): string =>
   comparedAs ? `(${value})::${comparedAs}` : value;
 
 /** That each column equals its value, which is SQL of the column's own type. */
-export function equal(alias: string, columns: readonly Column[], values: readonly string[]): string[] {
+export function equal(alias: Alias, columns: readonly Column[], values: readonly string[]): string[] {
   return columns.map(
     (column, index) =>
       `${comparable(alias, column)} ${operatorOf(column.type, '=')} ${asComparable(column.type, at(values, index))}`,
@@ -61,11 +63,7 @@ export function equal(alias: string, columns: readonly Column[], values: readonl
 }
 
 /** That a hop's far columns equal these values of its near ones, as a foreign key between them would have it. */
-export function joined(
-  alias: string,
-  hop: Pick<Hop, 'near' | 'far' | 'relation'>,
-  values: readonly string[],
-): string[] {
+export function joined(alias: Alias, hop: Pick<Hop, 'near' | 'far' | 'relation'>, values: readonly string[]): string[] {
   return hop.far.map((column, index) => {
     const [near, far] = [at(hop.near, index).type, column.type];
     const operator = near.operators?.['='] === far.operators?.['='] ? operatorOf(far, '=') : '=';
@@ -79,7 +77,7 @@ export function joined(
 }
 
 /** A column's text against a LIKE pattern. */
-export function matchesPattern(alias: string, column: Column, pattern: string, ignoresCase: boolean): string {
+export function matchesPattern(alias: Alias, column: Column, pattern: string, ignoresCase: boolean): string {
   const { isText, sql, operators, collation, comparedAs } = column.type;
   // The cast also takes the padding off a char(n).
   const text = columnOf(alias, column) + (isText && sql !== 'bpchar' && !comparedAs ? '' : '::text');
@@ -101,6 +99,6 @@ export function spelling({ exact }: ValueType, value: string): string {
 }
 
 /** That storing a value, which is SQL of the column's own type, would change the column. */
-export function wouldChange(alias: string, column: Column, value: string): string {
+export function wouldChange(alias: Alias, column: Column, value: string): string {
   return `${spelling(column.type, columnOf(alias, column))} is distinct from ${spelling(column.type, value)}`;
 }

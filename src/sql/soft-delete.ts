@@ -3,41 +3,43 @@
 import { canBeDeletedSoftly } from '../model/access/policy.js';
 import { rootOf } from '../model/entities.js';
 import type { Entity, Relation } from '../model/model.js';
-import { isAmong } from './filter/comparison.js';
+import type { Alias } from './alias.js';
+import { columnOf } from './alias.js';
+import { isAmong } from './filter/among.js';
 import { equal } from './operators.js';
-import { reachFrom, selectFrom, source } from './source.js';
-import { anyOf, columnOf, type Scope } from './statement.js';
+import { reachFrom, source } from './source.js';
+import { anyOf, type Scope, selectFrom } from './statement.js';
 
 /** The conditions under which the row at `alias` is not deleted. */
-export function notDeleted(scope: Scope, entity: Entity, alias: string): string[] {
+export function notDeleted(scope: Scope, entity: Entity, alias: Alias): string[] {
   const root = rootOf(entity);
   if (scope.withDeleted || !canBeDeletedSoftly(root)) return [];
   const raw: Scope = { ...scope, inRule: true, withDeleted: true };
   return [...isUnmarked(raw, root, alias), ...deletedAbove(raw, root, alias).map((test) => `not ${test}`)];
 }
 
-function isUnmarked({ restoring, statement }: Scope, { softDelete, key, table }: Entity, alias: string): string[] {
+function isUnmarked({ restoring, statement }: Scope, { softDelete, key, table }: Entity, alias: Alias): string[] {
   if (!softDelete) return [];
   const isRestored = restoring?.entity.table === table ? [isAmong(statement, key, alias, [restoring.key])] : [];
   return [anyOf([`${columnOf(alias, softDelete.column)} is null`, ...isRestored])];
 }
 
 /** One EXISTS for each way in which a deleted row may be above this one. */
-function deletedAbove(scope: Scope, root: Entity, alias: string): string[] {
+function deletedAbove(scope: Scope, root: Entity, alias: Alias): string[] {
   const circle = circleOf(root);
   return circle.length > 0
     ? [deletedInCircle(scope, circle, root, alias)]
     : (root.hiddenWith ?? []).map((relation) => deletedThrough(scope, relation, alias));
 }
 
-function deletedThrough(scope: Scope, relation: Relation, alias: string): string {
+function deletedThrough(scope: Scope, relation: Relation, alias: Alias): string {
   const parent = reachFrom(scope, relation, alias);
   const root = rootOf(relation.target);
   const tests = [...isMarked(scope, root, parent.alias), ...deletedAbove(scope, root, parent.alias)];
   return `exists (${selectFrom('1', parent, [anyOf(tests)])})`;
 }
 
-function isMarked(scope: Scope, root: Entity, alias: string): string[] {
+function isMarked(scope: Scope, root: Entity, alias: Alias): string[] {
   return isUnmarked(scope, root, alias).map((test) => `not (${test})`);
 }
 
@@ -56,9 +58,9 @@ function circleOf(root: Entity): Entity[] {
  * Climbs through rows of the circle, each known by its entity's number and its key as text, and each visited once.
  * `offset 0` keeps each step a lookup by key. As a join, it may scan the table for every row that is tested.
  */
-function deletedInCircle(scope: Scope, circle: readonly Entity[], start: Entity, alias: string): string {
+function deletedInCircle(scope: Scope, circle: readonly Entity[], start: Entity, alias: Alias): string {
   const up = scope.statement.alias();
-  const place = (entity: Entity, of: string): string =>
+  const place = (entity: Entity, of: Alias): string =>
     `${circle.indexOf(entity)}, array[${entity.key.map((it) => `(${columnOf(of, it)})::text collate "default"`).join(', ')}]`;
   const visited = (entity: Entity): ReturnType<typeof source> => {
     const rows = source(scope, entity);

@@ -1,52 +1,57 @@
+// Every read of a table starts here, so none can forget the viewer's rule, a subtype, a soft delete or an ORM filter.
 import type { RowPredicate } from '../model/access/policy.js';
 import { concreteTypesOf } from '../model/entities.js';
-import { OwnsideError } from '../model/errors.js';
+import type { InputPath } from '../model/errors.js';
 import type { Action, Entity, Filter, Hop, Relation } from '../model/model.js';
 import { tableName } from '../model/quote.js';
 import { at } from '../util/collections.js';
-import { compileFilter } from './filter/compile-filter.js';
+import { type Alias, columnOf } from './alias.js';
+import { FilterCompiler, type Joins } from './filter/compile-filter.js';
 import { impliesRule } from './filter/implication.js';
+import { FilterParser } from './filter/parse-filter.js';
+import { parseRule } from './filter/parse-rule.js';
+import type { Condition } from './filter/tree.js';
 import { whenAt } from './filter/when.js';
 import { joined } from './operators.js';
 import { notDeleted } from './soft-delete.js';
-import { allOf, anyOf, columnOf, type Scope, whereClause } from './statement.js';
+import { allOf, anyOf, type Scope, type Source } from './statement.js';
 
-/** Some rows of one entity, as the parts of a SELECT. */
-export interface Source {
-  alias: string;
-  from: string;
-  where: string[];
-  /** Those of `where` that are the viewer's read rule. */
-  rule?: readonly string[];
-}
+const JOINS: Joins = { rows: reachFrom, rowsToCount: (scope, hop, from) => reachFrom(scope, hop, from, reachToCount) };
 
-/** Every read of a table starts here, so none can forget the viewer's row rule, a subtype, a soft delete or an ORM filter. */
+/** The rows of an entity that the viewer may see. */
 export function source(scope: Scope, entity: Entity, isRuleImplied = false): Source {
   let rule: string[] = [];
-  const alias = scope.statement.alias();
-  scope.statement.reads.set(alias, { entity, filters: [] });
-  const where = perType(scope, entity, alias, (type) => {
+  const { policy } = scope;
+  const alias = scope.statement.read(entity);
+  const conditions = perType(scope, entity, alias, (type) => {
     if (scope.inRule) return [];
-    const filters = scope.policy.filtersOf(type).flatMap((filter) => ownCondition(scope, type, alias, filter));
-    const predicate = isRuleImplied || scope.policy.onRows(type, 'read');
-    if (predicate !== true && !entity.discriminator) scope.statement.restrict(alias, predicate || []);
-    rule = ruleCondition(scope, type, alias, predicate);
+    const filters = policy.filtersOf(type).flatMap((filter) => ownFilter(scope, type, alias, filter));
+    const condition = parseRule(policy, type, isRuleImplied || policy.onRows(type, 'read'));
+    if (condition && !entity.discriminator) alias.conditions.push(condition);
+    rule = ownCondition(scope, alias, condition);
     return [...filters, ...rule];
   });
-  return {
-    alias,
-    from: `${tableName(entity.table)} ${alias}`,
-    where: [...notDeleted(scope, entity, alias), ...where],
-    rule,
-  };
+  const where = [...notDeleted(scope, entity, alias), ...conditions];
+  const visible = where.length > 0 ? allOf(where) : undefined;
+  return { alias, from: `${tableName(entity.table)} ${alias}`, where, rule, visible };
+}
+
+/** Keeps the rows that pass a filter. Every filter of a client's comes through here, and so meets the barrier. */
+export function narrow(scope: Scope, rows: Source, filter: Filter | undefined, path: InputPath = ['where']): void {
+  const condition = filter && new FilterParser(scope).filter(rows.alias.entity, filter, path);
+  compilerOf(scope).narrow(rows, condition);
+}
+
+export function compilerOf(scope: Scope): FilterCompiler {
+  return new FilterCompiler(scope, JOINS);
 }
 
 /** The condition under which the viewer may do something to the row at `alias`. */
-export function permitted(scope: Scope, entity: Entity, alias: string, action: Action): string[] {
+export function permitted(scope: Scope, entity: Entity, alias: Alias, action: Action): string[] {
   return perType(scope, entity, alias, (type) => ruleCondition(scope, type, alias, scope.policy.onRows(type, action)));
 }
 
-function perType(scope: Scope, entity: Entity, alias: string, conditionsOf: (type: Entity) => string[]): string[] {
+function perType(scope: Scope, entity: Entity, alias: Alias, conditionsOf: (type: Entity) => string[]): string[] {
   const { discriminator } = entity;
   if (!discriminator) return conditionsOf(entity);
   const types = concreteTypesOf(entity);
@@ -57,74 +62,60 @@ function perType(scope: Scope, entity: Entity, alias: string, conditionsOf: (typ
   return [anyOf(types.map((type, index) => allOf([isOfType(type), ...at(conditions, index)])))];
 }
 
-/** A filter that the application wrote, as opposed to a client. */
-function ownCondition(scope: Scope, entity: Entity, alias: string, filter: Filter): string[] {
-  const condition = compileFilter({ ...scope, inRule: true, withDeleted: false }, entity, alias, filter, []);
-  return condition ? [condition.sql] : [];
+/** A condition that the application wrote, which sees every row. */
+function ownCondition(scope: Scope, alias: Alias, condition: Condition | undefined): string[] {
+  return condition ? [compilerOf({ ...scope, inRule: true, withDeleted: false }).compile(alias, condition).sql] : [];
 }
 
-export function ruleCondition(scope: Scope, entity: Entity, alias: string, predicate: RowPredicate): string[] {
-  if (typeof predicate === 'boolean') return predicate ? [] : ['false'];
-  const { params } = scope.statement;
-  const boundAtStart = params.length;
-  const branches: string[] = [];
-  for (const filter of predicate) {
-    const bound = params.length;
-    try {
-      const [branch] = ownCondition(scope, entity, alias, filter);
-      if (branch === undefined) {
-        scope.statement.rewind(boundAtStart);
-        return [];
-      }
-      branches.push(branch);
-    } catch (error) {
-      // A claim that is no value of its column, such as `sub: "abc"` for an integer key, matches no row.
-      if (!(error instanceof OwnsideError)) throw error;
-      scope.statement.rewind(bound);
-    }
-  }
-  return [anyOf(branches)];
+function ownFilter(scope: Scope, entity: Entity, alias: Alias, filter: Filter): string[] {
+  return ownCondition(scope, alias, new FilterParser({ policy: scope.policy, inRule: true }).filter(entity, filter));
 }
 
-/** The rows that a hop reaches from a row whose near columns have these SQL values. `seen`: that row's entity, if it has passed its read rule. */
-export function reach(scope: Scope, hop: Hop, near: readonly string[], seen?: Entity): Source {
+export function ruleCondition(scope: Scope, entity: Entity, alias: Alias, predicate: RowPredicate): string[] {
+  return ownCondition(scope, alias, parseRule(scope.policy, entity, predicate));
+}
+
+/** The rows that a hop reaches from a row. `seen` is that row's entity, if the row has passed its read rule. */
+export function reach(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Source {
   const isRuleImplied =
     seen && !scope.inRule && !scope.withDeleted && scope.policy.ask((policy) => impliesRule(policy, seen, hop));
   const first = source(scope, hop.via?.owner ?? hop.target, isRuleImplied);
-  first.where.unshift(...joined(first.alias, hop, near), ...whenAt(scope.statement, hop.relation, first.alias));
-  Object.assign(scope.statement.reads.get(first.alias) ?? {}, { join: { hop, values: near } });
+  const { alias, where } = first;
+  alias.join = { hop, from };
   // A relation that is hidden on a row is hidden from its other side too.
-  const whereVisible = (relation: Relation | undefined): string[] =>
+  const whereShown = (relation: Relation | undefined): string[] =>
     relation && !scope.inRule
-      ? ruleCondition(scope, relation.owner, first.alias, scope.policy.onField(relation, 'read'))
+      ? ruleCondition(scope, relation.owner, alias, scope.policy.onField(relation, 'read'))
       : [];
-  first.where.push(...whereVisible(hop.relation), ...whereVisible(hop.via));
-  if (hop.relation && scope.without) first.where.push(...scope.without(hop.relation, first.alias));
-  if (hop.where) first.where.push(...ownCondition(scope, hop.target, first.alias, hop.where));
-  if (!hop.via) return first;
-  const far = reachFrom(scope, hop.via, first.alias, reach, hop.via.owner);
-  return { alias: far.alias, from: `${first.from}, ${far.from}`, where: [...first.where, ...far.where] };
+  where.push(...whereShown(hop.relation), ...whereShown(hop.via));
+  const hidesRows = isRuleImplied || where.length > 0;
+  const near = hop.near.map((column) => columnOf(from, column));
+  where.unshift(...joined(alias, hop, near), ...whenAt(scope.statement, hop.relation, alias));
+  if (hop.relation && scope.without) where.push(...scope.without(hop.relation, alias));
+  if (hop.where) where.push(...ownFilter(scope, hop.target, alias, hop.where));
+  // The join is part of what is visible, since it may be all that implies the rule.
+  if (!hop.via) return { ...first, visible: hidesRows ? allOf(where) : undefined };
+  const far = reachFrom(scope, hop.via, alias, reach, hop.via.owner);
+  const both = [...where, ...far.where];
+  const visible = hidesRows || far.visible !== undefined ? allOf(both) : undefined;
+  return { alias: far.alias, from: `${first.from}, ${far.from}`, where: both, visible, isJoin: true };
 }
 
 export const reachEvenDeleted: typeof reach = (scope, ...rest) => reach({ ...scope, withDeleted: true }, ...rest);
 
 /** As many rows as `reach` gives. A many-to-many whose every link leads to a visible row has only its links read. */
-export function reachToCount(scope: Scope, hop: Hop, near: readonly string[], seen?: Entity): Source {
+export function reachToCount(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Source {
   const { via } = hop;
   if (!via?.enforced || via.access || hop.where || hop.target.base || !scope.policy.seesAll(hop.target))
-    return reach(scope, hop, near, seen);
-  const links = reach(scope, { ...hop, target: via.owner, via: undefined }, near, seen);
+    return reach(scope, hop, from, seen);
+  const links = reach(scope, { ...hop, target: via.owner, via: undefined }, from, seen);
   for (const column of via.near) if (column.nullable) links.where.push(`${columnOf(links.alias, column)} is not null`);
   return links;
 }
 
-export function reachFrom(scope: Scope, hop: Hop, alias: string, way = reach, seen?: Entity): Source {
-  const near = hop.near.map((column) => columnOf(alias, column));
-  const rows = way(scope, hop, near, seen);
-  rows.where.push(...whenAt(scope.statement, hop, alias));
+/** Like `reach`, from a row that has all of its columns, so that a polymorphic reference is tested on it. */
+export function reachFrom(scope: Scope, hop: Hop, from: Alias, way = reach, seen?: Entity): Source {
+  const rows = way(scope, hop, from, seen);
+  rows.where.push(...whenAt(scope.statement, hop, from));
   return rows;
-}
-
-export function selectFrom(list: string, rows: Source, more: readonly string[] = []): string {
-  return `select ${list} from ${rows.from}${whereClause([...rows.where, ...more])}`;
 }

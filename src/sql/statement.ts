@@ -1,66 +1,45 @@
 import type { Sql } from '../database/sql.js';
 import type { Policy } from '../model/access/policy.js';
-import type { Cell, Column, Entity, Hop, Relation, Tuple } from '../model/model.js';
-import { quote } from '../model/quote.js';
-import type { ValueType } from '../model/values/value-type.js';
+import type { Cell, Entity, Relation, Tuple } from '../model/model.js';
+import type { Alias } from './alias.js';
+import type { Operand } from './filter/operator.js';
+import { TableRead } from './table-read.js';
 
 export type { Sql };
 
-/** Some parameters in a row. It is empty once they have been taken back. */
-export interface Span {
-  start: number;
-  length: number;
-}
-
-/** One use of a table in a statement, from which a live query learns what it depends on. */
-export interface TableRead {
-  entity: Entity;
-  /** Its `far` columns equal these, which are SQL. */
-  join?: { hop: Hop; values: readonly string[] };
-  /** A row matters only if it passes at least one filter of each list. */
-  filters: (readonly unknown[])[];
-}
-
-/** Collects the parameters and table aliases of one statement as its text is put together. */
+/** Collects the parameters of one statement, and what it reads, as its text is put together. */
 export class Statement {
   private readonly cells: Cell[] = [];
   readonly params: readonly Cell[] = this.cells;
-  /** By alias. */
-  readonly reads = new Map<string, TableRead>();
-  private spans: Span[] | undefined;
+  readonly reads: TableRead[] = [];
+  /** It calls a function that may read any table. */
+  readsAnyTable = false;
+  /** The best plan depends on the values, as where only the words tell whether a GIN index beats the list's order. */
+  needsCustomPlan = false;
   private aliases = 0;
 
   bind(value: Cell): string {
     return `$${this.cells.push(value)}`;
   }
 
-  /** Takes back the parameters past the first `count`, whose text is not used after all. */
-  rewind(count: number): void {
-    this.cells.length = count;
-    for (const span of this.spans ?? []) if (span.start >= count) span.length = 0;
-  }
-
-  /** Also gives the parameters that `write` binds. */
-  spanning<T>(write: () => T): [T, Span] {
-    const start = this.cells.length;
-    const result = write();
-    const span = { start, length: this.cells.length - start };
-    this.spans ??= [];
-    this.spans.push(span);
-    return [result, span];
+  bindOperand({ cells, places }: Operand): string[] {
+    places?.push({ params: this.params, start: this.params.length });
+    return cells.map((cell) => this.bind(cell));
   }
 
   alias(): string {
     return `t${this.aliases++}`;
   }
 
-  /** Notes that the statement has no use for a row at this alias that passes none of these filters. */
-  restrict(alias: string, filters: readonly unknown[]): void {
-    this.reads.get(alias)?.filters.push(filters);
+  /** A new alias for an entity's table. */
+  read(entity: Entity): TableRead {
+    const read = new TableRead(this.alias(), entity);
+    this.reads.push(read);
+    return read;
   }
 
   finish(text: string): Sql {
-    return { text, params: this.params };
+    return { text, params: this.params, needsCustomPlan: this.needsCustomPlan };
   }
 }
 
@@ -75,23 +54,24 @@ export interface Scope {
   /** This row counts as restored. */
   restoring?: { entity: Entity; key: Tuple };
   /** The conditions that leave some rows out of a relation's inverses. */
-  without?(relation: Relation, alias: string): string[];
+  without?(relation: Relation, alias: Alias): string[];
 }
 
-export function columnOf(alias: string, column: Column): string {
-  return column.expression ? column.expression(alias) : `${alias}.${quote(column.name)}`;
+/** Some rows of one entity, as the parts of a SELECT. */
+export interface Source {
+  alias: TableRead;
+  from: string;
+  where: string[];
+  /** Those of `where` that are the viewer's read rule. */
+  rule?: readonly string[];
+  /** True of exactly the rows that the viewer may see here. Undefined if nothing in `from` is hidden. */
+  visible?: string;
+  /** `from` has a link's table beside the entity's own. */
+  isJoin?: boolean;
 }
 
-/** An expression that is compared and ordered as a column would be. */
-export function computedColumn(sql: string, type: ValueType): Column {
-  const table = { name: '' };
-  return { name: sql, table, type, nullable: true, hasDefault: true, readOnly: true, expression: () => sql };
-}
-
-/** The column in a form that has `=` and `<`. */
-export function comparable(alias: string, column: Column): string {
-  const { comparedAs } = column.type;
-  return comparedAs ? `${columnOf(alias, column)}::${comparedAs}` : columnOf(alias, column);
+export function selectFrom(list: string, rows: Source, more: readonly string[] = []): string {
+  return `select ${list} from ${rows.from}${whereClause([...rows.where, ...more])}`;
 }
 
 export function allOf(conditions: readonly string[]): string {

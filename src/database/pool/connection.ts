@@ -6,9 +6,6 @@ import { TextQuery } from '../driver/text-query.js';
 const MAX_PREPARED_STATEMENTS = 256;
 const MAX_PREPARED_LENGTH = 16_384;
 
-/** A statement with this in its text is not prepared, since PostgreSQL would soon plan it without regard to its values. */
-export const PLAN_EACH_TIME = '/* planned each time */';
-
 // Values are read as text, so their form must not depend on the server's defaults.
 const SETTINGS = [
   "time zone 'UTC'",
@@ -97,7 +94,6 @@ export class Connection {
     if (this.isBehindPooler || text.length > MAX_PREPARED_LENGTH) return undefined;
     let name = this.names.get(text);
     if (name === undefined) {
-      if (text.includes(PLAN_EACH_TIME)) return undefined;
       if (this.namesUsed >= MAX_PREPARED_STATEMENTS) {
         this.retired = true;
         return undefined;

@@ -184,7 +184,7 @@ export class Transaction {
   private async send(connection: Connection, sql: Sql, { seesAll, types, onBytes }: Sending): Promise<pg.QueryResult> {
     const { text } = sql;
     const values = sql.params as Cell[];
-    const name = types ? undefined : connection.nameFor(text);
+    const name = types || sql.needsCustomPlan ? undefined : connection.nameFor(text);
     const config: QueryConfig = types ? { text, values, types } : { name, text, values, asText: true };
     const wasPrepared = name !== undefined && connection.client.hasPrepared(name);
     const setup = seesAll ? this.options.setup : undefined;
@@ -249,7 +249,7 @@ export class Transaction {
     asText = false,
   ): Promise<pg.QueryResult> {
     const answer = connection.query({ text, values: params as Cell[], asText });
-    this.options.onStatement?.({ text, params }, answer, connection);
+    this.options.onStatement?.({ text, params, origin: 'control' }, answer, connection);
     return answer;
   }
 

@@ -1,24 +1,28 @@
 // A filter that has lost a condition matches more rows than were meant. A query may, but a write by filter must not.
 
 import { type GraphQLResolveInfo, Kind, type ValueNode } from 'graphql';
-import type { Owner } from '../../model/entities.js';
+import { Policy } from '../../model/access/policy.js';
 import { badInput, type InputPath } from '../../model/errors.js';
-import type { Entity, Member } from '../../model/model.js';
+import type { Entity, Hop } from '../../model/model.js';
+import type { Operator, Subject } from '../../sql/filter/operator.js';
+import { JSON_CONTAINS } from '../../sql/filter/operators/json.js';
+import { FilterParser } from '../../sql/filter/parse-filter.js';
+import type { Condition } from '../../sql/filter/tree.js';
 import { isRecord } from '../../util/collections.js';
 import type { Arguments } from '../types/registry.js';
 
-type Search = (value: unknown, path: InputPath, name: string) => InputPath | undefined;
-
 export function refuseLostCondition(entity: Entity, args: Arguments, info: GraphQLResolveInfo): void {
   const where = info.fieldNodes[0]?.arguments?.find(({ name }) => name.value === 'where');
-  const lost =
-    (where && !args.all && omittedVariable(where.value, info, ['where'])) ||
-    inFilter(entity, args.where, ['where'], true);
-  if (lost)
-    throw badInput(
-      'The filter has lost a condition to an omitted variable or an empty object, and would match more rows than meant.',
-      lost,
-    );
+  const omitted = where && !args.all && omittedVariable(where.value, info, ['where']);
+  if (omitted) throw lostCondition(omitted);
+  if (args.where) new LostConditions({ policy: Policy.trusted }).whole(entity, args.where, ['where']);
+}
+
+function lostCondition(path: InputPath): Error {
+  return badInput(
+    'The filter has lost a condition to an omitted variable or an empty object, and would match more rows than meant.',
+    path,
+  );
 }
 
 function omittedVariable(node: ValueNode, info: GraphQLResolveInfo, path: InputPath): InputPath | undefined {
@@ -29,38 +33,38 @@ function omittedVariable(node: ValueNode, info: GraphQLResolveInfo, path: InputP
   return node.fields.map(({ name, value }) => omittedVariable(value, info, [...path, name.value])).find(Boolean);
 }
 
-/** Inside a variable, a client's `undefined` leaves an empty object behind. Gives the place of the first. */
-function firstEmpty(value: unknown, path: InputPath, within: Search, mayBeEmpty = false): InputPath | undefined {
-  if (Array.isArray(value)) return value.map((it, index) => firstEmpty(it, [...path, index], within)).find(Boolean);
-  if (!isRecord(value)) return undefined;
-  const entries = Object.entries(value);
-  if (entries.length === 0 && !mayBeEmpty) return path;
-  return entries.map(([name, inner]) => within(inner, [...path, name], name)).find(Boolean);
-}
+const isEmpty = (value: unknown): boolean => isRecord(value) && Object.keys(value).length === 0;
 
-/** It goes by the model, since a field may have an operator's name. */
-function inFilter(owner: Owner, filter: unknown, path: InputPath, mayBeEmpty = false): InputPath | undefined {
-  const within: Search = (operand, here, name) => {
-    const member: Member | undefined = owner.members.get(name);
-    if (!member) return inFilter(owner, operand, here);
-    if (member.kind === 'embedded') return inFilter(member, operand, here);
-    if (member.kind === 'list') return firstEmpty(operand, here, inQuantifier(member.target));
-    return 'target' in member ? inFilter(member.target, operand, here) : firstEmpty(operand, here, inOperator);
-  };
-  return firstEmpty(filter, path, within, mayBeEmpty);
-}
+/** Inside a variable, a client's `undefined` leaves an empty object behind. This throws at the first. */
+class LostConditions extends FilterParser {
+  /** For a filter that may be empty as a whole. */
+  whole(entity: Entity, filter: unknown, path: InputPath): void {
+    if (!isEmpty(filter)) this.filter(entity, filter, path);
+  }
 
-/** `some: {}` and `none: {}` ask whether the list has any row. */
-function inQuantifier(target: Entity): Search {
-  return (operand, path, name) =>
-    name === 'count' ? firstEmpty(operand, path, inOperator) : inFilter(target, operand, path, name !== 'every');
-}
+  override entries(...[object, path, parse]: Parameters<FilterParser['entries']>): Condition | undefined {
+    if (isEmpty(object)) throw lostCondition(path);
+    return super.entries(object, path, parse);
+  }
 
-/** Any other operator takes an empty object as the JSON value that it is. */
-const inOperator: Search = (operand, path, name) => {
-  if (name === 'at') return isRecord(operand) && Object.keys(operand).length === 1 ? path : undefined;
-  return name === 'contains' ? inJson(operand, path, name) : undefined;
-};
+  /** `some: {}` and `none: {}` ask whether the list has any row. */
+  protected override list(hop: Hop, quantifier: string, filter: unknown, path: InputPath): undefined {
+    if (quantifier === 'some' || quantifier === 'none') this.whole(hop.target, filter, path);
+    else super.list(hop, quantifier, filter, path);
+  }
+
+  protected override operand(_: Subject, operator: Operator, all: Record<string, unknown>, path: InputPath): undefined {
+    const value = all[operator.name];
+    if (operator === JSON_CONTAINS) refuseEmptyObject(value, path);
+    // Such an operand has one required field, as `at` has its path.
+    if (typeof operator.takes === 'object' && Object.keys(value as object).length === 1) throw lostCondition(path);
+  }
+}
 
 /** Every object contains the empty one. */
-const inJson: Search = (value, path) => firstEmpty(value, path, inJson);
+function refuseEmptyObject(value: unknown, path: InputPath): void {
+  if (isEmpty(value)) throw lostCondition(path);
+  if (typeof value !== 'object' || value === null) return;
+  for (const [name, inner] of Array.isArray(value) ? value.entries() : Object.entries(value))
+    refuseEmptyObject(inner, [...path, name]);
+}

@@ -1,7 +1,9 @@
 import { isInverse, type Owner, ownerName } from '../../model/entities.js';
 import type { Entity, Member } from '../../model/model.js';
 import type { ValueType } from '../../model/values/value-type.js';
-import { DIRECTIONS } from '../../sql/select/order.js';
+import type { Family, OperatorSignature } from '../../sql/filter/operator.js';
+import { operatorsOf } from '../../sql/filter/operator-table.js';
+import { DIRECTIONS } from '../../sql/filter/parse-order.js';
 import type { InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
 import { leafType } from './scalars.js';
 
@@ -59,65 +61,34 @@ function listFilter(registry: Registry, entity: Entity): TypeRef {
   });
 }
 
-const IS_NULL: TypeUse = { type: 'Boolean', description: 'Is NULL, or with false, is not.' };
-
-function described(use: Omit<TypeUse, 'description'>, descriptions: Record<string, string>): InputSpecs {
-  return Object.fromEntries(Object.entries(descriptions).map(([name, description]) => [name, { ...use, description }]));
+/** `value` is how an operand of the field's own type is given. */
+function operatorInputs(registry: Registry, operators: readonly OperatorSignature[], value: TypeUse): InputSpecs {
+  const operandOf = ({ takes }: OperatorSignature): TypeUse => {
+    if (takes === 'value') return value;
+    if (takes === 'values') return { ...value, list: true };
+    if (takes === 'path') return { type: 'String', list: true, required: true };
+    if (typeof takes === 'string') return { type: takes };
+    const fields = (): InputSpecs => operatorInputs(registry, takes.fields, value);
+    return { type: registry.input(registry.newTypeName(takes.name), takes.description, fields) };
+  };
+  return Object.fromEntries(operators.map((it) => [it.name, { ...operandOf(it), description: it.description }]));
 }
-
-const EQUALITY = { eq: 'Equals this.', ne: 'Differs from this, or is NULL.' };
-const MEMBERSHIP = { in: 'Is one of these.', notIn: 'Is none of these, or is NULL.' };
-const ORDERING = {
-  lt: 'Is less than this.',
-  lte: 'Is at most this.',
-  gt: 'Is greater than this.',
-  gte: 'Is at least this.',
-};
-const TEXT = {
-  contains: 'Contains this text, taken literally.',
-  startsWith: 'Starts with this text, taken literally.',
-  endsWith: 'Ends with this text, taken literally.',
-  like: 'Matches this pattern, in which % is any text and _ is any character.',
-  ilike: 'Matches this pattern, ignoring case.',
-};
-const FULL_TEXT = { matches: 'Has these words, in any form. Takes "a phrase", or, and -word.' };
-const OVERLAP = { contains: 'Has all of these items.', overlaps: 'Has any of these items.' };
 
 function valueFilter(registry: Registry, valueType: ValueType): TypeRef {
   const type = leafType(registry, valueType);
   const name = typeof type === 'string' ? type : type.name;
   if (!valueType.element) return comparisonInput(registry, name, type);
-  return registry.input(`${name}ListFilter`, `Conditions on an array of ${name}.`, () => ({
-    ...described({ type, list: 'of nullables' }, { ...EQUALITY, ...OVERLAP }),
-    isNull: IS_NULL,
-  }));
+  return registry.input(`${name}ListFilter`, `Conditions on an array of ${name}.`, () =>
+    operatorInputs(registry, operatorsOf('array'), { type, list: 'of nullables' }),
+  );
 }
+
+const FAMILIES = new Map<string, Family>(Object.entries({ String: 'text', ID: 'id', JSON: 'json' } as const));
 
 export function comparisonInput(registry: Registry, name: string, type: TypeRef = name): TypeRef {
-  return registry.input(`${name}Filter`, `Conditions on a value of ${name}.`, () => ({
-    ...described({ type }, EQUALITY),
-    ...described({ type, list: true }, MEMBERSHIP),
-    ...described({ type }, ORDERING),
-    isNull: IS_NULL,
-    ...described({ type: 'String' }, name === 'String' || name === 'ID' ? TEXT : {}),
-    ...described({ type: 'String' }, name === 'String' ? FULL_TEXT : {}),
-    ...(name === 'JSON' && jsonOperators(registry)),
-  }));
-}
-
-function jsonOperators(registry: Registry): InputSpecs {
-  const description =
-    'Conditions on a part of a JSON value. `lt` and its like match only values of their own JSON type.';
-  const at = registry.input(registry.newTypeName('JSONPathFilter'), description, () => ({
-    path: { type: 'String', list: true, required: true, description: 'Keys and array indexes, from the top down.' },
-    ...described({ type: 'JSON' }, { ...EQUALITY, ...ORDERING }),
-    isNull: { type: 'Boolean', description: 'Is missing or null, or with false, is neither.' },
-  }));
-  return {
-    contains: { type: 'JSON', description: 'Has all of these keys, items and values.' },
-    hasKey: { type: 'String', description: 'Has this key, or in an array this string, at its top.' },
-    at: { type: at, description: 'The value at a path matches.' },
-  };
+  return registry.input(`${name}Filter`, `Conditions on a value of ${name}.`, () =>
+    operatorInputs(registry, operatorsOf(FAMILIES.get(name) ?? 'value'), { type }),
+  );
 }
 
 export function orderInput(registry: Registry, owner: Owner): TypeRef {

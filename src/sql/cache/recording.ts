@@ -1,28 +1,41 @@
 import { Policy, type RowPredicate } from '../../model/access/policy.js';
 import type { AccessRule, Cell, Entity, Filter } from '../../model/model.js';
 import { remember } from '../../util/collections.js';
-import { type Branch, mapData, sizeOf } from '../../util/plain-data.js';
-import { type Scope, type Span, Statement } from '../statement.js';
+import { type Branch, isSameData, mapData, sizeOf } from '../../util/plain-data.js';
+import type { Operand } from '../filter/operator.js';
 
 /** What a statement's text or values may depend on, besides the model. */
 export interface Given {
   readonly policy: Policy;
 }
 
-/** Writes the part of a statement that reads one operand. */
-type Part<T> = (statement: Statement, operand: unknown) => T;
+type Parse<T extends Operand | undefined> = (value: unknown) => T;
 
-interface Use {
-  part: Part<unknown>;
-  /** What the part gives in a statement of its own. */
-  sample: unknown;
-  params: readonly Cell[];
-  span: Span;
-}
+/** Each statement's parameters as a template has them, and as they are for this request. */
+export type Filled = Map<readonly Cell[], Cell[]>;
 
-/** An operand that another request may replace, as long as each part that reads it gives the same SQL. */
+/** An operand that another request may replace with one that comes to the same SQL. */
 export class ParameterSlot {
-  readonly uses: Use[] = [];
+  readonly uses: { parse: Parse<Operand | undefined>; sample: Operand | undefined }[] = [];
+
+  /** False if the value needs other SQL. */
+  fill(value: unknown, filled: Filled): boolean {
+    for (const { parse, sample } of this.uses) {
+      let operand: Operand | undefined;
+      try {
+        operand = parse(value);
+      } catch {
+        // Compiling the statement anew reports the fault where it belongs.
+        return false;
+      }
+      if (operand?.cells.length !== sample?.cells.length || !isSameData(operand?.shape, sample?.shape)) return false;
+      for (const { params, start } of sample?.places ?? []) {
+        const cells = remember(filled, params, () => [...params]);
+        for (const [index, cell] of operand?.cells.entries() ?? []) cells[start + index] = cell;
+      }
+    }
+    return true;
+  }
 }
 
 export interface Question<G> {
@@ -33,7 +46,7 @@ export interface Question<G> {
 
 /**
  * A viewer's policy that notes all that a statement's builder asks of it and of the request. Each answer is handed
- * out as a copy, so that an operand's place in it is known. What is not read through `withOperand` stays fixed.
+ * out as a copy, so that an operand's place in it is known. What is not read through `readOperand` stays fixed.
  */
 export class Recording<G extends Given = Given> extends Policy {
   /** A bad operand made a rule's branch drop out, which no slot can stand for. */
@@ -69,18 +82,18 @@ export class Recording<G extends Given = Given> extends Policy {
     return remember(known, rule, () => this.ask((policy) => policy.evaluate(rule)));
   }
 
-  leaveSlot<T>(statement: Statement, holder: Branch, name: string, part: Part<T>): T {
+  leaveSlot<T extends Operand | undefined>(holder: Branch, name: string, parse: Parse<T>): T {
     let sample: T;
     try {
-      sample = part(new Statement(), holder[name]);
+      sample = parse(holder[name]);
     } catch (error) {
       this.isSpoilt = true;
       throw error;
     }
-    const [result, span] = statement.spanning(() => part(statement, holder[name]));
+    if (sample) sample.places = [];
     const inHolder = remember(this.slots, holder, () => new Map<string, ParameterSlot>());
-    remember(inHolder, name, () => new ParameterSlot()).uses.push({ part, sample, params: statement.params, span });
-    return result;
+    remember(inHolder, name, () => new ParameterSlot()).uses.push({ parse, sample });
+    return sample;
   }
 
   /** About how many characters the answers have. */
@@ -88,7 +101,7 @@ export class Recording<G extends Given = Given> extends Policy {
     return this.asked.reduce((sum, { answer }) => sum + sizeOf(answer), 0);
   }
 
-  /** The questions outlive the request, so it lets go of that. */
+  /** The questions outlive the request, so the recording lets go of the request here. */
   finish(): Question<G>[] {
     this.given = undefined;
     const slotAt = (holder: Branch, name: string): ParameterSlot | undefined => this.slots.get(holder)?.get(name);
@@ -96,8 +109,13 @@ export class Recording<G extends Given = Given> extends Policy {
   }
 }
 
-/** Writes the part of a statement that reads `holder[name]`. Nothing else may read that operand. */
-export function withOperand<T>({ policy, statement }: Scope, holder: unknown, name: string, part: Part<T>): T {
-  if (policy instanceof Recording) return policy.leaveSlot(statement, holder as Branch, name, part);
-  return part(statement, (holder as Branch)[name]);
+/** Parses `holder[name]`. Nothing else may read that operand, or a cached statement would keep an earlier request's. */
+export function readOperand<T extends Operand | undefined>(
+  policy: Policy,
+  holder: object,
+  name: string,
+  parse: Parse<T>,
+): T {
+  if (policy instanceof Recording) return policy.leaveSlot(holder as Branch, name, parse);
+  return parse((holder as Branch)[name]);
 }

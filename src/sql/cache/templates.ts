@@ -1,18 +1,15 @@
 import { LRUCache } from 'lru-cache';
 import { Policy } from '../../model/access/policy.js';
-import type { Cell, Entity } from '../../model/model.js';
+import type { Entity } from '../../model/model.js';
 import { remember } from '../../util/collections.js';
 import { isSameData } from '../../util/plain-data.js';
 import type { Batch } from '../select/batch.js';
-import { Statement } from '../statement.js';
+import type { Filled } from './recording.js';
 import { type Given, ParameterSlot, type Question, Recording } from './recording.js';
 
 const MAX_TEMPLATES = 8;
 /** A template keeps the values of the request that made it. */
 const MAX_KEPT_CHARACTERS = 4000;
-
-/** Each statement's parameters as a template has them, and as they are for this request. */
-type Filled = Map<readonly Cell[], Cell[]>;
 
 /** What was built, perhaps for another viewer. Its batches may run only as `bind` gives them. */
 export interface Bound<T> {
@@ -53,23 +50,8 @@ function bound<T>(built: T, filled: Filled): Bound<T> {
 function fill<G>(questions: readonly Question<G>[], given: G): Filled | undefined {
   const filled: Filled = new Map();
   const take = (slot: object, operand: unknown): boolean =>
-    slot instanceof ParameterSlot && operand !== undefined && operand !== null && fillSlot(slot, operand, filled);
+    slot instanceof ParameterSlot && operand !== undefined && operand !== null && slot.fill(operand, filled);
   return questions.every(({ ask, pattern }) => isSameData(pattern, ask(given), take)) ? filled : undefined;
-}
-
-function fillSlot({ uses }: ParameterSlot, operand: unknown, filled: Filled): boolean {
-  for (const { part, sample, params, span } of uses) {
-    const statement = new Statement();
-    try {
-      if (!isSameData(sample, part(statement, operand))) return false;
-    } catch {
-      // Compiling it anew reports the fault where it belongs.
-      return false;
-    }
-    const cells = remember(filled, params, () => [...params]);
-    for (let index = 0; index < span.length; index++) cells[span.start + index] = statement.params[index] as Cell;
-  }
-  return true;
 }
 
 const MAX_SHARED = 100;

@@ -2,12 +2,15 @@
 
 import { Policy } from '../../model/access/policy.js';
 import { isInverse, isStored, type Owner } from '../../model/entities.js';
+import type { InputPath } from '../../model/errors.js';
 import { messageOf, OwnsideError, SetupError, show } from '../../model/errors.js';
 import type { Entity, Member, Viewer } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
 import { isRecord } from '../../util/collections.js';
-import { Statement } from '../statement.js';
-import { compileFilter } from './compile-filter.js';
+import type { Subject } from './operator.js';
+import { combine, FilterParser } from './parse-filter.js';
+import type { Condition } from './tree.js';
+import { NO_ROW } from './tree.js';
 
 const CLAIM_TEXT = '<a claim>';
 
@@ -37,8 +40,9 @@ class Claim {
   }
 }
 
-/** A function shows its filter only to a viewer: one with no other claim, and one with every claim. */
+/** A function shows its filter only to a viewer: nobody, one with no claim but `sub`, and one with every claim. */
 const SAMPLE_VIEWERS: readonly Viewer[] = [
+  {},
   { sub: '1' },
   new Proxy(
     {},
@@ -64,17 +68,24 @@ export function checkFilters(entity: Entity, warn: Warn): void {
 export function checkRule(entity: Entity, rule: unknown, place: string, warn: Warn): void {
   if (Array.isArray(rule)) for (const entry of rule) checkRule(entity, entry, place, warn);
   else if (typeof rule === 'function') {
+    const doubts = new Set<string>();
     for (const viewer of SAMPLE_VIEWERS) {
       const given = attempt(() => rule(viewer));
       if (given instanceof Promise) {
         given.catch(() => {});
         throw new SetupError(`There is a promise ${place}; rules must be synchronous.`);
       }
-      for (const filter of [given].flat().filter(isRecord)) new FilterCheck(place, warn).filter(entity, filter);
+      for (const filter of [given].flat().filter(isRecord)) {
+        const check = new FilterCheck(place, { isStrict: entity.isStrict, doubts });
+        if (!check.filter(entity, filter) && !entity.isStrict)
+          doubts.add(
+            `A viewer who lacks a claim may get a filter with no condition ${place}, which allows every row; return true or false, or set strict: true to deny.`,
+          );
+      }
     }
+    for (const doubt of doubts) warn(doubt);
   } else if (isRecord(rule)) {
-    new FilterCheck(place).filter(entity, rule);
-    if (!compile(entity, rule))
+    if (!new FilterCheck(place).filter(entity, rule))
       throw new SetupError(`The filter ${show(rule)} ${place} has no condition; write true to allow every row.`);
   } else if (typeof rule !== 'boolean') {
     throw new SetupError(`${show(rule)} ${place} is no rule; give a boolean, a filter, a function or a list of them.`);
@@ -89,64 +100,73 @@ function attempt(call: () => unknown): unknown {
   }
 }
 
-function compile(owner: Owner, filter: unknown): unknown {
-  return compileFilter({ statement: new Statement(), policy: Policy.trusted, inRule: true }, owner, 't', filter, []);
+/** For the filter that a sample viewer led to, whose operands are not the real ones. */
+interface Sample {
+  isStrict: boolean | undefined;
+  doubts: Set<string>;
 }
 
-class FilterCheck {
-  private readonly place: string;
-  /** Its operands are the real ones, and not what a sample viewer led to. */
-  private readonly isPlain: boolean;
-  private readonly warn: Warn | undefined;
+const isMissing = (value: unknown): boolean => value === undefined || value === null;
 
-  /** `warn` is given for the filter of a sample viewer. */
-  constructor(place: string, warn?: Warn) {
+/** What stands for a part that a sample viewer cannot show. A missing claim denies, so it is a condition too. */
+const UNKNOWN = NO_ROW;
+
+/** Parses a filter, and turns each mistake into a sentence that names its place. */
+class FilterCheck extends FilterParser {
+  private readonly place: string;
+  private readonly sample: Sample | undefined;
+
+  constructor(place: string, sample?: Sample) {
+    super({ policy: Policy.trusted, inRule: true });
     this.place = place;
-    this.isPlain = !warn;
-    this.warn = warn;
+    this.sample = sample;
   }
 
-  filter(owner: Owner, filter: unknown): void {
-    for (const [name, operand] of this.entries(filter, `a filter of ${owner.name}`)) {
-      if (name.includes(CLAIM_TEXT)) continue;
+  override filter(owner: Owner, filter: unknown, path: InputPath = []): Condition | undefined {
+    if (this.sample && (isMissing(filter) || filter instanceof Claim)) return UNKNOWN;
+    if (!isRecord(filter))
+      throw new SetupError(`Expected a filter of ${owner.name} ${this.place}, but got ${show(filter)}.`);
+    // Entry by entry, so that a sample value that does not fit hides no later mistake.
+    const parts = Object.entries(filter).map(([name, operand]) => {
+      if (name.includes(CLAIM_TEXT)) return UNKNOWN;
       assertKnown([name], ['and', 'or', 'not', ...owner.members.keys()], `a field of ${owner.name}, ${this.place}`);
       const member: Member | undefined = owner.members.get(name);
-      if (member) this.member(owner, member, operand);
-      else for (const branch of [operand].flat()) this.filter(owner, branch);
-    }
+      if (this.sample && isMissing(operand)) return UNKNOWN;
+      if (member && this.isBare(member, operand)) return UNKNOWN;
+      if (!member && isMissing(operand)) return this.filter(owner, operand);
+      return this.naming(name, () => super.filter(owner, { [name]: operand }, path));
+    });
+    return combine('and', parts);
   }
 
-  private member(owner: Owner, member: Member, operand: unknown): void {
-    if (!isRecord(operand) || operand instanceof Date || operand instanceof Claim) {
-      if (!this.isPlain && (operand === undefined || operand === null)) return;
-      const inner = member.kind === 'list' ? 'some: …' : 'target' in member ? 'id: { eq: … }' : 'eq: …';
-      const mistake = `has a value where a filter belongs, ${this.place}; write ${member.name}: { ${inner} }.`;
-      if (!(operand instanceof Claim) || Claim.isValueOf(operand, member.name))
-        throw new SetupError(`"${member.name}" ${mistake}`);
-      this.warn?.(`Unless its claim holds a filter, "${member.name}" ${mistake}`);
-    } else if (member.kind === 'embedded') this.filter(member, operand);
-    else if (member.kind === 'relation' || member.kind === 'one') this.filter(member.target, operand);
-    else {
-      for (const [operator, value] of Object.entries(operand)) {
-        if (member.kind === 'list' && ['some', 'every', 'none'].includes(operator)) this.filter(member.target, value);
-        else this.comparison(owner, member.name, operator, value);
-      }
-    }
+  protected override comparisons(subject: Subject, operators: unknown, path: InputPath): Condition | undefined {
+    if (!this.sample) return super.comparisons(subject, operators, path);
+    if (operators instanceof Claim) return UNKNOWN;
+    const parts = Object.entries(operators as object).map(([name, value]) => {
+      if (name.includes(CLAIM_TEXT)) return UNKNOWN;
+      return this.naming(path.at(-1), () => super.comparisons(subject, { [name]: value ?? {} }, path));
+    });
+    return combine('and', parts);
   }
 
-  /** Compiled alone, so that a sample value that does not fit its column hides no later mistake. */
-  private comparison(owner: Owner, name: string, operator: string, value: unknown): void {
+  /** Whether a claim stands where a filter belongs. Any other value there is refused. */
+  private isBare(member: Member, operand: unknown): boolean {
+    if (isRecord(operand) && !(operand instanceof Date || operand instanceof Claim)) return false;
+    const inner = member.kind === 'list' ? 'some: …' : 'target' in member ? 'id: { eq: … }' : 'eq: …';
+    const mistake = `"${member.name}" has a value where a filter belongs, ${this.place}; write ${member.name}: { ${inner} }`;
+    if (!(operand instanceof Claim) || Claim.isValueOf(operand, member.name)) throw new SetupError(`${mistake}.`);
+    if (this.sample?.isStrict) throw new SetupError(`${mistake}, or spread a claim that holds a filter.`);
+    this.sample?.doubts.add(`Unless its claim holds a filter, ${mistake}.`);
+    return true;
+  }
+
+  private naming(name: unknown, parse: () => Condition | undefined): Condition | undefined {
     try {
-      compile(owner, { [name]: { [operator]: this.isPlain ? value : (value ?? {}) } });
+      return parse();
     } catch (error) {
-      if (!this.isPlain && (error instanceof OwnsideError || operator.includes(CLAIM_TEXT))) return;
+      if (error instanceof SetupError) throw error;
+      if (this.sample && error instanceof OwnsideError) return UNKNOWN;
       throw new SetupError(`The condition on "${name}" is wrong, ${this.place}. ${messageOf(error)}`);
     }
-  }
-
-  private entries(filter: unknown, expected: string): [string, unknown][] {
-    if (isRecord(filter)) return Object.entries(filter);
-    if (!this.isPlain && (filter === undefined || filter === null)) return [];
-    throw new SetupError(`Expected ${expected} ${this.place}, but got ${show(filter)}.`);
   }
 }

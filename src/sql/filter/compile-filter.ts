@@ -1,138 +1,108 @@
-import { PLAN_EACH_TIME } from '../../database/pool/connection.js';
-import { isStored, type Owner } from '../../model/entities.js';
-import type { InputPath } from '../../model/errors.js';
-import type { Column, Entity, Hop, Member } from '../../model/model.js';
-import { withOperand } from '../cache/recording.js';
-import { reachFrom, selectFrom } from '../source.js';
-import type { Scope } from '../statement.js';
-import { type Condition, compareColumn, compareId } from './comparison.js';
-import { countCondition } from './count-filter.js';
+import type { Hop } from '../../model/model.js';
+import { type Alias, rowOfValues } from '../alias.js';
+import { allOf, anyOf, type Scope, type Source, selectFrom } from '../statement.js';
+import { behindBarrier, isReadLeakproof } from './barrier.js';
 import { targetWithoutJoin } from './join-elimination.js';
-import { compareJson, isJsonOperator } from './json-operators.js';
-import { combine, eachEntry, eachOperator, negate } from './parse-filter.js';
-import { matchText } from './text-search.js';
+import { COUNT, type Comparison, type Condition, conjunctsOf, holdsForNull } from './tree.js';
 
-/** Gives undefined for a filter that has no condition left, such as one whose variables were all omitted. */
-export function compileFilter(
-  scope: Scope,
-  owner: Owner,
-  alias: string,
-  filter: unknown,
-  path: InputPath,
-): Condition | undefined {
-  return eachEntry(filter, path, (name, operand, here) => {
-    if (name === 'not') return negate(compileFilter(scope, owner, alias, operand, here));
-    if (name !== 'and' && name !== 'or') return memberCondition(scope, owner, alias, name, operand, here);
-    const branches = Array.isArray(operand) ? operand : [operand];
-    if (name === 'or' && branches.length === 0) return { sql: 'false', holdsForNull: false };
-    return combine(
-      name,
-      branches.map((branch, index) => compileFilter(scope, owner, alias, branch, [...here, index])),
-    );
-  });
+interface Compiled {
+  sql: string;
+  /** About how many other rows it reads for one row, or Infinity if it may fail. */
+  cost: number;
 }
 
-export function memberNamed(scope: Scope, owner: Owner, name: string, path: InputPath): Member {
-  const member: Member | undefined = owner.members.get(name);
-  // GraphQL has validated what clients send, so this is a mistake in the application's own code.
-  if (!member) throw new Error(`${owner.name} has no field "${name}" to filter or order by.`);
-  if (isStored(member) && !scope.inRule) scope.policy.assertSearchable(member, path);
-  return member;
+/** The ways to a hop's visible rows. They are handed in, since rules are filters too, and so call back here. */
+export interface Joins {
+  rows(scope: Scope, hop: Hop, from: Alias): Source;
+  rowsToCount(scope: Scope, hop: Hop, from: Alias): Source;
 }
 
-function memberCondition(
-  scope: Scope,
-  owner: Owner,
-  alias: string,
-  name: string,
-  operand: unknown,
-  path: InputPath,
-): Condition | undefined {
-  const member = memberNamed(scope, owner, name, path);
-  switch (member.kind) {
-    case 'id':
-      return eachOperator(operand, path, (operator, _, here) =>
-        withOperand(scope, operand, operator, (statement, value) =>
-          compareId(statement, owner as Entity, alias, operator, value, here),
-        ),
-      );
-    case 'field':
-      return columnCondition(scope, owner, member.column, alias, operand, path);
-    case 'embedded':
-      return compileFilter(scope, member, alias, operand, path);
-    case 'list':
-      return eachEntry(operand, path, (quantifier, filter, here) =>
-        quantifier === 'count'
-          ? countCondition(scope, member, alias, filter, here)
-          : quantify(scope, member, alias, quantifier, filter, here),
-      );
-    default:
-      return toOneCondition(scope, member, alias, operand, path);
+const ROWS_IN_A_LIST = 10;
+/** Enough for a list within a list. More could run into the time-out on a hidden row, and not on another. */
+const MAX_LEAKPROOF_COST = 200;
+
+/** Writes the SQL of conditions. */
+export class FilterCompiler {
+  private readonly scope: Scope;
+  private readonly joins: Joins;
+
+  constructor(scope: Scope, joins: Joins) {
+    this.scope = scope;
+    this.joins = joins;
+  }
+
+  /** Keeps the rows that pass, and gives the cost. What is not leakproof in a client's condition goes behind the barrier. */
+  narrow(rows: Source, condition: Condition | undefined): number {
+    if (condition) rows.alias.conditions.push(condition);
+    const parts = conjunctsOf(condition).map((part) => this.compile(rows.alias, part));
+    const held: string[] = [];
+    let costBeside = 0;
+    for (const { sql, cost } of parts) {
+      const isLeakproof = costBeside + cost <= MAX_LEAKPROOF_COST;
+      if (isLeakproof) costBeside += cost;
+      (isLeakproof || this.scope.inRule ? rows.where : held).push(sql);
+    }
+    if (held.length > 0) rows.where.push(behindBarrier(rows, allOf(held)));
+    return totalCost(parts);
+  }
+
+  compile(alias: Alias, condition: Condition): Compiled {
+    switch (condition.kind) {
+      case 'and':
+      case 'or': {
+        const parts = condition.parts.map((part) => this.compile(alias, part));
+        const join = condition.kind === 'and' ? allOf : anyOf;
+        return { sql: join(parts.map(({ sql }) => sql)), cost: totalCost(parts) };
+      }
+      case 'not': {
+        const { sql, cost } = this.compile(alias, condition.part);
+        // EXISTS is never NULL, and only NOT EXISTS becomes an anti-join.
+        return { sql: condition.part.kind === 'some' ? `not ${sql}` : `(${sql}) is not true`, cost };
+      }
+      case 'comparison':
+        return this.comparison(alias, condition);
+      case 'target':
+        return this.target(alias, condition.hop, condition.condition);
+      case 'some':
+        return this.exists(alias, condition.hop, condition.condition, ROWS_IN_A_LIST);
+      case 'count':
+        return this.count(alias, condition.hop, condition.condition);
+    }
+  }
+
+  private comparison(alias: Alias, { subject, operator, operand }: Comparison): Compiled {
+    const { statement, inRule } = this.scope;
+    const { shape = {} } = operand;
+    // A rule is in every statement, which would then never be prepared.
+    if (operator.needsCustomPlan && !inRule) statement.needsCustomPlan = true;
+    const sql = operator.sql({ subject, alias, params: statement.bindOperand(operand), shape });
+    const isLeakproof = subject.columns.every(isReadLeakproof) && operator.isLeakproof?.(subject, shape);
+    return { sql, cost: isLeakproof ? 0 : Infinity };
+  }
+
+  /** As EXISTS and not as a left join, so that the planner may start from either side. */
+  private target(alias: Alias, hop: Hop, condition: Condition): Compiled {
+    const unjoined = targetWithoutJoin(this.scope, hop, alias, condition);
+    if (unjoined) return this.compile(unjoined, condition);
+    if (!holdsForNull(condition)) return this.exists(alias, hop, condition, 1);
+    const { sql, cost } = this.exists(alias, hop, { kind: 'not', part: condition }, 1);
+    return { sql: `not ${sql}`, cost };
+  }
+
+  private exists(alias: Alias, hop: Hop, condition: Condition | undefined, rowCount: number): Compiled {
+    const rows = this.joins.rows(this.scope, hop, alias);
+    // A hidden row decides which visible rows are reached from it, so a failure on those tells of the hidden row too.
+    const cost = rowCount * (1 + this.narrow(rows, condition));
+    return { sql: `exists (${selectFrom('1', rows)})`, cost };
+  }
+
+  private count(alias: Alias, hop: Hop, condition: Condition): Compiled {
+    const count = `(${selectFrom('count(*)', this.joins.rowsToCount(this.scope, hop, alias))})`;
+    const { sql } = this.compile(rowOfValues(COUNT.columns, [count]), condition);
+    return { sql, cost: ROWS_IN_A_LIST * conjunctsOf(condition).length };
   }
 }
 
-export function columnCondition(
-  scope: Scope,
-  owner: Owner,
-  column: Column,
-  alias: string,
-  operators: unknown,
-  path: InputPath,
-): Condition | undefined {
-  const { inRule } = scope;
-  const language = 'typeName' in owner ? undefined : owner.search?.language;
-  return eachOperator(operators, path, (operator, _, here) =>
-    withOperand(scope, operators, operator, (statement, operand) => {
-      if (operator === 'matches')
-        return plannedByValue(inRule, matchText(statement, column, alias, language, operand, here));
-      if (!isJsonOperator(column, operator)) return compareColumn(statement, column, alias, operator, operand, here);
-      return plannedByValue(inRule, compareJson(statement, column, alias, operator, operand, here));
-    }),
-  );
-}
-
-/** Only its operand tells whether a GIN index beats the list's order. A rule is in every statement, so it goes without. */
-function plannedByValue(inRule: boolean | undefined, condition: Condition | undefined): Condition | undefined {
-  return condition && !inRule ? { ...condition, sql: `${condition.sql} ${PLAN_EACH_TIME}` } : condition;
-}
-
-/** A missing target counts as a row of NULLs, as in a left join, but EXISTS lets the planner start from either side. */
-function toOneCondition(
-  scope: Scope,
-  hop: Hop,
-  alias: string,
-  filter: unknown,
-  path: InputPath,
-): Condition | undefined {
-  const unjoined = targetWithoutJoin(scope, hop, filter);
-  if (unjoined) return compileFilter(scope, unjoined, alias, filter, path);
-  const bound = scope.statement.params.length;
-  const target = reachFrom(scope, hop, alias);
-  const inner = compileFilter(scope, hop.target, target.alias, filter, path);
-  if (!inner) {
-    scope.statement.rewind(bound);
-    return undefined;
-  }
-  const sql = inner.holdsForNull
-    ? `not exists (${selectFrom('1', target, [`(${inner.sql}) is not true`])})`
-    : `exists (${selectFrom('1', target, [inner.sql])})`;
-  return { sql, holdsForNull: inner.holdsForNull };
-}
-
-function quantify(
-  scope: Scope,
-  hop: Hop,
-  alias: string,
-  quantifier: string,
-  filter: unknown,
-  path: InputPath,
-): Condition {
-  if (!['some', 'every', 'none'].includes(quantifier)) {
-    throw new Error(`A list's filter takes some, every, none or count, not "${quantifier}".`);
-  }
-  const rows = reachFrom(scope, hop, alias);
-  if (quantifier !== 'every') scope.statement.restrict(rows.alias, [filter]);
-  const inner = compileFilter(scope, hop.target, rows.alias, filter, path)?.sql ?? 'true';
-  const exists = `exists (${selectFrom('1', rows, [quantifier === 'every' ? `(${inner}) is not true` : inner])})`;
-  return quantifier === 'some' ? { sql: exists, holdsForNull: false } : { sql: `not ${exists}`, holdsForNull: true };
+function totalCost(parts: readonly Compiled[]): number {
+  return parts.reduce((sum, { cost }) => sum + cost, 0);
 }

@@ -4,6 +4,8 @@ import type { Policy } from '../../model/access/policy.js';
 import type { Entity, Filter, Hop, Relation } from '../../model/model.js';
 import { isRecord } from '../../util/collections.js';
 import { isSameData } from '../../util/plain-data.js';
+import { parseRule } from './parse-rule.js';
+import { NO_ROW } from './tree.js';
 
 /**
  * Whether every row that a hop first reaches passes its read rule, given that the row of `seen` passed its own in the
@@ -17,9 +19,13 @@ export function impliesRule(policy: Policy, seen: Entity, hop: Hop): boolean {
   if ([owner, target].some((it) => it.discriminator || it.rowSecurity)) return false;
   const [child, parent] = [policy.onRows(owner, 'read'), policy.onRows(target, 'read')];
   if (typeof child === 'boolean' || typeof parent === 'boolean') return false;
+  // Under `strict`, a filter with no condition allows nothing.
+  const grants = (entity: Entity, filter: Filter): boolean =>
+    !entity.isStrict || parseRule(policy, entity, [filter]) !== NO_ROW;
+  const asksOnlyOfParent = (it: Filter): boolean => Object.keys(it).length === 1;
   return hop.relation
-    ? parent.every((known) => child.some((it) => Object.keys(it).length === 1 && implies(known, it[name])))
-    : child.every((known) => parent.some((it) => implies(known[name], it)));
+    ? parent.every((known) => child.some((it) => asksOnlyOfParent(it) && implies(known, it[name]) && grants(owner, it)))
+    : child.every((known) => parent.some((it) => implies(known[name], it) && grants(target, it)));
 }
 
 /** A filter's entries must all hold, so it implies any part of itself. */

@@ -1,21 +1,26 @@
 // A foreign key holds its target's key, so a filter that needs nothing else of the target need not join it.
-
 import { canBeDeletedSoftly } from '../../model/access/policy.js';
-import type { Column, Entity, Hop, Member, Relation } from '../../model/model.js';
-import { at, includesAll, isRecord, remember } from '../../util/collections.js';
+import type { Column, Hop, Relation } from '../../model/model.js';
+import { at, includesAll } from '../../util/collections.js';
+import { type Alias, columnOf, provenanceOf, type RowExpression } from '../alias.js';
 import type { Scope } from '../statement.js';
+import type { Condition } from './tree.js';
 
-const unjoinedTargets = new WeakMap<Relation, Entity>();
-
-/** The target as the owning row's columns show it, if they are all that the filter reads. */
-export function targetWithoutJoin({ policy, inRule }: Scope, hop: Hop, filter: unknown): Entity | undefined {
+/** The target as the owning row's columns show it, if they are all that the condition reads. */
+export function targetWithoutJoin(
+  { policy, inRule }: Scope,
+  hop: Hop,
+  owner: Alias,
+  condition: Condition,
+): RowExpression | undefined {
   const relation = hop as Relation;
-  const { target } = relation;
+  const { target, near, far } = relation;
   if (!relation.isCertain || !holdsSameValues(relation)) return undefined;
   // These hide a row even from a rule.
   if (target.discriminator || target.rowSecurity || canBeDeletedSoftly(target)) return undefined;
-  const unjoined = remember(unjoinedTargets, relation, () => withOwnersColumns(relation));
-  return namesOnly(unjoined, filter) && (inRule || policy.seesAll(target)) ? unjoined : undefined;
+  if (!readsOnly(far, condition) || !(inRule || policy.seesAll(target))) return undefined;
+  const own = (column: Column): Column => at(near, far.indexOf(column));
+  return { sqlOf: (it) => columnOf(owner, own(it)), provenanceOf: (it) => provenanceOf(owner, own(it)) };
 }
 
 /** PostgreSQL checks no foreign key that is partly NULL. */
@@ -28,28 +33,18 @@ function holdsSameValues({ near, far }: Relation): boolean {
   });
 }
 
-function withOwnersColumns({ target, near, far }: Relation): Entity {
-  const own = (columns: readonly Column[]): Column[] =>
-    columns.map((column) => ({ ...at(near, far.indexOf(column)), type: column.type }));
-  const moved = (member: Member): Member | undefined => {
-    if (member.kind === 'embedded' || (member.kind === 'relation' && member.when)) return undefined;
-    if (!includesAll(far, 'near' in member ? member.near : member.columns)) return undefined;
-    if (member.kind === 'field') return { ...member, column: at(own([member.column]), 0) };
-    return member.kind === 'id' ? member : { ...member, near: own(member.near) };
-  };
-  const members = new Map<string, Member>();
-  for (const [name, member] of target.members) {
-    const unjoined = moved(member);
-    if (unjoined) members.set(name, unjoined);
+function readsOnly(columns: readonly Column[], condition: Condition): boolean {
+  switch (condition.kind) {
+    case 'and':
+    case 'or':
+      return condition.parts.every((part) => readsOnly(columns, part));
+    case 'not':
+      return readsOnly(columns, condition.part);
+    case 'comparison':
+      return includesAll(columns, condition.subject.columns);
+    case 'target':
+    case 'some':
+    case 'count':
+      return !condition.hop.when && includesAll(columns, condition.hop.near);
   }
-  return { ...target, key: includesAll(far, target.key) ? own(target.key) : [], members };
-}
-
-function namesOnly(entity: Entity, filter: unknown): boolean {
-  if (!isRecord(filter)) return false;
-  return Object.entries(filter).every(([name, operand]) =>
-    name === 'and' || name === 'or' || name === 'not'
-      ? [operand].flat().every((branch) => namesOnly(entity, branch))
-      : entity.members.has(name),
-  );
 }

@@ -1,46 +1,133 @@
-// How the entries of a filter add up to one condition.
+// The one reader of the `where` language, for clients' filters and the application's alike.
+import type { Policy } from '../../model/access/policy.js';
+import { isStored, type Owner } from '../../model/entities.js';
+import { badInput, type InputPath, show, underPath } from '../../model/errors.js';
+import type { Column, Entity, Hop, Member } from '../../model/model.js';
+import { at, isRecord } from '../../util/collections.js';
+import { readOperand } from '../cache/recording.js';
+import { familyOfType, type Operand, type Operator, type Subject } from './operator.js';
+import { operatorNamed } from './operator-table.js';
+import { COUNT, type Condition, NO_ROW } from './tree.js';
 
-import { badInput, type InputPath, show } from '../../model/errors.js';
-import { isRecord } from '../../util/collections.js';
-import { allOf, anyOf } from '../statement.js';
-import type { Condition } from './comparison.js';
+type Entries = Record<string, unknown>;
 
-export function eachEntry(
-  object: unknown,
-  path: InputPath,
-  compile: (name: string, operand: unknown, path: InputPath) => Condition | undefined,
-): Condition | undefined {
-  if (!isRecord(object))
-    throw new Error(`Expected a filter such as { eq: … } at ${path.join('.')}, but got ${show(object)}.`);
-  const conditions = Object.entries(object).map(([name, operand]) => {
-    if (operand === null) throw badInput(`"${name}" cannot be null; use isNull to match NULL.`, [...path, name]);
-    return operand === undefined ? undefined : compile(name, operand, [...path, name]);
-  });
-  return combine('and', conditions);
+/** Each method gives undefined for what has no condition left, such as a filter whose variables were all omitted. */
+export class FilterParser {
+  private readonly policy: Policy;
+  /** An access rule or an ORM filter may name any field. */
+  private readonly inRule: boolean;
+
+  constructor({ policy, inRule = false }: { policy: Policy; inRule?: boolean }) {
+    this.policy = policy;
+    this.inRule = inRule;
+  }
+
+  filter(owner: Owner, filter: unknown, path: InputPath = []): Condition | undefined {
+    return this.entries(filter, path, (name, operand, here) => {
+      if (name === 'not') return complement(this.filter(owner, operand, here));
+      if (name !== 'and' && name !== 'or')
+        return this.member(owner, this.memberNamed(owner, name, here), operand, here);
+      const branches = [operand].flat().map((branch, index) => this.filter(owner, branch, [...here, index]));
+      return name === 'or' && branches.length === 0 ? NO_ROW : combine(name, branches);
+    });
+  }
+
+  memberNamed(owner: Owner, name: string, path: InputPath): Member {
+    const member: Member | undefined = owner.members.get(name);
+    // GraphQL has validated what clients send, so this is a mistake in the application's own code.
+    if (!member) throw new Error(`${owner.name} has no field "${name}" to filter or order by.`);
+    if (isStored(member) && !this.inRule) this.policy.assertSearchable(member, path);
+    return member;
+  }
+
+  /** The conditions of an object's entries, all of which must hold. */
+  entries(
+    object: unknown,
+    path: InputPath,
+    parse: (name: string, value: unknown, path: InputPath) => Condition | undefined,
+  ): Condition | undefined {
+    if (!isRecord(object))
+      throw new Error(`Expected a filter such as { eq: … } at ${path.join('.')}, but got ${show(object)}.`);
+    const parts = Object.entries(object).map(([name, value]) => {
+      if (value === null) throw badInput(`"${name}" cannot be null; use isNull to match NULL.`, [...path, name]);
+      return value === undefined ? undefined : parse(name, value, [...path, name]);
+    });
+    return combine('and', parts);
+  }
+
+  column(owner: Owner, column: Column, operators: unknown, path: InputPath): Condition | undefined {
+    const language = 'typeName' in owner ? undefined : owner.search?.language;
+    return this.comparisons({ columns: [column], language }, operators, path);
+  }
+
+  protected member(owner: Owner, member: Member, operand: unknown, path: InputPath): Condition | undefined {
+    switch (member.kind) {
+      case 'id':
+        return this.comparisons({ columns: (owner as Entity).key, idOf: owner as Entity }, operand, path);
+      case 'field':
+        return this.column(owner, member.column, operand, path);
+      case 'embedded':
+        return this.filter(member, operand, path);
+      case 'list':
+        return this.entries(operand, path, (quantifier, filter, here) => this.list(member, quantifier, filter, here));
+      case 'relation':
+      case 'one': {
+        const condition = this.filter(member.target, operand, path);
+        return condition && { kind: 'target', hop: member, condition };
+      }
+    }
+  }
+
+  protected list(hop: Hop, quantifier: string, filter: unknown, path: InputPath): Condition | undefined {
+    if (quantifier === 'count') {
+      const condition = this.comparisons(COUNT, filter, path);
+      return condition && { kind: 'count', hop, condition };
+    }
+    if (!['some', 'every', 'none'].includes(quantifier))
+      throw new Error(`A list's filter takes some, every, none or count, not "${quantifier}".`);
+    const given = this.filter(hop.target, filter, path);
+    const condition = quantifier === 'every' ? (complement(given) ?? NO_ROW) : given;
+    const some: Condition = { kind: 'some', hop, condition };
+    return quantifier === 'some' ? some : complement(some);
+  }
+
+  protected comparisons(subject: Subject, operators: unknown, path: InputPath): Condition | undefined {
+    // A client's omitted variable leaves no key. In code, `{ eq: viewer?.sub }` must not come to mean every row.
+    if (isRecord(operators) && Object.values(operators).includes(undefined))
+      throw badInput(
+        `The filter on "${path.at(-1)}" has an undefined operand; leave the condition out to match every row.`,
+      );
+    const family = subject.idOf ? 'id' : familyOfType(at(subject.columns, 0).type);
+    return this.entries(operators, path, (name, _, here) => {
+      const operator = operatorNamed(name, family);
+      if (subject === COUNT && !operator?.holdsForZero)
+        throw new Error(`"${name}" is not an operator of a list's count.`);
+      if (!operator) throw new Error(`"${name}" is not a filter operator.`);
+      const operand = this.operand(subject, operator, operators as Entries, here);
+      const comparison: Condition | undefined = operand && { kind: 'comparison', subject, operator, operand };
+      return operator.isComplement ? complement(comparison) : comparison;
+    });
+  }
+
+  protected operand(subject: Subject, operator: Operator, operators: Entries, path: InputPath): Operand | undefined {
+    return underPath(path, () => readOperand(this.policy, operators, operator.name, operandParser(subject, operator)));
+  }
 }
 
-/** A client's omitted variable leaves no key. In code, `{ eq: viewer?.sub }` must not come to mean every row. */
-export function eachOperator(...[operators, path, compile]: Parameters<typeof eachEntry>): Condition | undefined {
-  if (isRecord(operators) && Object.values(operators).includes(undefined)) throw undefinedOperand(path);
-  return eachEntry(operators, path, compile);
+/** A cached statement keeps this function, so it must hold nothing of the request. */
+function operandParser(subject: Subject, operator: Operator): (value: unknown) => Operand | undefined {
+  return (value) => {
+    const operand = operator.parse(value, subject);
+    if (!operand || subject !== COUNT) return operand;
+    return { ...operand, shape: { ...operand.shape, holdsForNull: operator.holdsForZero?.(value) } };
+  };
 }
 
-export function undefinedOperand(path: InputPath): Error {
-  return badInput(
-    `The filter on "${path.at(-1)}" has an undefined operand; leave the condition out to match every row.`,
-  );
+export function combine(kind: 'and' | 'or', all: readonly (Condition | undefined)[]): Condition | undefined {
+  const parts = all.filter((part) => part !== undefined);
+  return parts.length > 1 ? { kind, parts } : parts[0];
 }
 
-export function combine(operator: 'and' | 'or', all: readonly (Condition | undefined)[]): Condition | undefined {
-  const conditions = all.filter((condition) => condition !== undefined);
-  if (conditions.length <= 1) return conditions[0];
-  const texts = conditions.map(({ sql }) => sql);
-  return operator === 'and'
-    ? { sql: allOf(texts), holdsForNull: conditions.every((it) => it.holdsForNull) }
-    : { sql: anyOf(texts), holdsForNull: conditions.some((it) => it.holdsForNull) };
-}
-
-/** A true complement: SQL's NOT would drop the rows for which the condition is NULL. */
-export function negate(condition: Condition | undefined): Condition | undefined {
-  return condition && { sql: `(${condition.sql}) is not true`, holdsForNull: !condition.holdsForNull };
+function complement(part: Condition | undefined): Condition | undefined {
+  return part && { kind: 'not', part };
 }

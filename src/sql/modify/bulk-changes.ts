@@ -6,10 +6,12 @@ import { badInput } from '../../model/errors.js';
 import type { Cell, Column, Entity, Filter } from '../../model/model.js';
 import { quote } from '../../model/quote.js';
 import { isRecord } from '../../util/collections.js';
-import { compileFilter } from '../filter/compile-filter.js';
+import type { Alias } from '../alias.js';
+import { columnOf } from '../alias.js';
+import { FilterParser } from '../filter/parse-filter.js';
 import { equal, wouldChange } from '../operators.js';
-import { ruleCondition, selectFrom, source } from '../source.js';
-import { allOf, anyOf, columnOf, type Scope, Statement, whereClause } from '../statement.js';
+import { ruleCondition, source } from '../source.js';
+import { allOf, anyOf, type Scope, Statement, selectFrom, whereClause } from '../statement.js';
 import { nextVersion, type Values } from './changes.js';
 import { type Permission, permissionAt } from './permission.js';
 import { openRows, type RowSet } from './row-sets.js';
@@ -36,17 +38,17 @@ export interface BulkUpdate extends BulkWrite {
 
 /** Refuses a filter that would let a bulk write reach every row by accident. */
 export function requireCondition(policy: Policy, entity: Entity, where: Filter): void {
-  if (compileFilter({ statement: new Statement(), policy }, entity, 't', where, ['where'])) return;
+  if (new FilterParser({ policy }).filter(entity, where, ['where'])) return;
   throw badInput('The filter is empty; to mean every row, give all: true in place of "where".', ['where']);
 }
 
-function assigned({ statement }: Scope, alias: string, column: Column, value: Cell | { plus: string }): string {
+function assigned({ statement }: Scope, alias: Alias, column: Column, value: Cell | { plus: string }): string {
   const typed = (cell: Cell): string => `${statement.bind(cell)}::${column.type.sql}`;
   return isRecord(value) ? `(${columnOf(alias, column)} + ${typed(value.plus)})` : typed(value);
 }
 
 /** Whether these values would change the row. One that the viewer cannot read always does, or the outcome would tell it. */
-export function anyChange(scope: Scope, entity: Entity, alias: string, values: Assignments): string {
+export function anyChange(scope: Scope, entity: Entity, alias: Alias, values: Assignments): string {
   const members = [...entity.properties.values(), ...[...entity.members.values()].filter(isStored)];
   const written = [...new Set(members)].filter(({ columns }) => columns.some((column) => values.has(column)));
   const concealments = written.flatMap((member) => {

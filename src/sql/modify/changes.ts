@@ -4,7 +4,8 @@ import { quote, tableName } from '../../model/quote.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { arrayText } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
-import { isAmong } from '../filter/comparison.js';
+import type { Alias } from '../alias.js';
+import { isAmong } from '../filter/among.js';
 import { equal } from '../operators.js';
 import { notingNewKey } from '../select/batch.js';
 import { type Sql, Statement, whereClause } from '../statement.js';
@@ -69,7 +70,7 @@ export function insertRows(
   );
 }
 
-export function nextVersion(column: Column, alias: string): string {
+export function nextVersion(column: Column, alias: Alias): string {
   const current = `${alias}.${quote(column.name)}`;
   const next = column.type.scalar.endsWith('DateTime')
     ? `greatest(clock_timestamp(), ${current} + interval '1 millisecond')`

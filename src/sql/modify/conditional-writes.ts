@@ -6,10 +6,12 @@ import { lookupHop } from '../../model/entities.js';
 import type { Column, Entity, Relation } from '../../model/model.js';
 import { quote, tableName } from '../../model/quote.js';
 import { at } from '../../util/collections.js';
+import type { Alias } from '../alias.js';
+import { columnOf, rowOfValues } from '../alias.js';
 import { equal, wouldChange } from '../operators.js';
 import { type Batch, finishBatch, notingNewKey } from '../select/batch.js';
 import { permitted, reach } from '../source.js';
-import { columnOf, type Scope, Statement, whereClause } from '../statement.js';
+import { type Scope, Statement, whereClause } from '../statement.js';
 import { nextVersion } from './changes.js';
 
 export interface ConditionalInsert {
@@ -37,14 +39,16 @@ function targetsOf(
   connected: readonly Relation[],
   keys: readonly string[][],
 ): { from: string[]; where: string[]; pointers: string[] } {
-  const targets = connected.map(({ target }, index) => reach(scope, lookupHop(target), at(keys, index)));
+  const targets = connected.map(({ target }, index) =>
+    reach(scope, lookupHop(target), rowOfValues(target.key, at(keys, index))),
+  );
   const pointers = connected.flatMap(({ near, far }, index) =>
     near.map(({ type }, part) => `${columnOf(at(targets, index).alias, at(far, part))}::text::${type.sql}`),
   );
   return { from: targets.map(({ from }) => from), where: targets.flatMap(({ where }) => where), pointers };
 }
 
-const columnsOf = (alias: string, columns: readonly Column[]): string[] => columns.map((it) => columnOf(alias, it));
+const columnsOf = (alias: Alias, columns: readonly Column[]): string[] => columns.map((it) => columnOf(alias, it));
 
 export function conditionalInsert(policy: Policy, { entity, columns, connected, returned }: ConditionalInsert): Batch {
   const scope: Scope = { statement: new Statement(), policy };
@@ -70,7 +74,7 @@ export function conditionalUpdate(policy: Policy, update: ConditionalUpdate): Ba
   const own = typedValues(scope, columns);
   const keys = connected.map(({ target }) => typedValues(scope, target.key));
   const [stamped, sought] = [typedValues(scope, stamps), typedValues(scope, by)];
-  const rows = reach(scope, lookupHop(entity, by), sought);
+  const rows = reach(scope, lookupHop(entity, by), rowOfValues(by, sought));
   const { alias } = rows;
   const isRuleShared = policy.ask((it) => it.onRows(entity, 'update') === it.onRows(entity, 'read'));
   const allowed = isRuleShared ? [] : permitted(scope, entity, alias, 'update');

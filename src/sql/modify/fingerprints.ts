@@ -6,8 +6,9 @@ import type { Column, Entity } from '../../model/model.js';
 import { tableName } from '../../model/quote.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { valueType } from '../../model/values/value-type.js';
+import { columnOf } from '../alias.js';
 import { notDeleted } from '../soft-delete.js';
-import { columnOf, type Scope, Statement, whereClause } from '../statement.js';
+import { type Scope, Statement, whereClause } from '../statement.js';
 import { type ColumnBatchesSql, packing, type Wanted } from './select-column-batches.js';
 
 /** The digest and the values, all as text. */

@@ -4,11 +4,12 @@ import type { Policy } from '../../model/access/policy.js';
 import { lookupHop, relationsOf } from '../../model/entities.js';
 import type { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Action, Entity, Relation, StoredMember } from '../../model/model.js';
+import type { Alias } from '../alias.js';
 import { sharedBatch } from '../cache/templates.js';
-import { isAmong } from '../filter/comparison.js';
+import { isAmong } from '../filter/among.js';
 import { type Batch, beginBatch, finishBatch } from '../select/batch.js';
-import { permitted, reachEvenDeleted, ruleCondition, selectFrom } from '../source.js';
-import { allOf, anyOf, type Scope, type Sql, Statement } from '../statement.js';
+import { permitted, reachEvenDeleted, ruleCondition } from '../source.js';
+import { allOf, anyOf, type Scope, type Sql, Statement, selectFrom } from '../statement.js';
 import { isWrittenHere, openRows, type RowSet } from './row-sets.js';
 
 export interface Permission {
@@ -26,7 +27,7 @@ export type Absent = ReadonlyMap<Relation, TupleSet>;
 const MAX_ABSENT_KEYS = 10_000;
 
 /** The rules must hold as things are, and without the absent rows too. */
-export function permissionAt(scope: Scope, alias: string, permission: Permission, absent?: Absent): string[] {
+export function permissionAt(scope: Scope, alias: Alias, permission: Permission, absent?: Absent): string[] {
   const { entity, actions, members } = permission;
   const without: Scope['without'] = (relation, inner) => {
     const keys = absent?.get(relation);

@@ -1,9 +1,10 @@
 import type { Policy } from '../../model/access/policy.js';
 import type { Entity, Relation, Tuple } from '../../model/model.js';
-import { isAmong } from '../filter/comparison.js';
+import type { Alias } from '../alias.js';
+import { isAmong } from '../filter/among.js';
 import { notDeleted } from '../soft-delete.js';
-import { reachFrom, selectFrom, source } from '../source.js';
-import { allOf, anyOf, type Scope, type Sql, Statement } from '../statement.js';
+import { reachFrom, source } from '../source.js';
+import { allOf, anyOf, type Scope, type Sql, Statement, selectFrom } from '../statement.js';
 import { type Absent, type Permission, permissionAt } from './permission.js';
 
 /**
@@ -13,7 +14,7 @@ import { type Absent, type Permission, permissionAt } from './permission.js';
 export function selectRestorable(policy: Policy, entity: Entity, key: Tuple, absent: Absent): Sql {
   const present: Scope = { statement: new Statement(), policy, inRule: true };
   const scope: Scope = { ...present, inRule: false, restoring: { entity, key } };
-  const without = (relation: Relation, alias: string): string[] => {
+  const without = (relation: Relation, alias: Alias): string[] => {
     const isThere = notDeleted(present, relation.owner, alias);
     if (isThere.length === 0) return [];
     return [anyOf([allOf(isThere), `not exists (${selectFrom('1', reachFrom(present, relation, alias))})`])];

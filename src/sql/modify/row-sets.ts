@@ -2,21 +2,24 @@
 
 import type { ColumnBatch } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Filter } from '../../model/model.js';
-import { isAmong } from '../filter/comparison.js';
-import { compileFilter } from '../filter/compile-filter.js';
+import type { Alias } from '../alias.js';
+import { isAmong } from '../filter/among.js';
 import { notDeleted } from '../soft-delete.js';
-import { type Source, source } from '../source.js';
-import type { Scope } from '../statement.js';
+import { narrow, source } from '../source.js';
+import type { Scope, Source } from '../statement.js';
 
 export interface RowSet {
   entity: Entity;
   /** It holds only rows that the viewer may see. Otherwise it holds even those that are deleted softly, which may come back. */
   isVisible: boolean;
-  where(scope: Scope, alias: string): string[];
+  /** A client's `where`. */
+  filter?: Filter;
+  where(scope: Scope, alias: Alias): string[];
 }
 
-export function openRows(scope: Scope, { entity, isVisible, where }: RowSet): Source {
+export function openRows(scope: Scope, { entity, isVisible, filter, where }: RowSet): Source {
   const rows = source(isVisible ? scope : { ...scope, inRule: true, withDeleted: true }, entity);
+  narrow(scope, rows, filter);
   rows.where.push(...where(scope, rows.alias));
   return rows;
 }
@@ -27,11 +30,7 @@ export function rowsAmong(entity: Entity, values: ColumnBatch, columns: readonly
 
 /** What a client's `where` means. */
 export function rowsMatching(entity: Entity, filter: Filter | undefined): RowSet {
-  const where: RowSet['where'] = (scope, alias) => {
-    const condition = filter && compileFilter(scope, entity, alias, filter, ['where']);
-    return condition ? [condition.sql] : [];
-  };
-  return { entity, isVisible: true, where };
+  return { entity, isVisible: true, filter, where: () => [] };
 }
 
 export function narrowed(rows: RowSet, more: RowSet['where']): RowSet {
@@ -51,6 +50,6 @@ export function except(rows: RowSet, values: ColumnBatch, columns: readonly Colu
  * True of each row that this transaction has written, under a savepoint too, and of those that a later transaction
  * has committed meanwhile. The lower bound leaves out frozen rows whose numbers have wrapped around.
  */
-export function isWrittenHere(alias: string): string {
+export function isWrittenHere(alias: Alias): string {
   return `age(${alias}.xmin) between -10000000 and 0`;
 }

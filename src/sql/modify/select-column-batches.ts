@@ -4,16 +4,17 @@ import type { Policy } from '../../model/access/policy.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Cell, Column, Entity } from '../../model/model.js';
 import { at, includesAll } from '../../util/collections.js';
+import type { Alias } from '../alias.js';
+import { columnOf } from '../alias.js';
 import { Projection } from '../select/projection.js';
-import { selectFrom } from '../source.js';
-import { columnOf, type Scope, type Sql, Statement, whereClause } from '../statement.js';
+import { type Scope, type Sql, Statement, selectFrom, whereClause } from '../statement.js';
 import { openRows, type RowSet } from './row-sets.js';
 
 /** Some columns whose values are wanted. */
 export interface Wanted {
   columns: readonly Column[];
   /** Only from the rows of which this is true. */
-  when?(scope: Scope, alias: string): string;
+  when?(scope: Scope, alias: Alias): string;
   /** Only if there are at most this many rows. */
   ifAtMost?: number;
   /** Each batch is as many rows as may be read whole at a time. */
@@ -77,7 +78,7 @@ export function selectColumnBatches(
 export function packing(
   scope: Scope,
   entity: Entity,
-  alias: string,
+  alias: Alias,
   wanted: readonly Wanted[],
   name: string,
   figures: readonly string[] = [],
@@ -118,7 +119,7 @@ function asCell({ type }: Column, value: string): string {
 }
 
 /** A guess that reads no long value. Of most types PostgreSQL knows only the compressed size. */
-function bytesOf({ columns }: Entity, alias: string): string {
+function bytesOf({ columns }: Entity, alias: Alias): string {
   const sizes = columns.flatMap((column) => {
     const { sql, scalar, element } = column.type;
     const value = columnOf(alias, column);

@@ -1,7 +1,10 @@
-import { predicateOf } from '../../model/access/policy.js';
+import { Policy, predicateOf } from '../../model/access/policy.js';
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
-import type { Column, Entity, Model, Viewer } from '../../model/model.js';
+import type { InputPath } from '../../model/errors.js';
+import type { Column, Entity, Hop, Model, Viewer } from '../../model/model.js';
 import { isRecord, remember } from '../../util/collections.js';
+import type { Subject } from '../filter/operator.js';
+import { FilterParser } from '../filter/parse-filter.js';
 
 const byModel = new WeakMap<Model, Map<Entity, Column[]>>();
 
@@ -23,19 +26,20 @@ export function hasOneSpelling({ type, expression, readOnly }: Column): boolean 
 }
 
 function findAnnounced({ entities }: Model): Map<Entity, Column[]> {
-  const compared = new Set<Column>();
+  const collector = new ComparedColumns({ policy: Policy.trusted, inRule: true });
   for (const entity of entities) {
     const rules = [entity.access.read, ...[...entity.properties.values()].map(({ access }) => access?.read)];
     for (const rule of rules) {
       try {
-        collectCompared(entity, rule === undefined ? [] : predicateOf(rule, SAMPLE_VIEWER), compared);
+        const predicate = rule === undefined || predicateOf(rule, SAMPLE_VIEWER);
+        if (typeof predicate !== 'boolean') for (const filter of predicate) collector.filter(entity, filter);
       } catch {
         // Its columns then narrow nothing.
       }
     }
   }
   const isAnnounced = (type: Entity, column: Column): boolean =>
-    compared.has(column) ||
+    collector.columns.has(column) ||
     [...type.uniques, ...type.referrers.map(({ far }) => far), ...relationsOf(type).map(({ near }) => near)].some(
       (columns) => columns.includes(column),
     );
@@ -49,14 +53,15 @@ function findAnnounced({ entities }: Model): Map<Entity, Column[]> {
   );
 }
 
-function collectCompared(entity: Entity, filter: unknown, into: Set<Column>): void {
-  if (Array.isArray(filter)) for (const branch of filter) collectCompared(entity, branch, into);
-  for (const [name, operand] of isRecord(filter) ? Object.entries(filter) : []) {
-    const member = entity.members.get(name);
-    if (!member) collectCompared(entity, operand, into);
-    else if ('target' in member)
-      collectCompared(member.target, member.kind === 'list' && isRecord(operand) ? operand.some : operand, into);
-    else if (member.kind === 'field' && isRecord(operand) && ('eq' in operand || 'in' in operand))
-      into.add(member.column);
+/** Collects the columns that filters compare for equality. A sample viewer's operands mean nothing, and are not read. */
+class ComparedColumns extends FilterParser {
+  readonly columns = new Set<Column>();
+
+  protected override list(hop: Hop, quantifier: string, filter: unknown, path: InputPath): undefined {
+    if (quantifier === 'some') this.filter(hop.target, filter, path);
+  }
+
+  protected override comparisons({ columns }: Subject, operators: unknown): undefined {
+    if (isRecord(operators) && ('eq' in operators || 'in' in operators)) for (const it of columns) this.columns.add(it);
   }
 }

@@ -1,16 +1,20 @@
 import type { Policy } from '../../model/access/policy.js';
 import type { Cell, Column, Entity, Hop, Tuple } from '../../model/model.js';
 import { arrayText } from '../../model/values/value-type.js';
-import { reach, type Source } from '../source.js';
-import { type Scope, type Sql, Statement, type TableRead } from '../statement.js';
+import type { Alias, RowExpression } from '../alias.js';
+import { hasArrayType, isUnchecked } from '../filter/among.js';
+import { reach } from '../source.js';
+import type { Source } from '../statement.js';
+import { type Scope, type Sql, Statement } from '../statement.js';
 
 /** A SELECT that is run once for each of many parents, in one statement. Its first cell is the parent's number. */
 export interface Batch {
-  /** The number of cells in a parent's tuple. */
-  width: number;
+  /** The type in which each cell of a parent's tuple is sent. */
+  casts: readonly string[];
   select: string;
   params: readonly Cell[];
-  reads: ReadonlyMap<string, TableRead>;
+  /** What it reads, and how it is to be planned. */
+  statement: Statement;
   /** Its rows count towards the limit on a response's size. */
   isForResponse?: boolean;
   /** The order in which to visit the parents, for a batch that locks. */
@@ -22,7 +26,7 @@ export interface Parent {
   policy: Policy;
   entity: Entity;
   /** Set when the batch's SELECT is to be part of the parent's statement. */
-  inline?: { statement: Statement; sqlOf(column: Column): string };
+  inline?: { statement: Statement; row: Alias };
 }
 
 /** Whom a batch reads for, and what is known of its parents. */
@@ -32,21 +36,31 @@ export function policyOf(origin: Origin): Policy {
   return 'policy' in origin ? origin.policy : origin;
 }
 
-/** The SQL of one cell of the parent's tuple. */
-export function parentCell({ type }: Column, index: number): string {
-  return `k.c${index}::${type.sql}`;
+/** The parent of a batch, whose tuple has these columns. */
+export function parentRow(columns: readonly Column[]): RowExpression {
+  return {
+    sqlOf: (column) => `k.c${columns.indexOf(column)}::${column.type.sql}`,
+    provenanceOf: (column) => ({ parentCell: columns.indexOf(column) }),
+  };
 }
 
 /** Starts a batch: the rows that the hop reaches from one parent. */
 export function beginBatch(origin: Origin, hop: Hop, inRule = false, way = reach): { scope: Scope; rows: Source } {
   const { entity, inline }: Partial<Parent> = 'policy' in origin ? origin : {};
   const scope: Scope = { statement: inline?.statement ?? new Statement(), policy: policyOf(origin), inRule };
-  const near = hop.near.map((column, index) => inline?.sqlOf(column) ?? parentCell(column, index));
-  return { scope, rows: way(scope, hop, near, entity) };
+  return { scope, rows: way(scope, hop, inline?.row ?? parentRow(hop.near), entity) };
 }
 
-export function finishBatch(scope: Scope, hop: Hop, select: string): Batch {
-  return { width: hop.near.length, select, params: scope.statement.params, reads: scope.statement.reads };
+export function finishBatch(
+  { statement }: Pick<Scope, 'statement'>,
+  { near }: Pick<Hop, 'near'>,
+  select: string,
+): Batch {
+  // PostgreSQL reads a typed parameter before any row, so a malformed key fails whatever the table holds.
+  const casts = near.map(({ type }) =>
+    isUnchecked(type) && hasArrayType(type) && !type.isComposite ? type.sql : 'text',
+  );
+  return { casts, select, params: statement.params, statement };
 }
 
 /**
@@ -54,26 +68,29 @@ export function finishBatch(scope: Scope, hop: Hop, select: string): Batch {
  * arrive in the order of its SELECT.
  */
 export function batchSql(
-  { width, select, params, parentOrder }: Batch,
+  { casts, select, params, statement, parentOrder }: Batch,
   parents: readonly Tuple[],
   rowCap?: number,
 ): Sql {
-  const indexes = Array.from({ length: width }, (_, index) => index);
+  const indexes = [...casts.keys()];
+  const sending = { needsCustomPlan: statement.needsCustomPlan, origin: 'batch' } as const;
   const placeholder = (index: number): string => `$${params.length + index + 1}`;
   const cap = rowCap === undefined ? '' : ` limit ${rowCap}`;
   const [only] = parents;
   if (only && parents.length === 1) {
-    const cells = indexes.map((index) => `, ${placeholder(index)}::text as c${index}`).join('');
+    const cells = indexes.map((index) => `, ${placeholder(index)}::${casts[index]} as c${index}`).join('');
     return {
+      ...sending,
       text: `select k.n, r.* from (select 1 as n${cells}) k, lateral (${select}) r${cap}`,
       params: [...params, ...only],
     };
   }
   // The subselect hides each array's length, or PostgreSQL would plan the statement anew for every call.
-  const arrays = indexes.map((index) => `(select ${placeholder(index)}::text[])`).join(', ');
+  const arrays = indexes.map((index) => `(select ${placeholder(index)}::${casts[index]}[])`).join(', ');
   const keys = `unnest(${arrays}) with ordinality k(${indexes.map((index) => `c${index}, `).join('')}n)`;
   const ordered = parentOrder ? `(select * from ${keys} order by ${parentOrder}) k` : keys;
   return {
+    ...sending,
     text: `select k.n, r.* from ${ordered}, lateral (${select}) r${cap}`,
     params: [...params, ...indexes.map((index) => arrayText(parents.map((parent) => parent[index] ?? null)))],
   };
@@ -86,10 +103,7 @@ export function notingNewKey(values: readonly string[]): string[] {
   return values.map((value, index) => `set_config(${newKeySetting(index)}, ${value}::text, true)`);
 }
 
-export function sqlForNewRow({ width, select, params }: Batch): Sql {
-  const cells = Array.from(
-    { length: width },
-    (_, index) => `, nullif(current_setting(${newKeySetting(index)}, true), '') as c${index}`,
-  );
+export function sqlForNewRow({ casts, select, params }: Batch): Sql {
+  const cells = casts.map((_, index) => `, nullif(current_setting(${newKeySetting(index)}, true), '') as c${index}`);
   return { text: `select k.n, r.* from (select 1 as n${cells.join('')}) k, lateral (${select}) r`, params };
 }

@@ -1,12 +1,16 @@
 import { lookupHop, pointsAtKey } from '../../model/entities.js';
 import { atPath, badInput, type InputPath, show } from '../../model/errors.js';
-import type { Column, Entity, Field, Hop, Inverse, Member, Relation } from '../../model/model.js';
+import type { Column, Field, Hop, Inverse, Member, Relation } from '../../model/model.js';
 import { timeZoneText } from '../../model/values/time-zone.js';
 import { at, includesAll } from '../../util/collections.js';
-import { memberNamed } from '../filter/compile-filter.js';
-import { reachFrom, selectFrom } from '../source.js';
-import { columnOf, comparable, type Scope } from '../statement.js';
-import { onlyEntry } from './order.js';
+import type { Alias } from '../alias.js';
+import { columnOf, comparable } from '../alias.js';
+import { isReadLeakproof, sortKeyBehindBarrier } from '../filter/barrier.js';
+import { FilterParser } from '../filter/parse-filter.js';
+import { onlyEntry } from '../filter/parse-order.js';
+import { reachFrom } from '../source.js';
+import type { Scope, Source } from '../statement.js';
+import { selectFrom } from '../statement.js';
 import type { Projection } from './projection.js';
 
 export const TIME_UNITS = ['YEAR', 'QUARTER', 'MONTH', 'WEEK', 'DAY', 'HOUR'] as const;
@@ -35,23 +39,29 @@ export function isTime(member: Groupable): boolean {
 /** Adds to the projection what rows are grouped by, and gives it by the name of each member. */
 export function addGroupKeys(
   scope: Scope,
-  entity: Entity,
-  alias: string,
+  rows: Source,
   projection: Projection,
   { by, timeZone = 'UTC' }: { by: unknown; timeZone?: unknown },
 ): Map<string, GroupKey> {
   const zone = atPath(['timeZone'], () => timeZoneText(timeZone));
+  const { alias } = rows;
+  const parser = new FilterParser(scope);
   const keys = new Map<string, GroupKey>();
   for (const [index, entry] of [by ?? []].flat().entries()) {
     const [name, unit] = onlyEntry(entry, ['by', index]) ?? [];
     if (name === undefined) continue;
     const path = ['by', index, name];
-    const member = memberNamed(scope, entity, name, path);
+    const member = parser.memberNamed(alias.entity, name, path);
     if (!isGroupable(member)) throw badInput(`"${name}" is neither a field nor a to-one relation.`, path);
     if (keys.has(name)) throw badInput(`"${name}" is in "by" twice, but a key has one value of it.`, path);
     assertUnit(member, unit, path);
     if (member.kind !== 'field') keys.set(name, targetKey(scope, member, alias, projection));
-    else keys.set(name, { member, cells: [projection.add(truncated(scope, member.column, alias, unit, zone))] });
+    else {
+      const value = truncated(scope, member.column, alias, unit, zone);
+      // The start of a period may be out of range.
+      const isLeakproof = unit === 'VALUE' && isReadLeakproof(member.column);
+      keys.set(name, { member, cells: [projection.add(isLeakproof ? value : sortKeyBehindBarrier(rows, value))] });
+    }
   }
   if (keys.size === 0) throw badInput('"by" needs a field to group by, as in [{ status: VALUE }].', ['by']);
   return keys;
@@ -62,7 +72,7 @@ function assertUnit(member: Groupable, unit: unknown, path: InputPath): asserts 
   if (!known.includes(unit)) throw badInput(`Expected ${known.join(' or ')}, but got ${show(unit)}.`, path);
 }
 
-function truncated(scope: Scope, column: Column, alias: string, unit: TimeUnit | 'VALUE', zone: string): string {
+function truncated(scope: Scope, column: Column, alias: Alias, unit: TimeUnit | 'VALUE', zone: string): string {
   if (unit === 'VALUE') return comparable(alias, column);
   const value = `'${unit.toLowerCase()}', ${columnOf(alias, column)}`;
   const { scalar } = column.type;
@@ -71,7 +81,7 @@ function truncated(scope: Scope, column: Column, alias: string, unit: TimeUnit |
 }
 
 /** Rows whose target is hidden or missing all have a null there, so they are one group, whatever their foreign keys. */
-function targetKey(scope: Scope, member: Relation | Inverse, alias: string, projection: Projection): GroupKey {
+function targetKey(scope: Scope, member: Relation | Inverse, alias: Alias, projection: Projection): GroupKey {
   const { target, near, far } = member;
   const hop = lookupHop(target, target.key.length > 0 ? target.key : far);
   const isAlwaysSeen = member.kind === 'relation' && member.enforced && !target.base && scope.policy.seesAll(target);

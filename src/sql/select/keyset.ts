@@ -4,6 +4,7 @@ import type { Tuple } from '../../model/model.js';
 import { shortHash } from '../../model/naming/names.js';
 import type { Comparison } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
+import type { Operand } from '../filter/operator.js';
 import { compareRows, isNull, operandOf, operatorOf } from '../operators.js';
 import { allOf, anyOf, type Statement } from '../statement.js';
 import type { OrderTerm } from './order.js';
@@ -52,13 +53,20 @@ export class Cursors {
   }
 }
 
+/** A cursor's values. Which of them are NULL decides the SQL. */
+export function positionOperand(position: Tuple): Operand {
+  const variant = position.map((cell) => (cell === null ? 'null' : 'value'));
+  return { cells: position.filter((cell) => cell !== null), shape: { variant } };
+}
+
 /**
  * The rows that come after a position, as disjoint conditions that an index on the order can each seek to.
  * There are two when the first term's NULLs and its values both follow.
  */
-export function rangesAfter(statement: Statement, terms: readonly OrderTerm[], position: Tuple): string[] {
-  const values = position.map((cell, index) =>
-    cell === null ? null : operandOf(at(terms, index).type, statement.bind(cell)),
+export function rangesAfter(statement: Statement, terms: readonly OrderTerm[], position: Operand): string[] {
+  const params = statement.bindOperand(position);
+  const values = terms.map(({ type }, index) =>
+    position.shape?.variant?.[index] === 'null' ? null : operandOf(type, params.shift() as string),
   );
   const first = at(terms, 0);
   const beyond = (term: OrderTerm): '<' | '>' => (term.descending ? '<' : '>');

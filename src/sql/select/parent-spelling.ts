@@ -1,8 +1,9 @@
 import type { Column, Relation } from '../../model/model.js';
 import { tableName } from '../../model/quote.js';
 import { remember } from '../../util/collections.js';
+import { columnOf } from '../alias.js';
 import { joined } from '../operators.js';
-import { columnOf, whereClause } from '../statement.js';
+import { whereClause } from '../statement.js';
 
 const known = new WeakMap<Relation, readonly Column[]>();
 

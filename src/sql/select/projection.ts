@@ -1,7 +1,9 @@
 import type { Column, Entity, Hop, StoredMember } from '../../model/model.js';
-import { whenAt } from '../filter/when.js';
-import { reach, ruleCondition, type Source, selectFrom } from '../source.js';
-import { allOf, columnOf, type Scope } from '../statement.js';
+import type { Alias, RowExpression } from '../alias.js';
+import { columnOf, provenanceOf } from '../alias.js';
+import { reach, reachFrom, ruleCondition } from '../source.js';
+import type { Source } from '../statement.js';
+import { allOf, type Scope, selectFrom } from '../statement.js';
 import type { Batch, Parent } from './batch.js';
 import { inlined } from './inline-rows.js';
 
@@ -39,7 +41,7 @@ export function emptyShape(entity: Entity): Shape {
 /** A SELECT list. Each expression is selected once, and cell 0 is kept for the batch. */
 export class Projection {
   private readonly expressions = new Map<string, number>();
-  /** To follow the FROM list. */
+  /** The joins that follow the FROM list. */
   joins = '';
 
   add(expression: string): number {
@@ -48,12 +50,8 @@ export class Projection {
     return cell;
   }
 
-  addShape(scope: Scope, shape: Shape, alias: string): Layout {
-    return this.addBeneath(scope, shape, this.addOwn(scope, shape, alias), (column) => columnOf(alias, column));
-  }
-
-  /** What the rows themselves hold. */
-  addOwn(scope: Scope, shape: Shape, alias: string): Layout {
+  /** Adds the shape's columns and guards, which the rows themselves hold. */
+  addOwn(scope: Scope, shape: Shape, alias: Alias): Layout {
     const layout: Layout = { entity: shape.entity, cells: new Map(), joins: new Map() };
     for (const column of shape.columns) layout.cells.set(column, this.add(columnOf(alias, column)));
     for (const [member, type] of shape.guards) {
@@ -65,40 +63,39 @@ export class Projection {
     return layout;
   }
 
-  /** Adds a shape's joins and lists to the rows of `select`, which is cut to its page first. It has this list. */
-  around(scope: Scope, shape: Shape, layout: Layout, select: string): string {
-    if (shape.joins.size + shape.lists.size === 0) return select;
+  /**
+   * Adds a shape's joins and lists to the rows of `select`, which has this list and must end in LIMIT or OFFSET. That
+   * keeps PostgreSQL from following a row's relations before the row has passed its rule.
+   */
+  around(scope: Scope, shape: Shape, layout: Layout, alias: Alias, select: string): { select: string; width: number } {
+    if (shape.joins.size + shape.lists.size === 0) return { select, width: this.expressions.size };
     const page = scope.statement.alias();
     const outer = new Projection();
     for (const cell of this.expressions.values()) outer.add(`${page}.c${cell}`);
-    outer.addBeneath(scope, shape, layout, (column) => `${page}.c${layout.cells.get(column)}`);
-    return `select ${outer.list} from (${select}) ${page}${outer.joins}`;
-  }
-
-  private addBeneath(scope: Scope, shape: Shape, layout: Layout, sqlOf: (column: Column) => string): Layout {
-    const { entity } = shape;
-    for (const [hop, joined] of shape.joins) {
-      const target = reach(scope, hop, hop.near.map(sqlOf), entity);
-      target.where.push(...whenAt(scope.statement, hop, '', sqlOf));
-      layout.joins.set(hop, this.addJoin(scope, target, joined));
-    }
+    const row: RowExpression = {
+      sqlOf: (column) => `${page}.c${layout.cells.get(column)}`,
+      provenanceOf: (column) => provenanceOf(alias, column),
+    };
+    for (const [hop, joined] of shape.joins)
+      layout.joins.set(hop, outer.addJoin(scope, reachFrom(scope, hop, row, reach, shape.entity), joined));
     for (const [key, build] of shape.lists) {
-      const list = build({ policy: scope.policy, entity, inline: { statement: scope.statement, sqlOf } });
-      const cells = list.batches.map((batch) => batch && this.add(inlined(batch.select)));
+      const list = build({ policy: scope.policy, entity: shape.entity, inline: { statement: scope.statement, row } });
+      const cells = list.batches.map((batch) => batch && outer.add(inlined(batch.select)));
       layout.lists = (layout.lists ?? new Map()).set(key, { list, cells });
     }
-    return layout;
+    return { select: `select ${outer.list} from (${select}) ${page}${outer.joins}`, width: outer.expressions.size };
   }
 
   private addJoin(scope: Scope, target: Source, shape: Shape): { found: number; layout: Layout } {
     const inner = new Projection();
     const found = inner.add('true');
-    const layout = inner.addShape(scope, shape, target.alias);
-    const select = selectFrom(inner.list, { ...target, from: target.from + inner.joins });
+    const layout = inner.addOwn(scope, shape, target.alias);
     // LIMIT keeps it an index lookup for each row, whatever the planner guesses about their number.
-    this.joins += ` left join lateral (${select} limit 1) ${target.alias}j on true`;
+    const own = `${selectFrom(inner.list, target)} limit 1`;
+    const { select, width } = inner.around(scope, shape, layout, target.alias, own);
+    this.joins += ` left join lateral (${select}) ${target.alias}j on true`;
     const offset = this.expressions.size;
-    for (const cell of inner.expressions.values()) this.add(`${target.alias}j.c${cell}`);
+    for (let cell = 1; cell <= width; cell++) this.add(`${target.alias}j.c${cell}`);
     return { found: found + offset, layout: shifted(layout, offset) };
   }
 

@@ -3,14 +3,16 @@ import { badInput, type InputPath } from '../../model/errors.js';
 import type { Column, Entity, Field, Hop } from '../../model/model.js';
 import { valueType } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
-import type { Condition } from '../filter/comparison.js';
-import { columnCondition } from '../filter/compile-filter.js';
-import { eachEntry } from '../filter/parse-filter.js';
-import { selectFrom } from '../source.js';
-import { computedColumn, type Scope, whereClause } from '../statement.js';
+import type { Alias } from '../alias.js';
+import { computedColumn } from '../alias.js';
+import { FilterParser } from '../filter/parse-filter.js';
+import { onlyEntry, parseDirection, parseSortKeys } from '../filter/parse-order.js';
+import type { Condition } from '../filter/tree.js';
+import { compilerOf } from '../source.js';
+import { type Scope, selectFrom, whereClause } from '../statement.js';
 import { finishBatch } from './batch.js';
 import { addGroupKeys, type GroupKey } from './group-keys.js';
-import { columnTerm, hopTerms, type OrderTerm, onlyEntry, orderClause } from './order.js';
+import { columnTerm, type OrderTerm, orderClause, termOf } from './order.js';
 import { Projection } from './projection.js';
 import { filteredRows, type RowFilter } from './select-page.js';
 import {
@@ -51,17 +53,18 @@ export function selectGroups(
   const { scope, rows } = filteredRows(policy, hop, where, search);
   const projection = new Projection();
   projection.add('count(*)');
-  const keys = addGroupKeys(scope, hop.target, rows.alias, projection, request);
+  const keys = addGroupKeys(scope, rows, projection, request);
   const cells = new Map(aggregates.map((it) => [aggregateName(it), addAggregate(policy, projection, rows.alias, it)]));
 
   const groups = new GroupedRows(scope, hop.target, rows.alias, projection, keys);
-  const having = groups.condition(request.having ?? {});
+  const condition = groups.condition(request.having ?? {});
+  const having = condition ? [compilerOf(scope).compile('g', condition).sql] : [];
   const order = orderClause(groups.order(request.orderBy));
   const groupBy = [...keys.values()].flatMap((key) => key.cells).join(', ');
   const grouped = `${selectFrom(projection.list, { ...rows, from: rows.from + projection.joins })} group by ${groupBy}`;
   const limit = request.size === undefined ? '' : ` limit ${request.size + 1}`;
   const skip = request.offset > 0 ? ` offset ${scope.statement.bind(String(request.offset))}` : '';
-  const select = `select * from (${grouped}) g${whereClause(having ? [having.sql] : [])} ${order}${limit}${skip}`;
+  const select = `select * from (${grouped}) g${whereClause(having)} ${order}${limit}${skip}`;
   return { ...finishBatch(scope, hop, select), cells, keys };
 }
 
@@ -69,11 +72,11 @@ export function selectGroups(
 class GroupedRows {
   private readonly scope: Scope;
   private readonly entity: Entity;
-  private readonly alias: string;
+  private readonly alias: Alias;
   private readonly projection: Projection;
   private readonly keys: ReadonlyMap<string, GroupKey>;
 
-  constructor(scope: Scope, entity: Entity, alias: string, projection: Projection, keys: Map<string, GroupKey>) {
+  constructor(scope: Scope, entity: Entity, alias: Alias, projection: Projection, keys: Map<string, GroupKey>) {
     this.scope = scope;
     this.entity = entity;
     this.alias = alias;
@@ -82,12 +85,13 @@ class GroupedRows {
   }
 
   condition(having: unknown): Condition | undefined {
+    const parser = new FilterParser(this.scope);
     const compare = (column: Column, operators: unknown, path: InputPath): Condition | undefined =>
-      columnCondition(this.scope, this.entity, column, 'g', operators, path);
-    return eachEntry(having, ['having'], (fn, operand, path) =>
+      parser.column(this.entity, column, operators, path);
+    return parser.entries(having, ['having'], (fn, operand, path) =>
       fn === 'count'
         ? compare(COUNT, operand, path)
-        : eachEntry(operand, path, (name, operators, here) => compare(this.aggregate(fn, name, here), operators, here)),
+        : parser.entries(operand, path, (name, tests, here) => compare(this.aggregate(fn, name, here), tests, here)),
     );
   }
 
@@ -95,22 +99,24 @@ class GroupedRows {
   order(orderBy: unknown): OrderTerm[] {
     const requested = [orderBy ?? []].flat().flatMap((entry, index) => this.terms(entry, ['orderBy', index]));
     const columns = [...this.keys.values()].flatMap(keyColumns);
-    return [...requested, ...columns.map((column) => columnTerm('g', column, 'ASC', []))];
+    return [...requested, ...columns.map((column) => columnTerm('g', column))];
   }
 
   private terms(entry: unknown, start: InputPath): OrderTerm[] {
     const [part, inner] = onlyEntry(entry, start) ?? [];
     if (part === undefined) return [];
-    if (part === 'count') return [columnTerm('g', COUNT, inner, [...start, part])];
+    if (part === 'count') return [columnTerm('g', COUNT, parseDirection(inner, [...start, part]))];
     const [name, value] = onlyEntry(inner, [...start, part]) ?? [];
     if (name === undefined) return [];
     const path = [...start, part, name];
-    if (part !== 'key') return [columnTerm('g', this.aggregate(part, name, path), value, path)];
+    if (part !== 'key') return [columnTerm('g', this.aggregate(part, name, path), parseDirection(value, path))];
     const key = this.keys.get(name);
     if (!key) throw badInput(`Groups can be ordered by "${name}" only if it is in "by".`, path);
     const near = keyColumns(key);
-    if (key.hop) return hopTerms(this.scope, { ...key.hop, near }, 'g', value, path);
-    return near.map((column) => columnTerm('g', column, value, path));
+    if (!key.hop) return near.map((column) => columnTerm('g', column, parseDirection(value, path)));
+    const hop = { ...key.hop, near };
+    const keys = parseSortKeys(new FilterParser(this.scope), hop.target, value, path);
+    return keys.map((inner) => termOf(this.scope, 'g', { kind: 'target', name, hop, key: inner }));
   }
 
   private aggregate(fnName: string, fieldName: string, path: InputPath): Column {

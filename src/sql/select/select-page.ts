@@ -2,16 +2,20 @@ import { rootOf } from '../../model/entities.js';
 import type { Filter, Hop } from '../../model/model.js';
 import { valueType } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
-import { withOperand } from '../cache/recording.js';
+import { readOperand } from '../cache/recording.js';
 import { callPosition, isCalled, reachOrCall } from '../calls.js';
-import { compileFilter } from '../filter/compile-filter.js';
-import { compileSearch } from '../filter/text-search.js';
-import { type Source, selectFrom } from '../source.js';
-import { anyOf, type Scope, type Statement } from '../statement.js';
+import { behindBarrier } from '../filter/barrier.js';
+import type { Operand } from '../filter/operator.js';
+import { FilterParser } from '../filter/parse-filter.js';
+import { DIRECTIONS, parseOrder } from '../filter/parse-order.js';
+import { narrowBySearch } from '../filter/search.js';
+import { narrow } from '../source.js';
+import type { Source } from '../statement.js';
+import { anyOf, type Scope, selectFrom } from '../statement.js';
 import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
-import { Cursors, rangesAfter } from './keyset.js';
+import { Cursors, positionOperand, rangesAfter } from './keyset.js';
 import { type Extent, numberedRows, positionTerm } from './numbered-rows.js';
-import { compileOrder, DIRECTIONS, type OrderTerm, orderClause, reversed } from './order.js';
+import { type OrderTerm, orderClause, reversed, termOf, termsBehindBarrier, withTieBreakers } from './order.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { pageByParent, tenancyOf } from './tenant-page.js';
 
@@ -49,13 +53,10 @@ export function filteredRows(
   search?: string,
 ): { scope: Scope; rows: Source; ranking?: OrderTerm[] } {
   const { scope, rows } = beginBatch(origin, hop, false, reachOrCall);
-  const condition = where && compileFilter(scope, hop.target, rows.alias, where, ['where']);
-  if (condition) rows.where.push(condition.sql);
-  scope.statement.restrict(rows.alias, [where]);
+  narrow(scope, rows, where);
   if (search === undefined) return { scope, rows };
-  const match = compileSearch(scope, hop.target, rows.alias, search);
-  rows.where.push(match.condition);
-  return { scope, rows, ranking: [{ ...RANK, sql: match.rank, label: `search ${search}` }] };
+  const rank = narrowBySearch(scope, hop.target, rows, search);
+  return { scope, rows, ranking: [{ ...RANK, sql: rank, label: `search ${search}` }] };
 }
 
 interface Ordered {
@@ -75,34 +76,42 @@ function orderedRows(
 ): Ordered {
   const { scope, rows, ranking } = filteredRows(origin, hop, request.where, request.search);
   const entity = hop.target;
-  // A function has an order of its own, and may give one row twice.
-  const ownOrder = isCalled(hop) ? [positionTerm(callPosition(rows.alias), 'call')] : undefined;
-  const terms = compileOrder(scope, entity, rows.alias, request.orderBy, ranking, ownOrder);
-  if (entity.key.length > 0 || ownOrder)
+  const keys = parseOrder(new FilterParser(scope), entity, request.orderBy);
+  const requested = keys.length > 0 ? keys.map((key) => termOf(scope, rows.alias, key)) : (ranking ?? []);
+  if (entity.key.length > 0 || isCalled(hop)) {
+    // A function has an order of its own, and may give one row twice.
+    const whole = isCalled(hop)
+      ? [...requested, positionTerm(callPosition(rows.alias), 'call')]
+      : withTieBreakers(requested, rows.alias, entity.key);
+    const terms = termsBehindBarrier(rows, whole);
     return { scope, rows, terms, cursors: new Cursors(rootOf(entity).table.name, terms) };
+  }
 
-  const label = terms.map((term) => [term.label, term.descending, term.nullsFirst]).join();
+  const label = withTieBreakers(requested, rows.alias, entity.columns)
+    .map((term) => [term.label, term.descending, term.nullsFirst])
+    .join();
   const position = [positionTerm(`${rows.alias}.ownside_position`, label)];
   const cursors = new Cursors(entity.table.name, position);
   const [after, before] = (['after', 'before'] as const).map((side) => {
     const cursor = request[side];
     return cursor === undefined ? undefined : BigInt(cursors.decode(cursor, side)[0] ?? 0);
   });
-  const numbered = numberedRows(scope.statement, entity, rows, terms, extentOf(after, before));
+  const numbered = numberedRows(scope, rows, requested, extentOf(after, before));
   return { scope, rows: numbered, terms: position, cursors, isNumbered: true };
 }
 
 /** The rows past the cursor in `after` or `before`, going away from it. */
 function rangesPast(
-  { scope, terms, cursors, isNumbered }: Ordered,
+  { scope, rows, terms, cursors, isNumbered }: Ordered,
   request: PageRequest,
   side: 'after' | 'before',
 ): string[] | undefined {
   if (request[side] === undefined) return undefined;
-  const ranges = (statement: Statement, cursor: unknown): string[] =>
-    rangesAfter(statement, side === 'after' ? terms : reversed(terms), cursors.decode(cursor as string, side));
-  // A position also decides how many rows are numbered.
-  return isNumbered ? ranges(scope.statement, request[side]) : withOperand(scope, request, side, ranges);
+  const parse = (cursor: unknown): Operand => positionOperand(cursors.decode(cursor as string, side));
+  // A position also decides how many rows are numbered, so no other request may replace it.
+  const position = isNumbered ? parse(request[side]) : readOperand(scope.policy, request, side, parse);
+  const ranges = rangesAfter(scope.statement, side === 'after' ? terms : reversed(terms), position);
+  return terms.every(({ isLeakproof }) => isLeakproof) ? ranges : [behindBarrier(rows, anyOf(ranges))];
 }
 
 /** One page for each parent, with one row more than its size to show whether the list goes on. */
@@ -144,8 +153,8 @@ export function selectPage(
   const select = tenancy
     ? `select * from (${pageByParent(scope, tenancy, rows, (among) => inOrder(among) + limit(offset))}) u ${order}`
     : inOrder(rows);
-  const whole = projection.around(scope, shape, layout, select + limit(0) + skip);
-  return { ...finishBatch(scope, hop, whole), layout, cursors, cursorCells };
+  const whole = projection.around(scope, shape, layout, rows.alias, select + limit(0) + skip);
+  return { ...finishBatch(scope, hop, whole.select), layout, cursors, cursorCells };
 }
 
 /** One row for each parent whose list has rows behind the page: at or before `after`, or at or past `before`. */

@@ -1,6 +1,7 @@
 import type { Filter, Hop } from '../../model/model.js';
-import { reachEvenDeleted, selectFrom } from '../source.js';
-import { columnOf } from '../statement.js';
+import { columnOf } from '../alias.js';
+import { reachEvenDeleted } from '../source.js';
+import { selectFrom } from '../statement.js';
 import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { filteredRows } from './select-page.js';
@@ -28,12 +29,15 @@ export function selectRows(origin: Origin, hop: Hop, shape: Shape, options: Rows
       ? beginBatch(origin, hop, options.unfiltered, reachEvenDeleted)
       : filteredRows(origin, hop, options.where);
   const projection = new Projection();
-  const layout = projection.addShape(scope, shape, rows.alias);
-  let select = selectFrom(projection.list, { ...rows, from: rows.from + projection.joins });
-  if (options.single) select += ' limit 1';
+  const layout = projection.addOwn(scope, shape, rows.alias);
+  let own = selectFrom(projection.list, rows);
   // Writers that lock in one order cannot deadlock.
-  else if (options.lock) select += ` order by ${hop.target.key.map((it) => columnOf(rows.alias, it)).join(', ')}`;
-  if (options.lock) select += ` for no key update of ${rows.alias}`;
+  if (options.lock && !options.single)
+    own += ` order by ${hop.target.key.map((it) => columnOf(rows.alias, it)).join(', ')}`;
+  if (options.single) own += ' limit 1';
+  else if (shape.joins.size + shape.lists.size > 0) own += ' offset 0';
+  if (options.lock) own += ` for no key update of ${rows.alias}`;
+  const { select } = projection.around(scope, shape, layout, rows.alias, own);
   const parentOrder = options.lock ? hop.near.map(({ type }, index) => `c${index}::${type.sql}`).join(', ') : undefined;
   return { ...finishBatch(scope, hop, select), layout, parentOrder };
 }

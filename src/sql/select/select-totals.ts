@@ -3,10 +3,12 @@ import type { InputPath } from '../../model/errors.js';
 import type { Field, Hop, Tuple } from '../../model/model.js';
 import type { ScalarName } from '../../model/values/scalars.js';
 import { type ValueType, valueType } from '../../model/values/value-type.js';
+import type { Alias } from '../alias.js';
+import { columnOf } from '../alias.js';
 import { isCalled } from '../calls.js';
 import { extremeOf } from '../operators.js';
-import { reachToCount, selectFrom } from '../source.js';
-import { columnOf } from '../statement.js';
+import { reachToCount } from '../source.js';
+import { selectFrom } from '../statement.js';
 import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
 import { Projection } from './projection.js';
 import { filteredRows, type RowFilter } from './select-page.js';
@@ -57,7 +59,7 @@ export function aggregateValue(batch: TotalsBatch | undefined, row: Tuple, aggre
 export function addAggregate(
   policy: Policy,
   projection: Projection,
-  alias: string,
+  alias: Alias,
   { fn, field }: Aggregate,
   path?: InputPath,
 ): number {

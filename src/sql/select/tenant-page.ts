@@ -2,13 +2,16 @@
 // or walks every tenant's rows in order until a page has passed the rule.
 
 import { reverseHop } from '../../model/entities.js';
-import { OwnsideError } from '../../model/errors.js';
 import type { Entity, Relation } from '../../model/model.js';
 import { sameSet } from '../../util/collections.js';
-import { compileFilter } from '../filter/compile-filter.js';
+import { columnOf } from '../alias.js';
+import { parseRule } from '../filter/parse-rule.js';
+import type { Condition } from '../filter/tree.js';
+import { conjunctsOf, holdsForNull } from '../filter/tree.js';
 import { joined } from '../operators.js';
-import { type Source, selectFrom, source } from '../source.js';
-import { columnOf, type Scope } from '../statement.js';
+import { compilerOf, source } from '../source.js';
+import type { Scope, Source } from '../statement.js';
+import { selectFrom } from '../statement.js';
 import type { OrderTerm } from './order.js';
 
 /** Each costs up to a page of rows. Who sees more is likely to find a page soon in the plain order. */
@@ -24,38 +27,27 @@ export interface Tenancy {
 
 /** Undefined unless an index has each parent's rows in the list's order. */
 export function tenancyOf(scope: Scope, entity: Entity, [first]: readonly OrderTerm[]): Tenancy | undefined {
+  const { policy } = scope;
   if (entity.discriminator || !entity.table.indexOrders) return undefined;
-  const predicate = scope.policy.onRows(entity, 'read');
-  const [rule, another] = typeof predicate === 'boolean' ? [] : predicate;
-  if (!rule || another) return undefined;
-  for (const name of Object.keys(rule)) {
-    const relation = entity.members.get(name);
-    if (relation?.kind !== 'relation' || !relation.isCertain) continue;
+  const parts = conjunctsOf(parseRule(policy, entity, policy.onRows(entity, 'read')));
+  for (const part of parts) {
+    // A row with no parent must not pass.
+    if (part.kind !== 'target' || holdsForNull(part)) continue;
+    const relation = part.hop as Relation;
     const near = relation.near.map((column) => column.name);
     const serves = (index: readonly string[]): boolean =>
       sameSet(index.slice(0, near.length), near) && index[near.length] === first?.label;
-    const parents = entity.table.indexOrders.some(serves) && selectParents(scope, relation, rule[name]);
-    if (parents) return { relation, parents, isWholeRule: Object.keys(rule).length === 1 };
+    if (relation.isCertain && entity.table.indexOrders.some(serves))
+      return { relation, parents: selectParents(scope, relation, part.condition), isWholeRule: parts.length === 1 };
   }
   return undefined;
 }
 
-/** Undefined if a row with no parent might pass. */
-function selectParents(outer: Scope, { target, far }: Relation, filter: unknown): string | undefined {
-  if (filter === undefined || filter === null) return undefined;
+function selectParents(outer: Scope, { target, far }: Relation, condition: Condition): string {
   const scope = { ...outer, inRule: true };
-  const bound = scope.statement.params.length;
   const rows = source(scope, target);
-  scope.statement.restrict(rows.alias, [filter]);
-  try {
-    const condition = compileFilter(scope, target, rows.alias, filter, []);
-    const list = far.map((column, index) => `${columnOf(rows.alias, column)} as c${index}`).join(', ');
-    if (condition && !condition.holdsForNull) return selectFrom(list, rows, [condition.sql]);
-  } catch (error) {
-    if (!(error instanceof OwnsideError)) throw error;
-  }
-  scope.statement.rewind(bound);
-  return undefined;
+  compilerOf(scope).narrow(rows, condition);
+  return selectFrom(far.map((column, index) => `${columnOf(rows.alias, column)} as c${index}`).join(', '), rows);
 }
 
 /** Rows among which the page is, in no order: the first of each parent, or with many parents the first of all. */

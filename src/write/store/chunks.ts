@@ -1,13 +1,16 @@
 // For a write to many rows that a hook or a validator has to see one by one.
+
 import { referrersOf, reverseHop, rootOf } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
 import { TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
 import type { Action, Entity } from '../../model/model.js';
+import type { Alias } from '../../sql/alias.js';
+import { columnOf } from '../../sql/alias.js';
 import { rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { equal } from '../../sql/operators.js';
-import { reachFrom, selectFrom } from '../../sql/source.js';
-import { allOf, anyOf, columnOf, type Scope } from '../../sql/statement.js';
+import { reachFrom } from '../../sql/source.js';
+import { allOf, anyOf, type Scope, selectFrom } from '../../sql/statement.js';
 import type { Draft } from '../input/draft.js';
 import { Drafts } from '../input/drafts.js';
 import type { Purpose } from '../input/row-loads.js';
@@ -48,7 +51,7 @@ export function markingDeleted(path: InputPath): EachRow {
 export async function deleteInChunks(unit: UnitOfWork, entity: Entity, keys: TupleSet, path: InputPath): Promise<void> {
   const each = markingDeleted(path);
   const loops = referrersOf(entity).filter(({ owner }) => rootOf(owner) === rootOf(entity));
-  const hasChildren = (scope: Scope, alias: string): string => {
+  const hasChildren = (scope: Scope, alias: Alias): string => {
     const own = entity.key.map((column) => columnOf(alias, column));
     const tests = loops.map((relation) => {
       const children = reachFrom({ ...scope, inRule: true, withDeleted: true }, reverseHop(relation), alias);

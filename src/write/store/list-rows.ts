@@ -1,9 +1,10 @@
 import { badInput } from '../../model/errors.js';
 import type { ColumnBatch, TupleSet } from '../../model/keys/tuple-set.js';
 import type { Entity } from '../../model/model.js';
+import { columnOf } from '../../sql/alias.js';
 import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
 import { type ColumnBatchOptions, selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
-import { anyOf, columnOf } from '../../sql/statement.js';
+import { anyOf } from '../../sql/statement.js';
 import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { mayLock } from './interceptions.js';

@@ -1,0 +1,40 @@
+// A list's `search` argument.
+import { atPath } from '../../model/errors.js';
+import type { Column, Entity, Search } from '../../model/model.js';
+import { columnOf } from '../alias.js';
+import type { Scope, Source } from '../statement.js';
+import { behindBarrier, isReadLeakproof } from './barrier.js';
+import { configuration, isVector, isVectorLeakproof, searchOperand } from './operators/text-search.js';
+
+const WEIGHTS = 'ABCD';
+/** Ranking takes time in proportion to the words of a search, for each row that matches. */
+const MAX_SEARCH_LENGTH = 2000;
+
+/** The tsvector of a row. An index serves a search only if it is on this very expression. */
+export function searchDocument({ fields, language }: Search, sqlOf: (column: Column) => string): string {
+  const columns = fields.map(({ column }) => column);
+  const config = configuration(columns, language);
+  const parts = columns.map((column, index) => {
+    // A tsvector keeps the weights that it was given, and on its own, any index that it has.
+    if (isVector(column)) return columns.length === 1 ? sqlOf(column) : `coalesce(${sqlOf(column)}, '')`;
+    const vector = `to_tsvector(${config}coalesce(${sqlOf(column)}::text, ''))`;
+    return columns.length === 1 ? vector : `setweight(${vector}, '${WEIGHTS[index] ?? WEIGHTS.at(-1)}')`;
+  });
+  return `(${parts.join(' || ')})`;
+}
+
+/** Keeps the rows that match, and gives the SQL of how well each does. */
+export function narrowBySearch({ statement, policy }: Scope, entity: Entity, rows: Source, text: unknown): string {
+  const { search } = entity;
+  if (!search) throw new Error(`${entity.className} cannot be searched; give it the "search" option of expose().`);
+  for (const field of search.fields) policy.assertSearchable(field, ['search']);
+  const columns = search.fields.map(({ column }) => column);
+  const document = searchDocument(search, (column) => columnOf(rows.alias, column));
+  const [words] = statement.bindOperand(atPath(['search'], () => searchOperand(text, MAX_SEARCH_LENGTH)));
+  const query = `websearch_to_tsquery(${configuration(columns, search.language)}${words})`;
+  const isLeakproof = columns.every(isReadLeakproof) && isVectorLeakproof(columns, search.language);
+  rows.where.push(isLeakproof ? `${document} @@ ${query}` : behindBarrier(rows, `${document} @@ ${query}`));
+  statement.needsCustomPlan = true;
+  // ts_rank looks for the negated words too, and without them ranks every match alike. querytree drops them.
+  return `ts_rank(${document}, querytree(${query})::tsquery)`;
+}

@@ -1,0 +1,39 @@
+import type { Column, Entity, Hop } from '../model/model.js';
+import { type Alias, columnOf, type Provenance, type RowExpression } from './alias.js';
+import type { Condition } from './filter/tree.js';
+
+/** One use of a table in a statement: its alias, and what a live query learns from that use. */
+export class TableRead implements RowExpression {
+  readonly name: string;
+  readonly entity: Entity;
+  readonly columns = new Set<Column>();
+  /** The rows are those that this hop reaches from that row. */
+  join: { hop: Hop; from: Alias } | undefined;
+  /** A row matters only if it passes all of these. */
+  readonly conditions: Condition[] = [];
+  isReadWhole = false;
+
+  constructor(name: string, entity: Entity) {
+    this.name = name;
+    this.entity = entity;
+  }
+
+  sqlOf(column: Column): string {
+    this.columns.add(column);
+    return columnOf(this.name, column);
+  }
+
+  provenanceOf(column: Column): Provenance {
+    return { table: this, column };
+  }
+
+  /** The alias, for SQL that takes every column. */
+  whole(): string {
+    this.isReadWhole = true;
+    return this.name;
+  }
+
+  toString(): string {
+    return this.name;
+  }
+}
