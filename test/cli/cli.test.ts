@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { isAlive } from '../../src/database/embedded/users.js';
 import { listen, pluck } from '../support/app.js';
-import { scratch } from '../support/command.js';
+import { scratch, WITH_INITDB } from '../support/command.js';
 import { createDatabase } from '../support/database.js';
 
 const AUTHORS = '{ authors { nodes { name books { nodes { title } } } } }';
@@ -11,7 +11,7 @@ const ADD = 'mutation { createAuthor(input: { name: "Kept" }) { __typename } }';
 const names = async (server) => pluck((await server.data(AUTHORS)).authors, 'name');
 
 async function initialised() {
-  const app = scratch();
+  const app = scratch({}, WITH_INITDB);
   await app.ownside('init');
   return app;
 }

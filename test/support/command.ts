@@ -10,8 +10,12 @@ import { afterFile, clientAt } from './app.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
+/** The command line as users run it, whose embedded database starts with initdb. */
+export const WITH_INITDB = [process.execPath, join(ROOT, 'bin/ownside.js')];
+const COMMAND = WITH_INITDB.toSpliced(1, 0, '--import', new URL('skip-initdb.js', import.meta.url).href);
+
 /** A new folder, mode 0700, with some files in it. */
-export function scratch(files = {}, command = [process.execPath, join(ROOT, 'bin/ownside.js')]) {
+export function scratch(files = {}, command = COMMAND) {
   const path = mkdtempSync(join(tmpdir(), 'ownside-app-'));
   afterFile(() => rmSync(path, { recursive: true, force: true, maxRetries: 5 }));
   const read = (name) => readFileSync(join(path, name), 'utf8');
@@ -65,15 +69,16 @@ export function scratch(files = {}, command = [process.execPath, join(ROOT, 'bin
   };
 }
 
-/** Runs tsc on a scratch folder, with the built package and this repository's dependencies. */
-export function typeCheck(app) {
-  symlinkSync(join(ROOT, 'node_modules'), join(app.path, 'node_modules'));
+/** Runs one tsc on some scratch folders, with the built package and this repository's dependencies. */
+export function typeCheck(app, ...others) {
+  const include = [app, ...others].map(({ path }) => path);
+  for (const path of include) symlinkSync(join(ROOT, 'node_modules'), join(path, 'node_modules'));
   const { compilerOptions } = JSON.parse(readFileSync(join(ROOT, 'template/tsconfig.template.json'), 'utf8'));
   const paths = {
     ownside: [join(ROOT, 'dist/index.d.ts')],
     'ownside/testing': [join(ROOT, 'dist/testing.d.ts')],
     'ownside/apollo': [join(ROOT, 'dist/apollo/cache-config.d.ts')],
   };
-  app.write('tsconfig.json', JSON.stringify({ compilerOptions: { ...compilerOptions, paths } }));
+  app.write('tsconfig.json', JSON.stringify({ compilerOptions: { ...compilerOptions, paths }, include }));
   return app.exec(['node_modules/.bin/tsc', '-p', '.']);
 }

@@ -1,31 +1,23 @@
-import { appendFileSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startEmbedded } from '../../src/database/embedded/start-embedded.js';
-import { copyCluster, prepareCluster } from './prepared-cluster.js';
+import { copyCluster } from './copy-cluster.js';
+import { CACHE, prepareCluster } from './prepared-cluster.js';
+import { runPostgres, SHORT_LIVED } from './run-postgres.js';
 
-const SETTINGS = `
-deadlock_timeout = 100ms
-# Each application keeps its pool until its test file ends.
-max_connections = 500
-# This server never crashes, and its databases are short-lived.
-full_page_writes = off
-wal_init_zero = off
-autovacuum = off
-io_method = sync
-`;
-
-/** One embedded PostgreSQL for the whole run, unless OWNSIDE_TEST_DATABASE_URL names another. */
+/** One PostgreSQL for the whole run, unless OWNSIDE_TEST_DATABASE_URL names another. */
 export default async function setup({ provide }) {
-  await prepareCluster();
+  process.env.OWNSIDE_TEST_CLUSTER = await prepareCluster();
+  // From Node 22 on, this spares each child process the compiling of its modules.
+  process.env.NODE_COMPILE_CACHE ??= join(CACHE, 'node');
   if (process.env.OWNSIDE_TEST_DATABASE_URL) return provide('serverUrl', process.env.OWNSIDE_TEST_DATABASE_URL);
   const folder = mkdtempSync(join(tmpdir(), 'ownside-test-'));
   copyCluster(folder);
-  appendFileSync(join(folder, 'postgres/data/postgresql.auto.conf'), SETTINGS);
-  const server = await startEmbedded(folder);
+  // Each application keeps its pool until its test file ends.
+  const server = await runPostgres(folder, [...SHORT_LIVED, 'max_connections=500', 'deadlock_timeout=100ms']);
   provide('serverUrl', server.url);
   return async () => {
-    await server.stop();
+    await server.stop('SIGQUIT');
     rmSync(folder, { recursive: true });
   };
 }

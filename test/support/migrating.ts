@@ -1,9 +1,8 @@
 // What the migrate commands do, in this process: the entities are values, and the migrations are real files.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import pg from 'pg';
 import { expect } from 'vitest';
-import { withClient } from '../../src/database/driver/with-client.js';
-import { startEmbedded } from '../../src/database/embedded/start-embedded.js';
 import { recordPull } from '../../src/migrate/baseline/record-pull.js';
 import { createMigration, migrationName } from '../../src/migrate/create-migration.js';
 import { findDifferences } from '../../src/migrate/entity-changes.js';
@@ -15,29 +14,29 @@ import { loadApplication } from '../../src/server/application.js';
 import { afterFile } from './app.js';
 import { scratch } from './command.js';
 import { createDatabase } from './database.js';
-import { copyCluster } from './prepared-cluster.js';
+import { startPostgres } from './postgres.js';
+import { SHORT_LIVED } from './run-postgres.js';
 
 let shared;
 
 /** One scratch server for a whole test file, emptied after each rehearsal. */
 async function startServer() {
-  if (!shared) {
-    const { path } = scratch();
-    copyCluster(path);
-    shared = startEmbedded(path);
-    afterFile(async () => {
-      const stopping = shared;
-      shared = undefined;
-      await (await stopping).stop();
-    });
-  }
-  const { url } = await shared;
-  const stop = () =>
-    withClient(url, async (client) => {
-      const { rows } = await client.query("select datname from pg_database where datname like 'rehearsal%'");
-      for (const { datname } of rows) await client.query(`drop database ${datname} with (force)`);
-    });
+  shared ??= startShared();
+  const { url, admin } = await shared;
+  const stop = async () => {
+    const { rows } = await admin.query("select datname from pg_database where datname like 'rehearsal%'");
+    for (const { datname } of rows) await admin.query(`drop database ${datname} with (force)`);
+  };
   return { url, stop };
+}
+
+async function startShared() {
+  afterFile(() => (shared = undefined));
+  const { url } = await startPostgres(undefined, SHORT_LIVED);
+  const admin = new pg.Client(url);
+  await admin.connect();
+  afterFile(() => admin.end());
+  return { url, admin };
 }
 
 /** The lines of a migration's `up` that are SQL. */

@@ -1,7 +1,6 @@
 // initdb takes about a second, so it runs once, and each server of the tests starts from a copy of its result.
-
 import { createHash } from 'node:crypto';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { withClient } from '../../src/database/driver/with-client.js';
@@ -16,12 +15,13 @@ const SOURCES = [
   'src/database/embedded/data-folder.ts',
   'test/support/prepared-cluster.ts',
 ];
-const CACHE = fromRoot('node_modules/.cache/ownside');
-const hash = SOURCES.reduce((sum, path) => sum.update(readFileSync(fromRoot(path))), createHash('sha1')).digest('hex');
-const PREPARED = join(CACHE, `cluster-${hash}`);
+export const CACHE = fromRoot('node_modules/.cache/ownside');
 
+/** Gives the folder of the prepared cluster. */
 export async function prepareCluster() {
-  if (existsSync(PREPARED)) return;
+  const hash = SOURCES.reduce((sum, path) => sum.update(readFileSync(fromRoot(path))), createHash('sha1'));
+  const prepared = join(CACHE, `cluster-${hash.digest('hex')}`);
+  if (existsSync(prepared)) return prepared;
   mkdirSync(CACHE, { recursive: true });
   const draft = mkdtempSync(join(CACHE, 'draft-'));
   const { url, stop } = await startEmbedded(draft, { isDurable: false });
@@ -34,16 +34,13 @@ export async function prepareCluster() {
   // The first connection to a database writes its catalogue cache, which each new database then inherits.
   await withClient(url.replace(/postgres$/, 'template1'), (client) => client.query('select'));
   await stop();
+  for (const name of ['postgres.log', 'starting', 'users']) rmSync(join(draft, name), { recursive: true, force: true });
   try {
-    renameSync(draft, PREPARED);
+    renameSync(draft, prepared);
   } catch (error) {
     // Another run got there first.
-    if (!existsSync(PREPARED)) throw error;
+    if (!existsSync(prepared)) throw error;
     rmSync(draft, { recursive: true });
   }
-}
-
-/** Fills a folder as the embedded server's first start would. */
-export function copyCluster(folder) {
-  cpSync(PREPARED, folder, { recursive: true });
+  return prepared;
 }
