@@ -35,7 +35,8 @@ export async function serveOn(db, options = {}) {
   const logger = pino({ level: 'info' }, { write: (line) => log.push(JSON.parse(line)) });
   const app = await createOwnside({ databaseUrl: db.url, logger, ...options });
   afterFile(app.close);
-  const client = clientOf((init) => app.yoga.fetch('http://localhost/graphql', init), log);
+  // Only node:http reaches the fast path, which answers most requests in production.
+  const client = clientAt((await listen(app.yoga)).url, log);
   return { ...db, ...client, db, app, log, again: (more = {}) => serveOn(db, { ...options, ...more }) };
 }
 
@@ -69,11 +70,12 @@ export function clientOf(send, log = []) {
   return { post, withHeaders, ...withHeaders({}), as: (viewer) => withHeaders({ 'x-viewer': JSON.stringify(viewer) }) };
 }
 
-export const clientAt = (url) => clientOf((init) => fetch(url, init));
+export const clientAt = (url, log?) => clientOf((init) => fetch(url, init), log);
 
 /** Puts a request listener on a loopback port. */
 export async function listen(listener) {
-  const server = createServer(listener).listen(0, '127.0.0.1');
+  // A server that closed an idle connection could do so just as a request is sent on it.
+  const server = createServer({ keepAliveTimeout: 0 }, listener).listen(0, '127.0.0.1');
   await once(server, 'listening');
   afterFile(() => server.close().closeAllConnections());
   return { server, url: `http://127.0.0.1:${server.address().port}/graphql` };
