@@ -6,6 +6,7 @@ import { defineResolvers, expose } from '../src/index.js';
 import { entity, ids, p, serve, serveOn, viewerFromHeader } from './support/app.js';
 import { createDatabase, dump, recordSql } from './support/database.js';
 import { randomOperation, seeds } from './support/random-queries.js';
+import { seedOr } from './support/seed.js';
 
 const User = entity('User', { name: p.string(), salary: p.integer().nullable(), isAdmin: p.boolean().default(false) });
 const Project = entity('Project', { name: p.string() });
@@ -93,7 +94,7 @@ describe('reading', () => {
         expect(JSON.stringify(a), query).toBe(JSON.stringify(b));
         if (a.data && /detail|note/i.test(query)) withRows++;
       }),
-      { seed: 28, numRuns: 400, endOnFailure: true },
+      { seed: seedOr(28), numRuns: 400, endOnFailure: true },
     );
     expect(withRows).toBeGreaterThan(150);
   });

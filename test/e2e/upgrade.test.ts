@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { buildSchema, findBreakingChanges } from 'graphql';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { pluck } from '../support/app.js';
+import { CHINOOK, NO_CHINOOK } from '../support/chinook.js';
 import { ROOT, scratch } from '../support/command.js';
 import { createDatabase, dump } from '../support/database.js';
 import { INSTALL, pack, packWorkTree } from '../support/packing.js';
@@ -16,7 +17,6 @@ const hasRelease = spawnSync('git', ['cat-file', '-e', `${RELEASE}^{commit}`], {
 if (!hasRelease) console.warn(`The upgrade tests are skipped: this clone does not have the commit ${RELEASE}.`);
 
 const SCHEMAS = '--db-schema public --db-schema billing';
-const sample = process.env.OWNSIDE_SAMPLE_DATA;
 
 describe.skipIf(!hasRelease)(`after an upgrade from ${RELEASE}`, { timeout: TIMEOUT }, () => {
   const [release, installation] = [scratch(), scratch({ 'package.json': '{ "type": "module" }' })];
@@ -129,10 +129,11 @@ describe.skipIf(!hasRelease)(`after an upgrade from ${RELEASE}`, { timeout: TIME
     });
   });
 
-  test.each([
+  test.for([
     ['the hard schema', () => release.read('test/support/hard-schema.sql'), ` ${SCHEMAS}`],
-    ...(sample ? [['Chinook', () => readFileSync(join(sample, 'chinook.sql'), 'utf8'), '']] : []),
-  ])('the SDL of %s has no breaking change', async (_, ddl, flags) => {
+    ['Chinook', CHINOOK && (() => readFileSync(CHINOOK, 'utf8')), ''],
+  ])('the SDL of %s has no breaking change', async ([, ddl, flags], { skip }) => {
+    skip(!ddl, NO_CHINOOK);
     const { url } = await createDatabase(ddl());
     const [old, current] = await Promise.all(
       [released(), project()].map(async (app) =>

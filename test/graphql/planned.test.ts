@@ -6,6 +6,7 @@ import { defineResolvers, expose, OwnsideError } from '../../src/index.js';
 import { entity, p, serve, viewerFromHeader } from '../support/app.js';
 import { recordSql } from '../support/database.js';
 import { randomOperation, seeds } from '../support/random-queries.js';
+import { seedOr } from '../support/seed.js';
 
 const Team = entity('Team', {
   name: p.string(),
@@ -96,7 +97,7 @@ test("random operations get the same response from the plan and from graphql-js'
       } else expect(ours, query).toBe(theirs);
       seen[standard.errors ? 'errors' : 'data']++;
     }),
-    { seed: 6, numRuns: 800, endOnFailure: true },
+    { seed: seedOr(6), numRuns: 800, endOnFailure: true },
   );
   expect(Math.min(seen.data, seen.errors)).toBeGreaterThan(50);
   expect(seen.races).toBeLessThan(seen.errors / 20);

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { defineResolvers } from 'ownside';
 import { expect, test } from 'vitest';
 import { announcedTables, changeTriggers } from '../../src/sql/notify/announcement.js';
+import { seedOr } from '../support/seed.js';
 import { connect, Label, Project, ROWS, Task, teamId, tenants } from '../support/tenants.js';
 import { watch } from '../support/watch.js';
 
@@ -102,9 +103,9 @@ const TRIGGERS = `
   create trigger measure before update of title on task for each row execute function measure();`;
 
 test.each([
-  ['', BASE, 1],
-  [', with triggers that write more', BASE + TRIGGERS, 2],
-  [', with the live triggers and writes from outside', BASE + TRIGGERS, 3],
+  ['', BASE, seedOr(1)],
+  [', with triggers that write more', BASE + TRIGGERS, seedOr(2)],
+  [', with the live triggers and writes from outside', BASE + TRIGGERS, seedOr(3)],
 ])(
   "after any write, on another server, every subscriber's last result is current%s",
   { timeout: 300_000 },

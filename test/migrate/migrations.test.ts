@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { range } from '../support/app.js';
+import { CHINOOK, NO_CHINOOK } from '../support/chinook.js';
 import { scratch } from '../support/command.js';
 import { createDatabase, dump } from '../support/database.js';
 import { newest } from '../support/migrating.js';
@@ -63,42 +63,45 @@ test('two servers that start together on the embedded database migrate once', as
   expect((await servers[1].data('{ authors { totalCount } }')).authors.totalCount).toBeGreaterThan(0);
 });
 
-const sample = process.env.OWNSIDE_SAMPLE_DATA;
-test.each([
+test.for([
   [
     'a hard schema',
     new URL('../support/hard-schema.sql', import.meta.url),
     ' --db-schema public --db-schema billing',
     'query.ts',
   ],
-  ...(sample ? [['Chinook', join(sample, 'chinook.sql'), '', 'artist.ts']] : []),
-])('pulled from %s, the files give the same SDL, and a migration drops nothing', async (_name, file, flags, edited) => {
-  const db = await createDatabase(readFileSync(file, 'utf8'));
-  const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
-  const served = await app.ownside(`schema${flags}`);
-  expect(await app.ownside(`check${flags}`)).toMatch(
-    flags ? /Skipped or renamed:.*Foreign keys without an index:.*Name clashes:/s : /No problems/,
-  );
-  await app.ownside(`pull${flags}`);
-  expect(await app.ownside('schema')).toBe(served);
-  expect(await app.ownside('check')).not.toContain('Drift');
-  expect(await app.ownside('migrate create')).toContain('no migration was written');
+  ['Chinook', CHINOOK, '', 'artist.ts'],
+])(
+  'pulled from %s, the files give the same SDL, and a migration drops nothing',
+  async ([, file, flags, edited], { skip }) => {
+    skip(!file, NO_CHINOOK);
+    const db = await createDatabase(readFileSync(file, 'utf8'));
+    const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
+    const served = await app.ownside(`schema${flags}`);
+    expect(await app.ownside(`check${flags}`)).toMatch(
+      flags ? /Skipped or renamed:.*Foreign keys without an index:.*Name clashes:/s : /No problems/,
+    );
+    await app.ownside(`pull${flags}`);
+    expect(await app.ownside('schema')).toBe(served);
+    expect(await app.ownside('check')).not.toContain('Drift');
+    expect(await app.ownside('migrate create')).toContain('no migration was written');
 
-  const before = await dump(db);
-  app.edit(`schema/${edited}`, '  properties: {\n', '  properties: {\n    note: p.text().nullable(),\n');
-  expect(await app.ownside(`pull${flags}`)).toContain(`kept    schema/${edited}`);
-  await app.ownside('migrate create');
-  expect(
-    newest(app)
-      .split('async down')[0]
-      .match(/addSql.*/g),
-  ).toEqual([expect.stringMatching(/add (column )?"note" text/)]);
-  await app.ownside('migrate up');
-  await app.ownside('migrate down');
-  await db.sql('drop table mikro_orm_migrations');
-  expect(await dump(db)).toEqual(before);
-  expect(await app.ownside(`pull --force${flags}`)).toContain(`wrote   schema/${edited}`);
-});
+    const before = await dump(db);
+    app.edit(`schema/${edited}`, '  properties: {\n', '  properties: {\n    note: p.text().nullable(),\n');
+    expect(await app.ownside(`pull${flags}`)).toContain(`kept    schema/${edited}`);
+    await app.ownside('migrate create');
+    expect(
+      newest(app)
+        .split('async down')[0]
+        .match(/addSql.*/g),
+    ).toEqual([expect.stringMatching(/add (column )?"note" text/)]);
+    await app.ownside('migrate up');
+    await app.ownside('migrate down');
+    await db.sql('drop table mikro_orm_migrations');
+    expect(await dump(db)).toEqual(before);
+    expect(await app.ownside(`pull --force${flags}`)).toContain(`wrote   schema/${edited}`);
+  },
+);
 
 test('check sees a changed default, and create writes nothing that the sample rows would break', async () => {
   const db = await createDatabase();

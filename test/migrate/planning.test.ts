@@ -288,21 +288,25 @@ describe('renames', () => {
     expect(await project.sql('select * from jobs')).toEqual([[1, 'b']]);
   });
 
-  test.each([true, false])('a pivot table follows its owner and its property (snapshot: %s)', async (hasSnapshot) => {
-    const make = (name, property) => () => {
-      const Tag = entity('Tag');
-      return [Tag, entity(name, { [property]: () => p.manyToMany(Tag) })];
-    };
+  const tagged = (name, property) => () => {
+    const Tag = entity('Tag');
+    return [Tag, entity(name, { [property]: () => p.manyToMany(Tag) })];
+  };
+  const renamePivotOwner = async (hasSnapshot) => {
     const project = await started(
-      make('Task', 'tags'),
+      tagged('Task', 'tags'),
       'insert into task values (1); insert into tag values (2); insert into task_tags values (1, 2)',
     );
     const forget = () => hasSnapshot || rmSync(join(project.app.path, 'migrations/snapshots'), { recursive: true });
     forget();
-    expect((await project.change(make('Chore', 'tags'), { rename: ['Task=Chore'] })).said).toBe('');
+    expect((await project.change(tagged('Chore', 'tags'), { rename: ['Task=Chore'] })).said).toBe('');
     expect(await project.sql('select chore_id, tag_id from chore_tags')).toEqual([[1, 2]]);
-    if (!hasSnapshot) return;
-    await project.change(make('Chore', 'labels'), { rename: ['Chore.tags=labels'] });
+    return project;
+  };
+  test('a pivot table follows its owner with no snapshot', () => renamePivotOwner(false));
+  test('a pivot table follows its owner and its property', async () => {
+    const project = await renamePivotOwner(true);
+    await project.change(tagged('Chore', 'labels'), { rename: ['Chore.tags=labels'] });
     expect(await project.sql('select chore_id, tag_id from chore_labels')).toEqual([[1, 2]]);
   });
 

@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { p, range } from '../support/app.js';
 import { migrating } from '../support/migrating.js';
+import { SEED } from '../support/seed.js';
 
 const SEEDS = Number(process.env.MIGRATION_SEEDS ?? 6);
 const MIGRATIONS = 5;
@@ -220,7 +221,7 @@ const ORIGINS = {
   },
 };
 
-test.each(range(SEEDS).map((seed) => [seed, Object.keys(ORIGINS)[seed % 3]]))(
+test.each(range(SEEDS, SEED).map((seed) => [seed, Object.keys(ORIGINS)[seed % 3]]))(
   'random changes keep rows and hand-made objects, leave no drift, and replay (seed %i, %s)',
   async (seed, origin) => {
     const numbers = fc.sample(fc.noBias(fc.nat(1e6)), { seed, numRuns: 5000 });

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { encodeParts } from '../../src/model/keys/ids.js';
 import { entity, p, serve } from '../support/app.js';
+import { seedOr } from '../support/seed.js';
 
 const column = (type) => p.string().columnType(type).nullable();
 const Sample = entity('Sample', {
@@ -223,7 +224,7 @@ test('fuzzed cursors, ids and scalars give BAD_USER_INPUT or an answer', async (
     expect(faults.flat().filter((fault) => !fault.startsWith('BAD_USER_INPUT'))).toEqual([]);
   };
   await fc.assert(fc.asyncProperty(fields, fc.oneof(text, text, fc.jsonValue({ maxDepth: 2 })), text, check), {
-    seed: 2,
+    seed: seedOr(2),
     numRuns: 300,
   });
 });

@@ -6,6 +6,7 @@ import { serve, viewerFromHeader } from '../support/app.js';
 import { recordSql } from '../support/database.js';
 import { HELP_DESK_ROWS, helpDesk } from '../support/help-desk.js';
 import { randomOperation } from '../support/random-queries.js';
+import { seedOr } from '../support/seed.js';
 
 describe('against plain SQL', () => {
   let desk;
@@ -127,7 +128,7 @@ describe('against plain SQL', () => {
       expect([forward, backward]).toEqual([expected[0], expected[0]]);
     };
     await fc.assert(fc.asyncProperty(rows, lists, fc.boolean(), fc.integer({ min: 3, max: 9 }), check), {
-      seed: 2,
+      seed: seedOr(2),
       numRuns: 300,
     });
     expect(found).toBeGreaterThan(120);
@@ -219,7 +220,7 @@ describe('against plain SQL', () => {
     const zones = fc.constantFrom(null, 'Europe/Oslo', 'Europe/Oslo', 'Asia/Kathmandu');
     await fc.assert(
       fc.asyncProperty(rows, lists, keys, zones, having, orders, fc.option(fc.nat(5), { freq: 2 }), check),
-      { seed: 3, numRuns: 300 },
+      { seed: seedOr(3), numRuns: 300 },
     );
   });
 });
@@ -251,8 +252,8 @@ describe('random operations', () => {
   /** Compares two responses to random operations, until each feature has been in twenty that succeeded. */
   async function compare(schema, options, answer) {
     const seen = FEATURES.map(() => 0);
-    for (let seed = 1; seen.some((count) => count < 20); seed++) {
-      const operation = randomOperation(schema, seed * 7919, options);
+    for (let seed = seedOr(1); seen.some((count) => count < 20); seed++) {
+      const operation = randomOperation(schema, (seed * 7919) % (2 ** 31 - 1), options);
       const text = `${operation.query} ${JSON.stringify(operation.variables)}`;
       const used = FEATURES.map((feature) => feature.test(text));
       if (options.without?.test(text) || !used.some((isUsed, index) => isUsed && seen[index] < 20)) continue;

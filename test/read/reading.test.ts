@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { entity, ids, p, pluck, range, serve } from '../support/app.js';
 import { recordSql } from '../support/database.js';
+import { seedOr } from '../support/seed.js';
 
 const Shelf = entity('Shelf', { label: p.string().nullable(), code: p.string().unique() });
 const Item = entity('Item', {
@@ -149,7 +150,7 @@ describe('against plain SQL', () => {
       window,
       check,
     );
-    await fc.assert(property, { seed: 1, numRuns: 200 });
+    await fc.assert(property, { seed: seedOr(1), numRuns: 200 });
   });
 
   test('counts and aggregates cover the filter, not the page, and load no rows', async () => {

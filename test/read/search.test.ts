@@ -5,6 +5,7 @@ import { expose } from '../../src/index.js';
 import { additionsOf } from '../../src/migrate/additions.js';
 import { entity, ids, p, serve, viewerFromHeader } from '../support/app.js';
 import { Desk, HELP_DESK_ROWS, helpDesk, Ticket } from '../support/help-desk.js';
+import { seedOr } from '../support/seed.js';
 
 let desk;
 beforeAll(async () => {
@@ -32,7 +33,7 @@ describe('search', () => {
     const examples = [['-'.repeat(5000)], ['printer jam '.repeat(1000)], ['- or '.repeat(100)]];
     await fc.assert(
       fc.asyncProperty(texts, async (text) => void (await desk.data(BOTH, { text }))),
-      { seed: 5, numRuns: 200, examples },
+      { seed: seedOr(5), numRuns: 200, examples },
     );
     await desk.data('query ($text: String) { tickets(search: $text) { nodes { id } } }', {
       text: 'word '.repeat(100_000),

@@ -4,6 +4,7 @@ import { entity, range, serve, serveOn, viewerFromHeader } from '../support/app.
 import { createDatabase } from '../support/database.js';
 import { migrating } from '../support/migrating.js';
 import { startRelay } from '../support/relay.js';
+import { seedOr } from '../support/seed.js';
 
 const DDL = `create table payments (id serial primary key, n int not null check (n >= 0), data jsonb);
   create table receipts (id serial primary key, payment_id int not null references payments)`;
@@ -136,7 +137,7 @@ test('with connections cut at random, at the commit too, 1,000 retried mutations
   const db = await prepared();
   const relay = await startRelay(db.url);
   const servers = [await serveOn(relay, OPTIONS), await serveOn(relay, OPTIONS)];
-  let seed = 12;
+  let seed = seedOr(12);
   const random = () => {
     seed = (seed * 48_271) % 2_147_483_647;
     return seed / 2_147_483_647;

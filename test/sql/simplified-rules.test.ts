@@ -5,6 +5,7 @@ import { beforeAll, expect, test, vi } from 'vitest';
 import { expose } from '../../src/index.js';
 import { entity, p, range, serve, viewerFromHeader } from '../support/app.js';
 import { randomFrom, randomOperation, seeds } from '../support/random-queries.js';
+import { seedOr } from '../support/seed.js';
 
 const ways = vi.hoisted(() => {
   const state = { on: new Set(), used: {} };
@@ -160,7 +161,7 @@ test('random rules give the same answers with and without each simplification', 
           expect((await run(on, call())).data, `${on}: ${query}\n${JSON.stringify(rules)}`).toEqual(plain.data);
       }
     }),
-    { seed: 16, numRuns: 120, endOnFailure: true },
+    { seed: seedOr(16), numRuns: 120, endOnFailure: true },
   );
   expect(withRows).toBeGreaterThan(80);
   for (const way of WAYS) expect(ways.used[way], way).toBeGreaterThan(20);
@@ -178,6 +179,6 @@ test('a statement that was compiled for one viewer gives each later one their ow
         expect(await run(WAYS, call), JSON.stringify(rules)).toEqual(plain);
       }
     }),
-    { seed: 17, numRuns: 60, endOnFailure: true },
+    { seed: seedOr(17), numRuns: 60, endOnFailure: true },
   );
 });

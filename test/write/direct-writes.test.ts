@@ -7,6 +7,7 @@ import { entity, p, serve, serveOn, viewerFromHeader } from '../support/app.js';
 import { createDatabase, dump, recordSql } from '../support/database.js';
 import { waitingFor } from '../support/locks.js';
 import { randomFrom, seeds } from '../support/random-queries.js';
+import { seedOr } from '../support/seed.js';
 import { serveTracker } from '../support/tracker.js';
 
 const Team = entity('Team');
@@ -117,7 +118,7 @@ test('random creates and updates end the same when written directly as through d
       for (const code of long.result.errors?.map(({ extensions }) => extensions.code) ?? ['data'])
         seen[code] = (seen[code] ?? 0) + 1;
     }),
-    { seed: 16, numRuns: 400, endOnFailure: true },
+    { seed: seedOr(16), numRuns: 400, endOnFailure: true },
   );
   expect(await dump(twins[0])).toEqual(await dump(twins[1]));
   expect(Object.keys(seen).sort()).toEqual(

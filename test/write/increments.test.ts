@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { defineResolvers, expose } from '../../src/index.js';
 import { entity, p, range, serve, viewerFromHeader } from '../support/app.js';
 import { dump, recordSql } from '../support/database.js';
+import { seedOr } from '../support/seed.js';
 
 const mutation = (field, selection = '__typename') => `mutation { ${field} { ${selection} } }`;
 
@@ -122,7 +123,7 @@ describe('increment', () => {
         const [one, many, expected] = await sql('select (big, exact, single, wide)::text from sums order by id');
         expect([one, many]).toEqual([expected, expected]);
       }),
-      { seed: 15, numRuns: 40 },
+      { seed: seedOr(15), numRuns: 40 },
     );
   });
 });

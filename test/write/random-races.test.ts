@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { overlap } from '../support/race.js';
+import { seedOr } from '../support/seed.js';
 import { connect, ROWS, TABLES, teamId, tenants } from '../support/tenants.js';
 
 const ORACLE = `
@@ -155,7 +156,7 @@ test.each([
       return { refused: order.filter((_, index) => refused[index]), state };
     };
     const tally = { acknowledged: 0, refused: 0 };
-    for (const round of fc.sample(roundsOf(themes), { seed: 11, numRuns, unbiased: true })) {
+    for (const round of fc.sample(roundsOf(themes), { seed: seedOr(11), numRuns, unbiased: true })) {
       const steps = round.map(([sub, [field, twin]]) => ({ sub, field, twin }));
       const faults = await overlap(
         served,

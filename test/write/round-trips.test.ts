@@ -5,6 +5,7 @@ import { withClient } from '../../src/database/driver/with-client.js';
 import { dump, recordSql } from '../support/database.js';
 import { waitingFor } from '../support/locks.js';
 import { randomFrom, seeds } from '../support/random-queries.js';
+import { seedOr } from '../support/seed.js';
 import { serveTracker } from '../support/tracker.js';
 
 let served;
@@ -124,7 +125,7 @@ test("random mutations get the same response from the plan and from graphql-js's
       expect(JSON.stringify(planned), query).toBe(JSON.stringify(standard));
       seen[standard.errors ? 'errors' : 'data']++;
     }),
-    { seed: 16, numRuns: 150, endOnFailure: true },
+    { seed: seedOr(16), numRuns: 150, endOnFailure: true },
   );
   expect(Math.min(seen.data, seen.errors)).toBeGreaterThan(15);
   expect(await dump(twins[0])).toEqual(await dump(twins[1]));

@@ -6,6 +6,7 @@ import { loadApplication } from '../../src/server/application.js';
 import { entity, ids, listen, p, serve, viewerFromHeader } from '../support/app.js';
 import { dump, recordSql } from '../support/database.js';
 import { randomOperation, seeds } from '../support/random-queries.js';
+import { seedOr } from '../support/seed.js';
 import { overSse } from '../support/subscribe.js';
 
 const deletedAt = () => p.datetime().nullable();
@@ -93,7 +94,7 @@ describe('beside a database in which the rows are really gone', async () => {
         expect(a, query).toBe(b);
         if (!a.includes('"errors"') && /ticket|note|tagging/i.test(query)) withRows++;
       }),
-      { seed: 15, numRuns: 150, endOnFailure: true },
+      { seed: seedOr(15), numRuns: 150, endOnFailure: true },
     );
     expect(withRows).toBeGreaterThan(60);
   });

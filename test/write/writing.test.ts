@@ -6,6 +6,7 @@ import { z } from 'zod';
 import { encodeParts } from '../../src/model/keys/ids.js';
 import { entity, ids, p, range, serve } from '../support/app.js';
 import { dump, recordSql } from '../support/database.js';
+import { seedOr } from '../support/seed.js';
 
 const Team = entity('Team', { name: p.string().length(5).nullable().unique(), motto: p.string().nullable() });
 const Player = entity(
@@ -387,7 +388,7 @@ test('random operations from random sides agree with a plain model, and a failed
   };
   await fc.assert(
     fc.asyncProperty(fc.array(fc.array(step, { minLength: 1, maxLength: 2 }), { minLength: 15, maxLength: 15 }), check),
-    { seed: 3, numRuns: 40 },
+    { seed: seedOr(3), numRuns: 40 },
   );
   expect(Math.min(outcomes.stored, outcomes.failed)).toBeGreaterThan(100);
 });
