@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 
@@ -25,7 +26,8 @@ const isolated = readdirSync(path('test'), { recursive: true, encoding: 'utf8' }
 export default defineConfig({
   test: {
     globalSetup: 'test/support/global-setup.ts',
-    maxWorkers: 2,
+    // A worker often waits for a timer or a lock, which would leave its core idle.
+    maxWorkers: Math.min(availableParallelism() + 1, 4),
     experimental: { fsModuleCache: true },
     projects: [
       // Loading the sources and warming them up costs more than most files' tests, so the files share their workers.

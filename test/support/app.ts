@@ -55,7 +55,7 @@ export function clientOf(send, log = []) {
       /** The data of a response that must have no errors. */
       async data(query, variables?) {
         const { data, errors } = await run(query, variables);
-        expect(errors, JSON.stringify(log.findLast(({ fault }) => fault) ?? errors)).toBeUndefined();
+        expect(errors, errors && JSON.stringify(log.findLast(({ fault }) => fault) ?? errors)).toBeUndefined();
         return data;
       },
       /** Each error as its code, then its input path. */
