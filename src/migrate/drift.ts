@@ -1,16 +1,11 @@
+import { type Catalog, type CatalogColumn, type CatalogTable, findTable } from '../catalog/catalog.js';
 import { shortType } from '../catalog/pull/column-property.js';
-import type { Catalog, CatalogColumn, CatalogTable } from '../catalog/queries/read-catalog.js';
+import { storedName } from '../catalog/stored-name.js';
 import { relationBehind, relationsOf } from '../model/entities.js';
 import type { Column, Entity, Model, Relation, Table } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { valueType } from '../model/values/value-type.js';
 import { sameSet } from '../util/collections.js';
-import { storedName } from './schema/schema.js';
-
-function findTable({ tables, searchPath }: Catalog, { schema, name }: Table): CatalogTable | undefined {
-  const sameName = tables.filter((table) => table.name === storedName(name));
-  return (schema ? [schema] : searchPath).map((it) => sameName.find((table) => table.schema === it)).find(Boolean);
-}
 
 const isStoredIn =
   (table: Table) =>

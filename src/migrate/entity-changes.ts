@@ -2,6 +2,7 @@
 
 import type { MikroORM } from '@mikro-orm/core';
 import type pg from 'pg';
+import { inSnapshot } from '../catalog/queries/query.js';
 import { withClient } from '../database/driver/with-client.js';
 import { quote } from '../model/quote.js';
 import type { OrmModel } from '../orm/to-model/build-model.js';
@@ -11,7 +12,7 @@ import { plan, type Schemas } from './plan/plan.js';
 import { Spelling } from './plan/spelling.js';
 import type { Step } from './plan/step.js';
 import { inferKnown } from './schema/infer-known.js';
-import { findHome, inSnapshot, readStored, type StoredSchema } from './schema/read-stored.js';
+import { findHome, readStored, type StoredSchema } from './schema/read-stored.js';
 import { find, isRequired, isSame, type KnownSchema, named, type Schema, sqlName } from './schema/schema.js';
 import { Snapshots } from './schema/snapshots.js';
 import { wantedSchema } from './schema/wanted.js';

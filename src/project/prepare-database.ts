@@ -1,8 +1,7 @@
-import { readCatalog } from '../catalog/queries/read-catalog.js';
-import { withClient } from '../database/driver/with-client.js';
 import { findDrift } from '../migrate/drift.js';
 import type { Migrations } from '../migrate/migrations.js';
 import { SetupError } from '../model/errors.js';
+import { catalogOf } from '../server/application.js';
 import type { Opened, Project } from './project.js';
 
 /** Migrates the embedded database, and refuses any other that is behind. */
@@ -22,7 +21,7 @@ export async function migrateIfEmbedded({ isEmbedded }: Opened, migrations: Migr
 }
 
 export async function warnOfMissingTables(opened: Opened): Promise<void> {
-  const catalog = await withClient(opened.options.databaseUrl, readCatalog);
+  const catalog = await catalogOf(opened.application, opened.options);
   const missing = findDrift(opened.application.model, catalog).filter((sentence) =>
     sentence.endsWith('does not exist'),
   );

@@ -1,14 +1,14 @@
 import type { MikroORM } from '@mikro-orm/postgresql';
 import type { GraphQLSchema } from 'graphql';
-import type pg from 'pg';
 import { adviseOnSequences } from '../catalog/advice/sequence-advice.js';
+import type { Catalog } from '../catalog/catalog.js';
 import { suggestConventions, withConventions } from '../catalog/conventions/conventions.js';
 import { drawFunctions } from '../catalog/functions/draw-functions.js';
 import { instantiate } from '../catalog/pull/blueprint.js';
 import { type Blueprints, drawBlueprints } from '../catalog/pull/draw-blueprints.js';
 import { exposuresOf } from '../catalog/pull/table-options.js';
-import { readCatalog } from '../catalog/queries/read-catalog.js';
-import type { Ask } from '../catalog/queries/read-types.js';
+import { askOf } from '../catalog/queries/query.js';
+import { readCatalog, scopeOf } from '../catalog/queries/read-catalog.js';
 import { withClient } from '../database/driver/with-client.js';
 import { buildSchema } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
@@ -27,12 +27,14 @@ export interface Application {
   model: OrmModel;
   /** Set when the entities came from the database's catalogue. */
   pulled?: Blueprints;
+  /** Read once, by `catalogOf` or for `pulled`. */
+  catalog?: Catalog;
 }
 
 /** With entities, this needs no database. Without, `earlier` are the names to keep. */
 export async function loadApplication(options: Partial<OwnsideOptions>, earlier?: NameRecord): Promise<Application> {
   const names = new NameBook(earlier);
-  const pulled = options.entities ? undefined : await introspect(options, names);
+  const { pulled, catalog } = options.entities ? {} : await introspect(options, names);
   const entities = options.entities ?? instantiate(pulled?.blueprints ?? []);
   const orm = await startOrm(entities, options.directUrl ?? options.databaseUrl, options.orm);
   const configured = pulled ? [] : exposuresOf(options.tables ?? {}, orm, entities);
@@ -42,30 +44,26 @@ export async function loadApplication(options: Partial<OwnsideOptions>, earlier?
   if (options.strict) closeInputs(model.unsafeInputs);
   for (const entity of model.entities) entity.isStrict = options.strict;
   if (options.rowSecurity) for (const entity of model.entities) entity.rowSecurity = true;
-  return { orm, model, pulled };
-}
-
-function askOf(client: pg.Client): Ask {
-  return async (text, values) => (await client.query(text, values)).rows;
+  return { orm, model, pulled, catalog };
 }
 
 async function introspect(
-  { databaseUrl = '', dbSchemas = ['public'], tables = {}, conventions }: Partial<OwnsideOptions>,
+  { databaseUrl = '', dbSchemas = ['public'], tables = {}, conventions, functions }: Partial<OwnsideOptions>,
   names: NameBook,
-): Promise<Blueprints> {
-  const views = Object.entries(tables).flatMap(([name, it]) =>
+): Promise<{ pulled: Blueprints; catalog: Catalog }> {
+  const writtenViews = Object.entries(tables).flatMap(([name, it]) =>
     it !== false && it.writable ? [name, name.replace(/^[^.]*\./, '')] : [],
   );
   const [catalog, pulled] = await withClient(databaseUrl, async (client) => {
-    const found = await readCatalog(client, views);
+    const found = await readCatalog(client, { writtenViews, withFunctions: Boolean(functions) });
     const catalog = conventions ? await withConventions(found, dbSchemas, conventions, askOf(client)) : found;
     const pulled = drawBlueprints(catalog, dbSchemas, tables, names);
     if (!conventions) pulled.suggestion = suggestConventions(catalog, dbSchemas);
     if (conventions === 'hibernate')
       pulled.notes.unshift(...(await adviseOnSequences(catalog, pulled.blueprints, askOf(client))));
-    return [catalog, pulled] as const;
+    return [found, pulled] as const;
   });
-  if (pulled.blueprints.length > 0) return pulled;
+  if (pulled.blueprints.length > 0) return { pulled, catalog };
   const others = catalog.schemas.filter((schema) =>
     catalog.tables.some((table) => table.schema === schema && !dbSchemas.includes(schema)),
   );
@@ -81,12 +79,22 @@ export function deniesByDefault({ auth, rowSecurity }: Partial<OwnsideOptions>):
   return auth !== undefined && rowSecurity === undefined;
 }
 
-/** Reads the SQL functions that the options choose. Migrations may make them, so loading the application does not. */
-export async function addFunctions({ model }: Application, options: Partial<OwnsideOptions>): Promise<void> {
-  const { databaseUrl = '', functions: choice = false, dbSchemas: schemas, auth } = options;
-  model.functions ??= await withClient(databaseUrl, (client) =>
-    drawFunctions(askOf(client), model.entities, { choice, schemas, isOpen: auth === undefined }),
-  );
+/** Migrations change the catalogue, so an application with entities reads its snapshot only once it is needed. */
+export async function catalogOf(application: Application, options: Partial<OwnsideOptions>): Promise<Catalog> {
+  const { catalog, model } = application;
+  const withFunctions = Boolean(options.functions);
+  if (catalog && (catalog.functions || !withFunctions)) return catalog;
+  const scope = { ...scopeOf(model), withFunctions };
+  application.catalog = await withClient(options.databaseUrl ?? '', (client) => readCatalog(client, scope));
+  return application.catalog;
+}
+
+/** Gives the model the SQL functions that the options choose, and notes on the others. */
+export async function addFunctions(application: Application, options: Partial<OwnsideOptions>): Promise<void> {
+  const { functions: choice = false, dbSchemas: schemas, auth } = options;
+  const { model } = application;
+  const catalog = await catalogOf(application, { ...options, functions: true });
+  model.functions ??= drawFunctions(catalog, model.entities, { choice, schemas, isOpen: auth === undefined });
 }
 
 export function schemaOf(

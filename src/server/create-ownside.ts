@@ -1,8 +1,8 @@
 import type { Server } from 'node:http';
 import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
-import { learnColumns } from '../catalog/queries/learn-columns.js';
-import { learnConstraints } from '../catalog/queries/learn-constraints.js';
-import { learnTraits } from '../catalog/queries/learn-traits.js';
+import { applyCatalog } from '../catalog/facts/apply-catalog.js';
+import type { Ask } from '../catalog/queries/query.js';
+import { queryCatalog, scopeOf } from '../catalog/queries/read-catalog.js';
 import { executeWithin } from '../graphql/execute/execute-within.js';
 import { Runner } from '../graphql/execute/runner.js';
 import { LiveQueries } from '../live/live-queries.js';
@@ -110,9 +110,9 @@ export async function startOwnside(application: Application, options: OwnsideOpt
       logger.warn(
         'The database URL reaches a pooler. Live queries, and migrations that have no transaction, need --direct-url.',
       );
-    await learnColumns(application.model, database);
-    await learnConstraints(application.model, database);
-    await learnTraits(application.model, database);
+    const ask: Ask = (text, values) => database.query(text, values);
+    const { model, catalog = await queryCatalog(ask, scopeOf(model)) } = application;
+    await applyCatalog(model, catalog, ask);
     await engine.idempotency?.start(application.pulled === undefined);
     await live?.start(options.databaseUrl);
   } catch (error) {

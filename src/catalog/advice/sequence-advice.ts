@@ -1,10 +1,11 @@
 // Signs that ownside and Hibernate do not take a table's keys from the same place.
+
 import { KEY_SEQUENCES } from '../../database/notify/keyring.js';
 import { quote, tableName } from '../../model/quote.js';
+import type { Catalog, CatalogColumn, CatalogTable } from '../catalog.js';
 import { isInteger, unfilledKeyOf } from '../conventions/convention.js';
 import type { Blueprint } from '../pull/blueprint.js';
-import type { Catalog, CatalogColumn, CatalogTable } from '../queries/read-catalog.js';
-import type { Ask } from '../queries/read-types.js';
+import type { Ask } from '../queries/query.js';
 
 interface DrawnKey {
   table: CatalogTable;

@@ -2,8 +2,8 @@
 
 import { pascalCase, singular } from '../../model/naming/names.js';
 import { sameSet } from '../../util/collections.js';
-import type { Catalog, CatalogColumn, CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
-import type { Ask } from '../queries/read-types.js';
+import type { Catalog, CatalogColumn, CatalogForeignKey, CatalogTable } from '../catalog.js';
+import type { Ask } from '../queries/query.js';
 
 /** One schema's tables and sequences. */
 export type Neighbours = Pick<Catalog, 'tables' | 'sequences'>;

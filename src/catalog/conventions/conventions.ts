@@ -1,7 +1,7 @@
 // What the tool that made a database does in its own code, and the catalogue therefore does not say.
 
-import type { Catalog, CatalogTable } from '../queries/read-catalog.js';
-import type { Ask } from '../queries/read-types.js';
+import type { Catalog, CatalogTable } from '../catalog.js';
+import type { Ask } from '../queries/query.js';
 import type { Convention, Neighbours } from './convention.js';
 import { django } from './django.js';
 import { hibernate } from './hibernate.js';

@@ -2,8 +2,8 @@ import { camelCase } from '../../model/naming/names.js';
 import { BUILT_IN_TYPES } from '../../model/naming/type-names.js';
 import { tableName } from '../../model/quote.js';
 import { groupBy } from '../../util/collections.js';
-import type { CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
-import type { Ask } from '../queries/read-types.js';
+import type { CatalogForeignKey, CatalogTable } from '../catalog.js';
+import type { Ask } from '../queries/query.js';
 import { type Convention, hasTable, typeNameOf, unfilledKeyOf, withTraits } from './convention.js';
 
 interface ContentType {

@@ -1,6 +1,7 @@
 // Hibernate keeps one entity in several tables, and raises its version for a change to any of them.
+
 import { sameSet } from '../../util/collections.js';
-import type { CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
+import type { CatalogForeignKey, CatalogTable } from '../catalog.js';
 import { isInForeignKey, nounOf, soleKeyOf } from './convention.js';
 
 /** A join table, or an owner and one value of its `@ElementCollection`. That of a List has no key. */

@@ -1,6 +1,6 @@
 import { tableName } from '../../model/quote.js';
 import { groupBy } from '../../util/collections.js';
-import type { CatalogColumn, CatalogSequence, CatalogTable } from '../queries/read-catalog.js';
+import type { CatalogColumn, CatalogSequence, CatalogTable } from '../catalog.js';
 import {
   type Convention,
   isInteger,

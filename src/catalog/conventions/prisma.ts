@@ -1,5 +1,5 @@
 import { camelCase } from '../../model/naming/names.js';
-import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
+import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../catalog.js';
 import { type Convention, hasTable, impliedKey, isTime, typeNameOf, unfilledKeyOf, withTraits } from './convention.js';
 
 export const prisma: Convention = {

@@ -1,5 +1,5 @@
 import { plural } from '../../model/naming/names.js';
-import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
+import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../catalog.js';
 import {
   type Convention,
   hasTable,

@@ -15,8 +15,8 @@ import { assertKnown } from '../../model/suggest.js';
 import { valueType } from '../../model/values/value-type.js';
 import { wholeRow } from '../../sql/calls.js';
 import { groupBy, isRecord } from '../../util/collections.js';
-import { type CatalogFunction, readFunctions } from '../queries/read-functions.js';
-import type { Ask } from '../queries/read-types.js';
+import type { Catalog } from '../catalog.js';
+import type { CatalogFunction } from '../queries/read-functions.js';
 import { FunctionTypes, Unservable } from './function-types.js';
 
 export interface FunctionSettings {
@@ -41,16 +41,12 @@ function keysOf(it: CatalogFunction): string[] {
   return [signatureOf(it), `${it.name}(${it.inputs})`, `${it.schema}.${it.name}`, it.name];
 }
 
-/** Reads the chosen functions, and gives the entities those that are plain members. */
-export async function drawFunctions(
-  ask: Ask,
+/** Describes the chosen functions, and gives the entities those that are plain members. */
+export function drawFunctions(
+  { functions = [], types, searchPath: path }: Catalog,
   entities: readonly Entity[],
   { choice, schemas: given, isOpen }: FunctionSettings,
-): Promise<Functions> {
-  const { functions, types } = await readFunctions(ask);
-  const path = (await ask<{ name: string }>('select unnest(current_schemas(false))::text as name')).map(
-    (it) => it.name,
-  );
+): Functions {
   const schemas = given ?? entities.flatMap(({ table }) => relationBehind(table)?.schema ?? path.slice(0, 1));
   const { '*': others = false, ...named } = isRecord(choice) ? choice : { '*': choice };
   assertKnown(Object.keys(named), [...new Set(functions.flatMap(keysOf))], 'a function of this database');

@@ -6,7 +6,7 @@ import type { Entity } from '../../model/model.js';
 import { camelCase, freeName, pascalCase } from '../../model/naming/names.js';
 import { type EnumType, type ValueType, valueType } from '../../model/values/value-type.js';
 import { at, remember, sameSet } from '../../util/collections.js';
-import { learnedType } from '../queries/learn-columns.js';
+import { learnedType } from '../facts/column-facts.js';
 import type { CatalogFunction } from '../queries/read-functions.js';
 import type { CatalogType, Types } from '../queries/read-types.js';
 

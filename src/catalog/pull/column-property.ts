@@ -1,6 +1,6 @@
 import { pascalCase } from '../../model/naming/names.js';
 import type { FieldOptions } from '../../orm/options/expose.js';
-import type { CatalogColumn } from '../queries/read-catalog.js';
+import type { CatalogColumn } from '../catalog.js';
 import { type Call, Code } from './blueprint.js';
 
 /** For each base type, the ORM's builder, and whether that alone gives exactly this column type. */

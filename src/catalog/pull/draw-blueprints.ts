@@ -4,7 +4,7 @@ import type { NameBook } from '../../model/naming/name-book.js';
 import { pascalCase, singular } from '../../model/naming/names.js';
 import { assertKnown } from '../../model/suggest.js';
 import { sameSet } from '../../util/collections.js';
-import type { Catalog, CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
+import type { Catalog, CatalogForeignKey, CatalogTable } from '../catalog.js';
 import type { Blueprint, TableOptions } from './blueprint.js';
 import { drawTable, type Served } from './draw-table.js';
 import { CLASSES, releaseUnheld } from './kept-names.js';

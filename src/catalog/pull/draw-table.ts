@@ -2,7 +2,7 @@ import type { NameBook } from '../../model/naming/name-book.js';
 import { camelCase } from '../../model/naming/names.js';
 import { quote, tableName } from '../../model/quote.js';
 import { at, includesAll, sameSet } from '../../util/collections.js';
-import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
+import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../catalog.js';
 import type { Blueprint, Call, TableOptions } from './blueprint.js';
 import { columnCalls, fieldOptions, shortType, snakeCase, traitCalls } from './column-property.js';
 import { nameProperties } from './name-properties.js';

@@ -2,7 +2,7 @@ import type { NameBook } from '../../model/naming/name-book.js';
 import { camelCase, isGraphQLName, pascalCase } from '../../model/naming/names.js';
 import { holderOfOption } from '../../model/naming/namespace.js';
 import { at, groupBy, sameSet } from '../../util/collections.js';
-import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../queries/read-catalog.js';
+import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../catalog.js';
 import { snakeCase } from './column-property.js';
 import { columnHolder, foreignKeyHolder, propertiesSpace } from './kept-names.js';
 

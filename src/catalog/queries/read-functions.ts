@@ -1,4 +1,4 @@
-import { type Ask, Types } from './read-types.js';
+import { IS_USER_SCHEMA } from './fragments.js';
 
 export interface CatalogParameter {
   name: string | null;
@@ -26,7 +26,8 @@ export interface CatalogFunction {
   comment: string | null;
 }
 
-const FUNCTIONS = `
+/** Every function outside the system's schemas, but for those of triggers. */
+export const FUNCTIONS = `
   select n.nspname as schema, p.proname as name, oidvectortypes(p.proargtypes) as inputs, p.prokind as kind,
     case p.provolatile when 'i' then 'immutable' when 's' then 'stable' else 'volatile' end as volatility,
     p.proisstrict as "isStrict", p.proretset as "isSet", p.prorettype as "returnTypeId", p.pronargdefaults as "defaultCount",
@@ -38,13 +39,6 @@ const FUNCTIONS = `
       as "isAuxiliary",
     obj_description(p.oid, 'pg_proc') as comment
   from pg_proc p join pg_namespace n on n.oid = p.pronamespace
-  where n.nspname !~ '^pg_' and n.nspname <> 'information_schema'
+  where ${IS_USER_SCHEMA}
     and p.prorettype not in ('trigger'::regtype, 'event_trigger'::regtype)
   order by n.nspname collate "C", p.proname collate "C", oidvectortypes(p.proargtypes) collate "C"`;
-
-/** Every function outside the system's schemas, but for triggers', with the types that they take and give. */
-export async function readFunctions(ask: Ask): Promise<{ functions: CatalogFunction[]; types: Types }> {
-  const functions = await ask<CatalogFunction>(FUNCTIONS);
-  const ids = functions.flatMap(({ returnTypeId, parameters }) => [returnTypeId, ...parameters.map((it) => it.typeId)]);
-  return { functions, types: await Types.read(ask, ids) };
-}

@@ -1,8 +1,6 @@
 import { quote } from '../../model/quote.js';
 import type { Operators } from '../../model/values/value-type.js';
-
-/** Runs one statement, and gives its rows as the driver parses them. */
-export type Ask = <Row extends object>(text: string, values?: unknown[]) => Promise<Row[]>;
+import type { Ask } from './query.js';
 
 export interface CatalogType {
   id: number;
@@ -56,14 +54,13 @@ const TYPES = `
 
 /** Some of a database's types, with all that they are made of. */
 export class Types {
-  private readonly byId: ReadonlyMap<number, CatalogType>;
+  private readonly byId = new Map<number, CatalogType>();
 
-  private constructor(types: readonly CatalogType[]) {
-    this.byId = new Map(types.map((type) => [type.id, type]));
-  }
-
-  static async read(ask: Ask, ids: Iterable<number>): Promise<Types> {
-    return new Types(await ask<CatalogType>(TYPES, [[...new Set(ids)]]));
+  /** Reads those of the types that it does not have yet. */
+  async load(ask: Ask, ids: readonly number[]): Promise<this> {
+    const missing = [...new Set(ids)].filter((id) => !this.byId.has(id));
+    if (missing.length > 0) for (const type of await ask<CatalogType>(TYPES, [missing])) this.byId.set(type.id, type);
+    return this;
   }
 
   get(id: number): CatalogType {

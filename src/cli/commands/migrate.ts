@@ -1,7 +1,5 @@
 import { relative } from 'node:path';
 import { createInterface } from 'node:readline/promises';
-import { readCatalog } from '../../catalog/queries/read-catalog.js';
-import { withClient } from '../../database/driver/with-client.js';
 import { type Created, createMigration, migrationName } from '../../migrate/create-migration.js';
 import { findUnmendable } from '../../migrate/drift.js';
 import type { Migrations } from '../../migrate/migrations.js';
@@ -10,6 +8,7 @@ import { writeMigration } from '../../migrate/print-migration.js';
 import { Snapshots } from '../../migrate/schema/snapshots.js';
 import { SetupError } from '../../model/errors.js';
 import type { Opened, Project } from '../../project/project.js';
+import { catalogOf } from '../../server/application.js';
 import { announcedTables, changeTriggers } from '../../sql/notify/announcement.js';
 
 export interface CreateFlags {
@@ -70,7 +69,7 @@ export async function create(project: Project, label: string | undefined, flags:
     const created = await createMigration(opened, migrations, { ...flags, label, ask });
     report(project, created);
     if (created.path || created.lines.length > 0) return;
-    const catalog = await withClient(opened.options.databaseUrl, readCatalog);
+    const catalog = await catalogOf(opened.application, opened.options);
     for (const sentence of findUnmendable(opened.application.model, catalog)) console.log(`Warning: ${sentence}`);
     return;
   }

@@ -1,21 +1,15 @@
 // A database's structure as statements. The embedded PostgreSQL comes without pg_dump.
 
 import type pg from 'pg';
+import { IS_USER_SCHEMA } from '../../catalog/queries/fragments.js';
+import { inSnapshot } from '../../catalog/queries/query.js';
 import { literal } from '../../model/quote.js';
 import { FIRST_USER_OID } from '../../sql/first-user-oid.js';
 import { groupBy } from '../../util/collections.js';
 import { remade } from '../plan/column-steps.js';
 import { columnSql } from '../schema/ddl.js';
 import { commentsOf } from '../schema/definitions.js';
-import {
-  IS_USER_SCHEMA,
-  inSnapshot,
-  readStored,
-  rowsOf,
-  type StoredColumn,
-  type StoredSchema,
-  type StoredTable,
-} from '../schema/read-stored.js';
+import { readStored, rowsOf, type StoredColumn, type StoredSchema, type StoredTable } from '../schema/read-stored.js';
 import { isSame, type Named, sqlName } from '../schema/schema.js';
 import { KINDS, type Kind, LEFT_OUT } from './dump-queries.js';
 

@@ -1,5 +1,6 @@
+import { storedName } from '../../catalog/stored-name.js';
 import { assertKnown } from '../../model/suggest.js';
-import { byName, entityOf, find, isSame, nameOnly, sqlName, storedName, type Table } from '../schema/schema.js';
+import { byName, entityOf, find, isSame, nameOnly, sqlName, type Table } from '../schema/schema.js';
 import { type Findings, type Hint, isPivot } from './findings.js';
 
 export function renameEntity(findings: Findings, hint: Hint): void {

@@ -1,7 +1,8 @@
 // A column that stays. Each trait has a step of its own, so that those that did not change are not touched.
+import { storedName } from '../../catalog/stored-name.js';
 import { literal, quote } from '../../model/quote.js';
 import { alterColumn, alterTable, columnComment, columnSql } from '../schema/ddl.js';
-import { type Column, sqlName, storedName } from '../schema/schema.js';
+import { type Column, sqlName } from '../schema/schema.js';
 import { changeType } from './change-type.js';
 import {
   type Change,

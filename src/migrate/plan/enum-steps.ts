@@ -1,18 +1,9 @@
 // Enum types, and the labels of enums that are stored as text.
+import { storedName } from '../../catalog/stored-name.js';
 import { doBlock, literal, quote } from '../../model/quote.js';
 import { alterColumn, createEnum, hasLabel, hasType, literalsIn, not } from '../schema/ddl.js';
 import type { StoredColumn, StoredTable } from '../schema/read-stored.js';
-import {
-  byName,
-  type Column,
-  type EnumType,
-  find,
-  isOfType,
-  sameList,
-  sqlName,
-  storedName,
-  type Table,
-} from '../schema/schema.js';
+import { byName, type Column, type EnumType, find, isOfType, sameList, sqlName, type Table } from '../schema/schema.js';
 import { columnTitle, propertyTitle, rewrites, updateRows } from './column-steps.js';
 import type { Comparison, Hazard, Step } from './step.js';
 

@@ -1,18 +1,9 @@
 // MikroORM's description of a schema, in memory or in a snapshot of format 1, to ownside's.
 
+import { storedName } from '../../catalog/stored-name.js';
 import { literal, quote } from '../../model/quote.js';
 import { terminated } from './ddl.js';
-import {
-  type Column,
-  type Named,
-  named,
-  type Part,
-  partName,
-  type Schema,
-  sqlName,
-  storedName,
-  type Table,
-} from './schema.js';
+import { type Column, type Named, named, type Part, partName, type Schema, sqlName, type Table } from './schema.js';
 
 export interface OrmColumn {
   name: string;

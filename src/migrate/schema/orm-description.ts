@@ -1,11 +1,12 @@
 // Reads MikroORM's internal description of the entities' tables. What only MikroORM 7 has is optional here.
 
 import type { MikroORM } from '@mikro-orm/core';
+import { storedName } from '../../catalog/stored-name.js';
 import { literal, quote } from '../../model/quote.js';
 import { ORM_MAJOR } from '../../orm/compat.js';
 import { hasRelation, terminated } from './ddl.js';
 import type { OrmColumn, OrmIndex, OrmSchema, OrmTable } from './from-orm.js';
-import { type Extra, type Named, named, sqlName, storedName } from './schema.js';
+import { type Extra, type Named, named, sqlName } from './schema.js';
 
 interface LiveTable extends Named {
   comment?: string;

@@ -1,4 +1,11 @@
 import type pg from 'pg';
+import {
+  columnNames,
+  INDEX_COLUMNS,
+  IS_RELATION,
+  IS_USER_SCHEMA,
+  referentialAction,
+} from '../../catalog/queries/fragments.js';
 import { groupBy } from '../../util/collections.js';
 import { CONSTRAINT, INDEX, IS_OWN_CONSTRAINT, IS_OWN_TRIGGER, POLICY, TRIGGER } from './definitions.js';
 import {
@@ -53,10 +60,8 @@ export interface StoredSchema extends Schema {
   tables: StoredTable[];
 }
 
-export const IS_USER_SCHEMA = "n.nspname !~ '^pg_' and n.nspname <> 'information_schema'";
-
 const RELATIONS = `select c.oid from pg_class c join pg_namespace n on n.oid = c.relnamespace
-  where ${IS_USER_SCHEMA} and c.relkind in ('r', 'p', 'v', 'm', 'f')`;
+  where ${IS_USER_SCHEMA} and ${IS_RELATION}`;
 
 const TABLES = `
   select c.oid::int8 as id, n.nspname as schema, c.relname as name, c.relkind in ('r', 'p') as "isTable", c.relispartition as "isPartition",
@@ -115,31 +120,24 @@ const COLUMNS = `
   left join sequences on relation = a.attrelid and number = a.attnum
   where a.attrelid in (${RELATIONS}) and a.attnum > 0 and not a.attisdropped order by a.attrelid, a.attnum`;
 
-const names = (table: string, numbers: string): string =>
-  `array(select coalesce((select attname::text from pg_attribute where attrelid = ${table} and attnum = number), '')
-    from unnest(${numbers}) number)`;
-
 const uses = (catalog: string, table: string): string =>
   `array(select distinct attname::text from pg_depend join pg_attribute on attrelid = refobjid and attnum = refobjsubid
     where classid = '${catalog}'::regclass and objid = o.oid and refclassid = 'pg_class'::regclass and refobjid = ${table}) as uses`;
 
-const action = (code: string): string =>
-  `case ${code} when 'c' then 'cascade' when 'n' then 'set null' when 'd' then 'set default' when 'r' then 'restrict' when 'a' then 'no action' end`;
-
 const CONSTRAINTS = `
   select o.conrelid::int8 as "tableId", o.conname as name, ${CONSTRAINT} as create, ${uses('pg_constraint', 'o.conrelid')},
     case o.contype when 'p' then 'primary' when 'u' then 'unique' when 'f' then 'foreign' when 'c' then 'check' else 'index' end as kind,
-    true as "isConstraint", o.contype <> 'x' as "isPlain", ${names('o.conrelid', 'o.conkey')} as columns,
+    true as "isConstraint", o.contype <> 'x' as "isPlain", ${columnNames('o.conrelid', 'o.conkey')} as columns,
     case when o.condeferred then 'deferred' when o.condeferrable then 'immediate' end as deferral,
-    nullif(o.confrelid, 0)::int8 as "targetId", ${names('o.confrelid', 'o.confkey')} as "targetColumns",
-    ${action('o.confdeltype')} as "onDelete", ${action('o.confupdtype')} as "onUpdate", pg_get_expr(o.conbin, o.conrelid) as expression
+    nullif(o.confrelid, 0)::int8 as "targetId", ${columnNames('o.confrelid', 'o.confkey')} as "targetColumns",
+    ${referentialAction('o.confdeltype')} as "onDelete", ${referentialAction('o.confupdtype')} as "onUpdate", pg_get_expr(o.conbin, o.conrelid) as expression
   from pg_constraint o where ${IS_OWN_CONSTRAINT} and o.conrelid in (${RELATIONS}) order by o.conname collate "C"`;
 
 const INDEXES = `
   select i.indrelid::int8 as "tableId", o.relname as name, ${INDEX} as create, ${uses('pg_class', 'i.indrelid')},
     case when i.indisunique then 'unique' else 'index' end as kind, false as "isConstraint",
     i.indisvalid and i.indpred is null and i.indexprs is null and m.amname = 'btree' as "isPlain",
-    ${names('i.indrelid', '(i.indkey::int2[])[0:i.indnkeyatts - 1]')} as columns
+    ${INDEX_COLUMNS} as columns
   from pg_index i join pg_class o on o.oid = i.indexrelid join pg_am m on m.oid = o.relam
   where i.indrelid in (${RELATIONS}) and not o.relispartition
     and o.oid not in (select conindid from pg_constraint where contype in ('p', 'u', 'x'))
@@ -160,17 +158,6 @@ const ENUMS = `
   select n.nspname as schema, t.typname as name,
     array(select enumlabel::text from pg_enum where enumtypid = t.oid order by enumsortorder) as labels
   from pg_type t join pg_namespace n on n.oid = t.typnamespace where t.typtype = 'e' order by 1, 2`;
-
-/** Reads in one snapshot, with values printed so that any database reads them back alike. */
-export async function inSnapshot<T>(client: pg.Client, read: () => Promise<T>): Promise<T> {
-  await client.query(`begin isolation level repeatable read read only; set local jit = off;
-    set local datestyle = 'ISO'; set local intervalstyle = 'postgres'; set local extra_float_digits = 3`);
-  try {
-    return await read();
-  } finally {
-    await client.query('rollback');
-  }
-}
 
 /** Rows without their nulls. */
 export async function rowsOf<Row>(client: pg.Client, text: string): Promise<Row[]> {

@@ -1,6 +1,8 @@
 // A schema as plain data. Three are compared: `wanted`, what the entities say; `known`, what they said at the last
 // migration; and `stored`, what a database has.
+
 import { createHash } from 'node:crypto';
+import { MAX_NAME_BYTES, storedName } from '../../catalog/stored-name.js';
 import { quote } from '../../model/quote.js';
 
 export interface Named {
@@ -80,15 +82,6 @@ export interface Schema {
 export interface KnownSchema extends Schema {
   /** The subjects of the steps by which pulled entities differed from their database from the start. */
   acceptedDrift?: string[];
-}
-
-const MAX_NAME_BYTES = 63;
-
-/** PostgreSQL cuts a longer name, at a whole character. */
-export function storedName(name: string, maxBytes = MAX_NAME_BYTES): string {
-  const characters = [...name];
-  while (Buffer.byteLength(characters.join('')) > maxBytes) characters.pop();
-  return characters.join('');
 }
 
 /** A constraint's or an index's name. One that would be cut to a name that is taken gets a digest in place of its end. */

@@ -1,4 +1,5 @@
 import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
+import { storedName } from '../../catalog/stored-name.js';
 import { literal } from '../../model/quote.js';
 import { allMetadata, isRoot } from '../../orm/compat.js';
 import { isOwningSide } from '../../orm/to-model/stored-members.js';
@@ -7,7 +8,7 @@ import type { Addition } from '../additions.js';
 import { hasRelation, terminated } from './ddl.js';
 import { fromOrm } from './from-orm.js';
 import { ormDescription } from './orm-description.js';
-import { byName, type Extra, named, partName, type Schema, sqlName, storedName, type Table } from './schema.js';
+import { byName, type Extra, named, partName, type Schema, sqlName, type Table } from './schema.js';
 
 /** What the entities, and the features that are turned on, need of a database. */
 export function wantedSchema(orm: MikroORM, additions: readonly Addition[], home: string): Schema {
