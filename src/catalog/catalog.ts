@@ -67,7 +67,7 @@ export interface CatalogForeignKey {
 }
 
 /** A foreign key that the database has, and that no convention only implies. */
-export interface StoredForeignKey extends CatalogForeignKey {
+export interface ActualForeignKey extends CatalogForeignKey {
   /** For a partition, both are the partitioned table. */
   tableId: number;
   targetRootId: number;
@@ -114,7 +114,7 @@ export interface Catalog {
   tables: CatalogTable[];
   tablesByName: ReadonlyMap<string, CatalogTable[]>;
   /** Of the whole database, since a cascade may pass through tables that are not served. */
-  foreignKeys: StoredForeignKey[];
+  foreignKeys: ActualForeignKey[];
   /** Undefined unless they were asked for. */
   functions?: CatalogFunction[];
   types: Types;

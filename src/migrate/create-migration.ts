@@ -3,14 +3,14 @@ import { SetupError } from '../model/errors.js';
 import { dump } from './baseline/dump.js';
 import { firstBaseline } from './baseline/record-pull.js';
 import { hasChanged, type Inspection, inspect, inspectOther, type MigrationTarget } from './entity-changes.js';
-import { type Hints, readIntent } from './intent/read-intent.js';
+import { type Hints, resolveHints } from './hints/resolve-hints.js';
 import type { Migrations } from './migrations.js';
-import { type Intent, plan } from './plan/plan.js';
+import { plan, type Resolution } from './plan/plan.js';
 import { forBoth, scriptFrom } from './plan/script.js';
-import type { Step } from './plan/step.js';
-import { type Draft, fileOf, writeMigration } from './print-migration.js';
+import type { MigrationStep } from './plan/step.js';
+import { fileOf, type MigrationDraft, writeMigration } from './print-migration.js';
 import { type Fault, factsOf, type Rehearsal, rehearse } from './rehearse.js';
-import { find, type KnownSchema } from './schema/schema.js';
+import { find, type PreviousSchema } from './schema/schema.js';
 import { Snapshots } from './schema/snapshots.js';
 import { BuildFailure, type ScratchDatabase, ScratchServer, type StartServer } from './scratch.js';
 import { warningsFor } from './warnings.js';
@@ -55,10 +55,10 @@ export async function createMigration(
 
 /** The steps for the database, and what led to them. */
 interface Planned {
-  intent: Intent;
-  steps: Step[];
+  resolution: Resolution;
+  steps: MigrationStep[];
   /** Differences that the entities' changes do not explain. They get a migration of their own. */
-  left: Step[];
+  left: MigrationStep[];
   lines: string[];
 }
 
@@ -92,19 +92,19 @@ class Creation {
 
   private async planOn(database: Inspection): Promise<Planned> {
     const naming = this.target.application.orm.config.getNamingStrategy();
-    const intent = await readIntent(database, naming, database.spelling, this.options);
-    const all = await plan(database, database.spelling, intent);
-    const left = all.every(({ isRepair }) => isRepair) ? [] : all.filter(({ isRepair }) => isRepair);
+    const resolution = await resolveHints(database, naming, database.normalizer, this.options);
+    const all = await plan(database, database.normalizer, resolution);
+    const left = all.every(({ isDrift }) => isDrift) ? [] : all.filter(({ isDrift }) => isDrift);
     const differences = [...new Set(left.map(({ says }) => says))].join('. ');
     const lines = [
-      ...intent.guesses.map((guess) => `Warning: ${guess}`),
+      ...resolution.guesses.map((guess) => `Warning: ${guess}`),
       ...(left.length > 0
         ? [
             `Warning: the database also differs where the entities have not changed, and this migration leaves that alone. ${differences}. Edit the entities to match, or run "ownside migrate create" again to change the database back.`,
           ]
         : []),
     ];
-    return { intent, steps: all.filter((step) => !left.includes(step)), left, lines };
+    return { resolution, steps: all.filter((step) => !left.includes(step)), left, lines };
   }
 
   /** The database is behind, so only a replay can say what the next migration starts from. */
@@ -118,7 +118,7 @@ class Creation {
     const hasHints = rename.length + fill.length > 0;
     const planOnReplay = async (replay: Inspection): Promise<Planned> => {
       // A warning's advice is to give a flag, which comes too late for the migration that was written with the warning.
-      if (hasHints && (await plan(replay, replay.spelling)).length === 0)
+      if (hasHints && (await plan(replay, replay.normalizer)).length === 0)
         throw new SetupError(
           `The pending ${pending.join(', ')} already holds the entities' changes, so --rename and --fill have nothing to apply to; delete its file, and run this again.`,
         );
@@ -136,24 +136,24 @@ class Creation {
   private async fromDatabase(): Promise<Created> {
     const { database, migrations } = this;
     const planned = await this.planOn(database);
-    if (planned.steps.length === 0 && !(database.hasSnapshot && hasChanged(database.known, database.wanted)))
+    if (planned.steps.length === 0 && !(database.hasSnapshot && hasChanged(database.previous, database.desired)))
       return NOTHING;
     const warnings = await warningsFor(planned.steps, database.client);
     const lines = [...planned.lines, ...warnings.lines];
 
     // Tables that are older than the first migration need a baseline, or the history would not build them.
     const isAdopted =
-      migrations.files.length === 0 && database.wanted.tables.some((table) => find(database.stored.tables, table));
+      migrations.files.length === 0 && database.desired.tables.some((table) => find(database.actual.tables, table));
     const baseline = isAdopted ? await this.structure(`${this.snapshots.nextName()}_baseline`) : undefined;
     const replay = await this.scratch.build(baseline ? [fileOf(baseline)] : migrations.files);
     const replayed =
       replay instanceof BuildFailure
         ? undefined
         : await inspectOther(database, replay.url, migrations, async (it) => ({
-            steps: (await plan(it, it.spelling, planned.intent)).filter(
+            steps: (await plan(it, it.normalizer, planned.resolution)).filter(
               ({ subject }) => !planned.left.some((step) => step.subject === subject),
             ),
-            isAlike: String(factsOf(it.stored)) === String(factsOf(database.stored)),
+            isAlike: String(factsOf(it.actual)) === String(factsOf(database.actual)),
           }));
     const steps = forBoth(planned.steps, replayed?.steps ?? planned.steps);
     if (steps.length === 0) {
@@ -177,11 +177,11 @@ class Creation {
     return { ...NOTHING, baselines: [...baselines, path], lines: [...lines, ...losses], isRehearsed };
   }
 
-  private async structure(name: string): Promise<Draft> {
+  private async structure(name: string): Promise<MigrationDraft> {
     return firstBaseline(name, await dump(this.database.client, this.database.schemas, this.migrations.table));
   }
 
-  private rehearsalOf({ steps: own, left }: Planned, steps: readonly Step[], namesTaken = 0): Rehearsal {
+  private rehearsalOf({ steps: own, left }: Planned, steps: readonly MigrationStep[], namesTaken = 0): Rehearsal {
     const label = own.length > 0 ? this.options.label : (this.options.label ?? 'baseline');
     return {
       draft: { name: migrationName(this.snapshots.nextName(namesTaken), label), ...scriptFrom(steps) },
@@ -237,11 +237,11 @@ class Creation {
       );
   }
 
-  private get described(): KnownSchema {
-    return { ...this.database.wanted, acceptedDrift: this.database.known.acceptedDrift };
+  private get described(): PreviousSchema {
+    return { ...this.database.desired, acceptedDrift: this.database.previous.acceptedDrift };
   }
 
-  private write(draft: Draft): string {
+  private write(draft: MigrationDraft): string {
     const path = writeMigration(this.migrations.folder, draft);
     this.snapshots.store(draft.name, this.described);
     return path;

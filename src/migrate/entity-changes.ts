@@ -8,14 +8,14 @@ import { quote } from '../model/quote.js';
 import type { OrmModel } from '../orm/to-model/build-model.js';
 import { type AdditionOptions, additionsOf } from './additions.js';
 import type { Migrations } from './migrations.js';
+import { Normalizer } from './plan/normalizer.js';
 import { plan, type Schemas } from './plan/plan.js';
-import { Spelling } from './plan/spelling.js';
-import type { Step } from './plan/step.js';
-import { inferKnown } from './schema/infer-known.js';
-import { findHome, readStored, type StoredSchema } from './schema/read-stored.js';
-import { find, isRequired, isSame, type KnownSchema, named, type Schema, sqlName } from './schema/schema.js';
+import type { MigrationStep } from './plan/step.js';
+import { desiredSchema } from './schema/desired.js';
+import { inferPrevious } from './schema/infer-previous.js';
+import { type ActualSchema, findHome, readActual } from './schema/read-actual.js';
+import { find, isRequired, isSame, named, type PreviousSchema, type Schema, sqlName } from './schema/schema.js';
 import { Snapshots } from './schema/snapshots.js';
-import { wantedSchema } from './schema/wanted.js';
 
 /** An application, and the database that it runs on. */
 export interface MigrationTarget {
@@ -27,10 +27,10 @@ export interface MigrationTarget {
 /** The three schemas for one database, and a connection to it. */
 export interface Inspection extends Schemas {
   client: pg.Client;
-  spelling: Spelling;
+  normalizer: Normalizer;
   /** The names of the schemas that the entities are in. */
   schemas: string[];
-  /** Whether `known` was read from a snapshot, and not inferred. */
+  /** Whether `previous` was read from a snapshot, and not inferred. */
   hasSnapshot: boolean;
 }
 
@@ -47,18 +47,18 @@ export function inspect<T>(
       client,
       tables.filter(({ schema }) => schema === undefined).map(({ name }) => name),
     );
-    const wanted = wantedSchema(application.orm, additionsOf(application.model, options), home);
-    const snapshot = new Snapshots(migrations).known(home);
-    const stored = await storedOn(client, home, migrations);
-    const known = snapshot ?? inferredFrom(stored, wanted, migrations);
+    const desired = desiredSchema(application.orm, additionsOf(application.model, options), home);
+    const snapshot = new Snapshots(migrations).previous(home);
+    const actual = await actualOn(client, home, migrations);
+    const previous = snapshot ?? inferredFrom(actual, desired, migrations);
     return work({
       client,
       home,
-      wanted,
-      stored,
-      known: withoutExempt(known, wanted, application.orm),
-      spelling: new Spelling(client, home),
-      schemas: [...new Set([...wanted.tables, ...known.tables].map(({ schema }) => schema ?? home))],
+      desired,
+      actual,
+      previous: withoutExempt(previous, desired, application.orm),
+      normalizer: new Normalizer(client, home),
+      schemas: [...new Set([...desired.tables, ...previous.tables].map(({ schema }) => schema ?? home))],
       hasSnapshot: snapshot !== undefined,
     });
   });
@@ -73,34 +73,34 @@ export function inspectOther<T>(
   isAhead = false,
 ): Promise<T> {
   return withClient(url, async (client) => {
-    const stored = await storedOn(client, first.home, migrations);
-    const known = isAhead && !first.hasSnapshot ? inferredFrom(stored, first.wanted, migrations) : first.known;
-    return work({ ...first, client, stored, known, spelling: new Spelling(client, first.home) });
+    const actual = await actualOn(client, first.home, migrations);
+    const previous = isAhead && !first.hasSnapshot ? inferredFrom(actual, first.desired, migrations) : first.previous;
+    return work({ ...first, client, actual, previous, normalizer: new Normalizer(client, first.home) });
   });
 }
 
-async function storedOn(client: pg.Client, home: string, { table }: Migrations): Promise<StoredSchema> {
-  const stored = await inSnapshot(client, () => readStored(client, home));
-  return { ...stored, tables: stored.tables.filter((it) => !isSame(it, named(table.schema, table.name, home))) };
+async function actualOn(client: pg.Client, home: string, { table }: Migrations): Promise<ActualSchema> {
+  const actual = await inSnapshot(client, () => readActual(client, home));
+  return { ...actual, tables: actual.tables.filter((it) => !isSame(it, named(table.schema, table.name, home))) };
 }
 
-const inferredFrom = (stored: StoredSchema, wanted: Schema, { files }: Migrations): KnownSchema =>
-  inferKnown(
-    stored,
-    wanted,
+const inferredFrom = (actual: ActualSchema, desired: Schema, { files }: Migrations): PreviousSchema =>
+  inferPrevious(
+    actual,
+    desired,
     files.map((file) => String(file.class)),
   );
 
 /** What the ORM's options keep a migration from dropping counts as never described. */
-function withoutExempt(known: KnownSchema, wanted: Schema, { config }: MikroORM): KnownSchema {
+function withoutExempt(previous: PreviousSchema, desired: Schema, { config }: MikroORM): PreviousSchema {
   const { safe, dropTables } = config.get('migrations');
   const { skipTables = [], skipColumns = {} } = config.get('schemaGenerator');
   const matches = (patterns: readonly (string | RegExp)[] = [], ...names: string[]): boolean =>
     patterns.some((it) =>
       names.some((name) => (typeof it === 'string' ? it.toLowerCase() === name.toLowerCase() : it.test(name))),
     );
-  const tables = known.tables.flatMap((table) => {
-    const [now, qualified] = [find(wanted.tables, table), `${table.schema ?? 'public'}.${table.name}`];
+  const tables = previous.tables.flatMap((table) => {
+    const [now, qualified] = [find(desired.tables, table), `${table.schema ?? 'public'}.${table.name}`];
     if (!now && (safe || dropTables === false || matches(skipTables, table.name, qualified))) return [];
     const skipped = new Map(Object.entries(skipColumns));
     const isExempt = (name: string): boolean =>
@@ -108,11 +108,11 @@ function withoutExempt(known: KnownSchema, wanted: Schema, { config }: MikroORM)
       (Boolean(safe) || matches(skipped.get(table.name) ?? skipped.get(qualified), name));
     return { ...table, columns: table.columns.filter(({ name }) => !isExempt(name)) };
   });
-  return { ...known, tables };
+  return { ...previous, tables };
 }
 
 /** Whether the entities describe another database than they did, whatever this one has. */
-export function hasChanged(known: Schema, wanted: Schema): boolean {
+export function hasChanged(previous: Schema, desired: Schema): boolean {
   const facts = ({ tables, enums, extras }: Schema): string =>
     [
       ...tables.flatMap((table) =>
@@ -124,27 +124,27 @@ export function hasChanged(known: Schema, wanted: Schema): boolean {
     ]
       .sort()
       .join();
-  return facts(known) !== facts(wanted);
+  return facts(previous) !== facts(desired);
 }
 
 export interface Differences {
   /** What `migrate create` would write a migration for. */
-  steps: Step[];
+  steps: MigrationStep[];
   /** The columns of the entities' tables that no entity has ever described, each as a sentence. */
   strays: string[];
 }
 
 export function findDifferences(target: MigrationTarget, migrations: Migrations): Promise<Differences> {
   return inspect(target, migrations, async (database) => ({
-    steps: await plan(database, database.spelling),
+    steps: await plan(database, database.normalizer),
     strays: straysOf(database),
   }));
 }
 
-function straysOf({ wanted, known, stored }: Inspection): string[] {
-  return wanted.tables.flatMap((table) => {
-    const described = [...table.columns, ...(find(known.tables, table)?.columns ?? [])].map(({ name }) => name);
-    const current = find(stored.tables, table);
+function straysOf({ desired, previous, actual }: Inspection): string[] {
+  return desired.tables.flatMap((table) => {
+    const described = [...table.columns, ...(find(previous.tables, table)?.columns ?? [])].map(({ name }) => name);
+    const current = find(actual.tables, table);
     return (current?.isTable ? current.columns : [])
       .filter(({ name }) => !described.includes(name))
       .map((column) => {

@@ -6,7 +6,7 @@ import { PUT_BACK, setAside } from './plan/set-aside.js';
 import type { MigrationFile } from './run-migration.js';
 
 /** A migration that is yet to be written. */
-export interface Draft extends Script {
+export interface MigrationDraft extends Script {
   name: string;
   baseline?: readonly string[];
 }
@@ -24,7 +24,7 @@ const putBack = ${template(PUT_BACK)};
 const sourceOf = ({ sql, setsAside }: Statement): string =>
   setsAside ? `setAside(${template(setsAside)})` : sql === PUT_BACK ? 'putBack' : template(sql);
 
-function printMigration({ name, up, down, baseline }: Draft): string {
+function printMigration({ name, up, down, baseline }: MigrationDraft): string {
   const statement = (it: Statement): string =>
     `${(it.comments ?? []).map((line) => `    // ${line.replace(/\s+/g, ' ')}\n`).join('')}    this.addSql(${sourceOf(it)});\n`;
   const method = (direction: string, statements: readonly Statement[]): string =>
@@ -45,7 +45,7 @@ ${[...up, ...down].some(({ setsAside }) => setsAside) ? HELPERS : ''}`;
 }
 
 /** Gives the file's path. */
-export function writeMigration(folder: string, draft: Draft): string {
+export function writeMigration(folder: string, draft: MigrationDraft): string {
   const path = join(folder, `${draft.name}.ts`);
   mkdirSync(folder, { recursive: true });
   writeFileSync(path, printMigration(draft), { flag: 'wx' });
@@ -53,7 +53,7 @@ export function writeMigration(folder: string, draft: Draft): string {
 }
 
 /** The same migration, in memory. */
-export function fileOf({ name, up, down, baseline }: Draft): MigrationFile {
+export function fileOf({ name, up, down, baseline }: MigrationDraft): MigrationFile {
   class Drafted extends Migration {
     static readonly baseline = baseline;
 

@@ -3,17 +3,17 @@ import { withClient } from '../database/driver/with-client.js';
 import { type Inspection, inspectOther } from './entity-changes.js';
 import type { Migrations } from './migrations.js';
 import { plan } from './plan/plan.js';
-import type { Step } from './plan/step.js';
-import { type Draft, fileOf } from './print-migration.js';
+import type { MigrationStep } from './plan/step.js';
+import { fileOf, type MigrationDraft } from './print-migration.js';
 import { codeOf } from './run-migration.js';
-import type { StoredSchema } from './schema/read-stored.js';
+import type { ActualSchema } from './schema/read-actual.js';
 import { sqlName } from './schema/schema.js';
 import type { ScratchDatabase } from './scratch.js';
 
 export interface Rehearsal {
-  draft: Draft;
+  draft: MigrationDraft;
   /** The differences that it is not meant to mend. */
-  left: readonly Step[];
+  left: readonly MigrationStep[];
   /** It loses data, so its undoing is tried on empty tables. */
   isLossy: boolean;
   /** Its undoing may have to leave a type as it is. */
@@ -33,7 +33,7 @@ export interface Fault {
 const UNDEFINED_OBJECT = /^(42704|42883|42P01|3F000)$/;
 
 /** What tells two catalogues apart. Expressions are left out, since PostgreSQL respells one when it reads it back. */
-export function factsOf({ tables, enums }: StoredSchema): string[] {
+export function factsOf({ tables, enums }: ActualSchema): string[] {
   return [
     ...enums.map((type) => `the type ${sqlName(type)} (${type.labels.join(', ')})`),
     ...tables.flatMap((table) => [
@@ -67,14 +67,14 @@ export async function rehearse(
   const file = fileOf({ ...draft, baseline: undefined });
   const look = <T>(work: (it: Inspection) => T | Promise<T>): Promise<T> =>
     inspectOther(database, trial.url, migrations, async (it) => work(it));
-  const before = await look(({ stored }) => factsOf(stored));
+  const before = await look(({ actual }) => factsOf(actual));
 
   const failure = await trial.attempt(file, 'up');
   if (failure) return { text: `fails: ${failure.message}`, lacksObject: UNDEFINED_OBJECT.test(codeOf(failure.cause)) };
-  const known = { ...database.wanted, acceptedDrift: database.known.acceptedDrift };
-  const { stored, steps } = await look(async (it) => ({
-    stored: it.stored,
-    steps: await plan({ ...it, known }, it.spelling),
+  const previous = { ...database.desired, acceptedDrift: database.previous.acceptedDrift };
+  const { actual, steps } = await look(async (it) => ({
+    actual: it.actual,
+    steps: await plan({ ...it, previous }, it.normalizer),
   }));
   const drift = steps.filter(({ subject }) => !left.some((step) => step.subject === subject));
   if (drift.length > 0)
@@ -83,14 +83,14 @@ export async function rehearse(
     };
   if (draft.down.length === 0) return undefined;
 
-  const tables = stored.tables.filter(({ isTable }) => isTable).map(sqlName);
+  const tables = actual.tables.filter(({ isTable }) => isTable).map(sqlName);
   if (isLossy && tables.length > 0)
     await withClient(trial.url, (client) =>
       client.query(`set session_replication_role = replica; truncate ${tables.join(', ')}`),
     );
   const undoing = await trial.attempt(file, 'down');
   if (undoing) return { text: `cannot be undone: ${undoing.message}`, isInUndoing: true };
-  const after = isReversible ? await look((it) => factsOf(it.stored)) : before;
+  const after = isReversible ? await look((it) => factsOf(it.actual)) : before;
   const changed = [
     ...before.filter((it) => !after.includes(it)).map((it) => `it lacks ${it}`),
     ...after.filter((it) => !before.includes(it)).map((it) => `it has ${it}`),

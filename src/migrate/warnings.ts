@@ -1,5 +1,5 @@
 import pg from 'pg';
-import type { Hazard, Step } from './plan/step.js';
+import type { Hazard, MigrationStep } from './plan/step.js';
 import { sqlName } from './schema/schema.js';
 
 /** Under this many rows, a table is read or rewritten in well under a second. */
@@ -26,7 +26,7 @@ async function count(client: pg.Client, query: string, isConversion = false): Pr
 }
 
 /** Each hazard as a line. With a connection, the database's rows say which would bite. */
-export async function warningsFor(steps: readonly Step[], client: pg.Client | undefined): Promise<Warnings> {
+export async function warningsFor(steps: readonly MigrationStep[], client: pg.Client | undefined): Promise<Warnings> {
   const warnings: Warnings = { lines: [], isObstructed: false };
   const headingOf = async ({ kind, table }: Hazard): Promise<string> => {
     if (kind === 'loss' || kind === 'risk') return kind === 'loss' ? 'Warning, a destructive step' : 'Warning';

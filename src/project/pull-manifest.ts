@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import type { Conventions } from '../catalog/conventions/conventions.js';
-import type { TableOptions } from '../catalog/pull/blueprint.js';
+import type { TableOptions } from '../catalog/pull/entity-spec.js';
 import { SetupError } from '../model/errors.js';
 import type { NameRecord } from '../model/naming/name-book.js';
 

@@ -3,11 +3,11 @@ import type { GraphQLSchema } from 'graphql';
 import { adviseOnSequences } from '../catalog/advice/sequence-advice.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { suggestConventions, withConventions } from '../catalog/conventions/conventions.js';
-import { drawFunctions } from '../catalog/functions/draw-functions.js';
-import { instantiate } from '../catalog/pull/blueprint.js';
-import { type Blueprints, drawBlueprints } from '../catalog/pull/draw-blueprints.js';
+import { introspectFunctions } from '../catalog/functions/introspect-functions.js';
+import { instantiate } from '../catalog/pull/entity-spec.js';
+import { type Introspection, introspectTables } from '../catalog/pull/introspect-tables.js';
 import { exposuresOf } from '../catalog/pull/table-options.js';
-import { askOf } from '../catalog/queries/query.js';
+import { queryOn } from '../catalog/queries/query.js';
 import { readCatalog, scopeOf } from '../catalog/queries/read-catalog.js';
 import { withClient } from '../database/driver/with-client.js';
 import { buildSchema } from '../graphql/build-schema.js';
@@ -26,7 +26,7 @@ export interface Application {
   orm: MikroORM;
   model: OrmModel;
   /** Set when the entities came from the database's catalogue. */
-  pulled?: Blueprints;
+  pulled?: Introspection;
   /** Read once, by `catalogOf` or for `pulled`. */
   catalog?: Catalog;
 }
@@ -35,7 +35,7 @@ export interface Application {
 export async function loadApplication(options: Partial<OwnsideOptions>, earlier?: NameRecord): Promise<Application> {
   const names = new NameBook(earlier);
   const { pulled, catalog } = options.entities ? {} : await introspect(options, names);
-  const entities = options.entities ?? instantiate(pulled?.blueprints ?? []);
+  const entities = options.entities ?? instantiate(pulled?.specs ?? []);
   const orm = await startOrm(entities, options.directUrl ?? options.databaseUrl, options.orm);
   const configured = pulled ? [] : exposuresOf(options.tables ?? {}, orm, entities);
   const model = buildModel(orm, [...entities.filter(isExposure), ...configured], pulled !== undefined, names);
@@ -50,20 +50,20 @@ export async function loadApplication(options: Partial<OwnsideOptions>, earlier?
 async function introspect(
   { databaseUrl = '', dbSchemas = ['public'], tables = {}, conventions, functions }: Partial<OwnsideOptions>,
   names: NameBook,
-): Promise<{ pulled: Blueprints; catalog: Catalog }> {
+): Promise<{ pulled: Introspection; catalog: Catalog }> {
   const writtenViews = Object.entries(tables).flatMap(([name, it]) =>
     it !== false && it.writable ? [name, name.replace(/^[^.]*\./, '')] : [],
   );
   const [catalog, pulled] = await withClient(databaseUrl, async (client) => {
     const found = await readCatalog(client, { writtenViews, withFunctions: Boolean(functions) });
-    const catalog = conventions ? await withConventions(found, dbSchemas, conventions, askOf(client)) : found;
-    const pulled = drawBlueprints(catalog, dbSchemas, tables, names);
+    const catalog = conventions ? await withConventions(found, dbSchemas, conventions, queryOn(client)) : found;
+    const pulled = introspectTables(catalog, dbSchemas, tables, names);
     if (!conventions) pulled.suggestion = suggestConventions(catalog, dbSchemas);
     if (conventions === 'hibernate')
-      pulled.notes.unshift(...(await adviseOnSequences(catalog, pulled.blueprints, askOf(client))));
+      pulled.notes.unshift(...(await adviseOnSequences(catalog, pulled.specs, queryOn(client))));
     return [found, pulled] as const;
   });
-  if (pulled.blueprints.length > 0) return { pulled, catalog };
+  if (pulled.specs.length > 0) return { pulled, catalog };
   const others = catalog.schemas.filter((schema) =>
     catalog.tables.some((table) => table.schema === schema && !dbSchemas.includes(schema)),
   );
@@ -94,7 +94,7 @@ export async function addFunctions(application: Application, options: Partial<Ow
   const { functions: choice = false, dbSchemas: schemas, auth } = options;
   const { model } = application;
   const catalog = await catalogOf(application, { ...options, functions: true });
-  model.functions ??= drawFunctions(catalog, model.entities, { choice, schemas, isOpen: auth === undefined });
+  model.functions ??= introspectFunctions(catalog, model.entities, { choice, schemas, isOpen: auth === undefined });
 }
 
 export function schemaOf(

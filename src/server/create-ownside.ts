@@ -1,7 +1,7 @@
 import type { Server } from 'node:http';
 import { type DocumentNode, type ExecutionResult, GraphQLError, type GraphQLSchema } from 'graphql';
 import { applyCatalog } from '../catalog/facts/apply-catalog.js';
-import type { Ask } from '../catalog/queries/query.js';
+import type { Query } from '../catalog/queries/query.js';
 import { queryCatalog, scopeOf } from '../catalog/queries/read-catalog.js';
 import { executeWithin } from '../graphql/execute/execute-within.js';
 import { Runner } from '../graphql/execute/runner.js';
@@ -110,9 +110,9 @@ export async function startOwnside(application: Application, options: OwnsideOpt
       logger.warn(
         'The database URL reaches a pooler. Live queries, and migrations that have no transaction, need --direct-url.',
       );
-    const ask: Ask = (text, values) => database.query(text, values);
-    const { model, catalog = await queryCatalog(ask, scopeOf(model)) } = application;
-    await applyCatalog(model, catalog, ask);
+    const query: Query = (text, values) => database.query(text, values);
+    const { model, catalog = await queryCatalog(query, scopeOf(model)) } = application;
+    await applyCatalog(model, catalog, query);
     await engine.idempotency?.start(application.pulled === undefined);
     await live?.start(options.databaseUrl);
   } catch (error) {

@@ -1,7 +1,7 @@
 import type { Plugin, YogaInitialContext } from 'graphql-yoga';
 import type { Logger } from 'pino';
 import { CONVENTION_NAMES, type Conventions } from '../catalog/conventions/conventions.js';
-import type { TableOptions } from '../catalog/pull/blueprint.js';
+import type { TableOptions } from '../catalog/pull/entity-spec.js';
 import type { SchemaOptions } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
 import type { FunctionChoice } from '../model/functions.js';

@@ -88,7 +88,7 @@ test.each(Object.keys(SCHEMAS))('%s is suggested, and not assumed', async (tool)
     expect.stringContaining(`--conventions ${tool}`),
     undefined,
   ]);
-  expect(plain.pulled.blueprints).not.toEqual(chosen.pulled.blueprints);
+  expect(plain.pulled.specs).not.toEqual(chosen.pulled.specs);
 });
 
 test('an unknown tool is refused', async () => {

@@ -4,10 +4,10 @@ import { KEY_SEQUENCES } from '../../database/notify/keyring.js';
 import { quote, tableName } from '../../model/quote.js';
 import type { Catalog, CatalogColumn, CatalogTable } from '../catalog.js';
 import { isInteger, unfilledKeyOf } from '../conventions/convention.js';
-import type { Blueprint } from '../pull/blueprint.js';
-import type { Ask } from '../queries/query.js';
+import type { EntitySpec } from '../pull/entity-spec.js';
+import type { Query } from '../queries/query.js';
 
-interface DrawnKey {
+interface SequenceKey {
   table: CatalogTable;
   column: CatalogColumn;
   property: string;
@@ -20,19 +20,19 @@ const optionFor = (table: string, property: string): string =>
 /** Each is a sentence with its fix. */
 export async function adviseOnSequences(
   catalog: Catalog,
-  blueprints: readonly Blueprint[],
-  ask: Ask,
+  specs: readonly EntitySpec[],
+  query: Query,
 ): Promise<string[]> {
-  const keys = blueprints.flatMap((blueprint) => drawnKeyOf(blueprint, catalog));
+  const keys = specs.flatMap((spec) => sequenceKeyOf(spec, catalog));
   const notes: string[] = [];
   for (const key of keys) {
-    if (!(await isAheadOfSequence(key, ask))) continue;
+    if (!(await isAheadOfSequence(key, query))) continue;
     const { table, property, sequence } = key;
     notes.push(
       `${table.schema}.${table.name} has keys that ${sequence} has not given out, as under a hilo optimizer or another sequence, so new keys may collide; move it on with setval and use a pooled optimizer, or name the right one with ${optionFor(JSON.stringify(table.name), property)}.`,
     );
   }
-  const used = await ask<{ id: number }>('select to_regclass(name)::oid as id from unnest($1::text[]) name', [
+  const used = await query<{ id: number }>('select to_regclass(name)::oid as id from unnest($1::text[]) name', [
     keys.flatMap(({ sequence }) => sequence ?? []),
   ]);
   const unused = catalog.sequences.filter(
@@ -49,7 +49,7 @@ export async function adviseOnSequences(
   return notes;
 }
 
-function drawnKeyOf({ definition, properties, options }: Blueprint, { tables }: Catalog): DrawnKey[] {
+function sequenceKeyOf({ definition, properties, options }: EntitySpec, { tables }: Catalog): SequenceKey[] {
   const table = tables.find(({ schema, name }) => schema === definition.schema && name === definition.tableName);
   const column = table && unfilledKeyOf(table);
   const [property] = [...properties].find(([, { calls }]) => calls.some(([method]) => method === 'primary')) ?? [];
@@ -58,16 +58,16 @@ function drawnKeyOf({ definition, properties, options }: Blueprint, { tables }: 
 }
 
 /** No pooled optimizer gives a key beyond the block of the sequence's last value. */
-async function isAheadOfSequence({ table, column, sequence }: DrawnKey, ask: Ask): Promise<boolean> {
+async function isAheadOfSequence({ table, column, sequence }: SequenceKey, query: Query): Promise<boolean> {
   if (sequence === undefined) return false;
   // Advice stops nothing: the role may lack a privilege, a policy may want a viewer, or a migration may hold the table.
-  await ask("begin read only; set local lock_timeout = '100ms'");
-  const rows = await ask(
+  await query("begin read only; set local lock_timeout = '100ms'");
+  const rows = await query(
     `select from pg_sequence where seqrelid = to_regclass($1) and seqincrement > 0
       and (select max(${quote(column.name)}) from ${tableName(table)})
         >= coalesce(pg_sequence_last_value(seqrelid), seqstart)::numeric + seqincrement`,
     [sequence],
   ).catch(() => []);
-  await ask('rollback');
+  await query('rollback');
   return rows.length > 0;
 }

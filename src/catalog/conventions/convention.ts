@@ -3,7 +3,7 @@
 import { pascalCase, singular } from '../../model/naming/names.js';
 import { sameSet } from '../../util/collections.js';
 import type { Catalog, CatalogColumn, CatalogForeignKey, CatalogTable } from '../catalog.js';
-import type { Ask } from '../queries/query.js';
+import type { Query } from '../queries/query.js';
 
 /** One schema's tables and sequences. */
 export type Neighbours = Pick<Catalog, 'tables' | 'sequences'>;
@@ -12,7 +12,7 @@ export interface Convention {
   tool: string;
   isRecognised(schema: Neighbours): boolean;
   /** The tables, with what the tool knows of them added. */
-  adapt(schema: Neighbours, ask: Ask): CatalogTable[] | Promise<CatalogTable[]>;
+  adapt(schema: Neighbours, query: Query): CatalogTable[] | Promise<CatalogTable[]>;
 }
 
 export const typeNameOf = (table: string): string => singular(pascalCase(table));

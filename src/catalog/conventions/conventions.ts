@@ -1,7 +1,7 @@
 // What the tool that made a database does in its own code, and the catalogue therefore does not say.
 
 import type { Catalog, CatalogTable } from '../catalog.js';
-import type { Ask } from '../queries/query.js';
+import type { Query } from '../queries/query.js';
 import type { Convention, Neighbours } from './convention.js';
 import { django } from './django.js';
 import { hibernate } from './hibernate.js';
@@ -26,11 +26,11 @@ export async function withConventions(
   catalog: Catalog,
   schemas: readonly string[],
   conventions: Conventions,
-  ask: Ask,
+  query: Query,
 ): Promise<Catalog> {
   const tables: CatalogTable[] = catalog.tables.filter(({ schema }) => !schemas.includes(schema));
   for (const schema of new Set(schemas))
-    tables.push(...(await CONVENTIONS[conventions].adapt(neighboursIn(catalog, schema), ask)));
+    tables.push(...(await CONVENTIONS[conventions].adapt(neighboursIn(catalog, schema), query)));
   return { ...catalog, tables };
 }
 

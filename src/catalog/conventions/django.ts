@@ -3,7 +3,7 @@ import { BUILT_IN_TYPES } from '../../model/naming/type-names.js';
 import { tableName } from '../../model/quote.js';
 import { groupBy } from '../../util/collections.js';
 import type { CatalogForeignKey, CatalogTable } from '../catalog.js';
-import type { Ask } from '../queries/query.js';
+import type { Query } from '../queries/query.js';
 import { type Convention, hasTable, typeNameOf, unfilledKeyOf, withTraits } from './convention.js';
 
 interface ContentType {
@@ -17,8 +17,8 @@ const LONGEST_NAME = 63;
 export const django: Convention = {
   tool: 'Django',
   isRecognised: hasTable('django_migrations'),
-  async adapt({ tables }, ask) {
-    const models = await readModels(tables, ask);
+  async adapt({ tables }, query) {
+    const models = await readModels(tables, query);
     const shortOf = (name: string): string =>
       models.length > 0 ? withoutLabel(name, models) : withoutLikelyLabel(name, tables);
     const rivals = groupBy(
@@ -38,11 +38,11 @@ export const django: Convention = {
 };
 
 /** Empty in a copy that has only the structure, and for a role that may not read them. */
-async function readModels(tables: readonly CatalogTable[], ask: Ask): Promise<ContentType[]> {
+async function readModels(tables: readonly CatalogTable[], query: Query): Promise<ContentType[]> {
   const table = tables.find(({ name }) => name === 'django_content_type');
   const isReadable = (name: string): boolean => table?.columns.some((it) => it.name === name && it.readable) ?? false;
   if (!table || !['app_label', 'model'].every(isReadable)) return [];
-  return ask<ContentType>(`select app_label, model from ${tableName(table)} order by length(app_label) desc, 1, 2`);
+  return query<ContentType>(`select app_label, model from ${tableName(table)} order by length(app_label) desc, 1, 2`);
 }
 
 /** A table whose name was chosen with `db_table` may have no label at all. */

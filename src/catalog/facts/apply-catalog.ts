@@ -5,18 +5,18 @@ import { literal } from '../../model/quote.js';
 import { assertKnown } from '../../model/suggest.js';
 import type { TableTraits } from '../../model/table-traits.js';
 import { type Catalog, type CatalogTable, findTable } from '../catalog.js';
-import type { Ask } from '../queries/query.js';
+import type { Query } from '../queries/query.js';
 import { applyColumnFacts } from './column-facts.js';
 import { applyConstraintFacts } from './constraint-facts.js';
 
 /** Writes what the catalogue says onto the model's tables, columns and relations. */
-export async function applyCatalog({ entities }: Model, catalog: Catalog, ask: Ask): Promise<void> {
+export async function applyCatalog({ entities }: Model, catalog: Catalog, query: Query): Promise<void> {
   // A misspelt language would fail every search.
   for (const { search, className } of entities) {
     const what = `a text search configuration of this database, for search.language in expose(${className})`;
     if (search?.language) assertKnown([search.language.toLowerCase()], catalog.searchConfigurations, what);
   }
-  await applyColumnFacts(entities, catalog, ask);
+  await applyColumnFacts(entities, catalog, query);
   applyConstraintFacts(entities, catalog);
   for (const table of entities.flatMap(({ tables }) => tables)) {
     const relation = relationBehind(table);

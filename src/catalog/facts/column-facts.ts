@@ -6,32 +6,32 @@ import { quote, tableName } from '../../model/quote.js';
 import type { Collation, ValueType } from '../../model/values/value-type.js';
 import { type Catalog, type CatalogColumn, findTable } from '../catalog.js';
 import { collationOf } from '../queries/fragments.js';
-import type { Ask } from '../queries/query.js';
+import type { Query } from '../queries/query.js';
 import type { Types } from '../queries/read-types.js';
 
 type ColumnFacts = Pick<CatalogColumn, 'typeId'> & Partial<CatalogColumn>;
 
 /** Corrects each column's `type`. A column that does not exist yet keeps what its entity says. */
-export async function applyColumnFacts(entities: readonly Entity[], catalog: Catalog, ask: Ask): Promise<void> {
+export async function applyColumnFacts(entities: readonly Entity[], catalog: Catalog, query: Query): Promise<void> {
   const facts = new Map<Column, ColumnFacts>();
   for (const column of entities.flatMap(({ columns }) => columns)) {
     const relation = column.expression && column.readOnly ? undefined : relationBehind(column.table);
     const found = relation && findTable(catalog, relation)?.columns.find(({ name }) => name === column.name);
     if (found) facts.set(column, found);
   }
-  for (const entity of entities) await probe(ask, entity, facts);
+  for (const entity of entities) await probe(query, entity, facts);
   const all = [...facts.values()];
   const types = await catalog.types.load(
-    ask,
+    query,
     all.map(({ typeId }) => typeId),
   );
   const collations = await withCaseSensitivity(
-    ask,
+    query,
     all.flatMap(({ collation }) => collation ?? []),
   );
   for (const [column, known] of facts) {
     const correct = (type: ValueType): ValueType => ({
-      ...learnedType(type, known, types),
+      ...actualType(type, known, types),
       ...collated(collations.get(known.collation?.sql)),
     });
     column.isGenerated ||= Boolean(known.generated);
@@ -39,8 +39,8 @@ export async function applyColumnFacts(entities: readonly Entity[], catalog: Cat
     if (!stored) column.type = correct(column.type);
     else {
       const { sql, exact, comparedAs, operators, collation, isNonCanonical, isComposite } = correct(stored);
-      const learned = { sql, exact, comparedAs, operators, collation, isNonCanonical, isComposite };
-      column.type = { ...column.type, ...learned, stored: { ...stored, ...learned } };
+      const corrected = { sql, exact, comparedAs, operators, collation, isNonCanonical, isComposite };
+      column.type = { ...column.type, ...corrected, stored: { ...stored, ...corrected } };
     }
   }
   for (const member of entities.flatMap(({ properties }) => [...properties.values()])) {
@@ -50,7 +50,7 @@ export async function applyColumnFacts(entities: readonly Entity[], catalog: Cat
 }
 
 /** Formulas and a virtual entity's own SELECT are in no catalogue, so PostgreSQL is asked about a row of NULLs. */
-async function probe(ask: Ask, { table, columns }: Entity, facts: Map<Column, ColumnFacts>): Promise<void> {
+async function probe(query: Query, { table, columns }: Entity, facts: Map<Column, ColumnFacts>): Promise<void> {
   const unknown = columns.filter((it) => !facts.has(it) && (it.expression || !relationBehind(table)));
   if (unknown.length === 0) return;
   const cells = unknown.flatMap((column, index) => {
@@ -62,16 +62,19 @@ async function probe(ask: Ask, { table, columns }: Entity, facts: Map<Column, Co
   });
   const text = `select ${cells.join(', ')} from (select) one left join ${tableName(table)} t on false`;
   // The tables may not exist yet, or be closed to the connection's own role.
-  const [row] = await ask<Record<string, unknown>>(text).catch(() => []);
+  const [row] = await query<Record<string, unknown>>(text).catch(() => []);
   for (const [index, column] of row ? unknown.entries() : [])
     facts.set(column, { typeId: row?.[`t${index}`] as number, collation: row?.[`c${index}`] as Collation | null });
 }
 
 /** One object for each collation, by its name. Only a comparison shows whether a nondeterministic one ignores case. */
-async function withCaseSensitivity(ask: Ask, all: readonly Collation[]): Promise<Map<string | undefined, Collation>> {
+async function withCaseSensitivity(
+  query: Query,
+  all: readonly Collation[],
+): Promise<Map<string | undefined, Collation>> {
   const collations = new Map(all.map((it) => [it.sql, it]));
   for (const collation of [...collations.values()].filter(({ isNonCanonical }) => isNonCanonical)) {
-    const [row] = await ask<{ same: boolean }>(`select 'a' = 'A' collate ${collation.sql} as same`);
+    const [row] = await query<{ same: boolean }>(`select 'a' = 'A' collate ${collation.sql} as same`);
     collation.ignoresCase = row?.same;
   }
   return collations;
@@ -82,7 +85,7 @@ function collated(collation: Collation | undefined): Partial<ValueType> {
 }
 
 /** The declared type, comparing as the real one does. */
-export function learnedType(declared: ValueType, { typeId, type: typeText }: ColumnFacts, types: Types): ValueType {
+export function actualType(declared: ValueType, { typeId, type: typeText }: ColumnFacts, types: Types): ValueType {
   const [base, element] = [types.base(typeId), types.element(typeId)];
   const leaf = element ?? base;
   const type = { ...declared, exact: exactType(typeId, typeText, types) };

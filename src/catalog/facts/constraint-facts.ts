@@ -2,7 +2,7 @@
 import { relationsOf } from '../../model/entities.js';
 import type { Column, DeleteRule, Entity, Relation, Table } from '../../model/model.js';
 import { groupBy, sameSet } from '../../util/collections.js';
-import { type Catalog, type CatalogTable, findTable, type StoredForeignKey } from '../catalog.js';
+import { type ActualForeignKey, type Catalog, type CatalogTable, findTable } from '../catalog.js';
 
 const acts = (given: DeleteRule): boolean => given !== 'no action' && given !== 'restrict';
 const namesOf = (columns: readonly Column[]): string[] => columns.map(({ name }) => name);
@@ -13,7 +13,7 @@ export function applyConstraintFacts(entities: readonly Entity[], catalog: Catal
     return found?.isTable ? found : undefined;
   };
   const byOwner = groupBy(catalog.foreignKeys, ({ tableId }) => tableId);
-  const modelled = new Set<StoredForeignKey>();
+  const modelled = new Set<ActualForeignKey>();
   for (const entity of entities) {
     const table = tableOf(entity.table);
     const indexes = table?.indexes ?? [];
@@ -36,14 +36,14 @@ export function applyConstraintFacts(entities: readonly Entity[], catalog: Catal
     }
   }
   const idsOf = (entity: Entity): number[] => entity.tables.flatMap((table) => tableOf(table)?.id ?? []);
-  const isInheritance = ({ tableId, targetRootId }: StoredForeignKey): boolean =>
+  const isInheritance = ({ tableId, targetRootId }: ActualForeignKey): boolean =>
     entities.some((it) => [tableId, targetRootId].every((id) => idsOf(it).includes(id)));
   const acting = catalog.foreignKeys.filter((key) => acts(key.deleteRule) || acts(key.updateRule));
   const unseen = acting.filter((key) => !modelled.has(key) && !isInheritance(key));
   if (unseen.length > 0) markUnseenCascades(entities, idsOf, acting, unseen);
 }
 
-function guarantees(key: StoredForeignKey, { owner, target, near, far, isReference }: Relation): boolean {
+function guarantees(key: ActualForeignKey, { owner, target, near, far, isReference }: Relation): boolean {
   if (!key.isCertain || isReference || owner.table.query !== undefined || target.table.query !== undefined)
     return false;
   return near.every(({ name }, index) => key.targetColumns[key.columns.indexOf(name)] === far[index]?.name);
@@ -53,8 +53,8 @@ function guarantees(key: StoredForeignKey, { owner, target, near, far, isReferen
 function markUnseenCascades(
   entities: readonly Entity[],
   idsOf: (entity: Entity) => number[],
-  acting: readonly StoredForeignKey[],
-  unseen: readonly StoredForeignKey[],
+  acting: readonly ActualForeignKey[],
+  unseen: readonly ActualForeignKey[],
 ): void {
   const byTarget = groupBy(acting, ({ targetRootId }) => targetRootId);
   const reachOf = (start: readonly number[]): Set<number> => {

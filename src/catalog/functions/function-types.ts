@@ -6,7 +6,7 @@ import type { Entity } from '../../model/model.js';
 import { camelCase, freeName, pascalCase } from '../../model/naming/names.js';
 import { type EnumType, type ValueType, valueType } from '../../model/values/value-type.js';
 import { at, remember, sameSet } from '../../util/collections.js';
-import { learnedType } from '../facts/column-facts.js';
+import { actualType } from '../facts/column-facts.js';
 import type { CatalogFunction } from '../queries/read-functions.js';
 import type { CatalogType, Types } from '../queries/read-types.js';
 
@@ -81,7 +81,7 @@ export class FunctionTypes {
     const element = this.types.element(id);
     const leaf = element ?? this.types.base(id);
     const enumType = leaf.labels.length > 0 ? remember(this.enums, leaf, () => this.enumOf(leaf)) : undefined;
-    return learnedType(valueType(this.types.sql(leaf) + (element ? '[]' : ''), enumType), { typeId: id }, this.types);
+    return actualType(valueType(this.types.sql(leaf) + (element ? '[]' : ''), enumType), { typeId: id }, this.types);
   }
 
   private assertPlain(id: number): void {

@@ -1,7 +1,7 @@
 import { pascalCase } from '../../model/naming/names.js';
 import type { FieldOptions } from '../../orm/options/expose.js';
 import type { CatalogColumn } from '../catalog.js';
-import { type Call, Code } from './blueprint.js';
+import { type Call, Code } from './entity-spec.js';
 
 /** For each base type, the ORM's builder, and whether that alone gives exactly this column type. */
 const BUILDERS: [type: RegExp, builder: string, exact?: RegExp][] = [

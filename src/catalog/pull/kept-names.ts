@@ -5,7 +5,7 @@ import type { NameBook, NameRecord } from '../../model/naming/name-book.js';
 import { ROOT_FIELDS, TYPES } from '../../model/naming/namespace.js';
 import type { OrmModel } from '../../orm/to-model/build-model.js';
 import { isRecord } from '../../util/collections.js';
-import type { Blueprint } from './blueprint.js';
+import type { EntitySpec } from './entity-spec.js';
 
 export const CLASSES = 'classes of tables';
 export const propertiesSpace = (className: string): string => `properties of ${className}`;
@@ -30,20 +30,20 @@ export function namesOf({ entities, names }: OrmModel): NameRecord {
 }
 
 /** Frees the GraphQL names of what is gone from the database, and of what the options now name. */
-export function releaseUnheld(names: NameBook, blueprints: readonly Blueprint[]): void {
-  const byClass = new Map(blueprints.map((blueprint) => [blueprint.className, blueprint]));
+export function releaseUnheld(names: NameBook, specs: readonly EntitySpec[]): void {
+  const byClass = new Map(specs.map((spec) => [spec.className, spec]));
   names.release((holder, space) => {
     if (holder.startsWith('enum ') || (space !== TYPES && space !== ROOT_FIELDS && !byClass.has(space))) return false;
     const [className = '', ...path] = holder.split('.');
-    const blueprint = byClass.get(className);
-    if (!blueprint) return true;
-    const { fields, relations, references } = blueprint.options;
+    const spec = byClass.get(className);
+    if (!spec) return true;
+    const { fields, relations, references } = spec.options;
     const isChosenIn = (options: unknown): boolean =>
       path.reduce((inner, key) => (isRecord(inner) && Object.hasOwn(inner, key) ? inner[key] : undefined), options) !==
       undefined;
-    if (!byClass.has(space)) return isChosenIn(blueprint.options);
+    if (!byClass.has(space)) return isChosenIn(spec.options);
     const [property = ''] = path;
-    const exists = blueprint.properties.has(property) || Object.hasOwn(references ?? {}, property);
+    const exists = spec.properties.has(property) || Object.hasOwn(references ?? {}, property);
     const isFormer = Object.values({ ...relations, ...references }).some(
       (it) => it?.formerField === names.keptName(space, holder),
     );

@@ -8,7 +8,7 @@ import { type EntityDefinition, type Exposure, exposure, isExposure } from '../.
 import { GUARDS, MEMBER_GROUPS, mergeOptions } from '../../orm/options/merge-options.js';
 import { definedName } from '../../orm/to-model/build-model.js';
 import { isRecord } from '../../util/collections.js';
-import type { TableOptions } from './blueprint.js';
+import type { TableOptions } from './entity-spec.js';
 
 export type Tables = Record<string, TableOptions | false>;
 

@@ -1,9 +1,9 @@
 import type pg from 'pg';
 
 /** Runs one statement, and gives its rows as the driver parses them. */
-export type Ask = <Row extends object>(text: string, values?: unknown[]) => Promise<Row[]>;
+export type Query = <Row extends object>(text: string, values?: unknown[]) => Promise<Row[]>;
 
-export function askOf(client: pg.Client): Ask {
+export function queryOn(client: pg.Client): Query {
   return async (text, values) => (await client.query(text, values)).rows;
 }
 

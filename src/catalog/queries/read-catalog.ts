@@ -3,15 +3,15 @@ import { relationBehind } from '../../model/entities.js';
 import type { Model } from '../../model/model.js';
 import { groupBy } from '../../util/collections.js';
 import type {
+  ActualForeignKey,
   Catalog,
   CatalogColumn,
   CatalogIndex,
   CatalogSequence,
   CatalogTable,
-  StoredForeignKey,
 } from '../catalog.js';
 import { IS_USER_SCHEMA } from './fragments.js';
-import { type Ask, askOf, inSnapshot } from './query.js';
+import { inSnapshot, type Query, queryOn } from './query.js';
 import { type CatalogFunction, FUNCTIONS } from './read-functions.js';
 import { Types } from './read-types.js';
 import { COLUMNS, FOREIGN_KEYS, INDEXES, TABLES } from './table-queries.js';
@@ -48,25 +48,25 @@ export function scopeOf({ entities }: Model): CatalogScope {
 
 /** Reads in one read-only transaction, with a fixed number of statements. */
 export function readCatalog(client: pg.Client, scope: CatalogScope = {}): Promise<Catalog> {
-  return inSnapshot(client, () => queryCatalog(askOf(client), scope));
+  return inSnapshot(client, () => queryCatalog(queryOn(client), scope));
 }
 
 /** Needs a transaction only for the whole database. */
 export async function queryCatalog(
-  ask: Ask,
+  query: Query,
   { tableNames, writtenViews = [], withFunctions }: CatalogScope,
 ): Promise<Catalog> {
   const byTable = async <Row>(text: string, ...values: unknown[]): Promise<Map<number, Row[]>> =>
-    groupBy(await ask<Row & { tableId: number }>(text, values), (row) => row.tableId);
-  const [names] = (await ask<Names>(NAMES)) as [Names];
-  const functions = withFunctions ? await ask<CatalogFunction>(FUNCTIONS) : undefined;
+    groupBy(await query<Row & { tableId: number }>(text, values), (row) => row.tableId);
+  const [names] = (await query<Names>(NAMES)) as [Names];
+  const functions = withFunctions ? await query<CatalogFunction>(FUNCTIONS) : undefined;
   // With nothing on the path, the types and defaults that `pull` writes are printed with their schemas.
-  if (!tableNames) await ask("set local search_path = ''");
-  const rows = await ask<CatalogTable>(TABLES, [tableNames, writtenViews]);
+  if (!tableNames) await query("set local search_path = ''");
+  const rows = await query<CatalogTable>(TABLES, [tableNames, writtenViews]);
   const ids = rows.map(({ id }) => id);
   const columns = await byTable<CatalogColumn>(COLUMNS, ids, writtenViews);
   const indexes = await byTable<CatalogIndex>(INDEXES, ids);
-  const foreignKeys = await byTable<StoredForeignKey>(FOREIGN_KEYS);
+  const foreignKeys = await byTable<ActualForeignKey>(FOREIGN_KEYS);
   const tables = rows.map((table) => ({
     ...table,
     columns: columns.get(table.id) ?? [],
@@ -86,8 +86,8 @@ export async function queryCatalog(
     tablesByName: groupBy(tables, ({ name }) => name),
     foreignKeys: [...foreignKeys.values()].flat(),
     functions,
-    types: await new Types().load(ask, typeIds),
-    sequences: tableNames ? [] : await ask<CatalogSequence>(SEQUENCES),
+    types: await new Types().load(query, typeIds),
+    sequences: tableNames ? [] : await query<CatalogSequence>(SEQUENCES),
   };
 }
 

@@ -1,6 +1,6 @@
 import { quote } from '../../model/quote.js';
 import type { Operators } from '../../model/values/value-type.js';
-import type { Ask } from './query.js';
+import type { Query } from './query.js';
 
 export interface CatalogType {
   id: number;
@@ -57,9 +57,9 @@ export class Types {
   private readonly byId = new Map<number, CatalogType>();
 
   /** Reads those of the types that it does not have yet. */
-  async load(ask: Ask, ids: readonly number[]): Promise<this> {
+  async load(query: Query, ids: readonly number[]): Promise<this> {
     const missing = [...new Set(ids)].filter((id) => !this.byId.has(id));
-    if (missing.length > 0) for (const type of await ask<CatalogType>(TYPES, [missing])) this.byId.set(type.id, type);
+    if (missing.length > 0) for (const type of await query<CatalogType>(TYPES, [missing])) this.byId.set(type.id, type);
     return this;
   }
 

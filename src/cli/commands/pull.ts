@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { namesOf } from '../../catalog/pull/kept-names.js';
-import { fileNameOf, printBlueprint } from '../../catalog/pull/print-blueprint.js';
+import { fileNameOf, printSpec } from '../../catalog/pull/print-spec.js';
 import { mergeTables, printablePart, type Tables } from '../../catalog/pull/table-options.js';
 import { readCatalog } from '../../catalog/queries/read-catalog.js';
 import { withClient } from '../../database/driver/with-client.js';
@@ -44,9 +44,7 @@ export async function pull(project: Project, { force, functions }: { force?: tru
     });
   });
   const { model, pulled } = opened.application;
-  const files = new Map(
-    pulled?.blueprints.map((it) => [`${fileNameOf(it.className)}.ts`, printBlueprint(it, model.clashes)]),
-  );
+  const files = new Map(pulled?.specs.map((it) => [`${fileNameOf(it.className)}.ts`, printSpec(it, model.clashes)]));
   const kept = new Set<string>();
   mkdirSync(folder, { recursive: true });
 

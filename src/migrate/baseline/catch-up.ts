@@ -1,9 +1,10 @@
 // After the first baseline, a pull adds only what the migrations do not build yet.
+
+import type { Normalizer } from '../plan/normalizer.js';
 import { plan } from '../plan/plan.js';
 import { type Statement, scriptFrom, scriptOf, whereNeeded } from '../plan/script.js';
-import type { Spelling } from '../plan/spelling.js';
 import { not, onlyIf } from '../schema/ddl.js';
-import type { StoredSchema } from '../schema/read-stored.js';
+import type { ActualSchema } from '../schema/read-actual.js';
 import { find } from '../schema/schema.js';
 import { type Dump, type DumpedObject, dumpedColumn, PREAMBLE } from './dump.js';
 
@@ -19,7 +20,7 @@ export const needsNoTable = (object: DumpedObject, seen: readonly DumpedObject[]
   object.needs.every((it) => seen.includes(it) || needsNoTable(it, [...seen, object]));
 
 /** The enums and the tables' columns that another schema has too. */
-function sharedWith(other: StoredSchema, schema: StoredSchema): StoredSchema {
+function sharedWith(other: ActualSchema, schema: ActualSchema): ActualSchema {
   return {
     ...schema,
     enums: schema.enums.filter((type) => find(other.enums, type)),
@@ -33,17 +34,17 @@ function sharedWith(other: StoredSchema, schema: StoredSchema): StoredSchema {
  * From what the migrations build to what the database has. `copy` is the database as the scratch server prints it,
  * since two versions of PostgreSQL print one definition differently.
  */
-export async function catchUp(built: Dump, database: Dump, copy: Dump, spelling: Spelling): Promise<Statement[]> {
+export async function catchUp(built: Dump, database: Dump, copy: Dump, normalizer: Normalizer): Promise<Statement[]> {
   const [before, after] = [byKey(built), byKey(copy)];
   // A definition that has been read back once more may differ in its brackets and casts.
   const textOf = (object: DumpedObject | undefined): string | undefined =>
     object?.type === 'function' ? object.create : object?.create.replace(/::(character varying|text)(\[\])?|[()]/g, '');
   const hasChanged = (object: DumpedObject): boolean =>
     textOf(before.get(keyOf(object))) !== textOf(after.get(keyOf(object)));
-  const known = sharedWith(copy.stored, built.stored);
+  const previous = sharedWith(copy.actual, built.actual);
   const steps = await plan(
-    { wanted: sharedWith(built.stored, copy.stored), known, stored: known, home: 'public' },
-    spelling,
+    { desired: sharedWith(built.actual, copy.actual), previous, actual: previous, home: 'public' },
+    normalizer,
   );
 
   const dropped = new Set<DumpedObject>();

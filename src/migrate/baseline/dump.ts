@@ -9,7 +9,7 @@ import { groupBy } from '../../util/collections.js';
 import { remade } from '../plan/column-steps.js';
 import { columnSql } from '../schema/ddl.js';
 import { commentsOf } from '../schema/definitions.js';
-import { readStored, rowsOf, type StoredColumn, type StoredSchema, type StoredTable } from '../schema/read-stored.js';
+import { type ActualColumn, type ActualSchema, type ActualTable, readActual, rowsOf } from '../schema/read-actual.js';
 import { isSame, type Named, sqlName } from '../schema/schema.js';
 import { KINDS, type Kind, LEFT_OUT } from './dump-queries.js';
 
@@ -23,14 +23,14 @@ export interface DumpedObject {
   exists: string;
   schema: string;
   needs: DumpedObject[];
-  table?: StoredTable;
+  table?: ActualTable;
 }
 
 export interface Dump {
   /** Each after those that it needs. */
   objects: DumpedObject[];
   /** With every name qualified. */
-  stored: StoredSchema;
+  actual: ActualSchema;
   leftOut: string[];
 }
 
@@ -73,10 +73,10 @@ export function dump(client: pg.Client, schemas: readonly string[], omitted: Nam
   return inSnapshot(client, async () => {
     // With nothing on the path, every name is printed with its schema.
     await client.query("set local search_path = ''");
-    const stored = await readStored(client, undefined);
+    const actual = await readActual(client, undefined);
     const rows: Row[][] = [];
     for (const kind of KINDS) rows.push(await rowsOf<Row>(client, objectsQuery(kind)));
-    const all = link(rows.flat(), await rowsOf<Dependency>(client, DEPENDENCIES), stored, omitted);
+    const all = link(rows.flat(), await rowsOf<Dependency>(client, DEPENDENCIES), actual, omitted);
     const reached = schemasReached(all, schemas);
     const objects = inDependencyOrder(all, reached);
     const secured = await rowsOf<{ name: string; isForced: boolean }>(client, SECURED);
@@ -88,10 +88,10 @@ export function dump(client: pg.Client, schemas: readonly string[], omitted: Nam
     const leftOut = (await client.query(LEFT_OUT, [reached])).rows.map(({ words }) => words);
     return {
       objects: [...objects, ...secured.flatMap((it) => rowSecurityOf(objects, it.name, it.isForced))],
-      stored: {
-        ...stored,
+      actual: {
+        ...actual,
         tables: objects.flatMap(({ table }) => table ?? []),
-        enums: stored.enums.filter((it) => reached.includes(it.schema ?? '')),
+        enums: actual.enums.filter((it) => reached.includes(it.schema ?? '')),
       },
       leftOut: [...leftOut, ...[...others].map((schema) => `the schema ${schema}`)],
     };
@@ -115,13 +115,13 @@ function rowSecurityOf(objects: readonly DumpedObject[], identity: string, isFor
 }
 
 /** In a dump, a serial's sequence is an object of its own. */
-export const dumpedColumn = (column: StoredColumn): StoredColumn => ({
+export const dumpedColumn = (column: ActualColumn): ActualColumn => ({
   ...column,
   ...remade(column),
   numbering: column.numbering === 'serial' ? undefined : column.numbering,
 });
 
-function objectOf(row: Row, table: StoredTable | undefined): DumpedObject {
+function objectOf(row: Row, table: ActualTable | undefined): DumpedObject {
   const { type, identity, catalog, schema, drop } = row;
   const columns = table?.columns.map((column) => `\n      ${columnSql(dumpedColumn(column))}`);
   const head = table && !table.isPartition ? `create table ${sqlName(table)} (${columns?.join(',')}\n    )` : '';
@@ -132,11 +132,11 @@ function objectOf(row: Row, table: StoredTable | undefined): DumpedObject {
 function link(
   rows: readonly Row[],
   dependencies: readonly Dependency[],
-  stored: StoredSchema,
+  actual: ActualSchema,
   omitted: Named,
 ): DumpedObject[] {
-  const tables = new Map(stored.tables.filter(({ isTable }) => isTable).map((table) => [String(table.id), table]));
-  const record = stored.tables.find((table) => isSame(table, omitted));
+  const tables = new Map(actual.tables.filter(({ isTable }) => isTable).map((table) => [String(table.id), table]));
+  const record = actual.tables.find((table) => isSame(table, omitted));
   const isRecord = ({ id, identity }: Row): boolean =>
     Number(id) === record?.id || identity.replaceAll('"', '') === `${omitted.schema}.${omitted.name}_id_seq`;
   const relations = new Set(rows.filter((row) => row.catalog === 'pg_class' && !isRecord(row)).map(({ id }) => id));

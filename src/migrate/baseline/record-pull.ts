@@ -2,10 +2,10 @@
 import { withClient } from '../../database/driver/with-client.js';
 import { hasChanged, type Inspection, inspect, type MigrationTarget } from '../entity-changes.js';
 import type { Migrations } from '../migrations.js';
+import { Normalizer } from '../plan/normalizer.js';
 import { plan } from '../plan/plan.js';
 import { scriptOf } from '../plan/script.js';
-import { Spelling } from '../plan/spelling.js';
-import { type Draft, fileOf, writeMigration } from '../print-migration.js';
+import { fileOf, type MigrationDraft, writeMigration } from '../print-migration.js';
 import { createAll } from '../schema/ddl.js';
 import { find, type Named, named, type Schema, sqlName } from '../schema/schema.js';
 import { PULLED, Snapshots } from '../schema/snapshots.js';
@@ -19,10 +19,10 @@ export interface Recorded {
   notes: string[];
 }
 
-export const firstBaseline = (name: string, { objects, stored }: Dump): Draft => ({
+export const firstBaseline = (name: string, { objects, actual }: Dump): MigrationDraft => ({
   name,
   ...scriptOf([PREAMBLE, ...objects.map(({ create }) => create)]),
-  baseline: stored.tables.map(sqlName),
+  baseline: actual.tables.map(sqlName),
 });
 
 /** `kept` are the tables whose files had been edited, and so were not written. */
@@ -50,24 +50,24 @@ async function storeSnapshot(
   database: Inspection,
   kept: readonly Named[],
 ): Promise<void> {
-  const { wanted, stored, home, spelling } = database;
-  const before = snapshots.known(home);
+  const { desired, actual, home, normalizer } = database;
+  const before = snapshots.previous(home);
   const keptNames = kept.map((table) => named(table.schema, table.name, home));
   // A table whose file was kept stays as it was, or the columns that the file lacks would look removed.
-  const tables = wanted.tables.flatMap((table) =>
+  const tables = desired.tables.flatMap((table) =>
     find(keptNames, table) ? (find(before?.tables, table) ?? []) : table,
   );
-  const known = { tables, enums: wanted.enums, extras: before?.extras ?? [] };
-  const pulled = { ...wanted, extras: [] };
-  const acceptedDrift = (await plan({ wanted: pulled, known: pulled, stored, home }, spelling)).map(
+  const previous = { tables, enums: desired.enums, extras: before?.extras ?? [] };
+  const pulled = { ...desired, extras: [] };
+  const acceptedDrift = (await plan({ desired: pulled, previous: pulled, actual, home }, normalizer)).map(
     ({ subject }) => subject,
   );
   const isAsBefore =
     before &&
-    !hasChanged(before, known) &&
+    !hasChanged(before, previous) &&
     String(before.acceptedDrift) === String(acceptedDrift) &&
     snapshots.isPulled;
-  if (!isAsBefore) snapshots.store(name, { ...known, acceptedDrift });
+  if (!isAsBefore) snapshots.store(name, { ...previous, acceptedDrift });
 }
 
 async function writeBaselines(
@@ -107,7 +107,7 @@ async function writeBaselines(
   ];
   const copied = await withClient(copy.url, (client) => dump(client, schemas, migrations.table));
   const up = await withClient(replay.url, async (client) =>
-    catchUp(await dump(client, schemas, migrations.table), source, copied, new Spelling(client, undefined)),
+    catchUp(await dump(client, schemas, migrations.table), source, copied, new Normalizer(client, undefined)),
   );
   const isPulledFrom = await migrations.isPulledFrom(database.client);
   if (up.length > 0) {
@@ -131,8 +131,8 @@ async function writeBaselines(
 }
 
 /** The snapshot that stood in for a baseline, after the extensions, types and functions that no migration makes. */
-function explicitBaseline(name: string, schema: Schema, source: Dump, migrationTexts: string): Draft {
-  const serials = source.stored.tables.flatMap(({ columns }) =>
+function explicitBaseline(name: string, schema: Schema, source: Dump, migrationTexts: string): MigrationDraft {
+  const serials = source.actual.tables.flatMap(({ columns }) =>
     columns.flatMap(({ sequence }) => (sequence?.isOwned ? sequence.name : [])),
   );
   const defaults = schema.tables.flatMap(({ columns }) => columns.map((column) => column.default)).join();

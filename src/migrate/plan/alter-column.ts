@@ -15,7 +15,7 @@ import {
   updateRows,
 } from './column-steps.js';
 import { isWiderInteger } from './conversions.js';
-import type { Comparison, Hazard, Step } from './step.js';
+import type { Comparison, Hazard, MigrationStep } from './step.js';
 
 export class ColumnChanges {
   private readonly comparison: Comparison;
@@ -25,12 +25,12 @@ export class ColumnChanges {
   constructor(comparison: Comparison, versions: ColumnVersions) {
     this.comparison = comparison;
     this.it = versions;
-    this.title = columnTitle(versions.table, versions.wanted);
+    this.title = columnTitle(versions.table, versions.desired);
   }
 
-  async steps(): Promise<Step[]> {
+  async steps(): Promise<MigrationStep[]> {
     const generation = await this.generation();
-    const type = generation && this.it.wanted.generated ? undefined : await changeType(this.comparison, this.it);
+    const type = generation && this.it.desired.generated ? undefined : await changeType(this.comparison, this.it);
     const changes: Record<string, Change | undefined> = {
       generation,
       type,
@@ -41,7 +41,7 @@ export class ColumnChanges {
       comment: this.comment(),
       'sequence name': this.sequenceName(),
     };
-    return Object.entries(changes).flatMap(([trait, change]): Step[] =>
+    return Object.entries(changes).flatMap(([trait, change]): MigrationStep[] =>
       change
         ? [
             {
@@ -56,7 +56,7 @@ export class ColumnChanges {
   }
 
   private alter(action: string): string {
-    return alterColumn(this.it.table, this.it.wanted.name, action);
+    return alterColumn(this.it.table, this.it.desired.name, action);
   }
 
   private setDefault(value: string | undefined): string {
@@ -65,24 +65,24 @@ export class ColumnChanges {
 
   /** PostgreSQL widens an identity's sequence with its column, and leaves a serial's as it was. */
   private async sequenceWidth(type: Change | undefined): Promise<Change | undefined> {
-    const { wanted, stored } = this.it;
-    const target = (await this.comparison.spelling.type(wanted.type)) ?? '';
-    const { sequence } = stored;
-    if (!sequence || stored.numbering !== 'serial' || !isWiderInteger(target, sequence.type)) return undefined;
+    const { desired, actual } = this.it;
+    const target = (await this.comparison.normalizer.type(desired.type)) ?? '';
+    const { sequence } = actual;
+    if (!sequence || actual.numbering !== 'serial' || !isWiderInteger(target, sequence.type)) return undefined;
     return {
       says: `draws from a sequence that stops at the largest ${sequence.type}`,
       sql: [`alter sequence ${sqlName(sequence)} as ${target};`],
       undo: [`alter sequence ${sqlName(sequence)} as ${sequence.type};`],
-      isRepair: type?.isRepair ?? (type === undefined && this.it.known !== undefined),
+      isDrift: type?.isDrift ?? (type === undefined && this.it.previous !== undefined),
     };
   }
 
   /** A sequence that was named for its table and column follows their renames. */
   private sequenceName(): Change | undefined {
-    const { table, storedTable, stored } = this.it;
-    const name = storedName(`${table.name}_${stored.name}_seq`);
-    const { sequence } = stored;
-    if (!sequence?.isOwned || sequence.name === name || sequence.name !== `${storedTable.was.name}_${stored.was}_seq`)
+    const { table, actualTable, actual } = this.it;
+    const name = storedName(`${table.name}_${actual.name}_seq`);
+    const { sequence } = actual;
+    if (!sequence?.isOwned || sequence.name === name || sequence.name !== `${actualTable.was.name}_${actual.was}_seq`)
       return undefined;
     const rename = (from: string, to: string): string[] => [
       `alter sequence if exists ${sqlName({ schema: table.schema, name: from })} rename to ${quote(to)};`,
@@ -96,17 +96,17 @@ export class ColumnChanges {
   }
 
   private numbering(): Change | undefined {
-    const { table, wanted, known, stored } = this.it;
-    const isChanged = known ? known.numbering !== wanted.numbering : wanted.numbering && !stored.numbering;
-    if (!isChanged || stored.numbering === wanted.numbering || wanted.default !== undefined) return undefined;
-    const [owner, column] = [sqlName(table), quote(wanted.name)];
+    const { table, desired, previous, actual } = this.it;
+    const isChanged = previous ? previous.numbering !== desired.numbering : desired.numbering && !actual.numbering;
+    if (!isChanged || actual.numbering === desired.numbering || desired.default !== undefined) return undefined;
+    const [owner, column] = [sqlName(table), quote(desired.name)];
     const sequence = sqlName(
-      stored.sequence ?? { schema: table.schema, name: storedName(`${table.name}_${wanted.name}_seq`) },
+      actual.sequence ?? { schema: table.schema, name: storedName(`${table.name}_${desired.name}_seq`) },
     );
-    const catchUp = `select setval(pg_get_serial_sequence(${literal(owner)}, ${literal(wanted.name)}), max(${column})) from ${owner} having max(${column}) > 0;`;
+    const catchUp = `select setval(pg_get_serial_sequence(${literal(owner)}, ${literal(desired.name)}), max(${column})) from ${owner} having max(${column}) > 0;`;
     const change = (from: Column['numbering'], to: Column['numbering'], type: string): string[] => {
       if (from && to && from !== 'serial' && to !== 'serial') return [this.alter(`set generated ${to}`)];
-      const ownsSequence = stored.numbering !== 'serial' || stored.sequence?.isOwned;
+      const ownsSequence = actual.numbering !== 'serial' || actual.sequence?.isOwned;
       const stop =
         from === 'serial'
           ? [this.setDefault(undefined), ...(ownsSequence ? [`drop sequence ${sequence};`] : [])]
@@ -122,96 +122,96 @@ export class ColumnChanges {
     };
     return {
       // A column must stop numbering itself before it becomes, say, a UUID.
-      phase: wanted.numbering ? 'alter column' : 'create enum',
+      phase: desired.numbering ? 'alter column' : 'create enum',
       says: 'is numbered otherwise than its entity says',
-      sql: change(stored.numbering, wanted.numbering, wanted.type),
-      undo: change(wanted.numbering, stored.numbering, stored.type),
+      sql: change(actual.numbering, desired.numbering, desired.type),
+      undo: change(desired.numbering, actual.numbering, actual.type),
     };
   }
 
   private async default(type: Change | undefined): Promise<Change | undefined> {
-    const { wanted, known, stored } = this.it;
+    const { desired, previous, actual } = this.it;
     const wasDropped = type !== undefined && type.sql.length > 1;
-    const current = wasDropped ? undefined : stored.default;
-    const isAsKnown = known !== undefined && known.default === wanted.default;
+    const current = wasDropped ? undefined : actual.default;
+    const isAsBefore = previous !== undefined && previous.default === desired.default;
     // A default that the entities never had was made by hand.
-    const isDescribed = (wanted.default ?? known?.default) !== undefined && !wanted.ignores?.includes('default');
+    const isDescribed = (desired.default ?? previous?.default) !== undefined && !desired.ignores?.includes('default');
     const target = isDescribed
-      ? wanted.default
-      : known?.numbering && !wanted.numbering
+      ? desired.default
+      : previous?.numbering && !desired.numbering
         ? undefined
         : wasDropped
-          ? stored.default
+          ? actual.default
           : current;
-    if (target === current || (target === undefined && stored.numbering) || wanted.generated) return undefined;
-    const effective = current ?? (wasDropped ? undefined : (stored.domain?.default ?? undefined));
+    if (target === current || (target === undefined && actual.numbering) || desired.generated) return undefined;
+    const effective = current ?? (wasDropped ? undefined : (actual.domain?.default ?? undefined));
     if (target !== undefined && effective !== undefined) {
-      const isSameValue = await this.comparison.spelling.same(effective, target, stored.domain?.type ?? stored.type);
-      if (isSameValue ?? isAsKnown) return undefined;
+      const isSameValue = await this.comparison.normalizer.same(effective, target, actual.domain?.type ?? actual.type);
+      if (isSameValue ?? isAsBefore) return undefined;
     }
     const describe = (value: string | undefined): string =>
       value === undefined ? 'no default' : `the default ${value}`;
     return {
-      says: `has ${describe(stored.default)}, but its entity has ${describe(target)}`,
+      says: `has ${describe(actual.default)}, but its entity has ${describe(target)}`,
       sql: [this.setDefault(target)],
       undo: [this.setDefault(current)],
-      isRepair: wasDropped ? type.isRepair : isAsKnown,
+      isDrift: wasDropped ? type.isDrift : isAsBefore,
     };
   }
 
   private nullability(): Change | undefined {
-    const { table, storedTable, wanted, known, stored } = this.it;
-    if (stored.nullable === wanted.nullable || (stored.domain?.isRequired && !wanted.nullable)) return undefined;
-    const isRepair = known?.nullable === wanted.nullable;
+    const { table, actualTable, desired, previous, actual } = this.it;
+    if (actual.nullable === desired.nullable || (actual.domain?.isRequired && !desired.nullable)) return undefined;
+    const isDrift = previous?.nullable === desired.nullable;
     const [require, release] = [this.alter('set not null'), this.alter('drop not null')];
-    if (wanted.nullable)
-      return { says: 'is NOT NULL, but its entity has it nullable', sql: [release], undo: [require], isRepair };
-    const fill = this.comparison.fills.get(this.title) ?? wanted.default;
+    if (desired.nullable)
+      return { says: 'is NOT NULL, but its entity has it nullable', sql: [release], undo: [require], isDrift };
+    const fill = this.comparison.fills.get(this.title) ?? desired.default;
     const scan: Hazard = {
       kind: 'lock',
-      table: storedTable.was,
+      table: actualTable.was,
       text: `${fill ? `gives ${fill} to the rows that have no value, and ` : ''}reads all of ${sqlName(table)}, which is locked meanwhile; on a large table, first add a NOT VALID check that the column is not null, and validate it in another migration`,
     };
     const risk: Hazard = {
       kind: 'risk',
-      text: `fails if a row has no value there; give the property a default, or give those rows a value with --fill ${propertyTitle(table, wanted)}=SQL`,
-      obstacles: `select from ${sqlName(storedTable.was)} where ${quote(stored.was)} is null`,
+      text: `fails if a row has no value there; give the property a default, or give those rows a value with --fill ${propertyTitle(table, desired)}=SQL`,
+      obstacles: `select from ${sqlName(actualTable.was)} where ${quote(actual.was)} is null`,
     };
     return {
       says: 'is nullable, but its entity requires it',
-      sql: [...(fill ? updateRows(storedTable, wanted.name, fill, `${quote(wanted.name)} is null`) : []), require],
+      sql: [...(fill ? updateRows(actualTable, desired.name, fill, `${quote(desired.name)} is null`) : []), require],
       undo: [release],
-      isRepair,
+      isDrift,
       hazards: fill ? [scan] : [risk, scan],
     };
   }
 
   private comment(): Change | undefined {
-    const { table, wanted, known, stored } = this.it;
-    if (wanted.comment === stored.comment || wanted.comment === known?.comment) return undefined;
+    const { table, desired, previous, actual } = this.it;
+    if (desired.comment === actual.comment || desired.comment === previous?.comment) return undefined;
     return {
       says: "has another comment than its entity's",
-      sql: [columnComment(table, wanted)],
-      undo: [columnComment(table, stored)],
+      sql: [columnComment(table, desired)],
+      undo: [columnComment(table, actual)],
     };
   }
 
   /** Before PostgreSQL 17, a column gets another expression only by being made anew. */
   private async generation(): Promise<Change | undefined> {
-    const { table, storedTable, wanted, known, stored } = this.it;
-    if (wanted.generated === known?.generated || wanted.generated === stored.generated) return undefined;
-    const [from, to] = [stored, wanted].map(({ generated }) => generated?.replace(/\s*(stored|virtual)\s*$/i, ''));
-    if (from && to && (await this.comparison.spelling.same(from, to, stored.type, storedTable.columns)))
+    const { table, actualTable, desired, previous, actual } = this.it;
+    if (desired.generated === previous?.generated || desired.generated === actual.generated) return undefined;
+    const [from, to] = [actual, desired].map(({ generated }) => generated?.replace(/\s*(stored|virtual)\s*$/i, ''));
+    if (from && to && (await this.comparison.normalizer.same(from, to, actual.type, actualTable.columns)))
       return undefined;
-    const attached = storedTable.parts.filter(({ uses }) => uses.includes(wanted.name));
+    const attached = actualTable.parts.filter(({ uses }) => uses.includes(desired.name));
     const keys = attached.filter(({ kind, isConstraint }) => isConstraint && kind !== 'check' && kind !== 'foreign');
     const remake = (column: Column): string[] => [
-      alterTable(table, `drop column ${quote(wanted.name)}`),
+      alterTable(table, `drop column ${quote(desired.name)}`),
       alterTable(
         table,
-        `add column ${columnSql({ ...column, name: wanted.name, collation: column.collation ?? stored.collation })}`,
+        `add column ${columnSql({ ...column, name: desired.name, collation: column.collation ?? actual.collation })}`,
       ),
-      ...(stored.comment ? [columnComment(table, stored)] : []),
+      ...(actual.comment ? [columnComment(table, actual)] : []),
       ...keys.map(({ create }) => create),
     ];
     const loss: Hazard = {
@@ -220,11 +220,13 @@ export class ColumnChanges {
     };
     return {
       says: 'is generated otherwise than its entity says',
-      sql: to ? remake(wanted) : [this.alter('drop expression')],
-      undo: from ? remake(remade(stored)) : [this.alter('drop expression')],
-      hazards: to ? [...(from ? [] : [loss]), rewrites(storedTable, IN_BATCHES)] : [],
+      sql: to ? remake(desired) : [this.alter('drop expression')],
+      undo: from ? remake(remade(actual)) : [this.alter('drop expression')],
+      hazards: to ? [...(from ? [] : [loss]), rewrites(actualTable, IN_BATCHES)] : [],
       setsAside:
-        stored.hasDependants || attached.length > keys.length ? [{ table, column: wanted.name, withParts: true }] : [],
+        actual.hasDependants || attached.length > keys.length
+          ? [{ table, column: desired.name, withConstraints: true }]
+          : [],
     };
   }
 }

@@ -2,20 +2,20 @@
 
 import { quote } from '../../model/quote.js';
 import { alterColumn, alterTable, columnComment, columnSql, hasColumn, not, onlyIf } from '../schema/ddl.js';
-import type { StoredColumn, StoredPart, StoredTable } from '../schema/read-stored.js';
+import type { ActualColumn, ActualObject, ActualTable } from '../schema/read-actual.js';
 import { byName, type Column, entityOf, find, isRequired, type Named, sqlName, type Table } from '../schema/schema.js';
-import type { Comparison, Hazard, Step } from './step.js';
+import type { Comparison, Hazard, MigrationStep } from './step.js';
 
 export interface ColumnVersions {
   table: Table;
-  storedTable: StoredTable;
-  wanted: Column;
-  known: Column | undefined;
-  stored: StoredColumn;
+  actualTable: ActualTable;
+  desired: Column;
+  previous: Column | undefined;
+  actual: ActualColumn;
 }
 
 /** A step, but for what all of a column's steps have in common. */
-export type Change = Omit<Step, 'phase' | 'subject'> & Partial<Pick<Step, 'phase'>>;
+export type Change = Omit<MigrationStep, 'phase' | 'subject'> & Partial<Pick<MigrationStep, 'phase'>>;
 
 export const columnTitle = (table: Named, column: Column): string => `${sqlName(table)}.${quote(column.name)}`;
 
@@ -23,7 +23,7 @@ export const columnTitle = (table: Named, column: Column): string => `${sqlName(
 export const propertyTitle = (table: Table, column: Column): string =>
   `${entityOf(table)}.${column.property ?? column.name}`;
 
-export const rewrites = (table: StoredTable, safer: string): Hazard => ({
+export const rewrites = (table: ActualTable, safer: string): Hazard => ({
   kind: 'lock',
   table: table.was,
   text: `rewrites ${sqlName(table)}, which is locked against reads and writes meanwhile; on a large table, ${safer}`,
@@ -32,9 +32,9 @@ export const rewrites = (table: StoredTable, safer: string): Hazard => ({
 export const IN_BATCHES = 'add a new column, fill it in batches, and then swap the two';
 
 /** Deferred checks are run at once, since PostgreSQL alters no table that has some waiting. */
-export function updateRows(table: StoredTable, column: string, value: string, where: string): string[] {
+export function updateRows(table: ActualTable, column: string, value: string, where: string): string[] {
   const isDeferred = table.parts.some(
-    (part) => part.deferral === 'deferred' || part.create.includes('INITIALLY DEFERRED'),
+    (object) => object.deferral === 'deferred' || object.create.includes('INITIALLY DEFERRED'),
   );
   return [
     `update ${sqlName(table)} set ${quote(column)} = ${value} where ${where};`,
@@ -45,26 +45,26 @@ export function updateRows(table: StoredTable, column: string, value: string, wh
 export async function addColumn(
   comparison: Comparison,
   table: Table,
-  stored: StoredTable,
+  actual: ActualTable,
   column: Column,
-): Promise<Step> {
+): Promise<MigrationStep> {
   const title = columnTitle(table, column);
   const isComputed = Boolean(column.numbering ?? column.generated?.match(/stored\s*$/i));
   const needsValue = isRequired(column);
   const fill = comparison.fills.get(title);
   const add = (it: Column): string => alterTable(table, `add column ${columnSql(it)}`);
   const hazards: Hazard[] = [];
-  if (fill || isComputed || (await comparison.spelling.isVolatile(column.default ?? '')))
-    hazards.push(rewrites(stored, 'add it nullable and with no value, and fill it in batches'));
+  if (fill || isComputed || (await comparison.normalizer.isVolatile(column.default ?? '')))
+    hazards.push(rewrites(actual, 'add it nullable and with no value, and fill it in batches'));
   if (needsValue && !fill)
     hazards.push({
       kind: 'risk',
       text: `fails if the table has rows; give the property a default, make it nullable, or give those rows a value with --fill ${propertyTitle(table, column)}=SQL`,
-      obstacles: `select from ${sqlName(stored.was)}`,
+      obstacles: `select from ${sqlName(actual.was)}`,
     });
   const filled = (value: string): string[] => [
     add({ ...column, nullable: true }),
-    ...updateRows(stored, column.name, value, 'true'),
+    ...updateRows(actual, column.name, value, 'true'),
     ...(column.nullable ? [] : [alterColumn(table, column.name, 'set not null')]),
   ];
   return {
@@ -74,13 +74,13 @@ export async function addColumn(
     sql: [...(fill ? filled(fill) : [add(column)]), ...(column.comment ? [columnComment(table, column)] : [])],
     undo: [alterTable(table, `drop column ${quote(column.name)}`)],
     when: not(hasColumn(table, column.name)),
-    isRepair: Boolean(byName(find(comparison.known.tables, table)?.columns, column.name)),
+    isDrift: Boolean(byName(find(comparison.previous.tables, table)?.columns, column.name)),
     hazards,
   };
 }
 
 /** A column as it could be made again. A sequence that it owned goes with it, and `serial` makes another. */
-export function remade(column: StoredColumn): Column {
+export function remade(column: ActualColumn): Column {
   const isShared = column.numbering === 'serial' && !column.sequence?.isOwned;
   const type = column.type + '[]'.repeat(Math.max(column.dimensions - 1, 0));
   return { ...column, name: column.was, type, numbering: isShared ? undefined : column.numbering };
@@ -89,12 +89,12 @@ export function remade(column: StoredColumn): Column {
 /** `attached` are the parts that no other step drops, and that PostgreSQL would drop with it. */
 export function dropColumn(
   table: Table,
-  stored: StoredTable,
-  column: StoredColumn,
-  attached: readonly StoredPart[],
-): Step {
-  const title = columnTitle(stored.was, column);
-  const add = (it: Column): string => alterTable(stored.was, `add column ${columnSql(it)}`);
+  actual: ActualTable,
+  column: ActualColumn,
+  attached: readonly ActualObject[],
+): MigrationStep {
+  const title = columnTitle(actual.was, column);
+  const add = (it: Column): string => alterTable(actual.was, `add column ${columnSql(it)}`);
   const needsValue = isRequired(column);
   const alsoDrops =
     attached.length > 0 ? `, and drops ${attached.map(({ name }) => quote(name)).join(', ')} with it` : '';
@@ -108,21 +108,21 @@ export function dropColumn(
     phase: 'drop column',
     subject: `drop column ${title}`,
     says: `The column ${title} is no longer in an entity`,
-    sql: [alterTable(stored.was, `drop column ${quote(column.was)}`)],
+    sql: [alterTable(actual.was, `drop column ${quote(column.was)}`)],
     undo: [
       add({ ...remade(column), nullable: column.nullable || needsValue }),
       // Its values are gone, so it can be required again only where there are no rows.
       ...(needsValue
         ? [
-            onlyIf(`not exists (select from ${sqlName(stored.was)})`, [
-              alterColumn(stored.was, column.was, 'set not null'),
+            onlyIf(`not exists (select from ${sqlName(actual.was)})`, [
+              alterColumn(actual.was, column.was, 'set not null'),
             ]),
           ]
         : []),
-      ...(column.comment ? [columnComment(stored.was, column)] : []),
+      ...(column.comment ? [columnComment(actual.was, column)] : []),
       ...attached.map(({ create }) => create),
     ],
-    when: hasColumn(stored.was, column.was),
+    when: hasColumn(actual.was, column.was),
     hazards: column.generated && attached.length === 0 ? [] : [hazard],
   };
 }

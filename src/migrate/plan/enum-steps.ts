@@ -2,10 +2,10 @@
 import { storedName } from '../../catalog/stored-name.js';
 import { doBlock, literal, quote } from '../../model/quote.js';
 import { alterColumn, createEnum, hasLabel, hasType, literalsIn, not } from '../schema/ddl.js';
-import type { StoredColumn, StoredTable } from '../schema/read-stored.js';
+import type { ActualColumn, ActualTable } from '../schema/read-actual.js';
 import { byName, type Column, type EnumType, find, isOfType, sameList, sqlName, type Table } from '../schema/schema.js';
 import { columnTitle, propertyTitle, rewrites, updateRows } from './column-steps.js';
-import type { Comparison, Hazard, Step } from './step.js';
+import type { Comparison, Hazard, MigrationStep } from './step.js';
 
 /** Rows move from one label to another. */
 export interface Move {
@@ -22,10 +22,10 @@ const holds = (column: Column, name: string, label: string): string =>
     ? `${literal(label)} = any(${quote(name)}::text[])`
     : `${quote(name)}::text = ${literal(label)}`;
 
-export function enumSteps(comparison: Comparison, moves: readonly Move[]): Step[] {
-  const { wanted, known, stored } = comparison;
-  const steps = wanted.enums.flatMap((type): Step[] => {
-    const current = find(stored.enums, type);
+export function enumSteps(comparison: Comparison, moves: readonly Move[]): MigrationStep[] {
+  const { desired, previous, actual } = comparison;
+  const steps = desired.enums.flatMap((type): MigrationStep[] => {
+    const current = find(actual.enums, type);
     if (current) return labelSteps(comparison, type, current, moves);
     return [
       {
@@ -35,14 +35,14 @@ export function enumSteps(comparison: Comparison, moves: readonly Move[]): Step[
         sql: [createEnum(type)],
         undo: [`drop type ${sqlName(type)};`],
         when: not(hasType(type)),
-        isRepair: Boolean(find(known.enums, type)),
+        isDrift: Boolean(find(previous.enums, type)),
       },
     ];
   });
-  for (const type of stored.enums.filter((it) => find(known.enums, it) && !find(wanted.enums, it))) {
+  for (const type of actual.enums.filter((it) => find(previous.enums, it) && !find(desired.enums, it))) {
     const isStillUsed =
       usersOf(comparison, type).length > 0 ||
-      wanted.tables.some(({ columns }) => columns.some((it) => isOfType(it, type)));
+      desired.tables.some(({ columns }) => columns.some((it) => isOfType(it, type)));
     if (isStillUsed) continue;
     steps.push({
       phase: 'drop enum',
@@ -57,32 +57,32 @@ export function enumSteps(comparison: Comparison, moves: readonly Move[]): Step[
 }
 
 interface User {
-  table: StoredTable;
-  column: StoredColumn;
+  table: ActualTable;
+  column: ActualColumn;
   /** How the entities describe it, if they do. */
-  wanted?: { table: Table; column: Column };
+  desired?: { table: Table; column: Column };
 }
 
-function storedUsers({ stored, wanted }: Comparison, type: EnumType): User[] {
-  return stored.tables
+function actualUsers({ actual, desired }: Comparison, type: EnumType): User[] {
+  return actual.tables
     .filter(({ isTable, isPartition }) => isTable && !isPartition)
     .flatMap((table) =>
       table.columns
         .filter((column) => isOfType(column, type))
         .map((column) => {
-          const described = find(wanted.tables, table);
+          const described = find(desired.tables, table);
           const now = byName(described?.columns, column.name);
-          return { table, column, wanted: described && now && { table: described, column: now } };
+          return { table, column, desired: described && now && { table: described, column: now } };
         }),
     );
 }
 
 /** The stored columns that have the type, and still will once the columns have been changed. */
 function usersOf(comparison: Comparison, type: EnumType): User[] {
-  return storedUsers(comparison, type).filter(({ table, column, wanted }) =>
-    wanted
-      ? wanted.column.type.replaceAll('"', '').includes(type.name)
-      : !byName(find(comparison.known.tables, table)?.columns, column.name),
+  return actualUsers(comparison, type).filter(({ table, column, desired }) =>
+    desired
+      ? desired.column.type.replaceAll('"', '').includes(type.name)
+      : !byName(find(comparison.previous.tables, table)?.columns, column.name),
   );
 }
 
@@ -109,12 +109,12 @@ function replaceType(type: EnumType, columns: readonly [Table, Column][]): strin
 function labelSteps(
   comparison: Comparison,
   type: EnumType,
-  stored: EnumType & { was?: EnumType },
+  actual: EnumType & { was?: EnumType },
   moves: readonly Move[],
-): Step[] {
-  const known = find(comparison.known.enums, type)?.labels;
+): MigrationStep[] {
+  const previous = find(comparison.previous.enums, type)?.labels;
   const name = sqlName(type);
-  const withDependants = (users: readonly User[], isBeforeRenames: boolean): Step['setsAside'] =>
+  const withDependants = (users: readonly User[], isBeforeRenames: boolean): MigrationStep['setsAside'] =>
     users
       .filter(
         ({ table, column }) =>
@@ -126,24 +126,24 @@ function labelSteps(
       .map(({ table, column }) => ({
         table: isBeforeRenames ? table.was : table,
         column: isBeforeRenames ? column.was : column.name,
-        withParts: true,
+        withConstraints: true,
       }));
 
   // Labels are added before any rename, under the old names, so that the runner can commit them ahead of the rest.
-  const was = stored.was ?? stored;
-  const [labels, oldLabels] = [[...stored.labels], [...was.labels]];
-  const added = type.labels.filter((label) => !stored.labels.includes(label));
+  const was = actual.was ?? actual;
+  const [labels, oldLabels] = [[...actual.labels], [...was.labels]];
+  const added = type.labels.filter((label) => !actual.labels.includes(label));
   const additions = added.map((label) => {
     const position = labels.indexOf(type.labels[type.labels.indexOf(label) - 1] as string) + 1;
     const neighbour = oldLabels[position];
     for (const list of [labels, oldLabels]) list.splice(position, 0, label);
     return `alter type ${sqlName(was)} add value if not exists ${literal(label)}${neighbour === undefined ? '' : ` before ${literal(neighbour)}`};`;
   });
-  const steps: Step[] = [];
+  const steps: MigrationStep[] = [];
   if (added.length > 0) {
     const users = usersOf(comparison, type);
-    const retyped = storedUsers(comparison, type).filter(
-      (user) => user.wanted && !users.some((it) => it.column === user.column),
+    const retyped = actualUsers(comparison, type).filter(
+      (user) => user.desired && !users.some((it) => it.column === user.column),
     );
     const before = [...users, ...retyped].map(({ table, column }): [Table, Column] => [
       { ...table, ...table.was },
@@ -156,32 +156,32 @@ function labelSteps(
       sql: additions,
       // A type that a function, a domain or the like depends on cannot be replaced, and so keeps the label.
       undo: [doBlock(`begin ${replaceType(was, before).join(' ')} exception when ${IS_DEPENDED_ON} then null; end`)],
-      isRepair: added.every((label) => known?.includes(label)),
+      isDrift: added.every((label) => previous?.includes(label)),
       setsAsideInUndo: withDependants([...users, ...retyped], true),
     });
   }
 
   const removed = labels.filter((label) => !type.labels.includes(label));
   const isReordered =
-    known !== undefined &&
+    previous !== undefined &&
     !sameList(
-      known.filter((it) => type.labels.includes(it)),
-      type.labels.filter((it) => known.includes(it)),
+      previous.filter((it) => type.labels.includes(it)),
+      type.labels.filter((it) => previous.includes(it)),
     );
   if (removed.length === 0 && (!isReordered || sameList(labels, type.labels))) return steps;
   const users = usersOf(comparison, type);
-  const described = comparison.wanted.tables.flatMap((table) =>
+  const described = comparison.desired.tables.flatMap((table) =>
     table.columns
-      .filter((column) => isOfType(column, type) && !users.some((it) => it.wanted?.column === column))
+      .filter((column) => isOfType(column, type) && !users.some((it) => it.desired?.column === column))
       .map((column): [Table, Column] => [table, column]),
   );
   const columns = [
-    ...users.map(({ table, column, wanted }): [Table, Column] => {
+    ...users.map(({ table, column, desired }): [Table, Column] => {
       const isDescribed =
-        wanted &&
-        (wanted.column.default ?? byName(find(comparison.known.tables, table)?.columns, column.name)?.default) !==
+        desired &&
+        (desired.column.default ?? byName(find(comparison.previous.tables, table)?.columns, column.name)?.default) !==
           undefined;
-      return [table, { ...column, default: isDescribed ? wanted.column.default : column.default }];
+      return [table, { ...column, default: isDescribed ? desired.column.default : column.default }];
     }),
     ...described,
   ];
@@ -195,7 +195,7 @@ function labelSteps(
     sql: replaceType(type, columns),
     undo: replaceType({ ...type, labels }, columns),
     when: removed.length > 0 ? removed.map((label) => hasLabel(type, label)).join(' or ') : undefined,
-    isRepair: !isReordered && known !== undefined && !removed.some((label) => known.includes(label)),
+    isDrift: !isReordered && previous !== undefined && !removed.some((label) => previous.includes(label)),
     hazards: [
       ...users.flatMap((user) => removed.flatMap((label) => removalHazard(user, label, moves))),
       ...[...new Set(users.map(({ table }) => table))].map((table) =>
@@ -207,11 +207,11 @@ function labelSteps(
   return steps;
 }
 
-function removalHazard({ table, column, wanted }: User, label: string, moves: readonly Move[]): Hazard[] {
-  if (moves.some((move) => move.table === wanted?.table && move.column === column.name && move.from === label))
+function removalHazard({ table, column, desired }: User, label: string, moves: readonly Move[]): Hazard[] {
+  if (moves.some((move) => move.table === desired?.table && move.column === column.name && move.from === label))
     return [];
-  const fix = wanted
-    ? `move them to another with --rename ${propertyTitle(wanted.table, wanted.column)}.${label}=OTHER, or update or delete`
+  const fix = desired
+    ? `move them to another with --rename ${propertyTitle(desired.table, desired.column)}.${label}=OTHER, or update or delete`
     : 'update or delete';
   return [
     {
@@ -224,9 +224,9 @@ function removalHazard({ table, column, wanted }: User, label: string, moves: re
 
 /** The labels that a column of text is losing, for the step that makes its check anew. */
 export function textLabelHazards(
-  { known }: Comparison,
+  { previous }: Comparison,
   table: Table,
-  stored: StoredTable,
+  actual: ActualTable,
   check: string,
   moves: readonly Move[],
 ): Hazard[] {
@@ -234,19 +234,19 @@ export function textLabelHazards(
     .filter(({ name, labels }) => labels && check.includes(quote(name)) && sameList(literalsIn(check), labels))
     .flatMap((column) => {
       const [current, old] = [
-        byName(stored.columns, column.name),
-        byName(find(known.tables, table)?.columns, column.name)?.labels ?? [],
+        byName(actual.columns, column.name),
+        byName(find(previous.tables, table)?.columns, column.name)?.labels ?? [],
       ];
       return old
         .filter((label) => !column.labels?.includes(label))
         .flatMap((label) =>
-          current ? removalHazard({ table: stored, column: current, wanted: { table, column } }, label, moves) : [],
+          current ? removalHazard({ table: actual, column: current, desired: { table, column } }, label, moves) : [],
         );
     });
 }
 
-export function moveStep({ known, stored }: Comparison, { table, column: name, from, to }: Move): Step[] {
-  const current = find(stored.tables, table);
+export function moveStep({ previous, actual }: Comparison, { table, column: name, from, to }: Move): MigrationStep[] {
+  const current = find(actual.tables, table);
   const [column, before] = [byName(table.columns, name), byName(current?.columns, name)];
   if (!current || !column || !before) return [];
   const update = (a: string, b: string): string[] =>
@@ -257,12 +257,13 @@ export function moveStep({ known, stored }: Comparison, { table, column: name, f
       holds(column, name, a),
     );
   const old =
-    byName(find(known.tables, table)?.columns, name)?.labels ??
-    stored.enums.find((type) => isOfType(before, type))?.labels;
+    byName(find(previous.tables, table)?.columns, name)?.labels ??
+    actual.enums.find((type) => isOfType(before, type))?.labels;
   const isMerge = old?.includes(to) ?? false;
   const mentions = current.parts.filter(
-    (part) =>
-      !byName(find(known.tables, table)?.parts, part.name) && `${part.create} ${part.source}`.includes(literal(from)),
+    (object) =>
+      !byName(find(previous.tables, table)?.parts, object.name) &&
+      `${object.create} ${object.source}`.includes(literal(from)),
   );
   const hazards: Hazard[] = [];
   if (isMerge)

@@ -2,7 +2,7 @@
 
 import { literal, quote } from '../../model/quote.js';
 import { alterTable, hasColumn, hasLabel, hasRelation, hasType, not, renameIn } from '../schema/ddl.js';
-import type { StoredColumn, StoredPart, StoredSchema, StoredTable } from '../schema/read-stored.js';
+import type { ActualColumn, ActualObject, ActualSchema, ActualTable } from '../schema/read-actual.js';
 import {
   byName,
   type EnumType,
@@ -14,7 +14,7 @@ import {
   type Schema,
   sqlName,
 } from '../schema/schema.js';
-import type { Hazard, Step } from './step.js';
+import type { Hazard, MigrationStep } from './step.js';
 
 /** A column's table and a label's type go by their new names. */
 export type Rename =
@@ -28,8 +28,9 @@ export function applyRename(schema: Schema, rename: Rename): boolean {
       const table = find(schema.tables, rename.from);
       if (!table || find(schema.tables, rename.to)) return false;
       const to = nameOnly(rename.to);
-      for (const part of schema.tables.flatMap(({ parts }) => parts)) if (isSame(part.target, table)) part.target = to;
-      for (const { sequence } of table.columns as StoredColumn[]) if (sequence?.isOwned) sequence.schema = to.schema;
+      for (const object of schema.tables.flatMap(({ parts }) => parts))
+        if (isSame(object.target, table)) object.target = to;
+      for (const { sequence } of table.columns as ActualColumn[]) if (sequence?.isOwned) sequence.schema = to.schema;
       Object.assign(table, to);
       return true;
     }
@@ -47,13 +48,13 @@ function renameColumn(schema: Schema, of: Named, from: string, to: string): bool
   const renamed = (names: string[]): string[] => names.map((name) => (name === from ? to : name));
   column.name = to;
   for (const other of table.columns) other.generated &&= renameIn(other.generated, from, to);
-  for (const part of table.parts as StoredPart[]) {
-    part.columns = renamed(part.columns);
-    part.uses &&= renamed(part.uses);
-    part.expression &&= renameIn(part.expression, from, to);
+  for (const object of table.parts as ActualObject[]) {
+    object.columns = renamed(object.columns);
+    object.uses &&= renamed(object.uses);
+    object.expression &&= renameIn(object.expression, from, to);
   }
-  for (const part of schema.tables.flatMap(({ parts }) => parts))
-    if (isSame(part.target, table)) part.targetColumns &&= renamed(part.targetColumns);
+  for (const object of schema.tables.flatMap(({ parts }) => parts))
+    if (isSame(object.target, table)) object.targetColumns &&= renamed(object.targetColumns);
   return true;
 }
 
@@ -66,7 +67,7 @@ function renameInEnum(schema: Schema, rename: Rename): boolean {
   if (!type || !isPossible) return false;
   type.was ??= { ...type };
   for (const column of schema.tables
-    .flatMap(({ columns }) => columns as StoredColumn[])
+    .flatMap(({ columns }) => columns as ActualColumn[])
     .filter((it) => isOfType(it, type))) {
     column.before ??= { type: column.type, default: column.default };
     if (!isLabel) column.type = column.type.replace(sqlName(type), () => sqlName(rename.to));
@@ -80,12 +81,12 @@ function renameInEnum(schema: Schema, rename: Rename): boolean {
 }
 
 /** PostgreSQL follows a rename everywhere but in a trigger's arguments and the text of its function. */
-function triggersNaming(tables: readonly StoredTable[], name: string, inSource: (escaped: string) => string): Hazard[] {
+function triggersNaming(tables: readonly ActualTable[], name: string, inSource: (escaped: string) => string): Hazard[] {
   const pattern = new RegExp(inSource(name.replace(/[.*+?^${}()|[\]\\]/g, '\\$&')), 'i');
   const triggers = tables.flatMap(({ parts }) => parts).filter(({ source }) => source !== undefined);
-  const isGiven = ({ create }: StoredPart): boolean =>
+  const isGiven = ({ create }: ActualObject): boolean =>
     create.replace(/^.* EXECUTE FUNCTION /s, '').includes(literal(name));
-  const isLive = (trigger: StoredPart): boolean => trigger.name.startsWith('ownside_announce');
+  const isLive = (trigger: ActualObject): boolean => trigger.name.startsWith('ownside_announce');
   const own = triggers.filter((it) => !isLive(it) && (isGiven(it) || pattern.test(it.source ?? '')));
   const texts = [
     own.length > 0 &&
@@ -104,8 +105,12 @@ function moveSql(kind: string, from: Named, to: Named, home: string): string[] {
   ];
 }
 
-export function renameStep(rename: Rename, stored: StoredSchema, home: string): Step {
-  const step = (what: string, to: string, rest: Pick<Step, 'sql' | 'undo' | 'when' | 'hazards'>): Step => ({
+export function renameStep(rename: Rename, actual: ActualSchema, home: string): MigrationStep {
+  const step = (
+    what: string,
+    to: string,
+    rest: Pick<MigrationStep, 'sql' | 'undo' | 'when' | 'hazards'>,
+  ): MigrationStep => ({
     phase: 'rename',
     subject: `rename ${what}`,
     says: `The ${what} is now called ${to}`,
@@ -118,7 +123,7 @@ export function renameStep(rename: Rename, stored: StoredSchema, home: string): 
       sql: moveSql(kind, from, to, home),
       undo: moveSql(kind, to, from, home),
       when: not(has(to)),
-      hazards: triggersNaming(stored.tables, from.name, (it) => `(from|join|into|update|table|::|\\.)\\s*"?${it}\\b`),
+      hazards: triggersNaming(actual.tables, from.name, (it) => `(from|join|into|update|table|::|\\.)\\s*"?${it}\\b`),
     });
   }
   const { kind, of, from, to } = rename;
@@ -126,7 +131,7 @@ export function renameStep(rename: Rename, stored: StoredSchema, home: string): 
     const sql = (a: string, b: string): string[] => [
       `alter type ${sqlName(of)} rename value ${literal(a)} to ${literal(b)};`,
     ];
-    const users = stored.tables.filter(({ columns }) => columns.some((column) => isOfType(column, of)));
+    const users = actual.tables.filter(({ columns }) => columns.some((column) => isOfType(column, of)));
     return step(`label ${literal(from)} of ${sqlName(of)}`, literal(to), {
       sql: sql(from, to),
       undo: sql(to, from),
@@ -140,7 +145,7 @@ export function renameStep(rename: Rename, stored: StoredSchema, home: string): 
     undo: sql(to, from),
     when: not(hasColumn(of, to)),
     hazards: triggersNaming(
-      stored.tables.filter((table) => isSame(table, of)),
+      actual.tables.filter((table) => isSame(table, of)),
       from,
       (it) => `\\b(new|old)\\."?${it}\\b`,
     ),

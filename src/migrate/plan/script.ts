@@ -2,7 +2,7 @@
 import { groupBy } from '../../util/collections.js';
 import { onlyIf } from '../schema/ddl.js';
 import { columnRows, PUT_BACK, setAside } from './set-aside.js';
-import { type ChangedColumn, inOrder, type Step } from './step.js';
+import { type ChangedColumn, inOrder, type MigrationStep } from './step.js';
 
 export interface Statement {
   sql: string;
@@ -22,13 +22,13 @@ export const scriptOf = (up: readonly string[], down: readonly string[] = []): S
 });
 
 /** A step that some databases have had already. It is not undone, since there it was not this migration's doing. */
-export function whereNeeded(step: Step): Step {
+export function whereNeeded(step: MigrationStep): MigrationStep {
   return { ...step, sql: step.when ? [onlyIf(step.when, step.sql)] : step.sql, undo: [], isUndoneRoughly: true };
 }
 
 /** One plan that suits both the database and a replay of the migrations, where the two have come to differ. */
-export function forBoth(database: readonly Step[], replay: readonly Step[]): Step[] {
-  const twinIn = (steps: readonly Step[], { subject }: Step): Step | undefined =>
+export function forBoth(database: readonly MigrationStep[], replay: readonly MigrationStep[]): MigrationStep[] {
+  const twinIn = (steps: readonly MigrationStep[], { subject }: MigrationStep): MigrationStep | undefined =>
     steps.find((it) => it.subject === subject);
   const own = database.map((step) => {
     const twin = twinIn(replay, step);
@@ -57,9 +57,9 @@ function around(columns: readonly ChangedColumn[], statements: Statement[]): Sta
   return [{ sql: setAside(rows), setsAside: rows }, ...statements, { sql: PUT_BACK }];
 }
 
-export function scriptFrom(steps: readonly Step[]): Script {
+export function scriptFrom(steps: readonly MigrationStep[]): Script {
   const phases = [...groupBy(steps, ({ phase }) => phase).values()];
-  const statementsOf = ({ sql, hazards = [] }: Step): Statement[] =>
+  const statementsOf = ({ sql, hazards = [] }: MigrationStep): Statement[] =>
     sql.map((text, index) => ({
       sql: text,
       comments:

@@ -29,7 +29,7 @@ const is = (catalog: string): string => `class = '${catalog}'::regclass and o.oi
 /** The argument of `setAside`. */
 export function columnRows(columns: readonly ChangedColumn[]): string {
   const rows = columns.map(
-    ({ table, column, withParts }) => `(${literal(sqlName(table))}, ${literal(column)}, ${withParts})`,
+    ({ table, column, withConstraints }) => `(${literal(sqlName(table))}, ${literal(column)}, ${withConstraints})`,
   );
   return [...new Set(rows)].join(', ');
 }

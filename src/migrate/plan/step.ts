@@ -1,14 +1,14 @@
-import type { StoredSchema } from '../schema/read-stored.js';
-import type { KnownSchema, Named, Schema } from '../schema/schema.js';
-import type { Spelling } from './spelling.js';
+import type { ActualSchema } from '../schema/read-actual.js';
+import type { Named, PreviousSchema, Schema } from '../schema/schema.js';
+import type { Normalizer } from './normalizer.js';
 
 /** The order of a migration. Drops come before renames, and so use the old names. An undoing goes the other way. */
 const PHASES = [
   'create schema',
-  'drop extra',
+  'drop raw object',
   'drop foreign key',
   'drop table',
-  'drop part',
+  'drop constraint',
   'drop column',
   'add label',
   'rename',
@@ -19,10 +19,10 @@ const PHASES = [
   'alter column',
   'move label',
   'remove label',
-  'add part',
+  'add constraint',
   'add foreign key',
   'drop enum',
-  'add extra',
+  'add raw object',
   'finish',
 ] as const;
 
@@ -43,10 +43,10 @@ export interface ChangedColumn {
   table: Named;
   column: string;
   /** Its foreign keys, checks and indexes too. */
-  withParts: boolean;
+  withConstraints: boolean;
 }
 
-export interface Step {
+export interface MigrationStep {
   phase: (typeof PHASES)[number];
   /** Names what it changes. Two databases that need the same change have steps with the same subject. */
   subject: string;
@@ -57,7 +57,7 @@ export interface Step {
   /** A condition in SQL under which it is still to be done. Without one, it does no harm when repeated. */
   when?: string;
   /** The entities have not changed here; the database has. */
-  isRepair?: boolean;
+  isDrift?: boolean;
   /** Its undoing may not leave every database just as it was, since they differed. */
   isUndoneRoughly?: boolean;
   hazards?: Hazard[];
@@ -65,16 +65,16 @@ export interface Step {
   setsAsideInUndo?: ChangedColumn[];
 }
 
-/** The three schemas, with this migration's renames applied to `known` and `stored`. */
+/** The three schemas, with this migration's renames applied to `previous` and `actual`. */
 export interface Comparison {
-  wanted: Schema;
-  known: KnownSchema;
-  stored: StoredSchema;
-  spelling: Spelling;
+  desired: Schema;
+  previous: PreviousSchema;
+  actual: ActualSchema;
+  normalizer: Normalizer;
   /** For `table.column`, the SQL of the value that rows get when it becomes required. */
   fills: ReadonlyMap<string, string>;
 }
 
-export function inOrder(steps: readonly Step[]): Step[] {
+export function inOrder(steps: readonly MigrationStep[]): MigrationStep[] {
   return steps.toSorted((a, b) => PHASES.indexOf(a.phase) - PHASES.indexOf(b.phase));
 }

@@ -1,6 +1,14 @@
 // The pieces of SQL that steps are made of.
 import { doBlock, literal, quote } from '../../model/quote.js';
-import { type Column, type EnumType, type Named, type Part, type Schema, sqlName, type Table } from './schema.js';
+import {
+  type Column,
+  type EnumType,
+  type Named,
+  type Schema,
+  sqlName,
+  type Table,
+  type TableObject,
+} from './schema.js';
 
 export const columnList = (names: readonly string[]): string => names.map(quote).join(', ');
 export const alterTable = (table: Named, action: string): string => `alter table ${sqlName(table)} ${action};`;
@@ -15,7 +23,7 @@ export const hasRelation = (relation: Named): string => `${oidOf(relation)} is n
 export const hasType = (type: Named): string => `to_regtype(${literal(sqlName(type))}) is not null`;
 export const hasColumn = (table: Named, name: string): string =>
   `exists (select from pg_attribute where attrelid = ${oidOf(table)} and attname = ${literal(name)})`;
-export const hasPart = (table: Named, { kind, name }: Part): string =>
+export const hasObject = (table: Named, { kind, name }: TableObject): string =>
   kind === 'foreign' || kind === 'check'
     ? `exists (select from pg_constraint where conrelid = ${oidOf(table)} and conname = ${literal(name)})`
     : hasRelation({ schema: table.schema, name });
@@ -51,26 +59,26 @@ export function columnSql(column: Column): string {
     .join(' ');
 }
 
-function constraintSql(part: Part): string {
-  const { kind, columns, target, targetColumns = [], deferral } = part;
+function constraintSql(object: TableObject): string {
+  const { kind, columns, target, targetColumns = [], deferral } = object;
   const rule = (event: string, action = 'no action'): string =>
     action === 'no action' ? '' : ` on ${event} ${action}`;
   const body = target
-    ? `foreign key (${columnList(columns)}) references ${sqlName(target)} (${columnList(targetColumns)})${rule('update', part.onUpdate)}${rule('delete', part.onDelete)}`
+    ? `foreign key (${columnList(columns)}) references ${sqlName(target)} (${columnList(targetColumns)})${rule('update', object.onUpdate)}${rule('delete', object.onDelete)}`
     : kind === 'check'
-      ? `check (${part.expression})`
+      ? `check (${object.expression})`
       : `${kind === 'primary' ? 'primary key' : 'unique'} (${columnList(columns)})`;
-  return `constraint ${quote(part.name)} ${body}${deferral ? ` deferrable initially ${deferral}` : ''}`;
+  return `constraint ${quote(object.name)} ${body}${deferral ? ` deferrable initially ${deferral}` : ''}`;
 }
 
-export function addPart(table: Named, part: Part): string {
-  if (part.sql) return part.sql;
-  if (part.kind === 'index')
-    return `create index ${quote(part.name)} on ${sqlName(table)} (${columnList(part.columns)});`;
-  return alterTable(table, `add ${constraintSql(part)}`);
+export function addObject(table: Named, object: TableObject): string {
+  if (object.sql) return object.sql;
+  if (object.kind === 'index')
+    return `create index ${quote(object.name)} on ${sqlName(table)} (${columnList(object.columns)});`;
+  return alterTable(table, `add ${constraintSql(object)}`);
 }
 
-export function dropPart(table: Named, name: string, isConstraint: boolean): string {
+export function dropObject(table: Named, name: string, isConstraint: boolean): string {
   return isConstraint
     ? alterTable(table, `drop constraint ${quote(name)}`)
     : `drop index ${sqlName({ ...table, name })};`;
@@ -99,8 +107,8 @@ export const schemasOf = ({ tables, enums }: Schema): string[] => [
 
 /** Builds a schema's enums and tables in an empty database. */
 export function createAll(schema: Schema): string[] {
-  const parts = (isWanted: (part: Part) => boolean): string[] =>
-    schema.tables.flatMap((table) => table.parts.filter(isWanted).map((part) => addPart(table, part)));
+  const parts = (isWanted: (object: TableObject) => boolean): string[] =>
+    schema.tables.flatMap((table) => table.parts.filter(isWanted).map((object) => addObject(table, object)));
   return [
     ...schemasOf(schema).map((name) => `create schema if not exists ${quote(name)};`),
     ...schema.enums.map((type) => onlyIf(not(hasType(type)), [createEnum(type)])),

@@ -3,7 +3,16 @@
 import { storedName } from '../../catalog/stored-name.js';
 import { literal, quote } from '../../model/quote.js';
 import { terminated } from './ddl.js';
-import { type Column, type Named, named, type Part, partName, type Schema, sqlName, type Table } from './schema.js';
+import {
+  type Column,
+  type Named,
+  named,
+  objectName,
+  type Schema,
+  sqlName,
+  type Table,
+  type TableObject,
+} from './schema.js';
 
 export interface OrmColumn {
   name: string;
@@ -28,7 +37,7 @@ export interface OrmIndex {
   unique?: boolean;
   expression?: string;
   type?: unknown;
-  deferMode?: Part['deferral'];
+  deferMode?: TableObject['deferral'];
 }
 
 interface OrmForeignKey {
@@ -38,7 +47,7 @@ interface OrmForeignKey {
   referencedColumnNames: string[];
   deleteRule?: string;
   updateRule?: string;
-  deferMode?: Part['deferral'];
+  deferMode?: TableObject['deferral'];
 }
 
 export interface OrmTable extends Named {
@@ -54,7 +63,7 @@ export interface OrmSchema {
   nativeEnums?: Record<string, Named & { items: string[] }>;
 }
 
-export interface Conversion {
+export interface OrmContext {
   /** The schema that goes without saying. */
   home: string | undefined;
   /** The statement for an index that is more than a list of columns. */
@@ -70,48 +79,49 @@ const MADE_NAME = /\b(?:index(?: if not exists)?|add constraint)\s+(?!on\b)(?:"(
 const ormNamed = (schema: string | undefined, name: string, home: string | undefined): Named =>
   named(home !== undefined && schema === 'public' ? undefined : schema, name, home);
 
-export function fromOrm({ tables, nativeEnums = {} }: OrmSchema, conversion: Conversion): Schema {
+export function fromOrm({ tables, nativeEnums = {} }: OrmSchema, context: OrmContext): Schema {
   return {
-    tables: tables.map((table) => tableOf(table, tables, conversion)),
+    tables: tables.map((table) => tableOf(table, tables, context)),
     enums: Object.values(nativeEnums).map((it) => ({
-      ...ormNamed(it.schema, it.name, conversion.home),
+      ...ormNamed(it.schema, it.name, context.home),
       labels: it.items,
     })),
     extras: [],
   };
 }
 
-function tableOf(table: OrmTable, all: readonly OrmTable[], conversion: Conversion): Table {
+function tableOf(table: OrmTable, all: readonly OrmTable[], context: OrmContext): Table {
   const key = table.indexes.find(({ primary }) => primary)?.columnNames ?? [];
   const labelChecks = Object.values(table.columns)
     .filter((it) => isTextEnum(it) && !it.type.endsWith('[]'))
     .map(({ name, enumItems = [] }) => ({
-      name: conversion.checkName?.(table.name, name) ?? `${table.name}_${name}_check`,
+      name: context.checkName?.(table.name, name) ?? `${table.name}_${name}_check`,
       expression: `${quote(name)} in (${enumItems.map((label) => literal(String(label))).join(', ')})`,
     }));
-  const parts: Part[] = [
-    ...table.indexes.map((index) => indexOf(table, index, conversion)),
+  const parts: TableObject[] = [
+    ...table.indexes.map((index) => indexOf(table, index, context)),
     ...[...table.checks, ...labelChecks].map(
-      ({ name, expression }): Part => ({ kind: 'check', name, columns: [], expression }),
+      ({ name, expression }): TableObject => ({ kind: 'check', name, columns: [], expression }),
     ),
-    ...Object.values(table.foreignKeys).map((foreignKey) => foreignKeyOf(foreignKey, all, conversion.home)),
+    ...Object.values(table.foreignKeys).map((foreignKey) => foreignKeyOf(foreignKey, all, context.home)),
   ];
   const taken = [storedName(table.name)];
   return {
-    ...ormNamed(table.schema, table.name, conversion.home),
+    ...ormNamed(table.schema, table.name, context.home),
     comment: table.comment || undefined,
-    columns: Object.values(table.columns).map((column) => columnOf(table, column, key, conversion.home)),
+    columns: Object.values(table.columns).map((column) => columnOf(table, column, key, context.home)),
     parts: parts
-      .filter((part, index) => parts.findIndex((it) => isRepeat(it, part)) === index)
-      .map((part) => {
-        const name = partName(part.name, taken);
+      .filter((object, index) => parts.findIndex((it) => isRepeat(it, object)) === index)
+      .map((object) => {
+        const name = objectName(object.name, taken);
         taken.push(name);
-        return { ...part, name, columns: part.columns.map((column) => storedName(column)) };
+        return { ...object, name, columns: object.columns.map((column) => storedName(column)) };
       }),
   };
 }
 
-const isRepeat = (a: Part, b: Part): boolean => a.name === b.name && a.kind === b.kind && a.expression === b.expression;
+const isRepeat = (a: TableObject, b: TableObject): boolean =>
+  a.name === b.name && a.kind === b.kind && a.expression === b.expression;
 
 function isTextEnum({ mappedType, nativeEnumName, enumItems }: OrmColumn): boolean {
   const isEnum = mappedType === 'enum' || mappedType?.constructor.name === 'EnumType';
@@ -149,7 +159,7 @@ function enumTypeOf(table: OrmTable, { nativeEnumName = '', type }: OrmColumn, h
   return sqlName(name) + (type.endsWith('[]') ? '[]' : '');
 }
 
-function indexOf(table: OrmTable, index: OrmIndex, { indexSql }: Conversion): Part {
+function indexOf(table: OrmTable, index: OrmIndex, { indexSql }: OrmContext): TableObject {
   const { keyName, columnNames, primary, unique, deferMode } = index;
   const given = index.expression ?? indexSql?.(table, index);
   // A migration is one transaction, in which nothing can be built concurrently.
@@ -164,7 +174,7 @@ function indexOf(table: OrmTable, index: OrmIndex, { indexSql }: Conversion): Pa
   };
 }
 
-function foreignKeyOf(key: OrmForeignKey, tables: readonly OrmTable[], home: string | undefined): Part {
+function foreignKeyOf(key: OrmForeignKey, tables: readonly OrmTable[], home: string | undefined): TableObject {
   // The ORM joins a schema and a name with a dot, though either may hold one.
   const written = key.referencedTableName;
   const [first = '', ...rest] = written.split('.');

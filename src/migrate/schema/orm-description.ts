@@ -6,7 +6,7 @@ import { literal, quote } from '../../model/quote.js';
 import { ORM_MAJOR } from '../../orm/compat.js';
 import { hasRelation, terminated } from './ddl.js';
 import type { OrmColumn, OrmIndex, OrmSchema, OrmTable } from './from-orm.js';
-import { type Extra, type Named, named, sqlName } from './schema.js';
+import { type Named, named, type RawObject, sqlName } from './schema.js';
 
 interface LiveTable extends Named {
   comment?: string;
@@ -42,7 +42,7 @@ interface Generator {
 
 export interface OrmDescription extends OrmSchema {
   tables: (OrmTable & { partitioning?: string })[];
-  extras: Extra[];
+  extras: RawObject[];
   indexSql(table: OrmTable, index: OrmIndex): string | undefined;
 }
 
@@ -75,9 +75,9 @@ export function ormDescription(orm: MikroORM, home: string): OrmDescription {
     tables: [...live.keys()],
     nativeEnums: target.getNativeEnums(),
     extras: [
-      ...(target.getRoutines?.() ?? []).map((routine) => routineExtra(generator, routine)),
-      ...[...live.values()].flatMap((table) => tableExtras(generator, table, local)),
-      ...views.map((view) => viewExtra(generator, view, local(view))),
+      ...(target.getRoutines?.() ?? []).map((routine) => routineObject(generator, routine)),
+      ...[...live.values()].flatMap((table) => rawObjectsOf(generator, table, local)),
+      ...views.map((view) => viewObject(generator, view, local(view))),
     ],
     indexSql(table, index) {
       const isOnPath = index.columnNames.some((name) => !Object.values(table.columns).some((it) => it.name === name));
@@ -111,7 +111,7 @@ function version6Index(orm: MikroORM, table: OrmTable, index: OrmIndex, on: stri
 
 const statements = (...texts: string[]): string[] => texts.filter((text) => text.trim()).map(terminated);
 
-function routineExtra({ helper }: Generator, routine: Named): Extra {
+function routineObject({ helper }: Generator, routine: Named): RawObject {
   return {
     title: `routine ${quote(routine.name)}`,
     create: statements(helper.createRoutine(routine)),
@@ -120,30 +120,30 @@ function routineExtra({ helper }: Generator, routine: Named): Extra {
   };
 }
 
-function viewExtra(generator: Generator, view: View, name: Named): Extra {
+function viewObject(generator: Generator, view: View, name: Named): RawObject {
   const create: string[] = [];
   generator.appendViewCreation(create, view);
   const title = `${view.materialized ? 'materialized view' : 'view'} ${sqlName(name)}`;
   return { title, create: statements(...create), drop: [`drop ${title};`], exists: hasRelation(name) };
 }
 
-function tableExtras({ helper }: Generator, table: LiveTable, local: (name: Named) => Named): Extra[] {
+function rawObjectsOf({ helper }: Generator, table: LiveTable, local: (name: Named) => Named): RawObject[] {
   const name = sqlName(local(table));
   const id = `to_regclass(${literal(name)})`;
-  const objects = (kind: 'Trigger' | 'Policy', prefix: string, items: Named[] = []): Extra[] =>
+  const objects = (kind: 'Trigger' | 'Policy', prefix: string, items: Named[] = []): RawObject[] =>
     items.map((it) => ({
       title: `${kind.toLowerCase()} ${quote(it.name)} of ${name}`,
       create: statements(helper[`create${kind}`](table, it)),
       drop: statements(helper[`drop${kind}`](table, it)),
       exists: `exists (select from pg_${kind.toLowerCase()} where ${prefix}relid = ${id} and ${prefix}name = ${literal(storedName(it.name))})`,
     }));
-  const security = (on: string, off: string, flag: string): Extra => ({
+  const security = (on: string, off: string, flag: string): RawObject => ({
     title: `setting "${on} row level security" of ${name}`,
     create: [`alter table ${name} ${on} row level security;`],
     drop: [`alter table ${name} ${off} row level security;`],
     exists: `exists (select from pg_class where oid = ${id} and ${flag})`,
   });
-  const partitions = (table.getPartitioning?.()?.partitions ?? []).map(({ bound, ...it }): Extra => {
+  const partitions = (table.getPartitioning?.()?.partitions ?? []).map(({ bound, ...it }): RawObject => {
     const partition = local({ schema: it.schema ?? table.schema, name: it.name });
     return {
       title: `partition ${sqlName(partition)}`,

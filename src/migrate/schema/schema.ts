@@ -1,5 +1,5 @@
-// A schema as plain data. Three are compared: `wanted`, what the entities say; `known`, what they said at the last
-// migration; and `stored`, what a database has.
+// A schema as plain data. Three are compared: `desired`, what the entities say; `previous`, what they said at the last
+// migration; and `actual`, what a database has.
 
 import { createHash } from 'node:crypto';
 import { MAX_NAME_BYTES, storedName } from '../../catalog/stored-name.js';
@@ -30,7 +30,7 @@ export interface Column {
 }
 
 /** A constraint or an index; in a database, also a trigger, a policy or a rule, as `other`. */
-export interface Part {
+export interface TableObject {
   kind: 'primary' | 'unique' | 'index' | 'foreign' | 'check' | 'other';
   name: string;
   columns: string[];
@@ -52,7 +52,7 @@ export interface Table extends Named {
   entities?: string[];
   comment?: string;
   columns: Column[];
-  parts: Part[];
+  parts: TableObject[];
   /** What follows `partition by`. */
   partitioning?: string;
 }
@@ -62,7 +62,7 @@ export interface EnumType extends Named {
 }
 
 /** Anything else that is described. It is compared by its SQL, and is made anew when that changes. */
-export interface Extra {
+export interface RawObject {
   /** As in a sentence: `index "x"`. */
   title: string;
   create: string[];
@@ -76,16 +76,16 @@ export interface Extra {
 export interface Schema {
   tables: Table[];
   enums: EnumType[];
-  extras: Extra[];
+  extras: RawObject[];
 }
 
-export interface KnownSchema extends Schema {
+export interface PreviousSchema extends Schema {
   /** The subjects of the steps by which pulled entities differed from their database from the start. */
   acceptedDrift?: string[];
 }
 
 /** A constraint's or an index's name. One that would be cut to a name that is taken gets a digest in place of its end. */
-export function partName(name: string, taken: readonly string[]): string {
+export function objectName(name: string, taken: readonly string[]): string {
   const cut = storedName(name);
   if (cut === name || !taken.includes(cut)) return cut;
   return `${storedName(name, MAX_NAME_BYTES - 9)}_${createHash('sha256').update(name).digest('hex').slice(0, 8)}`;

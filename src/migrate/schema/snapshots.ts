@@ -3,12 +3,12 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { join } from 'node:path';
 import { messageOf, SetupError } from '../../model/errors.js';
 import { fromOrm, type OrmSchema } from './from-orm.js';
-import { byName, find, type KnownSchema, type Schema } from './schema.js';
+import { byName, find, type PreviousSchema, type Schema } from './schema.js';
 
 const FORMAT = 2;
 export const PULLED = '_pulled';
 
-interface Snapshot extends KnownSchema {
+interface Snapshot extends PreviousSchema {
   format: number;
   /** The snapshots that it replaces. After branches are merged, there are several that nothing replaces. */
   after: string[];
@@ -74,7 +74,7 @@ export class Snapshots {
   }
 
   /** Undefined for a project that has no snapshot. */
-  known(home: string): KnownSchema | undefined {
+  previous(home: string): PreviousSchema | undefined {
     const schemas = this.heads().map(([, file]) => (file.format === undefined ? fromOrm(file, { home }) : file));
     return schemas.length > 0 ? schemas.reduce(merge) : undefined;
   }
@@ -90,14 +90,14 @@ export class Snapshots {
   }
 
   /** Brings the latest up to date, where the entities have changed in a way that needs no migration. */
-  update(schema: KnownSchema): void {
+  update(schema: PreviousSchema): void {
     const [[head, file] = []] = this.heads();
     const name = [head ?? '', ...this.migrations].sort().at(-1);
     // One of format 1 may be standing in for a baseline.
     if (name && (name !== head || file?.format)) this.store(name, schema);
   }
 
-  store(name: string, { tables, enums, extras, acceptedDrift }: KnownSchema): void {
+  store(name: string, { tables, enums, extras, acceptedDrift }: PreviousSchema): void {
     const after = this.heads().flatMap(([head, file]) => (head === name && file.format ? file.after : head));
     const snapshot: Snapshot = { format: FORMAT, after, tables, enums, extras, acceptedDrift };
     // One line for each column and part, so that a change reads well in a diff.
@@ -108,7 +108,7 @@ export class Snapshots {
 }
 
 /** All that either describes. Where both do, the later wins. */
-function merge(later: KnownSchema, earlier: KnownSchema): KnownSchema {
+function merge(later: PreviousSchema, earlier: PreviousSchema): PreviousSchema {
   const union = <T extends { name: string }>(first: T[], second: T[] = []): T[] => [
     ...first,
     ...second.filter(({ name }) => !byName(first, name)),

@@ -2,7 +2,7 @@ import type { NamingStrategy } from '@mikro-orm/core';
 import { SetupError } from '../../model/errors.js';
 import { assertKnown } from '../../model/suggest.js';
 import type { Move } from '../plan/enum-steps.js';
-import type { Intent, Schemas } from '../plan/plan.js';
+import type { Resolution, Schemas } from '../plan/plan.js';
 import { applyRename, type Rename } from '../plan/rename-steps.js';
 import { byName, type Column, find, type Named, type Schema, type Table } from '../schema/schema.js';
 
@@ -16,46 +16,46 @@ export interface Hint {
 }
 
 /** Puts a question that takes yes or no. */
-export type Ask = (question: string) => Promise<boolean>;
+export type Prompt = (question: string) => Promise<boolean>;
 
 export const isPivot = ({ entities }: Table): boolean => entities?.[0]?.includes('.') ?? false;
 export const propertiesOf = ({ columns }: Table): string[] => columns.map((it) => it.property ?? it.name);
 
 /** The renames found so far, and the schemas as they leave them. */
-export class Findings implements Intent {
+export class RenameDetector implements Resolution {
   readonly renames: Rename[] = [];
   readonly moves: Move[] = [];
   readonly fills = new Map<string, string>();
   /** Each guess that nobody confirmed, with its other reading. */
   readonly guesses: string[] = [];
-  readonly wanted: Schema;
-  readonly known: Schema;
-  readonly stored: Schema;
+  readonly desired: Schema;
+  readonly previous: Schema;
+  readonly actual: Schema;
   readonly naming: NamingStrategy;
   /** What the user has said is dropped. A label is its column's title with the label after it. */
   readonly dropped = new Set<Table | Column | string>();
   /** From an old name to the new, for `Entity` and for `Entity.property` under the entity's new name. */
   readonly newNames = new Map<string, string>();
-  readonly ask: Ask | undefined;
+  readonly ask: Prompt | undefined;
 
-  constructor({ wanted, known, stored }: Schemas, naming: NamingStrategy, ask: Ask | undefined) {
-    this.wanted = wanted;
-    [this.known, this.stored] = structuredClone([known, stored]);
+  constructor({ desired, previous, actual }: Schemas, naming: NamingStrategy, ask: Prompt | undefined) {
+    this.desired = desired;
+    [this.previous, this.actual] = structuredClone([previous, actual]);
     this.naming = naming;
     this.ask = ask;
   }
 
   add(rename: Rename): boolean {
-    const [inKnown, inStored] = [applyRename(this.known, rename), applyRename(this.stored, rename)];
-    if (inKnown || inStored) this.renames.push(rename);
-    return inKnown || inStored;
+    const [inPrevious, inActual] = [applyRename(this.previous, rename), applyRename(this.actual, rename)];
+    if (inPrevious || inActual) this.renames.push(rename);
+    return inPrevious || inActual;
   }
 
   /** One that the user asked for, which must not quietly come to nothing. */
   insist({ text }: Hint, rename: Rename): void {
-    const columns = 'of' in rename ? find(this.stored.tables, rename.of)?.columns : undefined;
+    const columns = 'of' in rename ? find(this.actual.tables, rename.of)?.columns : undefined;
     const has = (it: Named | string): unknown =>
-      typeof it === 'string' ? byName(columns, it) : find(this.stored.tables, it);
+      typeof it === 'string' ? byName(columns, it) : find(this.actual.tables, it);
     if ((has(rename.from) && has(rename.to)) || !this.add(rename))
       throw new SetupError(
         `${text} cannot be done, since a ${rename.kind} has the new name already; rename or remove that in a migration of its own.`,
@@ -76,11 +76,11 @@ export class Findings implements Intent {
   /** By its old name or its new one. */
   tableOf(entity: string): Table {
     const name = this.newNames.get(entity) ?? entity;
-    const table = this.wanted.tables.find((it) => it.entities?.includes(name)) ?? byName(this.wanted.tables, name);
+    const table = this.desired.tables.find((it) => it.entities?.includes(name)) ?? byName(this.desired.tables, name);
     if (!table)
       assertKnown(
         [entity],
-        this.wanted.tables.flatMap((it) => (isPivot(it) ? [] : (it.entities ?? []))),
+        this.desired.tables.flatMap((it) => (isPivot(it) ? [] : (it.entities ?? []))),
         'an entity',
       );
     return table as Table;

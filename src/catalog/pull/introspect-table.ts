@@ -3,8 +3,8 @@ import { camelCase } from '../../model/naming/names.js';
 import { quote, tableName } from '../../model/quote.js';
 import { at, includesAll, sameSet } from '../../util/collections.js';
 import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../catalog.js';
-import type { Blueprint, Call, TableOptions } from './blueprint.js';
 import { columnCalls, fieldOptions, shortType, snakeCase, traitCalls } from './column-property.js';
+import type { Call, EntitySpec, TableOptions } from './entity-spec.js';
 import { nameProperties } from './name-properties.js';
 
 export interface Served {
@@ -63,18 +63,18 @@ function raisesVersion(foreignKey: CatalogForeignKey, targets: Targets, seen = n
   return columns.some(({ trait }) => trait === 'version') || foreignKeys.some((it) => raisesVersion(it, targets, seen));
 }
 
-export function drawTable(
+export function introspectTable(
   served: Served,
   foreignKeys: readonly CatalogForeignKey[],
   targets: Targets,
   names: NameBook,
   notes: string[],
-): Blueprint {
+): EntitySpec {
   const { table, key, className } = served;
   const targetOf = (foreignKey: CatalogForeignKey): Served => targets.get(foreignKey.targetId) as Served;
   const mapped = foreignKeys.filter((foreignKey) => isMappable(served, foreignKey, targets));
   const options: TableOptions = className.endsWith('_') ? { name: className.slice(0, -1) } : {};
-  const blueprint: Blueprint = { className, definition: definitionOf(served), properties: new Map(), options };
+  const spec: EntitySpec = { className, definition: definitionOf(served), properties: new Map(), options };
 
   const targetClasses = new Map(foreignKeys.map((foreignKey) => [foreignKey, targetOf(foreignKey).className]));
   const { properties, former, formerFields } = nameProperties(table, className, targetClasses, names, notes);
@@ -89,18 +89,18 @@ export function drawTable(
     const holder = holderOf(column.name);
     const property = propertyOf(holder);
     if ('targetId' in holder)
-      blueprint.properties.set(property, {
+      spec.properties.set(property, {
         target: targetOf(holder).className,
         calls: relationCalls(served, holder, property, targetOf(holder)),
       });
     else {
-      blueprint.properties.set(property, {
+      spec.properties.set(property, {
         calls: columnCalls(column, property, key.includes(column.name) ? key.length : 0),
       });
-      const extra = fieldOptions(column);
-      if (property === column.name && property !== camelCase(property)) extra.name = property;
-      if (former.has(column)) extra.formerName = former.get(column);
-      if (Object.keys(extra).length > 0) options.fields = { ...options.fields, [property]: extra };
+      const settings = fieldOptions(column);
+      if (property === column.name && property !== camelCase(property)) settings.name = property;
+      if (former.has(column)) settings.formerName = former.get(column);
+      if (Object.keys(settings).length > 0) options.fields = { ...options.fields, [property]: settings };
     }
   }
   for (const foreignKey of foreignKeys.filter((it) => !mapped.includes(it))) {
@@ -114,18 +114,18 @@ export function drawTable(
   }
   for (const foreignKey of foreignKeys) {
     const [property, formerField] = [propertyOf(foreignKey), formerFields.get(foreignKey)];
-    const extra = {
+    const settings = {
       ...(foreignKey.shortcut && { shortcut: foreignKey.shortcut }),
       ...(formerField && { formerField }),
       ...(raisesVersion(foreignKey, targets) && { raisesVersion: true }),
     };
-    if (!mapped.includes(foreignKey)) Object.assign(options.references?.[property] ?? {}, extra);
-    else if (Object.keys(extra).length > 0) options.relations = { ...options.relations, [property]: extra };
+    if (!mapped.includes(foreignKey)) Object.assign(options.references?.[property] ?? {}, settings);
+    else if (Object.keys(settings).length > 0) options.relations = { ...options.relations, [property]: settings };
   }
 
-  const declaredKey = [...blueprint.properties.keys()].filter((property) => propertiesOf(key).includes(property));
+  const declaredKey = [...spec.properties.keys()].filter((property) => propertiesOf(key).includes(property));
   if (declaredKey.join() !== propertiesOf(key).join()) options.key = propertiesOf(key);
-  addUniques(blueprint, served, (columns) => {
+  addUniques(spec, served, (columns) => {
     const isWhole = mapped.every(
       (it) => includesAll(columns, it.columns) || !it.columns.some((name) => columns.includes(name)),
     );
@@ -135,7 +135,7 @@ export function drawTable(
   if (key.length === 0 && table.assumedKey)
     Object.assign(options, { key: propertiesOf(table.assumedKey), writable: true });
   if (table.rowSecurity) options.rowSecurity = true;
-  return blueprint;
+  return spec;
 }
 
 /** The ORM's entities must have a key, so a view or a table without one becomes a virtual entity. */
@@ -176,7 +176,7 @@ function relationCalls(
 }
 
 function addUniques(
-  { definition, options }: Blueprint,
+  { definition, options }: EntitySpec,
   { table, key }: Served,
   propertiesOf: (columns: readonly string[]) => string[] | undefined,
 ): void {

@@ -5,12 +5,12 @@ import { pascalCase, singular } from '../../model/naming/names.js';
 import { assertKnown } from '../../model/suggest.js';
 import { sameSet } from '../../util/collections.js';
 import type { Catalog, CatalogForeignKey, CatalogTable } from '../catalog.js';
-import type { Blueprint, TableOptions } from './blueprint.js';
-import { drawTable, type Served } from './draw-table.js';
+import type { EntitySpec, TableOptions } from './entity-spec.js';
+import { introspectTable, type Served } from './introspect-table.js';
 import { CLASSES, releaseUnheld } from './kept-names.js';
 
-export interface Blueprints {
-  blueprints: Blueprint[];
+export interface Introspection {
+  specs: EntitySpec[];
   /** What was left out or renamed, each as a sentence with its fix. */
   notes: string[];
   /** A line that names the conventions which the database seems to follow, where none were chosen. */
@@ -26,12 +26,12 @@ const ORM_TYPE_NAME =
 export const qualifiedName = ({ schema, name }: Pick<CatalogTable, 'schema' | 'name'>): string => `${schema}.${name}`;
 
 /** Chooses the tables to serve, and describes an entity for each. */
-export function drawBlueprints(
+export function introspectTables(
   catalog: Catalog,
   schemas: readonly string[],
   configured: Record<string, TableOptions | false>,
   names: NameBook,
-): Blueprints {
+): Introspection {
   assertKnown(schemas, catalog.schemas, 'a schema of this database');
   const notes: string[] = [];
   const candidates = schemas.flatMap((schema) =>
@@ -56,7 +56,7 @@ export function drawBlueprints(
     const options = optionsOf.get(table);
     const readable =
       options !== false &&
-      (options?.writable && isWriteOnly(table) ? asIfReadable(table) : readablePart(table, options, notes));
+      (options?.writable && isWriteOnly(table) ? asIfReadable(table) : readableSubset(table, options, notes));
     if (readable)
       served.set(table.id, {
         table: readable,
@@ -64,18 +64,18 @@ export function drawBlueprints(
         className: keptClass(table) ?? claimClassName(table, schemas, classNames, notes),
       });
   }
-  const blueprints = [...served.values()].map((own) => {
+  const specs = [...served.values()].map((own) => {
     const foreignKeys = usableForeignKeys(own.table, served, catalog, notes);
-    return drawTable(own, foreignKeys, served, names, notes);
+    return introspectTable(own, foreignKeys, served, names, notes);
   });
   for (const [table, options] of optionsOf) {
-    const blueprint = blueprints.find(({ className }) => className === served.get(table.id)?.className);
-    if (!blueprint || !options) continue;
-    if (options.writable) openForWriting(blueprint, served.get(table.id)?.table ?? table, options);
-    configure(blueprint, options, (name) => served.get(find(name).id)?.className ?? name);
+    const spec = specs.find(({ className }) => className === served.get(table.id)?.className);
+    if (!spec || !options) continue;
+    if (options.writable) openForWriting(spec, served.get(table.id)?.table ?? table, options);
+    configure(spec, options, (name) => served.get(find(name).id)?.className ?? name);
   }
-  releaseUnheld(names, blueprints);
-  return { blueprints, notes };
+  releaseUnheld(names, specs);
+  return { specs, notes };
 }
 
 /** This role can add to it, and nothing else. */
@@ -89,7 +89,7 @@ function asIfReadable(table: CatalogTable): CatalogTable {
   return { ...table, columns: table.columns.map((column) => ({ ...column, readable: true })) };
 }
 
-function readablePart(
+function readableSubset(
   table: CatalogTable,
   options: TableOptions | undefined,
   notes: string[],
@@ -170,7 +170,7 @@ function usableForeignKeys(
 }
 
 /** A view has no defaults or constraints of its own, so what a create must give is left to the tables beneath. */
-function openForWriting({ options, properties }: Blueprint, table: CatalogTable, { key = [] }: TableOptions): void {
+function openForWriting({ options, properties }: EntitySpec, table: CatalogTable, { key = [] }: TableOptions): void {
   if (!table.isUpdatable) {
     throw new SetupError(
       `PostgreSQL cannot write through ${qualifiedName(table)}; give it INSTEAD OF triggers, or take "writable" off.`,
@@ -178,14 +178,16 @@ function openForWriting({ options, properties }: Blueprint, table: CatalogTable,
   }
   if (table.isTable) return;
   for (const [index, property] of [...properties.keys()].entries()) {
-    const extra = table.columns[index]?.isUpdatable ? key.includes(property) && { optional: true } : { readOnly: true };
-    if (extra) options.fields = { ...options.fields, [property]: { ...options.fields?.[property], ...extra } };
+    const settings = table.columns[index]?.isUpdatable
+      ? key.includes(property) && { optional: true }
+      : { readOnly: true };
+    if (settings) options.fields = { ...options.fields, [property]: { ...options.fields?.[property], ...settings } };
   }
 }
 
-function configure(blueprint: Blueprint, given: TableOptions, classOf: (table: string) => string): void {
+function configure(spec: EntitySpec, given: TableOptions, classOf: (table: string) => string): void {
   const { fields = {}, relations = {}, references = {}, ...rest } = given;
-  const { options } = blueprint;
+  const { options } = spec;
   Object.assign(options, rest);
   for (const [name, field] of Object.entries(fields))
     options.fields = { ...options.fields, [name]: { ...options.fields?.[name], ...field } };

@@ -8,10 +8,10 @@ import type { Addition } from '../additions.js';
 import { hasRelation, terminated } from './ddl.js';
 import { fromOrm } from './from-orm.js';
 import { ormDescription } from './orm-description.js';
-import { byName, type Extra, named, partName, type Schema, sqlName, type Table } from './schema.js';
+import { byName, named, objectName, type RawObject, type Schema, sqlName, type Table } from './schema.js';
 
 /** What the entities, and the features that are turned on, need of a database. */
-export function wantedSchema(orm: MikroORM, additions: readonly Addition[], home: string): Schema {
+export function desiredSchema(orm: MikroORM, additions: readonly Addition[], home: string): Schema {
   const platform = orm.em.getPlatform();
   const described = ormDescription(orm, home);
   const schema = fromOrm(described, {
@@ -35,13 +35,13 @@ export function wantedSchema(orm: MikroORM, additions: readonly Addition[], home
         table,
         fieldNames.map((name) => storedName(name)),
         (columns) =>
-          partName(
+          objectName(
             platform.getIndexName(source?.name ?? '', columns, 'index'),
             [table, ...table.parts].map(({ name }) => name),
           ),
       );
   });
-  return { ...schema, extras: [...described.extras, ...additions.map((addition) => extraOf(addition, home))] };
+  return { ...schema, extras: [...described.extras, ...additions.map((addition) => rawObjectOf(addition, home))] };
 }
 
 const isStoredRelation = (prop: EntityProperty): boolean => isOwningSide(prop) && prop.persist !== false;
@@ -56,10 +56,10 @@ function nameProperties(table: Table, own: readonly EntityMetadata[], all: reado
   for (const meta of own) {
     const pathOf = ({ name, embedded }: EntityProperty): string =>
       embedded ? `${pathOf(meta.properties[embedded[0]] as EntityProperty)}.${embedded[1]}` : name;
-    const stored = meta.props.filter(
+    const persisted = meta.props.filter(
       (it) => it.persist !== false && it.kind !== 'm:n' && (it.kind !== 'embedded' || it.object),
     );
-    for (const prop of stored) {
+    for (const prop of persisted) {
       for (const name of prop.fieldNames ?? []) {
         const column = byName(table.columns, storedName(name));
         // A pivot's properties are named after its entities, and so would change with them.
@@ -84,7 +84,7 @@ function indexForeignKey(table: Table, own: string[], nameOf: (columns: string[]
   table.parts.push({ kind: 'index', name: nameOf(columns), columns, isImplied: true });
 }
 
-function extraOf({ kind, name, on, create }: Addition, home: string): Extra {
+function rawObjectOf({ kind, name, on, create }: Addition, home: string): RawObject {
   const relation = named(on?.schema, name, home);
   return {
     title: `${kind} ${sqlName(relation)}`,

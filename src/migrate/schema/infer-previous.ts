@@ -5,8 +5,8 @@ import { pascalCase } from '../../model/naming/names.js';
 import { quote } from '../../model/quote.js';
 import { sameSet } from '../../util/collections.js';
 import { literalsIn } from './ddl.js';
-import type { StoredColumn, StoredPart, StoredSchema, StoredTable } from './read-stored.js';
-import { byName, type Column, find, type Part, type Schema, sqlName, type Table } from './schema.js';
+import type { ActualColumn, ActualObject, ActualSchema, ActualTable } from './read-actual.js';
+import { byName, type Column, find, type Schema, sqlName, type Table, type TableObject } from './schema.js';
 
 const STATEMENT = /addSql\(\s*(?:`((?:[^`\\]|\\.)*)`|'((?:[^'\\]|\\.)*)')/gs;
 const ORM_STYLE =
@@ -63,7 +63,7 @@ class History {
     ].filter((it) => it.startsWith(quote(name)));
   }
 
-  madePart(table: Table, { kind, name, columns, isPlain }: StoredPart): boolean {
+  madeObject(table: Table, { kind, name, columns, isPlain }: ActualObject): boolean {
     if (!isPlain) return false;
     if (kind === 'primary') return true;
     const mentions = (sql: string): boolean => sql.includes(` ${quote(name)} `) || sql.includes(`constraint ${name} `);
@@ -76,32 +76,32 @@ class History {
 }
 
 /** `sources` are the texts of the migrations' classes. */
-export function inferKnown(stored: StoredSchema, wanted: Schema, sources: readonly string[]): Schema {
+export function inferPrevious(actual: ActualSchema, desired: Schema, sources: readonly string[]): Schema {
   const history = new History(sources);
   return {
-    tables: stored.tables
-      .filter((table) => table.isTable && (find(wanted.tables, table) || history.madeTable(table)))
-      .map((table) => inferTable(table, find(wanted.tables, table), history)),
-    enums: stored.enums.filter(
+    tables: actual.tables
+      .filter((table) => table.isTable && (find(desired.tables, table) || history.madeTable(table)))
+      .map((table) => inferTable(table, find(desired.tables, table), history)),
+    enums: actual.enums.filter(
       (type) =>
-        find(wanted.enums, type) || history.likely.some((sql) => sql.startsWith(`create type ${sqlName(type)} as`)),
+        find(desired.enums, type) || history.likely.some((sql) => sql.startsWith(`create type ${sqlName(type)} as`)),
     ),
     extras: [],
   };
 }
 
-function inferTable(table: StoredTable, wanted: Table | undefined, history: History): Table {
-  const labelCheckOf = ({ name }: Column): StoredPart | undefined =>
+function inferTable(table: ActualTable, desired: Table | undefined, history: History): Table {
+  const labelCheckOf = ({ name }: Column): ActualObject | undefined =>
     table.parts.find(
-      (part) =>
-        sameSet(part.columns, [name]) &&
-        part.name.endsWith('_check') &&
-        LABEL_CHECK.test(part.expression ?? '') &&
-        (byName(wanted?.columns, name)?.labels ||
+      (object) =>
+        sameSet(object.columns, [name]) &&
+        object.name.endsWith('_check') &&
+        LABEL_CHECK.test(object.expression ?? '') &&
+        (byName(desired?.columns, name)?.labels ||
           history.likely.some((sql) => sql.includes(`${sqlName(table)} `) && sql.includes(`(${quote(name)} in (`))),
     );
-  const columnOf = (column: StoredColumn): Column[] => {
-    const [now, definitions] = [byName(wanted?.columns, column.name), history.definitions(table, column)];
+  const columnOf = (column: ActualColumn): Column[] => {
+    const [now, definitions] = [byName(desired?.columns, column.name), history.definitions(table, column)];
     if (!now && definitions.length === 0) return [];
     const hadDefault = now?.default !== undefined || definitions.some((it) => it.includes(' default '));
     const labelCheck = labelCheckOf(column)?.expression;
@@ -120,23 +120,26 @@ function inferTable(table: StoredTable, wanted: Table | undefined, history: Hist
     ];
   };
   const labelChecks = table.columns.map(labelCheckOf);
-  const isRelation = (part: Part): boolean =>
+  const isRelation = (object: TableObject): boolean =>
     table.parts.some(
-      ({ kind, columns }) => kind === 'foreign' && sameSet(part.columns.slice(0, columns.length), columns),
+      ({ kind, columns }) => kind === 'foreign' && sameSet(object.columns.slice(0, columns.length), columns),
     );
-  const parts: Part[] = table.parts.filter((part) => labelChecks.includes(part) || history.madePart(table, part));
+  const parts: TableObject[] = table.parts.filter(
+    (object) => labelChecks.includes(object) || history.madeObject(table, object),
+  );
   return {
     schema: table.schema,
     name: table.name,
-    entities: wanted?.entities ?? (/^[a-z]+(_[a-z]+)*$/.test(table.name) ? [pascalCase(table.name)] : undefined),
-    comment: wanted?.comment && table.comment,
+    entities: desired?.entities ?? (/^[a-z]+(_[a-z]+)*$/.test(table.name) ? [pascalCase(table.name)] : undefined),
+    comment: desired?.comment && table.comment,
     columns: table.columns.flatMap(columnOf),
     parts: [
       ...parts.map(({ kind, name, columns, deferral, target, targetColumns, onDelete, onUpdate, expression }) => ({
         ...{ kind, name, columns, deferral, target, targetColumns, onDelete, onUpdate, expression },
       })),
       // A foreign key that has gone without its index so far is not a change.
-      ...(wanted?.parts.filter((part) => part.isImplied && isRelation(part) && !byName(parts, part.name)) ?? []),
+      ...(desired?.parts.filter((object) => object.isImplied && isRelation(object) && !byName(parts, object.name)) ??
+        []),
     ],
   };
 }

@@ -26,25 +26,25 @@ export class Code {
   }
 }
 
-export interface PropertyBlueprint {
+export interface PropertySpec {
   /** The class that a relation points at; it is the first call's argument. */
   target?: string;
   calls: Call[];
 }
 
 /** An entity as plain data. It is made in memory for `serve` and printed by `pull`, so the two cannot differ. */
-export interface Blueprint {
+export interface EntitySpec {
   className: string;
   /** `defineEntity`'s options other than `name` and `properties`. */
   definition: Record<string, unknown>;
-  properties: Map<string, PropertyBlueprint>;
+  properties: Map<string, PropertySpec>;
   /** Here a reference's target is a class name. */
   options: TableOptions;
 }
 
 type Chain = Record<string, (...args: unknown[]) => Chain>;
 
-export function instantiate(blueprints: readonly Blueprint[]): Exposure[] {
+export function instantiate(specs: readonly EntitySpec[]): Exposure[] {
   const entities = new Map<string, EntityDefinition>();
   const build = (calls: readonly Call[]): Chain =>
     calls.reduce(
@@ -52,7 +52,7 @@ export function instantiate(blueprints: readonly Blueprint[]): Exposure[] {
         (chain[method] as Chain[string])(...args.map((it) => (it instanceof Code ? it.value : it))),
       defineEntity.properties as unknown as Chain,
     );
-  return blueprints.map(({ className, definition, properties, options }) => {
+  return specs.map(({ className, definition, properties, options }) => {
     const built = [...properties].map(([name, { target, calls }]) => {
       const [[method] = [''], ...rest] = calls;
       return [name, target ? () => build([[method, entities.get(target)], ...rest]) : build(calls)];

@@ -42,7 +42,7 @@ function keysOf(it: CatalogFunction): string[] {
 }
 
 /** Describes the chosen functions, and gives the entities those that are plain members. */
-export function drawFunctions(
+export function introspectFunctions(
   { functions = [], types, searchPath: path }: Catalog,
   entities: readonly Entity[],
   { choice, schemas: given, isOpen }: FunctionSettings,
@@ -56,14 +56,14 @@ export function drawFunctions(
   const nearNames = new Set(functions.filter(isNear).map(({ name }) => name));
   const shapes = new FunctionTypes(types, entities, path);
   const notes: string[] = [];
-  const drawn = functions.flatMap((it): SqlFunction[] => {
+  const candidates = functions.flatMap((it): SqlFunction[] => {
     // A bare name means another schema's function only where the served ones have none.
     const keys = keysOf(it).filter((key) => isNear(it) || !nearNames.has(it.name) || key.startsWith(`${it.schema}.`));
     const key = keys.find((each) => Object.hasOwn(named, each));
     if (key === undefined ? !isNear(it) || it.isAuxiliary : named[key] === false) return [];
     const options = key === undefined ? others : named[key];
     try {
-      const fn = draw(it, shapes, { access: isOpen, ...(isRecord(options) && definedIn(options)) });
+      const fn = introspectFunction(it, shapes, { access: isOpen, ...(isRecord(options) && definedIn(options)) });
       if (options) return [fn];
       throw new Unservable('add --functions, or name it under "functions"');
     } catch (error) {
@@ -72,7 +72,7 @@ export function drawFunctions(
       return [];
     }
   });
-  const served = withFreeNames(drawn, notes);
+  const served = withFreeNames(candidates, notes);
   for (const fn of served) if (fn.owner) addSubject(fn, fn.owner);
   return { served, enums: shapes.newEnums, notes };
 }
@@ -88,7 +88,7 @@ function checkOptions(key: string, options: FunctionOptions | boolean): void {
     throw new SetupError(`"${options.name}" in functions.${key} is not a valid GraphQL name.`);
 }
 
-function draw(
+function introspectFunction(
   it: CatalogFunction,
   shapes: FunctionTypes,
   { name, access = false, dryRun }: FunctionOptions,

@@ -3,11 +3,11 @@ import type { NamingStrategy } from '@mikro-orm/core';
 import { SetupError } from '../../model/errors.js';
 import { assertKnown } from '../../model/suggest.js';
 import { columnTitle } from '../plan/column-steps.js';
+import type { Normalizer } from '../plan/normalizer.js';
 import type { Schemas } from '../plan/plan.js';
-import type { Spelling } from '../plan/spelling.js';
 import { findColumns, renameProperty } from './columns.js';
-import { type Ask, Findings, type Hint, propertiesOf } from './findings.js';
 import { findLabels, findTypes, renameLabel } from './labels.js';
+import { type Hint, type Prompt, propertiesOf, RenameDetector } from './rename-detector.js';
 import { findPivots, findTables, renameEntity } from './tables.js';
 
 export interface Hints {
@@ -16,31 +16,31 @@ export interface Hints {
   /** `Entity.property=SQL`. */
   fill?: readonly string[];
   /** Left out where nobody can answer. */
-  ask?: Ask;
+  ask?: Prompt;
 }
 
-export async function readIntent(
+export async function resolveHints(
   schemas: Schemas,
   naming: NamingStrategy,
-  spelling: Spelling,
+  normalizer: Normalizer,
   { rename = [], fill = [], ask }: Hints,
-): Promise<Findings> {
-  const findings = new Findings(schemas, naming, ask);
+): Promise<RenameDetector> {
+  const detector = new RenameDetector(schemas, naming, ask);
   const hints = freeingFirst(
     rename.map((text) => parse('--rename', text, 'Task=Chore, Task.dueAt=closedAt or Task.state.held=paused')),
   );
-  for (const hint of hints.filter(({ path }) => path === '')) renameEntity(findings, hint);
-  await findTables(findings);
-  const labels = hints.filter((hint) => hint.path !== '' && !renameProperty(findings, hint));
-  await findPivots(findings);
-  findTypes(findings);
-  for (const table of schemas.wanted.tables) await findColumns(findings, table, spelling);
+  for (const hint of hints.filter(({ path }) => path === '')) renameEntity(detector, hint);
+  await findTables(detector);
+  const labels = hints.filter((hint) => hint.path !== '' && !renameProperty(detector, hint));
+  await findPivots(detector);
+  findTypes(detector);
+  for (const table of schemas.desired.tables) await findColumns(detector, table, normalizer);
   // Again, for a type whose column has only now been found.
-  findTypes(findings);
-  for (const hint of labels) renameLabel(findings, hint);
-  await findLabels(findings);
-  for (const text of fill) addFill(findings, parse('--fill', text, 'Task.priority=0'));
-  return findings;
+  findTypes(detector);
+  for (const hint of labels) renameLabel(detector, hint);
+  await findLabels(detector);
+  for (const text of fill) addFill(detector, parse('--fill', text, 'Task.priority=0'));
+  return detector;
 }
 
 function parse(flag: string, text: string, example: string): Hint {
@@ -63,11 +63,11 @@ function freeingFirst(hints: readonly Hint[]): Hint[] {
   return [...free, ...freeingFirst(hints.filter((hint) => !free.includes(hint)))];
 }
 
-function addFill(findings: Findings, { text, entity, path, value }: Hint): void {
-  const table = findings.tableOf(entity);
+function addFill(detector: RenameDetector, { text, entity, path, value }: Hint): void {
+  const table = detector.tableOf(entity);
   assertKnown([path], propertiesOf(table), `a property of ${entity}`);
   const [column, ...others] = table.columns.filter((it) => it.property === path);
   if (!column || others.length > 0 || value.trim() === '')
     throw new SetupError(`${text} cannot be done; give a property that has one column, and a value in SQL.`);
-  findings.fills.set(columnTitle(table, column), value);
+  detector.fills.set(columnTitle(table, column), value);
 }

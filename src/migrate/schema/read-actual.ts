@@ -13,13 +13,13 @@ import {
   type EnumType,
   type Named,
   named,
-  type Part,
   type Schema,
   sqlName,
   type Table,
+  type TableObject,
 } from './schema.js';
 
-export interface StoredColumn extends Column {
+export interface ActualColumn extends Column {
   /** Its name before this migration's renames. */
   was: string;
   /** As it was declared, which PostgreSQL notes and does not enforce. */
@@ -33,7 +33,7 @@ export interface StoredColumn extends Column {
   hasDependants: boolean;
 }
 
-export interface StoredPart extends Part {
+export interface ActualObject extends TableObject {
   /** The statement that would make it again, under the names from before this migration's renames. */
   create: string;
   /** The columns that it goes with, if one is dropped. */
@@ -45,19 +45,19 @@ export interface StoredPart extends Part {
   source?: string;
 }
 
-export interface StoredTable extends Table {
+export interface ActualTable extends Table {
   id: number;
   was: Named;
   /** Otherwise a view or a foreign table. */
   isTable: boolean;
   isPartition: boolean;
-  columns: StoredColumn[];
-  parts: StoredPart[];
+  columns: ActualColumn[];
+  parts: ActualObject[];
 }
 
-export interface StoredSchema extends Schema {
+export interface ActualSchema extends Schema {
   schemas: string[];
-  tables: StoredTable[];
+  tables: ActualTable[];
 }
 
 const RELATIONS = `select c.oid from pg_class c join pg_namespace n on n.oid = c.relnamespace
@@ -166,17 +166,17 @@ export async function rowsOf<Row>(client: pg.Client, text: string): Promise<Row[
 }
 
 /** Call it inside `inSnapshot`. It writes nothing. */
-export async function readStored(client: pg.Client, home: string | undefined): Promise<StoredSchema> {
+export async function readActual(client: pg.Client, home: string | undefined): Promise<ActualSchema> {
   const byTable = async <Row>(...texts: string[]): Promise<Map<number, Row[]>> => {
     const rows: (Row & { tableId: string })[] = [];
     for (const text of texts) rows.push(...(await rowsOf<Row & { tableId: string }>(client, text)));
     return groupBy(rows, ({ tableId }) => Number(tableId));
   };
   const local = <T extends Named>(it: T): T => ({ ...it, ...named(it.schema, it.name, home) });
-  const tables = (await rowsOf<StoredTable>(client, TABLES)).map((it) => ({ ...local(it), id: Number(it.id) }));
+  const tables = (await rowsOf<ActualTable>(client, TABLES)).map((it) => ({ ...local(it), id: Number(it.id) }));
   const nameOf = new Map(tables.map(({ id, schema, name }) => [id, { schema, name }]));
-  const columns = await byTable<StoredColumn & TypeRow>(COLUMNS);
-  const parts = await byTable<StoredPart & { targetId?: string }>(CONSTRAINTS, INDEXES, OTHERS);
+  const columns = await byTable<ActualColumn & TypeRow>(COLUMNS);
+  const parts = await byTable<ActualObject & { targetId?: string }>(CONSTRAINTS, INDEXES, OTHERS);
   const schemas = await rowsOf<Named>(client, 'select nspname as name from pg_namespace');
   return {
     schemas: schemas.map(({ name }) => name),
@@ -191,7 +191,7 @@ export async function readStored(client: pg.Client, home: string | undefined): P
         type: typeText(column, home),
         sequence: column.sequence && local(column.sequence),
       })),
-      parts: (parts.get(table.id) ?? []).map((part) => ({ ...part, target: nameOf.get(Number(part.targetId)) })),
+      parts: (parts.get(table.id) ?? []).map((object) => ({ ...object, target: nameOf.get(Number(object.targetId)) })),
     })),
   };
 }

@@ -1,6 +1,6 @@
 import type { Clash } from '../../model/naming/namespace.js';
 import { isRecord } from '../../util/collections.js';
-import { type Blueprint, Code, type PropertyBlueprint } from './blueprint.js';
+import { Code, type EntitySpec, type PropertySpec } from './entity-spec.js';
 
 const LINE_WIDTH = 110;
 
@@ -26,7 +26,7 @@ function literal(value: unknown, indent = '', alwaysBreak = false): string {
   return fits ? oneLine : `${open}\n${items.map((item) => `${inner}${item},\n`).join('')}${indent}${close}`;
 }
 
-function chain({ target, calls }: PropertyBlueprint): Code {
+function chain({ target, calls }: PropertySpec): Code {
   const links = calls.map(
     ([method, ...args], index) =>
       `.${method}(${index === 0 && target ? target : args.map((it) => literal(it, '      ')).join(', ')})`,
@@ -40,8 +40,8 @@ function chain({ target, calls }: PropertyBlueprint): Code {
 }
 
 /** The entity's file. The names that settled a clash are written out, since an application's own clashes stop it. */
-export function printBlueprint(
-  { className, definition, properties, options }: Blueprint,
+export function printSpec(
+  { className, definition, properties, options }: EntitySpec,
   clashes: readonly Clash[],
 ): string {
   const exposed: Record<string, unknown> = structuredClone(options) as never;
