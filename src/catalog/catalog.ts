@@ -38,9 +38,9 @@ export interface CatalogIndex {
   /** Up to the first expression. */
   columns: string[];
   isPrimary: boolean;
-  /** No two rows share the values of `columns`: it is unique, valid, and has no predicate or expression. */
+  /** No two rows share the values of `columns`: the index is unique, and has no predicate or expression. */
   isUnique: boolean;
-  /** It can find all the rows that have given leading columns. */
+  /** The index can find all the rows that have given leading columns. */
   isGeneral: boolean;
   /** A B-tree over all rows, which can therefore give a list its order. */
   isOrdered: boolean;
@@ -58,7 +58,7 @@ export interface CatalogForeignKey {
   /** False for NOT VALID and NOT ENFORCED, and for one that only partitions have. */
   isGuaranteed: boolean;
   isTemporal: boolean;
-  /** From a convention: its column's name says nothing. */
+  /** From a convention: the relation is named after its target, since the column's name says nothing. */
   servedAs?: 'target';
   /** From a convention: the name of the many-to-many that leads to its target. */
   shortcut?: string;
@@ -93,7 +93,7 @@ export interface CatalogTable {
   columns: CatalogColumn[];
   indexes: CatalogIndex[];
   foreignKeys: CatalogForeignKey[];
-  /** From a convention: the name that its type's is made from, and a key for want of a real one. */
+  /** From a convention: the name from which the type's name is made, and a key for a table that has none. */
   servedAs?: string;
   assumedKey?: string[];
 }

@@ -24,11 +24,11 @@ export interface CreateOptions extends Hints {
 export interface Created {
   /** The migration's path, unless the database needs none. */
   path?: string;
-  /** The paths of those that give other databases what this one has already. */
+  /** The paths of the migrations that give other databases what this one has already. */
   baselines: string[];
   lines: string[];
   isRehearsed: boolean;
-  /** Rows of this database would make it fail. */
+  /** Rows of this database would make the migration fail. */
   isObstructed: boolean;
 }
 
@@ -193,7 +193,7 @@ class Creation {
   }
 
   /**
-   * On the replay; and on a copy of the database's structure too, where that has more, such as views made by hand.
+   * Rehearses on the replay, and on a copy of the database's structure if that has more, such as views made by hand.
    * Gives false if neither could be had.
    */
   private async prove(

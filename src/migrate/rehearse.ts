@@ -12,20 +12,20 @@ import type { ScratchDatabase } from './scratch.js';
 
 export interface Rehearsal {
   draft: MigrationDraft;
-  /** The differences that it is not meant to mend. */
+  /** The differences that the migration is not meant to mend. */
   left: readonly MigrationStep[];
-  /** It loses data, so its undoing is tried on empty tables. */
+  /** The migration loses data, so `down` is tried on empty tables. */
   isLossy: boolean;
-  /** Its undoing may have to leave a type as it is. */
+  /** `down` may have to leave a new label in its enum. */
   addsLabels: boolean;
-  /** Its undoing is to leave the catalogue just as it was. */
+  /** `down` must leave the catalogue just as it was. */
   isReversible: boolean;
 }
 
 export interface Fault {
   /** Follows "The migration". */
   text: string;
-  /** It names a type, a function or a table that this scratch database does not have. */
+  /** The migration names a type, a function or a table that this scratch database does not have. */
   lacksObject?: boolean;
   isInUndoing?: boolean;
 }

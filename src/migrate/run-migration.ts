@@ -88,7 +88,7 @@ export class MigrationRun {
     }
   }
 
-  /** What it would send. Its own reads are answered, so the connection must be in a read-only transaction. */
+  /** Prints what the migration would send. Its own reads are answered, so the connection must be in a read-only transaction. */
   async print(write: (sql: string) => void): Promise<void> {
     const send = async (text: string, values: readonly string[] = []): Promise<unknown> => {
       if (/^\s*(savepoint|release|rollback to)\b/i.test(text)) return { rows: [] };

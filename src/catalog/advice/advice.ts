@@ -1,4 +1,4 @@
-// What `check` has to say of a model that works, but may not be what its owner wants.
+// Advice from `check` on a model that works, but that may leak a secret or lack a relation.
 
 import { relationBehind, relationsOf } from '../../model/entities.js';
 import type { Entity, Field, Model } from '../../model/model.js';

@@ -17,7 +17,7 @@ interface SequenceKey {
 const optionFor = (table: string, property: string): string =>
   `tables: { ${table}: { fields: { ${property}: { sequence: '…', readOnly: true } } } }`;
 
-/** Each is a sentence with its fix. */
+/** Each note is a sentence with its fix. */
 export async function adviseOnSequences(
   catalog: Catalog,
   specs: readonly EntitySpec[],

@@ -13,7 +13,7 @@ import {
 } from './convention.js';
 import { isCollection, ownerKeyOf } from './hibernate-owners.js';
 
-/** One for all entities: Hibernate's own before version 6, and JHipster's. */
+/** Sequences that serve all entities: Hibernate's own before version 6, and JHipster's. */
 const SHARED_SEQUENCES = ['hibernate_sequence', 'sequence_generator'];
 
 /** Beside a column that is named for locking, one called `version` is data. */
@@ -45,7 +45,7 @@ export const hibernate: Convention = {
   },
 };
 
-/** One that is part of a key or a unique constraint is data, such as a document's revision. */
+/** A version column that is part of a key or a unique constraint is data, such as a document's revision. */
 function versionOf({ indexes, columns }: CatalogTable): CatalogColumn | undefined {
   const isUnique = ({ name }: CatalogColumn): boolean => indexes.some((it) => it.isUnique && it.columns.includes(name));
   const candidates = columns.filter((column) => (isInteger(column) || isTimestamp(column)) && !isUnique(column));

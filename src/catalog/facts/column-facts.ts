@@ -91,7 +91,7 @@ export function actualType(declared: ValueType, { typeId, type: typeText }: Colu
   const type = { ...declared, exact: exactType(typeId, typeText, types) };
   if (declared.element && !element) return declared;
   if (!leaf.isUsable) {
-    // Its operators cannot be named, and ORDER BY must agree with the comparisons of a cursor.
+    // This role cannot name the type's operators, and ORDER BY must agree with the comparisons of a cursor.
     return types.operators(typeId) ? { ...type, comparedAs: 'text', sql: 'text' } : declared;
   }
   // No cast leads from an array of arrays to an array of a domain over them.
@@ -117,7 +117,7 @@ const ROUNDING = /^(numeric|time|timestamp)\(|^interval[( ]/;
 function exactType(id: number, text: string | undefined, types: Types): string | undefined {
   const { kind, baseId, baseText } = types.get(id);
   if (kind === 'domain') return exactType(baseId, baseText, types);
-  // Only its padding is to be ignored. A cast to its length would cut a value that the column refuses.
+  // Only the padding of a char(n) is to be ignored. A cast to its length would cut a value that the column refuses.
   if (text?.startsWith('character(')) return text.endsWith('[]') ? 'text[]' : 'text';
   return ROUNDING.test(text ?? '') ? text : undefined;
 }

@@ -10,7 +10,7 @@ import { actualType } from '../facts/column-facts.js';
 import type { CatalogFunction } from '../queries/read-functions.js';
 import type { CatalogType, Types } from '../queries/read-types.js';
 
-/** Its message says why, and completes "… is not served: ". */
+/** Why a function cannot be served. The message completes "… is not served: ". */
 export class Unservable extends Error {}
 
 export class FunctionTypes {

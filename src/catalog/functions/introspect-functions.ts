@@ -21,9 +21,9 @@ import { FunctionTypes, Unservable } from './function-types.js';
 
 export interface FunctionSettings {
   choice: FunctionChoice;
-  /** By default, those of the entities' tables. */
+  /** By default, the schemas of the entities' tables. */
   schemas?: readonly string[];
-  /** Whether one with no `access` may be called. */
+  /** Whether a function with no `access` may be called. */
   isOpen: boolean;
 }
 
@@ -36,7 +36,7 @@ const NOT_FUNCTIONS = {
 
 const signatureOf = ({ schema, name, inputs }: CatalogFunction): string => `${schema}.${name}(${inputs})`;
 
-/** From the most exact. */
+/** The names by which the options may mean a function, the most exact first. */
 function keysOf(it: CatalogFunction): string[] {
   return [signatureOf(it), `${it.name}(${it.inputs})`, `${it.schema}.${it.name}`, it.name];
 }

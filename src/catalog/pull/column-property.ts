@@ -110,7 +110,7 @@ export function fieldOptions(column: CatalogColumn): FieldOptions {
   if (column.baseType !== column.type) options.baseType = shortType(column.baseType);
   if (column.enum?.labels.length && !isPlainEnum(column))
     options.enum = { name: pascalCase(column.enum.name), labels: column.enum.labels };
-  // Such a column is filled by a trigger.
+  // A required tsvector with no default is filled by a trigger.
   if (column.baseType === 'tsvector' && !column.nullable && column.default === null) options.optional = true;
   // A key of a client's choosing may lie in a block that the other application holds, or has yet to draw.
   if (typeof column.trait === 'object') Object.assign(options, { sequence: column.trait.sequence, readOnly: true });

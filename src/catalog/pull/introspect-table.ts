@@ -54,7 +54,7 @@ function keyLeadsTo(from: Served | undefined, tableId: number, targets: Targets,
   );
 }
 
-/** Whether it leads to an owner that is served with a version, perhaps through other owners. */
+/** Whether the foreign key leads to an owner that is served with a version, perhaps through other owners. */
 function raisesVersion(foreignKey: CatalogForeignKey, targets: Targets, seen = new Set<Served>()): boolean {
   const target = foreignKey.leadsToOwner && targets.get(foreignKey.targetId);
   if (!target || target.key.length === 0 || seen.has(target)) return false;

@@ -78,13 +78,13 @@ export function introspectTables(
   return { specs, notes };
 }
 
-/** This role can add to it, and nothing else. */
+/** This role can add rows to the table, and read none. */
 function isWriteOnly(table: CatalogTable): boolean {
   const { columns } = table;
   return keyOf(table).length > 0 && columns.some((it) => it.writable) && !columns.some((it) => it.readable);
 }
 
-/** PostgreSQL then refuses each read, as it does for a viewer's role. */
+/** Lets a write-only table have an entity. PostgreSQL still refuses each read of it. */
 function asIfReadable(table: CatalogTable): CatalogTable {
   return { ...table, columns: table.columns.map((column) => ({ ...column, readable: true })) };
 }

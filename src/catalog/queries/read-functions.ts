@@ -10,7 +10,7 @@ export interface CatalogParameter {
 export interface CatalogFunction {
   schema: string;
   name: string;
-  /** Its input types, as in `integer, text`. */
+  /** The input types, as in `integer, text`. */
   inputs: string;
   kind: 'f' | 'p' | 'a' | 'w';
   volatility: 'immutable' | 'stable' | 'volatile';
@@ -21,7 +21,7 @@ export interface CatalogFunction {
   /** How many of the last inputs have a default. */
   defaultCount: number;
   isExecutable: boolean;
-  /** An extension's, or one that PostgreSQL made for a type. */
+  /** The function belongs to an extension, or PostgreSQL made it for a type. */
   isAuxiliary: boolean;
   comment: string | null;
 }

@@ -16,9 +16,9 @@ export interface CatalogType {
   tableName: string | null;
   members: { name: string; typeId: number }[];
   labels: string[];
-  /** This role may name what is in its schema. */
+  /** This role may use the type's schema. */
   isUsable: boolean;
-  /** Those of its default B-tree operator class, from `<` to `>`. */
+  /** The operators of the type's default B-tree operator class, from `<` to `>`. */
   operators: { schema: string; name: string }[] | null;
 }
 
@@ -79,7 +79,7 @@ export class Types {
     return elementId === null ? undefined : this.base(elementId);
   }
 
-  /** Its name in a cast, whatever the search path. */
+  /** A type's name in a cast, whatever the search path. */
   sql({ schema, name, elementId }: CatalogType): string {
     if (elementId !== null) return `${this.sql(this.get(elementId))}[]`;
     if (schema !== 'pg_catalog') return `${quote(schema)}.${quote(name)}`;
@@ -87,7 +87,7 @@ export class Types {
     return name === 'bit' ? 'varbit' : name === 'char' ? '"char"' : name;
   }
 
-  /** Whether ORDER BY takes it. */
+  /** Whether ORDER BY takes the type. */
   isSortable(id: number): boolean {
     const { kind, elementId, members, operators } = this.base(id);
     if (elementId !== null) return this.isSortable(elementId);

@@ -8,13 +8,13 @@ import type { ActualSchema } from '../schema/read-actual.js';
 import { find } from '../schema/schema.js';
 import { type Dump, type DumpedObject, dumpedColumn, PREAMBLE } from './dump.js';
 
-/** These hold no data, and so can be dropped and made anew. */
+/** These kinds of object hold no data, and so can be dropped and made anew. */
 const REMADE = /view|index|constraint|trigger|rule|policy|row security/;
 
 const keyOf = ({ type, identity }: DumpedObject): string => `${type} ${identity}`;
 const byKey = ({ objects }: Dump): Map<string, DumpedObject> => new Map(objects.map((it) => [keyOf(it), it]));
 
-/** Whether it can be made before any table is. */
+/** Whether an object can be made before any table is. */
 export const needsNoTable = (object: DumpedObject, seen: readonly DumpedObject[] = []): boolean =>
   !/table|view/.test(object.type) &&
   object.needs.every((it) => seen.includes(it) || needsNoTable(it, [...seen, object]));

@@ -5,7 +5,7 @@ import { CONSTRAINT, INDEX, IS_OWN_CONSTRAINT, IS_OWN_TRIGGER, POLICY, TRIGGER, 
 /** Each text is SQL about `o`, a row of the catalogue. */
 export interface Kind {
   catalog: string;
-  /** The id of its schema, or of the table that it is on. */
+  /** The id of the object's schema, or of the table that the object is on. */
   namespace?: string;
   table?: string;
   where: string;
@@ -29,7 +29,7 @@ const relation = (kinds: string, create: string): Kind => ({
 const collated = (own: string, typeId: string): string =>
   `case when ${own} <> (select typcollation from pg_type where oid = ${typeId}) then ' collate ' || ${own}::regcollation end`;
 
-/** Its columns have changed their names between versions. */
+/** The columns of pg_collation have changed their names between versions. */
 const COLLATION = `(select format('create collation %s (provider = %s, locale = %L, deterministic = %s%s);', o.oid::regcollation,
   case o.collprovider when 'i' then 'icu' when 'b' then 'builtin' else 'libc' end,
   coalesce(c ->> 'colllocale', c ->> 'colliculocale', c ->> 'collcollate'), o.collisdeterministic::text,
@@ -133,7 +133,7 @@ export const KINDS: Kind[] = [
   { catalog: 'pg_policy', table: 'o.polrelid', where: 'true', create: `${ROLES} || ${POLICY}` },
 ];
 
-/** What it cannot carry, each as words for a sentence. `$1` is the schemas. */
+/** What a baseline cannot carry, each as words for a sentence. `$1` is the schemas. */
 export const LEFT_OUT = `
   select format('the %s %s', i.type, i.identity) as words from (
     select tableoid, oid, relnamespace from pg_class where relkind = 'f'

@@ -14,7 +14,7 @@ import { isSame, type Named, sqlName } from '../schema/schema.js';
 import { KINDS, type Kind, LEFT_OUT } from './dump-queries.js';
 
 export interface DumpedObject {
-  /** PostgreSQL's words for it, such as `view` and `public.totals`. */
+  /** PostgreSQL's words for the object, such as `view` and `public.totals`. */
   type: string;
   identity: string;
   create: string;
@@ -27,7 +27,7 @@ export interface DumpedObject {
 }
 
 export interface Dump {
-  /** Each after those that it needs. */
+  /** In dependency order. */
   objects: DumpedObject[];
   /** With every name qualified. */
   actual: ActualSchema;
@@ -157,7 +157,7 @@ function link(
   for (const { address, on, deptype } of dependencies) {
     const [object, needed] = [resolve(address), resolve(on)];
     if (!object || !needed || object === needed) continue;
-    // What has an owner without being part of its statement, such as a foreign key's own triggers, adds no need to it.
+    // An internal object, such as a foreign key's own trigger, gives its owner no dependency.
     if (!objects.has(address) && (deptype !== 'n' || object.type === 'extension')) continue;
     // A table's own sequence comes before it.
     if (object.type === 'sequence' && deptype === 'a') needed.needs.push(object);

@@ -51,7 +51,7 @@ export class RenameDetector implements Resolution {
     return inPrevious || inActual;
   }
 
-  /** One that the user asked for, which must not quietly come to nothing. */
+  /** Adds a rename that the user asked for. Ignoring it would drop the old column or table. */
   insist({ text }: Hint, rename: Rename): void {
     const columns = 'of' in rename ? find(this.actual.tables, rename.of)?.columns : undefined;
     const has = (it: Named | string): unknown =>
@@ -62,7 +62,7 @@ export class RenameDetector implements Resolution {
       );
   }
 
-  /** Asks if it can. Otherwise takes the usual reading, and warns of the other. `ifDropped` ends a sentence. */
+  /** Asks the user, on a terminal. Otherwise takes the usual reading, and warns of the other. `ifDropped` ends a sentence. */
   async confirm(old: string, now: string, isUsual: boolean, ifDropped: string): Promise<boolean> {
     if (this.ask) return this.ask(`Was ${old} renamed to ${now}?`);
     this.guesses.push(
@@ -73,7 +73,7 @@ export class RenameDetector implements Resolution {
     return isUsual;
   }
 
-  /** By its old name or its new one. */
+  /** An entity's table, by the entity's old name or its new one. */
   tableOf(entity: string): Table {
     const name = this.newNames.get(entity) ?? entity;
     const table = this.desired.tables.find((it) => it.entities?.includes(name)) ?? byName(this.desired.tables, name);

@@ -11,7 +11,7 @@ export function renameEntity(detector: RenameDetector, hint: Hint): void {
     previous.tables.find((it) => it.entities?.includes(hint.entity)) ??
     [...previous.tables, ...actual.tables].find((it) => names.includes(it.name));
   detector.newNames.set(hint.entity, hint.value);
-  // Its table may have a name of its own, which stays.
+  // The entity's table may have a name of its own, which stays.
   if (!old && !(table && find(previous.tables, table)))
     assertKnown([hint.entity], previous.tables.map(entityOf), 'an entity or a table of the last migration');
   if (old && !table) detector.dropped.add(old);

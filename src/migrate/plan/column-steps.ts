@@ -86,7 +86,7 @@ export function remade(column: ActualColumn): Column {
   return { ...column, name: column.was, type, numbering: isShared ? undefined : column.numbering };
 }
 
-/** `attached` are the parts that no other step drops, and that PostgreSQL would drop with it. */
+/** `attached` are the constraints and indexes that no other step drops, and that go with the column. */
 export function dropColumn(
   table: Table,
   actual: ActualTable,
@@ -111,7 +111,7 @@ export function dropColumn(
     sql: [alterTable(actual.was, `drop column ${quote(column.was)}`)],
     undo: [
       add({ ...remade(column), nullable: column.nullable || needsValue }),
-      // Its values are gone, so it can be required again only where there are no rows.
+      // The values are gone, so the column can be required again only where there are no rows.
       ...(needsValue
         ? [
             onlyIf(`not exists (select from ${sqlName(actual.was)})`, [

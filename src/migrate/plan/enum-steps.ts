@@ -77,7 +77,7 @@ function actualUsers({ actual, desired }: Comparison, type: EnumType): User[] {
     );
 }
 
-/** The stored columns that have the type, and still will once the columns have been changed. */
+/** The database's columns that have the type, and still will once the columns have been changed. */
 function usersOf(comparison: Comparison, type: EnumType): User[] {
   return actualUsers(comparison, type).filter(({ table, column, desired }) =>
     desired

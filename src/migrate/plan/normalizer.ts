@@ -17,7 +17,7 @@ export class Normalizer {
     this.home = home;
   }
 
-  /** Undefined where PostgreSQL refuses it, as when it names something that a migration is yet to make. */
+  /** Undefined where PostgreSQL refuses the statement, as when it names something that a migration is yet to make. */
   private async query(text: string, values?: unknown[]): Promise<pg.QueryResult | undefined> {
     try {
       return await this.client.query(text, values);

@@ -24,7 +24,7 @@ const isLink = (a: TableObject, b: TableObject): boolean => {
   return a.kind === 'foreign' && b.kind === 'foreign' && isSame(a.target, b.target) && sameSet(pairs(a), pairs(b));
 };
 
-/** Whether two descriptions are of one part, whose name or rules may have changed. */
+/** Whether two descriptions are of one constraint or index, whose name or rules may have changed. */
 function isVersionOf(a: TableObject, b: TableObject): boolean {
   if (a.kind !== b.kind) return false;
   if (a.kind === 'foreign') return isLink(a, b);
@@ -95,7 +95,7 @@ function lockOf(table: ActualTable, object: TableObject, { actual }: Comparison)
 
 export class ObjectChanges {
   readonly steps: MigrationStep[] = [];
-  /** The stored parts that a step drops. */
+  /** The database's objects that a step drops. */
   readonly dropped = new Set<ActualObject>();
   private readonly kept = new Set<ActualObject>();
   private readonly comparison: Comparison;
@@ -134,7 +134,7 @@ export class ObjectChanges {
     return byName(versions, object.name) ?? versions[0];
   }
 
-  /** Whether a stored part does the work of a described one. `previous` settles what cannot be compared. */
+  /** Whether an object in the database does the work of a described one. `previous` settles what cannot be compared. */
   private async serves(actual: ActualObject, object: TableObject, previous: TableObject | undefined): Promise<boolean> {
     if (object.sql)
       return actual.name === object.name && (previous !== undefined || !byName(this.previous, object.name));
@@ -176,7 +176,7 @@ export class ObjectChanges {
       const namesake =
         byName(this.actual.parts, object.name) ??
         (object.kind === 'primary' ? this.actual.parts.find(({ kind }) => kind === 'primary') : undefined);
-      // One that is only in the way under its old name is renamed by its own step.
+      // An object that is only in the way under its old name is renamed by its own step.
       const isMoving =
         namesake && this.table.parts.some((it) => it !== object && this.previousOf(it)?.name === namesake.name);
       if (namesake && !isMoving) this.drop(namesake, previous !== undefined);
@@ -227,7 +227,7 @@ export class ObjectChanges {
     this.kept.add(actual);
     const previous = this.previousOf(object);
     if (previous?.name !== actual.name || object.name === actual.name) return;
-    // A table that is renamed keeps parts whose names were chosen by hand.
+    // A table that is renamed keeps objects whose names were chosen by hand.
     if (object.kind === 'primary' && isSame(this.actual.was, this.table)) return;
     const rename = (from: string, to: string): string[] => [
       actual.isConstraint

@@ -20,7 +20,7 @@ import { addObjectStep, dropObjectStep, ObjectChanges, readsAll } from './object
 import { applyRename, type Rename, renameStep } from './rename-steps.js';
 import { type Comparison, inOrder, type MigrationStep } from './step.js';
 
-/** What the schemas alone do not say. */
+/** What the schemas alone do not say: the user's hints, and the renames that were detected. */
 export interface Resolution {
   renames: Rename[];
   moves: Move[];
@@ -46,7 +46,7 @@ export async function plan(
   const [previous, actual] = structuredClone([schemas.previous, schemas.actual] as const);
   const comparison: Comparison = { desired, previous, actual, normalizer, fills };
   const steps: MigrationStep[] = [];
-  // An extra has steps of its own, and must not also be dropped and restored with its table or its column.
+  // A raw object has steps of its own, and must not also be dropped and restored with its table or its column.
   for (const table of actual.tables)
     table.parts = table.parts.filter(
       (object) => object.isConstraint || !previous.extras.some(({ title }) => title.includes(quote(object.name))),

@@ -1,4 +1,4 @@
-// Renames are applied to copies of the known and the stored schema, so that the rest of a plan sees only the new names.
+// Renames are applied to copies of the previous and the actual schema, so that the rest of a plan sees only the new names.
 
 import { literal, quote } from '../../model/quote.js';
 import { alterTable, hasColumn, hasLabel, hasRelation, hasType, not, renameIn } from '../schema/ddl.js';

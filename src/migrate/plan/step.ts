@@ -28,7 +28,7 @@ const PHASES = [
 
 /** What a step may do that its reader would not expect. */
 export interface Hazard {
-  /** It loses data; or it can fail on rows, or break what depends on it; or it holds a lock while it reads a table; or none of these. */
+  /** A `loss` destroys data. A `risk` can fail on rows or break a dependant. A `lock` blocks a table while reading it. */
   kind: 'loss' | 'risk' | 'lock' | 'remark';
   /** Follows "It". Ends with the safer way. */
   text: string;
@@ -42,23 +42,23 @@ export interface Hazard {
 export interface ChangedColumn {
   table: Named;
   column: string;
-  /** Its foreign keys, checks and indexes too. */
+  /** The column's foreign keys, checks and indexes are remade too. */
   withConstraints: boolean;
 }
 
 export interface MigrationStep {
   phase: (typeof PHASES)[number];
-  /** Names what it changes. Two databases that need the same change have steps with the same subject. */
+  /** Names what the step changes. Two databases that need the same change have steps with the same subject. */
   subject: string;
   /** The difference, as a sentence for `check`. */
   says: string;
   sql: string[];
   undo: string[];
-  /** A condition in SQL under which it is still to be done. Without one, it does no harm when repeated. */
+  /** A condition in SQL under which the step is still to be done. Without one, the step does no harm when repeated. */
   when?: string;
   /** The entities have not changed here; the database has. */
   isDrift?: boolean;
-  /** Its undoing may not leave every database just as it was, since they differed. */
+  /** The databases differed beforehand, so `undo` may not restore each exactly. */
   isUndoneRoughly?: boolean;
   hazards?: Hazard[];
   setsAside?: ChangedColumn[];

@@ -87,7 +87,7 @@ export function dropObject(table: Named, name: string, isConstraint: boolean): s
 export const columnComment = (table: Named, { name, comment }: Column): string =>
   commentOn(`column ${sqlName(table)}.${quote(name)}`, comment);
 
-/** With its primary key and its comments, and no other part. */
+/** A table with its primary key and its comments, and no other constraint or index. */
 export function createTable(table: Table): string[] {
   const key = table.parts.filter(({ kind }) => kind === 'primary').map(constraintSql);
   const partitioning = table.partitioning ? ` partition by ${table.partitioning}` : '';

@@ -151,7 +151,7 @@ function rawObjectsOf({ helper }: Generator, table: LiveTable, local: (name: Nam
         `create table if not exists ${sqlName(partition)} (like ${name} including all);`,
         `alter table ${name} attach partition ${sqlName(partition)} ${bound};`,
       ],
-      // Its rows stay, in a table of their own.
+      // The partition's rows stay, in a table of their own.
       drop: [`alter table ${name} detach partition ${sqlName(partition)};`],
       exists: `exists (select from pg_inherits where inhrelid = to_regclass(${literal(sqlName(partition))}))`,
     };

@@ -20,26 +20,26 @@ import {
 } from './schema.js';
 
 export interface ActualColumn extends Column {
-  /** Its name before this migration's renames. */
+  /** The column's name before this migration's renames. */
   was: string;
-  /** As it was declared, which PostgreSQL notes and does not enforce. */
+  /** An array's declared dimensions, which PostgreSQL notes and does not enforce. */
   dimensions: number;
   /** Set where this migration renames its enum type, or a label of that. */
   before?: Pick<Column, 'type' | 'default'>;
-  /** What it has from its domain. */
+  /** What the column has from its domain. */
   domain?: { type: string; isRequired: boolean; default: string | null };
   sequence?: Named & { type: string; isOwned: boolean };
-  /** A view, a trigger, a policy or a rule names it, so PostgreSQL would refuse to change its type. */
+  /** A view, a trigger, a policy or a rewrite rule names the column, so PostgreSQL would refuse to change its type. */
   hasDependants: boolean;
 }
 
 export interface ActualObject extends TableObject {
-  /** The statement that would make it again, under the names from before this migration's renames. */
+  /** The statement that would make the object again, under the names from before this migration's renames. */
   create: string;
-  /** The columns that it goes with, if one is dropped. */
+  /** Dropping any of these columns drops the object. */
   uses: string[];
   isConstraint: boolean;
-  /** It is no more than its kind and its columns say. */
+  /** The kind and the columns say everything: there is no predicate, expression or other method. */
   isPlain: boolean;
   /** A trigger's function. */
   source?: string;

@@ -1,5 +1,5 @@
 // A schema as plain data. Three are compared: `desired`, what the entities say; `previous`, what they said at the last
-// migration; and `actual`, what a database has.
+// migration; and `actual`, what a database has. Snapshots store it as it is, so its keys, such as `parts`, are fixed.
 
 import { createHash } from 'node:crypto';
 import { MAX_NAME_BYTES, storedName } from '../../catalog/stored-name.js';
@@ -13,7 +13,7 @@ export interface Named {
 
 export interface Column {
   name: string;
-  /** The property that it stores; a path, for part of an embedded value. */
+  /** The property that the column stores; a path, for part of an embedded value. */
   property?: string;
   type: string;
   nullable: boolean;
@@ -23,7 +23,7 @@ export interface Column {
   generated?: string;
   collation?: string;
   comment?: string;
-  /** Those of an enum that is stored as text. */
+  /** The labels of an enum that is stored as text. */
   labels?: string[];
   /** The ORM's `ignoreSchemaChanges`. */
   ignores?: string[];
@@ -61,7 +61,7 @@ export interface EnumType extends Named {
   labels: string[];
 }
 
-/** Anything else that is described. It is compared by its SQL, and is made anew when that changes. */
+/** Any other object, such as a view or a routine. It is compared by its SQL, and is made anew when that changes. */
 export interface RawObject {
   /** As in a sentence: `index "x"`. */
   title: string;

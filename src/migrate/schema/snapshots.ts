@@ -58,7 +58,7 @@ export class Snapshots {
     return file;
   }
 
-  /** Those that no later one replaces, the latest first. Deleting a migration's file takes back its snapshot too. */
+  /** The snapshots that no later one replaces, the latest first. Deleting a migration's file takes back its snapshot too. */
   private heads(): [name: string, file: SnapshotFile][] {
     const [names, replaced] = [this.names, new Set<string>()];
     const heads: [string, SnapshotFile][] = [];
@@ -93,14 +93,14 @@ export class Snapshots {
   update(schema: PreviousSchema): void {
     const [[head, file] = []] = this.heads();
     const name = [head ?? '', ...this.migrations].sort().at(-1);
-    // One of format 1 may be standing in for a baseline.
+    // A snapshot of format 1 may be standing in for a baseline.
     if (name && (name !== head || file?.format)) this.store(name, schema);
   }
 
   store(name: string, { tables, enums, extras, acceptedDrift }: PreviousSchema): void {
     const after = this.heads().flatMap(([head, file]) => (head === name && file.format ? file.after : head));
     const snapshot: Snapshot = { format: FORMAT, after, tables, enums, extras, acceptedDrift };
-    // One line for each column and part, so that a change reads well in a diff.
+    // One line for each column and constraint, so that a change reads well in a diff.
     const text = JSON.stringify(snapshot, null, 1).replace(/\n {5,}|\n {4}(?=\})/g, ' ');
     mkdirSync(this.folder, { recursive: true });
     writeFileSync(join(this.folder, `${name}.json`), `${text}\n`);
