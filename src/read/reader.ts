@@ -1,7 +1,7 @@
 import DataLoader from 'dataloader';
 import type { Session } from '../database/session/session.js';
 import { Policy } from '../model/access/policy.js';
-import { type Limits, limitExceeded } from '../model/limits.js';
+import { atLeastDefault, type Limits, limitExceeded } from '../model/limits.js';
 import type { Cell, Tuple } from '../model/model.js';
 import { type Batch, batchSql } from '../sql/select/batch.js';
 import type { RowsBatch } from '../sql/select/select-rows.js';
@@ -13,6 +13,8 @@ import { StoredRow } from './stored-row.js';
 export type Groups = (readonly Tuple[])[];
 
 const NO_ROWS: readonly Tuple[] = [];
+/** How many fields a response may have for each object that it may have. */
+const FIELDS_PER_OBJECT = 20;
 
 /** Hears what a live query's run reads. */
 export interface RunWatcher {
@@ -28,6 +30,7 @@ export class Reader {
   readonly limits: Limits;
   readonly prefetch: Prefetch;
   watcher: RunWatcher | undefined;
+  fieldCount = 0;
   // A key is a list of parents, so that a whole level of a response costs one promise.
   private readonly loaders = new Map<Batch, DataLoader<readonly Tuple[], Groups>>();
   private readonly memos = new Map<unknown, unknown>();
@@ -75,6 +78,13 @@ export class Reader {
   countObjects(count: number): void {
     this.objects += count;
     if (this.objects > this.limits.maxObjects) this.refuse();
+  }
+
+  /** Called before fields are resolved. Work that costs more than a plain field counts as several. */
+  countFields(count: number): void {
+    this.fieldCount += count;
+    if (this.fieldCount > FIELDS_PER_OBJECT * atLeastDefault(this.limits, 'maxObjects'))
+      this.refuse('The response has too many fields');
   }
 
   /** Called before a cell is made into a value, which each alias does anew. The runner measures the whole response. */

@@ -16,8 +16,10 @@ function isBranch(value: unknown): value is Branch {
 /** A copy of the tree, in which `replace` gives each branch's entries. */
 export function mapData(value: unknown, replace?: (branch: Branch, name: string) => unknown): unknown {
   if (!isBranch(value)) return value;
-  const entries = Object.entries(value).map(([name, it]) => [name, replace?.(value, name) ?? mapData(it, replace)]);
-  return Array.isArray(value) ? entries.map(([, it]) => it) : Object.fromEntries(entries);
+  const copy = (item: unknown, name: string | number): unknown =>
+    replace?.(value, String(name)) ?? mapData(item, replace);
+  if (Array.isArray(value)) return value.map(copy);
+  return Object.fromEntries(Object.keys(value).map((name) => [name, copy(value[name], name)]));
 }
 
 /** Other objects, such as dates, can change in place, so they equal nothing unless `isSameLeaf` says so. */
@@ -34,7 +36,10 @@ export function isSameData(a: unknown, b: unknown, isSameLeaf?: (a: object, b: u
   return true;
 }
 
+/** About how many characters a tree has, keys included. An exact number is an object that holds its digits. */
 export function sizeOf(value: unknown): number {
-  if (!isBranch(value)) return typeof value === 'string' ? value.length : 1;
-  return Object.values(value).reduce((sum: number, it) => sum + sizeOf(it), 1);
+  if (typeof value !== 'object' || value === null) return typeof value === 'string' ? value.length : 1;
+  if (Array.isArray(value)) return value.reduce((sum: number, item) => sum + sizeOf(item), 1);
+  if (!isPlainObject(value)) return String(value).length;
+  return Object.keys(value).reduce((sum, key) => sum + key.length + sizeOf(value[key]), 1);
 }

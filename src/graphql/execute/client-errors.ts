@@ -21,6 +21,14 @@ const MAY_BE_THE_SERVERS: readonly ErrorCode[] = [
   'INTERNAL_SERVER_ERROR',
 ];
 
+const MAX_MESSAGE_LENGTH = 2000;
+
+/** A message may quote megabytes of input. Its start names the value, and its end gives the reason. */
+function shortened(message: string): string {
+  const half = MAX_MESSAGE_LENGTH / 2;
+  return message.length > MAX_MESSAGE_LENGTH ? `${message.slice(0, half)}…${message.slice(-half)}` : message;
+}
+
 /** All that a client is told of an unexpected error. */
 export function maskedError(): GraphQLError {
   const extensions = { code: 'INTERNAL_SERVER_ERROR' };
@@ -44,7 +52,7 @@ export async function toClientErrors(
       const { message, extensions: all } = describe(fault, log);
       const { inputPath, ...rest } = all;
       const extensions = place && isInner(cause) && !beginsWithArgument(inputPath, place) ? rest : all;
-      errors.push(new GraphQLError(message, { nodes: place?.nodes, path: place?.path, extensions }));
+      errors.push(new GraphQLError(shortened(message), { nodes: place?.nodes, path: place?.path, extensions }));
     }
   }
   return errors;
@@ -71,10 +79,10 @@ function describe(fault: unknown, log: ErrorHandling['log']): { message: string;
 /** An error that stops a request before it runs. HTTP clients that ask for it get status 400. */
 export function requestError(error: OwnsideError | GraphQLError, document?: DocumentNode): GraphQLError {
   if (error instanceof OwnsideError)
-    return new GraphQLError(error.message, { extensions: { ...error.extensions, ...BAD_REQUEST } });
+    return new GraphQLError(shortened(error.message), { extensions: { ...error.extensions, ...BAD_REQUEST } });
   const inputPath = document && inputPathOf(error, document);
   const extensions = { code: 'BAD_USER_INPUT', ...(inputPath && { inputPath }), ...error.extensions, ...BAD_REQUEST };
-  return new GraphQLError(error.message, {
+  return new GraphQLError(shortened(error.message), {
     nodes: error.nodes,
     source: error.source,
     positions: error.positions,

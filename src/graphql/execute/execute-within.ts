@@ -5,7 +5,7 @@ import { withoutUndefined } from '../../util/collections.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
 import { DRY_RUN } from '../build-schema.js';
 import { requestError } from './client-errors.js';
-import { adaptVariables } from './variables.js';
+import { admit } from './variables.js';
 
 /** `ctx.execute`, for a document that is valid. A mistake in its use is the application's, and so a plain Error. */
 export async function executeWithin(
@@ -19,9 +19,10 @@ export async function executeWithin(
   if (operation.operation === 'subscription' || operation.directives?.some(({ name }) => name.value === DRY_RUN.name))
     throw new Error('ctx.execute runs in the transaction that is open, and so takes no subscription and no @dryRun.');
   // graphql-js would take an undefined variable for null, and store it.
-  const variableValues = adaptVariables(schema, operation, withoutUndefined(variables as Record<string, unknown>));
+  const given = withoutUndefined(variables as Record<string, unknown>);
   const run = async (): Promise<unknown> => {
-    const result = await execute({ schema, document, operationName, variableValues, contextValue: outer.context });
+    const { args } = admit(schema, document, operation, given, outer.engine.limits);
+    const result = await execute({ ...args, contextValue: outer.context });
     if (!result.errors) return result.data;
     const causes = result.errors.map((error) => ('data' in result ? causeOf(error) : refusedVariable(error, document)));
     throw together(causes);

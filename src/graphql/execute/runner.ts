@@ -1,6 +1,6 @@
+import { setImmediate } from 'node:timers/promises';
 import {
   type DocumentNode,
-  type ExecutionArgs,
   type ExecutionResult,
   execute,
   GraphQLError,
@@ -21,6 +21,7 @@ import { type Engine, openSession } from '../../operation/engine.js';
 import { explainSimply } from '../../operation/explain-simply.js';
 import { Operation } from '../../operation/operation.js';
 import type { RunWatcher } from '../../read/reader.js';
+import { MEGABYTE, MemoryBudget } from '../../util/memory.js';
 import { transact } from '../../write/transact.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
 import { DRY_RUN } from '../build-schema.js';
@@ -28,7 +29,7 @@ import { executePlanned, executePlannedMutation } from '../plan/execute-planned.
 import { type ErrorHandling, requestError, toClientErrors } from './client-errors.js';
 import { Interruption } from './interruption.js';
 import { isLargerThan } from './response-size.js';
-import { adaptVariables, hasInheritedFieldNames, inspectVariables } from './variables.js';
+import { type Admitted, admit } from './variables.js';
 
 /** A validated document, and who is running it. */
 export interface Call {
@@ -54,8 +55,10 @@ export interface Call {
   logError?(error: unknown): void;
 }
 
-interface Prepared extends Call {
-  args: ExecutionArgs;
+const LARGE_OPERATION_BYTES = 2 * MEGABYTE;
+const LARGE_RESPONSE_FIELDS = 100_000;
+
+interface Prepared extends Call, Admitted {
   operation: OperationDefinitionNode;
   interruption: Interruption;
 }
@@ -74,12 +77,11 @@ class Rejected extends Error {
 export class Runner {
   readonly engine: Engine;
   readonly schema: GraphQLSchema;
-  private readonly alwaysAdaptsVariables: boolean;
+  private readonly running = new MemoryBudget(1 / 4, LARGE_OPERATION_BYTES);
 
   constructor(engine: Engine, schema: GraphQLSchema) {
     this.engine = engine;
     this.schema = schema;
-    this.alwaysAdaptsVariables = hasInheritedFieldNames(schema);
   }
 
   async run(call: Call): Promise<ExecutionResult> {
@@ -91,20 +93,26 @@ export class Runner {
       if (error instanceof OwnsideError) return { errors: [requestError(error)] };
       throw error;
     }
-    const { interruption, operation } = prepared;
+    const { interruption, operation, bytes } = prepared;
+    const release = this.running.hold(bytes);
     const timeOut = (): void =>
       interruption.interrupt(limitExceeded('The operation took too long', limits, 'operationTimeoutMs'));
     const timer = setTimeout(timeOut, limits.operationTimeoutMs);
     try {
+      if (!release) throw new OwnsideError('UNAVAILABLE', 'The server is busy with other large requests; try again.');
+      // Other requests have waited while this one was parsed, and need not wait for its SQL to be built too.
+      if (bytes > LARGE_OPERATION_BYTES) await setImmediate();
       return await interruption.race(operation.operation === 'mutation' ? this.mutate(prepared) : this.query(prepared));
     } catch (error) {
       return { errors: await this.report(prepared, [error]), data: null };
     } finally {
       clearTimeout(timer);
+      release?.();
     }
   }
 
-  private prepare(call: Call): Prepared {
+  /** Throws the OwnsideError for which the call would be refused. */
+  prepare(call: Call): Prepared {
     const { schema = this.schema, document, operationName } = call;
     const operation = getOperationAST(document, operationName);
     if (!operation)
@@ -118,13 +126,8 @@ export class Runner {
           : 'Live queries are off; start the server with --live.',
       );
     }
-    const given = call.variables ?? {};
-    const variableValues =
-      inspectVariables(given, this.engine.limits) || this.alwaysAdaptsVariables
-        ? adaptVariables(schema, operation, given)
-        : given;
-    const args = { schema, document, operationName, variableValues };
-    return { ...call, args, operation, interruption: call.interruption ?? new Interruption() };
+    const admitted = admit(schema, document, operation, call.variables ?? {}, this.engine.limits);
+    return { ...call, ...admitted, operation, interruption: call.interruption ?? new Interruption() };
   }
 
   private report(
@@ -135,9 +138,10 @@ export class Runner {
     return toClientErrors(errors, { explain, log: call.logError ?? this.engine.logError });
   }
 
-  private checkSize({ data }: ExecutionResult): void {
+  /** An error's path can repeat a long alias as often as the data can. */
+  private checkSize({ data, errors }: ExecutionResult): void {
     const { limits } = this.engine;
-    if (isLargerThan(data, limits.maxResponseBytes))
+    if (isLargerThan(errors ? [data, errors.map(({ path }) => path)] : data, limits.maxResponseBytes))
       throw limitExceeded('The response is too large', limits, 'maxResponseBytes');
   }
 
@@ -167,6 +171,8 @@ export class Runner {
       } finally {
         void session.close();
       }
+      // Other requests have waited while a large response was built, and need not wait for it to be printed too.
+      if (operation.reader.fieldCount > LARGE_RESPONSE_FIELDS) await setImmediate();
       if (result) this.checkSize(result);
       if (result && !result.errors && !session.fatal) return result;
 

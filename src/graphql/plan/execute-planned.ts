@@ -23,13 +23,15 @@ export async function executePlanned(
   definition: OperationDefinitionNode,
   operation: Operation,
 ): Promise<ExecutionResult | undefined> {
-  const coerced = variablesOf(args, definition);
-  if (!coerced) return execute(args);
+  const { coerced, errors } = variablesOf(args, definition);
+  if (!coerced) return { errors };
   return withPlan(args, definition, coerced, async (plan) => {
     if (!plan.roots.some(({ fieldKind }) => fieldKind)) return execute(args);
     const shaper = new Shaper(operation.reader, coerced, definition.operation);
     const data = await shaper.shapeRoot(plan);
-    return shaper.holes.length > 0 ? fillHoles(args, definition, data, shaper.holes) : { data };
+    return shaper.holes.length > 0
+      ? fillHoles({ args, definition, variables: coerced, operation }, data, shaper.holes)
+      : { data };
   }).catch(() => undefined);
 }
 
@@ -39,23 +41,25 @@ export async function executePlannedMutation(
   definition: OperationDefinitionNode,
   operation: Operation,
 ): Promise<ExecutionResult> {
-  const variables = variablesOf(args, definition);
+  const { coerced: variables, errors } = variablesOf(args, definition);
+  if (!variables) return { errors };
   let hasStarted = false;
   const run = async (plan: Plan): Promise<ExecutionResult | undefined> => {
     hasStarted = isPlannable(plan);
-    return hasStarted && variables ? runMutations({ args, definition, variables, operation }, plan) : undefined;
+    return hasStarted ? runMutations({ args, definition, variables, operation }, plan) : undefined;
   };
   // Planning fails on a directive's bad argument, which graphql-js then reports.
   const unlessStarted = (error: unknown): undefined => {
     if (hasStarted) throw error;
   };
-  return (variables && (await withPlan(args, definition, variables, run).catch(unlessStarted))) ?? execute(args);
+  return (await withPlan(args, definition, variables, run).catch(unlessStarted)) ?? execute(args);
 }
 
-/** Undefined if they are not valid. */
 function variablesOf(
-  { schema, variableValues }: ExecutionArgs,
+  { schema, variableValues, options }: ExecutionArgs,
   { variableDefinitions = [] }: OperationDefinitionNode,
-): Record<string, unknown> | undefined {
-  return getVariableValues(schema, variableDefinitions, variableValues ?? {}, { maxErrors: 1 }).coerced;
+): ReturnType<typeof getVariableValues> {
+  return getVariableValues(schema, variableDefinitions, variableValues ?? {}, {
+    maxErrors: options?.maxCoercionErrors,
+  });
 }

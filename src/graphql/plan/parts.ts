@@ -32,7 +32,7 @@ export function shapeParts<Source>(
   sources: readonly Source[],
   parts: Parts<Source>,
 ): Output[] {
-  reader.countObjects(sources.length * selection.weight);
+  selection.countObjects(reader, sources.length);
   const outputs = sources.map((): Output => ({}));
   for (const child of selection.children) {
     const key = plainKey(child);

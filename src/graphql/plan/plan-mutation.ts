@@ -1,32 +1,24 @@
 // Generated mutations, one after another, each with its payload shaped as a query is.
 import {
-  type ExecutionArgs,
   type ExecutionResult,
+  GraphQLError,
   type GraphQLObjectType,
   type GraphQLResolveInfo,
   getNamedType,
   getNullableType,
   isListType,
   locatedError,
-  type OperationDefinitionNode,
 } from 'graphql';
 import { lookupHop } from '../../model/entities.js';
 import type { Entity, Tuple } from '../../model/model.js';
-import type { Operation } from '../../operation/operation.js';
 import type { Batch } from '../../sql/select/batch.js';
 import type { Payload } from '../resolve/payloads.js';
 import type { Selection } from '../resolve/selection.js';
-import { executeOn, fillHoles } from './holes.js';
+import { completeAll, type Running } from './complete-objects.js';
+import { fillHoles } from './holes.js';
 import { type Output, plainKey } from './leaves.js';
 import type { Plan } from './plans.js';
 import { Shaper } from './shaper.js';
-
-export interface Running {
-  args: ExecutionArgs;
-  definition: OperationDefinitionNode;
-  variables: Record<string, unknown>;
-  operation: Operation;
-}
 
 function subjectOf({ fieldKind }: Selection): Entity | undefined {
   return fieldKind?.kind === 'part' ? fieldKind.written : undefined;
@@ -78,7 +70,20 @@ async function runField(running: Running, rootType: GraphQLObjectType, field: Se
   }
   const shaped = await shapePayload(running, shaper, field, payload).catch(() => undefined);
   // graphql-js knows where each error belongs. The write is not repeated.
-  return shaped ?? executeOn(args, definition, field, payload);
+  return shaped ?? completePayload(running, field, payload);
+}
+
+async function completePayload(running: Running, field: Selection, payload: Payload): Promise<ExecutionResult> {
+  const type = getNamedType(field.field.type) as GraphQLObjectType;
+  const selections = field.nodes.flatMap(({ selectionSet }) => selectionSet?.selections ?? []);
+  const { lists, errors } = await completeAll(running, [{ type, selections, sources: [payload] }]);
+  if (errors.length === 0) return { data: { [field.key]: lists[0]?.[0] } };
+  return {
+    errors: errors.map(
+      ({ error: { message, nodes, originalError, path = [] } }) =>
+        new GraphQLError(message, { nodes, originalError, path: [field.key, ...path] }),
+    ),
+  };
 }
 
 /** Only those that are small, since their rows arrive before the write has passed its checks. */
@@ -96,7 +101,7 @@ function subjectBatches(shaper: Shaper, field: Selection): Batch[] {
 }
 
 async function shapePayload(
-  { args, definition }: Running,
+  running: Running,
   shaper: Shaper,
   field: Selection,
   payload: Payload,
@@ -118,7 +123,7 @@ async function shapePayload(
   const selections = field.children.filter((child) => !subjectOf(child) && child.name !== '__typename');
   if (selections.length > 0) shaper.holes.push({ type, selections, sources: [payload], outputs: [output] });
   const data = { [field.key]: output };
-  return shaper.holes.length > 0 ? fillHoles(args, definition, data, shaper.holes) : { data };
+  return shaper.holes.length > 0 ? fillHoles(running, data, shaper.holes) : { data };
 }
 
 function infoOf(

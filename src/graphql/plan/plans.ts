@@ -11,6 +11,8 @@ import {
 import { collectFields } from 'graphql/execution/collectFields.js';
 import { LRUCache } from 'lru-cache';
 import { remember } from '../../util/collections.js';
+import { bytesOfText, MEGABYTE } from '../../util/memory.js';
+import { bytesOfDocument } from '../execute/document-limits.js';
 import { type Request, Selection } from '../resolve/selection.js';
 
 /** An operation's selections, for one setting of its @skip and @include variables. It holds nothing of any viewer. */
@@ -20,9 +22,9 @@ export interface Plan {
   request: Request;
 }
 
-// Sizes are in characters of a document, each of which takes about 100 bytes once it is parsed.
-const MAX_CACHED_SIZE = 1_000_000;
-const SELECTION_SIZE = 20;
+/** A plan is weighed with the document that it keeps alive. Its templates have a bound of their own. */
+const MAX_CACHED_BYTES = 32 * MEGABYTE;
+const BYTES_PER_SELECTION = 800;
 
 let operationCount = 0;
 const operations = new WeakMap<OperationDefinitionNode, { number: number; conditions: readonly string[] }>();
@@ -35,36 +37,26 @@ export async function withPlan<T>(
   variables: Record<string, unknown>,
   use: (plan: Plan) => Promise<T>,
 ): Promise<T> {
-  const cache = remember(
-    caches,
-    schema,
-    () =>
-      new LRUCache<string, Plan>({
-        max: 1000,
-        maxSize: MAX_CACHED_SIZE,
-      }),
-  );
+  const cache = remember(caches, schema, () => new LRUCache<string, Plan>({ max: 1000, maxSize: MAX_CACHED_BYTES }));
   const { number, conditions } = remember(operations, operation, () => ({
     number: operationCount++,
     conditions: conditionsIn(document),
   }));
-  const key = [number, ...conditions.map((name) => variables[name])].join();
+  // Another operation of the document may use the name in @skip, while this one gives it a text of any size.
+  const setting = conditions
+    .map((name): [string, unknown] => [name, variables[name]])
+    .filter(([, value]) => typeof value === 'boolean' || value === null);
+  const key = `${number} ${setting.join()}`;
   const cached = cache.get(key);
   const sizeBefore = cached?.request.selectionCount;
-  const plan =
-    cached ??
-    makePlan(
-      schema,
-      document,
-      operation,
-      conditions.filter((name) => Object.hasOwn(variables, name)).map((name) => [name, variables[name]]),
-    );
+  const plan = cached ?? makePlan(schema, document, operation, setting);
   try {
     return await use(plan);
   } finally {
     if (plan.request.selectionCount !== sizeBefore) {
+      const size = BYTES_PER_SELECTION * plan.request.selectionCount + bytesOfDocument(document) + bytesOfText(key);
       cache.delete(key);
-      cache.set(key, plan, { size: SELECTION_SIZE * (plan.request.selectionCount + 1) + (document.loc?.end ?? 0) });
+      cache.set(key, plan, { size });
     }
   }
 }

@@ -1,4 +1,4 @@
-import type { Given, Recording } from '../../sql/cache/recording.js';
+import { type Given, Recording } from '../../sql/cache/recording.js';
 import { type Bound, Templates } from '../../sql/cache/templates.js';
 import type { PageRequest } from '../../sql/select/select-page.js';
 import { remember } from '../../util/collections.js';
@@ -14,18 +14,12 @@ export interface Asking extends Given {
 /** The policy under which a plan's statements are built. */
 export type Planning = Recording<Asking>;
 
-/** A selection's templates weigh as much as this many selections, in the cache of plans. */
-const TEMPLATES_WEIGHT = 10;
-
 const templates = new WeakMap<Selection, Templates<unknown, Asking>>();
 
 /** Keeps a selection's statements with its plan. `key` stands for what `build` reads other than through its policy. */
 export function reuse<T>(asking: Asking, selection: Selection, key: string, build: (policy: Planning) => T): Bound<T> {
-  if (asking.isWatched) return new Templates<T, Asking>().get(asking, key, build);
-  const own = remember(templates, selection, () => {
-    selection.request.selectionCount += TEMPLATES_WEIGHT;
-    return new Templates<unknown, Asking>();
-  });
+  if (asking.isWatched) return { built: build(new Recording(asking)), bind: (batch) => batch };
+  const own = remember(templates, selection, () => new Templates<unknown, Asking>());
   return own.get(asking, key, build) as Bound<T>;
 }
 

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import {
   type GraphQLObjectType,
   getArgumentValues,
@@ -30,6 +31,9 @@ import { requestIn, reuse } from './reuse.js';
 import { loadAddressed } from './shape-addressed.js';
 import { shapeConnections } from './shape-connection.js';
 
+const MANY_LOADS = 50;
+const SLICE_MS = 50;
+
 type MaybeRow = StoredRow | null | undefined;
 
 interface RowBatch {
@@ -48,6 +52,8 @@ export class Shaper implements Levels {
   private readonly requests = new Map<Selection, PageRequest>();
   private readonly subjects = new Map<Selection, RowBatch>();
   private isLoneRoot = false;
+  private sliceEnd = 0;
+  private nextSlice: Promise<void> | undefined;
 
   constructor(reader: Reader, variables: Record<string, unknown>, kind: OperationTypeNode) {
     this.reader = reader;
@@ -92,10 +98,22 @@ export class Shaper implements Levels {
   }
 
   later<T>(load: Promise<T>, then: (value: T) => void): void {
-    const done = load.then(then);
+    const done = load.then((value) => (this.loads.length > MANY_LOADS ? this.inSlice(() => then(value)) : then(value)));
     // Only the first failure is awaited.
     done.catch(() => {});
     this.loads.push(done);
+  }
+
+  /** The rows of thousands of loads can arrive together, and building the next level of all would stall other requests. */
+  private async inSlice(work: () => void): Promise<void> {
+    while (performance.now() > this.sliceEnd) {
+      this.nextSlice ??= setImmediate().then(() => {
+        this.sliceEnd = performance.now() + SLICE_MS;
+        this.nextSlice = undefined;
+      });
+      await this.nextSlice;
+    }
+    work();
   }
 
   /** Each key is set in order, if only to null, so that a value that comes later keeps its place. */
@@ -122,7 +140,7 @@ export class Shaper implements Levels {
   rows(selection: Selection, rows: readonly StoredRow[]): Output[] {
     const entity = rows[0]?.layout.entity;
     if (!entity) return [];
-    this.reader.countObjects(rows.length * selection.weight);
+    selection.countObjects(this.reader, rows.length);
     const ofType = (type: Entity, group: readonly StoredRow[]): Output[] =>
       this.members(selection, objectTypeOf(selection, type), group);
     if (entity.subtypes.length === 0) return ofType(entity, rows);
@@ -149,7 +167,7 @@ export class Shaper implements Levels {
         case 'embedded': {
           const holders = rows.map((row) => embeddedOf(row, member, this.reader.policy));
           return this.place(child, holders, key, outputs, (present) => {
-            this.reader.countObjects(present.length * child.weight);
+            child.countObjects(this.reader, present.length);
             return this.members(child, getNamedType(child.field.type) as GraphQLObjectType, present);
           });
         }

@@ -6,7 +6,7 @@ import type { StoredRow } from '../../read/stored-row.js';
 import { callArguments, hopThrough, hopTo, runCall, selectCall } from '../../sql/calls.js';
 import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
-import { counted, loadRows, type Resolver, resolveList } from './resolvers.js';
+import { buildOnce, counted, loadRows, type Resolver, resolveList } from './resolvers.js';
 import { Selection } from './selection.js';
 
 /** What a volatile function gave, for its payload. */
@@ -19,7 +19,7 @@ export function resolveFunction(fn: SqlFunction, names: readonly string[]): Reso
   const { subject, returns } = fn;
   const values = withinLimits(fn, async (row: StoredRow, args, context, info) => {
     const { reader } = Operation.of(context);
-    const batch = reader.memo(Selection.of(reader, info), () =>
+    const batch = buildOnce(reader, Selection.of(reader, info), () =>
       selectCall(fn, callArguments(fn, names, args), reader.limits.maxObjects),
     );
     const rows = at(await reader.load(batch, [subject ? row.tuple(subject.columns) : []]), 0);
@@ -29,12 +29,12 @@ export function resolveFunction(fn: SqlFunction, names: readonly string[]): Reso
     );
   });
   return (source, args, context, info) => {
-    const { policy } = Operation.of(context);
+    const { reader, policy } = Operation.of(context);
     const row = source as StoredRow;
     if (!subject) assertAllowed(fn, context);
     else if (!row.shows(subject, policy)) return null;
     if (returns.kind !== 'row') return values(row, args, context, info);
-    const hop = hopThrough(fn, returns, callArguments(fn, names, args));
+    const hop = buildOnce(reader, info.fieldNodes, () => hopThrough(fn, returns, callArguments(fn, names, args)));
     return resolveRows(fn, hop)(subject && row, args, context, info);
   };
 }

@@ -4,14 +4,14 @@ import { type Group, type Grouping, GroupQuery } from '../../read/group-query.js
 import type { Page } from '../../read/list-query.js';
 import { at } from '../../util/collections.js';
 import { selectedAggregates } from './needs.js';
-import { counted, loadRows, type Resolver } from './resolvers.js';
+import { buildOnce, counted, loadRows, type Resolver } from './resolvers.js';
 import { Selection } from './selection.js';
 
 export const resolveGroups: Resolver<Page> = counted(async (page, args, context, info) => {
   const { reader } = Operation.of(context);
   const selection = Selection.of(reader, info);
   // One statement serves every page of the list.
-  const query = reader.memo(selection, () => {
+  const query = buildOnce(reader, selection, () => {
     const [{ hop, request }, given] = [page.query, args as unknown as Grouping];
     return new GroupQuery(reader.policy, hop, request, given, selectedAggregates(selection), reader.limits);
   });

@@ -2,6 +2,7 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { locatedError, responsePathAsArray } from 'graphql';
 import type { Policy } from '../../model/access/policy.js';
+import { OwnsideError } from '../../model/errors.js';
 import { parseKey, wayTo } from '../../model/keys/lookups.js';
 import type { Embedded, Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
@@ -19,17 +20,29 @@ import { Selection } from './selection.js';
 
 export type Resolver<Source> = (source: Source, args: Arguments, context: unknown, info: GraphQLResolveInfo) => unknown;
 
+/** An error costs as much as this many plain fields, and more the further graphql-js must scan for its line. */
+const FIELDS_PER_ERROR = 200;
+const SCANNED_CHARACTERS_PER_FIELD = 50;
+
 /** When an operation is cut short, every pending field fails. graphql-js passes a located error on without copying it. */
-function fail(error: unknown, context: unknown, { fieldNodes, path }: GraphQLResolveInfo): never {
+function fail(error: unknown, context: unknown, info: GraphQLResolveInfo): never {
   const { reader, session } = Operation.of(context);
-  if (error !== session.fatal) throw error;
+  const { fieldNodes, path } = info;
+  if (error !== session.fatal) {
+    try {
+      reader.countFields(FIELDS_PER_ERROR + (fieldNodes[0]?.loc?.start ?? 0) / SCANNED_CHARACTERS_PER_FIELD);
+    } catch (tooMany) {
+      if (tooMany === session.fatal) fail(tooMany, context, info);
+    }
+    throw error;
+  }
   throw reader.memo(error, () => locatedError(error, fieldNodes, responsePathAsArray(path)));
 }
 
 function count(value: unknown, context: unknown, info: GraphQLResolveInfo): unknown {
   const { reader } = Operation.of(context);
   try {
-    if (value) reader.countObjects((Array.isArray(value) ? value.length : 1) * Selection.of(reader, info).weight);
+    if (value) Selection.of(reader, info).countObjects(reader, Array.isArray(value) ? value.length : 1, 'standard');
   } catch (error) {
     fail(error, context, info);
   }
@@ -47,6 +60,21 @@ export function counted<Source>(resolve: Resolver<Source>): Resolver<Source> {
       (error: unknown) => fail(error, context, info),
     );
   };
+}
+
+/** Builds what all objects of a level share. A failure is kept too, or each object would compile a long filter anew. */
+export function buildOnce<T>(reader: Reader, key: object, build: () => T): T {
+  const outcomes = reader.memo(buildOnce, () => new Map<object, { built: T } | { error: unknown }>());
+  const known = remember(outcomes, key, () => {
+    try {
+      return { built: build() };
+    } catch (error) {
+      return { error };
+    }
+  });
+  if ('built' in known) return known.built;
+  // Clients get one error for each cause, and each object's null needs its own.
+  throw known.error instanceof OwnsideError ? Object.create(known.error) : known.error;
 }
 
 export function resolveField(field: Field): Resolver<StoredRow> {
@@ -75,7 +103,7 @@ export function resolveList(hop: Hop): Resolver<unknown> {
   return counted(async (row, args, context, info) => {
     const { reader, policy } = Operation.of(context);
     const selection = Selection.of(reader, info);
-    const query = reader.memo(selection, () => {
+    const query = buildOnce(reader, selection, () => {
       const needs = listNeeds(policy, hop.target, selection);
       return new ListQuery(policy, hop, pageRequest(args, reader.limits), needs, true);
     });

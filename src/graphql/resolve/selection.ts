@@ -7,6 +7,8 @@ import {
   type GraphQLSchema,
   getNamedType,
   isObjectType,
+  Kind,
+  visit,
 } from 'graphql';
 import { collectSubfields } from 'graphql/execution/collectFields.js';
 import { getFieldDef } from 'graphql/execution/execute.js';
@@ -25,6 +27,14 @@ export interface Request {
 
 /** An object with this many more fields counts as one more object. */
 const FIELDS_PER_OBJECT = 100;
+/** A resolver that loads rows, or that the application wrote, holds promises and costs as much as this many plain fields. */
+const FIELDS_PER_RESOLVER = 20;
+const CHARACTERS_PER_FIELD = 100;
+
+type Executor = 'planned' | 'standard';
+
+/** What one object costs: in objects, and in plain fields on each executor. */
+type Weight = Record<'objects' | Executor, number>;
 
 /** One key of the response, with fragments and directives applied to what is selected under it. */
 export class Selection {
@@ -34,7 +44,7 @@ export class Selection {
   readonly field: GraphQLField<unknown, unknown>;
   readonly fieldKind: FieldKind | undefined;
   private readonly byType = new Map<GraphQLObjectType, Selection[]>();
-  private knownWeight: number | undefined;
+  private weight: Weight | undefined;
 
   constructor(request: Request, parentType: GraphQLObjectType, key: string, nodes: readonly FieldNode[]) {
     request.selectionCount++;
@@ -77,15 +87,43 @@ export class Selection {
     return isObjectType(type) ? this.on(type) : [];
   }
 
-  /** What each of its objects adds to the size of the response. Aliases can make one object as large as many. */
-  get weight(): number {
-    this.knownWeight ??= this.weigh();
-    return this.knownWeight;
+  /** Counts some objects of this selection towards the limits, before their fields are resolved. */
+  countObjects(reader: Reader, count: number, executor: Executor = 'planned'): void {
+    this.weight ??= this.weigh();
+    reader.countObjects(count * this.weight.objects);
+    reader.countFields(count * this.weight[executor]);
   }
 
-  private weigh(): number {
+  private weigh(): Weight {
     const type = getNamedType(this.field.type);
     const types = isObjectType(type) ? [type] : 'resolveType' in type ? this.request.schema.getPossibleTypes(type) : [];
-    return 1 + Math.floor(Math.max(0, ...types.map((it) => this.on(it).length)) / FIELDS_PER_OBJECT);
+    const heaviest = (costOf: (child: Selection) => number): number =>
+      Math.max(0, ...types.map((it) => this.on(it).reduce((sum, child) => sum + costOf(child), 0)));
+    const fields = heaviest(() => 1);
+    // V8 keeps an object with very many keys as a hash table, which is slower to fill and to print.
+    const forWidth = 2 * Math.max(0, fields - FIELDS_PER_OBJECT);
+    return {
+      objects: 1 + Math.floor(fields / FIELDS_PER_OBJECT),
+      planned: forWidth + heaviest((child) => (child.isDeferred ? child.costPerCall : 1)),
+      standard: forWidth + heaviest((child) => child.costPerCall),
+    };
+  }
+
+  /** The planned executor leaves custom fields and SQL functions to graphql-js. */
+  get isDeferred(): boolean {
+    return this.fieldKind ? this.fieldKind.kind === 'function' : this.name !== '__typename';
+  }
+
+  /** graphql-js coerces a field's literal arguments again for each object. */
+  private get costPerCall(): number {
+    const isAsync = this.isDeferred || (this.fieldKind !== undefined && 'target' in this.fieldKind);
+    let cost = isAsync ? FIELDS_PER_RESOLVER : 1;
+    for (const { value } of at(this.nodes, 0).arguments ?? [])
+      visit(value, {
+        enter(node) {
+          cost += node.kind === Kind.STRING ? 1 + node.value.length / CHARACTERS_PER_FIELD : 1;
+        },
+      });
+    return cost;
   }
 }

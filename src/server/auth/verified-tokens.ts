@@ -1,8 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import type { Viewer } from '../../model/model.js';
+import { bytesOfText, MEGABYTE } from '../../util/memory.js';
 
 const MAX_TOKENS = 20_000;
-const MAX_CHARACTERS = 16_000_000;
+const MAX_CACHED_BYTES = 16 * MEGABYTE;
 
 interface Verified {
   /** As text, so that each request gets an object of its own. */
@@ -16,8 +17,8 @@ interface Verified {
 export class VerifiedTokens {
   private readonly tokens = new LRUCache<string, Verified>({
     max: MAX_TOKENS,
-    maxSize: MAX_CHARACTERS,
-    sizeCalculation: ({ claims }, token) => token.length + claims.length,
+    maxSize: MAX_CACHED_BYTES,
+    sizeCalculation: ({ claims }, token) => bytesOfText(token) + bytesOfText(claims),
   });
 
   /** `keys` stands for the keys that are trusted now, and is undefined while they are due to be fetched again. */
@@ -31,6 +32,7 @@ export class VerifiedTokens {
   add(token: string, keys: unknown, expiry: number): void {
     if (keys === undefined) return;
     const claims = new TextDecoder().decode(Buffer.from(token.split('.')[1] ?? '', 'base64url'));
-    this.tokens.set(token, { claims, from: Date.now(), until: expiry * 1000, keys });
+    // The token is a slice of its header, which may be padded to any size, so the key is a copy.
+    this.tokens.set(Buffer.from(token).toString(), { claims, from: Date.now(), until: expiry * 1000, keys });
   }
 }

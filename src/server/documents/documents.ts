@@ -11,13 +11,15 @@ import {
 } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { requestError } from '../../graphql/execute/client-errors.js';
-import { checkSize, parseWithinLimits } from '../../graphql/execute/document-limits.js';
+import { bytesOfDocument, checkSize, parseWithinLimits } from '../../graphql/execute/document-limits.js';
 import { OwnsideError } from '../../model/errors.js';
 import type { Limits } from '../../model/limits.js';
 import { remember } from '../../util/collections.js';
+import { MEGABYTE } from '../../util/memory.js';
 
-/** A parsed document with its plans takes about a hundred times the memory of its text. */
-const MAX_CACHED_CHARACTERS = 1_000_000;
+const MAX_CACHED_BYTES = 32 * MEGABYTE;
+/** Each error is looked for in the whole document, so a larger document reports only its first few. */
+const MAX_BYTES_FOR_ALL_ERRORS = 500_000;
 
 /** graphql-js bounds its comparison of fields that share a key, which takes quadratic time. */
 const GAVE_UP = 'Validation aborted.';
@@ -29,11 +31,12 @@ export class Documents {
   private readonly allowsIntrospection: boolean;
   private readonly parsed = new LRUCache<string, DocumentNode>({
     max: 1000,
-    maxSize: MAX_CACHED_CHARACTERS,
-    maxEntrySize: MAX_CACHED_CHARACTERS / 10,
-    sizeCalculation: (_document, source) => source.length + 1,
+    maxSize: MAX_CACHED_BYTES,
+    maxEntrySize: MAX_CACHED_BYTES / 4,
+    sizeCalculation: (document) => bytesOfDocument(document),
   });
-  private readonly faults = new WeakMap<DocumentNode, { schema: GraphQLSchema; errors: readonly GraphQLError[] }>();
+  /** The schema that each document is valid for. Errors are not kept, since they can outweigh their document. */
+  private readonly validFor = new WeakMap<DocumentNode, GraphQLSchema>();
   private readonly measured = new WeakSet<DocumentNode>();
   private readonly printed = new WeakMap<DocumentNode, string>();
 
@@ -55,7 +58,7 @@ export class Documents {
   /** The document, if it has been parsed and found valid already. */
   accepted(text: string): DocumentNode | undefined {
     const document = this.parsed.get(text);
-    return document && this.faults.get(document)?.errors.length === 0 ? document : undefined;
+    return document && this.validFor.has(document) ? document : undefined;
   }
 
   /** Runs a plugin's parser after ours. If they agree, gives our document, which keeps its predicate and its plans. */
@@ -77,18 +80,18 @@ export class Documents {
     extraRules: readonly ValidationRule[] = [],
     schema = this.schema,
   ): readonly GraphQLError[] {
-    let standard = this.faults.get(document);
-    if (standard?.schema !== schema) {
+    if (this.validFor.get(document) !== schema) {
       const rules = this.allowsIntrospection ? specifiedRules : [...specifiedRules, NoSchemaIntrospectionCustomRule];
-      standard = { schema, errors: this.check(schema, document, rules) };
-      this.faults.set(document, standard);
+      const errors = this.check(schema, document, rules);
+      if (errors.length > 0) return errors;
+      this.validFor.set(document, schema);
     }
-    const { errors } = standard;
-    return errors.length > 0 || extraRules.length === 0 ? errors : this.check(schema, document, extraRules);
+    return extraRules.length === 0 ? [] : this.check(schema, document, extraRules);
   }
 
   private check(schema: GraphQLSchema, document: DocumentNode, rules: readonly ValidationRule[]): GraphQLError[] {
-    return validate(schema, document, rules).map((error) => {
+    const maxErrors = bytesOfDocument(document) > MAX_BYTES_FOR_ALL_ERRORS ? 3 : 100;
+    return validate(schema, document, rules, { maxErrors }).map((error) => {
       if (error.message === GAVE_UP) {
         return requestError(
           new OwnsideError('LIMIT_EXCEEDED', 'The document repeats its fields too often to be validated.'),

@@ -3,9 +3,10 @@ import { LRUCache } from 'lru-cache';
 import type { Call } from '../../graphql/execute/runner.js';
 import { stringifyJson } from '../../model/values/json.js';
 import { remember } from '../../util/collections.js';
+import { bytesOfText, MEGABYTE } from '../../util/memory.js';
 
 const MAX_ANSWERS = 8;
-const MAX_CHARACTERS = 64 * 1024 * 1024;
+const MAX_CACHED_BYTES = 64 * MEGABYTE;
 
 /** A result's data that is JSON already. */
 class JsonText {
@@ -31,8 +32,8 @@ export class Introspections {
   private count = 0;
   private readonly answers = new LRUCache<string, string>({
     max: MAX_ANSWERS,
-    maxSize: MAX_CHARACTERS,
-    sizeCalculation: (text, key) => text.length + key.length,
+    maxSize: MAX_CACHED_BYTES,
+    sizeCalculation: (text, key) => bytesOfText(text) + bytesOfText(key),
   });
 
   /** Runs any other operation as it is. `asText`: nothing but `stringifyResult` or JSON.stringify will look at the data. */

@@ -3,6 +3,7 @@ import { GraphQLError } from 'graphql';
 import type { GraphQLParams, Plugin } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
 import { badInput } from '../../model/errors.js';
+import { bytesOfText, MEGABYTE } from '../../util/memory.js';
 import { httpError } from '../http/guards.js';
 
 /**
@@ -12,8 +13,8 @@ import { httpError } from '../http/guards.js';
 export function usePersistedQueries(): { first: Plugin; last: Plugin } {
   const queries = new LRUCache<string, string>({
     max: 1000,
-    maxSize: 10_000_000,
-    sizeCalculation: (query) => query.length + 1,
+    maxSize: 10 * MEGABYTE,
+    sizeCalculation: (query, hash) => bytesOfText(query) + bytesOfText(hash),
   });
   const sentInFull = new WeakMap<object, string>();
   const unknown = new WeakSet<object>();

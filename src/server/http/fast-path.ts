@@ -5,6 +5,7 @@ import { IncomingMessage, type ServerResponse } from 'node:http';
 import { type DocumentNode, getOperationAST } from 'graphql';
 import type { GraphQLParams, Plugin, YogaInitialContext } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
+import { bytesOfData, MEGABYTE } from '../../util/memory.js';
 import { isPlainObject } from '../../util/plain-data.js';
 import { stringifyResult } from '../documents/introspections.js';
 import type { OwnsideOptions } from '../options.js';
@@ -26,7 +27,11 @@ export class FastPath {
   private readonly parts: YogaParts;
   private readonly options: OwnsideOptions;
   /** By the request's headers that they depend on. */
-  private readonly heads = new LRUCache<string, Head>({ max: MAX_HEADS });
+  private readonly heads = new LRUCache<string, Head>({
+    max: MAX_HEADS,
+    maxSize: MEGABYTE,
+    sizeCalculation: (head, key) => bytesOfData([head, key]),
+  });
   private readonly succeeded = new WeakSet<Taken>();
 
   constructor(parts: YogaParts, options: OwnsideOptions) {

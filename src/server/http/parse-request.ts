@@ -1,9 +1,9 @@
 import type { GraphQLParams, Plugin } from 'graphql-yoga';
-import { badInput, messageOf, type OwnsideError } from '../../model/errors.js';
+import { badInput, messageOf, OwnsideError } from '../../model/errors.js';
 import { type Limits, limitExceeded } from '../../model/limits.js';
-import { parseJson } from '../../model/values/json.js';
 import { isRecord } from '../../util/collections.js';
 import { httpError } from './guards.js';
+import { parseJsonWithinLimits } from './limited-json.js';
 import type { ServerContext } from './requests.js';
 
 const JSON_TYPE = /^\s*application\/(graphql\+)?json\s*(;|$)/i;
@@ -83,8 +83,9 @@ async function readBody(request: Request, limits: Limits): Promise<Uint8Array> {
 
 function parsePart(part: string, read: () => string, limits: Limits): unknown {
   try {
-    return parseJson(read());
+    return parseJsonWithinLimits(read(), limits);
   } catch (error) {
+    if (error instanceof OwnsideError) throw httpError(413, error);
     if (error instanceof RangeError)
       throw httpError(400, limitExceeded('An input is nested too deeply', limits, 'maxInputDepth'));
     throw httpError(400, badInput(`${part} is not JSON in UTF-8: ${messageOf(error)}.`));

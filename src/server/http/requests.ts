@@ -13,9 +13,11 @@ import { Interruption } from '../../graphql/execute/interruption.js';
 import type { Call, Runner } from '../../graphql/execute/runner.js';
 import type { LiveQueries } from '../../live/live-queries.js';
 import { badInput, OwnsideError } from '../../model/errors.js';
+import { limitExceeded } from '../../model/limits.js';
 import type { Viewer } from '../../model/model.js';
 import { stringifyJson } from '../../model/values/json.js';
 import { remember } from '../../util/collections.js';
+import { bytesOfData, MemoryBudget } from '../../util/memory.js';
 import type { Authenticate } from '../auth/authenticate.js';
 import { Introspections, stringifyResult } from '../documents/introspections.js';
 import { logFault, printSql } from '../logging.js';
@@ -35,6 +37,7 @@ export interface Taken {
 export interface ServerContext {
   [TAKEN]?: Taken;
   request: Request;
+  params?: GraphQLParams;
   req?: IncomingMessage;
   res?: ServerResponse;
   /** Set when the operation came over a WebSocket. */
@@ -43,6 +46,8 @@ export interface ServerContext {
 
 export interface SocketMessage {
   params: GraphQLParams;
+  /** graphql-ws keeps its own copy of the message for as long as a subscription is open. */
+  payload: unknown;
   hangUp: HangUp;
   /** It passed validation. */
   wasAccepted?: boolean;
@@ -66,12 +71,17 @@ export type HttpResult = ExecutionResult & {
 /** Anything shorter fits in the kernel's buffer. */
 const LARGE_RESPONSE = 64 * 1024;
 
+/** Subscriptions of up to this size are bounded by their number alone. */
+const SMALL_SUBSCRIPTION_BYTES = 64 * 1024;
+
 const IDEMPOTENCY_HEADER = 'idempotency-key';
 
 const clientGone = (): OwnsideError => new OwnsideError('UNAVAILABLE', 'The client has gone.');
 
 export class Requests {
   readonly streams = new Streams();
+  /** For what open subscriptions and sockets keep of their requests. */
+  readonly open = new MemoryBudget(1 / 8, SMALL_SUBSCRIPTION_BYTES);
   readonly slowReaders: SlowReaders;
   /** A plugin has changed resolvers in place. */
   hasWrappedResolvers = false;
@@ -130,20 +140,26 @@ export class Requests {
   }
 
   async subscribe(args: ExecutionArgs): Promise<AsyncIterable<ExecutionResult> | ExecutionResult> {
-    const { live } = this.options;
+    const { live, runner } = this.options;
     if (!live) return this.execute(args);
-    const { request, req, res, socketMessage: message } = args.contextValue as ServerContext;
+    const { request, params, req, res, socketMessage: message } = args.contextValue as ServerContext;
     const requestId = requestIdOf(request);
     const trace = incomingTrace(request.headers);
+    let release: (() => void) | undefined;
     try {
       const run = async (call: Call): Promise<ExecutionResult> =>
         Object.defineProperty(await this.run(call, requestId, trace), 'stringify', { value: stringifyJson });
       const call = await this.callOf(args);
       if (this.streams.isClosing) throw new OwnsideError('UNAVAILABLE', 'The server is stopping; try again.');
+      const body = Number(request.headers.get('content-length')) || 0;
+      release = this.open.hold(runner.prepare(call).bytes + bytesOfData(message?.payload ?? params) + body);
+      if (!release)
+        throw limitExceeded('The server has too many large subscriptions', runner.engine.limits, 'maxSubscriptions');
       const results = this.streams.serve(
         live.subscribe(call, run),
         call.viewer,
         message?.hangUp ?? (() => hangUp(res)),
+        release,
       );
       // If the response is never streamed, as for a wrong Accept header, nothing else would end the subscription.
       if (res?.closed) void results.return?.();
@@ -151,6 +167,7 @@ export class Requests {
       if (req && res) this.slowReaders.watch(res, req.socket);
       return results;
     } catch (error) {
+      release?.();
       return this.refuse(error, requestId);
     }
   }

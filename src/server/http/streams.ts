@@ -22,12 +22,14 @@ export class Streams {
     results: AsyncIterableIterator<ExecutionResult>,
     viewer: Viewer | null,
     hangUp: HangUp,
+    onEnd: () => void,
   ): AsyncIterableIterator<ExecutionResult> {
     const expiresAt = expiryOf(viewer) ?? Number.POSITIVE_INFINITY;
     let uncount: (() => void) | undefined = countSubscriptions();
     const end = async (): Promise<IteratorResult<ExecutionResult>> => {
       uncount?.();
       uncount = undefined;
+      onEnd();
       await results.return?.();
       return { done: true, value: undefined };
     };

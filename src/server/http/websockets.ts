@@ -5,17 +5,21 @@ import { type ExecutionArgs, type ExecutionResult, GraphQLError, parse } from 'g
 import { CloseCode, handleProtocols, makeServer } from 'graphql-ws';
 import type { GraphQLParams } from 'graphql-yoga';
 import { type WebSocket, WebSocketServer } from 'ws';
+import { OwnsideError } from '../../model/errors.js';
 import type { Limits } from '../../model/limits.js';
-import { markingReplacer, parseJson, unmarkExactNumbers } from '../../model/values/json.js';
+import { markingReplacer, unmarkExactNumbers } from '../../model/values/json.js';
 import { isRecord } from '../../util/collections.js';
+import { bytesOfData } from '../../util/memory.js';
 import type { OwnsideOptions } from '../options.js';
 import { hostFault } from './guards.js';
+import { parseJsonWithinLimits } from './limited-json.js';
 import type { Requests, SocketMessage } from './requests.js';
 import { expiryOf, type HangUp } from './streams.js';
 import type { Yoga } from './yoga.js';
 
 const PING_MS = 15_000;
 const MAX_REASON_BYTES = 123;
+const MESSAGE_TOO_BIG = 1009;
 
 /** After a token has expired, its subscriptions get this long to say so before the socket is closed. */
 const FAREWELL_MS = 1000;
@@ -51,7 +55,7 @@ export function serveWebSockets(server: Server, parts: SocketParts, options: Own
     if (isOurs && isAllowed(req, options))
       sockets.handleUpgrade(req, stream, head, (socket) => {
         requests.slowReaders.watch(stream, stream as Socket);
-        attend(protocol, socket, req);
+        attend(protocol, socket, req, limits);
       });
     else
       stream
@@ -83,6 +87,9 @@ function protocolServer({
   return makeServer<Record<string, unknown>, Extra>({
     jsonMessageReplacer: markingReplacer,
     async onConnect({ extra: { req, socket, hangUp }, connectionParams }) {
+      const release = requests.open.hold(bytesOfData(connectionParams));
+      if (!release) return false;
+      socket.once('close', release);
       // A bad token is refused by each operation, which can say why.
       const expiresAt = expiryOf(await requests.viewerOf(requestOf(req, connectionParams)).catch(() => null));
       if (expiresAt === undefined) return;
@@ -96,7 +103,7 @@ function protocolServer({
       const { query, operationName, extensions } = payload;
       // A persisted operation has an empty query.
       const params = { query: query || undefined, operationName, extensions, variables } as GraphQLParams;
-      const message: SocketMessage = { params, hangUp: extra.hangUp };
+      const message: SocketMessage = { params, payload, hangUp: extra.hangUp };
       // Through all of Yoga, so that no plugin's check is missed by coming this way.
       const serverContext: object = { socketMessage: message, connectionParams };
       const { status } = await yoga.handleRequest(requestOf(extra.req, connectionParams), serverContext);
@@ -151,7 +158,12 @@ function requestOf(req: IncomingMessage, connectionParams: Record<string, unknow
   return new Request(new URL(req.url ?? '/', 'http://localhost'), { headers });
 }
 
-function attend(protocol: ReturnType<typeof protocolServer>, socket: WebSocket, req: IncomingMessage): void {
+function attend(
+  protocol: ReturnType<typeof protocolServer>,
+  socket: WebSocket,
+  req: IncomingMessage,
+  limits: Limits,
+): void {
   const variables = new Map<string, unknown>();
   const open: Extra['open'] = new Set();
   const hasClosed = new Promise((resolve) => socket.once('close', resolve));
@@ -169,7 +181,12 @@ function attend(protocol: ReturnType<typeof protocolServer>, socket: WebSocket, 
       onMessage: (handle) =>
         socket.on('message', (data) => {
           const text = String(data);
-          keepVariables(text, variables);
+          try {
+            keepVariables(parseJsonWithinLimits(text, limits), variables);
+          } catch (error) {
+            // graphql-ws tells the client of any other fault in the message.
+            if (error instanceof OwnsideError) return socket.close(MESSAGE_TOO_BIG, error.message);
+          }
           handle(text).catch(() => socket.close(CloseCode.InternalServerError, 'The server failed unexpectedly.'));
         }),
     },
@@ -192,11 +209,7 @@ function attend(protocol: ReturnType<typeof protocolServer>, socket: WebSocket, 
   });
 }
 
-function keepVariables(text: string, variables: Map<string, unknown>): void {
-  try {
-    const { id, type, payload } = parseJson(text) as { id: string; type: string; payload: { variables?: unknown } };
-    if (type === 'subscribe') variables.set(id, payload.variables);
-  } catch {
-    // graphql-ws tells the client what is wrong with the message.
-  }
+function keepVariables(message: unknown, variables: Map<string, unknown>): void {
+  const { id, type, payload } = message as { id: string; type: string; payload: { variables?: unknown } };
+  if (type === 'subscribe') variables.set(id, payload.variables);
 }

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { Policy } from '../../model/access/policy.js';
 import type { Entity } from '../../model/model.js';
 import { remember } from '../../util/collections.js';
+import { bytesOfData, MEGABYTE } from '../../util/memory.js';
 import { isSameData } from '../../util/plain-data.js';
 import type { Batch } from '../select/batch.js';
 import type { Filled } from './recording.js';
@@ -9,7 +10,23 @@ import { type Given, ParameterSlot, type Question, Recording } from './recording
 
 const MAX_TEMPLATES = 8;
 /** A template keeps the values of the request that made it. */
-const MAX_KEPT_CHARACTERS = 4000;
+const MAX_KEPT_CHARACTERS = 8000;
+const BYTES_PER_TEMPLATE = 4000;
+const BYTES_PER_KEPT_CHARACTER = 30;
+/** SQL is held in the pieces that it was joined from, beside the layout of its rows. */
+const BYTES_PER_SQL_CHARACTER = 10;
+/** A parameter's slot, with the closure that fills it. */
+const BYTES_PER_PARAMETER = 400;
+
+let templateCount = 0;
+
+/** Bounds all templates of the process together. Its references are weak, so that a template goes when its plan does. */
+const kept = new LRUCache<number, WeakRef<Map<number, unknown>>>({
+  maxSize: 48 * MEGABYTE,
+  maxEntrySize: MEGABYTE,
+  noDisposeOnSet: true,
+  dispose: (owner, id) => owner.deref()?.delete(id),
+});
 
 /** What was built, perhaps for another viewer. Its batches may run only as `bind` gives them. */
 export interface Bound<T> {
@@ -25,25 +42,43 @@ interface Template<T, G> {
 
 /** The statements of one place in a plan: compiled once for each shape of the rules and arguments, and then bound. */
 export class Templates<T, G extends Given = Given> {
-  private readonly templates: Template<T, G>[] = [];
+  /** By their numbers in `kept`, oldest first. */
+  private readonly templates = new Map<number, Template<T, G>>();
 
   /** `key` stands for whatever `build` reads other than through its recording. */
   get(given: G, key: string, build: (recording: Recording<G>) => T): Bound<T> {
-    for (const template of this.templates) {
+    for (const [id, template] of this.templates) {
       const filled = template.key === key && fill(template.questions, given);
-      if (filled) return bound(template.built, filled);
+      if (!filled) continue;
+      kept.get(id);
+      return {
+        built: template.built,
+        bind: (batch) => ({ ...batch, params: filled.get(batch.params) ?? batch.params }),
+      };
     }
     const recording = new Recording(given);
     const built = build(recording);
-    if (!recording.isSpoilt && key.length + recording.size <= MAX_KEPT_CHARACTERS) {
-      if (this.templates.unshift({ key, built, questions: recording.finish() }) > MAX_TEMPLATES) this.templates.pop();
-    }
-    return bound(built, new Map());
-  }
-}
+    const characters = key.length + recording.size;
+    if (recording.isSpoilt || characters > MAX_KEPT_CHARACTERS) return { built, bind: (batch) => ({ ...batch }) };
 
-function bound<T>(built: T, filled: Filled): Bound<T> {
-  return { built, bind: (batch) => ({ ...batch, params: filled.get(batch.params) ?? batch.params }) };
+    const id = templateCount++;
+    const [oldest = id] = this.templates.keys();
+    if (this.templates.size >= MAX_TEMPLATES) kept.delete(oldest);
+    this.templates.set(id, { key, built, questions: recording.finish() });
+    let size = 0;
+    const grow = (bytes: number): void => {
+      size += bytes;
+      if (this.templates.has(id)) kept.set(id, new WeakRef(this.templates), { size });
+    };
+    grow(BYTES_PER_TEMPLATE + BYTES_PER_KEPT_CHARACTER * characters);
+    // Only here are the template's statements seen, whose size depends on the columns and the access rules.
+    const bind = <B extends Batch>(batch: B): B => {
+      const { select, params } = batch;
+      grow(BYTES_PER_SQL_CHARACTER * select.length + BYTES_PER_PARAMETER * params.length + bytesOfData(params));
+      return { ...batch };
+    };
+    return { built, bind };
+  }
 }
 
 /** Undefined unless every answer has the shape that it had. */
