@@ -123,6 +123,25 @@ test('a new key is fetched at once, made-up ones are not, and a withdrawn one st
   expect(await statusWith(keys.rsa)).toBe(401);
 });
 
+test('a token with no key id is tried with each key of its kind, a new one included', async () => {
+  const unnamed = (name) => ({ ...keys[name], kid: undefined });
+  const served = await issuer({}, { keys: [keys.ec.jwk] });
+  const statuses = () => Promise.all(['ec', 'next'].map((name) => served.statusOf({ aud: 'api' }, unnamed(name))));
+  expect(await statuses()).toEqual([200, 401]);
+  served.document = { keys: [keys.rsa.jwk, keys.ec.jwk, keys.next.jwk] };
+  later(4000);
+  expect(await statuses()).toEqual([200, 200]);
+  const stranger = { alg: 'ES256', ...(await generateKeyPair('ES256')) };
+  expect(await served.statusOf({ aud: 'api' }, stranger)).toBe(401);
+  expect(await served.statusOf({ aud: 'other' }, unnamed('next'))).toBe(401);
+  expect(served.fetches).toBe(2);
+});
+
+test('keys that share an id are each tried', async () => {
+  const served = await issuer({}, { keys: [keys.ec.jwk, { ...keys.next.jwk, kid: 'ec' }] });
+  expect(await served.statusOf({ aud: 'api' }, { ...keys.next, kid: 'ec' })).toBe(200);
+});
+
 test('while the key set is down, known keys work for 24 hours, and the cause is logged', async () => {
   const state = await issuer({});
   const statusWith = (key) => state.statusOf({ aud: 'api' }, key);

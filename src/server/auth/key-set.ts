@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import { createLocalJWKSet, errors, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
+import { createLocalJWKSet, errors, flattenedVerify, type JSONWebKeySet, type JWTVerifyGetKey } from 'jose';
 import { isRecord } from '../../util/collections.js';
 
 const FRESH_MS = 10 * 60_000;
@@ -8,6 +8,8 @@ const TRUSTED_MS = 24 * 3_600_000;
 /** Tokens with made-up key ids must not become requests to the issuer. */
 const COOL_DOWN_MS = 3000;
 const TIMEOUT_MS = 5000;
+
+type Key = Awaited<ReturnType<JWTVerifyGetKey>>;
 
 /** An issuer's public keys. jose's own remote set refuses every token as soon as its copy is old and the issuer is down. */
 export class KeySet {
@@ -38,12 +40,12 @@ export class KeySet {
       if (!isKnownToBeDown) await refreshed;
     }
     try {
-      return await this.trusted()(header, token);
+      return await signerAmong(this.trusted(), header, token);
     } catch (error) {
       if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
       await this.refresh();
       if (this.fault) throw this.fault;
-      return this.trusted()(header, token);
+      return signerAmong(this.trusted(), header, token);
     }
   };
 
@@ -70,6 +72,21 @@ export class KeySet {
     this.triedAt = Date.now();
     this.fetching = undefined;
   }
+}
+
+/** The key that a token names. Where it names none, or several, that is the one under which its signature holds. */
+async function signerAmong(keys: JWTVerifyGetKey, ...[header, token]: Parameters<JWTVerifyGetKey>): Promise<Key> {
+  let candidates: Key[] | AsyncIterable<Key>;
+  try {
+    const key = await keys(header, token);
+    if (header.kid !== undefined) return key;
+    candidates = [key];
+  } catch (error) {
+    if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
+    candidates = error;
+  }
+  for await (const key of candidates) if (await flattenedVerify(token, key).catch(() => false)) return key;
+  throw new errors.JWKSNoMatchingKey();
 }
 
 async function fetchKeys(url: string): Promise<JSONWebKeySet> {
