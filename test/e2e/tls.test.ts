@@ -3,7 +3,8 @@ import { execFile } from 'node:child_process';
 import { chmodSync, chownSync, copyFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { afterEach, beforeAll, describe, expect, inject, test, vi } from 'vitest';
+import { afterEach, beforeAll, beforeEach, describe, expect, inject, test, vi } from 'vitest';
+import { withClient } from '../../src/database/driver/with-client.js';
 import { createOwnside, defineResolvers } from '../../src/index.js';
 import { startOrm } from '../../src/orm/start-orm.js';
 import { serveOn } from '../support/app.js';
@@ -23,7 +24,16 @@ beforeAll(async () => {
     const args = `req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=${subject} -keyout ${name}.key -out ${name}.crt`;
     await run('openssl', args.split(' '), { cwd: files });
   }
+  for (const args of [
+    'pkey -in client.key -outform DER -out client.der',
+    'pkcs8 -topk8 -nocrypt -in client.key -outform DER -out client.pk8',
+    'pkey -in client.key -aes128 -passout pass:a+b -out locked.key',
+  ]) {
+    await run('openssl', args.split(' '), { cwd: files });
+    chmodSync(join(files, args.split(' ').at(-1)), 0o600);
+  }
   const postgres = await startPostgres();
+  await postgres.sql("create role plus login password 'a+b'");
   databases.tls = await createDatabase(LINKS, postgres.url);
   databases.plain = await createDatabase(LINKS, inject('serverUrl'));
   const { password } = new URL(postgres.url);
@@ -96,6 +106,23 @@ describe('as psql does', () => {
     ['tls', 'channel_binding=require&sslmode=disable', 'refused'],
     ['tls', 'channel_binding=require&user=cleartext', 'refused'],
     ['tls', 'channel_binding=require&user=trusted', 'refused'],
+    ['tls', 'sslmode=disable&sslmode=require', 'encrypted'],
+    ['plain', 'sslmode=disable&sslmode=require', 'refused'],
+    ['tls', 'sslmode=require&sslmode=verify-full', 'refused'],
+    ['tls', 'sslmode=disable&ssl=true', 'encrypted'],
+    ['tls', 'ssl=true&sslmode=disable', 'plain'],
+    ['tls', 'sslmode=require&sslrootcert=./server.crt&sslrootcert=./other.crt', 'refused'],
+    ['plain', 'requiressl=1', 'refused'],
+    ['plain', '', 'refused', { PGREQUIRESSL: '1' }],
+    ['tls', 'user=certified&sslcert=./client.crt&sslkey=./client.der', 'encrypted'],
+    ['tls', 'user=certified&sslcert=./client.crt&sslkey=./client.pk8', 'encrypted'],
+    ['tls', 'user=certified&sslcert=./client.crt&sslkey=./locked.key&sslpassword=a+b', 'encrypted'],
+    ['tls', 'user=plus&password=a+b', 'encrypted'],
+    ['tls', 'target_session_attrs=read-write', 'encrypted'],
+    ['tls', 'target_session_attrs=primary', 'encrypted'],
+    ['tls', 'target_session_attrs=prefer-standby', 'encrypted'],
+    ['tls', 'gssencmode=disable&sslcompression=0&sslsni=1&connect_timeout=10&keepalives=1', 'encrypted'],
+    ['tls', 'dbname=no_such_database', 'refused'],
     ['tls', '', 'encrypted', { PGSSLMODE: 'require' }],
     ['plain', '', 'refused', { PGSSLMODE: 'require' }],
     ['tls', 'sslmode=disable', 'plain', { PGSSLMODE: 'require' }],
@@ -105,6 +132,53 @@ describe('as psql does', () => {
     for (const [name, value] of Object.entries({ ...env, HOME: files })) vi.stubEnv(name, value);
     const url = urlOf(server, options);
     expect([await psql(url), await ownside(url)]).toEqual([expected, expected]);
+  });
+});
+
+describe('what psql would not take, or ownside cannot do,', () => {
+  beforeEach(() => vi.stubEnv('HOME', files));
+
+  test.each([
+    ['plain', 'ssl=require', 'refused'],
+    ['tls', 'ssl=require', 'encrypted'],
+    ['tls', 'ssl=verify-full', 'refused'],
+    ['plain', 'sslMode=verify-full', 'refused'],
+    ['tls', 'SSL-MODE=verify-full&sslRootCert=./server.crt&host=localhost', 'encrypted'],
+    ['plain', 'channelBinding=require', 'refused'],
+    ['tls', 'sslmode=verify-full&ssl=true', 'refused'],
+    ['tls', 'schema=public&pgbouncer=true&connection_limit=5&sslaccept=accept_invalid_certs', 'encrypted'],
+    ['tls', 'useSSL=false&supa=base-pooler.x&options=-c+statement_timeout%3D9000', 'encrypted'],
+    ['tls', 'sslaccept=strict&sslmode=verify-full&sslrootcert=./server.crt&host=localhost', 'encrypted'],
+  ])('keeps its plain meaning: a %s server with ?%s is %s', async (server, options, expected) => {
+    expect(await ownside(urlOf(server, options))).toBe(expected);
+  });
+
+  test.each([
+    ['ssl=yes', 'ssl'],
+    ['sslmode=', 'sslmode'],
+    ['sslmod=require', 'sslmod'],
+    ['tls=true', 'tls'],
+    ['sslaccept=strict', 'sslaccept'],
+    ['sslcrldir=./', 'sslcrldir'],
+    ['gssencmode=require', 'gssencmode'],
+    ['require_auth=scram-sha-256', 'require_auth'],
+    ['hostaddr=127.0.0.1&host=localhost', 'hostaddr'],
+    ['service=shop', 'service'],
+    ['host=127.0.0.1,127.0.0.1', 'host'],
+    ['target_session_attrs=standby', 'target_session_attrs'],
+    ['target_session_attrs=read-write&options=-c%20default_transaction_read_only%3Don', 'target_session_attrs'],
+    ['target_session_attrs=master', 'target_session_attrs'],
+    ['ssl_min_protocol_version=1.3', 'ssl_min_protocol_version'],
+    ['user=certified&sslcert=./client.crt&sslkey=./locked.key&sslpassword=wrong', 'sslpassword'],
+    ['', 'gssencmode', { PGGSSENCMODE: 'require' }],
+  ])('is refused by name: ?%s names %s', async (options, name, env = {}) => {
+    for (const [variable, value] of Object.entries(env)) vi.stubEnv(variable, value);
+    await expect(withClient(urlOf('tls', options), async () => {})).rejects.toThrow(new RegExp(`\\b${name}\\b`));
+  });
+
+  test('is refused by name: two hosts', async () => {
+    const url = urlOf('tls', '').replace(/127\.0\.0\.1:\d+/, '$&,$&');
+    await expect(withClient(url, async () => {})).rejects.toThrow('more than one host');
   });
 });
 

@@ -9,6 +9,7 @@ import { relationBehind } from '../../model/entities.js';
 import type { Entity } from '../../model/model.js';
 import { optionLine } from '../../model/naming/namespace.js';
 import { unservedFeatures } from '../../orm/to-model/unsupported.js';
+import { findConnectionRisks } from '../../project/connection-advice.js';
 import type { Project } from '../../project/project.js';
 import { findReadiness } from '../../project/readiness.js';
 import { findWithoutStrict } from '../../project/without-strict.js';
@@ -56,6 +57,7 @@ export async function check(project: Project, { all = false }: { all?: boolean }
     'Served columns that look like secrets': findSecrets(model, ({ className }) => closed.includes(className), place),
     ...findWithoutStrict(opened, schema, place),
     'Not ready to serve': obstacles,
+    Connections: await findConnectionRisks(opened.options),
     'Columns in no entity': differences?.strays ?? [],
     'Closed to everyone': model.entities
       .filter(({ className }) => closed.includes(className))

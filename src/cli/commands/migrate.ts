@@ -7,6 +7,7 @@ import { scriptOf } from '../../migrate/plan/script.js';
 import { writeMigration } from '../../migrate/print-migration.js';
 import { Snapshots } from '../../migrate/schema/snapshots.js';
 import { SetupError } from '../../model/errors.js';
+import { findBlockedPrepares } from '../../project/connection-advice.js';
 import type { Opened, Project } from '../../project/project.js';
 import { catalogOf } from '../../server/application.js';
 import { announcedTables, changeTriggers } from '../../sql/notify/announcement.js';
@@ -62,7 +63,8 @@ export async function create(project: Project, label: string | undefined, flags:
       '--rename and --fill are about changes to the entities; leave out --blank and --live-triggers.',
     );
   // A database that is served as it is has no migrations, so its owner gets the SQL.
-  if (flags.liveTriggers && !project.hasEntities) return console.log(triggersFor(await project.open()).up.join('\n'));
+  if (flags.liveTriggers && !project.hasEntities)
+    return console.log((await triggersFor(await project.open())).up.join('\n'));
   const { opened, migrations } = await open(project);
   if (isFromEntities) {
     const ask = process.stdin.isTTY && process.stdout.isTTY ? askOnTerminal : undefined;
@@ -73,7 +75,7 @@ export async function create(project: Project, label: string | undefined, flags:
     for (const sentence of findUnmendable(opened.application.model, catalog)) console.log(`Warning: ${sentence}`);
     return;
   }
-  const { up, down } = flags.liveTriggers ? triggersFor(opened) : { up: [], down: [] };
+  const { up, down } = flags.liveTriggers ? await triggersFor(opened) : { up: [], down: [] };
   const name = migrationName(
     new Snapshots(migrations).nextName(),
     label ?? (flags.liveTriggers ? 'live_triggers' : ''),
@@ -82,8 +84,10 @@ export async function create(project: Project, label: string | undefined, flags:
   console.log(`Wrote ${relative(project.root, path)}; read it, then run "ownside migrate up".`);
 }
 
-const triggersFor = ({ application }: Opened): ReturnType<typeof changeTriggers> =>
-  changeTriggers(announcedTables(application.model));
+async function triggersFor({ application, options }: Opened): Promise<ReturnType<typeof changeTriggers>> {
+  for (const warning of await findBlockedPrepares(options.databaseUrl, true)) console.error(`Warning: ${warning}`);
+  return changeTriggers(announcedTables(application.model));
+}
 
 function report({ root }: Project, { path, baselines, lines, isRehearsed, isObstructed }: Created): void {
   if (!path)

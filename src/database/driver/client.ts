@@ -1,12 +1,19 @@
 // The driver's client, with what it lacks: psql's TLS, a cancel that works in a pipeline, and an end that cannot hang.
 import type { Socket } from 'node:net';
 import pg from 'pg';
-import { planTls, TLS_OPTIONS, type TlsPlan } from './tls.js';
+import { SetupError } from '../../model/errors.js';
+import { type ConnectionParameters, readParameters } from './parameters.js';
+import { planTls, type TlsPlan } from './tls.js';
 import { parseUrl } from './url.js';
 
 /** How long a goodbye or a cancel may take. */
 const PARTING_MS = 1000;
+const TARGET_MS = 10_000;
 const NO_TLS = 'The server does not support SSL connections';
+
+/** The values of `target_session_attrs` that the server fits. */
+const SELECT_ATTRIBUTES = `select case when pg_is_in_recovery() then 'standby' else 'primary' end as state,
+  case when current_setting('transaction_read_only')::bool then 'read-only' else 'read-write' end as access`;
 
 /** pg's connection, which its types describe only in part. */
 interface Wire extends NodeJS.EventEmitter {
@@ -33,14 +40,21 @@ interface Internals {
 const Wire = pg.Connection as unknown as new (config: object) => Wire;
 
 export class Client extends pg.Client {
-  private readonly tlsOptions: URLSearchParams;
+  readonly urlParameters: ConnectionParameters;
 
   constructor(config: pg.ClientConfig) {
-    const url = parseUrl(config.connectionString ?? '');
-    const tlsOptions = new URLSearchParams(url.search);
-    for (const name of TLS_OPTIONS) if (url.searchParams.has(name)) url.searchParams.delete(name);
-    super({ ...config, connectionString: url.href, ssl: false, sslnegotiation: 'postgres' } as pg.ClientConfig);
-    this.tlsOptions = tlsOptions;
+    const parameters = readParameters(parseUrl(config.connectionString ?? ''));
+    super({
+      ...config,
+      connectionString: parameters.driverUrl,
+      ssl: false,
+      sslnegotiation: 'postgres',
+    } as pg.ClientConfig);
+    this.urlParameters = parameters;
+  }
+
+  get tlsPlan(): TlsPlan {
+    return planTls(this.urlParameters, this.host.startsWith('/'));
   }
 
   private get internals(): Internals {
@@ -67,7 +81,7 @@ export class Client extends pg.Client {
   override connect(): Promise<this>;
   override connect(callback: (error: Error, client: this) => void): void;
   override connect(callback?: (error: Error, client: this) => void): Promise<this> | undefined {
-    const connected = this.tryEachWay();
+    const connected = this.tryEachWay().then(() => this.assertTarget());
     if (!callback) return connected;
     connected.then(
       () => callback(null as never, this),
@@ -75,8 +89,8 @@ export class Client extends pg.Client {
     );
   }
 
-  private async tryEachWay(): Promise<this> {
-    const plan = planTls(this.tlsOptions, this.host.startsWith('/'));
+  private async tryEachWay(): Promise<void> {
+    const plan = this.tlsPlan;
     const failures: Error[] = [];
     for (const ssl of plan.attempts) {
       const wire = this.rewire(ssl, plan);
@@ -87,18 +101,37 @@ export class Client extends pg.Client {
       });
       try {
         await super.connect();
-        return this;
+        return;
       } catch (thrown) {
         const error = thrown as NodeJS.ErrnoException;
         failures.push(error);
         wire.removeAllListeners().on('error', () => {});
         wire.stream.destroy();
+        if (!isInHandshake && error.code?.startsWith('ERR_OSSL'))
+          throw new SetupError(`sslcert and sslkey cannot be used (${error.message}); check them, and sslpassword.`);
         const isRefusal = error instanceof pg.DatabaseError && error.code === '28000';
         if (!isRefusal && error.message !== NO_TLS && !(isInHandshake && error.code)) break;
       }
     }
     // A wrong password says more than the pg_hba.conf line that turned the other way down.
     throw failures.findLast(({ message }) => message !== NO_TLS) ?? failures[0];
+  }
+
+  private async assertTarget(): Promise<this> {
+    const { target_session_attrs: wanted = 'any' } = this.urlParameters.applied;
+    if (wanted === 'any' || wanted === 'prefer-standby') return this;
+    // The pool listens for errors only once the client has connected, and an unheard one would end the process.
+    this.on('error', () => {});
+    try {
+      const found = Object.values(
+        (await this.query({ text: SELECT_ATTRIBUTES, query_timeout: TARGET_MS } as pg.QueryConfig)).rows[0],
+      );
+      if (found.includes(wanted)) return this;
+      throw new Error(`target_session_attrs is ${wanted}, but the server is ${found.join(' and ')}`);
+    } catch (error) {
+      await this.end();
+      throw error;
+    }
   }
 
   /** pg connects a client only once, so each attempt gets a new connection under it. */
@@ -137,6 +170,11 @@ export class Client extends pg.Client {
     if (!callback) return super.end();
     super.end(callback);
   }
+}
+
+/** The rows of a text's last statement. pg answers a text of several statements with a list of results. */
+export function lastRows<Row extends pg.QueryResultRow>(answer: pg.QueryResult<Row>): Row[] {
+  return [answer].flat().at(-1)?.rows ?? [];
 }
 
 /** Hangs up before a password is sent in any other way, and on a server that lets the client in unchallenged. */

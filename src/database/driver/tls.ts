@@ -1,34 +1,10 @@
-// A URL's TLS options, read as psql reads them. The driver gives several of them another meaning.
+// How to encrypt and verify a connection, as psql would.
+import { createPrivateKey } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ConnectionOptions, SecureVersion } from 'node:tls';
 import { messageOf, SetupError } from '../../model/errors.js';
-import { assertKnown } from '../../model/suggest.js';
-
-/** Each option, and the environment variable that stands in for it. */
-const VARIABLES = {
-  sslmode: 'PGSSLMODE',
-  sslrootcert: 'PGSSLROOTCERT',
-  sslcert: 'PGSSLCERT',
-  sslkey: 'PGSSLKEY',
-  sslcrl: 'PGSSLCRL',
-  sslpassword: '',
-  ssl_min_protocol_version: 'PGSSLMINPROTOCOLVERSION',
-  ssl_max_protocol_version: 'PGSSLMAXPROTOCOLVERSION',
-  sslnegotiation: 'PGSSLNEGOTIATION',
-  channel_binding: 'PGCHANNELBINDING',
-} as const;
-
-type Option = keyof typeof VARIABLES;
-
-/** The options that the driver must not see. */
-export const TLS_OPTIONS: readonly string[] = [...Object.keys(VARIABLES), 'ssl', 'uselibpqcompat'];
-
-const MODES = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'];
-/** The values of `ssl`, which psql takes from JDBC's URLs and the driver from its own. */
-const SHORTHANDS = new Map(
-  Object.entries({ true: 'require', 1: 'require', 'no-verify': 'require', false: 'disable', 0: 'disable' }),
-);
+import { type ConnectionParameters, SSL_MODES } from './parameters.js';
 
 export interface TlsPlan {
   /** The ways to connect, in the order in which they are tried; false is plain text. */
@@ -37,24 +13,18 @@ export interface TlsPlan {
   channelBinding: string;
 }
 
-export function planTls(search: URLSearchParams, isUnixSocket: boolean): TlsPlan {
-  const option = (name: Option): string | undefined => search.get(name) || process.env[VARIABLES[name]] || undefined;
-  const trustsSystem = option('sslrootcert') === 'system';
-  const given = search.get('sslmode') || SHORTHANDS.get(search.get('ssl') ?? '') || option('sslmode');
-  const mode = given === 'no-verify' ? 'require' : (given ?? (trustsSystem ? 'verify-full' : 'prefer'));
-  const channelBinding = option('channel_binding') ?? 'prefer';
-  const negotiation = option('sslnegotiation') ?? 'postgres';
-  assertKnown([mode], MODES, 'an sslmode');
-  assertKnown([channelBinding], ['disable', 'prefer', 'require'], 'a value of channel_binding');
-  assertKnown([negotiation], ['postgres', 'direct'], 'a value of sslnegotiation');
-  const isOptional = MODES.indexOf(mode) < MODES.indexOf('require');
+export function planTls({ applied }: ConnectionParameters, isUnixSocket: boolean): TlsPlan {
+  const trustsSystem = applied.sslrootcert === 'system';
+  const { sslmode: mode = trustsSystem ? 'verify-full' : 'prefer' } = applied;
+  const { channel_binding: channelBinding = 'prefer', sslnegotiation: negotiation = 'postgres' } = applied;
+  const isOptional = SSL_MODES.indexOf(mode) < SSL_MODES.indexOf('require');
   if (trustsSystem && mode !== 'verify-full')
     throw new SetupError('sslrootcert=system trusts any public certificate; use it with sslmode=verify-full.');
   if (negotiation === 'direct' && isOptional)
     throw new SetupError('sslnegotiation=direct cannot fall back to plain text; use it with sslmode=require.');
   if (mode === 'disable' || isUnixSocket) return { attempts: [false], negotiation: 'postgres', channelBinding };
 
-  const file = (name: Option, usual: string): Buffer | undefined => readOption(name, option(name), usual);
+  const file = (name: keyof typeof applied, usual: string): Buffer | undefined => readFile(name, applied[name], usual);
   const ca = trustsSystem ? undefined : file('sslrootcert', 'root.crt');
   if (mode === 'verify-ca' && !ca)
     throw new SetupError('sslmode=verify-ca needs the certificate to verify with; give its file as sslrootcert.');
@@ -62,11 +32,11 @@ export function planTls(search: URLSearchParams, isUnixSocket: boolean): TlsPlan
   const tls: ConnectionOptions = {
     ca,
     cert,
-    key: cert && file('sslkey', 'postgresql.key'),
+    key: cert && asPem(file('sslkey', 'postgresql.key')),
     crl: ca && file('sslcrl', 'root.crl'),
-    passphrase: option('sslpassword'),
-    minVersion: option('ssl_min_protocol_version') as SecureVersion | undefined,
-    maxVersion: option('ssl_max_protocol_version') as SecureVersion | undefined,
+    passphrase: applied.sslpassword,
+    minVersion: applied.ssl_min_protocol_version as SecureVersion | undefined,
+    maxVersion: applied.ssl_max_protocol_version as SecureVersion | undefined,
     rejectUnauthorized: ca !== undefined || mode === 'verify-full',
     ...(mode !== 'verify-full' && { checkServerIdentity: () => undefined }),
   };
@@ -74,8 +44,21 @@ export function planTls(search: URLSearchParams, isUnixSocket: boolean): TlsPlan
   return { attempts, negotiation: negotiation as TlsPlan['negotiation'], channelBinding };
 }
 
-/** The file that an option names, or else the one in ~/.postgresql, if there is one. */
-function readOption(name: Option, given: string | undefined, usual: string): Buffer | undefined {
+/** Node's TLS takes only PEM, where psql also takes a key in DER. */
+function asPem(key: Buffer | undefined): Buffer | string | undefined {
+  if (!key || key.includes('-----BEGIN')) return key;
+  for (const type of ['pkcs8', 'pkcs1', 'sec1'] as const) {
+    try {
+      return createPrivateKey({ key, format: 'der', type }).export({ format: 'pem', type: 'pkcs8' });
+    } catch {
+      // DER does not say which of these types it holds.
+    }
+  }
+  return key;
+}
+
+/** The file that a parameter names, or else the one in ~/.postgresql, if there is one. */
+function readFile(name: string, given: string | undefined, usual: string): Buffer | undefined {
   const path = given ?? (process.env.HOME && join(process.env.HOME, '.postgresql', usual));
   if (!path || (!given && !existsSync(path))) return undefined;
   try {
