@@ -20,6 +20,12 @@ const IN_TRANSACTION = { status: 'T' };
 
 const ignore = (): void => {};
 
+/** The text queries that share one Sync. */
+export interface Segment {
+  last?: TextQuery;
+  hasFailed?: boolean;
+}
+
 /**
  * A query whose rows are arrays of PostgreSQL's text. Nothing is parsed, so its columns need not be described.
  *
@@ -27,13 +33,16 @@ const ignore = (): void => {};
  * the rest after a failure. pg expects an answer and a ReadyForQuery for each, so the missing ones are made up here.
  */
 export class TextQuery extends Query {
-  /** In its segment. */
-  next: TextQuery | undefined;
+  private readonly segment: Segment;
+  private hasFailed = false;
 
-  constructor({ text, name, values }: pg.QueryConfig) {
+  constructor({ text, name, values }: pg.QueryConfig, segment: Segment) {
     super(text);
-    this.name = name;
+    // OpenTelemetry replaces a query that has no name by a plain copy. To PostgreSQL, '' is the unnamed statement.
+    this.name = name ?? '';
     this.values = values;
+    this.segment = segment;
+    segment.last = this;
   }
 
   override requiresPreparation(): boolean {
@@ -57,28 +66,25 @@ export class TextQuery extends Query {
 
   override handleCommandComplete(message: unknown, wire: pg.Connection): void {
     super.handleCommandComplete(message, wire);
-    if (this.next) wire.emit('readyForQuery', IN_TRANSACTION);
+    if (this.segment.last !== this) wire.emit('readyForQuery', IN_TRANSACTION);
   }
 
   override handleError(error: Error, wire: pg.Connection): void {
     super.handleError(error, wire);
+    this.hasFailed = true;
+    const { segment } = this;
     // Where the server has not answered, pg fails them all by itself.
-    if (!(error instanceof pg.DatabaseError)) return;
-    for (let skipped = this.takeNext(); skipped; ) {
-      skipped = skipped.takeNext();
+    if (!(error instanceof pg.DatabaseError) || segment.hasFailed) return;
+    segment.hasFailed = true;
+    // Instrumentation may have put statements of its own into the segment, which PostgreSQL skips too.
+    while (segment.last?.hasFailed === false && !wire.stream.destroyed) {
       wire.emit('readyForQuery', IN_TRANSACTION);
       wire.emit('errorMessage', isConnectionLoss(error) ? error : skippedAfter(error));
     }
   }
-
-  private takeNext(): TextQuery | undefined {
-    const { next } = this;
-    this.next = undefined;
-    return next;
-  }
 }
 
-/** What it would have got with a Sync of its own. */
+/** The error that a skipped statement would have got with a Sync of its own. */
 function skippedAfter(cause: pg.DatabaseError): pg.DatabaseError {
   const error = new pg.DatabaseError('The statement was skipped, since an earlier one failed.', 0, 'error');
   return Object.assign(error, { code: IN_FAILED_TRANSACTION, severity: 'ERROR', cause });

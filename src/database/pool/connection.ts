@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type pg from 'pg';
-import type { Client } from '../driver/client.js';
-import { TextQuery } from '../driver/text-query.js';
+import { type Client, lastRows } from '../driver/client.js';
+import { type Segment, TextQuery } from '../driver/text-query.js';
 
 const MAX_PREPARED_STATEMENTS = 256;
 const MAX_PREPARED_LENGTH = 16_384;
@@ -56,7 +56,7 @@ export class Connection {
   /** For how many of the monitor's rounds the server has owed an answer and sent nothing. */
   quietRounds = 0;
   /** The text queries that have been sent since the last Sync. */
-  segment: { last: TextQuery } | undefined;
+  segment: Segment | undefined;
   private readonly pending: Pending[] = [];
   private readonly names = new Map<string, string>();
   private namesUsed = 0;
@@ -146,10 +146,8 @@ export class Connection {
   }
 
   private inSegment(config: QueryConfig): TextQuery {
-    const query = new TextQuery(config);
-    if (this.segment) this.segment.last.next = query;
-    this.segment = Object.assign(this.segment ?? {}, { last: query });
-    return query;
+    this.segment ??= {};
+    return new TextQuery(config, this.segment);
   }
 
   /** Sends a Sync, so that later statements run even if an earlier one fails. */
@@ -182,7 +180,6 @@ function sizeOf({ text, values = [] }: pg.QueryConfig): number {
   return values.reduce((size: number, value) => size + String(value).length, text.length);
 }
 
-/** The answer to several statements is a list of results. */
 function backendIn(answer: pg.QueryResult): Backend {
-  return [answer].flat().at(-1)?.rows[0];
+  return lastRows(answer)[0];
 }
