@@ -4,6 +4,7 @@ import { listen, range, serve, serveOn } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
 import { holdLock, waitingFor } from '../support/locks.js';
 import { startRelay } from '../support/relay.js';
+import { createDatabaseWithRotatedRole } from '../support/rotated-role.js';
 import { overSse } from '../support/subscribe.js';
 
 const ITEMS = "create table items (id int primary key, name text); insert into items values (1, 'a')";
@@ -14,13 +15,18 @@ const faultsIn = (log) => JSON.stringify(log.filter(({ fault }) => fault));
 /** Longer than a test may take, so that it is never what ends a wait. */
 const PATIENT = { limits: { operationTimeoutMs: 120_000 } };
 
-async function behindRelay(ddl = ITEMS, options = {}) {
-  const db = await createDatabase(ddl);
+async function throughRelay(ddl = ITEMS, options = {}, create = createDatabase) {
+  const db = await create(ddl);
   const relay = await startRelay(db.url);
   return { relay, ...(await serveOn({ ...db, url: relay.url }, { ...PATIENT, ...options })), direct: db };
 }
 
-describe.concurrent('a silent network', () => {
+describe.concurrent.each([
+  ['a superuser', createDatabase],
+  ['a role that sets another on connecting', createDatabaseWithRotatedRole],
+])('for %s, a silent network', (_role, create) => {
+  const behindRelay = (ddl?, options?) => throughRelay(ddl, options, create);
+
   test('is left for new connections, by /ready, by queries and by mutations', async () => {
     const served = await behindRelay();
     const { relay, data, log } = served;
@@ -110,7 +116,7 @@ test('BEGIN leaves with the first read, and a write waits for its answer', async
       t.boolean({ resolve: async (_root, _args, { em }) => Boolean(await em.execute('delete from items')) }),
     ),
   );
-  const { relay, data } = await behindRelay(ITEMS, { resolvers: [write], poolSize: 1 });
+  const { relay, data } = await throughRelay(ITEMS, { resolvers: [write], poolSize: 1 });
   const events = [];
   relay.onSend = (text) => events.push(text.match(/begin|"items"|delete from/g)?.join(' '));
   relay.onAnswer = (text) => text.includes('BEGIN\0') && events.push('begun');

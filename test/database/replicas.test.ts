@@ -2,6 +2,7 @@ import { expect, test, vi } from 'vitest';
 import { ids, listen, serveOn } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
 import { startPostgres } from '../support/postgres.js';
+import { startRelay } from '../support/relay.js';
 import { overSse } from '../support/subscribe.js';
 
 test('queries use a replica, never see less than their position, and fall back to the primary', async () => {
@@ -47,4 +48,14 @@ test('several replicas are taken in turn', async () => {
   const { data } = await serveOn(primary, { replicaUrls: others.map(({ url }) => url) });
   const read = async () => ids((await data('{ items { nodes { id } } }')).items);
   expect([await read(), await read(), await read()].flat()).toEqual([1, 2, 1]);
+});
+
+test("a slow statement on a replica is not taken for lost when the replica's URL also leads to other servers", async () => {
+  const primary = await startPostgres();
+  const ddl = 'create view naps as select pg_is_in_recovery() as is_replica from pg_sleep(3)';
+  const db = await createDatabase(ddl, primary.url);
+  const balancer = await startRelay((await startPostgres(primary)).urlOf(db.name));
+  const { data } = await serveOn(db, { replicaUrls: [balancer.url] });
+  balancer.onSend = (text) => text.includes('naps') && Object.assign(balancer, { target: db.url });
+  expect(await data('{ naps { nodes { isReplica } } }')).toEqual({ naps: { nodes: [{ isReplica: true }] } });
 });

@@ -178,3 +178,10 @@ test("a wait for one of the pooler's own connections ends at connectionTimeoutMs
   await Promise.all(releases.map((release) => release()));
   expect(await db.value('select title from posts')).toBe('public');
 });
+
+test('a slow statement is not taken for a dead connection where PostgreSQL tracks no activity', async () => {
+  const db = await createDatabase('create view naps as select 3 as seconds from pg_sleep(3)');
+  await db.sql(`alter database ${db.name} set track_activities = off`);
+  const { data } = await serveOn({ url: await poolerFor(db.url, '') });
+  expect(await data('{ naps { nodes { seconds } } }')).toEqual({ naps: { nodes: [{ seconds: 3 }] } });
+});

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type pg from 'pg';
 import { tokenOf } from './announcement.js';
 
 export const LISTENER_NAME = 'ownside listener';
@@ -8,16 +9,12 @@ export const KEY_SEQUENCES = ['ownside_key_1', 'ownside_key_2'] as const;
 
 const SHOWN_KEY = /^\/\* ownside key (\w+) \*\//;
 
-const FIND_KEYS = `
-  select query as shown, null as stored, backend_start from pg_stat_activity
-  where application_name = '${LISTENER_NAME}' and usename = session_user and datname = current_database()
-  union all
-  select null, string_agg(last_value::text, ' ' order by sequencename), null from pg_sequences
-  where sequencename in ('${KEY_SEQUENCES.join("', '")}') group by schemaname order by 3`;
+const STORED_KEYS = `select string_agg(last_value::text, ' ' order by sequencename) as stored from pg_sequences
+  where sequencename in ('${KEY_SEQUENCES.join("', '")}') group by schemaname`;
 
-interface Asker {
-  query<Row extends object>(text: string): Promise<{ rows: Row[] }>;
-}
+// A role that was set on connecting cannot see the login role's statements.
+const SHOWN_KEYS = `set local role none; select query as shown from pg_stat_activity
+  where application_name = '${LISTENER_NAME}' and usename = session_user and datname = current_database() order by backend_start`;
 
 /**
  * The keys that mask announcements. Servers share theirs with no setting and nothing stored: each listener shows its
@@ -31,10 +28,9 @@ export class Keyring {
   private earlier: string[] = [];
 
   /** Shows this server's key, and learns the others'. All adopt the oldest listener's key, and so soon share one. */
-  async exchange(listener: Asker): Promise<void> {
-    const { rows } = await listener.query<{ shown: string | null; stored: string | null }>(
-      `/* ownside key ${this.own} */ ${FIND_KEYS}`,
-    );
+  async exchange(listener: pg.Client): Promise<void> {
+    const answer = await listener.query(`/* ownside key ${this.own} */ ${STORED_KEYS}; ${SHOWN_KEYS}`);
+    const rows = [answer].flat().flatMap((it): { shown?: string | null; stored?: string | null }[] => it.rows);
     const shown = rows.flatMap((row) => SHOWN_KEY.exec(row.shown ?? '')?.[1] ?? []);
     const current = [this.own, ...shown, ...rows.flatMap(({ stored }) => stored ?? [])];
     this.known = new Map([...this.earlier, ...current].map((key) => [tokenOf(key), key]));

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { Client } from '../driver/client.js';
+import { literal } from '../../model/quote.js';
+import { Client, lastRows } from '../driver/client.js';
 import type { Backend, Connection, Siblings } from './connection.js';
 
 const ROUND_MS = 500;
@@ -13,12 +14,24 @@ const NEW_ANSWER_MS = 4000;
 const UNUSED_MS = 30_000;
 const TOO_MANY_CONNECTIONS = '53300';
 
-/** Of the given backends, those that are at work. One that is to be ended, and is still there, is ended. */
-const INSPECT = `
-  select b.index, case when b."isOrphan" then pg_terminate_backend(a.pid) else a.wait_event_type = 'Client' end as "isIdle"
-  from json_to_recordset($1) b(index int, pid int, "seenAt" numeric, server text, "isLent" bool, "isOrphan" bool)
-  join pg_stat_activity a on a.pid = b.pid and b.server = extract(epoch from pg_postmaster_start_time())::text
-    and extract(epoch from case when b."isLent" then a.xact_start else a.backend_start end) <= b."seenAt"`;
+/**
+ * Finds the given backends that may still exist, and ends the orphans among them. `ours` is NULL where this session cannot
+ * tell, and such a backend is neither ended nor taken for gone. PostgreSQL shows a session to the role that logged in,
+ * and not to a role that was set on connecting.
+ */
+const inspection = (backends: object[]): string => `set local role none;
+  select b.index, case when b."isOrphan" and ours then pg_terminate_backend(a.pid) else a.wait_event_type = 'Client' end as "isIdle"
+  from json_to_recordset(${literal(JSON.stringify(backends))})
+    b(index int, pid int, "seenAt" numeric, server numeric, "isStandby" bool, "isLent" bool, "isOrphan" bool)
+  cross join (select extract(epoch from pg_postmaster_start_time())::text::numeric as server) here
+  left join pg_stat_activity a on a.pid = b.pid and b.server = here.server
+  cross join lateral (select case
+    -- A replicas' URL may lead to several servers. One that started later is a restart.
+    when b.server <> here.server and b."isStandby" and here.server < b."seenAt" then null
+    when a.pid is null or extract(epoch from a.backend_start) > b."seenAt" then false
+    when a.backend_start is null or b."isLent" and a.state = 'disabled' then null
+    else b."isLent" is not true or coalesce(extract(epoch from a.xact_start) <= b."seenAt", false) end as ours) judged
+  where ours is not false`;
 
 /** The server took a new connection, and then did not answer in time, as a pooler does when all of its own are busy. */
 class Busy extends Error {}
@@ -97,7 +110,7 @@ export class Monitor {
     const orphans = this.orphans.map((it) => ({ ...it, isOrphan: true }));
     const backends = [...suspects.map(({ backend }, index) => ({ ...backend, index })), ...orphans];
     try {
-      const rows = await this.ask<{ index: number; isIdle: boolean | null }>(INSPECT, [JSON.stringify(backends)]);
+      const rows = await this.ask<{ index: number; isIdle: boolean | null }>(inspection(backends));
       this.orphans = this.orphans.slice(orphans.length);
       const atWork = new Set(rows.filter(({ isIdle }) => !isIdle).map(({ index }) => index));
       const idle = suspects.filter((it, index) => isStillQuiet(it, index) && !atWork.has(index));
@@ -117,14 +130,14 @@ export class Monitor {
     connection.drop(new Error(`The database connection ${what}.`));
   }
 
-  private ask<Row>(text: string, values?: string[]): Promise<Row[]> {
+  private ask<Row>(text: string): Promise<Row[]> {
     const answer = this.turn.then(async () => {
       this.usedAt = Date.now();
       if (this.client) {
-        const rows = await this.within(KEPT_ANSWER_MS, this.client, text, values).catch(() => undefined);
+        const rows = await this.within(KEPT_ANSWER_MS, this.client, text).catch(() => undefined);
         if (rows) return rows;
       }
-      return this.within(NEW_ANSWER_MS, await this.connect(), text, values);
+      return this.within(NEW_ANSWER_MS, await this.connect(), text);
     });
     this.turn = answer.catch(() => {});
     return answer as Promise<Row[]>;
@@ -139,10 +152,10 @@ export class Monitor {
     throw new Busy();
   }
 
-  private async within(ms: number, client: Client, text: string, values?: string[]): Promise<unknown[]> {
+  private async within(ms: number, client: Client, text: string): Promise<unknown[]> {
     const timer = setTimeout(() => client.socket.destroy(new Busy()), ms);
     try {
-      return (await client.query(text, values)).rows;
+      return lastRows(await client.query(text));
     } catch (error) {
       void this.hangUp();
       throw error;
