@@ -46,7 +46,7 @@ export interface SqlFunction {
   /** As `schema.name(types)`, for messages. */
   signature: string;
   volatility: 'immutable' | 'stable' | 'volatile';
-  /** It gives NULL for a NULL argument without running. */
+  /** The function gives NULL for a NULL argument without running. */
   isStrict: boolean;
   /** The type of its first argument, if that is a row. The function is then a field of that type. */
   owner?: RowType;
@@ -64,7 +64,7 @@ export interface Functions {
   served: readonly SqlFunction[];
   /** The enums that no column has. */
   enums: readonly EnumType[];
-  /** Why each of the others is not served, with its fix. */
+  /** Why each remaining function is not served, with its fix. */
   notes: readonly string[];
 }
 

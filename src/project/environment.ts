@@ -44,7 +44,7 @@ export function loadEnvironment(folder: string): string[] {
 
 type Urls = Pick<OwnsideConfig, 'databaseUrl' | 'directUrl'>;
 
-/** What is given, or else what the environment says. Its direct URL is of no use with another database, or the embedded one. */
+/** The given URLs, or else the environment's. The environment's direct URL is dropped for any other database. */
 export function chooseUrls(given: Urls, configured: Urls): Urls {
   const [url, direct] = ['DATABASE_URL', 'DATABASE_DIRECT_URL'].map((name) => process.env[name]?.trim() || undefined);
   const usual = url ?? configured.databaseUrl;

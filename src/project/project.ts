@@ -31,7 +31,7 @@ export interface Flags {
 interface Opening {
   needsDatabase?: boolean;
   fromDatabase?: boolean;
-  /** What an earlier pull gave. */
+  /** The GraphQL names that an earlier pull gave out. */
   names?: NameRecord;
 }
 
@@ -91,7 +91,7 @@ export class Project {
     }
   }
 
-  /** Starts something that is to keep the project open, unless it fails. */
+  /** Runs `start`, and closes the project only if `start` fails. */
   async orClose<T>(start: () => Promise<T>): Promise<T> {
     try {
       return await start();

@@ -12,11 +12,11 @@ export interface Manifest {
   dbSchemas?: readonly string[];
   conventions?: Conventions;
   tables?: Record<string, TableOptions | false>;
-  /** It was pulled with --functions, and so is served with them. */
+  /** The project was pulled with --functions, and so serves the SQL functions. */
   functions?: true;
   /** The digest of each file as `pull` last wrote it, by which it knows the edited ones. */
   files: Map<string, string>;
-  /** The first release did not record them. */
+  /** Absent from a manifest that the first release wrote. */
   names?: NameRecord;
 }
 
@@ -31,7 +31,7 @@ export function readManifest(root: string): Manifest {
   }
 }
 
-/** Only `pull` needs the rest, so a spoilt manifest stops nothing else. */
+/** A spoilt manifest must stop only `pull`, which alone needs its other entries. */
 export function isPulledWithFunctions(root: string): boolean {
   try {
     return readManifest(root).functions === true;

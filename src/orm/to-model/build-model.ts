@@ -27,7 +27,7 @@ export interface OrmModel extends Model {
   metadata: ReadonlyMap<Entity, EntityMetadata>;
   names: NameBook;
   unsafeInputs: readonly UnsafeInput[];
-  /** Set once they have been read from the database. */
+  /** Unset until start-up has read the SQL functions from the database. */
   functions?: Functions;
   /** Throws for an entity that the application does not have. */
   entityOf(definition: EntityDefinition): Entity;
@@ -35,7 +35,7 @@ export interface OrmModel extends Model {
 
 interface Building extends Declaration {
   stored: StoredMembers;
-  /** The properties that it stores and does not inherit. */
+  /** The properties that the entity stores and does not inherit. */
   props: EntityProperty[];
   ownTable: Table;
 }

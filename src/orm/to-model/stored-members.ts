@@ -32,7 +32,7 @@ export class StoredMembers {
   private readonly meta: EntityMetadata;
   private readonly entity: Entity;
   private readonly options: EntityOptions;
-  /** Where its own columns are: under table-per-type inheritance, not the entity's first table. */
+  /** Holds the entity's own columns. Under table-per-type inheritance, this is not the entity's first table. */
   private readonly table: Table;
   private readonly initialised: ReadonlySet<string>;
 
