@@ -51,6 +51,8 @@ interface Queued {
 
 /** What the statements queued behind a failed one get: the transaction is aborted, or their Parse was refused. */
 const AFTER_A_FAILURE: readonly unknown[] = [IN_FAILED_TRANSACTION, '26000'];
+/** `role none` would give the login role, and not the one that it sets on connecting. */
+const SEE_ALL = 'set local role to default; set local row_security = off';
 const READ_ONLY = '25006';
 /** Cancelling costs the connection and its prepared statements, so a statement gets this long to end by itself. */
 const GRACE_MS = 100;
@@ -192,7 +194,7 @@ export class Transaction {
     this.running++;
     try {
       // Queued together, so that no other statement can come between them.
-      const before = setup && this.control(connection, 'set local role none; set local row_security = off');
+      const before = setup && this.control(connection, SEE_ALL);
       const answer = connection.query(config, onBytes);
       this.options.onStatement?.(sql, answer, connection);
       if (setup) {
