@@ -1,4 +1,4 @@
-import { tokenOf } from '../database/notify/announcement.js';
+import { hashOf } from '../database/notify/announcement.js';
 import type { Result, Sql } from '../database/sql.js';
 import type { Column, Tuple } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
@@ -10,14 +10,22 @@ import type { Batch } from '../sql/select/batch.js';
 import type { TableRead } from '../sql/table-read.js';
 import { at, remember } from '../util/collections.js';
 import { deriveValues, withInputs } from './derive-values.js';
-import { ANY_ROW, both, isWhole, type Pin, type Pinned, Pins, type Values } from './invalidation-keys.js';
+import {
+  ANY_ROW,
+  both,
+  type InvalidationKey,
+  InvalidationKeys,
+  isWhole,
+  type KeyedRows,
+  type Values,
+} from './invalidation-keys.js';
 import type { TableGraph } from './table-graph.js';
 
 /** A result may change when a row of this table changes that had or has such values. */
 export interface Dependency {
   table: string;
-  /** For each of some columns, the tokens of its values. With no column, any row. */
-  tokens: readonly (readonly [column: string, tokens: readonly number[]])[];
+  /** For each of some columns, the hashes of its values. With no column, any row. */
+  hashes: readonly (readonly [column: string, hashes: readonly number[]])[];
   /** An update matters only in these; undefined for all. */
   columns: readonly string[] | undefined;
 }
@@ -26,7 +34,7 @@ export interface Dependency {
 export type Dependencies = readonly Dependency[] | undefined;
 
 interface Need {
-  rows: Pinned;
+  rows: KeyedRows;
   columns: Set<string> | undefined;
 }
 
@@ -37,14 +45,14 @@ export class RunReads implements RunWatcher {
   private readonly graph: TableGraph;
   private readonly batches = new Map<Batch, (readonly Tuple[])[]>();
   private readonly statements = new Set<string>();
-  private readonly pins: Pins;
+  private readonly keys: InvalidationKeys;
   private readonly needs = new Map<string, Need>();
   private readonly wholeTables = new Set<string>();
   private readsAnything = false;
 
   constructor(engine: Engine, graph: TableGraph) {
     this.graph = graph;
-    this.pins = new Pins(engine.model);
+    this.keys = new InvalidationKeys(engine.model);
   }
 
   onBatch(batch: Batch, parents: readonly Tuple[]): void {
@@ -65,24 +73,24 @@ export class RunReads implements RunWatcher {
     if (this.readsAnything) return undefined;
 
     const derived = [
-      ...withInputs([...this.needs.values()].flatMap(({ rows }) => rows.pins.flatMap((pin) => [...pin.values()]))),
+      ...withInputs([...this.needs.values()].flatMap(({ rows }) => rows.keys.flatMap((key) => [...key.values()]))),
     ];
     for (const { rows, column } of derived) this.need(rows, [column.name]);
     const found = await deriveValues(derived, read);
     // Different ways often lead to the same rows.
     const distinct = new Map<string, Dependency>();
-    for (const table of this.wholeTables) distinct.set(table, { table, tokens: [], columns: undefined });
+    for (const table of this.wholeTables) distinct.set(table, { table, hashes: [], columns: undefined });
     for (const { rows, columns } of this.needs.values()) {
       const table = rows.entity.table.name;
-      for (const pin of this.wholeTables.has(table) ? [] : rows.pins) {
-        const tokens = [...pin].flatMap(([{ name }, values]) => {
+      for (const key of this.wholeTables.has(table) ? [] : rows.keys) {
+        const hashes = [...key].flatMap(([{ name }, values]) => {
           const cells = 'cells' in values ? values.cells : found.get(values);
-          return cells ? [[name, cells.map(tokenOf)] as const] : [];
+          return cells ? [[name, cells.map(hashOf)] as const] : [];
         });
-        if (tokens.some(([, list]) => list.length === 0)) continue;
-        const name = JSON.stringify([table, tokens]);
+        if (hashes.some(([, list]) => list.length === 0)) continue;
+        const name = JSON.stringify([table, hashes]);
         const others = distinct.has(name) ? distinct.get(name)?.columns : [];
-        distinct.set(name, { table, tokens, columns: columns && others && [...new Set([...columns, ...others])] });
+        distinct.set(name, { table, hashes, columns: columns && others && [...new Set([...columns, ...others])] });
       }
     }
     return [...distinct.values()];
@@ -95,24 +103,24 @@ export class RunReads implements RunWatcher {
     for (const table of tables ?? []) this.wholeTables.add(table);
   }
 
-  private need(rows: Pinned, columns: readonly string[] | undefined): void {
-    const pinned = rows.pins.flatMap((pin) => [...pin.keys()].map(({ name }) => name));
-    const need = remember(this.needs, this.pins.nameOf(rows), (): Need => ({ rows, columns: new Set(pinned) }));
-    if (!columns || [...pinned, ...columns].some((it) => this.graph.isGenerated(rows.entity.table.name, it)))
+  private need(rows: KeyedRows, columns: readonly string[] | undefined): void {
+    const keyed = rows.keys.flatMap((key) => [...key.keys()].map(({ name }) => name));
+    const need = remember(this.needs, this.keys.nameOf(rows), (): Need => ({ rows, columns: new Set(keyed) }));
+    if (!columns || [...keyed, ...columns].some((it) => this.graph.isGenerated(rows.entity.table.name, it)))
       need.columns = undefined;
     for (const column of columns ?? []) need.columns?.add(column);
   }
 
   private addBatch({ statement }: Batch, parents: readonly Tuple[]): void {
     this.readsAnything ||= statement.readsAnyTable;
-    const pinned = new Map<RowExpression, Pinned>();
+    const keyed = new Map<RowExpression, KeyedRows>();
     for (const read of statement.reads) {
       const { entity } = read;
       // What a view or a row-level policy reads is not known.
       if (entity.table.query !== undefined || entity.rowSecurity || this.graph.isView(entity.table.name))
         this.readsAnything = true;
-      const rows = { entity, pins: this.pinsOf(read, pinned, parents) };
-      pinned.set(read, rows);
+      const rows = { entity, keys: this.keysOf(read, keyed, parents) };
+      keyed.set(read, rows);
       const columns = [...read.columns];
       const computed = columns.filter(({ expression }) => expression);
       for (const column of computed.filter(isFormula)) this.statements.add(columnOf('t', column));
@@ -120,24 +128,24 @@ export class RunReads implements RunWatcher {
     }
   }
 
-  private pinsOf(
+  private keysOf(
     read: TableRead,
-    pinned: ReadonlyMap<RowExpression, Pinned>,
+    keyed: ReadonlyMap<RowExpression, KeyedRows>,
     parents: readonly Tuple[],
-  ): readonly Pin[] {
+  ): readonly InvalidationKey[] {
     const { entity, join, conditions } = read;
-    const { pins } = this;
+    const { keys } = this;
     const valuesOf = (from: Alias, near: Column): Values | undefined => {
       const origin = provenanceOf(from, near);
       if (origin && 'parentCell' in origin)
-        return hasOneSpelling(near) ? pins.known(parents.map((it) => it[origin.parentCell] ?? null)) : undefined;
-      const rows = origin && pinned.get(origin.table);
-      return rows && pins.valuesIn(rows, origin.column);
+        return hasOneSpelling(near) ? keys.known(parents.map((it) => it[origin.parentCell] ?? null)) : undefined;
+      const rows = origin && keyed.get(origin.table);
+      return rows && keys.valuesIn(rows, origin.column);
     };
     const joined = join
-      ? pins.pin(entity, join.hop.far, (index) => valuesOf(join.from, at(join.hop.near, index)))
+      ? keys.keyOn(entity, join.hop.far, (index) => valuesOf(join.from, at(join.hop.near, index)))
       : ANY_ROW;
-    return conditions.reduce((all, it) => both(all, pins.ofCondition(entity, it, isWhole(joined))), joined);
+    return conditions.reduce((all, it) => both(all, keys.ofCondition(entity, it, isWhole(joined))), joined);
   }
 }
 

@@ -7,19 +7,19 @@ interface Entry<Owner> extends Dependency {
   owner: Owner;
 }
 
-/** The entries that have one column first, by each of its tokens. Most tokens are one entry's, and need no set. */
+/** The entries that have one column first, by each of its hashes. Most hashes are one entry's, and need no set. */
 interface ByColumn<Owner> {
   all: Set<Entry<Owner>>;
-  byToken: Map<number, Entry<Owner> | Set<Entry<Owner>>>;
+  byHash: Map<number, Entry<Owner> | Set<Entry<Owner>>>;
 }
 
 const NO_COLUMN = '';
 
-function isMet({ tokens, columns }: Dependency, notification: TableChange): boolean {
+function isMet({ hashes, columns }: Dependency, notification: TableChange): boolean {
   if (columns && notification.columns && !notification.columns.some((column) => columns.includes(column))) return false;
-  return tokens.every(([column, own]) => {
-    const changed = notification.tokens.get(column);
-    return !changed || own.some((token) => changed.has(token));
+  return hashes.every(([column, own]) => {
+    const changed = notification.hashes.get(column);
+    return !changed || own.some((valueHash) => changed.has(valueHash));
   });
 }
 
@@ -36,39 +36,39 @@ export class DependencyIndex<Owner> {
 
   add(owner: Owner, dependencies: Dependencies): void {
     if (!dependencies) this.onAnything.add(owner);
-    const entries = (dependencies ?? []).map(({ table, tokens, columns }) => ({ table, tokens, columns, owner }));
+    const entries = (dependencies ?? []).map(({ table, hashes, columns }) => ({ table, hashes, columns, owner }));
     this.entries.set(owner, entries);
     for (const entry of entries) {
-      const { all, byToken } = this.placeOf(entry);
+      const { all, byHash } = this.placeOf(entry);
       all.add(entry);
-      for (const token of entry.tokens[0]?.[1] ?? []) {
-        const others = byToken.get(token);
+      for (const valueHash of entry.hashes[0]?.[1] ?? []) {
+        const others = byHash.get(valueHash);
         if (others instanceof Set) others.add(entry);
-        else byToken.set(token, others ? new Set([others, entry]) : entry);
+        else byHash.set(valueHash, others ? new Set([others, entry]) : entry);
       }
     }
   }
 
   remove(owner: Owner): void {
     for (const entry of this.entries.get(owner) ?? []) {
-      const { all, byToken } = this.placeOf(entry);
+      const { all, byHash } = this.placeOf(entry);
       all.delete(entry);
-      for (const token of entry.tokens[0]?.[1] ?? []) {
-        const others = byToken.get(token);
+      for (const valueHash of entry.hashes[0]?.[1] ?? []) {
+        const others = byHash.get(valueHash);
         if (others instanceof Set) others.delete(entry);
-        if (others instanceof Set ? others.size === 0 : others === entry) byToken.delete(token);
+        if (others instanceof Set ? others.size === 0 : others === entry) byHash.delete(valueHash);
       }
     }
     this.entries.delete(owner);
     this.onAnything.delete(owner);
   }
 
-  private placeOf({ table, tokens }: Dependency): ByColumn<Owner> {
+  private placeOf({ table, hashes }: Dependency): ByColumn<Owner> {
     const columns = remember(this.tables, table, () => new Map<string, ByColumn<Owner>>());
     return remember(
       columns,
-      tokens[0]?.[0] ?? NO_COLUMN,
-      (): ByColumn<Owner> => ({ all: new Set(), byToken: new Map() }),
+      hashes[0]?.[0] ?? NO_COLUMN,
+      (): ByColumn<Owner> => ({ all: new Set(), byHash: new Map() }),
     );
   }
 
@@ -77,9 +77,9 @@ export class DependencyIndex<Owner> {
     const owners = new Set(this.onAnything);
     for (const [changed, tableChange] of notification) {
       for (const table of this.graph.kinOf(changed)) {
-        for (const [column, { all, byToken }] of this.tables.get(table) ?? []) {
-          const tokens = tableChange.tokens.get(column);
-          const found = tokens ? [...tokens].map((token) => byToken.get(token)) : [all];
+        for (const [column, { all, byHash }] of this.tables.get(table) ?? []) {
+          const hashes = tableChange.hashes.get(column);
+          const found = hashes ? [...hashes].map((valueHash) => byHash.get(valueHash)) : [all];
           for (const entries of found)
             for (const entry of entries instanceof Set ? entries : entries ? [entries] : [])
               if (!owners.has(entry.owner) && isMet(entry, tableChange)) owners.add(entry.owner);

@@ -13,7 +13,7 @@ const MAX_VALUES = 500;
 const MAX_ROWS = 5000;
 
 function inputsOf({ rows }: Derived): Derived[] {
-  return rows.pins.flatMap((pin) => [...pin.values()].filter((it) => 'rows' in it));
+  return rows.keys.flatMap((key) => [...key.values()].filter((it) => 'rows' in it));
 }
 
 /** Each comes after those that it is derived from. */
@@ -50,8 +50,8 @@ function selectValues(derived: readonly Derived[]): Sql {
       : `(select cells from ${nameOf(values)})`;
   const queries = derived.map((values) => {
     const { rows, column } = values;
-    const conditions = rows.pins.map((pin) =>
-      allOf([...pin].map(([pinned, it]) => `${columnOf('t', pinned)} = any(${arrayOf(it)}::${pinned.type.sql}[])`)),
+    const conditions = rows.keys.map((key) =>
+      allOf([...key].map(([keyed, it]) => `${columnOf('t', keyed)} = any(${arrayOf(it)}::${keyed.type.sql}[])`)),
     );
     const cells = `select ${columnOf('t', column)}::text collate "C" as cell from ${tableName(rows.entity.table)} t where ${anyOf(conditions)} limit ${MAX_ROWS + 1}`;
     const array = `coalesce(array_agg(distinct cell) filter (where cell is not null), '{}') collate "default"`;

@@ -16,45 +16,48 @@ export interface Known {
 
 export interface Derived {
   name: string;
-  rows: Pinned;
+  rows: KeyedRows;
   column: Column;
 }
 
 /** Each of these columns has one of its values. The first is the one most likely to tell subscribers apart. */
-export type Pin = ReadonlyMap<Column, Values>;
+export type InvalidationKey = ReadonlyMap<Column, Values>;
 
-/** The rows that fit at least one pin. One empty pin is the whole table. */
-export interface Pinned {
+/** The rows that fit at least one key. One empty key is the whole table. */
+export interface KeyedRows {
   entity: Entity;
-  pins: readonly Pin[];
+  keys: readonly InvalidationKey[];
 }
 
-export const ANY_ROW: readonly Pin[] = [new Map()];
+export const ANY_ROW: readonly InvalidationKey[] = [new Map()];
 
 /** More alternatives than this are not worth telling apart. */
-const MAX_PINS = 8;
+const MAX_KEYS = 8;
 
-export function isWhole(pins: readonly Pin[]): boolean {
-  return pins.some((pin) => pin.size === 0);
+export function isWhole(keys: readonly InvalidationKey[]): boolean {
+  return keys.some((key) => key.size === 0);
 }
 
-export function both(first: readonly Pin[], second: readonly Pin[]): readonly Pin[] {
+export function both(
+  first: readonly InvalidationKey[],
+  second: readonly InvalidationKey[],
+): readonly InvalidationKey[] {
   if (isWhole(first)) return second;
-  if (isWhole(second) || first.length * second.length > MAX_PINS) return first;
+  if (isWhole(second) || first.length * second.length > MAX_KEYS) return first;
   const countOf = (values: Values | undefined): number =>
     values && 'cells' in values ? values.cells.length : Infinity;
-  const merged = (a: Pin, b: Pin): Pin =>
+  const merged = (a: InvalidationKey, b: InvalidationKey): InvalidationKey =>
     new Map([...a, ...[...b].filter(([column, values]) => !a.has(column) || countOf(values) < countOf(a.get(column)))]);
   return first.flatMap((a) => second.map((b) => merged(a, b)));
 }
 
-function either(branches: readonly (readonly Pin[])[]): readonly Pin[] {
+function either(branches: readonly (readonly InvalidationKey[])[]): readonly InvalidationKey[] {
   const all = branches.flat();
-  return isWhole(all) || all.length > MAX_PINS ? ANY_ROW : all;
+  return isWhole(all) || all.length > MAX_KEYS ? ANY_ROW : all;
 }
 
-/** The pins of one run. Equal values are one object, so that they are asked for once. */
-export class Pins {
+/** The keys of one run. Equal values are one object, so that they are asked for once. */
+export class InvalidationKeys {
   private readonly model: Model;
   private readonly values = new Map<string, Values>();
 
@@ -63,8 +66,8 @@ export class Pins {
   }
 
   /** Equal for equal sets of rows. */
-  nameOf({ entity, pins }: Pinned): string {
-    const parts = pins.map((pin) => [...pin].map(([column, values]) => [column.name, values.name]));
+  nameOf({ entity, keys }: KeyedRows): string {
+    const parts = keys.map((key) => [...key].map(([column, values]) => [column.name, values.name]));
     return JSON.stringify([rootOf(entity).name, parts]);
   }
 
@@ -78,27 +81,31 @@ export class Pins {
   }
 
   /** The values that a column may have in some rows, if there is a bound to them. */
-  valuesIn(rows: Pinned, column: Column): Values | undefined {
-    if (isWhole(rows.pins) || !hasOneSpelling(column)) return undefined;
-    const own = rows.pins.map((pin) => pin.get(column));
+  valuesIn(rows: KeyedRows, column: Column): Values | undefined {
+    if (isWhole(rows.keys) || !hasOneSpelling(column)) return undefined;
+    const own = rows.keys.map((key) => key.get(column));
     if (own.length === 1 && own[0]) return own[0];
     if (own.every((it) => it && 'cells' in it)) return this.known(own.flatMap((it) => (it as Known).cells));
     return this.once(`${this.nameOf(rows)} ${column.table.name}.${column.name}`, (name) => ({ name, rows, column }));
   }
 
   /** The rows whose columns have these values, as far as those are known and announced. */
-  pin(entity: Entity, columns: readonly Column[], valuesAt: (index: number) => Values | undefined): readonly Pin[] {
+  keyOn(
+    entity: Entity,
+    columns: readonly Column[],
+    valuesAt: (index: number) => Values | undefined,
+  ): readonly InvalidationKey[] {
     const announced = announcedColumns(this.model, entity);
-    const pinned = columns.flatMap((column, index) => {
+    const keyed = columns.flatMap((column, index) => {
       const values = announced.includes(column) && hasOneSpelling(column) ? valuesAt(index) : undefined;
       return values ? [[column, values] as const] : [];
     });
     // A composite key usually begins with the tenant.
-    return [new Map(pinned.reverse())];
+    return [new Map(keyed.reverse())];
   }
 
   /** What is true of every row that passes a condition. `mayAsk`: also what only PostgreSQL can tell, through relations. */
-  ofCondition(entity: Entity, condition: Condition | undefined, mayAsk: boolean): readonly Pin[] {
+  ofCondition(entity: Entity, condition: Condition | undefined, mayAsk: boolean): readonly InvalidationKey[] {
     switch (condition?.kind) {
       case 'and':
         return condition.parts.reduce((all, part) => both(all, this.ofCondition(entity, part, mayAsk)), ANY_ROW);
@@ -108,14 +115,14 @@ export class Pins {
         const { values } = condition.operand;
         const cellsAt = (index: number): Values | undefined =>
           values && this.known(values.map((it) => it[index] ?? null));
-        return this.pin(entity, condition.subject.columns, cellsAt);
+        return this.keyOn(entity, condition.subject.columns, cellsAt);
       }
       case 'target':
       case 'some': {
         const { hop } = condition;
-        const rows = { entity: hop.target, pins: this.ofCondition(hop.target, condition.condition, mayAsk) };
+        const rows = { entity: hop.target, keys: this.ofCondition(hop.target, condition.condition, mayAsk) };
         const { via } = hop;
-        const first = via ? { entity: via.owner, pins: this.leadingTo(via.owner, via, rows, mayAsk) } : rows;
+        const first = via ? { entity: via.owner, keys: this.leadingTo(via.owner, via, rows, mayAsk) } : rows;
         return this.leadingTo(entity, hop, first, mayAsk);
       }
       case 'not':
@@ -126,8 +133,8 @@ export class Pins {
   }
 
   /** The rows from which a hop reaches one of some rows. */
-  private leadingTo(entity: Entity, { near, far }: Hop, rows: Pinned, mayAsk: boolean): readonly Pin[] {
-    return this.pin(entity, near, (index) => {
+  private leadingTo(entity: Entity, { near, far }: Hop, rows: KeyedRows, mayAsk: boolean): readonly InvalidationKey[] {
+    return this.keyOn(entity, near, (index) => {
       const values = this.valuesIn(rows, at(far, index));
       return mayAsk || (values && 'cells' in values) ? values : undefined;
     });

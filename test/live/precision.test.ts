@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { defineEntity } from '@mikro-orm/core';
 import { defineResolvers, expose } from 'ownside';
 import { describe, expect, test, vi } from 'vitest';
-import { readNotification, tokenOf } from '../../src/database/notify/announcement.js';
+import { hashOf, readNotification } from '../../src/database/notify/announcement.js';
 import { announcedTables, changeTriggers } from '../../src/sql/notify/announcement.js';
 import { entity, p, range, serve, serveOn, viewerFromHeader } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
@@ -151,10 +151,10 @@ describe('a listener', () => {
       payloads.push(await served.next());
     }
     const tokens = payloads.flatMap((payload) => JSON.parse(payload)[1].t.vault.v.code);
-    expect(new Set([...tokens, tokenOf('s3cret')]).size).toBe(5);
+    expect(new Set([...tokens, hashOf('s3cret')]).size).toBe(5);
     expect(payloads.join()).not.toContain('s3cret');
     for (const payload of payloads)
-      expect(readNotification(payload, new Map())).toEqual(new Map([['vault', { tokens: new Map() }]]));
+      expect(readNotification(payload, new Map())).toEqual(new Map([['vault', { hashes: new Map() }]]));
   });
 
   test('of format 1 finds the names of the tables where it looks for them', async () => {

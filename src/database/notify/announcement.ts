@@ -10,18 +10,18 @@ export const CHANGES_CHANNEL = 'ownside_changes';
 
 const MAX_PAYLOAD_BYTES = 7999;
 
-/** What changed in one table. A column that is not listed in `tokens` may have had any value. */
+/** What changed in one table. A column that is not listed in `hashes` may have had any value. */
 export interface TableChange {
   /** Set if rows were only updated, and only in these columns. */
   columns?: readonly string[];
   /** For some columns, the hashes of all values that changed rows had or have. */
-  tokens: ReadonlyMap<string, ReadonlySet<number>>;
+  hashes: ReadonlyMap<string, ReadonlySet<number>>;
 }
 
 /** By table. Undefined when any table may have changed. */
 export type ChangeNotification = ReadonlyMap<string, TableChange> | undefined;
 
-export const WHOLE_TABLE: TableChange = { tokens: new Map() };
+export const WHOLE_TABLE: TableChange = { hashes: new Map() };
 
 interface Details {
   /** Names the key. */
@@ -32,26 +32,26 @@ interface Details {
 }
 
 /** The first 30 bits of a text's SHA-256. The live triggers compute the same in SQL. */
-export function tokenOf(text: string): number {
+export function hashOf(text: string): number {
   return Number.parseInt(hash('sha256', text).slice(0, 8), 16) >>> 2;
 }
 
 /** Masking twice lifts the mask. */
-function masked(tokens: Iterable<number>, key: string, nonce: string, table: string, column: string): number[] {
-  return [...tokens].map((token, index) => token ^ tokenOf(`${key} ${nonce} ${table} ${column} ${index + 1}`));
+function masked(hashes: Iterable<number>, key: string, nonce: string, table: string, column: string): number[] {
+  return [...hashes].map((valueHash, index) => valueHash ^ hashOf(`${key} ${nonce} ${table} ${column} ${index + 1}`));
 }
 
 export function writeNotification(notification: ChangeNotification, key: string): string {
   if (!notification) return '';
   const nonce = randomBytes(9).toString('base64');
-  const tables = [...notification].map(([table, { columns, tokens }]) => {
-    const lists = [...tokens].map(([column, some]): [string, number[]] => [
+  const tables = [...notification].map(([table, { columns, hashes }]) => {
+    const lists = [...hashes].map(([column, some]): [string, number[]] => [
       column,
       masked(some, key, nonce, table, column),
     ]);
     return [table, { c: columns, v: Object.fromEntries(lists) }] as const;
   });
-  const details: Details = { k: tokenOf(key), n: nonce, t: Object.fromEntries(tables) };
+  const details: Details = { k: hashOf(key), n: nonce, t: Object.fromEntries(tables) };
   const longestLast = tables
     .flatMap(([, { v }]) => Object.keys(v).map((column) => ({ v, column, size: v[column]?.length ?? 0 })))
     .sort((a, b) => a.size - b.size);
@@ -78,7 +78,7 @@ export function readNotification(payload: string, keys: ReadonlyMap<number, stri
       const lists = Object.entries(given.v).map(
         ([column, some]) => [column, new Set(masked(some, key, details.n, table, column))] as const,
       );
-      return { columns: given.c && [...given.c], tokens: new Map(lists) };
+      return { columns: given.c && [...given.c], hashes: new Map(lists) };
     };
     return new Map(entries.filter((it) => typeof it === 'string').map((table) => [table, tableChange(table)]));
   } catch {

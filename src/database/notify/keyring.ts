@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type pg from 'pg';
-import { tokenOf } from './announcement.js';
+import { hashOf } from './announcement.js';
 
 export const LISTENER_NAME = 'ownside listener';
 
@@ -33,7 +33,7 @@ export class Keyring {
     const rows = [answer].flat().flatMap((it): { shown?: string | null; stored?: string | null }[] => it.rows);
     const shown = rows.flatMap((row) => SHOWN_KEY.exec(row.shown ?? '')?.[1] ?? []);
     const current = [this.own, ...shown, ...rows.flatMap(({ stored }) => stored ?? [])];
-    this.known = new Map([...this.earlier, ...current].map((key) => [tokenOf(key), key]));
+    this.known = new Map([...this.earlier, ...current].map((key) => [hashOf(key), key]));
     this.earlier = current;
     this.own = shown[0] ?? this.own;
   }

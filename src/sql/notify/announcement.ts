@@ -28,7 +28,7 @@ const EVENTS = {
 /** A table that has this trigger announces its own changes. */
 export const UPDATE_TRIGGER = 'ownside_announce_update';
 
-const token = (text: string): string =>
+const hashInSql = (text: string): string =>
   `(('x' || left(encode(sha256(convert_to(${text}, 'UTF8')), 'hex'), 8))::bit(32) >> 2)::int`;
 const countOf = (rows: string): string => `(select count(*) from (select from ${rows} limit ${MAX_LISTED_ROWS + 1}) r)`;
 
@@ -61,12 +61,12 @@ begin
       else '(select * from old_rows union all select * from new_rows)' end;
     execute format($lists$
       select jsonb_object_agg(name, tokens) from (
-        select name, coalesce(jsonb_agg(${token('cell')} # ${token("concat_ws(' ', $1, name, place)")} order by place)
+        select name, coalesce(jsonb_agg(${hashInSql('cell')} # ${hashInSql("concat_ws(' ', $1, name, place)")} order by place)
           filter (where cell is not null), '[]') as tokens
         from (select *, row_number() over (partition by name order by cell) as place
           from (select distinct c.name, c.cell collate "C" from %s r, lateral (values %s) c(name, cell)) d) p
         group by name) g $lists$, images, cells) into lists using concat_ws(' ', secret, nonce, served);
-    message := jsonb_build_array(served, jsonb_build_object('k', ${token('secret')}, 'n', nonce,
+    message := jsonb_build_array(served, jsonb_build_object('k', ${hashInSql('secret')}, 'n', nonce,
       't', jsonb_build_object(served, jsonb_build_object('v', lists))));
   end if;
   if message is null or octet_length(message) >= 8000 then message := json_build_array(served); end if;

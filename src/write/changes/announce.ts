@@ -1,7 +1,7 @@
 import {
   CHANGES_CHANNEL,
+  hashOf,
   type TableChange,
-  tokenOf,
   WHOLE_TABLE,
   writeNotification,
 } from '../../database/notify/announcement.js';
@@ -75,11 +75,11 @@ export class Announcement {
       ? [...new Set([...changes.columns, ...generated].map(({ name }) => name))]
       : undefined;
     const listed = changes.isListed ? announcedColumns(this.unit.engine.model, root) : [];
-    const tokens = [...groupBy(listed, ({ name }) => name)].map(([name, namesakes]) => {
+    const hashes = [...groupBy(listed, ({ name }) => name)].map(([name, namesakes]) => {
       const cells = namesakes.flatMap((column) => changes.cellsOf(column));
-      return [name, new Set(cells.map(tokenOf))] as const;
+      return [name, new Set(cells.map(hashOf))] as const;
     });
-    return { columns, tokens: new Map(tokens) };
+    return { columns, hashes: new Map(hashes) };
   }
 
   /** A table in which PostgreSQL counts more writes than the record does has changed in ways that are not known. */
@@ -105,7 +105,7 @@ export class Announcement {
       const known = notification.get(name);
       if ((!isExplained || isRewritten) && !announcesItself) notification.set(name, WHOLE_TABLE);
       // A trigger may have set any column of the rows that were written.
-      else if (known && rows.some((row) => row[6] === 't')) notification.set(name, { tokens: known.tokens });
+      else if (known && rows.some((row) => row[6] === 't')) notification.set(name, { hashes: known.hashes });
     }
   }
 }
