@@ -26,7 +26,7 @@ export interface Dependency {
   table: string;
   /** For each of some columns, the hashes of its values. With no column, any row. */
   hashes: readonly (readonly [column: string, hashes: readonly number[]])[];
-  /** An update matters only in these; undefined for all. */
+  /** An update matters only if it changes one of these columns. Undefined for any column. */
   columns: readonly string[] | undefined;
 }
 
@@ -64,8 +64,8 @@ export class RunReads implements RunWatcher {
   }
 
   /**
-   * `read` may see a later snapshot than the run did. Whatever changed the values between the two is announced, and
-   * meets a dependency that is nearer to the known ones.
+   * `read` may see a later snapshot than the run did. No change is missed for that: a commit between the two is
+   * announced, and matches the dependency from which the changed values were derived.
    */
   async dependencies(read: (sql: Sql) => Promise<Result>): Promise<Dependencies> {
     for (const [batch, parents] of this.batches) this.addBatch(batch, parents.flat());
@@ -77,7 +77,7 @@ export class RunReads implements RunWatcher {
     ];
     for (const { rows, column } of derived) this.need(rows, [column.name]);
     const found = await deriveValues(derived, read);
-    // Different ways often lead to the same rows.
+    // Different relations often lead to the same rows.
     const distinct = new Map<string, Dependency>();
     for (const table of this.wholeTables) distinct.set(table, { table, hashes: [], columns: undefined });
     for (const { rows, columns } of this.needs.values()) {

@@ -23,7 +23,7 @@ function isMet({ hashes, columns }: Dependency, notification: TableChange): bool
   });
 }
 
-/** Finds whom some notification concerns, in time that grows with their number and not with everyone's. */
+/** Finds the queries that a notification concerns, without a look at all the others. */
 export class DependencyIndex<Owner> {
   private readonly graph: TableGraph;
   private readonly tables = new Map<string, Map<string, ByColumn<Owner>>>();
@@ -89,7 +89,7 @@ export class DependencyIndex<Owner> {
     return owners;
   }
 
-  /** For notification that came before the dependencies were known. */
+  /** For a notification that came before the dependencies were known. */
   concerns(dependencies: Dependencies, notification: ChangeNotification): boolean {
     if (!dependencies || !notification) return true;
     return [...notification].some(([changed, tableChange]) => {

@@ -8,7 +8,7 @@ import { columnOf } from '../sql/alias.js';
 import { allOf, anyOf, Statement } from '../sql/statement.js';
 import type { Derived, Values } from './invalidation-keys.js';
 
-/** Past these, the values are left unknown, and narrow nothing. */
+/** Past these limits, the values are left unknown, and narrow nothing. */
 const MAX_VALUES = 500;
 const MAX_ROWS = 5000;
 
@@ -16,7 +16,7 @@ function inputsOf({ rows }: Derived): Derived[] {
   return rows.keys.flatMap((key) => [...key.values()].filter((it) => 'rows' in it));
 }
 
-/** Each comes after those that it is derived from. */
+/** The derived values, each after the values that it is derived from. */
 export function withInputs(wanted: Iterable<Values>, found = new Set<Derived>()): Set<Derived> {
   for (const values of wanted) {
     if (!('rows' in values) || found.has(values)) continue;
@@ -32,7 +32,7 @@ export async function deriveValues(
 ): Promise<Map<Values, string[]>> {
   const found = new Map<Values, string[]>();
   if (derived.length === 0) return found;
-  // If it fails, as for a role that may not read a table, every one is unknown.
+  // If the statement fails, as for a role that may not read a table, all values stay unknown.
   const { rows } = await read(selectValues(derived)).catch(() => ({ rows: [] }));
   for (const [index, values] of derived.entries()) {
     const array = rows[0]?.[index];

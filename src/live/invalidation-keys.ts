@@ -20,7 +20,7 @@ export interface Derived {
   column: Column;
 }
 
-/** Each of these columns has one of its values. The first is the one most likely to tell subscribers apart. */
+/** The values that a row must have in some columns. The first column is the likeliest to tell subscribers apart. */
 export type InvalidationKey = ReadonlyMap<Column, Values>;
 
 /** The rows that fit at least one key. One empty key is the whole table. */
@@ -65,7 +65,7 @@ export class InvalidationKeys {
     this.model = model;
   }
 
-  /** Equal for equal sets of rows. */
+  /** A name that equal sets of rows share. */
   nameOf({ entity, keys }: KeyedRows): string {
     const parts = keys.map((key) => [...key].map(([column, values]) => [column.name, values.name]));
     return JSON.stringify([rootOf(entity).name, parts]);

@@ -72,7 +72,7 @@ export class LiveQueries {
     this.retries.delete(query);
   }
 
-  /** One commit may wake thousands. They share half of the pool, and leave the rest to other requests. */
+  /** One commit may wake thousands of queries, which share half of the pool, and leave the rest to other requests. */
   async inTurn(query: LiveQuery, work: () => Promise<void>): Promise<void> {
     if (this.freeTurns > 0) this.freeTurns--;
     else await new Promise<void>((resolve) => this.waiting.push(resolve));

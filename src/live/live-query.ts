@@ -13,19 +13,19 @@ import type { LiveQueries } from './live-queries.js';
 import { RETRY_MS } from './retries.js';
 import type { Feed, Subscriber } from './subscriber.js';
 
-/** A query runs at most once in this time, so a segment of commits gives one result. */
+/** A query runs at most once in this time, so a burst of commits gives one result. */
 const MIN_INTERVAL_MS = 50;
-/** After more notification than this during one run, it runs again without looking. */
+/** After more notifications than this during one run, the query runs again without testing them. */
 const MAX_HEARD = 1000;
 
-/** One operation for one viewer, and all who subscribe to it. It runs only when it is stale and one of them waits. */
+/** One operation for one viewer, and all who subscribe to it. The query runs only when it is stale and a subscriber waits. */
 export class LiveQuery implements Feed {
-  /** Others with this name may join it. */
+  /** Subscribers whose call has this name share the query. */
   readonly name: string | undefined;
   private readonly hub: LiveQueries;
   private readonly subscribers = new Set<Subscriber>();
   private isStale = true;
-  /** It is running, or waits for its turn. */
+  /** The query is running, or waits for its turn. */
   private isBusy = false;
   private notBefore = 0;
   private timer: NodeJS.Timeout | undefined;
@@ -36,7 +36,7 @@ export class LiveQuery implements Feed {
     this.name = name;
   }
 
-  /** A newcomer gets a run that begins after it came, so that it sees its own writes. */
+  /** A new subscriber gets a run that begins after it joined, or it could miss its own writes. */
   join(subscriber: Subscriber): void {
     subscriber.feed = this;
     this.subscribers.add(subscriber);
@@ -60,7 +60,7 @@ export class LiveQuery implements Feed {
     this.demand();
   }
 
-  /** ChangeNotification that comes during a run is kept until the run has shown what it depends on. */
+  /** A notification that comes during a run is kept until the run has shown what it depends on. */
   hear(notification: ChangeNotification): void {
     if (this.running && this.running.heard.length < MAX_HEARD) this.running.heard.push(notification);
     else this.isStale = true;

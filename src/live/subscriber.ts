@@ -26,7 +26,7 @@ export class Subscriber implements AsyncIterableIterator<ExecutionResult> {
 
   constructor(call: Call, run: Run, onEnd: () => void) {
     this.call = call;
-    // It is run for notification, or for another subscriber, but the application's AsyncLocalStorage stays its own request's.
+    // A notification or another subscriber starts each run, which must still see this request's AsyncLocalStorage.
     this.run = AsyncResource.bind(run);
     this.onEnd = onEnd;
     const expiresAt = call.viewer?.exp;
@@ -46,7 +46,7 @@ export class Subscriber implements AsyncIterableIterator<ExecutionResult> {
     return this.wake !== undefined;
   }
 
-  /** A result that it has read already is not given again. */
+  /** A result that the subscriber has read already is not given again. */
   offer(result: ExecutionResult, digest: string): void {
     if (this.isEnded) return;
     this.unread = digest === this.lastDigest ? undefined : { result, digest };

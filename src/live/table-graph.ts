@@ -59,7 +59,7 @@ export class TableGraph {
     return [...along(this.parents, along(this.children, [table]))];
   }
 
-  /** Such a column changes without being written, whatever its entity says of it. */
+  /** A generated column changes without being written, even if its entity does not declare it as generated. */
   isGenerated(table: string, column: string): boolean {
     return this.kinOf(table).some((kin) => this.generated.get(kin)?.some((it) => it.column === column));
   }
@@ -68,7 +68,7 @@ export class TableGraph {
     return this.named.get(name)?.some(({ isOpaque }) => isOpaque) ?? false;
   }
 
-  /** The tables that some SQL mentions; undefined if it may read others. It may name too many. */
+  /** The tables that the application's SQL mentions, perhaps too many. Undefined if the SQL may read others. */
   tablesIn(sql: string): string[] | undefined {
     const words = [...sql.matchAll(/"((?:[^"]|"")+)"|[\p{L}_][\p{L}\p{N}_$]*/gu)].map(
       ([word, quoted]) => quoted?.replaceAll('""', '"') ?? word.toLowerCase(),

@@ -91,7 +91,7 @@ export class ListQuery implements InlineList {
     );
   }
 
-  /** From the rows that each of its batches gave one parent. */
+  /** One parent's page, from the rows that each batch gave that parent. */
   pageOf(parent: Tuple, [fetched = [], totals, behind, beyond]: readonly (readonly Tuple[] | undefined)[]): Page {
     const { size = Infinity, backward } = this.request;
     const layout = this.page?.layout;

@@ -31,18 +31,18 @@ export class Prefetch {
   send(batch: Batch, parent: Tuple | NewRow, seesAll: boolean): void {
     const sql: Sql = typeof parent === 'function' ? sqlForNewRow(batch) : batchSql(batch, [parent]);
     const answer = this.session.readWithoutLocks(sql, seesAll).then(({ rows }) => rows);
-    // Its failure spoils the transaction, so the next statement or the COMMIT reports it.
+    // The read's failure spoils the transaction, so the next statement or the COMMIT reports it.
     answer.catch(() => {});
     const { epoch } = this.session;
     this.sent = [...this.sent.filter((it) => it.epoch === epoch), { batch, parent, epoch, answer }];
   }
 
-  /** Fails if a read that was sent has. */
+  /** Fails if any prefetched read has failed. */
   async answered(): Promise<void> {
     await Promise.all(this.sent.map(({ answer }) => answer));
   }
 
-  /** The rows that were sent for, if any were. `read` runs the batch after all. */
+  /** The prefetched rows, if there are any. `read` runs the batch after all. */
   take(batch: Batch, parent: Tuple, read: () => Promise<readonly Tuple[]>): Promise<readonly Tuple[]> | undefined {
     const index = this.sent.findIndex(
       (it) =>

@@ -21,7 +21,7 @@ type WhereOf<Entity, Name> = TypesOf<Entity, Name>['filter'];
 
 /** The rows that point at a parent. Calls made together share one statement. */
 export interface InverseList<Child, Parent, Where = Filter, Order = Filter> {
-  /** All of them, unless `first` or `last` is given. */
+  /** All of the parent's rows, unless `first` or `last` is given. */
   load(parent: RowReference<Parent>, args?: ListArguments<Where, Order>): Promise<Row<Child>[]>;
   count(parent: RowReference<Parent>, args?: { where?: Where; search?: string }): Promise<number>;
   /** Exact, as a decimal string; "0" when there are no rows. */
@@ -155,7 +155,7 @@ export class ApplicationReads {
 
 const ARGUMENTS = /^(where|orderBy|search|first|last|after|before|offset|by|having|aggregate|timeZone)$/;
 
-/** It would give every row. Other unknown arguments are let be, since a resolver may hand on all of its own. */
+/** A filter outside `where` would give every row. Other unknown arguments pass, since a resolver may hand on its own. */
 function refuseBareFilter({ name, members }: Entity, args: object): void {
   for (const [key, value] of Object.entries(args)) {
     const isCondition = /^(and|or|not)$/.test(key)

@@ -25,7 +25,7 @@ export interface RunWatcher {
 /** One operation's DataLoaders. They batch and never cache, so no answer can be older than a write. */
 export class Reader {
   readonly session: Session;
-  /** `ctx.actAs` replaces it. */
+  /** `ctx.actAs` replaces the policy. */
   policy: Policy;
   readonly limits: Limits;
   readonly prefetch: Prefetch;

@@ -55,7 +55,7 @@ export class StoredRow {
     return join && (this.cells[join.found] === null ? null : new StoredRow(join.layout, this.cells));
   }
 
-  /** The selected cells of the columns that its own type has. */
+  /** The selected cells of the columns that the row's own type has. */
   byColumn(): Map<Column, Cell> {
     const selected = this.entity.columns.filter((column) => this.layout.cells.has(column));
     return new Map(selected.map((column) => [column, this.cell(column)]));

@@ -81,7 +81,7 @@ export function matchesPattern(alias: Alias, column: Column, pattern: string, ig
   const { isText, sql, operators, collation, comparedAs } = column.type;
   // The cast also takes the padding off a char(n).
   const text = columnOf(alias, column) + (isText && sql !== 'bpchar' && !comparedAs ? '' : '::text');
-  // Such a collation takes no ILIKE, and before PostgreSQL 18 no LIKE.
+  // A nondeterministic collation takes no ILIKE, and before PostgreSQL 18 no LIKE.
   if (collation?.isNonCanonical && (ignoresCase || !collation.takesPatterns))
     return `${text} collate "und-x-icu" ${ignoresCase || collation.ignoresCase ? 'ilike' : 'like'} ${pattern}`;
   if (isText && operators) return `${text} operator(${operators.schema}.${ignoresCase ? '~~*' : '~~'}) ${pattern}`;

@@ -44,7 +44,9 @@ describe("bob's note 7 has the body `pin 4711`, and ann", () => {
   });
 
   test('adds to her own amounts, where another would overflow', async () => {
-    const { updateNotes } = await served.ann.data('mutation { updateNotes(all: true, increment: { amount: 1 }) { count } }');
+    const { updateNotes } = await served.ann.data(
+      'mutation { updateNotes(all: true, increment: { amount: 1 }) { count } }',
+    );
     expect(updateNotes.count).toBe(4);
     expect(await served.column('select amount from note where id in (1, 7) order by id')).toEqual([2, 2147483647]);
   });
@@ -121,7 +123,9 @@ describe('under a rule with a join', () => {
   });
 
   test("a view's expression is not computed on a hidden row", async () => {
-    const { reports } = await served.as({ sub: 'ann' }).data('{ reports(where: { ratio: { gt: 20 } }) { totalCount } }');
+    const { reports } = await served
+      .as({ sub: 'ann' })
+      .data('{ reports(where: { ratio: { gt: 20 } }) { totalCount } }');
     expect(reports.totalCount).toBe(2);
   });
 });
@@ -144,11 +148,16 @@ describe('a rule that loses its condition with a missing claim', () => {
     expect(warnings.map(({ msg }) => /of (\w+) \(read\)/.exec(msg)[1]).sort()).toEqual(['Doc', 'Org']);
 
     const strict = await lax.again({ strict: true });
-    expect(await strict.data(QUERY)).toEqual({ docs: { nodes: [] }, orgs: { nodes: [{ id: '2', docs: { totalCount: 0 } }] } });
+    expect(await strict.data(QUERY)).toEqual({
+      docs: { nodes: [] },
+      orgs: { nodes: [{ id: '2', docs: { totalCount: 0 } }] },
+    });
     expect(ids((await strict.as({ org: 1 }).data(QUERY)).docs)).toEqual([1]);
 
     const withRule = (read) => lax.again({ strict: true, entities: [Org, expose(Doc, { access: { read } })] });
-    await expect(withRule((viewer) => ({ org: viewer.scope }))).rejects.toThrow(/"org" has a value .* or spread a claim/);
+    await expect(withRule((viewer) => ({ org: viewer.scope }))).rejects.toThrow(
+      /"org" has a value .* or spread a claim/,
+    );
     const spread = await withRule((viewer) => ({ org: { ...viewer.scope } }));
     expect(ids((await spread.as({ scope: { id: { eq: 2 } } }).data('{ docs { nodes { id } } }')).docs)).toEqual([2]);
     expect(ids((await spread.data('{ docs { nodes { id } } }')).docs)).toEqual([]);

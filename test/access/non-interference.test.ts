@@ -16,7 +16,9 @@ const outcomes = { data: 0, errors: 0 };
 
 async function same(query, variables) {
   const headers = { 'x-viewer': JSON.stringify({ sub: 'ann' }) };
-  const [first, second] = await Promise.all(worlds.map(async (it) => (await it.post(query, variables, headers)).text()));
+  const [first, second] = await Promise.all(
+    worlds.map(async (it) => (await it.post(query, variables, headers)).text()),
+  );
   const shortly = JSON.stringify(variables, (_, it) => (it?.length > 100 ? `${it.slice(0, 9)}…` : it));
   expect(second, `${query}\n${shortly}`).toBe(first);
   const response = JSON.parse(first);
@@ -41,12 +43,16 @@ function generator(seed) {
       const fields = [takes.fields[0], pick(takes.fields.slice(1))];
       return Object.fromEntries(fields.map((field) => [field.name, operandOf(field, value)]));
     }
-    return { value, values: () => [value(), value()], Boolean: () => chance(0.5), String: text, path: () => ['a'] }[takes]();
+    return { value, values: () => [value(), value()], Boolean: () => chance(0.5), String: text, path: () => ['a'] }[
+      takes
+    ]();
   };
   const familyOf = (member) => (member.kind === 'id' ? 'id' : familyOfType(member.column.type));
   const comparison = (member, operator = pick(operatorsOf(familyOf(member)))) => {
     const single = samples[member.kind === 'id' ? 'ID' : member.column.type.scalar];
-    return { [member.name]: { [operator.name]: operandOf(operator, familyOf(member) === 'array' ? () => [single()] : single) } };
+    return {
+      [member.name]: { [operator.name]: operandOf(operator, familyOf(member) === 'array' ? () => [single()] : single) },
+    };
   };
   const filter = (type, depth = 0) => {
     const inner = (of = type) => filter(of, depth + 1);
@@ -54,7 +60,11 @@ function generator(seed) {
     const member = pick([...type.members.values()].filter((it) => !it.hidden && (depth < 3 || !it.target)));
     if (!member.target) return comparison(member);
     if (member.kind !== 'list') return { [member.name]: inner(member.target) };
-    return { [member.name]: chance(0.2) ? { count: { gt: below(3) } } : { [pick(['some', 'every', 'none'])]: inner(member.target) } };
+    return {
+      [member.name]: chance(0.2)
+        ? { count: { gt: below(3) } }
+        : { [pick(['some', 'every', 'none'])]: inner(member.target) },
+    };
   };
   const order = (type, depth = 0) => {
     const member = pick([...type.members.values()].filter((it) => !it.hidden && (depth < 2 || !it.target)));
@@ -98,7 +108,11 @@ test('each operator of the table, on each field that has it, aimed at each hidde
 test('random filters, orders, searches, groups and cursors, on every kind of list', async () => {
   for (const run of range(90)) {
     const { pick, chance, where, order } = generator(SEED * 1000 + run);
-    const variables = { where: chance(0.7) ? where() : {}, order: order(typeNamed('Note')), search: chance(0.2) ? 'b' : null };
+    const variables = {
+      where: chance(0.7) ? where() : {},
+      order: order(typeNamed('Note')),
+      search: chance(0.2) ? 'b' : null,
+    };
     const groups = `groups(by: [${pick(['{ ratio: VALUE }', '{ dueAt: YEAR }', '{ related: VALUE }', '{ raw: VALUE }'])}]) { count }`;
     const list = `(where: $where, orderBy: [$order], search: $search, first: 2, after: $after) { ${PAGE} ${chance(0.3) ? groups : ''} }`;
     const query = `query ($where: NoteFilter, $order: NoteOrderBy!, $search: String, $after: String) { ${pick(LISTS)(list)} }`;

@@ -13,9 +13,9 @@ export interface Batch {
   casts: readonly string[];
   select: string;
   params: readonly Cell[];
-  /** What it reads, and how it is to be planned. */
+  /** What the batch reads, and how it is to be planned. */
   statement: Statement;
-  /** Its rows count towards the limit on a response's size. */
+  /** The batch's rows count towards the limit on a response's size. */
   isForResponse?: boolean;
   /** The order in which to visit the parents, for a batch that locks. */
   parentOrder?: string;

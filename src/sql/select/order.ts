@@ -11,7 +11,7 @@ import { selectFrom } from '../statement.js';
 
 export interface OrderTerm extends Direction {
   sql: string;
-  /** The type of its value in a cursor. */
+  /** The type of the term's value in a cursor. */
   type: ValueType;
   nullable: boolean;
   /** What the term orders by, whatever the aliases. It ties a cursor to its order. */

@@ -68,7 +68,7 @@ export function selectGroups(
   return { ...finishBatch(scope, hop, select), cells, keys };
 }
 
-/** Filters and orders groups as the rows of a table `g`. An aggregate that only they name is added to its columns. */
+/** Filters and orders groups as the rows of a table `g`. An aggregate that only `having` or `orderBy` names is added to `g`. */
 class GroupedRows {
   private readonly scope: Scope;
   private readonly entity: Entity;

@@ -12,13 +12,13 @@ export interface RowsBatch extends Batch {
 
 export interface RowsOptions {
   where?: Filter;
-  /** Holds the rows until the transaction ends. It does not block inserts of their children. */
+  /** Holds the rows until the transaction ends. The lock does not block inserts of their children. */
   lock?: boolean;
   /** The hop reaches at most one row. */
   single?: boolean;
   /** Also reads rows that a soft delete hides. */
   withDeleted?: boolean;
-  /** And those that a rule or an ORM filter hides. */
+  /** Also reads rows that a soft delete, an access rule or an ORM filter hides. */
   unfiltered?: boolean;
 }
 

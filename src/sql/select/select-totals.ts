@@ -55,7 +55,7 @@ export function aggregateValue(batch: TotalsBatch | undefined, row: Tuple, aggre
   return cell === null ? null : aggregateType(aggregate)?.fromText(cell);
 }
 
-/** Gives its cell. */
+/** Adds an aggregate to the projection, and gives its cell. */
 export function addAggregate(
   policy: Policy,
   projection: Projection,

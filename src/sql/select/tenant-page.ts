@@ -14,7 +14,7 @@ import type { Scope, Source } from '../statement.js';
 import { selectFrom } from '../statement.js';
 import type { OrderTerm } from './order.js';
 
-/** Each costs up to a page of rows. Who sees more is likely to find a page soon in the plain order. */
+/** Each parent costs up to a page of rows. A viewer with more parents is likely to fill a page soon in the plain order. */
 const MAX_PARENTS = 100;
 
 export interface Tenancy {
