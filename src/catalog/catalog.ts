@@ -22,6 +22,8 @@ export interface CatalogColumn {
   identitySequence: string | null;
   identity: 'a' | 'd' | '';
   generated: 's' | 'v' | '';
+  /** A virtual generated column, or a view's column that is more than a table's column. */
+  isComputedOnRead: boolean;
   readable: boolean;
   /** This role may give the column a value. */
   writable: boolean;
@@ -44,6 +46,8 @@ export interface CatalogIndex {
   isGeneral: boolean;
   /** A B-tree over all rows, which can therefore give a list its order. */
   isOrdered: boolean;
+  /** Null if the index has no expression, or covers only some rows. */
+  expressions: string | null;
   nullsNotDistinct: boolean;
 }
 

@@ -1,6 +1,6 @@
 // An entity names a column's type. Only the database knows how that type compares, and under which collation.
 
-import { relationBehind } from '../../model/entities.js';
+import { relationBehind, relationsOf } from '../../model/entities.js';
 import type { Column, Entity } from '../../model/model.js';
 import { quote, tableName } from '../../model/quote.js';
 import type { Collation, ValueType } from '../../model/values/value-type.js';
@@ -42,6 +42,12 @@ export async function applyColumnFacts(entities: readonly Entity[], catalog: Cat
       const corrected = { sql, exact, comparedAs, operators, collation, isNonCanonical, isComposite };
       column.type = { ...column.type, ...corrected, stored: { ...stored, ...corrected } };
     }
+  }
+  for (const entity of entities) {
+    // Lookups and joins compare these columns on any row anyway, and lists need their indexes.
+    const compared = [...entity.key, ...relationsOf(entity).flatMap(({ near }) => near)];
+    for (const column of entity.columns.filter((it) => !compared.includes(it)))
+      column.isComputedOnRead = facts.get(column)?.isComputedOnRead ?? !relationBehind(column.table);
   }
   for (const member of entities.flatMap(({ properties }) => [...properties.values()])) {
     if (member.kind !== 'field' || !member.hidden || !facts.get(member.column)?.isWriteOnly) continue;

@@ -20,6 +20,7 @@ export function applyConstraintFacts(entities: readonly Entity[], catalog: Catal
     const orders = indexes.filter((it) => it.isOrdered && it.columns.length > 1).map(({ columns }) => columns);
     if (table)
       Object.assign(entity.table, { cannotLock: !table.canLock, indexOrders: orders.length > 0 ? orders : undefined });
+    entity.table.indexExpressions = indexes.flatMap(({ expressions }) => expressions ?? []);
     entity.nullsEqual = entity.uniques.filter((unique) =>
       indexes.some((it) => it.isUnique && it.nullsNotDistinct && sameSet(it.columns, namesOf(unique))),
     );

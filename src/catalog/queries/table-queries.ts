@@ -56,7 +56,8 @@ export const TABLES = `
   from chosen join pg_class c on c.oid = id join pg_namespace n on n.oid = c.relnamespace left join skipping s on s.top = c.oid
   order by n.nspname collate "C", c.relname collate "C"`;
 
-// `layers` peels domains and arrays off each type, down to the element at the bottom.
+// `layers` peels domains and arrays off each type, down to the element at the bottom. `plain` are the columns of views
+// that only hand on a table's stored column, as the view's parsed query says of every output that has their name.
 export const COLUMNS = `
   with recursive layers(top, id, typmod, dimensions, not_null, fallback, depth) as (
     select distinct atttypid, atttypid, -1, 0, false, null::text collate "C", 0 from pg_attribute where attrelid = any($1::oid[])
@@ -66,7 +67,14 @@ export const COLUMNS = `
       coalesce(l.fallback, case l.dimensions when 0 then t.typdefault end), l.depth + 1
     from layers l join pg_type t on t.oid = l.id
     where t.typtype = 'd' or exists (select from pg_type e where e.oid = t.typelem and e.typarray = t.oid)
-  ), bottom as materialized (select distinct on (top) * from layers order by top, depth desc)
+  ), bottom as materialized (select distinct on (top) * from layers order by top, depth desc),
+  plain as materialized (
+    select r.ev_class, m[1] as name from pg_rewrite r
+    cross join regexp_matches(r.ev_action::text, ':resname (\\S+) :ressortgroupref \\d+ :resorigtbl (\\d+) :resorigcol (\\d+)', 'g') m
+    left join pg_class t on t.oid = m[2]::oid and t.relkind <> 'v'
+    left join pg_attribute o on o.attrelid = t.oid and o.attnum = m[3]::int and o.attgenerated <> 'v'
+    where r.ev_class = any($1::oid[]) and r.ev_type = '1' group by 1, 2 having bool_and(o.attnum is not null)
+  )
   select a.attrelid as "tableId", a.attname as name, a.atttypid as "typeId", ${collationOf('a.attcollation')} as collation,
     format_type(a.atttypid, a.atttypmod) || repeat('[]', a.attndims - 1) as type,
     format_type(b.id, greatest(a.atttypmod, b.typmod)) || repeat('[]', greatest(b.dimensions, a.attndims)) as "baseType",
@@ -77,6 +85,7 @@ export const COLUMNS = `
       select from pg_constraint k where k.conrelid = a.attrelid and k.contype = 'n' and not k.convalidated and k.conkey[1] = a.attnum
     ) as nullable,
     coalesce(pg_get_expr(d.adbin, d.adrelid), b.fallback) as default, a.attidentity as identity, a.attgenerated as generated,
+    a.attgenerated = 'v' or c.relkind = 'v' and (c.oid, a.attname::text) not in (table plain) as "isComputedOnRead",
     a.atthasdef as "hasOwnDefault", case when a.attidentity <> '' and has_schema_privilege(c.relnamespace, 'usage')
       then pg_get_serial_sequence(c.oid::regclass::text, a.attname) end as "identitySequence",
     has_schema_privilege(c.relnamespace, 'usage') and has_column_privilege(a.attrelid, a.attnum, 'select') as readable,
@@ -99,6 +108,7 @@ export const INDEXES = `
     i.indisunique and i.indpred is null and i.indexprs is null as "isUnique",
     i.indpred is null or pg_get_expr(i.indpred, i.indrelid) ~ '^\\(\\S+ IS NOT NULL\\)$' as "isGeneral",
     i.indpred is null and c.relam = (select oid from pg_am where amname = 'btree') as "isOrdered",
+    case when i.indpred is null then pg_get_expr(i.indexprs, i.indrelid) end as expressions,
     coalesce((to_jsonb(i) ->> 'indnullsnotdistinct')::boolean, false) as "nullsNotDistinct"
   from pg_index i join pg_class c on c.oid = i.indexrelid
   where i.indrelid = any($1::oid[]) and i.indisvalid
