@@ -1,7 +1,8 @@
 import { buildSchema, findBreakingChanges, printSchema } from 'graphql';
 import { describe, expect, test } from 'vitest';
 import { serveOn } from '../support/app.js';
-import { scratch } from '../support/command.js';
+import { scratch, typeCheck } from '../support/command.js';
+import { SCHEMAS } from '../support/convention-schemas.js';
 import { createDatabase } from '../support/database.js';
 import { INVOICES, TWINS } from '../support/name-clashes.js';
 
@@ -145,3 +146,44 @@ describe('a second pull', () => {
     120_000,
   );
 });
+
+test('pull writes conventions into files that type-check, agree with the database, and give ctx.em the same habits', async () => {
+  const db = await createDatabase(
+    `${SCHEMAS.hibernate}; create function book_size(book) returns int immutable return 42`,
+  );
+  const app = scratch({ '.env': `DATABASE_URL=${db.url}`, 'package.json': '{ "type": "module" }' });
+  await app.ownside('pull --conventions hibernate --functions');
+  expect(await app.ownside('pull')).not.toContain('wrote');
+  expect(app.read('schema/comic.ts')).toContain('raisesVersion: true');
+  app.write(
+    'seed.ts',
+    `import type { Ownside } from 'ownside'; import { Author } from './schema/author.js'; import { Book } from './schema/book.js';
+    export default (app: Ownside) => app.unitOfWork(async ({ em }) => {
+      const authors = [em.create(Author, { name: 'a' }), em.create(Author, { name: 'b' })];
+      const books = authors.map((author) => em.create(Book, { author }));
+      await em.flush();
+      for (const book of books) book.title = 'of ' + book.author?.id;
+    });`,
+  );
+  await app.ownside('run seed.ts');
+  expect(
+    await db.sql(
+      'select b.id::int, title, b.version::int, a.version, name from book b join author a on a.id = author_id order by 1',
+    ),
+  ).toEqual([
+    [1, 'of 1', 1, 0, 'a'],
+    [51, 'of 51', 1, 0, 'b'],
+  ]);
+  const served = await serveOn(db, { conventions: 'hibernate', functions: true });
+  expect(printSchema(buildSchema(await app.ownside('schema')))).toBe(
+    printSchema(buildSchema(printSchema(served.app.schema))),
+  );
+  expect(await app.ownside('check')).not.toMatch(/Drift|differ/);
+  await app.ownside('types');
+  app.write(
+    'filter.ts',
+    `import type { FilterOf } from 'ownside'; import type { Book } from './schema/book.js';
+    export const thick: FilterOf<typeof Book> = { size: { gt: 9 } };`,
+  );
+  await typeCheck(app);
+}, 180_000);
