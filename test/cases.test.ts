@@ -512,9 +512,10 @@ describe('keys of every shape', () => {
 
   const strategies = [
     ['one table', { discriminatorColumn: 'kind' }],
-    ...(ORM_MAJOR >= 7 ? [['a table for each type', { inheritance: 'tpt' }]] : []),
+    ['a table for each type', { inheritance: 'tpt' }],
   ];
-  test.each(strategies)('subtypes in %s are a list of an interface (25)', async (_, strategy) => {
+  test.for(strategies)('subtypes in %s are a list of an interface (25)', async ([, strategy], { skip }) => {
+    skip(ORM_MAJOR < 7 && 'inheritance' in strategy, 'MikroORM 6 has no table for each type');
     const Student = entity('Student');
     const Subscription = entity(
       'Subscription',

@@ -124,15 +124,13 @@ describe('start-up names what is not supported', () => {
       'A has a function as its expression',
       () => [defineEntity({ name: 'A', expression: () => 'select 1 as n', properties: { n: p.integer() } })],
     ],
-    ...(ORM_MAJOR < 7
-      ? []
-      : [
-          [
-            'A.b is a polymorphic relation',
-            (Third = entity('Third')) => [Other, Third, entity('A', { b: () => p.manyToOne([Other, Third]) })],
-          ],
-        ]),
   ])('%s', (message, entities) => expect(schemaFor(entities())).rejects.toThrow(message));
+
+  test.runIf(ORM_MAJOR >= 7)('A.b is a polymorphic relation', async () => {
+    const Third = entity('Third');
+    const entities = [Other, Third, entity('A', { b: () => p.manyToOne([Other, Third]) })];
+    await expect(schemaFor(entities)).rejects.toThrow('A.b is a polymorphic relation');
+  });
 });
 
 describe('no option that guards is ignored', () => {
