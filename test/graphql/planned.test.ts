@@ -1,7 +1,8 @@
 import { defineEntity } from '@mikro-orm/core';
 import fc from 'fast-check';
 import { parse, validate } from 'graphql';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { Inlining } from '../../src/graphql/plan/inlining.js';
 import { defineResolvers, expose, OwnsideError } from '../../src/index.js';
 import { entity, p, serve, viewerFromHeader } from '../support/app.js';
 import { recordSql } from '../support/database.js';
@@ -45,8 +46,10 @@ const entities = [
   Striker,
   ...[Ground, Cup, Entry].map((it) => expose(it, open)),
 ];
+const shouts = [];
 const resolvers = defineResolvers((builder, types) => {
   const failsOnFour = (team) => {
+    shouts.push(team.id);
     if (team.id === 4) throw new OwnsideError('FORBIDDEN', 'Not for team four.');
     return team.name.toUpperCase();
   };
@@ -79,15 +82,17 @@ const failedFields = (...results) =>
   new Set(results.flatMap(({ errors = [] }) => errors.map(({ positions }) => String(positions))));
 
 test("random operations get the same response from the plan and from graphql-js's executor", async () => {
-  const seen = { data: 0, errors: 0, races: 0 };
+  const seen = { data: 0, errors: 0, races: 0, fallbacks: 0 };
   const viewers = fc.constantFrom(null, { sub: '1' }, { sub: '2' }, { role: 'admin' });
   await fc.assert(
     fc.asyncProperty(seeds, viewers, async (seed, viewer) => {
       const { query, ...rest } = randomOperation(served.app.schema, seed, { mistakes: true });
       const document = parse(query);
       expect(validate(served.app.schema, document)).toEqual([]);
+      let fallbacks = 0;
+      const onFallback = () => fallbacks++;
       const [planned, standard] = await Promise.all(
-        [true, false].map((way) => run(document, { ...rest, viewer }, way)),
+        [true, false].map((way) => run(document, { ...rest, viewer, onFallback }, way)),
       );
       const [ours, theirs] = [planned, standard].map((it) => JSON.stringify(it));
       if (ours !== theirs && failedFields(planned, standard).size > 1) {
@@ -95,11 +100,16 @@ test("random operations get the same response from the plan and from graphql-js'
         expect(JSON.stringify(planned.data), query).toBe(JSON.stringify(standard.data));
         seen.races++;
       } else expect(ours, query).toBe(theirs);
+      // A fallback gives graphql-js's own response, so one that no error explains would hide a fault of the plan.
+      expect(fallbacks, query).toBeLessThanOrEqual(standard.errors || query.includes('__proto__') ? 1 : 0);
+      seen.fallbacks += fallbacks;
       seen[standard.errors ? 'errors' : 'data']++;
     }),
     { seed: seedOr(6), numRuns: 800, endOnFailure: true },
   );
   expect(Math.min(seen.data, seen.errors)).toBeGreaterThan(50);
+  expect(seen.fallbacks).toBeGreaterThan(0);
+  expect(seen.fallbacks).toBeLessThan(seen.errors);
   expect(seen.races).toBeLessThan(seen.errors / 20);
 });
 
@@ -122,4 +132,27 @@ test('a plan holds nothing of an earlier viewer or of earlier rows', async () =>
   expect(await served.as({ role: 'admin' }).data(query)).toEqual({ team: { name: 'n3' }, cup: { name: 'c' } });
   await served.sql("update cup set name = 'd' where id = 3");
   expect(await served.data(query)).toEqual({ team: null, cup: { name: 'd' } });
+});
+
+test.each([
+  ['{ a: team(id: 1) { shout } b: team(id: 4) { shout } }', { a: { shout: 'N1' }, b: null }, ['b', 'shout']],
+  ['{ teams(where: { id: { in: [1, 4] } }) { nodes { shout } } }', null, ['teams', 'nodes', 1, 'shout']],
+  [
+    '{ team(id: 1) { shout } cup(id: 1) { name teams(where: { id: { eq: 4 } }) { nodes { shout } } } }',
+    { team: { shout: 'N1' }, cup: null },
+    ['cup', 'teams', 'nodes', 0, 'shout'],
+  ],
+])('a custom resolver runs once when a non-null field fails: %s', async (query, data, path) => {
+  shouts.length = 0;
+  expect(await served.run(query)).toEqual({ data, errors: [expect.objectContaining({ path })] });
+  expect(shouts.toSorted()).toEqual([1, 4]);
+});
+
+test('a bug in the planner is logged and fails the query, in place of slowing it in silence', async () => {
+  const spy = vi.spyOn(Inlining.prototype, 'row').mockImplementation(() => {
+    throw new TypeError('A bug in the planner.');
+  });
+  onTestFinished(() => spy.mockRestore());
+  expect(await served.faults('query Unplanned { cup(id: 1) { name } }')).toEqual(['INTERNAL_SERVER_ERROR']);
+  expect(JSON.stringify(served.log)).toContain('A bug in the planner.');
 });

@@ -25,7 +25,7 @@ import { MEGABYTE, MemoryBudget } from '../../util/memory.js';
 import { transact } from '../../write/transact.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
 import { DRY_RUN } from '../build-schema.js';
-import { executePlanned, executePlannedMutation } from '../plan/execute-planned.js';
+import { executePlanned } from '../plan/execute-planned.js';
 import { type ErrorHandling, requestError, toClientErrors } from './client-errors.js';
 import { Interruption } from './interruption.js';
 import { isLargerThan } from './response-size.js';
@@ -45,6 +45,8 @@ export interface Call {
   onPrimary?: boolean;
   /** False runs it on graphql-js's executor alone. */
   planned?: boolean;
+  /** The planned executor met a field's failure, and graphql-js's executor takes over. */
+  onFallback?(): void;
   /** A mutation with this key commits at most once. */
   idempotencyKey?: string;
   interruption?: Interruption;
@@ -164,10 +166,9 @@ export class Runner {
       });
       const operation = new Operation(engine, call.interruption.watch(session), policy, call.serverContext);
       if (call.watcher) operation.reportTo(call.watcher);
-      const args = { ...call.args, contextValue: operation.context };
       let result: ExecutionResult | undefined;
       try {
-        result = await (planned ? executePlanned(args, call.operation, operation) : execute(args));
+        result = await executeIn(operation, call, planned);
       } finally {
         void session.close();
       }
@@ -202,10 +203,7 @@ export class Runner {
       return unit;
     };
     const run = async (unit: UnitOfWork): Promise<ExecutionResult> => {
-      const args = { ...call.args, contextValue: unit.context };
-      const result = await (call.planned === false
-        ? execute(args)
-        : executePlannedMutation(args, call.operation, unit));
+      const result = (await executeIn(unit, call, call.planned !== false)) as ExecutionResult;
       if (result.errors) throw new Rejected(result);
       this.checkSize(result);
       return result;
@@ -232,6 +230,16 @@ export class Runner {
       },
     );
   }
+}
+
+/** Undefined only for a planned query that must fall back. */
+function executeIn(
+  operation: Operation,
+  { args: given, operation: definition, onFallback }: Prepared,
+  isPlanned: boolean,
+): ExecutionResult | Promise<ExecutionResult | undefined> {
+  const args = { ...given, contextValue: operation.context };
+  return isPlanned ? executePlanned({ args, definition, operation, onFallback }) : execute(args);
 }
 
 function refusedVariables({ errors = [] }: ExecutionResult, document: DocumentNode): ExecutionResult {

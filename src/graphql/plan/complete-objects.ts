@@ -1,6 +1,5 @@
 // Has graphql-js resolve fields on objects that the planned executor has already loaded.
 import {
-  type ExecutionArgs,
   execute,
   type FieldNode,
   GraphQLError,
@@ -14,18 +13,9 @@ import {
   type OperationDefinitionNode,
   type SelectionNode,
 } from 'graphql';
-import type { Operation } from '../../operation/operation.js';
 import { at, remember } from '../../util/collections.js';
+import type { Running } from './fallback.js';
 import type { Output } from './leaves.js';
-
-/** One attempt at an operation. */
-export interface Running {
-  args: ExecutionArgs;
-  definition: OperationDefinitionNode;
-  /** Coerced. */
-  variables: Record<string, unknown>;
-  operation: Operation;
-}
 
 export interface ObjectList {
   type: GraphQLObjectType;

@@ -1,12 +1,21 @@
-// The application's own fields in a planned response.
-import { type ExecutionResult, GraphQLError, type GraphQLObjectType } from 'graphql';
+// The fields that the planned executor leaves to graphql-js: custom fields, SQL functions and parts of payloads.
+import {
+  type ExecutionResult,
+  GraphQLError,
+  type GraphQLObjectType,
+  type GraphQLOutputType,
+  getNullableType,
+  isListType,
+  isNonNullType,
+} from 'graphql';
 import type { InputPath } from '../../model/errors.js';
-import { at, remember } from '../../util/collections.js';
+import { at, groupBy } from '../../util/collections.js';
 import type { Selection } from '../resolve/selection.js';
-import { completeAll, type Running } from './complete-objects.js';
+import { completeAll } from './complete-objects.js';
+import type { Running } from './fallback.js';
 import type { Output } from './leaves.js';
 
-/** Custom fields that some objects of one level still lack. */
+/** Fields that some objects of one level still lack. */
 export interface Hole {
   type: GraphQLObjectType;
   selections: readonly Selection[];
@@ -14,14 +23,15 @@ export interface Hole {
   outputs: readonly Output[];
 }
 
-/** Gives undefined if a non-null field failed, since only graphql-js's executor knows what else that takes with it. */
+/** Resolves each field once, whether or not it fails. `roots` are the selections of `data`. */
 export async function fillHoles(
   running: Running,
+  roots: readonly Selection[],
   data: Output,
   holes: readonly Hole[],
-): Promise<ExecutionResult | undefined> {
-  const failed = new Map<unknown, GraphQLError[]>();
-  const result = await completeAll(
+): Promise<ExecutionResult> {
+  if (holes.length === 0) return { data };
+  const { lists, errors } = await completeAll(
     running,
     holes.map(({ type, selections, sources }) => ({
       type,
@@ -29,23 +39,61 @@ export async function fillHoles(
       sources: sources.map((it) => it ?? {}),
     })),
   );
-  for (const [index, { outputs }] of holes.entries()) {
-    const rows = at(result.lists, index);
-    if (rows.includes(null)) return undefined;
-    for (const [row, values] of rows.entries()) Object.assign(at(outputs, row), values);
+  let result: ExecutionResult = { data };
+  if (errors.length > 0) {
+    const failures = [...groupBy(errors, ({ list, row }) => at(at(holes, list).outputs, row))];
+    const byOutput = failures.map(([output, own]): [Output, Failure] => [
+      output,
+      { errors: own.map(({ error }) => error), isNull: own.some(({ list, row }) => at(lists, list)[row] === null) },
+    ]);
+    result = propagateErrors(new Map(byOutput), roots, data);
   }
-  for (const { list, row, error } of result.errors)
-    remember(failed, at(at(holes, list).outputs, row), (): GraphQLError[] => []).push(error);
-  return failed.size === 0 ? { data } : { errors: withFullPaths(failed, data, []), data };
+  for (const [index, { outputs }] of holes.entries())
+    for (const [row, values] of at(lists, index).entries()) Object.assign(at(outputs, row), values);
+  return result;
 }
 
-/** Finds the objects that have errors in the response. Until then, each error's path starts at its object. */
-function withFullPaths(failed: ReadonlyMap<unknown, GraphQLError[]>, value: unknown, path: InputPath): GraphQLError[] {
-  if (typeof value !== 'object' || value === null) return [];
-  const own = (failed.get(value) ?? []).map(
-    ({ message, nodes, originalError, path: inner = [] }) =>
-      new GraphQLError(message, { nodes, originalError, path: [...path, ...inner] }),
-  );
-  const entries = Array.isArray(value) ? [...value.entries()] : Object.entries(value);
-  return [...own, ...entries.flatMap(([step, item]) => withFullPaths(failed, item, [...path, step]))];
+interface Failure {
+  /** Their paths start at the object. */
+  errors: readonly GraphQLError[];
+  /** A non-null field failed, which makes the object null. */
+  isNull: boolean;
+}
+
+/** Gives each error its full path, and passes a null up to the nearest place that allows one, as graphql-js does. */
+function propagateErrors(failures: Map<Output, Failure>, roots: readonly Selection[], data: Output): ExecutionResult {
+  const errors: GraphQLError[] = [];
+
+  /** False if the object must be null. */
+  const keepsObject = (output: Output, fields: readonly Selection[], path: InputPath): boolean => {
+    const failure = failures.get(output);
+    for (const { message, nodes, originalError, path: rest = [] } of failure?.errors ?? [])
+      errors.push(new GraphQLError(message, { nodes, originalError, path: [...path, ...rest] }));
+    if (failure?.isNull) return false;
+    // Under an abstract type one key has a selection for each subtype, and validation has given them one shape.
+    return [...groupBy(fields, ({ key }) => key)].every(([key, group]) => {
+      const children = output[key] ? group.flatMap((it) => it.allChildren) : [];
+      return children.length === 0 || keepsPlace(output, key, at(group, 0).field.type, children, path);
+    });
+  };
+
+  /** False if the value at `holder[step]` must be null, and its type does not allow that. */
+  const keepsPlace = (
+    holder: Output,
+    step: string | number,
+    type: GraphQLOutputType,
+    fields: readonly Selection[],
+    parentPath: InputPath,
+  ): boolean => {
+    const [value, path, nullable] = [holder[step] as Output | null, [...parentPath, step], getNullableType(type)];
+    if (value === null) return true;
+    const isKept = isListType(nullable)
+      ? Object.keys(value).every((index) => keepsPlace(value, Number(index), nullable.ofType, fields, path))
+      : keepsObject(value, fields, path);
+    if (!isKept) holder[step] = null;
+    return isKept || !isNonNullType(type);
+  };
+
+  const isKept = keepsObject(data, roots, []);
+  return { errors, data: isKept ? data : null };
 }

@@ -55,8 +55,7 @@ export class Inlining {
       return shape;
     }
     const children = parents.flatMap((parent) => parent.on(objectTypeOf(parent, shape.entity)));
-    if (children.some(({ fieldKind, name }) => (fieldKind ? fieldKind.kind === 'function' : name !== '__typename')))
-      this.isComplete = false;
+    if (children.some(({ isDeferred }) => isDeferred)) this.isComplete = false;
     const hops = children.filter(({ fieldKind }) => fieldKind?.kind === 'relation' || fieldKind?.kind === 'one');
     for (const [hop, group] of groupBy(hops, ({ fieldKind }) => fieldKind as Relation | Inverse))
       if (!this.join(shape, hop, group, level)) this.isComplete = false;

@@ -1,32 +1,31 @@
 import { type GraphQLLeafType, GraphQLString, getNamedType, getNullableType, isListType, isNonNullType } from 'graphql';
 import type { Selection } from '../resolve/selection.js';
+import { convertValue, NeedsStandardExecutor } from './fallback.js';
 
 export type Output = Record<string, unknown>;
-
-/** Thrown where graphql-js would report a field error. */
-export class Unshapeable extends Error {}
 
 /** Does to a leaf's value what graphql-js would: serialises it, and refuses a null that the schema does not allow. */
 export function leafCompleter({ field }: Selection): (value: unknown) => unknown {
   const leaf = getNamedType(field.type) as GraphQLLeafType;
   // JSON has a null of its own.
   const whenNull = nullCompleter(isNonNullType(field.type) && String(field.type) !== 'JSON!');
-  const one = leaf === GraphQLString ? (value: unknown) => value : (value: unknown) => leaf.serialize(value);
+  const serialize = leaf.serialize.bind(leaf);
+  const one = (value: unknown): unknown => (leaf === GraphQLString ? value : convertValue(serialize, value));
   if (!isListType(getNullableType(field.type)))
     return (value) => (value === null || value === undefined ? whenNull() : one(value));
-  const item = (value: unknown): unknown => (value === null ? null : leaf.serialize(value));
+  const item = (value: unknown): unknown => (value === null ? null : convertValue(serialize, value));
   return (value) => (value === null ? whenNull() : (value as unknown[]).map(item));
 }
 
 export function nullCompleter(isNonNull: boolean): () => null {
   return () => {
-    if (isNonNull) throw new Unshapeable();
+    if (isNonNull) throw new NeedsStandardExecutor();
     return null;
   };
 }
 
 /** Assigning to this key would set the object's prototype. */
 export function plainKey({ key }: Selection): string {
-  if (key === '__proto__') throw new Unshapeable();
+  if (key === '__proto__') throw new NeedsStandardExecutor();
   return key;
 }

@@ -5,7 +5,8 @@ import type { Reader } from '../../read/reader.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import type { Aggregated, AggregateFunction } from '../../sql/select/select-totals.js';
 import type { Selection } from '../resolve/selection.js';
-import { leafCompleter, type Output, plainKey, Unshapeable } from './leaves.js';
+import { NeedsStandardExecutor } from './fallback.js';
+import { leafCompleter, type Output, plainKey } from './leaves.js';
 import type { Asking } from './reuse.js';
 
 /** What they need of the shaper. */
@@ -39,7 +40,7 @@ export function shapeParts<Source>(
     const { name } = getNamedType(selection.field.type);
     const values =
       child.name === '__typename' ? sources.map(() => name) : child.fieldKind && parts(child, sources, outputs);
-    if (!values) throw new Unshapeable();
+    if (!values) throw new NeedsStandardExecutor();
     for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = values[index];
   }
   return outputs;

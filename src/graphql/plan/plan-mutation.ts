@@ -14,7 +14,8 @@ import type { Entity, Tuple } from '../../model/model.js';
 import type { Batch } from '../../sql/select/batch.js';
 import type { Payload } from '../resolve/payloads.js';
 import type { Selection } from '../resolve/selection.js';
-import { completeAll, type Running } from './complete-objects.js';
+import { completeAll } from './complete-objects.js';
+import { assertExpected, fallBack, type Running } from './fallback.js';
 import { fillHoles } from './holes.js';
 import { type Output, plainKey } from './leaves.js';
 import type { Plan } from './plans.js';
@@ -27,13 +28,16 @@ function subjectOf({ fieldKind }: Selection): Entity | undefined {
 const isList = ({ field }: Selection): boolean => isListType(getNullableType(field.type));
 
 /** Whether every field is a generated mutation, and some payload shows rows. */
-export function isPlannable({ roots }: Plan): boolean {
+export function isPlannable(running: Running, { roots }: Plan): boolean {
   const writes = roots.filter(({ name }) => name !== '__typename');
-  return (
-    roots.every(({ key }) => key !== '__proto__') &&
-    writes.every(({ fieldKind }) => fieldKind?.kind === 'part') &&
-    writes.some(({ children }) => children.some(subjectOf))
-  );
+  if (roots.some(({ key }) => key === '__proto__') || writes.some(({ fieldKind }) => fieldKind?.kind !== 'part'))
+    return false;
+  try {
+    return writes.some(({ children }) => children.some(subjectOf));
+  } catch (error) {
+    // A directive has a bad argument, which graphql-js reports.
+    return fallBack(running, error) ?? false;
+  }
 }
 
 /** Stops at the first error, which undoes the whole operation. */
@@ -49,13 +53,13 @@ export async function runMutations(running: Running, { rootType, roots }: Plan):
 }
 
 async function runField(running: Running, rootType: GraphQLObjectType, field: Selection): Promise<ExecutionResult> {
-  const { args, definition, variables, operation } = running;
+  const { args, operation } = running;
   const { reader } = operation;
-  const shaper = new Shaper(reader, variables, definition.operation);
+  const shaper = new Shaper(running);
   let payload: Payload;
   try {
     reader.memo(field.nodes, () => field);
-    reader.prefetch.forSubject = () => subjectBatches(shaper, field);
+    reader.prefetch.forSubject = () => subjectBatches(running, shaper, field);
     const info = infoOf(running, rootType, field);
     payload = (await field.field.resolve?.(
       args.rootValue,
@@ -68,9 +72,10 @@ async function runField(running: Running, rootType: GraphQLObjectType, field: Se
   } finally {
     reader.prefetch.forSubject = undefined;
   }
-  const shaped = await shapePayload(running, shaper, field, payload).catch(() => undefined);
-  // graphql-js knows where each error belongs. The write is not repeated.
-  return shaped ?? completePayload(running, field, payload);
+  const output = await shapePayload(shaper, field, payload).catch((error: unknown) => fallBack(running, error));
+  // A mutation cannot be run again, so only its payload falls back to graphql-js.
+  if (!output) return completePayload(running, field, payload);
+  return fillHoles(running, [field], { [field.key]: output }, shaper.holes);
 }
 
 async function completePayload(running: Running, field: Selection, payload: Payload): Promise<ExecutionResult> {
@@ -87,43 +92,39 @@ async function completePayload(running: Running, field: Selection, payload: Payl
 }
 
 /** Only those that are small, since their rows arrive before the write has passed its checks. */
-function subjectBatches(shaper: Shaper, field: Selection): Batch[] {
+function subjectBatches(running: Running, shaper: Shaper, field: Selection): Batch[] {
   try {
     return field.children.flatMap((child) => {
       const entity = subjectOf(child);
       const batch = entity && !isList(child) && shaper.subjectBatch(child, lookupHop(entity));
       return batch && !batch.isForResponse ? batch : [];
     });
-  } catch {
-    // A bad argument is reported when the payload is shaped.
+  } catch (error) {
+    // A bad argument is reported when the payload is built.
+    assertExpected(running, error);
     return [];
   }
 }
 
-async function shapePayload(
-  running: Running,
-  shaper: Shaper,
-  field: Selection,
-  payload: Payload,
-): Promise<ExecutionResult | undefined> {
+async function shapePayload(shaper: Shaper, field: Selection, payload: Payload): Promise<Output> {
   const type = getNamedType(field.field.type) as GraphQLObjectType;
   const keys = payload.result as Tuple[];
   const output: Output = {};
   const lists = new Map<string, Output[]>();
-  for (const child of field.children) {
-    const [key, entity] = [plainKey(child), subjectOf(child)];
-    output[key] = child.name === '__typename' ? type.name : null;
-    if (!entity) continue;
-    const holders = isList(child) ? keys.map((): Output => ({})) : [output];
-    if (isList(child)) lists.set(key, holders);
-    shaper.loadOne(child, lookupHop(entity), keys, key, holders, isList(child) ? undefined : 'root');
-  }
-  await shaper.settled();
+  await shaper.build(() => {
+    for (const child of field.children) {
+      const [key, entity] = [plainKey(child), subjectOf(child)];
+      output[key] = child.name === '__typename' ? type.name : null;
+      if (!entity) continue;
+      const holders = isList(child) ? keys.map((): Output => ({})) : [output];
+      if (isList(child)) lists.set(key, holders);
+      shaper.loadOne(child, lookupHop(entity), keys, key, holders, isList(child) ? undefined : 'root');
+    }
+  });
   for (const [key, holders] of lists) output[key] = holders.map((holder) => holder[key]);
   const selections = field.children.filter((child) => !subjectOf(child) && child.name !== '__typename');
   if (selections.length > 0) shaper.holes.push({ type, selections, sources: [payload], outputs: [output] });
-  const data = { [field.key]: output };
-  return shaper.holes.length > 0 ? fillHoles(running, data, shaper.holes) : { data };
+  return output;
 }
 
 function infoOf(

@@ -1,6 +1,7 @@
 import {
   type DocumentNode,
-  type ExecutionArgs,
+  type ExecutionResult,
+  execute,
   type FragmentDefinitionNode,
   type GraphQLObjectType,
   type GraphQLSchema,
@@ -14,6 +15,7 @@ import { remember } from '../../util/collections.js';
 import { bytesOfText, MEGABYTE } from '../../util/memory.js';
 import { bytesOfDocument } from '../execute/document-limits.js';
 import { type Request, Selection } from '../resolve/selection.js';
+import { fallBack, type Running } from './fallback.js';
 
 /** An operation's selections, for one setting of its @skip and @include variables. It holds nothing of any viewer. */
 export interface Plan {
@@ -31,12 +33,12 @@ const operations = new WeakMap<OperationDefinitionNode, { number: number; condit
 const caches = new WeakMap<GraphQLSchema, LRUCache<string, Plan>>();
 
 /** A plan grows as its levels are first reached, and fragments can make it huge, so it is weighed after each use. */
-export async function withPlan<T>(
-  { schema, document }: ExecutionArgs,
-  operation: OperationDefinitionNode,
-  variables: Record<string, unknown>,
-  use: (plan: Plan) => Promise<T>,
-): Promise<T> {
+export async function withPlan(
+  running: Running,
+  use: (plan: Plan) => ExecutionResult | Promise<ExecutionResult | undefined>,
+): Promise<ExecutionResult | undefined> {
+  const { args, definition: operation, variables } = running;
+  const { schema, document } = args;
   const cache = remember(caches, schema, () => new LRUCache<string, Plan>({ max: 1000, maxSize: MAX_CACHED_BYTES }));
   const { number, conditions } = remember(operations, operation, () => ({
     number: operationCount++,
@@ -49,7 +51,13 @@ export async function withPlan<T>(
   const key = `${number} ${setting.join()}`;
   const cached = cache.get(key);
   const sizeBefore = cached?.request.selectionCount;
-  const plan = cached ?? makePlan(schema, document, operation, setting);
+  let plan: Plan;
+  try {
+    plan = cached ?? makePlan(schema, document, operation, setting);
+  } catch (error) {
+    // A directive has a bad argument, which graphql-js reports.
+    return fallBack(running, error) ?? execute(args);
+  }
   try {
     return await use(plan);
   } finally {

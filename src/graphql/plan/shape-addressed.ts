@@ -4,8 +4,9 @@ import { selectRows } from '../../sql/select/select-rows.js';
 import { groupBy } from '../../util/collections.js';
 import type { Addressed } from '../field-kind.js';
 import type { Selection } from '../resolve/selection.js';
+import { NeedsStandardExecutor } from './fallback.js';
 import { Inlining } from './inlining.js';
-import { type Output, Unshapeable } from './leaves.js';
+import type { Output } from './leaves.js';
 import type { Levels } from './parts.js';
 import { reuse } from './reuse.js';
 
@@ -14,7 +15,7 @@ export function loadAddressed(levels: Levels, selection: Selection, fieldKind: A
   const { reader } = levels;
   const given = fieldKind.addressesIn(levels.argumentsOf(selection));
   const places = [given].flat().map((address, index) => {
-    if (address instanceof OwnsideError) throw new Unshapeable();
+    if (address instanceof OwnsideError) throw new NeedsStandardExecutor();
     return { ...address, index };
   });
   const list = Array.isArray(given) ? places.map((): Output | null => null) : undefined;

@@ -22,6 +22,7 @@ import { at, groupBy, remember } from '../../util/collections.js';
 import { isAnsweredByKey, objectTypeOf, shapeFor } from '../resolve/needs.js';
 import { embeddedOf, keyLayout, lookupOf } from '../resolve/resolvers.js';
 import type { Selection } from '../resolve/selection.js';
+import { convertValue, type Running } from './fallback.js';
 import type { Hole } from './holes.js';
 import { Inlining } from './inlining.js';
 import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
@@ -52,37 +53,47 @@ export class Shaper implements Levels {
   private readonly requests = new Map<Selection, PageRequest>();
   private readonly subjects = new Map<Selection, RowBatch>();
   private isLoneRoot = false;
+  /** After a failure, the other loads must not go on to count objects, send statements or grow the cached plan. */
+  private hasEnded = false;
   private sliceEnd = 0;
   private nextSlice: Promise<void> | undefined;
 
-  constructor(reader: Reader, variables: Record<string, unknown>, kind: OperationTypeNode) {
+  constructor({ operation: { reader }, variables, definition }: Running) {
     this.reader = reader;
     this.policy = reader.policy;
     this.variables = variables;
-    this.kind = kind;
+    this.kind = definition.operation;
   }
 
-  async shapeRoot({ rootType, roots }: Plan): Promise<Output> {
-    this.isLoneRoot = roots.filter(({ name }) => name !== '__typename').length === 1;
-    const [data] = this.objects(rootType, roots, [undefined], (root, key, outputs) => {
-      const { fieldKind } = root;
-      if (fieldKind?.kind === 'root list') return this.list(root, fieldKind.hop, undefined, key, outputs);
-      if (fieldKind?.kind === 'addressed') return loadAddressed(this, root, fieldKind, at(outputs, 0));
-      const { hop, from } = lookupOf(
-        this.reader.policy,
-        (fieldKind as { hop: Hop }).hop.target,
-        this.argumentsOf(root),
-      );
-      this.loadOne(root, hop, [from], key, outputs, 'root');
+  shapeRoot({ rootType, roots }: Plan): Promise<Output> {
+    return this.build(() => {
+      this.isLoneRoot = roots.filter(({ name }) => name !== '__typename').length === 1;
+      const outputs = this.objects(rootType, roots, [undefined], (root, key, outputs) => this.root(root, key, outputs));
+      this.isLoneRoot = false;
+      return at(outputs, 0);
     });
-    this.isLoneRoot = false;
-    await this.settled();
-    return data as Output;
   }
 
-  async settled(): Promise<void> {
-    // Each load may add those of the next level, so the list grows as it is walked.
-    for (const load of this.loads) await load;
+  private root(selection: Selection, key: string, outputs: Output[]): void {
+    const { fieldKind } = selection;
+    if (fieldKind?.kind === 'root list') this.list(selection, fieldKind.hop, undefined, key, outputs);
+    else if (fieldKind?.kind === 'addressed') loadAddressed(this, selection, fieldKind, at(outputs, 0));
+    else {
+      const { hop, from } = lookupOf(this.policy, (fieldKind as { hop: Hop }).hop.target, this.argumentsOf(selection));
+      this.loadOne(selection, hop, [from], key, outputs, 'root');
+    }
+  }
+
+  /** Starts the first level, and waits for all that follow from it. */
+  async build<T>(start: () => T): Promise<T> {
+    try {
+      const started = start();
+      // Each load may add those of the next level, so the list grows as it is walked.
+      for (const load of this.loads) await load;
+      return started;
+    } finally {
+      this.hasEnded = true;
+    }
   }
 
   argumentsOf({ field, nodes }: Selection): Record<string, unknown> {
@@ -98,7 +109,10 @@ export class Shaper implements Levels {
   }
 
   later<T>(load: Promise<T>, then: (value: T) => void): void {
-    const done = load.then((value) => (this.loads.length > MANY_LOADS ? this.inSlice(() => then(value)) : then(value)));
+    const done = load.then((value) => {
+      if (this.loads.length > MANY_LOADS) return this.inSlice(() => then(value));
+      if (!this.hasEnded) then(value);
+    });
     // Only the first failure is awaited.
     done.catch(() => {});
     this.loads.push(done);
@@ -113,7 +127,7 @@ export class Shaper implements Levels {
       });
       await this.nextSlice;
     }
-    work();
+    if (!this.hasEnded) work();
   }
 
   /** Each key is set in order, if only to null, so that a value that comes later keeps its place. */
@@ -130,8 +144,8 @@ export class Shaper implements Levels {
       const isTypeName = child.name === '__typename';
       if (child.fieldKind?.kind !== 'field' && child.fieldKind?.kind !== 'id')
         for (const output of outputs) output[key] = isTypeName ? type.name : null;
-      if (child.fieldKind && child.fieldKind.kind !== 'function') fill(child, key, outputs);
-      else if (!isTypeName) custom.push(child);
+      if (child.isDeferred) custom.push(child);
+      else if (!isTypeName) fill(child, key, outputs);
     }
     if (custom.length > 0) this.holes.push({ type, selections: custom, sources, outputs });
     return outputs;
@@ -203,7 +217,7 @@ export class Shaper implements Levels {
       const row = rows[index] as StoredRow;
       const text = field.access && !row.shows(field, this.reader.policy) ? null : (row.cells[cell] ?? null);
       this.reader.countCell(text);
-      (outputs[index] as Output)[key] = complete(text === null ? null : fromText(text));
+      (outputs[index] as Output)[key] = complete(text === null ? null : convertValue(fromText, text));
     }
   }
 

@@ -87,6 +87,16 @@ export class Selection {
     return isObjectType(type) ? this.on(type) : [];
   }
 
+  /** What is selected of any of the types that the field can give. */
+  get allChildren(): readonly Selection[] {
+    return this.possibleTypes.flatMap((type) => this.on(type));
+  }
+
+  private get possibleTypes(): readonly GraphQLObjectType[] {
+    const type = getNamedType(this.field.type);
+    return isObjectType(type) ? [type] : 'resolveType' in type ? this.request.schema.getPossibleTypes(type) : [];
+  }
+
   /** Counts some objects of this selection towards the limits, before their fields are resolved. */
   countObjects(reader: Reader, count: number, executor: Executor = 'planned'): void {
     this.weight ??= this.weigh();
@@ -95,10 +105,8 @@ export class Selection {
   }
 
   private weigh(): Weight {
-    const type = getNamedType(this.field.type);
-    const types = isObjectType(type) ? [type] : 'resolveType' in type ? this.request.schema.getPossibleTypes(type) : [];
     const heaviest = (costOf: (child: Selection) => number): number =>
-      Math.max(0, ...types.map((it) => this.on(it).reduce((sum, child) => sum + costOf(child), 0)));
+      Math.max(0, ...this.possibleTypes.map((it) => this.on(it).reduce((sum, child) => sum + costOf(child), 0)));
     const fields = heaviest(() => 1);
     // V8 keeps an object with very many keys as a hash table, which is slower to fill and to print.
     const forWidth = 2 * Math.max(0, fields - FIELDS_PER_OBJECT);
