@@ -18,9 +18,9 @@ export type FieldKind =
   /** A SQL function that has a statement of its own. `subject` is what it needs of its row. */
   | { kind: 'function'; subject?: Field }
   /** A field of a connection, a payload or the like, which only hands on a part of its parent, or the rows that were `written`. */
-  | { kind: 'part'; written?: Entity };
+  | { kind: 'wrapper'; written?: Entity };
 
-export const PART: FieldKind = { kind: 'part' };
+export const WRAPPER: FieldKind = { kind: 'wrapper' };
 
 export function kindOf(field: GraphQLField<unknown, unknown>): FieldKind | undefined {
   return field.extensions.ownside as FieldKind | undefined;

@@ -1,9 +1,9 @@
 import { type ExecutionResult, execute, getVariableValues } from 'graphql';
+import { resolveDeferred } from './deferred-fields.js';
 import { fallBack, type Running } from './fallback.js';
-import { fillHoles } from './holes.js';
 import { isPlannable, runMutations } from './plan-mutation.js';
 import { type Plan, withPlan } from './plans.js';
-import { Shaper } from './shaper.js';
+import { ResponseBuilder } from './response-builder.js';
 
 /**
  * Runs an operation a level at a time, turning rows straight into the response. Custom fields run last, on graphql-js.
@@ -29,7 +29,7 @@ export async function executePlanned(attempt: Omit<Running, 'variables'>): Promi
 }
 
 async function runQuery(running: Running, plan: Plan): Promise<ExecutionResult | undefined> {
-  const shaper = new Shaper(running);
-  const data = await shaper.shapeRoot(plan).catch((error: unknown) => fallBack(running, error));
-  return data && fillHoles(running, plan.roots, data, shaper.holes);
+  const builder = new ResponseBuilder(running);
+  const data = await builder.completeRoot(plan).catch((error: unknown) => fallBack(running, error));
+  return data && resolveDeferred(running, plan.roots, data, builder.deferred);
 }

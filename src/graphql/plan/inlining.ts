@@ -7,7 +7,7 @@ import type { PageRequest } from '../../sql/select/select-page.js';
 import { groupBy } from '../../util/collections.js';
 import { isAnsweredByKey, listNeeds, nodeSelections, objectTypeOf, shapeFor } from '../resolve/needs.js';
 import type { Selection } from '../resolve/selection.js';
-import { type Planning, requestIn } from './reuse.js';
+import { type RecordingPolicy, requestIn } from './reuse.js';
 
 /** Past this, one statement takes PostgreSQL longer to plan than several do to run. */
 const MAX_INLINED = 8;
@@ -27,17 +27,17 @@ export class Inlining {
   /** Nothing beneath needs another statement. */
   isComplete = true;
   hasInlineRows = false;
-  private readonly policy: Planning;
+  private readonly policy: RecordingPolicy;
   private inlinesLeft = MAX_INLINED;
   private rowsLeft = MAX_INLINED_ROWS;
 
-  constructor(policy: Planning) {
+  constructor(policy: RecordingPolicy) {
     this.policy = policy;
   }
 
   /** For rows that are found one by one. Their lists are folded too if `count` says how many they are. */
   row(entity: Entity, selection: Selection, count?: number): Shape {
-    return this.fold(shapeFor(this.policy, entity, [selection]), [selection], { rows: count });
+    return this.inlineChildren(shapeFor(this.policy, entity, [selection]), [selection], { rows: count });
   }
 
   /** For a list's pages. Nothing is folded unless `size` says how many rows they have. */
@@ -45,11 +45,12 @@ export class Inlining {
     const needs = listNeeds(this.policy, entity, connection);
     if (hasGroups(connection)) this.isComplete = false;
     if (size === undefined || size > MAX_INLINED_ROWS) this.inlinesLeft = 0;
-    if (needs.shape) this.fold(needs.shape, nodeSelections(connection), { ...level, rows: Math.max(size ?? 0, 1) });
+    if (needs.shape)
+      this.inlineChildren(needs.shape, nodeSelections(connection), { ...level, rows: Math.max(size ?? 0, 1) });
     return needs;
   }
 
-  private fold(shape: Shape, parents: readonly Selection[], level: Level): Shape {
+  private inlineChildren(shape: Shape, parents: readonly Selection[], level: Level): Shape {
     if (shape.entity.subtypes.length > 0) {
       this.isComplete = false;
       return shape;
@@ -73,7 +74,7 @@ export class Inlining {
     const repeats = level.repeats || (hop.kind === 'relation' && !hop.unique && (level.rows ?? 1) > 1);
     // A view may be costly to read, even by its key.
     if ((repeats && hop.target.table.query) || this.inlinesLeft-- <= 0) return false;
-    shape.joins.set(hop, this.fold(target, selections, { ...level, repeats }));
+    shape.joins.set(hop, this.inlineChildren(target, selections, { ...level, repeats }));
     return true;
   }
 

@@ -15,14 +15,14 @@ import type { Batch } from '../../sql/select/batch.js';
 import type { Payload } from '../resolve/payloads.js';
 import type { Selection } from '../resolve/selection.js';
 import { completeAll } from './complete-objects.js';
+import { resolveDeferred } from './deferred-fields.js';
 import { assertExpected, fallBack, type Running } from './fallback.js';
-import { fillHoles } from './holes.js';
 import { type Output, plainKey } from './leaves.js';
 import type { Plan } from './plans.js';
-import { Shaper } from './shaper.js';
+import { ResponseBuilder } from './response-builder.js';
 
 function subjectOf({ fieldKind }: Selection): Entity | undefined {
-  return fieldKind?.kind === 'part' ? fieldKind.written : undefined;
+  return fieldKind?.kind === 'wrapper' ? fieldKind.written : undefined;
 }
 
 const isList = ({ field }: Selection): boolean => isListType(getNullableType(field.type));
@@ -30,7 +30,7 @@ const isList = ({ field }: Selection): boolean => isListType(getNullableType(fie
 /** Whether every field is a generated mutation, and some payload shows rows. */
 export function isPlannable(running: Running, { roots }: Plan): boolean {
   const writes = roots.filter(({ name }) => name !== '__typename');
-  if (roots.some(({ key }) => key === '__proto__') || writes.some(({ fieldKind }) => fieldKind?.kind !== 'part'))
+  if (roots.some(({ key }) => key === '__proto__') || writes.some(({ fieldKind }) => fieldKind?.kind !== 'wrapper'))
     return false;
   try {
     return writes.some(({ children }) => children.some(subjectOf));
@@ -55,15 +55,15 @@ export async function runMutations(running: Running, { rootType, roots }: Plan):
 async function runField(running: Running, rootType: GraphQLObjectType, field: Selection): Promise<ExecutionResult> {
   const { args, operation } = running;
   const { reader } = operation;
-  const shaper = new Shaper(running);
+  const builder = new ResponseBuilder(running);
   let payload: Payload;
   try {
     reader.memo(field.nodes, () => field);
-    reader.prefetch.forSubject = () => subjectBatches(running, shaper, field);
+    reader.prefetch.forSubject = () => subjectBatches(running, builder, field);
     const info = infoOf(running, rootType, field);
     payload = (await field.field.resolve?.(
       args.rootValue,
-      shaper.argumentsOf(field),
+      builder.argumentsOf(field),
       args.contextValue,
       info,
     )) as Payload;
@@ -72,10 +72,10 @@ async function runField(running: Running, rootType: GraphQLObjectType, field: Se
   } finally {
     reader.prefetch.forSubject = undefined;
   }
-  const output = await shapePayload(shaper, field, payload).catch((error: unknown) => fallBack(running, error));
+  const output = await buildPayload(builder, field, payload).catch((error: unknown) => fallBack(running, error));
   // A mutation cannot be run again, so only its payload falls back to graphql-js.
   if (!output) return completePayload(running, field, payload);
-  return fillHoles(running, [field], { [field.key]: output }, shaper.holes);
+  return resolveDeferred(running, [field], { [field.key]: output }, builder.deferred);
 }
 
 async function completePayload(running: Running, field: Selection, payload: Payload): Promise<ExecutionResult> {
@@ -92,11 +92,11 @@ async function completePayload(running: Running, field: Selection, payload: Payl
 }
 
 /** Only those that are small, since their rows arrive before the write has passed its checks. */
-function subjectBatches(running: Running, shaper: Shaper, field: Selection): Batch[] {
+function subjectBatches(running: Running, builder: ResponseBuilder, field: Selection): Batch[] {
   try {
     return field.children.flatMap((child) => {
       const entity = subjectOf(child);
-      const batch = entity && !isList(child) && shaper.subjectBatch(child, lookupHop(entity));
+      const batch = entity && !isList(child) && builder.subjectBatch(child, lookupHop(entity));
       return batch && !batch.isForResponse ? batch : [];
     });
   } catch (error) {
@@ -106,24 +106,24 @@ function subjectBatches(running: Running, shaper: Shaper, field: Selection): Bat
   }
 }
 
-async function shapePayload(shaper: Shaper, field: Selection, payload: Payload): Promise<Output> {
+async function buildPayload(builder: ResponseBuilder, field: Selection, payload: Payload): Promise<Output> {
   const type = getNamedType(field.field.type) as GraphQLObjectType;
   const keys = payload.result as Tuple[];
   const output: Output = {};
   const lists = new Map<string, Output[]>();
-  await shaper.build(() => {
+  await builder.build(() => {
     for (const child of field.children) {
       const [key, entity] = [plainKey(child), subjectOf(child)];
       output[key] = child.name === '__typename' ? type.name : null;
       if (!entity) continue;
       const holders = isList(child) ? keys.map((): Output => ({})) : [output];
       if (isList(child)) lists.set(key, holders);
-      shaper.loadOne(child, lookupHop(entity), keys, key, holders, isList(child) ? undefined : 'root');
+      builder.loadOne(child, lookupHop(entity), keys, key, holders, isList(child) ? undefined : 'root');
     }
   });
   for (const [key, holders] of lists) output[key] = holders.map((holder) => holder[key]);
   const selections = field.children.filter((child) => !subjectOf(child) && child.name !== '__typename');
-  if (selections.length > 0) shaper.holes.push({ type, selections, sources: [payload], outputs: [output] });
+  if (selections.length > 0) builder.deferred.push({ type, selections, sources: [payload], outputs: [output] });
   return output;
 }
 

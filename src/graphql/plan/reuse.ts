@@ -5,25 +5,30 @@ import { remember } from '../../util/collections.js';
 import type { Selection } from '../resolve/selection.js';
 
 /** One request's viewer and variables. */
-export interface Asking extends Given {
+export interface PlanInputs extends Given {
   requestOf(connection: Selection): PageRequest;
   /** A live query learns what it depends on from its batches, so they must hold its own filters and its viewer's. */
-  isWatched: boolean;
+  isLive: boolean;
 }
 
 /** The policy under which a plan's statements are built. */
-export type Planning = Recording<Asking>;
+export type RecordingPolicy = Recording<PlanInputs>;
 
-const templates = new WeakMap<Selection, Templates<unknown, Asking>>();
+const templates = new WeakMap<Selection, Templates<unknown, PlanInputs>>();
 
 /** Keeps a selection's statements with its plan. `key` stands for what `build` reads other than through its policy. */
-export function reuse<T>(asking: Asking, selection: Selection, key: string, build: (policy: Planning) => T): Bound<T> {
-  if (asking.isWatched) return { built: build(new Recording(asking)), bind: (batch) => batch };
-  const own = remember(templates, selection, () => new Templates<unknown, Asking>());
-  return own.get(asking, key, build) as Bound<T>;
+export function reuse<T>(
+  inputs: PlanInputs,
+  selection: Selection,
+  key: string,
+  build: (policy: RecordingPolicy) => T,
+): Bound<T> {
+  if (inputs.isLive) return { built: build(new Recording(inputs)), bind: (batch) => batch };
+  const own = remember(templates, selection, () => new Templates<unknown, PlanInputs>());
+  return own.get(inputs, key, build) as Bound<T>;
 }
 
 /** A list's arguments, whose operands a later request may replace. */
-export function requestIn(policy: Planning, connection: Selection): PageRequest {
-  return policy.read((asking) => asking.requestOf(connection));
+export function requestIn(policy: RecordingPolicy, connection: Selection): PageRequest {
+  return policy.read((inputs) => inputs.requestOf(connection));
 }

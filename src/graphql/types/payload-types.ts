@@ -37,7 +37,7 @@ export function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
     [Object.hasOwn(shared(), name) ? `${name}Row` : name]: {
       type: types.output(entity),
       ...spec,
-      fieldKind: { kind: 'part', written: entity },
+      fieldKind: { kind: 'wrapper', written: entity },
       resolve: resolveSubjects(entity, Boolean(spec.list)),
     },
   });

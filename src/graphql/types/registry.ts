@@ -3,7 +3,7 @@ import type { Model } from '../../model/model.js';
 import type { Context } from '../../operation/operation.js';
 import { remember } from '../../util/collections.js';
 import type { Builder } from '../builder.js';
-import { type FieldKind, PART } from '../field-kind.js';
+import { type FieldKind, WRAPPER } from '../field-kind.js';
 import { NewNames } from './new-names.js';
 
 /** A Pothos ref, or a scalar's name. */
@@ -63,7 +63,7 @@ function inputFields(specs: InputSpecs): never {
 function outputFields<Source>(specs: () => FieldSpecs<Source>, isAbstract = false): never {
   const given = specs();
   return ((t: Fields) =>
-    mapValues(given, ({ type, list, required = false, description, args = {}, fieldKind = PART, resolve }) =>
+    mapValues(given, ({ type, list, required = false, description, args = {}, fieldKind = WRAPPER, resolve }) =>
       t.field({
         description,
         type: list ? [type] : type,

@@ -22,15 +22,15 @@ import { at, groupBy, remember } from '../../util/collections.js';
 import { isAnsweredByKey, objectTypeOf, shapeFor } from '../resolve/needs.js';
 import { embeddedOf, keyLayout, lookupOf } from '../resolve/resolvers.js';
 import type { Selection } from '../resolve/selection.js';
+import { completeConnections } from './complete-connections.js';
+import type { DeferredFields } from './deferred-fields.js';
 import { convertValue, type Running } from './fallback.js';
-import type { Hole } from './holes.js';
 import { Inlining } from './inlining.js';
 import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
-import type { Levels } from './parts.js';
+import { loadAddressed } from './load-addressed.js';
 import type { Plan } from './plans.js';
 import { requestIn, reuse } from './reuse.js';
-import { loadAddressed } from './shape-addressed.js';
-import { shapeConnections } from './shape-connection.js';
+import type { LevelBuilder } from './wrappers.js';
 
 const MANY_LOADS = 50;
 const SLICE_MS = 50;
@@ -43,8 +43,8 @@ interface RowBatch {
 }
 
 /** Builds one response a level at a time: one load and one promise for each field, however many rows it has. */
-export class Shaper implements Levels {
-  readonly holes: Hole[] = [];
+export class ResponseBuilder implements LevelBuilder {
+  readonly deferred: DeferredFields[] = [];
   readonly reader: Reader;
   readonly policy: Policy;
   private readonly variables: Record<string, unknown>;
@@ -65,7 +65,7 @@ export class Shaper implements Levels {
     this.kind = definition.operation;
   }
 
-  shapeRoot({ rootType, roots }: Plan): Promise<Output> {
+  completeRoot({ rootType, roots }: Plan): Promise<Output> {
     return this.build(() => {
       this.isLoneRoot = roots.filter(({ name }) => name !== '__typename').length === 1;
       const outputs = this.objects(rootType, roots, [undefined], (root, key, outputs) => this.root(root, key, outputs));
@@ -104,7 +104,7 @@ export class Shaper implements Levels {
     return remember(this.requests, connection, () => pageRequest(this.argumentsOf(connection), this.reader.limits));
   }
 
-  get isWatched(): boolean {
+  get isLive(): boolean {
     return this.reader.watcher !== undefined;
   }
 
@@ -147,7 +147,7 @@ export class Shaper implements Levels {
       if (child.isDeferred) custom.push(child);
       else if (!isTypeName) fill(child, key, outputs);
     }
-    if (custom.length > 0) this.holes.push({ type, selections: custom, sources, outputs });
+    if (custom.length > 0) this.deferred.push({ type, selections: custom, sources, outputs });
     return outputs;
   }
 
@@ -160,11 +160,11 @@ export class Shaper implements Levels {
     if (entity.subtypes.length === 0) return ofType(entity, rows);
     const outputs = new Array<Output>(rows.length);
     for (const [type, indexes] of groupBy(rows.keys(), (index) => at(rows, index).entity)) {
-      const shaped = ofType(
+      const completed = ofType(
         type,
         indexes.map((index) => at(rows, index)),
       );
-      for (const [position, index] of indexes.entries()) outputs[index] = at(shaped, position);
+      for (const [position, index] of indexes.entries()) outputs[index] = at(completed, position);
     }
     return outputs;
   }
@@ -235,14 +235,14 @@ export class Shaper implements Levels {
     outputs: Output[],
   ): void {
     const place = (pages: readonly Page[]): void => {
-      const connections = shapeConnections(this, selection, pages);
+      const connections = completeConnections(this, selection, pages);
       for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = connections[index];
     };
     const inline = rows && inlinePages(rows, selection);
     if (inline) return void place(inline);
     const { built, bind } = reuse(this, selection, '', (policy) => {
       const [request, inlining] = [requestIn(policy, selection), new Inlining(policy)];
-      const needs = inlining.page(hop.target, selection, rows || this.isWatched ? undefined : request.size);
+      const needs = inlining.page(hop.target, selection, rows || this.isLive ? undefined : request.size);
       const query = new ListQuery(this.beneath(policy, rows?.[0]?.layout.entity), hop, request, needs, true);
       return { query, isComplete: inlining.isComplete && query.statementCount === 1 };
     });
@@ -281,7 +281,7 @@ export class Shaper implements Levels {
     // Which key a lookup goes by depends on the variables that are given.
     const { built, bind } = reuse(this, selection, hop.far.map(({ name }) => name).join('\0'), (policy) => {
       const inlining = new Inlining(policy);
-      const shape = inlining.row(hop.target, selection, from === 'root' && !this.isWatched ? 1 : undefined);
+      const shape = inlining.row(hop.target, selection, from === 'root' && !this.isLive ? 1 : undefined);
       const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, { single: true });
       return { batch: { ...batch, isForResponse: inlining.hasInlineRows }, isComplete: inlining.isComplete };
     });
@@ -315,14 +315,14 @@ export class Shaper implements Levels {
     targets: readonly MaybeRow[],
     key: string,
     outputs: Output[],
-    shape = (present: StoredRow[]): Output[] => this.rows(selection, present),
+    complete = (present: StoredRow[]): Output[] => this.rows(selection, present),
   ): void {
     const present = targets.filter((row) => row !== null && row !== undefined);
-    const shaped = present.length > 0 ? shape(present) : [];
+    const completed = present.length > 0 ? complete(present) : [];
     const whenNull = nullCompleter(isNonNullType(selection.field.type));
     let next = 0;
     for (let index = 0; index < outputs.length; index++)
-      (outputs[index] as Output)[key] = targets[index] ? shaped[next++] : whenNull();
+      (outputs[index] as Output)[key] = targets[index] ? completed[next++] : whenNull();
   }
 }
 

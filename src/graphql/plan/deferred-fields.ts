@@ -16,7 +16,7 @@ import type { Running } from './fallback.js';
 import type { Output } from './leaves.js';
 
 /** Fields that some objects of one level still lack. */
-export interface Hole {
+export interface DeferredFields {
   type: GraphQLObjectType;
   selections: readonly Selection[];
   sources: readonly unknown[];
@@ -24,16 +24,16 @@ export interface Hole {
 }
 
 /** Resolves each field once, whether or not it fails. `roots` are the selections of `data`. */
-export async function fillHoles(
+export async function resolveDeferred(
   running: Running,
   roots: readonly Selection[],
   data: Output,
-  holes: readonly Hole[],
+  deferred: readonly DeferredFields[],
 ): Promise<ExecutionResult> {
-  if (holes.length === 0) return { data };
+  if (deferred.length === 0) return { data };
   const { lists, errors } = await completeAll(
     running,
-    holes.map(({ type, selections, sources }) => ({
+    deferred.map(({ type, selections, sources }) => ({
       type,
       selections: selections.flatMap(({ nodes }) => nodes),
       sources: sources.map((it) => it ?? {}),
@@ -41,14 +41,14 @@ export async function fillHoles(
   );
   let result: ExecutionResult = { data };
   if (errors.length > 0) {
-    const failures = [...groupBy(errors, ({ list, row }) => at(at(holes, list).outputs, row))];
+    const failures = [...groupBy(errors, ({ list, row }) => at(at(deferred, list).outputs, row))];
     const byOutput = failures.map(([output, own]): [Output, Failure] => [
       output,
       { errors: own.map(({ error }) => error), isNull: own.some(({ list, row }) => at(lists, list)[row] === null) },
     ]);
     result = propagateErrors(new Map(byOutput), roots, data);
   }
-  for (const [index, { outputs }] of holes.entries())
+  for (const [index, { outputs }] of deferred.entries())
     for (const [row, values] of at(lists, index).entries()) Object.assign(at(outputs, row), values);
   return result;
 }

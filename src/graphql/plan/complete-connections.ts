@@ -2,38 +2,38 @@ import type { Page } from '../../read/list-query.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import type { Selection } from '../resolve/selection.js';
 import { leafCompleter, type Output } from './leaves.js';
-import { type Levels, type Parts, perParent, shapeAggregates, shapeParts } from './parts.js';
-import { loadGroups } from './shape-groups.js';
+import { loadGroups } from './load-groups.js';
+import { completeAggregates, completeWrappers, type FieldValues, type LevelBuilder, perParent } from './wrappers.js';
 
-const pageInfo: Parts<Page> = ({ name }, pages) => {
+const pageInfo: FieldValues<Page> = ({ name }, pages) => {
   if (name === 'hasNextPage' || name === 'hasPreviousPage') return pages.map((page) => page[name]);
   return pages.map((page) => page.cursorOf(page.rows.at(name === 'startCursor' ? 0 : -1)));
 };
 
 /** Shapes all pages of one level, and the rows of all of them together. */
-export function shapeConnections(levels: Levels, connection: Selection, pages: readonly Page[]): Output[] {
-  const { reader } = levels;
+export function completeConnections(builder: LevelBuilder, connection: Selection, pages: readonly Page[]): Output[] {
+  const { reader } = builder;
   const sizes = pages.map(({ rows }) => rows.length);
-  const edge: Parts<[Page, StoredRow]> = (child, edges) =>
-    child.name === 'node' ? levels.rows(child, rowsOf(pages)) : edges.map(([page, row]) => page.cursorOf(row));
+  const edge: FieldValues<[Page, StoredRow]> = (child, edges) =>
+    child.name === 'node' ? builder.rows(child, rowsOf(pages)) : edges.map(([page, row]) => page.cursorOf(row));
 
-  return shapeParts(reader, connection, pages, (child, _, outputs) => {
+  return completeWrappers(reader, connection, pages, (child, _, outputs) => {
     switch (child.name) {
       case 'nodes':
-        return perParent(sizes, levels.rows(child, rowsOf(pages)));
+        return perParent(sizes, builder.rows(child, rowsOf(pages)));
       case 'edges': {
         const edges = pages.flatMap((page) => page.rows.map((row): [Page, StoredRow] => [page, row]));
-        return perParent(sizes, shapeParts(reader, child, edges, edge));
+        return perParent(sizes, completeWrappers(reader, child, edges, edge));
       }
       case 'totalCount':
         return pages.map((page) => page.totalCount).map(leafCompleter(child));
       case 'pageInfo':
-        return shapeParts(reader, child, pages, pageInfo);
+        return completeWrappers(reader, child, pages, pageInfo);
       case 'groups':
-        loadGroups(levels, connection, child, pages, outputs);
+        loadGroups(builder, connection, child, pages, outputs);
         return pages.map(() => null);
       default:
-        return shapeAggregates(reader, child, pages);
+        return completeAggregates(reader, child, pages);
     }
   });
 }

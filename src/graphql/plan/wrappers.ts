@@ -7,10 +7,10 @@ import type { Aggregated, AggregateFunction } from '../../sql/select/select-tota
 import type { Selection } from '../resolve/selection.js';
 import { NeedsStandardExecutor } from './fallback.js';
 import { leafCompleter, type Output, plainKey } from './leaves.js';
-import type { Asking } from './reuse.js';
+import type { PlanInputs } from './reuse.js';
 
 /** What they need of the shaper. */
-export interface Levels extends Asking {
+export interface LevelBuilder extends PlanInputs {
   readonly reader: Reader;
   argumentsOf(selection: Selection): Record<string, unknown>;
   /** The response waits for the load, and for what follows from it. */
@@ -21,17 +21,17 @@ export interface Levels extends Asking {
 }
 
 /** Gives a field's value for each source. */
-export type Parts<Source> = (
+export type FieldValues<Source> = (
   child: Selection,
   sources: readonly Source[],
   outputs: Output[],
 ) => readonly unknown[] | undefined;
 
-export function shapeParts<Source>(
+export function completeWrappers<Source>(
   reader: Reader,
   selection: Selection,
   sources: readonly Source[],
-  parts: Parts<Source>,
+  valuesOf: FieldValues<Source>,
 ): Output[] {
   selection.countObjects(reader, sources.length);
   const outputs = sources.map((): Output => ({}));
@@ -39,16 +39,16 @@ export function shapeParts<Source>(
     const key = plainKey(child);
     const { name } = getNamedType(selection.field.type);
     const values =
-      child.name === '__typename' ? sources.map(() => name) : child.fieldKind && parts(child, sources, outputs);
+      child.name === '__typename' ? sources.map(() => name) : child.fieldKind && valuesOf(child, sources, outputs);
     if (!values) throw new NeedsStandardExecutor();
     for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = values[index];
   }
   return outputs;
 }
 
-export function shapeAggregates(reader: Reader, aggregate: Selection, sources: readonly Aggregated[]): Output[] {
-  return shapeParts(reader, aggregate, sources, (fn) =>
-    shapeParts(reader, fn, sources, (value) => {
+export function completeAggregates(reader: Reader, aggregate: Selection, sources: readonly Aggregated[]): Output[] {
+  return completeWrappers(reader, aggregate, sources, (fn) =>
+    completeWrappers(reader, fn, sources, (value) => {
       const [complete, field] = [leafCompleter(value), value.fieldKind];
       return field?.kind === 'field'
         ? sources.map((source) => complete(source.aggregate({ fn: fn.name as AggregateFunction, field })))
