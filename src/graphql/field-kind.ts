@@ -15,9 +15,9 @@ export type FieldKind =
   | { kind: 'lookup'; hop: Hop }
   | { kind: 'root list'; hop: Hop }
   | Addressed
-  /** A SQL function that has a statement of its own. `subject` is what it needs of its row. */
+  /** A SQL function that has a statement of its own. `subject` holds the columns that the function needs of its row. */
   | { kind: 'function'; subject?: Field }
-  /** A field of a connection, a payload or the like, which only hands on a part of its parent, or the rows that were `written`. */
+  /** Any other generated field: a mutation, or a field of a connection or a payload. `written` marks a payload's own rows. */
   | { kind: 'wrapper'; written?: Entity };
 
 export const WRAPPER: FieldKind = { kind: 'wrapper' };

@@ -3,7 +3,7 @@ import { subgraphSdl } from './subgraph-sdl.js';
 
 const subgraphs = new WeakMap<GraphQLSchema, { keyedTypes: ReadonlySet<string>; sdl?: string }>();
 
-/** From now on, the schema is printed for a composer. */
+/** Makes the schema print as a federation subgraph. */
 export function markAsSubgraph(schema: GraphQLSchema, keyedTypes: ReadonlySet<string>): void {
   subgraphs.set(schema, { keyedTypes });
 }
@@ -17,7 +17,7 @@ export function printSdl(schema: GraphQLSchema): string {
 
 function plainSdl(schema: GraphQLSchema): string {
   const sdl = printSchema(schema);
-  // graphql-js leaves the roots unsaid, which would make a reader take an entity called Subscription for one.
+  // graphql-js omits the `schema` block, and a reader would then take an entity called Subscription for the root type.
   const isMisleading = schema.getType('Subscription') && !schema.getSubscriptionType();
   const roots = `schema {\n  query: Query\n${schema.getMutationType() ? '  mutation: Mutation\n' : ''}}\n\n`;
   return `${isMisleading ? roots : ''}${sdl}\n`;

@@ -42,7 +42,7 @@ export interface Engine {
   announcer?: Announcer;
   idempotency?: IdempotencyKeys;
   executeWithin(outer: Operation, document: string | DocumentNode, options: InnerOptions): Promise<unknown>;
-  /** For faults that no client is told of in full. */
+  /** Logs a fault whose details are masked for the client. */
   logError(error: unknown): void;
 }
 

@@ -3,7 +3,7 @@ import { databaseErrorIn, isInParameter, statementOf } from '../database/errors.
 import { type ErrorCode, OwnsideError } from '../model/errors.js';
 import { isRecord } from '../util/collections.js';
 
-/** The errors that need neither the catalogue nor the input. Any other is given back as it is. */
+/** Rewords the database errors that need neither the catalogue nor the input. Any other error is returned unchanged. */
 export function explainSimply(thrown: unknown): unknown {
   const as = (code: ErrorCode, message: string): OwnsideError => new OwnsideError(code, message, { cause: thrown });
   const error = databaseErrorIn(thrown);

@@ -45,7 +45,7 @@ export function isRepeat(result: unknown): boolean {
 export class IdempotencyKeys {
   private readonly database: Database;
   private readonly logError: (error: unknown) => void;
-  /** With its schema, since a viewer's settings may change the search path. */
+  /** Qualified by its schema, since a viewer's settings may change the search path. */
   private table = '';
   private timer: NodeJS.Timeout | undefined;
 
@@ -78,7 +78,7 @@ export class IdempotencyKeys {
     const asked = digest([remember(printed, document, () => print(document)), operationName, variables ?? {}, claims]);
     const send = (text: string, ...params: string[]) => session.query({ text, params: [id, ...params] }, true);
 
-    // Waits for a twin that is still running, and then finds its row or takes its place. A row that it finds is locked.
+    // The insert waits for a running request with the same key, then locks that request's row or, after a rollback, inserts its own.
     const claimed = await send(
       `insert into ${table} as k (id, request, expires_at) values ($1, $2, now() + interval '${KEPT_FOR}')
        on conflict (id) do update set request = excluded.request, expires_at = excluded.expires_at where k.expires_at <= now()`,
@@ -96,7 +96,7 @@ export class IdempotencyKeys {
     return result;
   }
 
-  /** In small batches, and past rows that are in use, so that no mutation waits for it. */
+  /** In small batches, and past rows that are in use, so that no mutation waits for the sweep. */
   private async sweep(): Promise<void> {
     const expired = `select id from ${this.table} where expires_at <= now() limit ${SWEEP_ROWS} for update skip locked`;
     try {
@@ -113,7 +113,7 @@ export class IdempotencyKeys {
   }
 }
 
-/** The same on every server, whatever the order of an object's keys. */
+/** A hash that is the same on every server, whatever the order of an object's keys. */
 function digest(value: unknown): string {
   const json = JSON.stringify(value, (_key, part: unknown) => {
     if (typeof part === 'bigint') return String(part);

@@ -63,7 +63,7 @@ export function contextOf(em: { fork: unknown }): Context {
 
 const OPERATION = Symbol('operation');
 
-/** One transaction, one viewer, and their loaders. By itself it only reads. */
+/** One transaction, one viewer, and their loaders. An Operation only reads; UnitOfWork adds the writes. */
 export class Operation {
   readonly engine: Engine;
   readonly session: Session;
@@ -101,7 +101,7 @@ export class Operation {
     if (this.isDryRun && this.engine.strict) throw badInput(`"${mutation}" cannot be run with @dryRun.`);
   }
 
-  /** Tells a live query what it reads, and whether the application's code looks at the request. */
+  /** Tells a live query what this run reads, and whether the application's code looks at the request. */
   reportTo(watcher: RunWatcher): void {
     this.reader.watcher = watcher;
     const [context, given] = [this.context, this.serverContext] as unknown as [

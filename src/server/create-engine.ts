@@ -36,7 +36,7 @@ export function createEngine(
   };
 }
 
-/** Local to the transaction, so nothing stays on the pooled connection. */
+/** The settings are local to the transaction, so nothing stays on the pooled connection. */
 function rowSecuritySetup({ role, settings }: RowSecurityOptions, viewer: Viewer | null): Sql {
   const values = Object.entries(settings?.(viewer) ?? { 'request.jwt.claims': JSON.stringify(viewer ?? {}) });
   if (role) {

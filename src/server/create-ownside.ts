@@ -52,7 +52,7 @@ export interface Ownside {
   close(): Promise<void>;
 }
 
-/** What the command line and the tests need besides. */
+/** The members that only the command line and the tests use. */
 export interface RunningOwnside extends Ownside {
   readonly runner: Runner;
   endSubscriptions(): Promise<void>;

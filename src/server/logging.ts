@@ -4,7 +4,7 @@ import type { Sql } from '../database/sql.js';
 import { OwnsideError } from '../model/errors.js';
 import { assertKnown } from '../model/suggest.js';
 
-/** If nothing reads the log, lines past this are dropped, so that the server neither blocks nor grows. */
+/** If nothing reads the log, lines past this size are dropped, so that the server neither blocks nor grows. */
 const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
 
 /** Lines are gathered for this long, since a write for each would cost a small query a tenth of its time. */
@@ -52,7 +52,7 @@ const NO_SUCH_OBJECT = /^42(703|P01)$/;
 
 export function logFault(logger: Logger, error: unknown, requestId?: string): void {
   const entry = { requestId, fault: describeFault(error, MAX_CAUSES) };
-  // A client can bring these about, but so can a missing grant or a low time-out.
+  // A client can cause these errors, but so can a missing grant or a low time-out.
   const isRefusal = error instanceof OwnsideError && ['FORBIDDEN', 'LIMIT_EXCEEDED'].includes(error.code);
   if (isRefusal) logger.warn(entry, 'refused by the database');
   else logger.error(entry, 'unexpected error');

@@ -2,7 +2,7 @@ import type { Entity, StoredMember } from '../model/model.js';
 import { type Application, deniesByDefault } from './application.js';
 import type { OwnsideOptions } from './options.js';
 
-/** A sentence for each required column that nothing gives a value. The entity's other uses work, so none stops start-up. */
+/** A sentence for each required column that nothing gives a value. The entity's other uses work, so start-up goes on. */
 export function unfillableFields({ model }: Application, options: Partial<OwnsideOptions>): string[] {
   const mayBeCreated = (entity: Entity): boolean =>
     !(options.readOnly || entity.readOnly || entity.abstract || entity.internal || entity.key.length === 0) &&

@@ -12,7 +12,7 @@ type KeysOf<Known> = Known extends unknown ? keyof Known : never;
 
 type Below<Known, Key> = Known extends unknown ? FilterIn<Known[Key & keyof Known]> : never;
 
-/** Keys that only a declared type has. It was checked where it was written, or never can be. */
+/** Keys that only a declared type has. Such a type was checked where it was declared, or cannot be checked. */
 type Declared = 'and' | 'or' | 'not';
 
 type Stray<Given, Known> = Given extends Operand
@@ -47,7 +47,7 @@ type StrayIn<Options, Where> = Stray<
   Where
 >;
 
-/** Asks nothing more of options whose rules have no stray name. Of others it asks what they lack, which names it. */
+/** Accepts options whose access rules have no stray name. Other options must have a property whose type names the stray one. */
 export type WithoutStrayNames<Options, Where> = string extends keyof Where
   ? unknown
   : [StrayIn<Options, Where>] extends [never]

@@ -3,7 +3,7 @@ import { type ErrorCode, Faults, isInner, OwnsideError } from '../../model/error
 import { inputPathOf } from './input-path.js';
 
 export interface ErrorHandling {
-  /** Gives a database error its code and sentence; any other comes back as it is. */
+  /** Gives a database error its code and sentence; any other error is returned unchanged. */
   explain(error: unknown): unknown;
   log(error: unknown): void;
 }
@@ -12,7 +12,7 @@ export interface ErrorHandling {
 const BAD_RESULT =
   /^(\w+ cannot represent|Enum "\w+" cannot represent|Expected (value of type|Iterable)|Abstract type|Runtime Object type)/;
 
-/** With a cause, these tell of the database's state or set-up, which the operator must hear of. */
+/** An error with one of these codes and a cause is logged, since the database's state or set-up may be at fault. */
 const MAY_BE_THE_SERVERS: readonly ErrorCode[] = [
   'UNAVAILABLE',
   'OUTCOME_UNKNOWN',
@@ -76,7 +76,7 @@ function describe(fault: unknown, log: ErrorHandling['log']): { message: string;
   return maskedError();
 }
 
-/** An error that stops a request before it runs. HTTP clients that ask for it get status 400. */
+/** An error that stops a request before it runs. A client that accepts graphql-response+json gets status 400. */
 export function requestError(error: OwnsideError | GraphQLError, document?: DocumentNode): GraphQLError {
   if (error instanceof OwnsideError)
     return new GraphQLError(shortened(error.message), { extensions: { ...error.extensions, ...BAD_REQUEST } });

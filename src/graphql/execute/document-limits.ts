@@ -70,9 +70,9 @@ interface Size {
   fields: number;
   /** The uses of variables, with every fragment written out. */
   variables: number;
-  /** What it would cost under `__schema`, in fields for each type of the schema. */
+  /** What the selection would cost under `__schema`, in fields for each type of the schema. */
   perType: number;
-  /** The same, added up over the `__schema` and `__type` fields in it. */
+  /** `perType`, added up over the selection's `__schema` and `__type` fields. */
   introspection: number;
 }
 

@@ -7,7 +7,7 @@ import { DRY_RUN } from '../build-schema.js';
 import { requestError } from './client-errors.js';
 import { admit } from './variables.js';
 
-/** `ctx.execute`, for a document that is valid. A mistake in its use is the application's, and so a plain Error. */
+/** `ctx.execute`, for a valid document. A wrong call is the application's mistake, and so a plain, masked Error. */
 export async function executeWithin(
   schema: GraphQLSchema,
   outer: Operation,

@@ -2,7 +2,7 @@ import { ExactNumber } from '../../model/values/json.js';
 
 /** No character takes more bytes in JSON than a \u escape does. */
 const MOST_BYTES_PER_CHARACTER = 6;
-/** Nor any number more characters than this. */
+/** No double takes more characters in JSON than this. */
 const LONGEST_NUMBER = 24;
 
 /**
@@ -13,7 +13,7 @@ export function isLargerThan(result: unknown, limit: number): boolean {
   return room(result, limit, false) < 0 && room(result, limit, true) < 0;
 }
 
-/** What is left after the value. Stops once nothing is. Unless `isExact`, takes the most that it could need. */
+/** The bytes that are left after the value; stops below zero. Unless `isExact`, assumes each value's largest size. */
 function room(value: unknown, left: number, isExact: boolean): number {
   if (typeof value === 'string')
     return left - (isExact ? Buffer.byteLength(JSON.stringify(value)) : value.length * MOST_BYTES_PER_CHARACTER + 2);

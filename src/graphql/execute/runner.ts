@@ -31,9 +31,9 @@ import { Interruption } from './interruption.js';
 import { isLargerThan } from './response-size.js';
 import { type Admitted, admit } from './variables.js';
 
-/** A validated document, and who is running it. */
+/** A validated document, with its variables and its viewer. */
 export interface Call {
-  /** What a plugin has made of the runner's schema. */
+  /** The runner's schema, as a plugin has changed it. */
   schema?: GraphQLSchema;
   document: DocumentNode;
   operationName?: string | null;
@@ -43,7 +43,7 @@ export interface Call {
   /** A query must see at least this WAL position. */
   position?: string;
   onPrimary?: boolean;
-  /** False runs it on graphql-js's executor alone. */
+  /** False runs the operation on graphql-js's executor alone. */
   planned?: boolean;
   /** The planned executor met a field's failure, and graphql-js's executor takes over. */
   onFallback?(): void;
@@ -52,7 +52,7 @@ export interface Call {
   interruption?: Interruption;
   onStatement?: TransactionOptions['onStatement'];
   watcher?: RunWatcher;
-  /** A mutation's WAL position, once it is committed. */
+  /** Gets a mutation's WAL position after the commit. */
   onPosition?(position: string): void;
   logError?(error: unknown): void;
 }

@@ -10,7 +10,7 @@ const pageInfo: FieldValues<Page> = ({ name }, pages) => {
   return pages.map((page) => page.cursorOf(page.rows.at(name === 'startCursor' ? 0 : -1)));
 };
 
-/** Shapes all pages of one level, and the rows of all of them together. */
+/** Completes all pages of one level together, so that each field of their rows costs one load. */
 export function completeConnections(builder: LevelBuilder, connection: Selection, pages: readonly Page[]): Output[] {
   const { reader } = builder;
   const sizes = pages.map(({ rows }) => rows.length);

@@ -1,4 +1,4 @@
-// What lies beneath some rows, read in their own statement as far as that is cheaper than another.
+// Reads relations and lists in their parents' statement, as far as that is cheaper than a statement of their own.
 
 import type { Entity, Inverse, Relation } from '../../model/model.js';
 import { type ListNeeds, ListQuery } from '../../read/list-query.js';
@@ -9,22 +9,22 @@ import { isAnsweredByKey, listNeeds, nodeSelections, objectTypeOf, shapeFor } fr
 import type { Selection } from '../resolve/selection.js';
 import { type RecordingPolicy, requestIn } from './reuse.js';
 
-/** Past this, one statement takes PostgreSQL longer to plan than several do to run. */
+/** With more joins and lists than this, one statement takes PostgreSQL longer to plan than several do to run. */
 const MAX_INLINED = 8;
-/** A statement of its own reads a repeated row once, and sends its rows as they come. */
+/** For more rows than this a separate statement is better: it reads a repeated row once, and streams its rows. */
 const MAX_INLINED_ROWS = 250;
 
 interface Level {
-  /** How many rows it can have, where that is known and small. */
+  /** The most rows that the level can have, where that is known and small. */
   rows?: number;
-  /** Its rows are inside a cell already. */
+  /** The level's rows are packed inside a cell of their parent already. */
   isInline?: boolean;
-  /** It may have one row many times, whose lists would then be read as often. */
+  /** The level may have one row many times, and an inlined list would be read for each repeat. */
   repeats?: boolean;
 }
 
 export class Inlining {
-  /** Nothing beneath needs another statement. */
+  /** No selected field needs another statement. */
   isComplete = true;
   hasInlineRows = false;
   private readonly policy: RecordingPolicy;
@@ -35,12 +35,12 @@ export class Inlining {
     this.policy = policy;
   }
 
-  /** For rows that are found one by one. Their lists are folded too if `count` says how many they are. */
+  /** For rows that are found one by one. Their lists are inlined too if `count` gives the number of rows. */
   row(entity: Entity, selection: Selection, count?: number): Shape {
     return this.inlineChildren(shapeFor(this.policy, entity, [selection]), [selection], { rows: count });
   }
 
-  /** For a list's pages. Nothing is folded unless `size` says how many rows they have. */
+  /** For a list's pages. Nothing is inlined unless `size` gives the number of rows. */
   page(entity: Entity, connection: Selection, size: number | undefined, level: Level = {}): ListNeeds {
     const needs = listNeeds(this.policy, entity, connection);
     if (hasGroups(connection)) this.isComplete = false;

@@ -24,7 +24,7 @@ export function nullCompleter(isNonNull: boolean): () => null {
   };
 }
 
-/** Assigning to this key would set the object's prototype. */
+/** Refuses the alias `__proto__`, since assigning to that key would set the output's prototype. */
 export function plainKey({ key }: Selection): string {
   if (key === '__proto__') throw new NeedsStandardExecutor();
   return key;

@@ -9,7 +9,7 @@ import { leafCompleter, type Output } from './leaves.js';
 import { requestIn, reuse } from './reuse.js';
 import { completeAggregates, completeWrappers, type FieldValues, type LevelBuilder, perParent } from './wrappers.js';
 
-/** Loads the groups of all pages of one level, and then gives them to the pages' outputs. */
+/** Loads the groups of all pages of one level, and later sets the groups on the pages' outputs. */
 export function loadGroups(
   builder: LevelBuilder,
   connection: Selection,

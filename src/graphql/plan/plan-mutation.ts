@@ -1,4 +1,4 @@
-// Generated mutations, one after another, each with its payload shaped as a query is.
+// Generated mutations, one after another, each with its payload built as a query's response is.
 import {
   type ExecutionResult,
   GraphQLError,
@@ -91,7 +91,7 @@ async function completePayload(running: Running, field: Selection, payload: Payl
   };
 }
 
-/** Only those that are small, since their rows arrive before the write has passed its checks. */
+/** The payload's reads to prefetch. Only small ones, since their rows arrive before the write has passed its checks. */
 function subjectBatches(running: Running, builder: ResponseBuilder, field: Selection): Batch[] {
   try {
     return field.children.flatMap((child) => {

@@ -17,7 +17,7 @@ import { bytesOfDocument } from '../execute/document-limits.js';
 import { type Request, Selection } from '../resolve/selection.js';
 import { fallBack, type Running } from './fallback.js';
 
-/** An operation's selections, for one setting of its @skip and @include variables. It holds nothing of any viewer. */
+/** An operation's selections, for one setting of its @skip and @include variables. All viewers share a plan. */
 export interface Plan {
   rootType: GraphQLObjectType;
   roots: readonly Selection[];
@@ -32,7 +32,7 @@ let operationCount = 0;
 const operations = new WeakMap<OperationDefinitionNode, { number: number; conditions: readonly string[] }>();
 const caches = new WeakMap<GraphQLSchema, LRUCache<string, Plan>>();
 
-/** A plan grows as its levels are first reached, and fragments can make it huge, so it is weighed after each use. */
+/** A plan grows as its levels are first reached, and fragments can make it huge, so the plan is weighed after each use. */
 export async function withPlan(
   running: Running,
   use: (plan: Plan) => ExecutionResult | Promise<ExecutionResult | undefined>,

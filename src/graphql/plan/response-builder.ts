@@ -42,7 +42,7 @@ interface RowBatch {
   isComplete: boolean;
 }
 
-/** Builds one response a level at a time: one load and one promise for each field, however many rows it has. */
+/** Builds one response a level at a time: one load and one promise for each field, however many rows the level has. */
 export class ResponseBuilder implements LevelBuilder {
   readonly deferred: DeferredFields[] = [];
   readonly reader: Reader;
@@ -113,7 +113,7 @@ export class ResponseBuilder implements LevelBuilder {
       if (this.loads.length > MANY_LOADS) return this.inSlice(() => then(value));
       if (!this.hasEnded) then(value);
     });
-    // Only the first failure is awaited.
+    // Only the first failure is awaited, and an unhandled rejection of another would end the process.
     done.catch(() => {});
     this.loads.push(done);
   }
@@ -130,7 +130,7 @@ export class ResponseBuilder implements LevelBuilder {
     if (!this.hasEnded) work();
   }
 
-  /** Each key is set in order, if only to null, so that a value that comes later keeps its place. */
+  /** Sets each key at once, if only to null, or a value that is loaded later would come out of the query's order. */
   private objects(
     type: GraphQLObjectType,
     children: readonly Selection[],
@@ -221,7 +221,7 @@ export class ResponseBuilder implements LevelBuilder {
     }
   }
 
-  /** Only in a snapshot does a row that an earlier statement saw still pass its rule. */
+  /** A parent's access rule need not be tested again in a query. A mutation has no snapshot, so the parent may have changed. */
   private beneath(policy: Policy, entity: Entity | undefined): Origin {
     return entity && this.kind === 'query' ? { policy, entity } : policy;
   }
@@ -276,7 +276,7 @@ export class ResponseBuilder implements LevelBuilder {
     return remember(this.subjects, selection, () => this.rowBatch(selection, hop, 'root')).batch;
   }
 
-  /** `from` is the entity of the rows that the hop starts at, or says that it is taken just once. */
+  /** `from` is the parent rows' entity, or `root` for a lookup of a single row. */
   private rowBatch(selection: Selection, hop: Hop, from?: Entity | 'root'): RowBatch {
     // Which key a lookup goes by depends on the variables that are given.
     const { built, bind } = reuse(this, selection, hop.far.map(({ name }) => name).join('\0'), (policy) => {

@@ -7,7 +7,7 @@ import type { Selection } from '../resolve/selection.js';
 /** One request's viewer and variables. */
 export interface PlanInputs extends Given {
   requestOf(connection: Selection): PageRequest;
-  /** A live query learns what it depends on from its batches, so they must hold its own filters and its viewer's. */
+  /** A live query takes its dependencies from its batches, so a batch built for other values would miss changes. */
   isLive: boolean;
 }
 

@@ -1,4 +1,4 @@
-// The objects of a response that are not rows: connections, groups and what is in them.
+// The wrapper objects of a response, which are not rows: connections, edges, groups and aggregates.
 import { getNamedType } from 'graphql';
 import type { Hop, Tuple } from '../../model/model.js';
 import type { Reader } from '../../read/reader.js';
@@ -9,11 +9,11 @@ import { NeedsStandardExecutor } from './fallback.js';
 import { leafCompleter, type Output, plainKey } from './leaves.js';
 import type { PlanInputs } from './reuse.js';
 
-/** What they need of the shaper. */
+/** The part of ResponseBuilder that wrappers use to complete the rows inside them. */
 export interface LevelBuilder extends PlanInputs {
   readonly reader: Reader;
   argumentsOf(selection: Selection): Record<string, unknown>;
-  /** The response waits for the load, and for what follows from it. */
+  /** The response waits for the load, and for any load that `then` starts. */
   later<T>(load: Promise<T>, then: (value: T) => void): void;
   rows(selection: Selection, rows: readonly StoredRow[]): Output[];
   /** Later, gives each output the row that the hop reaches from its tuple. */

@@ -104,7 +104,7 @@ function entityOfValue(model: OrmModel, value: unknown): Entity | undefined {
   return originOf(value)?.entity ?? model.entities.find((entity) => entity.className === className);
 }
 
-/** Whatever names a row is read again by its key: the response shows what is stored, and only what the viewer may see. */
+/** A row that a resolver returns is read again by its key, or the response could show unsaved or hidden values. */
 async function toStoredRow(
   operation: Operation,
   info: GraphQLResolveInfo,

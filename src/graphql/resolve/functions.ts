@@ -14,7 +14,7 @@ export interface Called {
   rows: readonly Tuple[];
 }
 
-/** A stable function, as a field of its row or of the root. `names` are its arguments'. */
+/** A stable function, as a field of its row or of the root. `names` are the GraphQL arguments' names. */
 export function resolveFunction(fn: SqlFunction, names: readonly string[]): Resolver<unknown> {
   const { subject, returns } = fn;
   const values = withinLimits(fn, async (row: StoredRow, args, context, info) => {
@@ -39,7 +39,7 @@ export function resolveFunction(fn: SqlFunction, names: readonly string[]): Reso
   };
 }
 
-/** A volatile function. Nothing says what it writes, so every rule and every live query must allow for it. */
+/** A volatile function may write any table, so every invariant and every live query must allow for a change. */
 export function resolveCall(fn: SqlFunction, names: readonly string[]): Resolver<unknown> {
   return async (_root, args, context): Promise<Called> => {
     assertAllowed(fn, context);

@@ -21,7 +21,7 @@ type Write = (unit: UnitOfWork, entity: Entity, args: Arguments) => Promise<unkn
 export function mutation(entity: Entity, write: Write): Resolver<unknown> {
   return async (_root, args, context, info): Promise<Payload> => {
     const unit = Operation.of(context) as UnitOfWork;
-    // Following cascades costs statements, so it is done only for a client that asks.
+    // Following cascades costs statements, so cascades are followed only when `affected` is selected.
     const isWanted = Selection.of(unit.reader, info).children.some(({ name }) => name === 'affected');
     const affected = isWanted ? new Map() : undefined;
     unit.changes.affected = affected;
@@ -56,7 +56,7 @@ export const resolveAffected: Resolver<Payload> = counted(async ({ affected = ne
     const found: StoredRow[] = [];
     for (const batch of parents.columnBatches) {
       for (const row of await loadRows(reader, info, relation, tuplesIn(batch))) if (row) found.push(row);
-      // More will not fit in the response, which is then refused.
+      // More rows cannot fit in the response, so counting them refuses it before the rest are loaded.
       if (found.length > 2 * reader.limits.maxObjects) reader.countObjects(found.length);
     }
     return found;

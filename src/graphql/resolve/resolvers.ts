@@ -24,7 +24,7 @@ export type Resolver<Source> = (source: Source, args: Arguments, context: unknow
 const FIELDS_PER_ERROR = 200;
 const SCANNED_CHARACTERS_PER_FIELD = 50;
 
-/** When an operation is cut short, every pending field fails. graphql-js passes a located error on without copying it. */
+/** When an operation is cut short, every pending field fails. All share one located error, which graphql-js does not copy. */
 function fail(error: unknown, context: unknown, info: GraphQLResolveInfo): never {
   const { reader, session } = Operation.of(context);
   const { fieldNodes, path } = info;
@@ -46,7 +46,7 @@ function count(value: unknown, context: unknown, info: GraphQLResolveInfo): unkn
   } catch (error) {
     fail(error, context, info);
   }
-  // When an item fails at once, graphql-js drops the promises of those before it, whose rejections would end the process.
+  // When an item fails at once, graphql-js drops the earlier items' promises, whose rejections would end the process.
   return Array.isArray(value) ? value.map((item) => Promise.resolve(item)) : value;
 }
 
@@ -135,7 +135,7 @@ async function loadOne(reader: Reader, batch: RowsBatch, from: Tuple): Promise<S
   return at(await reader.rows(batch, [from]), 0)[0] ?? null;
 }
 
-/** A lookup's arguments, as a hop and the tuple to take it from. */
+/** A lookup's arguments, as a hop and the key that the hop starts from. */
 export function lookupOf(policy: Policy, entity: Entity, args: Arguments): { hop: Hop; from: Tuple } {
   const lookup = parseKey(entity, args, [], policy.viewer);
   for (const member of lookup.members) policy.assertSearchable(member, [member.name]);

@@ -19,9 +19,9 @@ import { type FieldKind, kindOf } from '../field-kind.js';
 export interface Request {
   schema: GraphQLSchema;
   fragments: Record<string, FragmentDefinitionNode>;
-  /** Only those of @skip and @include are read. */
+  /** Only the variables of @skip and @include are read. */
   variableValues: Record<string, unknown>;
-  /** How many selections have been made for it so far. */
+  /** The number of selections made so far, by which a cached plan is weighed. */
   selectionCount: number;
 }
 

@@ -16,7 +16,7 @@ export interface Roots {
   mutation?: string;
 }
 
-/** Call it once the resolvers are defined, since a function's names give way to theirs. */
+/** Call this once the resolvers are defined, since a function's names give way to the resolvers' names. */
 export function addFunctionFields(types: EntityTypes, { served, enums }: Functions, roots: Roots): void {
   const { registry } = types;
   for (const enumType of enums) enumType.name = registry.newTypeName(enumType.name, ['Filter', 'ListFilter']);

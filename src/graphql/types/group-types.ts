@@ -1,4 +1,4 @@
-// Every table has these types, so they are few, and borrow the table's own filter and order where they can.
+// Every table has these types, so to keep the schema small they reuse the table's own filter and order.
 import type { Entity } from '../../model/model.js';
 import type { Group } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';

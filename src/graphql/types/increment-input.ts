@@ -4,7 +4,7 @@ import type { Entity } from '../../model/model.js';
 import type { InputSpecs, Registry, TypeRef } from './registry.js';
 import { valueUse } from './scalars.js';
 
-/** An update's `input` and `increment`. The first is optional where there is a number to add to. */
+/** An update's `input` and `increment`. `input` is optional if the entity has a number to increment. */
 export function changeFields(registry: Registry, entity: Entity, input: TypeRef): InputSpecs {
   const hasNumbers = incrementable(entity).length > 0;
   const description = 'Adds to numbers. NULL stays NULL.';

@@ -10,7 +10,7 @@ export function namesThatGaveWay(schema: GraphQLSchema): readonly string[] {
   return notesBySchema.get(schema) ?? [];
 }
 
-/** Generated names that are not reserved. Applications may have them already, so they give way and stop nothing. */
+/** Generated names that are not reserved. An application may use one already, so the generated name gives way. */
 export class NewNames {
   private readonly builder: Builder;
   private readonly model: Model;

@@ -80,7 +80,7 @@ function outputFields<Source>(specs: () => FieldSpecs<Source>, isAbstract = fals
 export class Registry {
   readonly builder: Builder;
   readonly newNames: NewNames;
-  /** Most of a schema's fields are those of inputs, and Pothos is slow to build them. Only its plugins need it to. */
+  /** Most of a schema's fields are those of inputs, and Pothos is slow to build them. Without Pothos plugins, `fillInputs` does. */
   readonly unfilledInputs: Map<string, InputSpecs> | undefined;
   private readonly refs = new Map<string, TypeRef>();
   private readonly unfinished: (() => unknown)[] = [];
@@ -105,10 +105,10 @@ export class Registry {
     });
   }
 
-  /** Implements every type that has been asked for, and those that they ask for. */
+  /** Implements every type that has been asked for, and the types that those refer to. */
   finish(): void {
     this.implementAll();
-    // Only then has Pothos read the application's fields.
+    // Pothos has read the application's fields only when it prepares the schema.
     this.builder.configStore.onPrepare(() => {
       for (const work of this.last) {
         work();
@@ -131,7 +131,7 @@ export class Registry {
     return this.newNames.type(wanted, suffixes);
   }
 
-  /** Adds fields to a type, but for those whose names a table or the application has taken. */
+  /** Adds fields to a type, except the fields whose names a table or the application has taken. */
   newFields<Source>(typeName: string, specs: Record<string, () => FieldSpec<Source>>): void {
     this.atLast(() => {
       const free = Object.entries(specs).filter(([name]) => this.newNames.allowsField(typeName, name));

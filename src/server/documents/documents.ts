@@ -55,13 +55,13 @@ export class Documents {
     });
   };
 
-  /** The document, if it has been parsed and found valid already. */
+  /** The document, if the text has been parsed and found valid already. */
   accepted(text: string): DocumentNode | undefined {
     const document = this.parsed.get(text);
     return document && this.validFor.has(document) ? document : undefined;
   }
 
-  /** Runs a plugin's parser after ours. If they agree, gives our document, which keeps its predicate and its plans. */
+  /** Runs a plugin's parser after ours. If both agree, gives our document, whose validation and plans are cached. */
   parseAlso(source: string | Source, parse: () => DocumentNode): DocumentNode {
     const own = this.parse(source);
     const theirs = parse();
@@ -74,7 +74,7 @@ export class Documents {
     this.measured.add(document);
   }
 
-  /** A plugin's extra rules may differ from one request to the next, so their predicate is not kept. */
+  /** A plugin's extra rules may differ from one request to the next, so their result is not cached. */
   validate(
     document: DocumentNode,
     extraRules: readonly ValidationRule[] = [],

@@ -36,7 +36,7 @@ export class Introspections {
     sizeCalculation: (text, key) => bytesOfText(text) + bytesOfText(key),
   });
 
-  /** Runs any other operation as it is. `asText`: nothing but `stringifyResult` or JSON.stringify will look at the data. */
+  /** Caches only introspections. `asText`: only `stringifyResult` or JSON.stringify will look at the data. */
   answer(
     call: Call,
     operation: OperationDefinitionNode | null | undefined,

@@ -7,8 +7,8 @@ import { bytesOfText, MEGABYTE } from '../../util/memory.js';
 import { httpError } from '../http/guards.js';
 
 /**
- * Apollo's automatic persisted queries, in two halves around the application's plugins. Those see a known hash as its
- * query, may resolve an unknown one from a list of their own, and may refuse a query before it is stored.
+ * Apollo's automatic persisted queries, in two halves around the application's plugins. A plugin sees a known hash as
+ * its query, may resolve an unknown hash from its own list, and may refuse a query before the query is stored.
  */
 export function usePersistedQueries(): { first: Plugin; last: Plugin } {
   const queries = new LRUCache<string, string>({
@@ -18,7 +18,7 @@ export function usePersistedQueries(): { first: Plugin; last: Plugin } {
   });
   const sentInFull = new WeakMap<object, string>();
   const unknown = new WeakSet<object>();
-  /** A plugin has its own list. It would take a hash that was turned into a query for an arbitrary one. */
+  /** A plugin has its own list of queries, and would refuse a hash that was turned into a query as not listed. */
   let hasList = false;
   const first: Plugin = {
     onParams({ params, setParams, context }) {

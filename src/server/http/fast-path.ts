@@ -1,5 +1,5 @@
-// Yoga's hooks cost a small operation more than its SQL does. Where no plugin is there to see them, a plain POST of a
-// document that Yoga has accepted before goes straight to `Requests`, and gets the head that Yoga gave the last one.
+// Yoga's hooks cost a small operation more than its SQL does. Where there is no plugin, a plain POST of a
+// document that Yoga has accepted before goes straight to `Requests`, and gets the headers of Yoga's last response.
 
 import { IncomingMessage, type ServerResponse } from 'node:http';
 import { type DocumentNode, getOperationAST } from 'graphql';
@@ -18,7 +18,7 @@ const MAX_BODY_BYTES = 256 * 1024;
 const MAX_HEADS = 200;
 const PARAMETERS = ['query', 'variables', 'operationName', 'extensions'];
 const OWN_HEADERS = ['content-length', 'x-request-id', POSITION_HEADER];
-/** These change what Yoga reads or answers. */
+/** These headers change what Yoga reads or answers. */
 const UNUSUAL_HEADERS = ['content-encoding', 'access-control-request-headers', 'access-control-request-method'];
 
 type Head = Record<string, string>;
@@ -26,7 +26,7 @@ type Head = Record<string, string>;
 export class FastPath {
   private readonly parts: YogaParts;
   private readonly options: OwnsideOptions;
-  /** By the request's headers that they depend on. */
+  /** Response headers, by the request headers that they depend on. */
   private readonly heads = new LRUCache<string, Head>({
     max: MAX_HEADS,
     maxSize: MEGABYTE,
@@ -92,7 +92,7 @@ export class FastPath {
 
   private mayBePlain(req: unknown, endpoint: string): boolean {
     if (!(req instanceof IncomingMessage) || req.method !== 'POST' || req.url !== endpoint) return false;
-    // A framework has been here first.
+    // A framework such as Express has read or changed the request.
     if ('body' in req || 'originalUrl' in req || req.readableDidRead || req.readableEncoding) return false;
     const { headers } = req;
     const length = Number(headers['content-length']);
@@ -100,7 +100,7 @@ export class FastPath {
     return !UNUSUAL_HEADERS.some((name) => name in headers) && !hostFault(req, this.options.allowedHosts ?? []);
   }
 
-  /** Undefined for all that Yoga might refuse, or do more with than execute. */
+  /** Undefined for a body that Yoga might refuse, or do more with than execute. */
   private plainIn(body: Buffer): { params: GraphQLParams; document: DocumentNode } | undefined {
     let params: GraphQLParams;
     try {

@@ -1,4 +1,4 @@
-// Yoga's defaults would let any web page read and write a local server. These close them.
+// Yoga's defaults would let any web page read and write a local server. These guards prevent that.
 import type { IncomingMessage } from 'node:http';
 import { GraphQLError } from 'graphql';
 import type { CORSOptions, Plugin } from 'graphql-yoga';

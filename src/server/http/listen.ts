@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { messageOf, SetupError } from '../../model/errors.js';
 import type { RunningOwnside } from '../create-ownside.js';
 
-/** Longer than the minute for which load balancers keep an idle connection, so that they are the ones to close it. */
+/** Longer than a load balancer's idle minute, or the balancer could send a request on a closing connection. */
 const KEEP_ALIVE_MS = 75_000;
 
 export interface Listening {

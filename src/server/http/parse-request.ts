@@ -28,7 +28,7 @@ export function useRequestParsers(limits: Limits): Plugin {
       if (request.method !== 'POST') return;
       if (!JSON_TYPE.test(request.headers.get('content-type') ?? ''))
         throw httpError(415, badInput('A POST must have Content-Type: application/json.'));
-      // Yoga would look at this only after the commit.
+      // Yoga would refuse the Accept header only after the commit.
       if (
         !(request.headers.get('accept') || '*/*')
           .replace(/\s/g, '')
@@ -47,7 +47,7 @@ export function useRequestParsers(limits: Limits): Plugin {
   };
 }
 
-/** After the application's plugins, for the parser that one of them may set. */
+/** Goes after the application's plugins, so that maxBodyBytes also holds for a parser that a plugin sets. */
 export function useBodyLimit(limits: Limits): Plugin {
   return {
     onRequestParse({ request, requestParser, setRequestParser, fetchAPI }) {

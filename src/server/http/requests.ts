@@ -49,7 +49,7 @@ export interface SocketMessage {
   /** graphql-ws keeps its own copy of the message for as long as a subscription is open. */
   payload: unknown;
   hangUp: HangUp;
-  /** It passed validation. */
+  /** The document passed validation. */
   wasAccepted?: boolean;
   result?: unknown;
 }
@@ -131,11 +131,11 @@ export class Requests {
     return { ...result, extensions: { http: { headers } }, stringify: stringifyResult };
   }
 
-  /** Keeps an eye on a large response until its client has taken it. */
+  /** Watches a large response, so that a client that never reads it is cut off. */
   bodyOf(text: string, req: IncomingMessage, res: ServerResponse): string | Buffer {
     if (text.length < LARGE_RESPONSE) return text;
     this.slowReaders.watch(res, req.socket);
-    // Outside the heap, where it may have to wait.
+    // A buffer waits for a slow client outside the heap.
     return Buffer.from(text);
   }
 
@@ -190,7 +190,7 @@ export class Requests {
     const given = request.headers.get(IDEMPOTENCY_HEADER);
     if (given === null) return undefined;
     if (this.options.runner.engine.idempotency) {
-      // The standard puts it in quotes, and most clients do not.
+      // The standard puts the key in quotes, and most clients do not.
       const key = given.replace(/^"(.*)"$/, '$1');
       if (key.length >= 1 && key.length <= 255) return key;
       throw badInput('An Idempotency-Key must have 1 to 255 characters; use a new UUID for each request.');
@@ -239,7 +239,7 @@ export class Requests {
   }
 }
 
-/** Ends an event stream without its `complete`, once what it has been given is written. */
+/** Ends an event stream without its `complete`, once the pending events are written. */
 async function hangUp(res: ServerResponse | undefined): Promise<void> {
   // Yoga turns this error, and no other, into a broken stream.
   if (!res) throw new DOMException('The subscription must be made again.', 'AbortError');

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 
 const ROUND_MS = 500;
-/** A client that takes none of what is waiting for it for this long is cut off. */
+/** A client that reads none of its pending bytes for this long is cut off. */
 const STALL_MS = 15_000;
-/** While more than this waits for all clients together, patience is short. */
+/** While more bytes than this wait for all clients together, a slow client is cut off sooner. */
 const MAX_WAITING_BYTES = 128 * 1024 * 1024;
 const CROWDED_STALL_MS = 5000;
 

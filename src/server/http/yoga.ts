@@ -85,13 +85,13 @@ function outcomeOf(context: unknown): Taken['outcome'] {
   return (context as ServerContext)[TAKEN]?.outcome;
 }
 
-/** The application's plugins, with what keeps them from turning a limit off or mixing viewers up. */
+/** The application's plugins, between guards that keep a plugin from turning a limit off or mixing viewers up. */
 function guarded(plugins: readonly Plugin[], parts: YogaParts, { auth }: OwnsideOptions): Plugin[] {
   const marks = auth ? useViewerMarks(parts.requests) : { first: {}, last: {} };
   return [marks.first, ...plugins, useBodyLimit(parts.limits), useDocumentLimits(parts.documents), marks.last];
 }
 
-/** Before the user's plugins, so that theirs wrap these functions and do not replace them. */
+/** Before the user's plugins, so that a plugin wraps these functions and does not replace them. */
 function useEngine({ documents, requests }: YogaParts): Plugin {
   const extra = (rules: readonly ValidationRule[] = []): ValidationRule[] =>
     rules.filter((rule) => !specifiedRules.includes(rule));
@@ -104,7 +104,7 @@ function useEngine({ documents, requests }: YogaParts): Plugin {
   };
 }
 
-/** Hands a WebSocket its result, and keeps an eye on a large response until its client has taken it. */
+/** Hands a WebSocket its result, and has a large HTTP response watched for a client that never reads it. */
 function useDelivery({ requests }: YogaParts): Plugin {
   return {
     onResultProcess({ result, serverContext, setResult, setResultProcessor }) {

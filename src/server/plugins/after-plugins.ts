@@ -2,7 +2,7 @@ import { type DocumentNode, type GraphQLSchema, isObjectType, type Source } from
 import type { Plugin } from 'graphql-yoga';
 import type { Documents } from '../documents/documents.js';
 
-/** A plugin may bring its own parser, a parsed document, or a predicate of "valid". The limits still apply. */
+/** A plugin may bring its own parser, a parsed document, or its own result of validation. The limits still apply. */
 export function useDocumentLimits(documents: Documents): Plugin {
   return {
     onParse({ parseFn, setParseFn }) {

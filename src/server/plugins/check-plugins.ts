@@ -23,7 +23,7 @@ export async function checkPlugins(plugins: readonly Plugin[], schema: GraphQLSc
   }
 }
 
-/** A hook that sets an executor and never takes the one before it is shown a query, to see whether it always does so. */
+/** Tries a query on a hook that sets an executor and never takes ours, to see whether the hook always replaces ours. */
 async function replacesExecutor({ onExecute }: Plugin, schema: GraphQLSchema): Promise<boolean> {
   const source = String(onExecute);
   if (!source.includes('setExecuteFn') || /\bexecuteFn\b/.test(source)) return false;
@@ -40,12 +40,12 @@ async function replacesExecutor({ onExecute }: Plugin, schema: GraphQLSchema): P
       extendContext: ignore,
     } as never);
   } catch {
-    // It needs a real request. If it replaces the executor then, every resolver refuses to run.
+    // The hook needs a real request. If the hook replaces the executor then, every resolver refuses to run.
   }
   return isReplaced;
 }
 
-/** Call it before the plugins see the schema. Gives the check of what they make of it, in place or in a copy. */
+/** Call this before the plugins see the schema. Gives a function that checks their changes, made in place or in a copy. */
 export function checkOfChanges(own: GraphQLSchema): (changed: GraphQLSchema) => void {
   const subscriptionFields = (schema: GraphQLSchema) => Object.values(schema.getSubscriptionType()?.getFields() ?? {});
   const ownSubscribes = new Set(subscriptionFields(own).map(({ subscribe }) => subscribe));
