@@ -18,7 +18,6 @@ import { type Application, addFunctions, loadApplication, schemaOf } from './app
 import { authenticator } from './auth/authenticate.js';
 import { createEngine } from './create-engine.js';
 import { Documents } from './documents/documents.js';
-import { innerDocument } from './documents/inner-documents.js';
 import { Requests } from './http/requests.js';
 import { serveWebSockets } from './http/websockets.js';
 import { buildYoga, type Yoga } from './http/yoga.js';
@@ -82,7 +81,7 @@ export async function startOwnside(application: Application, options: OwnsideOpt
   for (const sentence of unfillableFields(application, options)) logger.warn(sentence);
   const authenticate = options.auth && authenticator(options.auth, logError);
   const engine = createEngine(application, { ...options, poolSize }, logError, async (outer, source, inner) =>
-    executeWithin(schema, outer, innerDocument(documents, source), inner),
+    executeWithin(schema, outer, documents.inner(source), inner),
   );
   const { database, limits } = engine;
   const live = options.live ? new LiveQueries(engine, options.directUrl ?? options.databaseUrl, poolSize) : undefined;

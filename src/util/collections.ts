@@ -12,6 +12,14 @@ export function remember<K, V>(
   return value;
 }
 
+const ids = new WeakMap<object, number>();
+let idCount = 0;
+
+/** A number that stands for an object in a cache's key, and does not keep the object alive. */
+export function idOf(object: object): number {
+  return remember(ids, object, () => idCount++);
+}
+
 export function groupBy<K, V>(items: Iterable<V>, keyOf: (item: V) => K): Map<K, V[]> {
   const groups = new Map<K, V[]>();
   for (const item of items) remember(groups, keyOf(item), (): V[] => []).push(item);

@@ -24,17 +24,15 @@ export async function executeWithin(
     const { args } = admit(schema, document, operation, given, outer.engine.limits);
     const result = await execute({ ...args, contextValue: outer.context });
     if (!result.errors) return result.data;
-    const causes = result.errors.map((error) => ('data' in result ? causeOf(error) : refusedVariable(error, document)));
+    const causes = result.errors.map((error) =>
+      'data' in result ? (error.originalError ?? error) : refusedVariable(error, document),
+    );
     throw together(causes);
   };
   if (operation.operation === 'query') return outer.flush().then(run).catch(throwInner);
   if (!(outer instanceof UnitOfWork)) throw new Error('ctx.execute cannot run a mutation within a query.');
   if (!schema.getMutationType()) throw badInput('This server is read-only.');
   return outer.runStep('ctx.execute with a mutation', run).catch(throwInner);
-}
-
-function causeOf(error: GraphQLError): unknown {
-  return error.originalError ?? error;
 }
 
 function refusedVariable(error: GraphQLError, document: DocumentNode): OwnsideError {

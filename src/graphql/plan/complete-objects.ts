@@ -2,7 +2,7 @@
 import {
   execute,
   type FieldNode,
-  GraphQLError,
+  type GraphQLError,
   type GraphQLField,
   GraphQLList,
   GraphQLObjectType,
@@ -17,17 +17,12 @@ import { at, remember } from '../../util/collections.js';
 import type { Running } from './fallback.js';
 import type { Output } from './leaves.js';
 
-export interface ObjectList {
+/** Fields that some objects of one level still lack. */
+export interface DeferredFields {
   type: GraphQLObjectType;
   selections: readonly SelectionNode[];
   sources: readonly unknown[];
-}
-
-export interface Completed {
-  /** An object is null if one of its non-null fields failed. */
-  lists: (Output | null)[][];
-  /** Each error's path starts at its object. */
-  errors: { list: number; row: number; error: GraphQLError }[];
+  outputs: readonly Output[];
 }
 
 /** The type of a variable that has been coerced already. graphql-js has no other way to skip coercion. */
@@ -38,12 +33,13 @@ const wrappingSchemas = new WeakMap<GraphQLSchema, { schema: GraphQLSchema; root
 
 /**
  * Runs `{ __lists { 0: Book { … } 1: Author { … } } }` against the same schema under another root. One execution serves
- * all lists, and they are one level down since a mutation's root fields would run one after another.
+ * all lists, and they are one level down since a mutation's root fields would run one after another. An object
+ * is null if one of its non-null fields failed, and an error's path starts with `__lists`, the list and the row.
  */
 export async function completeAll(
   { args, definition, variables }: Running,
-  lists: readonly ObjectList[],
-): Promise<Completed> {
+  lists: readonly DeferredFields[],
+): Promise<{ results: (Output | null)[][]; errors: readonly GraphQLError[] }> {
   const { schema, root } = remember(wrappingSchemas, args.schema, () => wrap(args.schema));
   const fields = lists.map(({ type, selections }, index) => {
     root.getFields()[type.name] ??= listField(type);
@@ -66,14 +62,7 @@ export async function completeAll(
     variableValues: variables,
     rootValue: { [WRAPPER]: lists },
   });
-  return {
-    lists: Object.values(data?.[WRAPPER] as Record<string, (Output | null)[]>),
-    errors: errors.map(({ message, nodes, originalError, path: [, list, row, ...path] = [] }) => ({
-      list: Number(list),
-      row: Number(row),
-      error: new GraphQLError(message, { nodes, originalError, path }),
-    })),
-  };
+  return { results: Object.values(data?.[WRAPPER] as Record<string, (Output | null)[]>), errors };
 }
 
 function wrap(own: GraphQLSchema): { schema: GraphQLSchema; root: GraphQLObjectType } {
@@ -85,17 +74,11 @@ function wrap(own: GraphQLSchema): { schema: GraphQLSchema; root: GraphQLObjectT
   return { root, schema: Object.create(own, { getRootType: { value: () => root }, getType: { value: getType } }) };
 }
 
-function listField(type: GraphQLObjectType): GraphQLField<readonly ObjectList[], unknown> {
-  return {
-    name: type.name,
-    type: new GraphQLList(type),
-    args: [],
-    resolve: (lists, _args, _context, { path }) => at(lists, Number(path.key)).sources,
-    description: undefined,
-    deprecationReason: undefined,
-    extensions: {},
-    astNode: undefined,
-  };
+type ListField = GraphQLField<readonly DeferredFields[], unknown>;
+
+function listField(type: GraphQLObjectType): ListField {
+  const resolve: ListField['resolve'] = (lists, _args, _context, { path }) => at(lists, Number(path.key)).sources;
+  return { name: type.name, type: new GraphQLList(type), args: [], extensions: {}, resolve } as unknown as ListField;
 }
 
 function nameNode(value: string): NameNode {

@@ -2,26 +2,17 @@
 import {
   type ExecutionResult,
   GraphQLError,
-  type GraphQLObjectType,
   type GraphQLOutputType,
   getNullableType,
   isListType,
   isNonNullType,
 } from 'graphql';
 import type { InputPath } from '../../model/errors.js';
-import { at, groupBy } from '../../util/collections.js';
+import { at, groupBy, remember } from '../../util/collections.js';
 import type { Selection } from '../resolve/selection.js';
-import { completeAll } from './complete-objects.js';
+import { completeAll, type DeferredFields } from './complete-objects.js';
 import type { Running } from './fallback.js';
 import type { Output } from './leaves.js';
-
-/** Fields that some objects of one level still lack. */
-export interface DeferredFields {
-  type: GraphQLObjectType;
-  selections: readonly Selection[];
-  sources: readonly unknown[];
-  outputs: readonly Output[];
-}
 
 /** Resolves each field once, whether or not it fails. `roots` are the selections of `data`. */
 export async function resolveDeferred(
@@ -31,31 +22,22 @@ export async function resolveDeferred(
   deferred: readonly DeferredFields[],
 ): Promise<ExecutionResult> {
   if (deferred.length === 0) return { data };
-  const { lists, errors } = await completeAll(
-    running,
-    deferred.map(({ type, selections, sources }) => ({
-      type,
-      selections: selections.flatMap(({ nodes }) => nodes),
-      sources: sources.map((it) => it ?? {}),
-    })),
-  );
-  let result: ExecutionResult = { data };
-  if (errors.length > 0) {
-    const failures = [...groupBy(errors, ({ list, row }) => at(at(deferred, list).outputs, row))];
-    const byOutput = failures.map(([output, own]): [Output, Failure] => [
-      output,
-      { errors: own.map(({ error }) => error), isNull: own.some(({ list, row }) => at(lists, list)[row] === null) },
-    ]);
-    result = propagateErrors(new Map(byOutput), roots, data);
+  const { results, errors } = await completeAll(running, deferred);
+  const failures = new Map<Output, Failure>();
+  for (const error of errors) {
+    const [list, row] = [Number(error.path?.[1]), Number(error.path?.[2])];
+    const isNull = at(results, list)[row] === null;
+    const failure = remember(failures, at(at(deferred, list).outputs, row), (): Failure => ({ errors: [], isNull }));
+    failure.errors.push(error);
   }
-  for (const [index, { outputs }] of deferred.entries())
-    for (const [row, values] of at(lists, index).entries()) Object.assign(at(outputs, row), values);
+  const result = errors.length > 0 ? propagateErrors(failures, roots, data) : { data };
+  for (const [list, { outputs }] of deferred.entries())
+    for (const [row, values] of at(results, list).entries()) Object.assign(at(outputs, row), values);
   return result;
 }
 
 interface Failure {
-  /** Their paths start at the object. */
-  errors: readonly GraphQLError[];
+  errors: GraphQLError[];
   /** A non-null field failed, which makes the object null. */
   isNull: boolean;
 }
@@ -68,11 +50,11 @@ function propagateErrors(failures: Map<Output, Failure>, roots: readonly Selecti
   const keepsObject = (output: Output, fields: readonly Selection[], path: InputPath): boolean => {
     const failure = failures.get(output);
     for (const { message, nodes, originalError, path: rest = [] } of failure?.errors ?? [])
-      errors.push(new GraphQLError(message, { nodes, originalError, path: [...path, ...rest] }));
+      errors.push(new GraphQLError(message, { nodes, originalError, path: [...path, ...rest.slice(3)] }));
     if (failure?.isNull) return false;
     // Under an abstract type one key has a selection for each subtype, and validation has given them one shape.
     return [...groupBy(fields, ({ key }) => key)].every(([key, group]) => {
-      const children = output[key] ? group.flatMap((it) => it.allChildren) : [];
+      const children = output[key] ? group.flatMap((it) => it.children) : [];
       return children.length === 0 || keepsPlace(output, key, at(group, 0).field.type, children, path);
     });
   };

@@ -22,8 +22,7 @@ export async function executePlanned(attempt: Omit<Running, 'variables'>): Promi
   if (!coerced) return { errors };
   const running = { ...attempt, variables: coerced };
   return withPlan(running, (plan) => {
-    if (definition.operation === 'mutation')
-      return isPlannable(running, plan) ? runMutations(running, plan) : execute(args);
+    if (definition.operation === 'mutation') return isPlannable(plan) ? runMutations(running, plan) : execute(args);
     return plan.roots.some(({ fieldKind }) => fieldKind) ? runQuery(running, plan) : execute(args);
   });
 }

@@ -1,20 +1,18 @@
 // Generated mutations, one after another, each with its payload built as a query's response is.
 import {
   type ExecutionResult,
-  GraphQLError,
   type GraphQLObjectType,
-  type GraphQLResolveInfo,
   getNamedType,
   getNullableType,
   isListType,
   locatedError,
 } from 'graphql';
+import { buildResolveInfo, type ExecutionContext } from 'graphql/execution/execute.js';
 import { lookupHop } from '../../model/entities.js';
 import type { Entity, Tuple } from '../../model/model.js';
 import type { Batch } from '../../sql/select/batch.js';
 import type { Payload } from '../resolve/payloads.js';
 import type { Selection } from '../resolve/selection.js';
-import { completeAll } from './complete-objects.js';
 import { resolveDeferred } from './deferred-fields.js';
 import { assertExpected, fallBack, type Running } from './fallback.js';
 import { type Output, plainKey } from './leaves.js';
@@ -25,19 +23,17 @@ function subjectOf({ fieldKind }: Selection): Entity | undefined {
   return fieldKind?.kind === 'wrapper' ? fieldKind.written : undefined;
 }
 
+const payloadType = ({ field }: Selection): GraphQLObjectType => getNamedType(field.type) as GraphQLObjectType;
 const isList = ({ field }: Selection): boolean => isListType(getNullableType(field.type));
 
 /** Whether every field is a generated mutation, and some payload shows rows. */
-export function isPlannable(running: Running, { roots }: Plan): boolean {
+export function isPlannable({ roots }: Plan): boolean {
   const writes = roots.filter(({ name }) => name !== '__typename');
-  if (roots.some(({ key }) => key === '__proto__') || writes.some(({ fieldKind }) => fieldKind?.kind !== 'wrapper'))
-    return false;
-  try {
-    return writes.some(({ children }) => children.some(subjectOf));
-  } catch (error) {
-    // A directive has a bad argument, which graphql-js reports.
-    return fallBack(running, error) ?? false;
-  }
+  return (
+    roots.every(({ key }) => key !== '__proto__') &&
+    writes.every(({ fieldKind }) => fieldKind?.kind === 'wrapper') &&
+    writes.some(({ children }) => children.some(subjectOf))
+  );
 }
 
 /** Stops at the first error, which undoes the whole operation. */
@@ -53,42 +49,32 @@ export async function runMutations(running: Running, { rootType, roots }: Plan):
 }
 
 async function runField(running: Running, rootType: GraphQLObjectType, field: Selection): Promise<ExecutionResult> {
-  const { args, operation } = running;
+  const { definition, variables, operation } = running;
   const { reader } = operation;
   const builder = new ResponseBuilder(running);
   let payload: Payload;
   try {
     reader.memo(field.nodes, () => field);
     reader.prefetch.forSubject = () => subjectBatches(running, builder, field);
-    const info = infoOf(running, rootType, field);
-    payload = (await field.field.resolve?.(
-      args.rootValue,
-      builder.argumentsOf(field),
-      args.contextValue,
-      info,
-    )) as Payload;
+    const request = {
+      ...field.request,
+      variableValues: variables,
+      operation: definition,
+    } as unknown as ExecutionContext;
+    const path = { prev: undefined, key: field.key, typename: rootType.name };
+    const info = buildResolveInfo(request, field.field, field.nodes, rootType, path);
+    payload = (await field.field.resolve?.(undefined, builder.argumentsOf(field), operation.context, info)) as Payload;
   } catch (error) {
     return { errors: [locatedError(error, field.nodes, [field.key])] };
   } finally {
     reader.prefetch.forSubject = undefined;
   }
   const output = await buildPayload(builder, field, payload).catch((error: unknown) => fallBack(running, error));
+  if (output) return resolveDeferred(running, [field], { [field.key]: output }, builder.deferred);
   // A mutation cannot be run again, so only its payload falls back to graphql-js.
-  if (!output) return completePayload(running, field, payload);
-  return resolveDeferred(running, [field], { [field.key]: output }, builder.deferred);
-}
-
-async function completePayload(running: Running, field: Selection, payload: Payload): Promise<ExecutionResult> {
-  const type = getNamedType(field.field.type) as GraphQLObjectType;
   const selections = field.nodes.flatMap(({ selectionSet }) => selectionSet?.selections ?? []);
-  const { lists, errors } = await completeAll(running, [{ type, selections, sources: [payload] }]);
-  if (errors.length === 0) return { data: { [field.key]: lists[0]?.[0] } };
-  return {
-    errors: errors.map(
-      ({ error: { message, nodes, originalError, path = [] } }) =>
-        new GraphQLError(message, { nodes, originalError, path: [field.key, ...path] }),
-    ),
-  };
+  const whole = { type: payloadType(field), selections, sources: [payload], outputs: [Object.create(null)] };
+  return resolveDeferred(running, [field], { [field.key]: whole.outputs[0] }, [whole]);
 }
 
 /** The payload's reads to prefetch. Only small ones, since their rows arrive before the write has passed its checks. */
@@ -107,7 +93,7 @@ function subjectBatches(running: Running, builder: ResponseBuilder, field: Selec
 }
 
 async function buildPayload(builder: ResponseBuilder, field: Selection, payload: Payload): Promise<Output> {
-  const type = getNamedType(field.field.type) as GraphQLObjectType;
+  const type = payloadType(field);
   const keys = payload.result as Tuple[];
   const output: Output = {};
   const lists = new Map<string, Output[]>();
@@ -122,26 +108,7 @@ async function buildPayload(builder: ResponseBuilder, field: Selection, payload:
     }
   });
   for (const [key, holders] of lists) output[key] = holders.map((holder) => holder[key]);
-  const selections = field.children.filter((child) => !subjectOf(child) && child.name !== '__typename');
+  const selections = field.children.flatMap((it) => (subjectOf(it) || it.name === '__typename' ? [] : it.nodes));
   if (selections.length > 0) builder.deferred.push({ type, selections, sources: [payload], outputs: [output] });
   return output;
-}
-
-function infoOf(
-  { args, definition, variables }: Running,
-  parentType: GraphQLObjectType,
-  field: Selection,
-): GraphQLResolveInfo {
-  return {
-    fieldName: field.name,
-    fieldNodes: field.nodes,
-    returnType: field.field.type,
-    parentType,
-    path: { prev: undefined, key: field.key, typename: parentType.name },
-    schema: args.schema,
-    fragments: field.request.fragments,
-    rootValue: args.rootValue,
-    operation: definition,
-    variableValues: variables,
-  };
 }

@@ -1,7 +1,6 @@
 import {
   type DocumentNode,
   type ExecutionResult,
-  execute,
   type FragmentDefinitionNode,
   type GraphQLObjectType,
   type GraphQLSchema,
@@ -11,11 +10,11 @@ import {
 } from 'graphql';
 import { collectFields } from 'graphql/execution/collectFields.js';
 import { LRUCache } from 'lru-cache';
-import { remember } from '../../util/collections.js';
+import { idOf, remember } from '../../util/collections.js';
 import { bytesOfText, MEGABYTE } from '../../util/memory.js';
 import { bytesOfDocument } from '../execute/document-limits.js';
 import { type Request, Selection } from '../resolve/selection.js';
-import { fallBack, type Running } from './fallback.js';
+import type { Running } from './fallback.js';
 
 /** An operation's selections, for one setting of its @skip and @include variables. All viewers share a plan. */
 export interface Plan {
@@ -28,8 +27,7 @@ export interface Plan {
 const MAX_CACHED_BYTES = 32 * MEGABYTE;
 const BYTES_PER_SELECTION = 800;
 
-let operationCount = 0;
-const operations = new WeakMap<OperationDefinitionNode, { number: number; conditions: readonly string[] }>();
+const conditionsByDocument = new WeakMap<DocumentNode, readonly string[]>();
 const caches = new WeakMap<GraphQLSchema, LRUCache<string, Plan>>();
 
 /** A plan grows as its levels are first reached, and fragments can make it huge, so the plan is weighed after each use. */
@@ -40,24 +38,14 @@ export async function withPlan(
   const { args, definition: operation, variables } = running;
   const { schema, document } = args;
   const cache = remember(caches, schema, () => new LRUCache<string, Plan>({ max: 1000, maxSize: MAX_CACHED_BYTES }));
-  const { number, conditions } = remember(operations, operation, () => ({
-    number: operationCount++,
-    conditions: conditionsIn(document),
-  }));
   // Another operation of the document may use the name in @skip, while this one gives it a text of any size.
-  const setting = conditions
+  const setting = remember(conditionsByDocument, document, () => conditionsIn(document))
     .map((name): [string, unknown] => [name, variables[name]])
     .filter(([, value]) => typeof value === 'boolean' || value === null);
-  const key = `${number} ${setting.join()}`;
+  const key = `${idOf(operation)} ${setting.join()}`;
   const cached = cache.get(key);
   const sizeBefore = cached?.request.selectionCount;
-  let plan: Plan;
-  try {
-    plan = cached ?? makePlan(schema, document, operation, setting);
-  } catch (error) {
-    // A directive has a bad argument, which graphql-js reports.
-    return fallBack(running, error) ?? execute(args);
-  }
+  const plan = cached ?? makePlan(schema, document, operation, setting);
   try {
     return await use(plan);
   } finally {

@@ -1,11 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import {
-  type GraphQLObjectType,
-  getArgumentValues,
-  getNamedType,
-  isNonNullType,
-  type OperationTypeNode,
-} from 'graphql';
+import { type FieldNode, type GraphQLObjectType, getArgumentValues, getNamedType, isNonNullType } from 'graphql';
 import type { Policy } from '../../model/access/policy.js';
 import { encodeId } from '../../model/keys/ids.js';
 import { encodeNodeId } from '../../model/keys/node-ids.js';
@@ -23,7 +17,7 @@ import { isAnsweredByKey, objectTypeOf, shapeFor } from '../resolve/needs.js';
 import { embeddedOf, keyLayout, lookupOf } from '../resolve/resolvers.js';
 import type { Selection } from '../resolve/selection.js';
 import { completeConnections } from './complete-connections.js';
-import type { DeferredFields } from './deferred-fields.js';
+import type { DeferredFields } from './complete-objects.js';
 import { convertValue, type Running } from './fallback.js';
 import { Inlining } from './inlining.js';
 import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
@@ -35,8 +29,6 @@ import type { LevelBuilder } from './wrappers.js';
 const MANY_LOADS = 50;
 const SLICE_MS = 50;
 
-type MaybeRow = StoredRow | null | undefined;
-
 interface RowBatch {
   batch: RowsBatch;
   isComplete: boolean;
@@ -47,8 +39,7 @@ export class ResponseBuilder implements LevelBuilder {
   readonly deferred: DeferredFields[] = [];
   readonly reader: Reader;
   readonly policy: Policy;
-  private readonly variables: Record<string, unknown>;
-  private readonly kind: OperationTypeNode;
+  private readonly running: Running;
   private readonly loads: Promise<void>[] = [];
   private readonly requests = new Map<Selection, PageRequest>();
   private readonly subjects = new Map<Selection, RowBatch>();
@@ -58,17 +49,16 @@ export class ResponseBuilder implements LevelBuilder {
   private sliceEnd = 0;
   private nextSlice: Promise<void> | undefined;
 
-  constructor({ operation: { reader }, variables, definition }: Running) {
-    this.reader = reader;
-    this.policy = reader.policy;
-    this.variables = variables;
-    this.kind = definition.operation;
+  constructor(running: Running) {
+    this.running = running;
+    this.reader = running.operation.reader;
+    this.policy = this.reader.policy;
   }
 
   completeRoot({ rootType, roots }: Plan): Promise<Output> {
     return this.build(() => {
       this.isLoneRoot = roots.filter(({ name }) => name !== '__typename').length === 1;
-      const outputs = this.objects(rootType, roots, [undefined], (root, key, outputs) => this.root(root, key, outputs));
+      const outputs = this.objects(rootType, roots, [{}], (root, key, outputs) => this.root(root, key, outputs));
       this.isLoneRoot = false;
       return at(outputs, 0);
     });
@@ -97,7 +87,7 @@ export class ResponseBuilder implements LevelBuilder {
   }
 
   argumentsOf({ field, nodes }: Selection): Record<string, unknown> {
-    return getArgumentValues(field, at(nodes, 0), this.variables);
+    return getArgumentValues(field, at(nodes, 0), this.running.variables);
   }
 
   requestOf(connection: Selection): PageRequest {
@@ -134,20 +124,20 @@ export class ResponseBuilder implements LevelBuilder {
   private objects(
     type: GraphQLObjectType,
     children: readonly Selection[],
-    sources: readonly (StoredRow | undefined)[],
+    sources: readonly object[],
     fill: (child: Selection, key: string, outputs: Output[]) => void,
   ): Output[] {
     const outputs = sources.map((): Output => ({}));
-    const custom: Selection[] = [];
+    const selections: FieldNode[] = [];
     for (const child of children) {
       const key = plainKey(child);
       const isTypeName = child.name === '__typename';
       if (child.fieldKind?.kind !== 'field' && child.fieldKind?.kind !== 'id')
         for (const output of outputs) output[key] = isTypeName ? type.name : null;
-      if (child.isDeferred) custom.push(child);
+      if (child.isDeferred) selections.push(...child.nodes);
       else if (!isTypeName) fill(child, key, outputs);
     }
-    if (custom.length > 0) this.deferred.push({ type, selections: custom, sources, outputs });
+    if (selections.length > 0) this.deferred.push({ type, selections, sources, outputs });
     return outputs;
   }
 
@@ -223,7 +213,7 @@ export class ResponseBuilder implements LevelBuilder {
 
   /** A parent's access rule need not be tested again in a query. A mutation has no snapshot, so the parent may have changed. */
   private beneath(policy: Policy, entity: Entity | undefined): Origin {
-    return entity && this.kind === 'query' ? { policy, entity } : policy;
+    return entity && this.running.definition.operation === 'query' ? { policy, entity } : policy;
   }
 
   /** A root list has no `rows`. */
@@ -312,7 +302,7 @@ export class ResponseBuilder implements LevelBuilder {
   /** Gives each output its one row, or null. */
   private place(
     selection: Selection,
-    targets: readonly MaybeRow[],
+    targets: readonly (StoredRow | null | undefined)[],
     key: string,
     outputs: Output[],
     complete = (present: StoredRow[]): Output[] => this.rows(selection, present),

@@ -81,15 +81,10 @@ export class Selection {
     });
   }
 
-  /** What is selected under a field whose type is an object type. */
+  /** What is selected under the field; under an abstract type, of any of its object types. */
   get children(): readonly Selection[] {
-    const type = getNamedType(this.field.type);
-    return isObjectType(type) ? this.on(type) : [];
-  }
-
-  /** What is selected of any of the types that the field can give. */
-  get allChildren(): readonly Selection[] {
-    return this.possibleTypes.flatMap((type) => this.on(type));
+    const types = this.possibleTypes;
+    return types.length === 1 ? this.on(at(types, 0)) : types.flatMap((type) => this.on(type));
   }
 
   private get possibleTypes(): readonly GraphQLObjectType[] {

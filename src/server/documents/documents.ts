@@ -12,7 +12,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import { requestError } from '../../graphql/execute/client-errors.js';
 import { bytesOfDocument, checkSize, parseWithinLimits } from '../../graphql/execute/document-limits.js';
-import { OwnsideError } from '../../model/errors.js';
+import { messageOf, OwnsideError } from '../../model/errors.js';
 import type { Limits } from '../../model/limits.js';
 import { remember } from '../../util/collections.js';
 import { MEGABYTE } from '../../util/memory.js';
@@ -54,6 +54,18 @@ export class Documents {
       return document;
     });
   };
+
+  /** For `ctx.execute`. A fault in the application's document is not the client's, so the fault is logged and masked. */
+  inner(source: string | DocumentNode): DocumentNode {
+    try {
+      const document = typeof source === 'string' ? this.parse(source) : source;
+      const [fault] = this.validate(document);
+      if (fault) throw fault;
+      return document;
+    } catch (cause) {
+      throw new Error(`The document given to ctx.execute is not valid: ${messageOf(cause)}`);
+    }
+  }
 
   /** The document, if the text has been parsed and found valid already. */
   accepted(text: string): DocumentNode | undefined {

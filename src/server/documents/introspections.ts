@@ -1,8 +1,8 @@
-import { type DocumentNode, type ExecutionResult, Kind, type OperationDefinitionNode } from 'graphql';
+import { type ExecutionResult, Kind, type OperationDefinitionNode } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { Call } from '../../graphql/execute/runner.js';
 import { stringifyJson } from '../../model/values/json.js';
-import { remember } from '../../util/collections.js';
+import { idOf } from '../../util/collections.js';
 import { bytesOfText, MEGABYTE } from '../../util/memory.js';
 
 const MAX_ANSWERS = 8;
@@ -28,8 +28,6 @@ export function stringifyResult(result: unknown): string {
 
 /** The answers to the last few operations that ask only about the schema, which is the same for every viewer. */
 export class Introspections {
-  private readonly numbers = new WeakMap<DocumentNode, number>();
-  private count = 0;
   private readonly answers = new LRUCache<string, string>({
     max: MAX_ANSWERS,
     maxSize: MAX_CACHED_BYTES,
@@ -49,8 +47,7 @@ export class Introspections {
       ({ variable }) => call.variables?.[variable.name.value],
     );
     if (variables.some((it) => !['string', 'boolean'].includes(typeof it))) return run();
-    const number = remember(this.numbers, call.document, () => this.count++);
-    const key = JSON.stringify([number, operation.name?.value, variables]);
+    const key = JSON.stringify([idOf(operation), variables]);
     const text = this.answers.get(key);
     if (text !== undefined) return Promise.resolve({ data: asText ? new JsonText(text) : JSON.parse(text) });
     return run().then((result) => {

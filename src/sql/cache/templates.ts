@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { Policy } from '../../model/access/policy.js';
 import type { Entity } from '../../model/model.js';
-import { remember } from '../../util/collections.js';
+import { idOf, remember } from '../../util/collections.js';
 import { bytesOfData, MEGABYTE } from '../../util/memory.js';
 import { isSameData } from '../../util/plain-data.js';
 import type { Batch } from '../select/batch.js';
@@ -92,8 +92,6 @@ function fill<G>(questions: readonly Question<G>[], given: G): Filled | undefine
 const MAX_SHARED = 100;
 
 const shared = new WeakMap<Entity, LRUCache<string, Templates<Batch>>>();
-const numbers = new WeakMap<object, number>();
-let numbered = 0;
 
 /** A batch on one entity that no plan owns. `parts` are all else that it is built from; objects count by identity. */
 export function sharedBatch<B extends Batch>(
@@ -103,7 +101,7 @@ export function sharedBatch<B extends Batch>(
   build: (policy: Policy) => B,
 ): B {
   if (policy === Policy.trusted) return build(policy);
-  const key = parts.map((it) => (typeof it === 'object' ? remember(numbers, it, () => numbered++) : it)).join();
+  const key = parts.map((it) => (typeof it === 'object' ? idOf(it) : it)).join();
   const ofEntity = remember(shared, entity, () => new LRUCache<string, Templates<Batch>>({ max: MAX_SHARED }));
   const templates = remember<string, Templates<Batch>>(ofEntity, key, () => new Templates());
   const { built, bind } = templates.get({ policy }, '', build);
