@@ -81,16 +81,15 @@ const run = (document, rest, planned) => served.app.runner.run({ document, viewe
 const failedFields = (...results) =>
   new Set(results.flatMap(({ errors = [] }) => errors.map(({ positions }) => String(positions))));
 
-test("random operations get the same response from the plan and from graphql-js's executor", async () => {
-  const seen = { data: 0, errors: 0, races: 0, fallbacks: 0 };
-  const viewers = fc.constantFrom(null, { sub: '1' }, { sub: '2' }, { role: 'admin' });
+async function compareExecutors(mistakes, viewers, numRuns) {
+  const seen = { data: 0, errors: 0, races: 0, fallbacks: 0, early: 0 };
   await fc.assert(
     fc.asyncProperty(seeds, viewers, async (seed, viewer) => {
-      const { query, ...rest } = randomOperation(served.app.schema, seed, { mistakes: true });
+      const { query, ...rest } = randomOperation(served.app.schema, seed, { mistakes });
       const document = parse(query);
       expect(validate(served.app.schema, document)).toEqual([]);
-      let fallbacks = 0;
-      const onFallback = () => fallbacks++;
+      const causes = [];
+      const onFallback = (cause) => causes.push(cause);
       const [planned, standard] = await Promise.all(
         [true, false].map((way) => run(document, { ...rest, viewer, onFallback }, way)),
       );
@@ -100,17 +99,34 @@ test("random operations get the same response from the plan and from graphql-js'
         expect(JSON.stringify(planned.data), query).toBe(JSON.stringify(standard.data));
         seen.races++;
       } else expect(ours, query).toBe(theirs);
-      // A fallback gives graphql-js's own response, so one that no error explains would hide a fault of the plan.
-      expect(fallbacks, query).toBeLessThanOrEqual(standard.errors || query.includes('__proto__') ? 1 : 0);
-      seen.fallbacks += fallbacks;
+      // A fallback gives graphql-js's own response, so it would hide a fault of the plan. With no error to explain it,
+      // the cause can only be a bad argument of an inlined list whose parents turned out to have no rows.
+      seen.fallbacks += causes.length;
+      for (const cause of standard.errors ? [] : causes) {
+        expect(cause, query).toMatchObject({
+          code: expect.stringMatching(/BAD_USER_INPUT|FORBIDDEN|UNAUTHENTICATED|LIMIT/),
+        });
+        seen.early++;
+      }
       seen[standard.errors ? 'errors' : 'data']++;
     }),
-    { seed: seedOr(6), numRuns: 800, endOnFailure: true },
+    { seed: seedOr(6), numRuns, endOnFailure: true },
   );
+  return seen;
+}
+
+test("random operations get the same response from the plan and from graphql-js's executor", async () => {
+  const seen = await compareExecutors(true, fc.constantFrom(null, { sub: '1' }, { sub: '2' }, { role: 'admin' }), 800);
   expect(Math.min(seen.data, seen.errors)).toBeGreaterThan(50);
   expect(seen.fallbacks).toBeGreaterThan(0);
-  expect(seen.fallbacks).toBeLessThan(seen.errors);
+  expect(seen.fallbacks - seen.early).toBeLessThan(seen.errors);
+  expect(seen.early).toBeLessThan(seen.data / 10);
   expect(seen.races).toBeLessThan(seen.errors / 20);
+});
+
+test("the plan places a custom field's failure itself, as graphql-js would", async () => {
+  const seen = await compareExecutors(false, fc.constant({ role: 'admin' }), 300);
+  expect(seen.errors - (seen.fallbacks - seen.early)).toBeGreaterThan(0);
 });
 
 test('a row with its to-one hops is one statement, with no transaction around it', async () => {

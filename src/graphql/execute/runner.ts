@@ -46,7 +46,7 @@ export interface Call {
   /** False runs the operation on graphql-js's executor alone. */
   planned?: boolean;
   /** The planned executor met a field's failure, and graphql-js's executor takes over. */
-  onFallback?(): void;
+  onFallback?(cause: unknown): void;
   /** A mutation with this key commits at most once. */
   idempotencyKey?: string;
   interruption?: Interruption;

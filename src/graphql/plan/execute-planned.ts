@@ -23,7 +23,9 @@ export async function executePlanned(attempt: Omit<Running, 'variables'>): Promi
   const running = { ...attempt, variables: coerced };
   return withPlan(running, (plan) => {
     if (definition.operation === 'mutation') return isPlannable(plan) ? runMutations(running, plan) : execute(args);
-    return plan.roots.some(({ fieldKind }) => fieldKind) ? runQuery(running, plan) : execute(args);
+    // Federation's `_service` is a generated root field that reads no rows, and needs the real schema in its `info`.
+    const kinds = plan.roots.map(({ fieldKind }) => fieldKind?.kind);
+    return kinds.some(Boolean) && !kinds.includes('wrapper') ? runQuery(running, plan) : execute(args);
   });
 }
 

@@ -9,7 +9,7 @@ export interface Running {
   /** Coerced. */
   variables: Record<string, unknown>;
   operation: Operation;
-  onFallback?(): void;
+  onFallback?(cause: unknown): void;
 }
 
 /** Thrown where graphql-js would report a field error, or where only graphql-js can build the response. */
@@ -33,5 +33,5 @@ export function assertExpected({ operation: { session } }: Running, error: unkno
 /** For `catch`. Undefined stands for "run this on graphql-js's executor". */
 export function fallBack(running: Running, error: unknown): undefined {
   assertExpected(running, error);
-  running.onFallback?.();
+  running.onFallback?.(error);
 }
