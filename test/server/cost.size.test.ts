@@ -33,6 +33,8 @@ beforeAll(async () => {
   const { url } = await createDatabase(`
     create table project (id serial primary key, name text);
     create table ticket (id serial primary key, project_id int references project, title text, meta jsonb);
+    create table doc (id int primary key, body jsonb not null);
+    insert into doc select 1, jsonb_agg(repeat('x', 1000)) from generate_series(1, 1000);
     create index on ticket (project_id, id);
     insert into project (name) select 'p' from generate_series(1, 1000);
     insert into ticket (project_id, title, meta) values (1, 'a', '{}')`);
@@ -138,6 +140,10 @@ test.each(
       LIMIT,
       perProject(`tickets(where: { id: { in: [${range(19_000)}] } }) { totalCount }`, UNPLANNED),
     ],
+    '2,000 aliases of 1 MB of JSON, unplanned': () => [
+      LIMIT,
+      `{ ${UNPLANNED} doc(id: 1) { ${aliases(2000, 'body')} } }`,
+    ],
     'a bad argument on 1,000 rows': () => [LIMIT, perProject(aliases(60, 'tickets(first: -1) { totalCount }'))],
     'a long filter that ends badly, on 1,000 rows': () => [
       BAD,
@@ -192,6 +198,14 @@ test('requests that multiply each pair of limits get an answer or LIMIT_EXCEEDED
     seen.add(outcome);
   }
   expect(seen.size).toBe(2);
+}, 240_000);
+
+test('large requests that come together get an answer or UNAVAILABLE', async () => {
+  const variables = `{"w":{"meta":{"contains":${repeat(250_000, '[]')}}}}`;
+  const outcomes = await Promise.all(range(30).map(() => outcomeOf(filtered(1), variables)));
+  expect(outcomes).toContain(ANSWER);
+  expect(outcomes.filter((it) => it !== ANSWER && it !== 'UNAVAILABLE')).toEqual([]);
+  expect(await outcomeOf(filtered(1), variables)).toBe(ANSWER);
 }, 240_000);
 
 describe('distinct requests fill no cache past its bound', () => {

@@ -79,10 +79,11 @@ export class EntityTypes {
       case 'field': {
         const required = !member.nullable && !isGuarded(member);
         const description = member.description ?? `The column \`${member.column.name}\`.`;
+        const own = resolveField(member);
         const resolve: Resolver<StoredRow> =
           required && member.column.type.scalar === 'JSON' && !member.column.type.element
-            ? (row) => row.value(member) ?? JSON_NULL
-            : resolveField(member);
+            ? (...call) => own(...call) ?? JSON_NULL
+            : own;
         return { ...valueUse(this.registry, member.column.type), required, description, resolve };
       }
       case 'embedded': {
