@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Transition } from './access/transition.js';
 import type { Clash, Namespace } from './naming/namespace.js';
 import type { ValueType } from './values/value-type.js';
 
@@ -30,7 +31,11 @@ export type Action = 'read' | 'create' | 'update' | 'delete';
  */
 export type AccessRule<Where = Filter> =
   boolean | Where | ((viewer: Viewer) => Where | boolean | readonly (Where | boolean)[]) | readonly AccessRule<Where>[];
-export type EntityAccess<Where = Filter> = Partial<Record<Action, AccessRule<Where>>>;
+/** An `update` rule may also hold transitions. */
+export type UpdateRule<Where = Filter> = AccessRule<Where> | Transition<Where> | readonly UpdateRule<Where>[];
+export type EntityAccess<Where = Filter> = Partial<Record<Exclude<Action, 'update'>, AccessRule<Where>>> & {
+  update?: UpdateRule<Where>;
+};
 export type FieldAccess<Where = Filter> = Partial<Record<'read' | 'write', AccessRule<Where>>>;
 
 export interface Table {

@@ -1,7 +1,7 @@
 // A reference with `when` holds only on some rows of its owner, as one half of a polymorphic pair does.
 import { isRecord } from '../util/collections.js';
 import { messageOf, SetupError, show } from './errors.js';
-import { tupleKey } from './keys/ids.js';
+import { caseBlindKey } from './keys/ids.js';
 import type { Cell, CellTest, Column, Entity, Filter, Hop, Tuple } from './model.js';
 import { assertKnown } from './suggest.js';
 
@@ -31,8 +31,8 @@ export function parseWhen(owner: Entity, filter: Filter, place: string): CellTes
 /** The tuple from which a row takes a hop. It is all NULL if the hop's `when` does not hold of the row. */
 export function pointerOf({ near, when = [] }: Hop, cellOf: (column: Column) => Cell | undefined): Tuple {
   const holds = when.every(({ column, cells, isNegated }) => {
-    const own = tupleKey([column], [cellOf(column) ?? null]);
-    return cells.some((cell) => tupleKey([column], [cell]) === own) !== isNegated;
+    const own = caseBlindKey([column], [cellOf(column) ?? null]);
+    return cells.some((cell) => caseBlindKey([column], [cell]) === own) !== isNegated;
   });
   return near.map((column) => (holds ? (cellOf(column) ?? null) : null));
 }

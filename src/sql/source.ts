@@ -51,7 +51,12 @@ export function permitted(scope: Scope, entity: Entity, alias: Alias, action: Ac
   return perType(scope, entity, alias, (type) => ruleCondition(scope, type, alias, scope.policy.onRows(type, action)));
 }
 
-function perType(scope: Scope, entity: Entity, alias: Alias, conditionsOf: (type: Entity) => string[]): string[] {
+export function perType(
+  scope: Scope,
+  entity: Entity,
+  alias: Alias,
+  conditionsOf: (type: Entity) => string[],
+): string[] {
   const { discriminator } = entity;
   if (!discriminator) return conditionsOf(entity);
   const types = concreteTypesOf(entity);
@@ -115,6 +120,7 @@ export function reachToCount(scope: Scope, hop: Hop, from: Alias, seen?: Entity)
 
 /** Like `reach`, from a row that has all of its columns, so that a polymorphic reference is tested on it. */
 export function reachFrom(scope: Scope, hop: Hop, from: Alias, way = reach, seen?: Entity): Source {
+  if (scope.reachFrom) return scope.reachFrom(scope, hop, from);
   const rows = way(scope, hop, from, seen);
   rows.where.push(...whenAt(scope.statement, hop, from));
   return rows;

@@ -12,9 +12,7 @@ export async function restoreRow(unit: UnitOfWork, entity: Entity, { id }: Input
   const path = ['id'];
   const key = atPath(path, () => decodeId(entity, id));
   const drafts = new Drafts(unit);
-  const [found] = (
-    await unit.session.read(selectRestorable(unit.policy, entity, key, unit.access.unverifiedRows.absent))
-  ).rows;
+  const [found] = (await unit.session.read(selectRestorable(unit.policy, entity, key, unit.access.priorState()))).rows;
   if (!found) drafts.notFound(`No ${entity.name} has ${describeKey({ id })}.`, path);
   else if (found[0] !== 't') drafts.fault(unit.policy.denial(`restore this ${entity.name}`, path));
   drafts.throwFaults();

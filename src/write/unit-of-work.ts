@@ -51,7 +51,7 @@ export class UnitOfWork extends Operation {
     super(engine, session, policy, serverContext);
     this.ruleReader = new Reader(session, Policy.trusted, engine.limits);
     this.changes = new ChangeRecord(engine.model, engine.announcer !== undefined);
-    this.access = new WriteAccess(this.reader, engine.model, this.changes);
+    this.access = new WriteAccess(this.reader, engine.model, this.changes.newRows);
   }
 
   /** A statement wrote fewer rows than it saw: a rival changed one meanwhile, or a rule, a policy or a trigger kept it. */
@@ -155,7 +155,7 @@ export class UnitOfWork extends Operation {
       await this.access.checkFinalState();
       reader.policy = new Policy(viewer, engine.denyByDefault);
       reader.clear();
-      this.access = new WriteAccess(reader, engine.model, this.changes);
+      this.access = new WriteAccess(reader, engine.model, this.changes.newRows);
       if (engine.rowSecurity) await this.session.changeSetup(engine.rowSecurity(viewer));
     };
     const done = this.runStep('ctx.actAs', change, { ...this.context });

@@ -1,10 +1,20 @@
 import { isRecord, remember } from '../../util/collections.js';
 import { concreteTypesOf } from '../entities.js';
 import { type InputPath, OwnsideError } from '../errors.js';
-import type { AccessRule, Action, Entity, Filter, StoredMember, Viewer } from '../model.js';
+import type { AccessRule, Action, Entity, Filter, StoredMember, UpdateRule, Viewer } from '../model.js';
+import { Transition } from './transition.js';
 
 /** What an access rule comes to for one viewer: every row, none, or those that match any of some filters. */
 export type RowPredicate = readonly Filter[] | boolean;
+
+/** What a transition comes to for one viewer. */
+export interface TransitionPredicates {
+  from: RowPredicate;
+  to: RowPredicate;
+}
+
+/** Matches every row, but is not the plain `true` that would leave a write unjudged. */
+const EVERY_ROW: Filter = { not: { or: [] } };
 
 const ANONYMOUS: Viewer = Object.freeze({});
 
@@ -15,7 +25,8 @@ export class Policy {
 
   readonly viewer: Viewer | null;
   readonly denyByDefault: boolean;
-  private predicates: Map<AccessRule, RowPredicate> | undefined;
+  private transitions: Map<UpdateRule, TransitionPredicates[]> | undefined;
+  private predicates: Map<UpdateRule, RowPredicate> | undefined;
 
   constructor(viewer: Viewer | null, denyByDefault: boolean) {
     this.viewer = viewer;
@@ -24,6 +35,15 @@ export class Policy {
 
   onRows(entity: Entity, action: Action): RowPredicate {
     return this.evaluate(entity.access[action] ?? !this.denyByDefault, entity);
+  }
+
+  /** The update rule as transitions. The first is made of the entries that are none, and has the same two halves. */
+  transitionsOf(entity: Entity): readonly TransitionPredicates[] {
+    const rule = entity.access.update;
+    const whole = this.onRows(entity, 'update');
+    if (typeof whole === 'boolean' || !hasTransition(rule)) return [{ from: whole, to: whole }];
+    this.transitions ??= new Map();
+    return remember(this.transitions, rule, () => transitionsIn(rule, this.viewer ?? ANONYMOUS));
   }
 
   onField(member: StoredMember, action: 'read' | 'write'): RowPredicate {
@@ -65,7 +85,7 @@ export class Policy {
   }
 
   /** `subject` is the entity or the member that has the rule. */
-  evaluate(rule: AccessRule, _subject?: object): RowPredicate {
+  evaluate(rule: UpdateRule, _subject?: object): RowPredicate {
     if (this === Policy.trusted) return true;
     if (typeof rule === 'boolean') return rule;
     this.predicates ??= new Map();
@@ -73,18 +93,44 @@ export class Policy {
   }
 }
 
-export function predicateOf(rule: AccessRule, viewer: Viewer): RowPredicate {
+/** A transition counts with its `from`, which judges a row as it is. */
+export function predicateOf(rule: UpdateRule, viewer: Viewer): RowPredicate {
+  const entries = entriesOf(rule, viewer).flatMap((entry): readonly unknown[] => {
+    if (!(entry instanceof Transition)) return [entry];
+    return predicateOf(entry.to, viewer) ? filtersOf(predicateOf(entry.from, viewer)) : [];
+  });
+  return anyEntry(entries);
+}
+
+export function transitionsIn(rule: UpdateRule, viewer: Viewer): TransitionPredicates[] {
   const entries = entriesOf(rule, viewer);
+  const plain = anyEntry(entries.filter((entry) => !(entry instanceof Transition)));
+  const halves = entries
+    .filter((entry) => entry instanceof Transition)
+    .map(({ from, to }) => ({ from: predicateOf(from, viewer), to: predicateOf(to, viewer) }));
+  return [{ from: plain, to: plain }, ...halves.filter(({ from, to }) => from && to)];
+}
+
+function hasTransition(rule: unknown): rule is UpdateRule {
+  return Array.isArray(rule) ? rule.some(hasTransition) : rule instanceof Transition;
+}
+
+export function filtersOf(predicate: RowPredicate): readonly Filter[] {
+  return predicate === true ? [EVERY_ROW] : predicate || [];
+}
+
+function anyEntry(entries: readonly unknown[]): RowPredicate {
   const filters = entries.filter(isRecord);
   return entries.includes(true) || (filters.length > 0 && filters);
 }
 
-function entriesOf(rule: AccessRule, viewer: Viewer): unknown[] {
+function entriesOf(rule: UpdateRule, viewer: Viewer): unknown[] {
   if (Array.isArray(rule)) return rule.flatMap((entry) => entriesOf(entry, viewer));
   if (typeof rule !== 'function') return [rule];
-  const entries = [fromClaims(rule, viewer)].flat();
+  const entries = [fromClaims(rule as (viewer: Viewer) => unknown, viewer)].flat();
   if (entries.some((entry) => entry instanceof Promise))
     throw new Error('An access rule returned a promise; rules must be synchronous.');
+  if (entries.some(hasTransition)) throw new Error('An access rule returned a transition; put the function inside it.');
   return entries.filter((entry) => !lacksOperand(entry));
 }
 

@@ -58,12 +58,14 @@ export function decodeId(entity: Entity, id: unknown): Tuple {
   }
 }
 
-/** Equal for equal tuples; for use as a map's key. */
+/** For use as a map's key. Tuples that share one are equal. PostgreSQL may take others for equal too, as under citext. */
 export function tupleKey(columns: readonly Column[], tuple: Tuple): string {
-  const canonical = (cell: Cell, index: number): Cell => {
-    if (cell === null) return null;
-    const { type } = at(columns, index);
-    return type.sql.includes('citext') ? cell.toLowerCase() : type.canonical(cell);
-  };
-  return JSON.stringify(tuple.map(canonical));
+  return JSON.stringify(tuple.map((cell, index) => cell && at(columns, index).type.canonical(cell)));
+}
+
+/** Like `tupleKey`, but blind to the case of ASCII letters under citext. Beyond those, only PostgreSQL knows. */
+export function caseBlindKey(columns: readonly Column[], tuple: Tuple): string {
+  const folded = (cell: Cell, index: number): Cell =>
+    cell && at(columns, index).type.sql.includes('citext') ? cell.replace(/[A-Z]/g, (it) => it.toLowerCase()) : cell;
+  return tupleKey(columns, tuple.map(folded));
 }

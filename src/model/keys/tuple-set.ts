@@ -47,6 +47,11 @@ export class TupleSet {
     if (this.loose.size >= MAX_NON_CANONICAL_TUPLES) this.compact();
   }
 
+  /** Looks only among the tuples that are not yet in a column batch, so that `false` proves nothing. */
+  holdsLately(tuple: Tuple): boolean {
+    return this.loose.has(tupleKey(this.columns, tuple));
+  }
+
   addBatch(batch: ColumnBatch): void {
     this.packed.push(batch);
     this.batchedSize += batch.size;

@@ -1,5 +1,5 @@
 import type { EntityMetadata, EntityProperty } from '@mikro-orm/core';
-import { predicateOf } from '../../model/access/policy.js';
+import { filtersOf, transitionsIn } from '../../model/access/policy.js';
 import { familyOf, isInverse, isStored, relationsOf } from '../../model/entities.js';
 import { SetupError } from '../../model/errors.js';
 import { type DerivedInverse, deriveInverses, type InverseNames, optionOf, weightOf } from '../../model/inverses.js';
@@ -250,8 +250,12 @@ function guardPivot(link: Entity, via: Relation, owner: Entity): void {
   const write: AccessRule | undefined =
     update && update !== true
       ? (viewer) => {
-          const predicate = predicateOf(update, viewer);
-          return typeof predicate === 'boolean' ? predicate : predicate.map((filter) => ({ [back.name]: filter }));
+          // The owner stays as it is, so it must pass both halves of a transition.
+          const transitions = transitionsIn(update, viewer);
+          const [plain = false, ...others] = transitions.map(({ from, to }, number) =>
+            number === 0 ? from : [{ and: [{ or: filtersOf(from) }, { or: filtersOf(to) }] }],
+          );
+          return plain === true || [plain, ...others].flatMap(filtersOf).map((filter) => ({ [back.name]: filter }));
         }
       : update;
   link.access = { read: true, create: write, delete: write };

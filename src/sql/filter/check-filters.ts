@@ -1,6 +1,7 @@
 // Finds at start-up the mistakes in the application's own filters, which would otherwise fail or deny every request.
 
 import { Policy } from '../../model/access/policy.js';
+import { Transition } from '../../model/access/transition.js';
 import { isInverse, isStored, type Owner } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
 import { messageOf, OwnsideError, SetupError, show } from '../../model/errors.js';
@@ -59,15 +60,19 @@ export function checkFilters(entity: Entity, warn: Warn): void {
     const name = 'property' in holder ? `${entity.className}.${holder.property}` : entity.className;
     for (const [action, rule] of Object.entries<unknown>(holder.access ?? {}))
       if (rule !== undefined && rule !== null)
-        checkRule(entity, rule, `in an access rule of ${name} (${action})`, warn);
+        checkRule(entity, rule, `in an access rule of ${name} (${action})`, warn, action === 'update');
   }
   for (const { target, where, name } of members.filter(isInverse))
     if (where) new FilterCheck(`in the list "${name}"`).filter(target, where);
 }
 
-export function checkRule(entity: Entity, rule: unknown, place: string, warn: Warn): void {
-  if (Array.isArray(rule)) for (const entry of rule) checkRule(entity, entry, place, warn);
-  else if (typeof rule === 'function') {
+export function checkRule(entity: Entity, rule: unknown, place: string, warn: Warn, isUpdate = false): void {
+  if (Array.isArray(rule)) for (const entry of rule) checkRule(entity, entry, place, warn, isUpdate);
+  else if (rule instanceof Transition) {
+    if (!isUpdate) throw new SetupError(`There is a transition ${place}; it can only be an entry of an update rule.`);
+    for (const half of ['from', 'to'] as const)
+      checkRule(entity, rule[half], `${place}, in "${half}" of a transition`, warn);
+  } else if (typeof rule === 'function') {
     const doubts = new Set<string>();
     for (const viewer of SAMPLE_VIEWERS) {
       const given = attempt(() => rule(viewer));
@@ -76,6 +81,8 @@ export function checkRule(entity: Entity, rule: unknown, place: string, warn: Wa
         throw new SetupError(`There is a promise ${place}; rules must be synchronous.`);
       }
       for (const filter of [given].flat().filter(isRecord)) {
+        if (filter instanceof Transition)
+          throw new SetupError(`A function gives a transition ${place}; put the function in its "from" and "to".`);
         const check = new FilterCheck(place, { isStrict: entity.isStrict, doubts });
         if (!check.filter(entity, filter) && !entity.isStrict)
           doubts.add(

@@ -8,14 +8,14 @@ import type { Condition } from './tree.js';
 
 /** The target as the owning row's columns show it, if they are all that the condition reads. */
 export function targetWithoutJoin(
-  { policy, inRule }: Scope,
+  { policy, inRule, reachFrom }: Scope,
   hop: Hop,
   owner: Alias,
   condition: Condition,
 ): RowExpression | undefined {
   const relation = hop as Relation;
   const { target, near, far } = relation;
-  if (!relation.isCertain || !holdsSameValues(relation)) return undefined;
+  if (reachFrom || !relation.isCertain || !holdsSameValues(relation)) return undefined;
   // These hide a row even from a rule.
   if (target.discriminator || target.rowSecurity || canBeDeletedSoftly(target)) return undefined;
   if (!readsOnly(far, condition) || !(inRule || policy.seesAll(target))) return undefined;

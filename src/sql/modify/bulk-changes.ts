@@ -14,6 +14,7 @@ import { ruleCondition, source } from '../source.js';
 import { allOf, anyOf, type Scope, Statement, selectFrom, whereClause } from '../statement.js';
 import { nextVersion, type Values } from './changes.js';
 import { type Permission, permissionAt } from './permission.js';
+import { imageColumn } from './prior-state.js';
 import { openRows, type RowSet } from './row-sets.js';
 import { type ColumnBatchesSql, packing, type Wanted } from './select-column-batches.js';
 
@@ -34,6 +35,8 @@ export interface BulkUpdate extends BulkWrite {
   stamps: Values;
   /** Each is narrowed to the rows in which these columns changed. Only sound if the rows are locked. */
   whereChanged?: ReadonlyMap<Wanted, readonly Column[]>;
+  /** The `Wanted` that is to give the rows of a before-image of these columns. `isLocked`: no rival can change a row meanwhile. */
+  image?: { wanted: Wanted; columns: readonly Column[]; isLocked: boolean };
 }
 
 /** Refuses a filter that would let a bulk write reach every row by accident. */
@@ -68,7 +71,7 @@ export function only(values: Assignments, columns: readonly Column[]): Assignmen
 
 /** Its figures are the rows that matched when it began, and how many of those it had to change. */
 export function updateSet(policy: Policy, update: BulkUpdate): ColumnBatchesSql {
-  const { rows: set, permission, values, stamps, whereChanged, wanted } = update;
+  const { rows: set, permission, values, stamps, whereChanged, image, wanted } = update;
   const { entity } = set;
   const scope: Scope = { statement: new Statement(), policy };
   const rows = openRows(scope, set);
@@ -81,10 +84,13 @@ export function updateSet(policy: Policy, update: BulkUpdate): ColumnBatchesSql 
   if (entity.version) assignments.push(nextVersion(entity.version.column, alias));
 
   // RETURNING shows a row as it was only through a join of its table to itself.
-  const old = whereChanged?.size ? source({ ...scope, inRule: true, withDeleted: true }, entity) : undefined;
+  const old = whereChanged?.size || image ? source({ ...scope, inRule: true, withDeleted: true }, entity) : undefined;
   const keys = entity.key.map((column) => columnOf(alias, column));
   const joined = old ? [...old.where, ...equal(old.alias, entity.key, keys)] : [];
+  // A row that a rival has changed since the statement began is not what its image shows, and is left unwritten.
+  if (old && image && !image.isLocked) joined.push(`${old.alias}.ctid = ${alias}.ctid`);
   const narrowedWanted = wanted.map((one): Wanted => {
+    if (old && one === image?.wanted) return { columns: [...entity.key, imageColumn(old.alias, image.columns)] };
     const columns = whereChanged?.get(one);
     return old && columns ? { ...one, when: () => anyChange(scope, entity, old.alias, only(values, columns)) } : one;
   });

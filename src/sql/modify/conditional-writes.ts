@@ -11,7 +11,7 @@ import { columnOf, rowOfValues } from '../alias.js';
 import { equal, wouldChange } from '../operators.js';
 import { type Batch, finishBatch, notingNewKey } from '../select/batch.js';
 import { permitted, reach } from '../source.js';
-import { type Scope, Statement, whereClause } from '../statement.js';
+import { allOf, type Scope, Statement, whereClause } from '../statement.js';
 import { nextVersion } from './changes.js';
 
 export interface ConditionalInsert {
@@ -27,6 +27,10 @@ export interface ConditionalUpdate extends ConditionalInsert {
   stamps: readonly Column[];
   /** The row is found by these: its key, and perhaps its version. */
   by: readonly Column[];
+  /** Wanted as they were. */
+  shown: readonly Column[];
+  /** The update rule is to judge the new values too. Its subqueries see the rows as they were before the statement. */
+  isJudged: boolean;
 }
 
 function typedValues({ statement }: Scope, columns: readonly Column[]): string[] {
@@ -65,11 +69,11 @@ export function conditionalInsert(policy: Policy, { entity, columns, connected, 
 
 /**
  * Gives no row unless the viewer may update it, and nobody else has it locked. Otherwise it locks the row, and gives
- * whether each column and foreign key would change, and `returned` as it was. Only if all would change is the row
- * written; then follows `returned` as it is, in place of nulls.
+ * whether each column and foreign key would change, and `shown` as it was. Only if all would change is the row
+ * written; then follow whether the rule holds, and `returned` as it is, in place of nulls.
  */
 export function conditionalUpdate(policy: Policy, update: ConditionalUpdate): Batch {
-  const { entity, columns, connected, stamps, by, returned } = update;
+  const { entity, columns, connected, stamps, by, shown, returned, isJudged } = update;
   const scope: Scope = { statement: new Statement(), policy };
   const own = typedValues(scope, columns);
   const keys = connected.map(({ target }) => typedValues(scope, target.key));
@@ -89,7 +93,7 @@ export function conditionalUpdate(policy: Policy, update: ConditionalUpdate): Ba
   const changes = written.map((column, index) => wouldChange(alias, column, at(values, index)));
   const list = [
     ...named('d', changes),
-    ...named('c', columnsOf(alias, returned)),
+    ...named('c', columnsOf(alias, shown)),
     ...named('p', pointers),
     `${alias}.ctid`,
   ];
@@ -102,8 +106,9 @@ export function conditionalUpdate(policy: Policy, update: ConditionalUpdate): Ba
   const allChange = written.map((_, index) => `found.d${index}`);
   // The rules were asked in this statement's snapshot. A row that has changed since has a ctid which that cannot see.
   const isSame = ['t.ctid = found.ctid', ...equal('t', entity.key, sought)];
-  const write = `update ${tableName(entity.table)} t set ${assignments.join(', ')} from found${whereClause([...isSame, ...allChange])} returning ${columnsOf('t', returned).join(', ')}`;
-  const shown = [...allChange, ...returned.map((_, index) => `found.c${index}`)].join(', ');
-  const text = `with found as (${found}), changed as (${write}) select ${shown}, changed.* from found left join changed on true`;
+  const holds = allOf(isJudged ? permitted(scope, entity, 't', 'update') : []);
+  const write = `update ${tableName(entity.table)} t set ${assignments.join(', ')} from found${whereClause([...isSame, ...allChange])} returning (${holds}) is true, ${columnsOf('t', returned).join(', ')}`;
+  const before = [...allChange, ...shown.map((_, index) => `found.c${index}`)].join(', ');
+  const text = `with found as (${found}), changed as (${write}) select ${before}, changed.* from found left join changed on true`;
   return finishBatch(scope, lookupHop(entity), text);
 }

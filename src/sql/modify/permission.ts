@@ -1,16 +1,16 @@
 // Whether the viewer may write some rows.
 
-import type { Policy } from '../../model/access/policy.js';
-import { lookupHop, relationsOf } from '../../model/entities.js';
-import type { TupleSet } from '../../model/keys/tuple-set.js';
+import type { Policy, RowPredicate } from '../../model/access/policy.js';
+import { concreteTypesOf, lookupHop } from '../../model/entities.js';
 import type { Action, Entity, Relation, StoredMember } from '../../model/model.js';
 import type { Alias } from '../alias.js';
 import { sharedBatch } from '../cache/templates.js';
-import { isAmong } from '../filter/among.js';
 import { type Batch, beginBatch, finishBatch } from '../select/batch.js';
-import { permitted, reachEvenDeleted, ruleCondition } from '../source.js';
+import { perType, reachEvenDeleted, ruleCondition } from '../source.js';
 import { allOf, anyOf, type Scope, type Sql, Statement, selectFrom } from '../statement.js';
-import { isWrittenHere, openRows, type RowSet } from './row-sets.js';
+import { inPriorState, type PriorState } from './prior-state.js';
+import { openRows, type RowSet } from './row-sets.js';
+import { RuleReach } from './rule-reach.js';
 
 export interface Permission {
   entity: Entity;
@@ -18,78 +18,76 @@ export interface Permission {
   actions: readonly Action[];
   /** The members that are written and have a rule of their own. */
   members: readonly StoredMember[];
+  /** In place of the update rule, one half of some of its transitions, by their numbers. */
+  transitions?: { half: 'from' | 'to'; numbers: readonly number[] };
+  /** The relations through which each of the rows is known to point at a new row. */
+  newParents?: readonly Relation[];
 }
 
-/** For each relation, the keys of rows that its inverses are to leave out. */
-export type Absent = ReadonlyMap<Relation, TupleSet>;
+function predicatesOf(policy: Policy, type: Entity, { actions, transitions }: Permission): RowPredicate[] {
+  return actions.flatMap((action) => {
+    if (action !== 'update' || !transitions) return [policy.onRows(type, action)];
+    const { half, numbers } = transitions;
+    return policy.ask((it) => numbers.map((number) => it.transitionsOf(type)[number]?.[half] ?? false));
+  });
+}
 
-/** Past this, every row that the transaction wrote is left out, since each statement would carry all of the keys. */
-const MAX_ABSENT_KEYS = 10_000;
-
-/** The rules must hold as things are, and without the absent rows too. */
-export function permissionAt(scope: Scope, alias: Alias, permission: Permission, absent?: Absent): string[] {
-  const { entity, actions, members } = permission;
-  const without: Scope['without'] = (relation, inner) => {
-    const keys = absent?.get(relation);
-    const others = scope.without?.(relation, inner) ?? [];
-    if (!keys) return others;
-    const isAbsent =
-      keys.size > MAX_ABSENT_KEYS ? isWrittenHere(inner) : isAmong(scope.statement, keys.columns, inner, keys.whole);
-    return [...others, `not (${isAbsent})`];
-  };
-  return (absent?.size ? [scope, { ...scope, without }] : [scope]).flatMap((view) => [
-    ...(actions.length > 0 ? [anyOf(actions.map((action) => allOf(permitted(view, entity, alias, action))))] : []),
-    ...members.flatMap((member) => ruleCondition(view, entity, alias, scope.policy.onField(member, 'write'))),
+export function reachOfPermission(policy: Policy, permission: Permission): RuleReach {
+  const { entity, members } = permission;
+  return new RuleReach(policy, [
+    ...concreteTypesOf(entity).flatMap((type) =>
+      predicatesOf(policy, type, permission).map((it) => [type, it] as const),
+    ),
+    ...members.map((member) => [entity, policy.onField(member, 'write')] as const),
   ]);
 }
 
-export interface PermittedBatch extends Batch {
-  /** The relations whose inverses its rules look through. */
-  inverses: ReadonlySet<Relation>;
+/** The rules must hold as things are, and in the prior state too. */
+export function permissionAt(scope: Scope, alias: Alias, permission: Permission, prior?: PriorState): string[] {
+  const { policy } = scope;
+  const { entity, actions, members } = permission;
+  const views = [scope, ...statesOf(prior).map((state) => inPriorState(scope, entity, alias, state))];
+  return views.flatMap((view) => {
+    const ofRow = (type: Entity): string[] => [
+      anyOf(predicatesOf(policy, type, permission).map((it) => allOf(ruleCondition(view, type, alias, it)))),
+    ];
+    return [
+      ...(actions.length > 0 ? perType(view, entity, alias, ofRow) : []),
+      ...members.flatMap((member) => ruleCondition(view, entity, alias, policy.onField(member, 'write'))),
+    ];
+  });
+}
+
+/** A row that joins a moved parent must not be judged only by where that parent was, so it is judged in both places. */
+function statesOf(prior: PriorState | undefined): PriorState[] {
+  if (!prior?.unverified.length) return [];
+  const absent = prior.unverified.filter(({ image }) => !image);
+  return absent.length > 0 && absent.length < prior.unverified.length
+    ? [prior, { ...prior, unverified: absent }]
+    : [prior];
+}
+
+/** Permissions of one kind share a statement. */
+export function kindOf({ entity, actions, members, transitions, newParents = [] }: Permission): string {
+  const [written, parents] = [members, newParents].map((list) => list.map(({ name }) => name));
+  return [entity.name, actions, written, parents, transitions?.half, transitions?.numbers].join(' ');
 }
 
 /** For each key whose row exists, if only deleted softly, whether it is permitted. */
-export function selectPermitted(viewer: Policy, permission: Permission, absent?: Absent): PermittedBatch {
-  const { entity, actions, members } = permission;
-  const build = (policy: Policy): PermittedBatch => {
+export function selectPermitted(viewer: Policy, permission: Permission, prior?: PriorState): Batch {
+  const { entity, members } = permission;
+  const build = (policy: Policy): Batch => {
     const hop = lookupHop(entity);
     const { scope, rows } = beginBatch(policy, hop, true, reachEvenDeleted);
-    const inverses = new Set<Relation>();
-    const conditions = permissionAt(notingInverses(scope, inverses), rows.alias, permission, absent);
-    return { ...finishBatch(scope, hop, selectFrom(allOf(conditions), rows)), inverses };
+    return finishBatch(scope, hop, selectFrom(allOf(permissionAt(scope, rows.alias, permission, prior)), rows));
   };
-  return absent ? build(viewer) : sharedBatch(viewer, entity, ['permitted', ...actions, ...members], build);
-}
-
-/** A scope that adds to `found` each relation whose inverse is looked through. */
-function notingInverses(scope: Scope, found: Set<Relation>): Scope {
-  const without: Scope['without'] = (relation) => {
-    found.add(relation);
-    return [];
-  };
-  return { ...scope, without };
+  return prior ? build(viewer) : sharedBatch(viewer, entity, ['permitted', kindOf(permission), ...members], build);
 }
 
 /** How many rows there are, and how many are permitted. As two counts, each rule is a join and not a test for each row. */
-export function countPermitted(policy: Policy, set: RowSet, permission: Permission, absent: Absent): Sql {
+export function countPermitted(policy: Policy, set: RowSet, permission: Permission, prior?: PriorState): Sql {
   const scope: Scope = { statement: new Statement(), policy };
   const rows = openRows(scope, set);
-  const allowed = selectFrom('count(*)', rows, permissionAt(scope, rows.alias, permission, absent));
+  const allowed = selectFrom('count(*)', rows, permissionAt(scope, rows.alias, permission, prior));
   return scope.statement.finish(`select (${selectFrom('count(*)', rows)}), (${allowed})`);
-}
-
-/** The relations whose inverses the viewer's rules look through. A row that joins one of these may grant access. */
-export function grantingRelations(policy: Policy, entities: readonly Entity[]): Set<Relation> {
-  const found = new Set<Relation>();
-  const scope = notingInverses({ statement: new Statement(), policy }, found);
-  for (const entity of entities) {
-    const predicates = [
-      ...(['read', 'create', 'update', 'delete'] as const).map((action) => policy.onRows(entity, action)),
-      ...[...entity.properties.values(), ...relationsOf(entity)].flatMap((member) =>
-        member.access ? [policy.onField(member, 'read'), policy.onField(member, 'write')] : [],
-      ),
-    ];
-    for (const predicate of predicates) ruleCondition(scope, entity, 't', predicate);
-  }
-  return found;
 }

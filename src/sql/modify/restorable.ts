@@ -5,13 +5,14 @@ import { isAmong } from '../filter/among.js';
 import { notDeleted } from '../soft-delete.js';
 import { reachFrom, source } from '../source.js';
 import { allOf, anyOf, type Scope, type Sql, Statement, selectFrom } from '../statement.js';
-import { type Absent, type Permission, permissionAt } from './permission.js';
+import { type Permission, permissionAt } from './permission.js';
+import type { PriorState } from './prior-state.js';
 
 /**
  * Locks a row if the viewer would see it once it was restored, and tells whether they could then delete it. Like new
  * rows, it and those that come back with it do not vouch from the list of a parent that was there all along.
  */
-export function selectRestorable(policy: Policy, entity: Entity, key: Tuple, absent: Absent): Sql {
+export function selectRestorable(policy: Policy, entity: Entity, key: Tuple, prior: PriorState): Sql {
   const present: Scope = { statement: new Statement(), policy, inRule: true };
   const scope: Scope = { ...present, inRule: false, restoring: { entity, key } };
   const without = (relation: Relation, alias: Alias): string[] => {
@@ -23,7 +24,7 @@ export function selectRestorable(policy: Policy, entity: Entity, key: Tuple, abs
   const permission: Permission = { entity, actions: ['delete'], members: [] };
   const isPermitted = allOf([
     ...permissionAt(scope, rows.alias, permission),
-    ...permissionAt({ ...scope, without }, rows.alias, permission, absent),
+    ...permissionAt({ ...scope, without }, rows.alias, permission, prior),
   ]);
   const select = selectFrom(isPermitted, rows, [isAmong(scope.statement, entity.key, rows.alias, [key])]);
   return scope.statement.finish(`${select} for no key update of ${rows.alias}`);

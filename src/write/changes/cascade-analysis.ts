@@ -117,7 +117,7 @@ export class CascadeAnalysis {
         const wanted = [{ columns: cascade.entity.key }, { columns: relation.near }];
         const { values } = await this.unit.columnBatches(selectColumnBatches(this.unit.policy, moved, wanted), true);
         const [keys, parents] = [...values.values()] as [TupleSet, TupleSet];
-        if (parents.size > 0) arrivals.push({ relation, keys, parents });
+        if (parents.size > 0) arrivals.push({ relation, keys });
       }
     }
     return arrivals;

@@ -1,7 +1,7 @@
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/keys/ids.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
-import type { Column, Entity, Model, Relation, Tuple } from '../../model/model.js';
+import type { Column, Entity, Model, Relation } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import type { ColumnBatches, Wanted } from '../../sql/modify/select-column-batches.js';
 import { announcedColumns } from '../../sql/notify/announced-columns.js';
@@ -9,10 +9,8 @@ import { MAX_LISTED_ROWS } from '../../sql/notify/announcement.js';
 import { remember } from '../../util/collections.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import { type Effect, hides, overlaps, reachOf } from './cascades.js';
+import { NewRows } from './new-rows.js';
 import { isOwnerWatch, type OwnerWatch, ownerWatchesOf, type Watch, watchesOf } from './watches.js';
-
-/** A row that is not remembered as new counts as one that existed, which grants less. */
-const MAX_CREATED_ROWS = 100_000;
 
 /** What has changed in one table. */
 export class TableChanges {
@@ -52,12 +50,6 @@ function alone(column: Column): readonly Column[] {
 export interface Arrival {
   relation: Relation;
   keys: TupleSet;
-  parents: TupleSet;
-}
-
-export interface CreatedRow {
-  entity: Entity;
-  cells: Cells;
 }
 
 /**
@@ -69,14 +61,13 @@ export class ChangeRecord {
   readonly tables = new Map<Entity, TableChanges>();
   /** The parents that gained or lost a child that the viewer can see, in the current field, if it selects `affected`. */
   affected: Map<Relation, TupleSet> | undefined;
+  readonly newRows = new NewRows();
   /** Live queries will hear of it. */
   readonly isAnnounced: boolean;
   private readonly model: Model;
   private readonly watches: ReadonlyMap<Entity, readonly Watch[]>;
   private readonly ownerWatches: ReadonlyMap<Entity, readonly OwnerWatch[]>;
   private readonly counted = new Map<Entity, TupleSet>();
-  private readonly created = new Map<Relation, Map<string, CreatedRow>>();
-  private createdCount = 0;
 
   constructor(model: Model, isAnnounced: boolean) {
     this.model = model;
@@ -130,6 +121,7 @@ export class ChangeRecord {
   /** Rows of one write, each as it was and as it is. `isSeen`: the viewer may know of this one. */
   noteRows(effect: Effect, rows: readonly { before?: Cells; after?: Cells; isSeen: boolean }[]): void {
     const changes = this.noteEffect(effect, rows.length, true);
+    this.newRows.noteWrite(effect, rows.length);
     const wanted = this.wantedOf(effect);
     const announced = this.announced(effect.entity).filter((column) => effect.entity.columns.includes(column));
     const relations = this.affected ? familyRelations(effect.entity) : [];
@@ -201,18 +193,7 @@ export class ChangeRecord {
 
   noteCreated(entity: Entity, all: Cells): void {
     if (entity.version) this.noteCounted(entity, all);
-    if (entity.referrers.length === 0 || this.createdCount++ >= MAX_CREATED_ROWS) return;
-    const kept = [entity.key, ...relationsOf(entity).map(({ columns }) => columns)].flat();
-    const row = { entity, cells: new Map(kept.map((column) => [column, all.get(column) ?? null])) };
-    for (const relation of entity.referrers) {
-      const targets = remember(this.created, relation, () => new Map<string, CreatedRow>());
-      targets.set(tupleKey(relation.far, tupleIn(all, relation.far)), row);
-    }
-  }
-
-  /** The row that a foreign key points at, if the operation created it. */
-  createdTarget(relation: Relation, tuple: Tuple): CreatedRow | undefined {
-    return this.created.get(relation)?.get(tupleKey(relation.far, tuple));
+    this.newRows.add(entity, tupleIn(all, entity.key));
   }
 }
 

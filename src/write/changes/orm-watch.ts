@@ -80,6 +80,7 @@ export class OrmWatch implements EventSubscriber {
             created.length,
           );
         for (const [effect, some] of effectsOf(entity, changes)) {
+          record.newRows.noteWrite(effect, some.length);
           const keys = effect.columns && keysOf(entity, held(some));
           if (keys) await cascadeAnalysis.written(effect, keys, some.length);
           await cascadeAnalysis.after(effect, keys);
@@ -113,6 +114,7 @@ export class OrmWatch implements EventSubscriber {
       ...(entity.unseenCascades ?? []),
       ...[...reachOf({ entity }), ...reachOf({ entity, columns: entity.columns })].map((it) => it.entity),
     ]);
+    for (const entity of written) this.unit.changes.newRows.noteWrite({ entity, columns: entity.key }, 1);
     await this.unit.fingerprints.expectAnyChange([...new Set(reached)]);
   }
 }

@@ -1,14 +1,17 @@
 import { relationsOf } from '../../model/entities.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
-import type { Tuple } from '../../model/model.js';
+import type { Cell, Column, Relation, Tuple } from '../../model/model.js';
 import type { NewRow } from '../../read/prefetch.js';
-import { at, groupBy } from '../../util/collections.js';
+import { kindOf } from '../../sql/modify/permission.js';
+import { imageRows, type Unverified } from '../../sql/modify/prior-state.js';
+import { at, groupBy, sameSet } from '../../util/collections.js';
+import { overlaps } from '../changes/cascades.js';
 import type { Arrival } from '../changes/change-record.js';
 import type { Draft } from '../input/draft.js';
 import type { Step } from '../store/schedule.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { type Check, kindOf } from './judge.js';
-import type { Intended } from './write-access.js';
+import { type Check, judgingBatch } from './judge.js';
+import { changedBy, type Intended, identifying } from './write-access.js';
 
 /** Drafts that need the same permission, and would be refused with the same words. */
 interface Group extends Omit<Check, 'keys'> {
@@ -18,7 +21,7 @@ interface Group extends Omit<Check, 'keys'> {
 /** The access checks of one flush. It leaves out the writes that are allowed on any row. */
 export class DraftChecks {
   private readonly unit: UnitOfWork;
-  private readonly groups: Group[];
+  private groups: Group[];
   private readonly writes: Intended[];
   private readonly steps: readonly Step[];
 
@@ -58,47 +61,108 @@ export class DraftChecks {
     });
   }
 
-  before(): Promise<void> {
+  async before(): Promise<void> {
     const checks = this.groups.flatMap(({ drafts, ...check }) => {
       const { isPermitted } = at(drafts, 0);
       if (isPermitted && check.members.length === 0) return [];
-      const keys = new TupleSet(
-        check.entity.key,
-        drafts.map((draft) => draft.storedTuple(check.entity.key)),
-      );
-      return { ...check, keys, actions: isPermitted ? [] : check.actions };
+      return { ...check, keys: keysOf(drafts, 'storedTuple'), actions: isPermitted ? [] : check.actions };
     });
-    return this.unit.access.checkBefore(checks, this.writes);
+    await this.unit.access.checkBefore(checks, this.writes);
+    this.groups = (await Promise.all(this.groups.map((group) => this.byTransitions(group)))).flat();
+  }
+
+  /** Splits an update's rows by the transitions whose `from` they pass, since only those may judge them afterwards. */
+  private async byTransitions(group: Group): Promise<Group[]> {
+    const { entity, actions, drafts } = group;
+    const { access, policy, reader } = this.unit;
+    if (!actions.includes('update') || !access.hasTransitions(entity)) return [group];
+    const keys = drafts.map((draft) => draft.storedTuple(entity.key));
+    const answers = await Promise.all(
+      policy.transitionsOf(entity).map((_, number) => {
+        const transitions = { half: 'from', numbers: [number] } as const;
+        return reader.load(
+          judgingBatch(reader, { entity, actions, members: [], transitions }, access.priorState()),
+          keys,
+        );
+      }),
+    );
+    const rows = drafts.map((draft, index) => ({
+      draft,
+      numbers: [...answers.keys()].filter((number) => answers[number]?.[index]?.[0]?.[1] === 't'),
+    }));
+    return [...groupBy(rows, ({ numbers }) => numbers.join()).values()].map((alike) => ({
+      ...group,
+      transitions: { half: 'to', numbers: at(alike, 0).numbers },
+      drafts: alike.map(({ draft }) => draft),
+    }));
   }
 
   /** Sends behind the last write what `after` will ask about single rows. `keyOf` gives nothing for an unknown key. */
   foresee(keyOf: (draft: Draft) => Tuple | NewRow | undefined): void {
-    const kept = this.groups.filter(({ actions }) => !actions.includes('delete'));
-    for (const [group, another] of groupBy(kept, kindOf).values()) {
-      const key = group && !another && group.drafts.length === 1 && keyOf(at(group.drafts, 0));
-      if (key) this.unit.access.foresee(group, key);
+    const checks = this.checksAfter();
+    for (const [check, another] of groupBy(checks, kindOf).values()) {
+      const key = check && !another && check.drafts.length === 1 && keyOf(at(check.drafts, 0));
+      if (key) this.unit.access.foresee(check, key, checks);
     }
   }
 
   after(arrivals: readonly Arrival[]): Promise<void> {
-    const { access } = this.unit;
-    const checks = this.groups
+    const path = this.steps.flatMap(({ drafts }) => drafts).find(({ stored }) => stored)?.path ?? [];
+    const checks = this.checksAfter().map(({ drafts: _, ...check }) => check);
+    return this.unit.access.checkAfter(checks, this.writes, arrivals, path);
+  }
+
+  private checksAfter(): (Check & Group)[] {
+    return this.groups
       .filter(({ actions }) => !actions.includes('delete'))
       .filter(({ drafts }) => drafts.some(({ isUnread, given }) => !isUnread || given.size > 0))
-      .map(({ drafts, ...rest }) => {
-        const { entity } = rest;
-        const check = {
-          ...rest,
-          keys: new TupleSet(
-            entity.key,
-            drafts.map((draft) => draft.tuple(entity.key)),
-          ),
-        };
-        for (const { written, stored } of relationsOf(entity).length > 0 ? drafts : [])
-          if (written) access.unverifiedRows.addRow(check, { entity, cells: written }, stored);
-        return check;
+      .map((group) => {
+        const keys = keysOf(group.drafts, 'tuple');
+        return { ...group, keys, newParents: this.newParentsOf(group), unverified: this.unverifiedIn(group, keys) };
       });
-    const path = this.steps.flatMap(({ drafts }) => drafts).find(({ stored }) => stored)?.path ?? [];
-    return access.checkAfter(checks, this.writes, arrivals, path);
   }
+
+  private newParentsOf({ entity, drafts }: Group): Relation[] {
+    return relationsOf(entity).filter(({ target, near, far, when }) => {
+      const keys = this.unit.changes.newRows.keysOf(target);
+      if (!keys || when || !sameSet(far, target.key)) return false;
+      const pointer = target.key.map((column) => at(near, far.indexOf(column)));
+      return drafts.every((draft) => keys.holdsLately(draft.tuple(pointer)));
+    });
+  }
+
+  private unverifiedIn({ entity, drafts }: Group, keys: TupleSet): Unverified | undefined {
+    const { stored, written: isWritten, isUnread, isVerified } = at(drafts, 0);
+    if (!stored) return { entity, keys, isOnlyListed: this.steps.length === 1 && drafts.length === 1 };
+    // An unread row's before-image comes back with its write, and its statement will probably verify it.
+    if (isVerified || (isUnread && !isWritten)) return undefined;
+    const written = [...new Set(drafts.flatMap(({ values }) => [...values.keys()]))];
+    const known = changedBy(entity, written).filter((column) => drafts.every((draft) => draft.stored?.has(column)));
+    const columns = isUnread ? known : this.unit.access.reachedAmong(entity, known);
+    if (columns.length === 0) return undefined;
+    const rows = imageRows(
+      entity,
+      drafts.map((draft) => [draft.tuple(entity.key), columns.map((column) => this.priorCell(draft, column))]),
+    );
+    return { entity, keys, image: { columns, rows, renamed: identifying(entity, columns) } };
+  }
+
+  /** A row that left its parent names that parent by a value which the same input may have given to another row. */
+  private priorCell(draft: Draft, column: Column): Cell {
+    const mayBeTaken = relationsOf(draft.entity).some(
+      ({ near, far }) =>
+        near.includes(column) &&
+        draft.values.has(column) &&
+        this.writes.some(({ columns = [] }) => overlaps(far, columns)),
+    );
+    return mayBeTaken ? null : (draft.stored?.get(column) ?? null);
+  }
+}
+
+function keysOf(drafts: readonly Draft[], keyOf: 'storedTuple' | 'tuple'): TupleSet {
+  const { key } = at(drafts, 0).entity;
+  return new TupleSet(
+    key,
+    drafts.map((draft) => draft[keyOf](key)),
+  );
 }

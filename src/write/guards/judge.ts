@@ -1,10 +1,19 @@
 // Asks PostgreSQL which access checks hold.
 
+import { rootOf } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
 import type { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Reader } from '../../read/reader.js';
-import { type Absent, countPermitted, type Permission, selectPermitted } from '../../sql/modify/permission.js';
+import {
+  countPermitted,
+  kindOf,
+  type Permission,
+  reachOfPermission,
+  selectPermitted,
+} from '../../sql/modify/permission.js';
+import type { PriorState, Unverified } from '../../sql/modify/prior-state.js';
 import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
+import type { Origin, RuleReach } from '../../sql/modify/rule-reach.js';
 import type { Batch } from '../../sql/select/batch.js';
 import { at, groupBy } from '../../util/collections.js';
 
@@ -15,6 +24,8 @@ export interface Check extends Permission {
   path: InputPath;
   /** Only the rows in which the write changes something. */
   narrow?(rows: RowSet): RowSet;
+  /** What no rule may count on until this check has passed. */
+  unverified?: Unverified;
 }
 
 export interface Outcome {
@@ -26,21 +37,44 @@ export interface Outcome {
 /** Checks of a few rows share a statement that looks each row up. More are judged as a join. */
 const FEW_ROWS = 50;
 
-/** Checks of one kind share a statement. */
-export function kindOf({ entity, actions, members }: Permission): string {
-  return [entity.name, ...actions, ...members.map(({ name }) => name)].join();
+export function reachFor(reader: Reader, permission: Permission): RuleReach {
+  return reader.memo(`reach ${kindOf(permission)}`, () => reachOfPermission(reader.policy, permission));
+}
+
+/** As much of the prior state as the permission's rules can tell from the present. Undefined if that is nothing. */
+export function relevantPart(reader: Reader, permission: Permission, prior: PriorState): PriorState | undefined {
+  if (prior.unverified.length === 0) return undefined;
+  const reach = reachFor(reader, permission);
+  const { actions, newParents = [] } = permission;
+  const isNew = (origin: Origin): boolean =>
+    origin === 'judged' ? actions.join() === 'create' : newParents.some((it) => it === origin);
+  const unverified = prior.unverified.flatMap((rows): Unverified[] => {
+    const { entity, image, isCascade, isOnlyListed } = rows;
+    const reached = reach.of(entity);
+    if (!reached) return [];
+    if (isOnlyListed && ![...reach.inverses].some(({ owner }) => rootOf(owner) === rootOf(entity))) return [];
+    if (!image && !isCascade && [...reached.origins].every(isNew)) return [];
+    const changed = image?.columns.filter((column) => reached.columns.has(column));
+    // A column in a subtype's own table cannot be shown as it was.
+    if (changed?.some(({ expression }) => expression)) return [{ ...rows, image: undefined, isCascade: true }];
+    return changed?.length === 0 ? [] : [rows];
+  });
+  return unverified.length > 0 ? { ...prior, unverified } : undefined;
 }
 
 /** The statement that judges a few rows. */
-export function judgingBatch(reader: Reader, permission: Permission, absent: Absent): Batch {
-  const { policy } = reader;
-  const plain = reader.memo(`permitted ${kindOf(permission)}`, () => selectPermitted(policy, permission));
-  // Absent rows make no difference to rules that do not look through their lists.
-  const isAffected = [...plain.inverses].some((relation) => absent.has(relation));
-  return isAffected ? selectPermitted(policy, permission, absent) : plain;
+export function judgingBatch(reader: Reader, permission: Permission, prior: PriorState): Batch {
+  const relevant = relevantPart(reader, permission, prior);
+  if (relevant) return selectPermitted(reader.policy, permission, relevant);
+  return reader.memo(`permitted ${kindOf(permission)}`, () => selectPermitted(reader.policy, permission));
 }
 
-export async function judge(reader: Reader, checks: readonly Check[], absent: Absent): Promise<Outcome> {
+/** `priorOf` must give the same for checks of one kind. */
+export async function judge(
+  reader: Reader,
+  checks: readonly Check[],
+  priorOf: (check: Check) => PriorState,
+): Promise<Outcome> {
   const outcome: Outcome = { failing: [], missing: [] };
   const enter = (check: Check, found: number, permitted: number): void => {
     if (permitted < found) outcome.failing.push(check);
@@ -50,7 +84,7 @@ export async function judge(reader: Reader, checks: readonly Check[], absent: Ab
   const alike = groupBy(checks.filter(isFew), kindOf);
   await Promise.all(
     [...alike.values()].flatMap((group) => {
-      const batch = judgingBatch(reader, at(group, 0), absent);
+      const batch = judgingBatch(reader, at(group, 0), priorOf(at(group, 0)));
       return group.map(async (check) => {
         const rows = (await reader.load(batch, check.keys.tuples)).flat();
         enter(check, rows.length, rows.filter((row) => row[1] === 't').length);
@@ -59,10 +93,13 @@ export async function judge(reader: Reader, checks: readonly Check[], absent: Ab
   );
   for (const check of checks.filter((it) => !isFew(it))) {
     let [found, permitted] = [0, 0];
-    for (const batch of check.keys.columnBatches) {
+    const prior = relevantPart(reader, check, priorOf(check));
+    // Each statement carries all of the before-images, so they are sent once.
+    const hasImages = check.keys.size > 0 && prior?.unverified.some(({ image }) => image);
+    for (const batch of hasImages ? [check.keys.whole] : check.keys.columnBatches) {
       const all = rowsAmong(check.entity, batch);
       const { rows } = await reader.session.query(
-        countPermitted(reader.policy, check.narrow?.(all) ?? all, check, absent),
+        countPermitted(reader.policy, check.narrow?.(all) ?? all, check, prior),
       );
       found += Number(rows[0]?.[0]);
       permitted += Number(rows[0]?.[1]);

@@ -1,17 +1,21 @@
-import { concreteTypesOf, isStored, rootOf } from '../../model/entities.js';
+import type { RowPredicate } from '../../model/access/policy.js';
+import { concreteTypesOf, familyOf, isStored, referrersOf, relationsOf, rootOf } from '../../model/entities.js';
 import { comparePaths, type InputPath, type OwnsideError, throwFaults } from '../../model/errors.js';
 import { tupleKey } from '../../model/keys/ids.js';
 import { type TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Model, Relation, StoredMember, Tuple } from '../../model/model.js';
+import { traitsOf } from '../../model/table-traits.js';
 import type { NewRow } from '../../read/prefetch.js';
 import type { Reader } from '../../read/reader.js';
-import { grantingRelations, type Permission } from '../../sql/modify/permission.js';
+import { kindOf, type Permission } from '../../sql/modify/permission.js';
+import type { PriorState } from '../../sql/modify/prior-state.js';
 import { undeleted } from '../../sql/modify/row-sets.js';
+import { isFormula, RuleReach } from '../../sql/modify/rule-reach.js';
 import { remember } from '../../util/collections.js';
-import { type Effect, overlaps, reachOf } from '../changes/cascades.js';
-import type { Arrival, ChangeRecord } from '../changes/change-record.js';
-import { type Check, judge, judgingBatch, type Outcome } from './judge.js';
-import { UnverifiedRows } from './unverified-rows.js';
+import { type Effect, overlaps, reachOf, updateOf } from '../changes/cascades.js';
+import type { Arrival } from '../changes/change-record.js';
+import type { NewRows } from '../changes/new-rows.js';
+import { type Check, judge, judgingBatch, type Outcome, relevantPart } from './judge.js';
 
 /** A write that is about to be made. */
 export interface Intended extends Effect {
@@ -21,39 +25,69 @@ export interface Intended extends Effect {
 /** The rows of a larger check are not told apart: any write to their table counts as one to them. */
 const MAX_COMPARED_KEYS = 1000;
 
-/** Holds generated writes to the viewer's rules: on each row as it was, and as the operation leaves it. */
+/**
+ * Holds generated writes to the viewer's rules. A rule judges a row as it was, and then its new values. Each row that
+ * the rule reaches counts as it was before any write that has yet to pass its own rule.
+ */
 export class WriteAccess {
-  readonly unverifiedRows: UnverifiedRows<Check>;
   private readonly reader: Reader;
   private readonly model: Model;
-  private readonly passed: Check[] = [];
+  private readonly newRows: NewRows;
+  /** The checks of all writes so far, which the final state must pass too. */
+  private readonly made: Check[] = [];
   /**
-   * Rows that their own field left outside the rule. A later field may bring them in, by creating the row that
-   * grants access. It may not change or remove them, or a forbidden grant could be used and then covered up.
+   * The checks that have yet to pass. A later field may create the row that grants access. It may not change or
+   * remove the waiting rows, or a forbidden grant could be used and then covered up.
    */
-  private readonly deferredChecks = new Set<Check>();
+  private readonly pending = new Set<Check>();
   /** Something was written after a check passed. */
   private mayBeOutdated = false;
-  private granting: Set<Relation> | undefined;
+  private allRules: RuleReach | undefined;
 
-  constructor(reader: Reader, model: Model, changes: ChangeRecord) {
+  constructor(reader: Reader, model: Model, newRows: NewRows) {
     this.reader = reader;
     this.model = model;
-    this.unverifiedRows = new UnverifiedRows(changes);
+    this.newRows = newRows;
   }
 
-  /** Whether any row is waiting to be judged again. */
+  /** Whether no row is waiting to be judged again. */
   get isSettled(): boolean {
-    return this.deferredChecks.size === 0;
+    return this.pending.size === 0;
   }
 
+  /** Whether a row that joins a list of this relation may grant access. */
   isGranting(relation: Relation): boolean {
-    this.granting ??= grantingRelations(this.reader.policy, this.model.entities);
-    return this.granting.has(relation);
+    return this.reach.inverses.has(relation);
+  }
+
+  /** Those of the columns that some rule reads of a row that it reaches, and that so need a before-image. */
+  reachedAmong(entity: Entity, columns: readonly Column[]): Column[] {
+    return columns.filter((it) => !isFormula(it) && !it.isWriteOnly && this.reach.of(entity)?.columns.has(it));
+  }
+
+  private get reach(): RuleReach {
+    const { policy } = this.reader;
+    const predicatesOf = (entity: Entity): RowPredicate[] => [
+      ...(['read', 'create', 'update', 'delete'] as const).map((action) => policy.onRows(entity, action)),
+      ...policy.transitionsOf(entity).flatMap(({ to }, number) => (number > 0 ? [to] : [])),
+      ...[...entity.properties.values(), ...relationsOf(entity)].flatMap((member) =>
+        member.access ? [policy.onField(member, 'read'), policy.onField(member, 'write')] : [],
+      ),
+    ];
+    this.allRules ??= new RuleReach(
+      policy,
+      this.model.entities.flatMap((entity) => [...new Set(predicatesOf(entity))].map((it) => [entity, it] as const)),
+    );
+    return this.allRules;
   }
 
   isFree(entity: Entity, action: Check['actions'][number]): boolean {
     return concreteTypesOf(entity).every((type) => this.reader.policy.onRows(type, action) === true);
+  }
+
+  /** Whether each row's update must be matched with the transitions that the row could start. */
+  hasTransitions(entity: Entity): boolean {
+    return concreteTypesOf(entity).some((type) => this.reader.policy.transitionsOf(type).length > 1);
   }
 
   /** The members that hold these columns, and that the viewer may not write on every row. */
@@ -67,12 +101,21 @@ export class WriteAccess {
     );
   }
 
+  /** The rows as they were before the pending writes, and before those of `more`. */
+  priorState(more: readonly Check[] = []): PriorState {
+    const unverified = new Set([...this.pending, ...more].flatMap((check) => check.unverified ?? []));
+    return { unverified: [...unverified], newRows: (entity) => this.newRows.keysOf(entity) };
+  }
+
   /** Sends the statement that will probably judge one row, so that its answer is there when it is wanted. */
-  foresee(permission: Permission, row: Tuple | NewRow): void {
+  foresee(permission: Permission, row: Tuple | NewRow, checks: readonly Check[] = []): void {
     const { entity, actions, members } = permission;
-    const { policy } = this.reader;
-    if (members.length > 0 || actions.some((action) => typeof policy.onRows(entity, action) !== 'boolean'))
-      this.reader.foresee(judgingBatch(this.reader, permission, this.unverifiedRows.absent), row);
+    const { reader } = this;
+    if (members.length === 0 && actions.every((it) => typeof reader.policy.onRows(entity, it) === 'boolean')) return;
+    const prior = this.priorState(fromKindOf(permission, checks));
+    // The keys of new rows are part of the statement, and are not known until the rows are written.
+    if (relevantPart(reader, permission, prior)?.unverified.some(({ image }) => !image) && checks.length > 0) return;
+    reader.foresee(judgingBatch(reader, permission, prior), row);
   }
 
   async checkBefore(checks: readonly Check[], writes: readonly Intended[]): Promise<void> {
@@ -81,27 +124,22 @@ export class WriteAccess {
       actions.some((action) => concreteTypesOf(entity).every((type) => policy.onRows(type, action) === false)) ||
       (!narrow && members.some((member) => policy.onField(member, 'write') === false));
     this.refuse(checks.filter(isRefused));
-    this.refuse((await this.judge(checks.filter(({ actions }) => !actions.includes('create')))).failing);
+    let { failing } = await this.judge(checks.filter(({ actions }) => !actions.includes('create')));
+    if (failing.length > 0 && !this.isSettled) {
+      // An earlier field may have justified the write on which these depend.
+      await this.settle([...this.pending]);
+      ({ failing } = await this.judge(failing));
+    }
+    this.refuse(failing);
     this.noteWrite();
-    if (!this.isSettled) await this.requireAll([...new Set(writes.flatMap((write) => this.disturbedBy(write)))]);
+    if (!this.isSettled) await this.requireAll([...this.pending].filter((it) => writes.some((by) => disturbs(by, it))));
   }
 
   noteWrite(): void {
-    this.mayBeOutdated ||= this.passed.length > 0;
+    this.mayBeOutdated ||= this.made.length > 0;
   }
 
-  /** A newcomer is known by its key, so it has to pass before a cascade can give it another. */
-  private disturbedBy(write: Intended): Check[] {
-    const touched = [...this.deferredChecks].filter(
-      ({ entity, keys }) => rootOf(entity) === rootOf(write.entity) && mayShareKeys(keys, write.keys),
-    );
-    const rekeyed = [write, ...reachOf(write)].filter(
-      ({ entity, columns }) => columns && overlaps(entity.key, columns),
-    );
-    return [...touched, ...rekeyed.flatMap(({ entity }) => this.unverifiedRows.waitingIn(entity))];
-  }
-
-  /** `cascaded` rows need the right to be where they are, as if the viewer had put them there. */
+  /** `direct` are in the order of their writes. `cascaded` rows need the right to be where they are, as if the viewer had put them there. */
   async checkAfter(
     direct: readonly Check[],
     writes: readonly Effect[],
@@ -109,58 +147,68 @@ export class WriteAccess {
     path: InputPath,
   ): Promise<void> {
     const checks = [...direct];
-    for (const arrival of cascaded) {
-      const entity = arrival.relation.owner;
+    for (const { relation, keys } of cascaded) {
+      const entity = relation.owner;
       if (this.isFree(entity, 'update') || this.isFree(entity, 'create')) continue;
-      const check: Check = { entity, actions: ['update', 'create'], members: [], keys: arrival.keys, path };
-      this.unverifiedRows.addArrival(check, arrival, true);
-      if (this.unverifiedRows.has(check)) checks.push(check);
+      const [unverified, transitions] = [{ entity, keys, isCascade: true }, { half: 'to', numbers: [0] } as const];
+      checks.push({ entity, actions: ['update', 'create'], members: [], keys, path, unverified, transitions });
     }
-    const { failing, missing } = await this.judgeInRounds(checks);
-    const mayBeRekeyed = ({ entity }: Check): boolean =>
-      writes
-        .flatMap(reachOf)
-        .some((it) => rootOf(it.entity) === rootOf(entity) && overlaps(entity.key, it.columns ?? []));
-    const lost = missing.filter((check) => this.unverifiedRows.has(check) || mayBeRekeyed(check));
-    for (const check of [...failing, ...lost]) this.deferredChecks.add(check);
+    // All are judged in one round trip, each as if the writes before it were justified. That holds until one fails.
+    const { failing, missing } = await judge(this.reader, checks, (it) => this.priorState(fromKindOf(it, checks)));
+    const refused = new Set([...failing, ...missing.filter((check) => this.mayBeElsewhere(check, writes))]);
+    const kinds = [...new Set(checks.map(kindOf))];
+    const refusedKinds = new Set([...refused].map(kindOf));
+    const unproven = new Set(refused.size > 0 ? kinds.slice(kinds.findIndex((it) => refusedKinds.has(it)) + 1) : []);
     for (const check of checks) {
       check.keys.compact();
-      this.passed.push(check);
+      if (check.unverified) check.unverified.isOnlyListed = false;
+      const lasting = { ...check, newParents: undefined, unverified: undefined };
+      this.made.push(lasting);
+      if (refused.has(check) || unproven.has(kindOf(check)))
+        this.pending.add({ ...lasting, unverified: check.unverified });
     }
+    if (refused.size > 0 && checks.length > 1) await this.settle([...this.pending]);
+  }
+
+  /** Whether a row that is no longer under its key may grant access under another. Otherwise a trigger has removed it. */
+  private mayBeElsewhere({ entity, unverified }: Check, writes: readonly Effect[]): boolean {
+    if (unverified && (unverified.image ? this.reach.of(entity) : relationsOf(entity).length > 0)) return true;
+    return writes
+      .flatMap(reachOf)
+      .some((it) => rootOf(it.entity) === rootOf(entity) && overlaps(entity.key, it.columns ?? []));
   }
 
   async checkFinalState(): Promise<void> {
-    await this.requireAll([...this.deferredChecks]);
+    await this.requireAll([...this.pending]);
     if (!this.mayBeOutdated) return;
-    const { failing } = await this.judge(this.passed);
+    const { failing } = await this.judge(this.made);
     // A row that passed, and that a later field has deleted softly, is as good as gone.
     this.refuse((await this.judge(failing.map((check) => ({ ...check, narrow: undeleted })))).failing);
   }
 
   /** Stands in for any other failure, which might tell of rows that only a forbidden write has made visible. */
   get pendingDenial(): OwnsideError | undefined {
-    const check = [...this.deferredChecks].find((it) => it.actions[0] !== 'create' || this.unverifiedRows.has(it));
+    const check = [...this.pending].find((it) => it.actions[0] !== 'create' || relationsOf(it.entity).length > 0);
     return check && this.denial(check);
   }
 
   private async requireAll(checks: readonly Check[]): Promise<void> {
-    const { failing, missing } = await this.judgeInRounds(checks);
-    this.refuse([...failing, ...missing]);
-    for (const check of checks) this.deferredChecks.delete(check);
+    if (checks.length === 0) return;
+    await this.settle([...this.pending]);
+    this.refuse(checks.filter((check) => this.pending.has(check)));
   }
 
-  /** A newcomer that passes may be what others need to pass. */
-  private async judgeInRounds(checks: readonly Check[]): Promise<Outcome> {
+  /** Judges pending checks in rounds, since a write that passes may be what others need to pass. */
+  private async settle(checks: readonly Check[]): Promise<void> {
     const { failing, missing } = await this.judge(checks);
     const refused = new Set([...failing, ...missing]);
-    const admitted = checks.filter((check) => !refused.has(check) && this.unverifiedRows.admit(check));
-    if (admitted.length === 0 || failing.length === 0) return { failing, missing };
-    const next = await this.judgeInRounds(failing);
-    return { failing: next.failing, missing: [...missing, ...next.missing] };
+    for (const check of checks) if (!refused.has(check)) this.pending.delete(check);
+    if (failing.length > 0 && refused.size < checks.length) await this.settle(failing);
   }
 
-  private async judge(checks: readonly Check[]): Promise<Outcome> {
-    return checks.length > 0 ? judge(this.reader, checks, this.unverifiedRows.absent) : { failing: [], missing: [] };
+  private judge(checks: readonly Check[]): Promise<Outcome> {
+    const prior = this.priorState();
+    return judge(this.reader, checks, () => prior);
   }
 
   private denial({ entity, actions, members, path }: Check): OwnsideError {
@@ -182,6 +230,37 @@ export class WriteAccess {
     }
     throwFaults([...distinct.values()]);
   }
+}
+
+/** The columns that an update of `written` may change. A trigger or a view may change any. */
+export function changedBy(entity: Entity, written: readonly Column[]): readonly Column[] {
+  const isOpaque = entity.tables
+    .map(traitsOf)
+    .some((it) => it.isView || it.rules.update || it.skips.includes('update'));
+  return isOpaque ? familyOf(entity).flatMap(({ columns }) => columns) : (updateOf(entity, written).columns ?? []);
+}
+
+/** Those of the columns by which a row is known, to ownside or to its children. */
+export function identifying(entity: Entity, columns: readonly Column[]): Column[] {
+  const all = [...entity.key, ...referrersOf(entity).flatMap(({ far }) => far)];
+  return columns.filter((column) => all.includes(column));
+}
+
+/** The checks whose kind comes no earlier than the permission's. */
+function fromKindOf(permission: Permission, checks: readonly Check[]): Check[] {
+  const kinds = [...new Set(checks.map(kindOf))];
+  const earlier = new Set(kinds.slice(0, kinds.indexOf(kindOf(permission))));
+  return checks.filter((check) => !earlier.has(kindOf(check)));
+}
+
+/** A pending row is known by its key, and its before-image names parents by theirs. It must pass before either can change. */
+function disturbs(write: Intended, { entity, keys, unverified }: Check): boolean {
+  if (rootOf(entity) === rootOf(write.entity) && mayShareKeys(keys, write.keys)) return true;
+  return [write, ...reachOf(write)].some(({ entity: other, columns = [] }) =>
+    unverified?.image
+      ? identifying(other, columns).length > 0
+      : rootOf(other) === rootOf(entity) && overlaps(entity.key, columns),
+  );
 }
 
 function mayShareKeys(waiting: TupleSet, written: TupleSet): boolean {

@@ -1,5 +1,5 @@
 import { badInput, type InputPath } from '../../model/errors.js';
-import { tupleKey } from '../../model/keys/ids.js';
+import { caseBlindKey } from '../../model/keys/ids.js';
 import { type Lookup, wayTo } from '../../model/keys/lookups.js';
 import type { Entity, Field, Identity, StoredMember } from '../../model/model.js';
 import { includesAll } from '../../util/collections.js';
@@ -26,7 +26,9 @@ export async function draftUpserts(
   const seen = new Map<string, InputPath>();
   for (const [index, lookup] of lookups.entries()) {
     const path = [...(upserts[index] as Upsert).path, 'key'];
-    const name = lookup ? lookup.columns.map((it) => it.name) + tupleKey(lookup.columns, lookup.tuple) : path.join();
+    const name = lookup
+      ? lookup.columns.map((it) => it.name) + caseBlindKey(lookup.columns, lookup.tuple)
+      : path.join();
     const earlier = seen.get(name);
     if (earlier) drafts.fault(badInput(`This key is at ${earlier.join('.')} too; name each row once.`, path));
     else seen.set(name, path);

@@ -48,6 +48,8 @@ export class Draft {
   isLocked = false;
   /** Only what the input says is known of the row. The statement that writes it, or points at it, must find it. */
   isUnread = false;
+  /** The writing statement has judged the new values against the rows as they were. */
+  isVerified = false;
   /** The action whose rule its row has passed already, with many others. */
   permitted: Action | undefined;
   /** Only the ORM's cascade reached it, and the viewer cannot see it. */

@@ -10,7 +10,7 @@ import { parentSpelling } from '../../sql/select/parent-spelling.js';
 import { emptyShape, type Shape } from '../../sql/select/projection.js';
 import { type RowsBatch, selectRows } from '../../sql/select/select-rows.js';
 import { at, remember } from '../../util/collections.js';
-import { mayLock } from '../store/interceptions.js';
+import { isJudged, mayLock } from '../store/interceptions.js';
 import { structureFor } from '../store/stored-columns.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 
@@ -98,7 +98,9 @@ export class RowLoads {
         way.intent === 'refer'
           ? [...type.key, ...type.referrers.flatMap(({ far }) => far)]
           : [...structureFor(this.unit, type), ...type.columns.filter((column) => wanted?.has(column))];
-      for (const column of columns) shape.columns.add(column);
+      const isImaged = way.intent === 'change' && isJudged(this.unit, type, 'update', type.columns);
+      const imaged = isImaged ? this.unit.access.reachedAmong(type, type.columns) : [];
+      for (const column of [...columns, ...imaged]) shape.columns.add(column);
       for (const relation of way.intent === 'refer' ? [] : relationsOf(type))
         for (const column of parentSpelling(relation)) shape.columns.add(column);
       for (const member of way.intent === 'refer' ? [] : [...type.properties.values(), ...relationsOf(type)])

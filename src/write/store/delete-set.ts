@@ -12,8 +12,8 @@ import type { UnitOfWork } from '../unit-of-work.js';
 import { deleteInChunks, markingDeleted } from './chunks.js';
 import { goesInChunks, refused } from './interceptions.js';
 import { listRows } from './list-rows.js';
-import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
 import { updateRowSet } from './update-set.js';
+import { keysIfNeeded, permissionBeyondSight, writeSet } from './write-set.js';
 
 /** Deletes any number of rows, and gives that number. */
 export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPath): Promise<number> {
@@ -28,15 +28,10 @@ export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPa
     await deleteListed(unit, entity, keys, path);
     return keys.size;
   }
-  await unit.cascadeAnalysis.skip(effect);
-  if (unit.changes.isAnnounced) unit.changes.noteUnlisted(effect);
-  unit.access.noteWrite();
   const wanted = unit.changes.wantedOf(effect);
-  const permission = permissionBeyondSight(unit, rows, 'delete');
-  const columnBatches = await unit.columnBatches(deleteSet(unit.policy, { rows, permission, wanted }));
-  if (columnBatches.count !== columnBatches.figures[0]) unit.contend();
-  unit.changes.noteBatches(effect, wanted, columnBatches);
-  return columnBatches.count;
+  const statement = deleteSet(unit.policy, { rows, permission: permissionBeyondSight(unit, rows, 'delete'), wanted });
+  const fellShort = (): Error => refused(entity, path);
+  return (await writeSet(unit, { effect, keys, path, statement, recorded: wanted, fellShort })).count;
 }
 
 function seesEachRow(unit: UnitOfWork, entity: Entity): boolean {
@@ -96,10 +91,6 @@ async function withDependants(unit: UnitOfWork, entity: Entity, keys: TupleSet):
 }
 
 async function deleteAtOnce(unit: UnitOfWork, { entity, keys, path }: Check): Promise<void> {
-  const effect = { entity };
-  const rows = rowsAmong(entity, keys.whole);
-  await unit.cascadeAnalysis.before(effect, keys, false);
-  const { count, figures } = await unit.columnBatches(deleteSet(unit.policy, { rows, wanted: [] }));
-  if (count !== figures[0]) throw refused(entity, path);
-  await unit.access.checkAfter([], [effect], await unit.cascadeAnalysis.after(effect), path);
+  const statement = deleteSet(unit.policy, { rows: rowsAmong(entity, keys.whole), wanted: [] });
+  await writeSet(unit, { effect: { entity }, keys, path, statement, fellShort: () => refused(entity, path) });
 }

@@ -16,7 +16,7 @@ export function fitsOneStatement(unit: UnitOfWork, entity: Entity, write: Write,
   const { retryStrategy, engine, access, policy } = unit;
   if (retryStrategy.hasFailed || engine.rowSecurity || !access.isSettled) return false;
   if (!isPlainTable(entity, write) || entity.validate || unit.usesInstance(entity, write)) return false;
-  if (policy.onRows(entity, write) === false) return false;
+  if (policy.onRows(entity, write) === false || (write === 'update' && access.hasTransitions(entity))) return false;
 
   const links = write === 'update' ? linksOf(entity) : [];
   const stamps = [

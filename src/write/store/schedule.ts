@@ -1,6 +1,6 @@
 import { relationsOf, rootOf } from '../../model/entities.js';
 import { comparePaths } from '../../model/errors.js';
-import { tupleKey } from '../../model/keys/ids.js';
+import { caseBlindKey, tupleKey } from '../../model/keys/ids.js';
 import type { Column, Entity, Relation, Tuple } from '../../model/model.js';
 import type { Write } from '../../orm/runtime/lifecycle.js';
 import { at, groupBy, remember } from '../../util/collections.js';
@@ -77,7 +77,7 @@ function prerequisites(drafts: readonly Draft[]): Map<Draft, Draft[]> {
 /** Updates in the order of the input, except that each comes after the one that frees its new value of a unique constraint. */
 export function inFreeingOrder(drafts: readonly Draft[], unique: readonly Column[]): Draft[] {
   const held = drafts.filter((draft) => !draft.storedTuple(unique).includes(null) && unique.length > 0);
-  const holders = new Map(held.map((draft) => [tupleKey(unique, draft.storedTuple(unique)), draft]));
+  const holders = new Map(held.map((draft) => [caseBlindKey(unique, draft.storedTuple(unique)), draft]));
   const newValue = (draft: Draft): Tuple =>
     unique.map((it) => (draft.values.has(it) ? draft.values : draft.stored)?.get(it) ?? null);
   const placed = new Set<Draft>();
@@ -88,7 +88,7 @@ export function inFreeingOrder(drafts: readonly Draft[], unique: readonly Column
       for (
         let next: Draft | undefined = first;
         next && !placed.has(next);
-        next = holders.get(tupleKey(unique, newValue(next)))
+        next = holders.get(caseBlindKey(unique, newValue(next)))
       ) {
         placed.add(next);
         chain.push(next);

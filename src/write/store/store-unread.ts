@@ -6,6 +6,9 @@ import { sharedBatch } from '../../sql/cache/templates.js';
 import { conditionalInsert, conditionalUpdate } from '../../sql/modify/conditional-writes.js';
 import type { Batch } from '../../sql/select/batch.js';
 import { at } from '../../util/collections.js';
+import { generatedColumns } from '../changes/cascades.js';
+import { reachFor } from '../guards/judge.js';
+import { changedBy } from '../guards/write-access.js';
 import { type Draft, tupleIn } from '../input/draft.js';
 import { MustRead } from '../input/drafts.js';
 import { firstVersion } from '../input/presets.js';
@@ -56,16 +59,19 @@ async function update(unit: UnitOfWork, draft: Draft, send: Send): Promise<boole
   while (values.size > stamps.length) {
     const own = [...values.keys()].filter((column) => given.has(column));
     const { columns, connected, cells } = partsOf(draft, own);
+    const { prior, isJudged } = judging(unit, entity, [...values.keys()]);
+    const shown = [...new Set([...returned, ...prior])];
     const row = await send(
-      ['update', ...columns, ...connected, 'stamps', ...stamps, 'by', ...by],
-      (policy) => conditionalUpdate(policy, { entity, columns, connected, stamps, by, returned }),
+      ['update', ...columns, ...connected, 'stamps', ...stamps, 'by', ...by, 'shown', ...shown, String(isJudged)],
+      (policy) => conditionalUpdate(policy, { entity, columns, connected, stamps, by, shown, returned, isJudged }),
       [...cells, ...tupleIn(values, stamps), ...sought.values()],
     );
     if (!row) return false;
     const written = [...columns, ...connected.flatMap(({ near }) => near)];
-    const after = row.slice(written.length + returned.length);
-    draft.stored = new Map(returned.map((column, index) => [column, row[written.length + index] ?? null]));
-    if (after.some((cell) => cell !== null)) {
+    const [isPermitted = null, ...after] = row.slice(written.length + shown.length);
+    draft.stored = new Map(shown.map((column, index) => [column, row[written.length + index] ?? null]));
+    if (isPermitted !== null) {
+      draft.isVerified = isJudged && isPermitted === 't';
       keep(draft, returned, after);
       return true;
     }
@@ -80,6 +86,18 @@ async function update(unit: UnitOfWork, draft: Draft, send: Send): Promise<boole
   }
   values.clear();
   return true;
+}
+
+/** `prior` make the row's before-image. `isJudged`: the rule reads one of them of the rows that it reaches. */
+function judging(
+  { access, reader }: UnitOfWork,
+  entity: Entity,
+  written: readonly Column[],
+): { prior: Column[]; isJudged: boolean } {
+  if (access.isFree(entity, 'update')) return { prior: [], isJudged: false };
+  const prior = [...written, ...access.reachedAmong(entity, generatedColumns(entity))];
+  const read = reachFor(reader, { entity, actions: ['update'], members: [] }).of(entity)?.columns;
+  return { prior, isJudged: changedBy(entity, written).some((column) => read?.has(column)) };
 }
 
 /** The relations whose targets the statement has to find, the other columns, and the cells for both. */

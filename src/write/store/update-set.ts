@@ -1,12 +1,16 @@
 import { concreteTypesOf } from '../../model/entities.js';
-import { TupleSet } from '../../model/keys/tuple-set.js';
-import type { Action, Cell, Column, Entity } from '../../model/model.js';
+import type { TupleSet } from '../../model/keys/tuple-set.js';
+import type { Action, Cell, Column, Entity, StoredMember } from '../../model/model.js';
+import { traitsOf } from '../../model/table-traits.js';
 import { type Assignments, anyChange, only, updateSet } from '../../sql/modify/bulk-changes.js';
+import { imageRows } from '../../sql/modify/prior-state.js';
 import { narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
+import { at } from '../../util/collections.js';
 import { generatedColumns, overlaps, updateOf } from '../changes/cascades.js';
 import { familyRelations } from '../changes/change-record.js';
 import type { Check } from '../guards/judge.js';
+import { changedBy, identifying } from '../guards/write-access.js';
 import { type Cells, Draft, type Increment } from '../input/draft.js';
 import { Drafts } from '../input/drafts.js';
 import { clearForeignKey } from '../input/finish-drafts.js';
@@ -15,7 +19,7 @@ import type { UnitOfWork } from '../unit-of-work.js';
 import { type EachRow, writeInChunks } from './chunks.js';
 import { goesInChunks, updateFellShort } from './interceptions.js';
 import { FEW_ROWS, listRows } from './list-rows.js';
-import { keysIfNeeded, permissionBeyondSight } from './set-strategy.js';
+import { keysIfNeeded, permissionBeyondSight, writeSet } from './write-set.js';
 
 export interface SetUpdate extends EachRow {
   /** `fill` sets only the row's own columns, and the same for every row. */
@@ -30,11 +34,14 @@ export interface SetUpdate extends EachRow {
 export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUpdate): Promise<number> {
   const { entity } = rows;
   const { action = 'update' } = update;
-  const stamps =
-    update.isFlat && !goesInChunks(unit, entity, 'update') ? sharedStamps(unit, entity, action) : undefined;
+  const seesEachRow =
+    goesInChunks(unit, entity, 'update') || (action === 'update' && unit.access.hasTransitions(entity));
+  const stamps = update.isFlat && !seesEachRow ? sharedStamps(unit, entity, action) : undefined;
   const values = stamps && (await uniformValues(unit, entity, update));
   if (values?.size === 0) return (await unit.columnBatches(selectColumnBatches(unit.policy, rows, []))).count;
-  if (stamps && values && !changesPartOfKey(unit, entity, [...values.keys()]) && !mayRegenerateKey(unit, entity))
+  // Only each row's values before and after tell whether a generated key has moved the rows that point at it.
+  const mayRegenerateKey = unit.cascadeAnalysis.guardsCascades({ entity, columns: generatedColumns(entity) });
+  if (stamps && values && !changesPartOfKey(unit, entity, [...values.keys()]) && !mayRegenerateKey)
     return updateAtOnce(unit, rows, { values, stamps }, update);
 
   const keys = await listRows(unit, rows);
@@ -46,16 +53,14 @@ export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUp
 }
 
 /** What each changed row gets besides: `updatedAt` and presets. Undefined if anything has to see each row. */
-function sharedStamps({ engine, policy, access }: UnitOfWork, entity: Entity, action: Action): Cells | undefined {
+function sharedStamps({ engine, policy }: UnitOfWork, entity: Entity, action: Action): Cells | undefined {
   const stamps = entity.tables.length === 1 ? engine.lifecycle.bulkStamps(entity) : undefined;
   const presets = presetsOf(entity, 'update');
   const isAlike = (type: Entity): boolean =>
     !(type.validate && action === 'update') &&
     presetsOf(type, 'update').length === presets.length &&
     (type === entity || engine.lifecycle.bulkStamps(type)?.size === stamps?.size);
-  const mayGrant = presets.some((member) => member.kind === 'relation' && access.isGranting(member));
-  const cells =
-    stamps && !mayGrant && concreteTypesOf(entity).every(isAlike) && sharedPresets(policy, entity, 'update');
+  const cells = stamps && concreteTypesOf(entity).every(isAlike) && sharedPresets(policy, entity, 'update');
   return cells ? new Map([...stamps, ...cells]) : undefined;
 }
 
@@ -93,15 +98,6 @@ function changesPartOfKey({ policy }: UnitOfWork, entity: Entity, columns: reado
   );
 }
 
-/** Only each row's values before and after tell whether a generated key has moved it, or the rows that point at it. */
-function mayRegenerateKey({ access, cascadeAnalysis }: UnitOfWork, entity: Entity): boolean {
-  const columns = generatedColumns(entity);
-  return (
-    familyRelations(entity).some((it) => overlaps(it.near, columns) && access.isGranting(it)) ||
-    cascadeAnalysis.guardsCascades({ entity, columns })
-  );
-}
-
 async function updateAtOnce(
   unit: UnitOfWork,
   matching: RowSet,
@@ -110,20 +106,19 @@ async function updateAtOnce(
 ): Promise<number> {
   const { access, changes, cascadeAnalysis, policy } = unit;
   const { entity } = matching;
-  const written = [...values.keys()];
-  const effect = updateOf(entity, [...written, ...stamps.keys()]);
+  const written = [...values.keys(), ...stamps.keys()];
+  const effect = updateOf(entity, written);
   const isFree = access.isFree(entity, action);
   const isJudgedAfter = !isFree && action === 'update';
   const guarded = access.guardedMembers(entity, (column) => action === 'update' && values.has(column));
-  const moving = familyRelations(entity).filter(
-    (it) => overlaps(it.near, written) && (!isFree || guarded.length > 0) && access.isGranting(it),
-  );
+  const imaged = isJudgedAfter || guarded.length > 0 ? access.reachedAmong(entity, changedBy(entity, written)) : [];
   const isWatched = changes.watchesOn(effect).length > 0 || cascadeAnalysis.guardsCascades(effect);
-  const keys = await keysIfNeeded(unit, matching, isWatched || guarded.length + moving.length > 0, changes.isAnnounced);
+  const mustList = isWatched || guarded.length > 0 || (imaged.length > 0 && !traitsOf(entity.table).showsVersions);
+  const keys = await keysIfNeeded(unit, matching, mustList, changes.isAnnounced);
   if (keys?.size === 0) return 0;
 
   const ofRows = (keys: TupleSet): Check => ({ entity, keys, path, actions: [action], members: [] });
-  const ofMember = (keys: TupleSet, member: (typeof guarded)[number]): Check => ({
+  const ofMember = (keys: TupleSet, member: StoredMember): Check => ({
     ...ofRows(keys),
     actions: [],
     members: [member],
@@ -137,43 +132,36 @@ async function updateAtOnce(
       }),
     );
     await access.checkBefore([...(isFree ? [] : [ofRows(keys)]), ...byMember], [{ ...effect, keys }]);
-    await cascadeAnalysis.before(effect, keys, false);
-  } else {
-    access.noteWrite();
-    await cascadeAnalysis.skip(effect);
-    if (changes.isAnnounced) changes.noteUnlisted(effect);
   }
 
   const changed: Wanted = { columns: entity.key };
-  const whereChanged = new Map([...guarded, ...moving].map(({ columns }) => [{ ...changed }, columns]));
-  const parents = moving.map(({ near }): Wanted => ({ columns: near }));
+  const was: Wanted = { columns: imageRows(entity, []).columns };
+  const whereChanged = new Map(guarded.map(({ columns }) => [{ ...changed }, columns]));
   const recorded = keys ? changes.wantedOf(effect) : [];
-  const needsKeys = isJudgedAfter || (keys && cascadeAnalysis.followsCascades(effect));
-  const columnBatches = await unit.columnBatches(
-    updateSet(policy, {
-      rows: keys ? rowsAmong(entity, keys.whole) : matching,
-      permission: keys ? undefined : permissionBeyondSight(unit, matching, action),
-      wanted: [...recorded, ...(needsKeys ? [changed] : []), ...whereChanged.keys(), ...parents],
-      values,
-      stamps,
-      whereChanged,
-    }),
-  );
-  const [matched = 0, due] = columnBatches.figures;
-  if (columnBatches.count !== due) throw keys ? updateFellShort(unit, entity, path) : unit.contend();
-  changes.noteBatches(effect, recorded, columnBatches);
-
-  const found = (wanted: Wanted | undefined): TupleSet =>
-    (wanted && columnBatches.values.get(wanted)) ?? new TupleSet(entity.key);
-  const byChange = [...whereChanged.keys()].map(found);
-  const checks = [
-    ...(isJudgedAfter ? [ofRows(found(changed))] : []),
-    ...guarded.map((member, index) => ofMember(byChange[index] as TupleSet, member)),
-  ];
-  for (const [index, relation] of moving.entries()) {
-    const arrival = { relation, keys: byChange[guarded.length + index] as TupleSet, parents: found(parents[index]) };
-    for (const check of arrival.keys.size > 0 ? checks : []) access.unverifiedRows.addArrival(check, arrival, false);
-  }
-  await access.checkAfter(checks, [effect], keys ? await cascadeAnalysis.after(effect, found(changed)) : [], path);
-  return matched;
+  const needsKeys = isJudgedAfter || imaged.length > 0 || (keys && cascadeAnalysis.followsCascades(effect));
+  const statement = updateSet(policy, {
+    rows: keys ? rowsAmong(entity, keys.whole) : matching,
+    permission: keys ? undefined : permissionBeyondSight(unit, matching, action),
+    wanted: [...recorded, ...(needsKeys ? [changed] : []), ...whereChanged.keys(), ...(imaged.length > 0 ? [was] : [])],
+    values,
+    stamps,
+    whereChanged,
+    image: imaged.length > 0 ? { wanted: was, columns: imaged, isLocked: keys !== undefined } : undefined,
+  });
+  const { figures } = await writeSet(unit, {
+    effect,
+    keys,
+    path,
+    statement,
+    recorded,
+    changed,
+    fellShort: () => updateFellShort(unit, entity, path),
+    checksOf(found) {
+      const image = { columns: imaged, rows: found(was), renamed: identifying(entity, imaged) };
+      const unverified = imaged.length > 0 ? { entity, keys: found(changed), image } : undefined;
+      const byMember = [...whereChanged.keys()].map((wanted, index) => ofMember(found(wanted), at(guarded, index)));
+      return [...(isJudgedAfter ? [ofRows(found(changed))] : []), ...byMember].map((it) => ({ ...it, unverified }));
+    },
+  });
+  return figures[0] ?? 0;
 }

@@ -1,0 +1,74 @@
+// What access rules read beyond the row that they judge. A write can vouch for itself only through these.
+
+import type { Policy, RowPredicate } from '../../model/access/policy.js';
+import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
+import type { Column, Entity, Hop, Relation } from '../../model/model.js';
+import { remember } from '../../util/collections.js';
+import { parseRule } from '../filter/parse-rule.js';
+import type { Condition } from '../filter/tree.js';
+
+/** Where a hop starts: at the judged row, at the target of one of that row's relations, or further away. */
+export type Origin = 'judged' | Hop | 'further';
+
+interface Reached {
+  columns: Set<Column>;
+  origins: Set<Origin>;
+}
+
+export class RuleReach {
+  /** The relations whose inverses the rules look through. */
+  readonly inverses = new Set<Relation>();
+  /** By the root of each entity. */
+  private readonly reached = new Map<Entity, Reached>();
+  private readonly policy: Policy;
+
+  constructor(policy: Policy, rules: readonly (readonly [Entity, RowPredicate])[]) {
+    this.policy = policy;
+    for (const [entity, predicate] of rules) this.visit(parseRule(policy, entity, predicate), entity, 'judged');
+  }
+
+  /** Undefined if no hop leads to the entity's rows. */
+  of(entity: Entity): Reached | undefined {
+    return this.reached.get(rootOf(entity));
+  }
+
+  private visit(condition: Condition | undefined, entity: Entity, origin: Origin): void {
+    if (!condition) return;
+    if (condition.kind === 'not') this.visit(condition.part, entity, origin);
+    else if ('parts' in condition) for (const part of condition.parts) this.visit(part, entity, origin);
+    else if (condition.kind === 'comparison') this.read(entity, origin, condition.subject.columns);
+    else {
+      const { hop } = condition;
+      const next = origin === 'judged' && !hop.relation ? hop : 'further';
+      this.read(entity, origin, hop.near);
+      if (hop.relation) this.inverses.add(hop.relation);
+      if (hop.via) this.arrive(hop.via.owner, origin);
+      this.arrive(hop.target, hop.via ? 'further' : origin);
+      if (hop.where) this.visit(parseRule(this.policy, hop.target, [hop.where]), hop.target, next);
+      if (condition.kind !== 'count') this.visit(condition.condition, hop.target, next);
+    }
+  }
+
+  private arrive(entity: Entity, origin: Origin): void {
+    const root = rootOf(entity);
+    // A row's foreign keys and its type decide which lists hold it, and whether a soft delete hides it.
+    const placing = (): Column[] => [
+      ...familyOf(root).flatMap((type) => relationsOf(type).flatMap(({ columns }) => columns)),
+      ...(root.discriminator ? [root.discriminator] : []),
+    ];
+    remember(this.reached, root, () => ({ columns: new Set(placing()), origins: new Set<Origin>() })).origins.add(
+      origin,
+    );
+  }
+
+  private read(entity: Entity, origin: Origin, columns: readonly Column[]): void {
+    if (origin === 'judged') return;
+    const all = columns.some(isFormula) ? familyOf(rootOf(entity)).flatMap((type) => type.columns) : [];
+    for (const column of [...columns, ...all]) this.of(entity)?.columns.add(column);
+  }
+}
+
+/** A formula or a row's function may read any of the row's columns. */
+export function isFormula({ expression, readOnly }: Column): boolean {
+  return expression !== undefined && readOnly;
+}
