@@ -7,6 +7,7 @@ import { messageOf, SetupError } from '../model/errors.js';
 import { quote } from '../model/quote.js';
 import { assertKnown } from '../model/suggest.js';
 import { impliedBaseline } from './baseline/implied-baseline.js';
+import { readInvalidIndexes } from './invalid-indexes.js';
 import { ormOn } from './orm-on.js';
 import { codeOf, type Direction, MigrationFailure, type MigrationFile, MigrationRun } from './run-migration.js';
 import { type Named, sqlName } from './schema/schema.js';
@@ -233,11 +234,12 @@ export class Migrations {
         lines.push(
           `It gave up waiting for a lock, so as not to hold up traffic. The process ${pid} has held locks for ${seconds ?? 'some'} s.`,
         );
-      for (const { index } of isTransactional ? [] : (await client.query(INVALID_INDEXES)).rows)
-        lines.push(`The index ${index} is invalid; drop it first.`);
+      for (const { sql, isPartitioned } of isTransactional ? [] : await readInvalidIndexes(client))
+        if (!isPartitioned) lines.push(`The index ${sql} is invalid; drop it first.`);
       const applied = await this.appliedOn(client);
       const pending = this.files.map((file) => file.name).filter((it) => !applied.includes(it));
-      const shown = applied.length > 5 ? [`${applied.length - 5} earlier ones`, ...applied.slice(-5)] : applied;
+      const earlier = applied.length - 5;
+      const shown = earlier > 1 ? [`${earlier} earlier migrations`, ...applied.slice(-5)] : applied;
       lines.push(`Applied: ${shown.join(', ') || 'none'}.`, `Pending: ${pending.join(', ') || 'none'}.`);
     };
     await withClient(this.databaseUrl, ask).catch(() =>
@@ -254,6 +256,3 @@ const NAMED_TABLES = `select from pg_class join pg_namespace n on n.oid = relnam
 const LOCK_HOLDERS = `select pid, extract(epoch from now() - xact_start)::int as seconds from pg_stat_activity
   where datname = current_database() and pid <> pg_backend_pid() and pid in (select pid from pg_locks where granted and locktype = 'relation')
   order by xact_start limit 1`;
-
-const INVALID_INDEXES =
-  "select indexrelid::regclass::text as index from pg_index join pg_class on oid = indexrelid where not indisvalid and relkind = 'i'";

@@ -5,8 +5,11 @@ import type { MikroORM } from '@mikro-orm/core';
 import type { Migration } from '@mikro-orm/migrations';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import type pg from 'pg';
+import { storedName } from '../catalog/stored-name.js';
 import { messageOf } from '../model/errors.js';
+import { quote } from '../model/quote.js';
 import { transactionContext } from '../orm/compat.js';
+import { readInvalidIndexes } from './invalid-indexes.js';
 import { terminated } from './schema/ddl.js';
 import type { Schema } from './schema/schema.js';
 
@@ -32,7 +35,14 @@ const DEADLOCK = '40P01';
 const NEW_LABEL_USED = '55P04';
 const ADDS_LABEL = /^\s*alter\s+type\s[^;]*\sadd\s+value\s/i;
 /** Nothing queues behind such a statement, and a time-out would leave its index invalid. */
-const IS_CONCURRENT = /^\s*((create|drop)\s+(unique\s+)?index|reindex\s.*)\s+concurrently\s/i;
+const IS_CONCURRENT = /^\s*((create|drop)\s+(unique\s+)?index|reindex\s.*)\s+concurrently\b/i;
+
+/** Whether a statement is of some kind, whatever comments it has. Comments nest, so the innermost go first. */
+function isKind(pattern: RegExp, statement: unknown): statement is string {
+  if (typeof statement !== 'string') return false;
+  const bare = statement.replace(/--.*|\/\*(?:(?!\/\*)[\s\S])*?\*\//g, ' ');
+  return bare === statement ? pattern.test(bare) : isKind(pattern, bare);
+}
 
 /** The ORM's errors carry PostgreSQL's code too. */
 export const codeOf = (error: unknown): string => String((error as { code?: unknown } | undefined)?.code ?? '');
@@ -159,6 +169,7 @@ export class MigrationRun {
         this.statements = await this.collect(context);
         for (const statement of this.statements)
           if (!this.kept.includes(statement as string)) await this.execute(statement, context);
+        await this.assertIndexesValid();
         await record();
         await this.client.query('commit');
       } catch (error) {
@@ -170,7 +181,7 @@ export class MigrationRun {
       await this.patiently(attempt);
     } catch (error) {
       // A label cannot be used in the transaction that adds it, so it goes ahead of the rest.
-      const labels = this.statements.filter((it): it is string => typeof it === 'string' && ADDS_LABEL.test(it));
+      const labels = this.statements.filter((it) => isKind(ADDS_LABEL, it));
       if (codeOf(error) !== NEW_LABEL_USED || labels.length === 0) throw error;
       await this.each(labels, undefined);
       await this.patiently(attempt);
@@ -179,17 +190,36 @@ export class MigrationRun {
 
   private async each(statements: readonly unknown[], context: unknown): Promise<void> {
     for (const statement of statements) {
-      const isConcurrent = typeof statement === 'string' && IS_CONCURRENT.test(statement);
+      const isConcurrent = isKind(IS_CONCURRENT, statement);
       if (!this.isBehindPooler)
         await (isConcurrent ? this.client.query('set lock_timeout = 0') : this.limitWaits(false));
-      await this.patiently(() => this.execute(statement, context));
+      // Another attempt would leave an interrupted build's index invalid, and with IF NOT EXISTS, report success.
+      await (isConcurrent ? this.execute(statement, context) : this.patiently(() => this.execute(statement, context)));
       this.kept.push(typeof statement === 'string' ? statement : 'a statement from a query builder');
     }
   }
 
   /** The migration gets no context, since the ORM would take one for a transaction, and set savepoints in it. */
   private async oneByOne(record: () => Promise<unknown>): Promise<void> {
-    await this.each(await this.collect(undefined), await this.context());
+    this.statements = await this.collect(undefined);
+    await this.each(this.statements, await this.context());
+    await this.assertIndexesValid();
     await record();
+  }
+
+  /** The source is searched too, since `execute` sends its statements past this runner. */
+  private async assertIndexesValid(): Promise<void> {
+    const invalid = (await readInvalidIndexes(this.client)).filter(({ isPartitioned }) => !isPartitioned);
+    if (invalid.length === 0) return;
+    const text = [this.file.class, ...this.statements].join(' ');
+    const words = new Set(
+      text
+        .toLowerCase()
+        .match(/[\p{L}\p{N}_$]+/gu)
+        ?.map((word) => storedName(word)),
+    );
+    const own = invalid.find(({ name }) => words.has(name.toLowerCase()) || text.includes(quote(name)));
+    if (own)
+      throw new Error(`The index ${own.sql} is invalid, as a concurrent build that failed has left it; drop it first.`);
   }
 }

@@ -32,6 +32,8 @@ export interface Readiness {
   missing: string[];
   /** What depends on the role or the URLs, which the server may be given otherwise. */
   obstacles: string[];
+  /** Advice on triggers for live queries. The server runs without them. */
+  unannounced: string[];
 }
 
 export function findReadiness({ application: { model }, options }: Opened): Promise<Readiness> {
@@ -50,8 +52,8 @@ export function findReadiness({ application: { model }, options }: Opened): Prom
           : []),
         ...deaf,
         ...(readOnly || options.rowSecurity?.role ? [] : await findUnusableSequences(client, model)),
-        ...(await findUnannounced(client, model, Boolean(live))),
       ],
+      unannounced: await findUnannounced(client, model, Boolean(live)),
     };
   });
 }

@@ -18,17 +18,19 @@ test('each grant, table and trigger that serving needs is named until it is ther
     create table log (id serial primary key); grant select on log to ${role}`);
   const databaseUrl = Object.assign(new URL(db.url), { username: role, password: 'pw' }).href;
   const opened = await open({ databaseUrl, conventions: 'hibernate', idempotency: true, live: true });
-  const { missing, obstacles } = await findReadiness(opened);
+  const { missing, obstacles, unannounced } = await findReadiness(opened);
   expect([...missing, ...obstacles]).toEqual(
-    ['ownside_idempotency', 'book_seq', 'tag_id_seq', '--live-triggers'].map((it) => expect.stringContaining(it)),
+    ['ownside_idempotency', 'book_seq', 'tag_id_seq'].map((it) => expect.stringContaining(it)),
   );
+  expect(unannounced).toEqual([expect.stringContaining('--live-triggers')]);
   for (const line of [...missing, ...obstacles.slice(0, 2)]) await db.sql(line.split('run: ')[1]);
   for (const sql of changeTriggers(announcedTables(opened.application.model)).up) await db.sql(sql);
   await db.sql('drop trigger ownside_announce_update on tag');
   const directUrl = (await createDatabase()).url;
   expect(await findReadiness({ ...opened, options: { ...opened.options, directUrl } })).toEqual({
     missing: [],
-    obstacles: ['Grant select', 'hears nothing', 'others write to tag;'].map((it) => expect.stringContaining(it)),
+    obstacles: ['Grant select', 'hears nothing'].map((it) => expect.stringContaining(it)),
+    unannounced: [expect.stringContaining('others write to tag;')],
   });
 });
 

@@ -4,6 +4,7 @@ import { withClient } from '../../database/driver/with-client.js';
 import { namesThatGaveWay } from '../../graphql/types/new-names.js';
 import { findMissingIndexes, findUnmendable } from '../../migrate/drift.js';
 import { findDifferences } from '../../migrate/entity-changes.js';
+import { findInvalidIndexes } from '../../migrate/invalid-indexes.js';
 import { Snapshots } from '../../migrate/schema/snapshots.js';
 import { relationBehind } from '../../model/entities.js';
 import type { Entity } from '../../model/model.js';
@@ -42,7 +43,7 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   const drift =
     pulled || mendable.length > 0 ? mendable.map((sentence) => `${sentence}; ${fix}.`) : findUnmendable(model, catalog);
   // A migration may be about to supply what is lacking.
-  const { missing = [], obstacles = [] } = drift.length > 0 ? {} : await findReadiness(opened);
+  const { missing = [], obstacles = [], unannounced = [] } = drift.length > 0 ? {} : await findReadiness(opened);
   drift.push(...missing);
   const functions = pending.length > 0 ? undefined : model.functions;
   const closed = closedEntities(opened.application, opened.options);
@@ -57,6 +58,8 @@ export async function check(project: Project, { all = false }: { all?: boolean }
     'Served columns that look like secrets': findSecrets(model, ({ className }) => closed.includes(className), place),
     ...findWithoutStrict(opened, schema, place),
     'Not ready to serve': obstacles,
+    'Invalid indexes': await withClient(opened.options.databaseUrl, findInvalidIndexes),
+    'Writes that live queries do not hear': unannounced,
     Connections: await findConnectionRisks(opened.options),
     'Columns in no entity': differences?.strays ?? [],
     'Closed to everyone': model.entities

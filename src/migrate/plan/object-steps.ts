@@ -136,6 +136,7 @@ export class ObjectChanges {
 
   /** Whether an object in the database does the work of a described one. `previous` settles what cannot be compared. */
   private async serves(actual: ActualObject, object: TableObject, previous: TableObject | undefined): Promise<boolean> {
+    if (actual.isInvalid) return false;
     if (object.sql)
       return actual.name === object.name && (previous !== undefined || !byName(this.previous, object.name));
     if (object.kind === 'foreign') return isLink(actual, object);
@@ -179,8 +180,9 @@ export class ObjectChanges {
       // An object that is only in the way under its old name is renamed by its own step.
       const isMoving =
         namesake && this.table.parts.some((it) => it !== object && this.previousOf(it)?.name === namesake.name);
-      if (namesake && !isMoving) this.drop(namesake, previous !== undefined);
-      return this.add(object, previous !== undefined);
+      const says = namesake?.isInvalid ? `The ${titleOf(this.table, object)} is invalid` : undefined;
+      if (namesake && !isMoving) this.drop(namesake, previous !== undefined, says);
+      return this.add(object, previous !== undefined, says);
     }
     // A rule that has not changed in the entity stays as the database has it, but for the delete rule, on which ownside relies.
     const changed = (['onDelete', 'onUpdate', 'deferral'] as const).filter(

@@ -41,6 +41,8 @@ export interface ActualObject extends TableObject {
   isConstraint: boolean;
   /** The kind and the columns say everything: there is no predicate, expression or other method. */
   isPlain: boolean;
+  /** An index whose concurrent build failed. */
+  isInvalid?: boolean;
   /** A trigger's function. */
   source?: string;
 }
@@ -136,7 +138,7 @@ const CONSTRAINTS = `
 const INDEXES = `
   select i.indrelid::int8 as "tableId", o.relname as name, ${INDEX} as create, ${uses('pg_class', 'i.indrelid')},
     case when i.indisunique then 'unique' else 'index' end as kind, false as "isConstraint",
-    i.indisvalid and i.indpred is null and i.indexprs is null and m.amname = 'btree' as "isPlain",
+    not i.indisvalid and o.relkind = 'i' as "isInvalid", i.indisvalid and i.indpred is null and i.indexprs is null and m.amname = 'btree' as "isPlain",
     ${INDEX_COLUMNS} as columns
   from pg_index i join pg_class o on o.oid = i.indexrelid join pg_am m on m.oid = o.relam
   where i.indrelid in (${RELATIONS}) and not o.relispartition
