@@ -97,6 +97,11 @@ function program(): Command {
       'Task.priority=0: the SQL value of a newly required column in old rows; repeatable',
       collect,
     )
+    .option(
+      '--using <value>',
+      'Task.note=to_jsonb(note): the SQL that converts a column whose type changes; repeatable',
+      collect,
+    )
     .action((name, flags) =>
       inProject(flags, import('./commands/migrate.js'), ({ create }, project) => create(project, name, flags)),
     );

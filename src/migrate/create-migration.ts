@@ -94,6 +94,11 @@ class Creation {
     const naming = this.target.application.orm.config.getNamingStrategy();
     const resolution = await resolveHints(database, naming, database.normalizer, this.options);
     const all = await plan(database, database.normalizer, resolution);
+    for (const column of resolution.usings.keys())
+      if (!all.some(({ subject, fixesSettings }) => subject === `type of ${column}` && fixesSettings))
+        throw new SetupError(
+          `--using has nothing to convert, since the type of ${column} does not change; change it in the entity, or update the rows in a --blank migration.`,
+        );
     const left = all.every(({ isDrift }) => isDrift) ? [] : all.filter(({ isDrift }) => isDrift);
     const differences = [...new Set(left.map(({ says }) => says))].join('. ');
     const lines = [
@@ -114,13 +119,13 @@ class Creation {
       throw new SetupError(
         `The database lacks ${pending.join(', ')}; run "ownside migrate up" first, or delete what is pending. The migrations cannot be replayed in its place: ${trial.reason}`,
       );
-    const { rename = [], fill = [] } = this.options;
-    const hasHints = rename.length + fill.length > 0;
+    const { rename = [], fill = [], using = [] } = this.options;
+    const hasHints = rename.length + fill.length + using.length > 0;
     const planOnReplay = async (replay: Inspection): Promise<Planned> => {
       // A warning's advice is to give a flag, which comes too late for the migration that was written with the warning.
       if (hasHints && (await plan(replay, replay.normalizer)).length === 0)
         throw new SetupError(
-          `The pending ${pending.join(', ')} already holds the entities' changes, so --rename and --fill have nothing to apply to; delete its file, and run this again.`,
+          `The pending ${pending.join(', ')} already holds the entities' changes, so --rename, --fill and --using have nothing to apply to; delete its file, and run this again.`,
         );
       return this.planOn(replay);
     };

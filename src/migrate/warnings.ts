@@ -1,10 +1,12 @@
 import pg from 'pg';
+import { FIX_SETTINGS } from './plan/fixed-settings.js';
 import type { Hazard, MigrationStep } from './plan/step.js';
 import { sqlName } from './schema/schema.js';
 
 /** Under this many rows, a table is read or rewritten in well under a second. */
 const MANY_ROWS = 10_000;
-const DATA_EXCEPTION = '22';
+/** A data exception, or a domain's constraint. */
+const MISFIT = /^2[23]/;
 
 export interface Warnings {
   lines: string[];
@@ -16,10 +18,11 @@ export interface Warnings {
 async function count(client: pg.Client, query: string, isConversion = false): Promise<number | undefined> {
   try {
     await client.query("begin read only; set local statement_timeout = '2s'");
+    if (isConversion) await client.query(FIX_SETTINGS);
     return (await client.query(`select count(*)::int from (${query} limit ${MANY_ROWS}) found`)).rows[0].count;
   } catch (error) {
     if (!(error instanceof pg.DatabaseError)) throw error;
-    return isConversion && error.code?.startsWith(DATA_EXCEPTION) ? 1 : undefined;
+    return isConversion && MISFIT.test(error.code ?? '') ? 1 : undefined;
   } finally {
     await client.query('rollback');
   }

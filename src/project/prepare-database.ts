@@ -1,8 +1,14 @@
+import { describeUrl } from '../database/driver/url.js';
 import { findDrift } from '../migrate/drift.js';
 import type { Migrations } from '../migrate/migrations.js';
 import { SetupError } from '../model/errors.js';
 import { catalogOf } from '../server/application.js';
 import type { Opened, Project } from './project.js';
+
+/** For commands that write. A forgotten URL would otherwise send them to the embedded database unnoticed. */
+export function nameDatabase({ isEmbedded, options }: Opened, url = options.databaseUrl): void {
+  console.error(`Database: ${isEmbedded ? 'the embedded one, in .ownside/, since no URL is given' : describeUrl(url)}`);
+}
 
 /** Migrates the embedded database, and refuses any other that is behind. */
 export async function prepareDatabase(project: Project, opened: Opened): Promise<void> {
@@ -17,7 +23,8 @@ export async function prepareDatabase(project: Project, opened: Opened): Promise
 }
 
 export async function migrateIfEmbedded({ isEmbedded }: Opened, migrations: Migrations): Promise<void> {
-  if (isEmbedded) for (const name of await migrations.run('up')) console.error(`Applied ${name}.`);
+  if (isEmbedded)
+    for (const name of await migrations.run('up')) console.error(`Applied ${name} to the embedded database.`);
 }
 
 export async function warnOfMissingTables(opened: Opened): Promise<void> {

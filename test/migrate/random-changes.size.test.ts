@@ -12,6 +12,21 @@ const SEEDS = Number(process.env.MIGRATION_SEEDS ?? 6);
 const MIGRATIONS = 5;
 const RULES = ['cascade', 'restrict', 'no action'];
 
+/** Beside the time zone and the date style of every test database. */
+const SWEDISH = "template template0 locale_provider icu icu_locale 'sv'";
+
+const printed = (time) => time.replace('T', ' ').replace('+00:00', '+00');
+const same = (value) => value;
+
+/** For each type, those that it can become, each with what happens to a value's JSON, and perhaps a `--using`. */
+const CONVERSIONS = {
+  date: { timestamptz: [(day) => `${day}T00:00:00+00:00`], timestamp: [(day) => `${day}T00:00:00`], text: [same] },
+  timestamp: { timestamptz: [(time) => `${time}+00:00`], date: [(time) => time.slice(0, 10)], text: [printed] },
+  timestamptz: { timestamp: [(time) => time.slice(0, 19)], date: [(time) => time.slice(0, 10)], text: [printed] },
+  text: { 'text[]': [(text) => [text]], jsonb: [same, (column) => `to_jsonb(${column})`] },
+  'text[]': { jsonb: [same] },
+};
+
 const snake = (name) => name.replace(/([a-z\d])([A-Z])/g, '$1_$2').toLowerCase();
 const columnOf = (prop) => snake(prop.name) + (prop.target ? '_id' : '');
 const quoted = (value) => (typeof value === 'string' ? `'${value.replaceAll("'", "''")}'` : String(value));
@@ -23,6 +38,14 @@ function startingModel() {
     { name: 'points', kind: 'integer', nullable: true, values: [1, null, 3] },
     { name: 'state', kind: 'enum', type, labels: ['open', 'held', 'done'], values: ['open', 'held', 'done'] },
     { name: 'size', kind: 'enum', labels: ['s', 'm', 'l'], nullable: true, default: 'm', values: ['s', null, 'l'] },
+    { name: 'due', columnType: 'date', nullable: true, values: ['2024-02-03', null, '2024-12-01'] },
+    {
+      name: 'seen',
+      columnType: 'timestamp',
+      nullable: true,
+      values: ['2024-02-03T10:00:00', '2024-09-29T02:50:00', null],
+    },
+    { name: 'note', columnType: 'text', nullable: true, values: ['Åsa', null, 'a,"z"'] },
   ];
   const team = { name: 'Team', key: 'integer', props: props('team_state') };
   const relation = (name, target, values) => ({ name, target, deleteRule: 'cascade', nullable: true, values });
@@ -36,7 +59,8 @@ function entitiesOf(model) {
   const build = (prop) => {
     let it = prop.target
       ? p.manyToOne(entities.get(prop.target)).deleteRule(prop.deleteRule)
-      : p[prop.kind](prop.labels && [...prop.labels]);
+      : p[prop.kind ?? 'string'](prop.labels && [...prop.labels]);
+    if (prop.columnType) it = it.columnType(prop.columnType);
     if (prop.type) it = it.nativeEnumName(prop.type);
     if (prop.nullable) it = it.nullable();
     return prop.default === undefined ? it : it.default(prop.default);
@@ -132,6 +156,7 @@ const CHANGES = {
     return { fill: hasDefault ? [] : [`${entity.name}.added${fresh}=id * 2`] };
   },
   'change nullability'({ entity, prop }) {
+    if (prop.columnType) return;
     prop.nullable = !prop.nullable;
     if (prop.nullable || !prop.values.includes(null)) return {};
     const value = prop.default ?? prop.labels?.[0] ?? 1;
@@ -139,7 +164,7 @@ const CHANGES = {
     return { fill: prop.default === undefined ? [`${entity.name}.${prop.name}=${quoted(value)}`] : [] };
   },
   'change a default'({ prop, fresh, pick }) {
-    if (prop.target) return;
+    if (prop.target || prop.columnType) return;
     const values = prop.labels ?? [prop.kind === 'string' ? `text ${fresh}` : -fresh];
     prop.default = pick([undefined, ...values].filter((it) => it !== prop.default));
     return {};
@@ -156,9 +181,18 @@ function relabel(prop, from, to) {
   if (prop.default === from) prop.default = to;
 }
 
-/** One to three changes, no two of them to one property. */
+function changeType(entity, pick, flags) {
+  const prop = pick(entity.props.filter(({ columnType }) => CONVERSIONS[columnType]));
+  if (!prop) return;
+  const [type, [convert, using]] = pick(Object.entries(CONVERSIONS[prop.columnType]));
+  flags.names.push(`${prop.name} from ${prop.columnType} to ${type}`);
+  Object.assign(prop, { columnType: type, values: prop.values.map((it) => it && convert(it)) });
+  if (using) flags.using.push(`${entity.name}.${prop.name}=${using(columnOf(prop))}`);
+}
+
+/** One to three changes, no two of them to one property, and then a change of type in each table. */
 function changeRandomly(model, pick, counter) {
-  const flags = { rename: [], fill: [], names: [] };
+  const flags = { rename: [], fill: [], using: [], names: [] };
   const touched = new Set();
   const fresh = new Set(model.flatMap(({ props }) => props));
   for (let left = pick([1, 2, 3]); left > 0; ) {
@@ -173,6 +207,7 @@ function changeRandomly(model, pick, counter) {
     flags.names.push(name);
     left--;
   }
+  for (const entity of model) changeType(entity, pick, flags);
   return flags;
 }
 
@@ -226,7 +261,7 @@ test.each(range(SEEDS, SEED).map((seed) => [seed, Object.keys(ORIGINS)[seed % 3]
   async (seed, origin) => {
     const numbers = fc.sample(fc.noBias(fc.nat(1e6)), { seed, numRuns: 5000 });
     const pick = (items) => items[numbers.pop() % items.length];
-    const [model, project, counter] = [startingModel(), await migrating(), { next: 1 }];
+    const [model, project, counter] = [startingModel(), await migrating('', {}, SWEDISH), { next: 1 }];
     await project.change(() => entitiesOf(model));
     await ORIGINS[origin](project, [...model.map(insertsOf), ...byHand('team'), ...byHand('task')]);
     const handMade = await project.sql(HAND_MADE);
@@ -239,8 +274,8 @@ test.each(range(SEEDS, SEED).map((seed) => [seed, Object.keys(ORIGINS)[seed % 3]
         .catch((error) => expect.fail(`${context}\n${error.stack}`));
       expect([isRehearsed, isObstructed], context + sql.join('\n')).toEqual([true, false]);
       await project.up();
-      // Undone and applied again, it ends in the same place.
-      if (pick([true, false])) await project.down().then(() => project.up());
+      // Undone and applied again, it ends in the same place. Only the user can undo a --using.
+      if (pick([true, false]) && flags.using.length === 0) await project.down().then(() => project.up());
 
       for (const entity of model) {
         const columns = entity.props.map((prop) => `to_json(${columnOf(prop)})`);

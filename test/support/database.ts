@@ -12,10 +12,10 @@ const admin = poolOn(inject('serverUrl'), { max: 1, idleTimeoutMillis: 0 });
 const created = new Set();
 
 /** A new database. Its defaults are far from UTC and ISO, on which nothing may depend. */
-export async function createDatabase(ddl = '', serverUrl = inject('serverUrl')) {
+export async function createDatabase(ddl = '', serverUrl = inject('serverUrl'), clauses = '') {
   const name = `test_${randomUUID().replaceAll('-', '')}`;
   const create = async (client) => {
-    await client.query(`create database ${name} strategy file_copy`);
+    await client.query(`create database ${name} strategy file_copy ${clauses}`);
     await client.query(
       `alter database ${name} set timezone = 'Pacific/Chatham'; alter database ${name} set datestyle = 'SQL, DMY'`,
     );

@@ -53,8 +53,8 @@ export const migrationFiles = (app) =>
 export const newest = (app) => app.read(`migrations/${migrationFiles(app).at(-1)}`);
 
 /** A project on a database. Until `define` gives it entities, they are the database's own, as for `pull`. */
-export async function migrating(ddl = '', options = {}) {
-  const [db, app] = [await createDatabase(ddl), scratch()];
+export async function migrating(ddl = '', options = {}, clauses = '') {
+  const [db, app] = [await createDatabase(ddl, undefined, clauses), scratch()];
   const project = new Project(app.path);
   let entities;
   const on = (database, isSource = false) => {

@@ -8,6 +8,7 @@ import { writeMigration } from '../../migrate/print-migration.js';
 import { Snapshots } from '../../migrate/schema/snapshots.js';
 import { SetupError } from '../../model/errors.js';
 import { findBlockedPrepares } from '../../project/connection-advice.js';
+import { nameDatabase } from '../../project/prepare-database.js';
 import type { Opened, Project } from '../../project/project.js';
 import { catalogOf } from '../../server/application.js';
 import { announcedTables, changeTriggers } from '../../sql/notify/announcement.js';
@@ -17,6 +18,7 @@ export interface CreateFlags {
   liveTriggers?: boolean;
   rename?: string[];
   fill?: string[];
+  using?: string[];
 }
 
 export interface RunFlags {
@@ -32,6 +34,7 @@ async function open(project: Project): Promise<{ opened: Opened; migrations: Mig
         : 'There are no entities in schema/ to migrate; run "ownside init" or "ownside pull" first.',
     );
   const opened = await project.open();
+  nameDatabase(opened, opened.options.directUrl);
   return { opened, migrations: await project.migrations(opened) };
 }
 
@@ -58,9 +61,9 @@ export async function migrationStatus(project: Project): Promise<void> {
 
 export async function create(project: Project, label: string | undefined, flags: CreateFlags): Promise<void> {
   const isFromEntities = !flags.blank && !flags.liveTriggers;
-  if (!isFromEntities && (flags.rename || flags.fill))
+  if (!isFromEntities && (flags.rename || flags.fill || flags.using))
     throw new SetupError(
-      '--rename and --fill are about changes to the entities; leave out --blank and --live-triggers.',
+      '--rename, --fill and --using are about changes to the entities; leave out --blank and --live-triggers.',
     );
   // A database that is served as it is has no migrations, so its owner gets the SQL.
   if (flags.liveTriggers && !project.hasEntities)

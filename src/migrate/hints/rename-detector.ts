@@ -6,7 +6,7 @@ import type { Resolution, Schemas } from '../plan/plan.js';
 import { applyRename, type Rename } from '../plan/rename-steps.js';
 import { byName, type Column, find, type Named, type Schema, type Table } from '../schema/schema.js';
 
-/** A `--rename` or a `--fill`. */
+/** A `--rename`, a `--fill` or a `--using`. */
 export interface Hint {
   text: string;
   entity: string;
@@ -26,6 +26,7 @@ export class RenameDetector implements Resolution {
   readonly renames: Rename[] = [];
   readonly moves: Move[] = [];
   readonly fills = new Map<string, string>();
+  readonly usings = new Map<string, string>();
   /** Each guess that nobody confirmed, with its other reading. */
   readonly guesses: string[] = [];
   readonly desired: Schema;

@@ -15,6 +15,8 @@ export interface Hints {
   rename?: readonly string[];
   /** `Entity.property=SQL`. */
   fill?: readonly string[];
+  /** `Entity.property=SQL`, which converts the values of a column whose type changes. */
+  using?: readonly string[];
   /** Left out where nobody can answer. */
   ask?: Prompt;
 }
@@ -23,7 +25,7 @@ export async function resolveHints(
   schemas: Schemas,
   naming: NamingStrategy,
   normalizer: Normalizer,
-  { rename = [], fill = [], ask }: Hints,
+  { rename = [], fill = [], using = [], ask }: Hints,
 ): Promise<RenameDetector> {
   const detector = new RenameDetector(schemas, naming, ask);
   const hints = freeingFirst(
@@ -39,7 +41,9 @@ export async function resolveHints(
   findTypes(detector);
   for (const hint of labels) renameLabel(detector, hint);
   await findLabels(detector);
-  for (const text of fill) addFill(detector, parse('--fill', text, 'Task.priority=0'));
+  for (const text of fill) detector.fills.set(...sqlForColumn(detector, parse('--fill', text, 'Task.priority=0')));
+  for (const text of using)
+    detector.usings.set(...sqlForColumn(detector, parse('--using', text, 'Task.note=to_jsonb(note)')));
   return detector;
 }
 
@@ -63,11 +67,11 @@ function freeingFirst(hints: readonly Hint[]): Hint[] {
   return [...free, ...freeingFirst(hints.filter((hint) => !free.includes(hint)))];
 }
 
-function addFill(detector: RenameDetector, { text, entity, path, value }: Hint): void {
+function sqlForColumn(detector: RenameDetector, { text, entity, path, value }: Hint): [column: string, sql: string] {
   const table = detector.tableOf(entity);
   assertKnown([path], propertiesOf(table), `a property of ${entity}`);
   const [column, ...others] = table.columns.filter((it) => it.property === path);
   if (!column || others.length > 0 || value.trim() === '')
     throw new SetupError(`${text} cannot be done; give a property that has one column, and a value in SQL.`);
-  detector.fills.set(columnTitle(table, column), value);
+  return [columnTitle(table, column), value];
 }

@@ -1,7 +1,8 @@
 // A column that stays. Each trait has a step of its own, so that those that did not change are not touched.
+
 import { storedName } from '../../catalog/stored-name.js';
 import { literal, quote } from '../../model/quote.js';
-import { alterColumn, alterTable, columnComment, columnSql } from '../schema/ddl.js';
+import { alterColumn, columnComment } from '../schema/ddl.js';
 import { type Column, sqlName } from '../schema/schema.js';
 import { changeType } from './change-type.js';
 import {
@@ -12,9 +13,11 @@ import {
   propertyTitle,
   remade,
   rewrites,
+  settingsFor,
   updateRows,
 } from './column-steps.js';
 import { isWiderInteger } from './conversions.js';
+import { remaking } from './generated-columns.js';
 import type { Comparison, Hazard, MigrationStep } from './step.js';
 
 export class ColumnChanges {
@@ -183,6 +186,7 @@ export class ColumnChanges {
       undo: [release],
       isDrift,
       hazards: fill ? [scan] : [risk, scan],
+      fixesSettings: settingsFor(this.comparison.fills.get(this.title), desired),
     };
   }
 
@@ -198,22 +202,12 @@ export class ColumnChanges {
 
   /** Before PostgreSQL 17, a column gets another expression only by being made anew. */
   private async generation(): Promise<Change | undefined> {
-    const { table, actualTable, desired, previous, actual } = this.it;
+    const { actualTable, desired, previous, actual } = this.it;
     if (desired.generated === previous?.generated || desired.generated === actual.generated) return undefined;
     const [from, to] = [actual, desired].map(({ generated }) => generated?.replace(/\s*(stored|virtual)\s*$/i, ''));
     if (from && to && (await this.comparison.normalizer.same(from, to, actual.type, actualTable.columns)))
       return undefined;
-    const attached = actualTable.parts.filter(({ uses }) => uses.includes(desired.name));
-    const keys = attached.filter(({ kind, isConstraint }) => isConstraint && kind !== 'check' && kind !== 'foreign');
-    const remake = (column: Column): string[] => [
-      alterTable(table, `drop column ${quote(desired.name)}`),
-      alterTable(
-        table,
-        `add column ${columnSql({ ...column, name: desired.name, collation: column.collation ?? actual.collation })}`,
-      ),
-      ...(actual.comment ? [columnComment(table, actual)] : []),
-      ...keys.map(({ create }) => create),
-    ];
+    const { remake, setsAside } = remaking(actualTable, actual);
     const loss: Hazard = {
       kind: 'loss',
       text: 'replaces the stored values with computed ones; to keep them, add another property',
@@ -223,10 +217,7 @@ export class ColumnChanges {
       sql: to ? remake(desired) : [this.alter('drop expression')],
       undo: from ? remake(remade(actual)) : [this.alter('drop expression')],
       hazards: to ? [...(from ? [] : [loss]), rewrites(actualTable, IN_BATCHES)] : [],
-      setsAside:
-        actual.hasDependants || attached.length > keys.length
-          ? [{ table, column: desired.name, withConstraints: true }]
-          : [],
+      setsAside,
     };
   }
 }

@@ -1,9 +1,14 @@
-import { quote } from '../../model/quote.js';
-import { alterColumn } from '../schema/ddl.js';
+import { literal, quote } from '../../model/quote.js';
+import { alterColumn, onlyIf } from '../schema/ddl.js';
 import { byName, find, isSame, sqlName } from '../schema/schema.js';
-import { type Change, type ColumnVersions, IN_BATCHES, rewrites } from './column-steps.js';
-import { type Conversion, conversionOf, isText, isWiderInteger } from './conversions.js';
+import { type Change, type ColumnVersions, columnTitle } from './column-steps.js';
+import { conversionHazards } from './conversion-hazards.js';
+import { conversionOf, isText, isWiderInteger } from './conversions.js';
+import { ignoresSettings } from './fixed-settings.js';
 import type { Comparison, Hazard } from './step.js';
+import { ASSIGNMENT, type Using, usingsOf } from './using.js';
+
+const CONVERTER = 'pg_temp.ownside_convert';
 
 /** A column's type or collation. Where it has two statements, the first drops a default that could not be converted. */
 export async function changeType(comparison: Comparison, versions: ColumnVersions): Promise<Change | undefined> {
@@ -27,18 +32,26 @@ export async function changeType(comparison: Comparison, versions: ColumnVersion
   // A change of type resets the collation, unless it names one.
   const collation = isRecollated ? desired.collation : isText(target) ? actual.collation : undefined;
   const alter = (action: string): string => alterColumn(table, desired.name, action);
-  const convert = (from: string, to: string, collate: string | undefined): string => {
-    const isEnum = [from, to].some((it) => /"(\[\])?$/.test(it));
-    const through = isEnum ? `::text${from.endsWith('[]') ? '[]' : ''}` : '';
-    // A cast to a limited string would cut values in silence, where an assignment refuses them.
-    const using = conversion.isRelated || isText(to) ? '' : ` using ${quote(desired.name)}${through}::${to}`;
-    return alter(`type ${to}${collate ? ` collate ${collate}` : ''}${using}`);
+  const given = isTypeRight ? undefined : comparison.usings.get(columnTitle(table, desired));
+  const isRelated = conversion.isRelated && given === undefined;
+  const usings = given
+    ? { up: { sql: () => given }, down: { sql: () => 'null' } }
+    : isRelated
+      ? { up: ASSIGNMENT, down: ASSIGNMENT }
+      : usingsOf(actual.type, target);
+  const column = quote(desired.name);
+  const convert = (using: Using, from: string, to: string, collate: string | undefined): string => {
+    const retype = (sql: string): string =>
+      alter(`type ${to}${collate ? ` collate ${collate}` : ''}${sql === column ? '' : ` using ${sql}`}`);
+    if (!using.hasSubquery) return retype(using.sql(column));
+    const body = literal(`select ${using.sql('$1')}`);
+    return `create function ${CONVERTER}(${from}) returns ${to} strict language sql as ${body}; ${retype(`${CONVERTER}(${column})`)} drop function ${CONVERTER};`;
   };
-  const dropsDefault = !conversion.isRelated && actual.default !== undefined;
+  const dropsDefault = !isRelated && actual.default !== undefined;
   const referrers = referrersOf(comparison, versions);
   const isLinked =
     referrers.length > 0 || actualTable.parts.some((it) => it.target && it.columns.includes(desired.name));
-  const withConstraints = isLinked && !conversion.isRelated;
+  const withConstraints = isLinked && !isRelated;
   const narrow = referrers.filter(({ type }) => isWiderInteger(target, type)).map(({ title }) => title);
   const remark: Hazard = {
     kind: 'remark',
@@ -47,13 +60,19 @@ export async function changeType(comparison: Comparison, versions: ColumnVersion
   return {
     phase: 'change type',
     says: isTypeRight ? "has another collation than its entity's" : `is ${actual.type}, but its entity says ${target}`,
-    sql: [...(dropsDefault ? [alter('drop default')] : []), convert(actual.type, written, collation)],
+    sql: [...(dropsDefault ? [alter('drop default')] : []), convert(usings.up, actual.type, written, collation)],
     undo: [
-      convert(target, actual.type, actual.collation),
+      ...(given ? [refuseUndo(versions)] : []),
+      convert(usings.down, target, actual.type, actual.collation),
       ...(dropsDefault ? [alter(`set default ${actual.default}`)] : []),
     ],
-    isDrift: isAsBefore && !isRecollated,
-    hazards: [...hazardsOf(conversion, versions, target), ...(narrow.length > 0 ? [remark] : [])],
+    isDrift: isAsBefore && !isRecollated && !given,
+    fixesSettings: given || !(isRelated || [actual.type, target].every(ignoresSettings)) ? 'both' : undefined,
+    retypes: [{ table, column: desired.name }],
+    hazards: [
+      ...conversionHazards(versions, target, conversion, usings, given !== undefined),
+      ...(narrow.length > 0 ? [remark] : []),
+    ],
     setsAside: actual.hasDependants || withConstraints ? [{ table, column: desired.name, withConstraints }] : [],
   };
 }
@@ -73,19 +92,10 @@ function referrersOf(
   );
 }
 
-function hazardsOf(conversion: Conversion, { actualTable, actual }: ColumnVersions, target: string): Hazard[] {
-  const column = quote(actual.was);
-  const effects: Record<Conversion['effect'], Hazard[]> = {
-    keeps: [],
-    rounds: [{ kind: 'loss', text: `converts stored values, which may round them; to keep them, ${IN_BATCHES}` }],
-    refuses: [
-      {
-        kind: 'risk',
-        text: `fails if a stored value does not fit ${target}; change such values first`,
-        // A value that does not fit is cut by this cast, if it is text, and otherwise makes it fail.
-        obstacles: `select from ${sqlName(actualTable.was)} where ${column}::text::${target}::text ${isText(target) ? `<> ${column}::text` : "= ''"}`,
-      },
-    ],
-  };
-  return [...effects[conversion.effect], ...(conversion.rewrites ? [rewrites(actualTable, IN_BATCHES)] : [])];
+/** Only the user knows the reverse of a `--using`. A plain cast back would bend the values in silence. */
+function refuseUndo({ table, desired }: ColumnVersions): string {
+  const message = `The values of ${columnTitle(table, desired)} were converted with --using; write the reverse conversion in down()`;
+  return onlyIf(`exists (select from ${sqlName(table)} where ${quote(desired.name)} is not null)`, [
+    `raise exception using message = ${literal(message)};`,
+  ]);
 }

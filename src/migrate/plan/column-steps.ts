@@ -4,6 +4,7 @@ import { quote } from '../../model/quote.js';
 import { alterColumn, alterTable, columnComment, columnSql, hasColumn, not, onlyIf } from '../schema/ddl.js';
 import type { ActualColumn, ActualObject, ActualTable } from '../schema/read-actual.js';
 import { byName, type Column, entityOf, find, isRequired, type Named, sqlName, type Table } from '../schema/schema.js';
+import { ignoresSettings } from './fixed-settings.js';
 import type { Comparison, Hazard, MigrationStep } from './step.js';
 
 export interface ColumnVersions {
@@ -42,6 +43,13 @@ export function updateRows(table: ActualTable, column: string, value: string, wh
   ];
 }
 
+/** Only a plain constant of a plain type means the same in every session. */
+export function settingsFor(fill: string | undefined, { type }: Column): MigrationStep['fixesSettings'] {
+  return fill === undefined || (ignoresSettings(type) && /^([-\d.]+|true|false|'[^']*')$/.test(fill))
+    ? undefined
+    : 'up';
+}
+
 export async function addColumn(
   comparison: Comparison,
   table: Table,
@@ -76,6 +84,7 @@ export async function addColumn(
     when: not(hasColumn(table, column.name)),
     isDrift: Boolean(byName(find(comparison.previous.tables, table)?.columns, column.name)),
     hazards,
+    fixesSettings: settingsFor(fill, column),
   };
 }
 

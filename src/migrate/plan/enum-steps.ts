@@ -203,6 +203,7 @@ function labelSteps(
       ),
     ],
     setsAside: withDependants(users, false),
+    retypes: users.map(({ table, column }) => ({ table, column: column.name })),
   });
   return steps;
 }

@@ -15,6 +15,7 @@ import {
 import { ColumnChanges } from './alter-column.js';
 import { addColumn, dropColumn, remade } from './column-steps.js';
 import { enumSteps, type Move, moveStep, textLabelHazards } from './enum-steps.js';
+import { aroundGenerated } from './generated-columns.js';
 import type { Normalizer } from './normalizer.js';
 import { addObjectStep, dropObjectStep, ObjectChanges, readsAll } from './object-steps.js';
 import { applyRename, type Rename, renameStep } from './rename-steps.js';
@@ -25,6 +26,7 @@ export interface Resolution {
   renames: Rename[];
   moves: Move[];
   fills: Comparison['fills'];
+  usings: Comparison['usings'];
 }
 
 export interface Schemas {
@@ -34,17 +36,17 @@ export interface Schemas {
   home: string;
 }
 
-const NO_HINTS: Resolution = { renames: [], moves: [], fills: new Map() };
+const NO_HINTS: Resolution = { renames: [], moves: [], fills: new Map(), usings: new Map() };
 
 /** The steps that give a database what the entities describe, and take away what they no longer do. */
 export async function plan(
   schemas: Schemas,
   normalizer: Normalizer,
-  { renames, moves, fills } = NO_HINTS,
+  { renames, moves, fills, usings } = NO_HINTS,
 ): Promise<MigrationStep[]> {
   const { desired, home } = schemas;
   const [previous, actual] = structuredClone([schemas.previous, schemas.actual] as const);
-  const comparison: Comparison = { desired, previous, actual, normalizer, fills };
+  const comparison: Comparison = { desired, previous, actual, normalizer, fills, usings };
   const steps: MigrationStep[] = [];
   // A raw object has steps of its own, and must not also be dropped and restored with its table or its column.
   for (const table of actual.tables)
@@ -79,7 +81,8 @@ export async function plan(
     ...moves.flatMap((move) => moveStep(comparison, move)),
     ...(await rawObjectSteps(comparison, renames)),
   );
-  return inOrder(steps.filter(({ isDrift, subject }) => !(isDrift && previous.acceptedDrift?.includes(subject))));
+  const due = steps.filter(({ isDrift, subject }) => !(isDrift && previous.acceptedDrift?.includes(subject)));
+  return inOrder(aroundGenerated(comparison, due));
 }
 
 function createTableSteps(table: Table, previous: Schema): MigrationStep[] {

@@ -1,6 +1,8 @@
 // From steps to the statements of a migration.
+
 import { groupBy } from '../../util/collections.js';
 import { onlyIf } from '../schema/ddl.js';
+import { withFixedSettings } from './fixed-settings.js';
 import { columnRows, PUT_BACK, setAside } from './set-aside.js';
 import { type ChangedColumn, inOrder, type MigrationStep } from './step.js';
 
@@ -59,12 +61,14 @@ function around(columns: readonly ChangedColumn[], statements: Statement[]): Sta
 
 export function scriptFrom(steps: readonly MigrationStep[]): Script {
   const phases = [...groupBy(steps, ({ phase }) => phase).values()];
-  const statementsOf = ({ sql, hazards = [] }: MigrationStep): Statement[] =>
-    sql.map((text, index) => ({
+  const statementsOf = ({ sql, hazards = [], fixesSettings }: MigrationStep): Statement[] =>
+    (fixesSettings ? [withFixedSettings(sql)] : sql).map((text, index) => ({
       sql: text,
       comments:
         index > 0 ? [] : hazards.map(({ kind, text }) => `${kind === 'loss' ? 'Destructive: this' : 'This'} ${text}.`),
     }));
+  const undoOf = ({ undo, fixesSettings }: MigrationStep): string[] =>
+    fixesSettings === 'both' && undo.length > 0 ? [withFixedSettings(undo)] : undo;
   return {
     up: phases.flatMap((phase) =>
       around(
@@ -75,7 +79,7 @@ export function scriptFrom(steps: readonly MigrationStep[]): Script {
     down: phases.toReversed().flatMap((phase) =>
       around(
         phase.flatMap(({ setsAside = [], setsAsideInUndo = [] }) => [...setsAside, ...setsAsideInUndo]),
-        scriptOf(phase.toReversed().flatMap(({ undo }) => undo)).up,
+        scriptOf(phase.toReversed().flatMap(undoOf)).up,
       ),
     ),
   };

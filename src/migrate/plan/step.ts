@@ -13,12 +13,14 @@ const PHASES = [
   'add label',
   'rename',
   'create enum',
+  'detach generated',
   'change type',
   'create table',
   'add column',
   'alter column',
   'move label',
   'remove label',
+  'regenerate',
   'add constraint',
   'add foreign key',
   'drop enum',
@@ -61,6 +63,10 @@ export interface MigrationStep {
   /** The databases differed beforehand, so `undo` may not restore each exactly. */
   isUndoneRoughly?: boolean;
   hazards?: Hazard[];
+  /** The step converts values, so `sql`, or `undo` as well, runs under `withFixedSettings`. */
+  fixesSettings?: 'up' | 'both';
+  /** The columns that get another type, which no generated column may be using at that moment. */
+  retypes?: Omit<ChangedColumn, 'withConstraints'>[];
   setsAside?: ChangedColumn[];
   setsAsideInUndo?: ChangedColumn[];
 }
@@ -73,6 +79,8 @@ export interface Comparison {
   normalizer: Normalizer;
   /** For `table.column`, the SQL of the value that rows get when it becomes required. */
   fills: ReadonlyMap<string, string>;
+  /** For `table.column`, the SQL that converts its values when its type changes. */
+  usings: ReadonlyMap<string, string>;
 }
 
 export function inOrder(steps: readonly MigrationStep[]): MigrationStep[] {

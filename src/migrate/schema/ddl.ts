@@ -125,6 +125,9 @@ export function renameIn(expression: string, from: string, to: string): string {
   );
 }
 
+export const mentions = (expression: string, column: string): boolean =>
+  renameIn(expression, column, '') !== expression;
+
 /** The strings in an expression. */
 export function literalsIn(expression: string): string[] {
   return [...expression.matchAll(/"(?:[^"]|"")*"|'((?:[^']|'')*)'/g)].flatMap(
