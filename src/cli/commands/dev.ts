@@ -8,7 +8,7 @@ import type { Logger } from 'pino';
 import { needsMigration } from '../../migrate/entity-changes.js';
 import type { Migrations } from '../../migrate/migrations.js';
 import { messageOf, SetupError } from '../../model/errors.js';
-import { migrateIfEmbedded } from '../../project/prepare-database.js';
+import { migrateIfEmbedded, nameDatabase } from '../../project/prepare-database.js';
 import { type Flags, type Opened, optionsOf, Project } from '../../project/project.js';
 import { FolderWatcher, foldersUnder } from '../../project/watch-folders.js';
 import { TYPES_FILE, writeTypes } from '../../project/write-types.js';
@@ -102,6 +102,7 @@ class DevServer {
       if (this.served?.opened.options.entities && !project.hasEntities)
         throw new SetupError('schema/ has no files any more; add an entity, or restore them.');
       const opened = await project.open();
+      if (opened.options.databaseUrl !== this.served?.opened.options.databaseUrl) nameDatabase(opened);
       // The fields that functions give are known only once the application has started.
       if (project.hasEntities && !opened.options.functions) writeTypes(project, opened);
       const migrations = project.hasEntities ? await project.migrations(opened) : undefined;

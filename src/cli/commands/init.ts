@@ -3,6 +3,7 @@ import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { SetupError } from '../../model/errors.js';
 import { CONFIG_FILES } from '../../project/environment.js';
+import { foldersUnder } from '../../project/watch-folders.js';
 
 const TEMPLATE = fileURLToPath(new URL('../../../template', import.meta.url));
 
@@ -28,6 +29,11 @@ export function init(root: string): void {
     throw new SetupError(
       `${foreign}/ already holds an application, so nothing was written; run "ownside serve", or init in an empty folder.`,
     );
+  const hasOwnCode = foldersUnder(root).some((folder) =>
+    readdirSync(folder).some(
+      (name) => /\.(js|tsx?)$/.test(name) && !files.includes(relative(root, join(folder, name))),
+    ),
+  );
   for (const file of files) {
     // A new ownside.config.ts would be loaded in place of a configuration that has another ending.
     const config = CONFIG_FILES.includes(file) ? CONFIG_FILES.find((it) => existsSync(join(root, it))) : undefined;
@@ -38,10 +44,8 @@ export function init(root: string): void {
       mkdirSync(dirname(path), { recursive: true });
       writeFileSync(path, readFileSync(join(TEMPLATE, file)), { flag: 'wx' });
     }
-    const added = exists && name === 'package.json' ? addScripts(path, join(TEMPLATE, file)) : [];
-    console.log(
-      `${exists ? 'kept   ' : 'created'} ${name}${added.length > 0 ? `, and added the scripts ${added.join(', ')}` : ''}`,
-    );
+    const changes = exists && name === 'package.json' ? completeManifest(path, join(TEMPLATE, file), hasOwnCode) : [];
+    console.log(`${exists ? 'kept   ' : 'created'} ${[name, ...changes].join(', and ')}`);
   }
   console.log(`
 Next: npx ownside dev
@@ -51,10 +55,13 @@ To replace the sample, stop dev, delete .ownside/ and migrations/, write your ow
 
 type Scripts = Record<string, string>;
 
-/** Installing ownside has usually made a package.json. It gets the scripts that it lacks, and keeps its own. */
-function addScripts(path: string, template: string): string[] {
+/**
+ * Installing ownside has usually made a package.json. It gets the scripts that it lacks, and keeps its own.
+ * Node runs a build only as ES modules, but another "type" would break the CommonJS files that a folder already has.
+ */
+function completeManifest(path: string, template: string, hasOwnCode: boolean): string[] {
   const text = readFileSync(path, 'utf8');
-  let manifest: { scripts?: Scripts };
+  let manifest: { type?: string; scripts?: Scripts };
   try {
     manifest = JSON.parse(text);
   } catch {
@@ -63,8 +70,15 @@ function addScripts(path: string, template: string): string[] {
   const wanted = Object.entries((JSON.parse(readFileSync(template, 'utf8')) as { scripts: Scripts }).scripts);
   // The second is the placeholder of `npm init`.
   const missing = wanted.filter(([name]) => /^$|^echo "Error: no test specified"/.test(manifest.scripts?.[name] ?? ''));
-  if (missing.length === 0) return [];
+  const changes = missing.length > 0 ? [`added the scripts ${missing.map(([name]) => name).join(', ')}`] : [];
   manifest.scripts = { ...manifest.scripts, ...Object.fromEntries(missing) };
-  writeFileSync(path, `${JSON.stringify(manifest, null, /^[ \t]+(?=")/m.exec(text)?.[0] ?? 2)}\n`);
-  return missing.map(([name]) => name);
+  if (manifest.type !== 'module' && !hasOwnCode) {
+    manifest.type = 'module';
+    changes.push('set its "type" to "module"');
+  }
+  if (changes.length > 0)
+    writeFileSync(path, `${JSON.stringify(manifest, null, /^[ \t]+(?=")/m.exec(text)?.[0] ?? 2)}\n`);
+  if (manifest.type !== 'module')
+    changes.push('left it CommonJS; a build needs { "type": "module" } in dist/package.json');
+  return changes;
 }

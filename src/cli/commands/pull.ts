@@ -11,6 +11,7 @@ import { messageOf, SetupError } from '../../model/errors.js';
 import type { NameRecord } from '../../model/naming/name-book.js';
 import { isExposure } from '../../orm/options/expose.js';
 import { isEntityDefinition } from '../../orm/start-orm.js';
+import { nameDatabase } from '../../project/prepare-database.js';
 import type { Project } from '../../project/project.js';
 import { readManifest, writeManifest } from '../../project/pull-manifest.js';
 import { loadApplication } from '../../server/application.js';
@@ -43,6 +44,7 @@ export async function pull(project: Project, { force, functions }: { force?: tru
       cause: error,
     });
   });
+  nameDatabase(opened, opened.options.directUrl);
   const { model, pulled } = opened.application;
   const files = new Map(pulled?.specs.map((it) => [`${fileNameOf(it.className)}.ts`, printSpec(it, model.clashes)]));
   const kept = new Set<string>();

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { SetupError } from '../../model/errors.js';
-import { prepareDatabase } from '../../project/prepare-database.js';
+import { nameDatabase, prepareDatabase } from '../../project/prepare-database.js';
 import type { Project } from '../../project/project.js';
 import { startOwnside } from '../../server/create-ownside.js';
 
@@ -12,6 +12,7 @@ export async function run(project: Project, file: string): Promise<void> {
   const script = (await project.loader.load(path)).default;
   if (typeof script !== 'function')
     throw new SetupError(`${file} exports no function; write export default async (app) => { ... }.`);
+  nameDatabase(opened);
   if (project.hasEntities) await prepareDatabase(project, opened);
   const app = await startOwnside(opened.application, opened.options);
   project.onClose(app.close);

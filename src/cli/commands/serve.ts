@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { SetupError } from '../../model/errors.js';
-import { prepareDatabase } from '../../project/prepare-database.js';
+import { nameDatabase, prepareDatabase } from '../../project/prepare-database.js';
 import type { Opened, Project } from '../../project/project.js';
 import { servedAsItIs } from '../../project/served-as-it-is.js';
 import { closedEntities } from '../../server/application.js';
@@ -34,6 +34,7 @@ export async function serve(project: Project, flags: ServeFlags): Promise<void> 
 
   report(project.hasEntities ? 'Loading the application and opening its database' : "Reading the database's catalogue");
   const opened = await project.open();
+  nameDatabase(opened);
   if (project.hasEntities) await prepareDatabase(project, opened);
   report(`Building the GraphQL schema for ${opened.application.model.entities.length} types`);
   const logger = config.logger ?? createLogger(process.env.LOG_LEVEL || 'info');

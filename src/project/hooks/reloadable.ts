@@ -1,5 +1,5 @@
 // Node's module hooks for `ownside dev`. Node never forgets a module that it has imported, so the application's own
-// JavaScript is kept from it. jiti then compiles the file, as it does TypeScript, and can load it again.
+// ES modules are kept from it. jiti then compiles the file, as it does TypeScript, and can load it again.
 import type { InitializeHook, ResolveHook } from 'node:module';
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -10,9 +10,15 @@ export const initialize: InitializeHook<string> = (url) => {
   rootUrl = url;
 };
 
-export const resolve: ResolveHook = (specifier, context, next) => {
+let imports = 0;
+
+export const resolve: ResolveHook = async (specifier, context, next) => {
   const url = isAbsolute(specifier) ? pathToFileURL(specifier).href : specifier;
   const isOwn = url.startsWith(rootUrl) && !url.includes('/node_modules/', rootUrl.length - 1);
-  if (isOwn && context.parentURL?.includes('/jiti/')) throw new Error(`${specifier} is left to jiti.`);
-  return next(specifier, context);
+  const resolved = await next(specifier, context);
+  if (!isOwn || !context.parentURL?.includes('/jiti/')) return resolved;
+  // Only Node gives CommonJS its default export. Under a new URL, Node reads `require.cache`, which a reload clears.
+  if ((resolved.format ?? 'commonjs') === 'commonjs')
+    return { ...resolved, url: `${resolved.url}?import=${++imports}` };
+  throw new Error(`${specifier} is left to jiti.`);
 };

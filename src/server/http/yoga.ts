@@ -68,6 +68,7 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
       ...(plugins.length > 0 ? guarded(plugins, parts, options) : []),
       persistedQueries.last,
       useDelivery(parts),
+      pointToEndpoint,
       fastPath?.plugin ?? {},
       {
         onSchemaChange(change) {
@@ -133,3 +134,13 @@ function useRoutes(database: Database, allowedHosts: readonly string[]): Plugin 
     },
   };
 }
+
+/** After the application's plugins, which may serve the root themselves. */
+const pointToEndpoint: Plugin = {
+  onRequest({ request, endResponse, fetchAPI }) {
+    if (/^\w+:\/\/[^/]*\/(\?|$)/.test(request.url))
+      endResponse(
+        new fetchAPI.Response('Nothing is served here. The GraphQL endpoint is /graphql.\n', { status: 404 }),
+      );
+  },
+};
