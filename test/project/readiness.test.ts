@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { findLooseIds, findSecrets, inTables } from '../../src/catalog/advice/advice.js';
+import { findSecrets, findUnrelatedIds, inTables } from '../../src/catalog/advice/advice.js';
 import { findReadiness } from '../../src/project/readiness.js';
 import { loadApplication } from '../../src/server/application.js';
 import { announcedTables, changeTriggers } from '../../src/sql/notify/announcement.js';
@@ -42,7 +42,7 @@ test('a sequence that is not there is named, and a column that many tables have 
   const opened = await open({ databaseUrl, conventions: 'hibernate', tables });
   const subjects = (lines) => lines.map((line) => line.split(/ leads? /)[0]);
   expect((await findReadiness(opened)).obstacles).toEqual([expect.stringContaining('crate_gen does not exist')]);
-  expect(subjects(findLooseIds(opened.application.model, inTables))).toEqual([
+  expect(subjects(findUnrelatedIds(opened.application.model, inTables))).toEqual([
     'Book.countryId',
     'Crate.countryId',
     'Parcel.countryId',

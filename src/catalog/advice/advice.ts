@@ -47,7 +47,7 @@ export function findSecrets({ entities }: Model, isClosed: (entity: Entity) => b
 const WIDESPREAD = 3;
 
 /** Columns named like a foreign key that are in no relation. */
-export function findNonCanonicalIds({ entities }: Model, place: Placer): string[] {
+export function findUnrelatedIds({ entities }: Model, place: Placer): string[] {
   const loose = entities.flatMap((entity) => {
     const related = new Set(relationsOf(entity).flatMap(({ near }) => near));
     const fields = ownFields(entity);

@@ -1,5 +1,4 @@
-import { findKeylessViews, findNonCanonicalIds, findSecrets, inExpose, inTables } from '../../catalog/advice/advice.js';
-import { readCatalog } from '../../catalog/queries/read-catalog.js';
+import { findKeylessViews, findSecrets, findUnrelatedIds, inExpose, inTables } from '../../catalog/advice/advice.js';
 import { withClient } from '../../database/driver/with-client.js';
 import { namesThatGaveWay } from '../../graphql/types/new-names.js';
 import { findMissingIndexes, findUnmendable } from '../../migrate/drift.js';
@@ -14,13 +13,13 @@ import { findConnectionRisks } from '../../project/connection-advice.js';
 import type { Project } from '../../project/project.js';
 import { findReadiness } from '../../project/readiness.js';
 import { findWithoutStrict } from '../../project/without-strict.js';
-import { addFunctions, closedEntities, schemaOf } from '../../server/application.js';
+import { addFunctions, catalogOf, closedEntities, schemaOf } from '../../server/application.js';
 import { printReport } from '../print-report.js';
 
 export async function check(project: Project, { all = false }: { all?: boolean } = {}): Promise<void> {
   const opened = await project.open();
   const { model, pulled } = opened.application;
-  const catalog = await withClient(opened.options.databaseUrl, readCatalog);
+  const catalog = await catalogOf(opened.application, { ...opened.options, functions: true });
   const migrations = pulled ? undefined : await project.migrations(opened);
   const pending = (await migrations?.pending()) ?? [];
   // A pending migration may be the one that makes a function.
@@ -73,7 +72,7 @@ export async function check(project: Project, { all = false }: { all?: boolean }
       ),
     Conventions: pulled?.suggestion ? [pulled.suggestion] : [],
     'Skipped or renamed': pulled?.notes ?? unservedFeatures([...model.metadata.values()]),
-    'Columns named like a foreign key, with no relation': findNonCanonicalIds(model, place),
+    'Columns named like a foreign key, with no relation': findUnrelatedIds(model, place),
     'Functions that are not served': functions?.notes ?? [],
     'Views without a key': findKeylessViews(model, isView, place),
     'Foreign keys without an index': findMissingIndexes(model, catalog),
