@@ -2,7 +2,7 @@
 
 import { encodeId } from '../model/keys/ids.js';
 import type { Entity, Tuple } from '../model/model.js';
-import type { Draft } from './input/draft.js';
+import type { RowDraft } from './input/draft.js';
 import { draftChange, purposeOf } from './input/draft-increment.js';
 import { checkVersion, draftNewRow } from './input/draft-row.js';
 import { draftUpserts, type Upsert } from './input/draft-upserts.js';
@@ -15,7 +15,7 @@ import type { UnitOfWork } from './unit-of-work.js';
 /** `isUnread`: the input is first drafted without reading its rows, and so comes to one statement. */
 async function write(
   unit: UnitOfWork,
-  fill: (drafts: Drafts) => Promise<(Draft | undefined)[]>,
+  fill: (drafts: Drafts) => Promise<(RowDraft | undefined)[]>,
   isUnread = false,
 ): Promise<Tuple[]> {
   const drafts = new Drafts(unit, isUnread);
@@ -50,7 +50,7 @@ async function findVersioned(
   entity: Entity,
   args: Input,
   purpose: Purpose,
-): Promise<Draft | undefined> {
+): Promise<RowDraft | undefined> {
   const draft = await drafts.find(entity, { id: args.id }, 'change', [], purpose);
   if (draft) checkVersion(drafts, draft, args.version, ['version']);
   return draft;

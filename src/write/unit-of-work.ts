@@ -19,11 +19,11 @@ import { Fingerprints } from './changes/fingerprints.js';
 import { OrmWatch } from './changes/orm-watch.js';
 import { checkRules } from './guards/invariants.js';
 import { WriteAccess } from './guards/write-access.js';
-import type { Draft } from './input/draft.js';
+import type { RowDraft } from './input/draft.js';
 import { RetryStrategy } from './retry-strategy.js';
 import { DrawnKeys } from './store/drawn-keys.js';
 import { raiseVersions } from './store/raise-versions.js';
-import type { Step } from './store/schedule.js';
+import type { FlushStep } from './store/schedule.js';
 import { explainFailure } from './store/violations.js';
 
 /** A mutation operation: one transaction, flushed and cleared after each field. */
@@ -36,12 +36,12 @@ export class UnitOfWork extends Operation {
   readonly announcement = new Announcement(this);
   access: WriteAccess;
   /** The rows of every generated write so far, by which a constraint's error finds its input. */
-  readonly attempted: Draft[] = [];
+  readonly attempted: RowDraft[] = [];
   readonly effects: (() => unknown)[] = [];
   retryStrategy = new RetryStrategy();
   contention: OwnsideError | undefined;
   /** The step that is being written, among those of its flush. */
-  storing: { step: Step; steps: readonly Step[] } | undefined;
+  storing: { step: FlushStep; steps: readonly FlushStep[] } | undefined;
   private readonly ormWatch = new OrmWatch(this);
   private inputRows = 0;
   private readonly work = new ApplicationWork();

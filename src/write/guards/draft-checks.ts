@@ -7,15 +7,15 @@ import { imageRows, type Unverified } from '../../sql/modify/prior-state.js';
 import { at, groupBy, sameSet } from '../../util/collections.js';
 import { overlaps } from '../changes/cascades.js';
 import type { Arrival } from '../changes/change-record.js';
-import type { Draft } from '../input/draft.js';
-import type { Step } from '../store/schedule.js';
+import type { RowDraft } from '../input/draft.js';
+import type { FlushStep } from '../store/schedule.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type Check, judgingBatch } from './judge.js';
 import { changedBy, type Intended, identifying } from './write-access.js';
 
 /** Drafts that need the same permission, and would be refused with the same words. */
 interface Group extends Omit<Check, 'keys'> {
-  drafts: Draft[];
+  drafts: RowDraft[];
 }
 
 /** The access checks of one flush. It leaves out the writes that are allowed on any row. */
@@ -23,9 +23,9 @@ export class DraftChecks {
   private readonly unit: UnitOfWork;
   private groups: Group[];
   private readonly writes: Intended[];
-  private readonly steps: readonly Step[];
+  private readonly steps: readonly FlushStep[];
 
-  constructor(unit: UnitOfWork, steps: readonly Step[]) {
+  constructor(unit: UnitOfWork, steps: readonly FlushStep[]) {
     this.unit = unit;
     this.steps = steps;
     this.groups = steps.flatMap((step) => this.groupsOf(step));
@@ -41,14 +41,14 @@ export class DraftChecks {
       }));
   }
 
-  private groupsOf({ entity, write, drafts: all }: Step): Group[] {
+  private groupsOf({ entity, write, drafts: all }: FlushStep): Group[] {
     const drafts = all.filter(({ isRestored }) => !isRestored);
     const { access, policy } = this.unit;
     const guarded = access.guardedMembers(entity, () => write !== 'delete');
     const isFree = policy.onRows(entity, write) === true;
     if (isFree && guarded.length === 0) return [];
     // A form sends back what it showed, and a value that stays as it is needs no right to be written.
-    const membersOf = (draft: Draft) =>
+    const membersOf = (draft: RowDraft) =>
       guarded.filter(({ columns }) => columns.some((column) => draft.given.has(column) && draft.alters(column)));
     const alike = groupBy(drafts, (draft) =>
       [draft.path.join('.'), draft.isPermitted, ...membersOf(draft).map(({ name }) => name)].join(),
@@ -98,7 +98,7 @@ export class DraftChecks {
   }
 
   /** Sends behind the last write what `after` will ask about single rows. `keyOf` gives nothing for an unknown key. */
-  foresee(keyOf: (draft: Draft) => Tuple | NewRow | undefined): void {
+  foresee(keyOf: (draft: RowDraft) => Tuple | NewRow | undefined): void {
     const checks = this.checksAfter();
     for (const [check, another] of groupBy(checks, kindOf).values()) {
       const key = check && !another && check.drafts.length === 1 && keyOf(at(check.drafts, 0));
@@ -148,7 +148,7 @@ export class DraftChecks {
   }
 
   /** A row that left its parent names that parent by a value which the same input may have given to another row. */
-  private priorCell(draft: Draft, column: Column): Cell {
+  private priorCell(draft: RowDraft, column: Column): Cell {
     const mayBeTaken = relationsOf(draft.entity).some(
       ({ near, far }) =>
         near.includes(column) &&
@@ -159,7 +159,7 @@ export class DraftChecks {
   }
 }
 
-function keysOf(drafts: readonly Draft[], keyOf: 'storedTuple' | 'tuple'): TupleSet {
+function keysOf(drafts: readonly RowDraft[], keyOf: 'storedTuple' | 'tuple'): TupleSet {
   const { key } = at(drafts, 0).entity;
   return new TupleSet(
     key,

@@ -5,7 +5,7 @@ import { sumOf } from '../../model/increments.js';
 import type { Embedded, Field } from '../../model/model.js';
 import { decimalParts } from '../../model/values/decimal.js';
 import { isRecord } from '../../util/collections.js';
-import type { Draft, Increment } from './draft.js';
+import type { Increment, RowDraft } from './draft.js';
 import { draftRow } from './draft-row.js';
 import { draftValue } from './draft-value.js';
 import type { Drafts, Input } from './drafts.js';
@@ -17,7 +17,12 @@ export function purposeOf({ input, increment }: Input, path: InputPath): Require
   return { input: { ...(increment as Input), ...(input as Input) } };
 }
 
-export function draftChange(drafts: Drafts, draft: Draft, { input, increment }: Input, path: InputPath): Promise<void> {
+export function draftChange(
+  drafts: Drafts,
+  draft: RowDraft,
+  { input, increment }: Input,
+  path: InputPath,
+): Promise<void> {
   for (const [name, value] of Object.entries(increment ?? {})) {
     const holder = draft.entity.members.get(name) as Field | Embedded;
     collect(drafts, draft, holder, holder, value, [...path, 'increment', name]);
@@ -27,7 +32,7 @@ export function draftChange(drafts: Drafts, draft: Draft, { input, increment }: 
 
 function collect(
   drafts: Drafts,
-  draft: Draft,
+  draft: RowDraft,
   holder: Field | Embedded,
   member: Field | Embedded,
   value: unknown,
@@ -47,7 +52,7 @@ function collect(
   }
 }
 
-export async function applyIncrements(drafts: Drafts, draft: Draft): Promise<void> {
+export async function applyIncrements(drafts: Drafts, draft: RowDraft): Promise<void> {
   const sums = new Map<Field, [sum: string | null, last: Increment]>();
   for (const increment of draft.increments) {
     const { holder, field, amount, path } = increment;

@@ -1,6 +1,6 @@
 import type { InputPath } from '../../model/errors.js';
 import type { Inverse } from '../../model/model.js';
-import type { Draft } from './draft.js';
+import type { RowDraft } from './draft.js';
 import { draftChange, purposeOf } from './draft-increment.js';
 import { checkVersion, draftCreate } from './draft-row.js';
 import { type Drafts, describeKey, type Input } from './drafts.js';
@@ -10,7 +10,7 @@ import type { Intent, Purpose } from './row-loads.js';
 /** Applies a list's verbs in their order. Only `set` reads the list. */
 export async function draftList(
   drafts: Drafts,
-  parent: Draft,
+  parent: RowDraft,
   list: Inverse,
   input: Input,
   path: InputPath,
@@ -23,18 +23,18 @@ export async function draftList(
     return Promise.all(items.map((item, index) => step(item, [...path, verb, index])));
   };
   /** Set once `set` has left the rest of a long list to be dropped. */
-  let survivors: Set<Draft | undefined> | undefined;
+  let survivors: Set<RowDraft | undefined> | undefined;
   const findMember = async (
     key: Input,
     intent: Intent,
     here: InputPath,
     purpose?: Purpose,
-  ): Promise<Draft | undefined> => {
+  ): Promise<RowDraft | undefined> => {
     const row = await drafts.find(target, key, intent, here, purpose);
     if (!row || ((survivors?.has(row) ?? true) && (await membership.has(row, here)))) return row;
     return drafts.notFound(`"${list.name}" of this ${parent.entity.name} has no row with ${describeKey(key)}.`, here);
   };
-  const connect = async (key: Input, here: InputPath): Promise<Draft | undefined> => {
+  const connect = async (key: Input, here: InputPath): Promise<RowDraft | undefined> => {
     const row = await drafts.find(target, key, membership.intent, here);
     if (row) await membership.add(row, here);
     return row;

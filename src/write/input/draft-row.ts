@@ -2,14 +2,14 @@ import { concreteTypesOf } from '../../model/entities.js';
 import { atPath, badInput, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Entity, Member } from '../../model/model.js';
 import { at } from '../../util/collections.js';
-import { type Draft, isSameCell } from './draft.js';
+import { isSameCell, type RowDraft } from './draft.js';
 import { draftList } from './draft-list.js';
 import { draftInverseOne, draftRelation } from './draft-to-one.js';
 import { draftValue } from './draft-value.js';
 import type { Drafts, Input } from './drafts.js';
 
 /** Turns a row's input, to any depth, into changes on drafts. Siblings run together, so their reads are batched. */
-export async function draftRow(drafts: Drafts, draft: Draft, input: Input, path: InputPath): Promise<void> {
+export async function draftRow(drafts: Drafts, draft: RowDraft, input: Input, path: InputPath): Promise<void> {
   draft.path = path;
   const steps = Object.entries(input).map(([name, value]) => {
     const member = draft.entity.members.get(name);
@@ -20,7 +20,7 @@ export async function draftRow(drafts: Drafts, draft: Draft, input: Input, path:
 
 function draftMember(
   drafts: Drafts,
-  draft: Draft,
+  draft: RowDraft,
   member: Member,
   value: unknown,
   path: InputPath,
@@ -48,8 +48,8 @@ export async function draftCreate(
   entity: Entity,
   input: Input,
   path: InputPath,
-  adopt?: (draft: Draft) => void,
-): Promise<Draft | undefined> {
+  adopt?: (draft: RowDraft) => void,
+): Promise<RowDraft | undefined> {
   if (entity.subtypes.length === 0) return draftNewRow(drafts, entity, input, path, adopt);
   const types = concreteTypesOf(entity);
   const name = onlyVerb(
@@ -67,8 +67,8 @@ export async function draftNewRow(
   entity: Entity,
   input: Input,
   path: InputPath,
-  adopt?: (draft: Draft) => void,
-): Promise<Draft> {
+  adopt?: (draft: RowDraft) => void,
+): Promise<RowDraft> {
   const draft = drafts.create(entity, path);
   adopt?.(draft);
   await draftRow(drafts, draft, input, path);
@@ -89,7 +89,7 @@ export function onlyVerb(
   );
 }
 
-export function checkVersion(drafts: Drafts, draft: Draft, version: unknown, path: InputPath): void {
+export function checkVersion(drafts: Drafts, draft: RowDraft, version: unknown, path: InputPath): void {
   const column = draft.entity.version?.column;
   if (!column || version === undefined || version === null) return;
   const expected = drafts.attempt(() => atPath(path, () => column.type.toText(version)));

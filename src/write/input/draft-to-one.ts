@@ -1,6 +1,6 @@
 import { badInput, type InputPath } from '../../model/errors.js';
 import type { Inverse, Relation } from '../../model/model.js';
-import type { Draft } from './draft.js';
+import type { RowDraft } from './draft.js';
 import { draftCreate, draftRow, onlyVerb } from './draft-row.js';
 import type { Drafts, Input } from './drafts.js';
 import { clearForeignKey } from './finish-drafts.js';
@@ -10,7 +10,7 @@ const VERBS = ['connect', 'create', 'update', 'disconnect'];
 /** The owning side: the draft's own foreign key. */
 export async function draftRelation(
   drafts: Drafts,
-  draft: Draft,
+  draft: RowDraft,
   relation: Relation,
   input: Input | null,
   path: InputPath,
@@ -44,7 +44,7 @@ export async function draftRelation(
 /** The inverse of a one-to-one: each verb becomes a write on the other row. */
 export async function draftInverseOne(
   drafts: Drafts,
-  parent: Draft,
+  parent: RowDraft,
   inverse: Inverse,
   input: Input | null,
   path: InputPath,
@@ -64,7 +64,7 @@ export async function draftInverseOne(
     return;
   }
   current?.detached.set(relation, here);
-  const adopt = (child: Draft): void => drafts.attach(child, relation, parent, here);
+  const adopt = (child: RowDraft): void => drafts.attach(child, relation, parent, here);
   if (verb === 'create') await draftCreate(drafts, inverse.target, operand, here, adopt);
   const child = verb === 'connect' && (await drafts.find(inverse.target, operand, 'change', here));
   if (child) adopt(child);

@@ -3,7 +3,7 @@ import { caseBlindKey } from '../../model/keys/ids.js';
 import { type Lookup, wayTo } from '../../model/keys/lookups.js';
 import type { Entity, Field, Identity, StoredMember } from '../../model/model.js';
 import { includesAll } from '../../util/collections.js';
-import { Draft } from './draft.js';
+import { RowDraft } from './draft.js';
 import { draftNewRow, draftRow } from './draft-row.js';
 import { draftValue, setValue } from './draft-value.js';
 import { type Drafts, describeKey, type Input } from './drafts.js';
@@ -21,7 +21,7 @@ export async function draftUpserts(
   drafts: Drafts,
   entity: Entity,
   upserts: readonly Upsert[],
-): Promise<(Draft | undefined)[]> {
+): Promise<(RowDraft | undefined)[]> {
   const lookups = await Promise.all(upserts.map(({ key, path }) => checkedKey(drafts, entity, key, [...path, 'key'])));
   const seen = new Map<string, InputPath>();
   for (const [index, lookup] of lookups.entries()) {
@@ -45,7 +45,7 @@ async function checkedKey(drafts: Drafts, entity: Entity, key: Input, at: InputP
   const members = [...entity.members.values(), idField].filter(
     (it): it is Field => it?.kind === 'field' && lookup.columns.includes(it.column),
   );
-  const blank = new Draft(entity, at);
+  const blank = new RowDraft(entity, at);
   await Promise.all(
     members.map((field) => {
       const path = [...at, lookup.members.includes(field) ? field.name : 'id'];
@@ -64,7 +64,7 @@ async function draftUpsert(
   entity: Entity,
   { key, input, path }: Upsert,
   lookup: Lookup,
-): Promise<Draft | undefined> {
+): Promise<RowDraft | undefined> {
   const { columns, tuple } = lookup;
   const [atKey, atInput] = [
     [...path, 'key'],
@@ -75,7 +75,7 @@ async function draftUpsert(
   if (existing) return draftRow(drafts, existing, input, atInput).then(() => existing);
   if (entity.abstract || !mayBeGiven(entity, lookup))
     return drafts.notFound(`No ${entity.name} has ${describeKey(key)}, and a client cannot create one with it.`, atKey);
-  const withKey = (draft: Draft): void => {
+  const withKey = (draft: RowDraft): void => {
     draft.wasAbsent = true;
     for (const [index, column] of columns.entries()) setValue(drafts, draft, column, tuple[index] ?? null, atKey);
   };

@@ -2,13 +2,13 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { badInput, type InputPath, OwnsideError } from '../../model/errors.js';
 import { keyPartToText } from '../../model/keys/ids.js';
 import type { Cell, Column, Embedded, Field } from '../../model/model.js';
-import { type Draft, isSameCell } from './draft.js';
+import { isSameCell, type RowDraft } from './draft.js';
 import type { Drafts, Input } from './drafts.js';
 
 /** Checks a client's value and gives it to the draft. Only a validator makes this asynchronous. */
 export function draftValue(
   drafts: Drafts,
-  draft: Draft,
+  draft: RowDraft,
   member: Field | Embedded,
   value: unknown,
   path: InputPath,
@@ -48,7 +48,7 @@ export function stepsOf(issue: StandardSchemaV1.Issue): (string | number)[] {
 
 async function draftEmbedded(
   drafts: Drafts,
-  draft: Draft,
+  draft: RowDraft,
   embedded: Embedded,
   input: Input | null,
   path: InputPath,
@@ -66,7 +66,7 @@ async function draftEmbedded(
   await Promise.all(steps);
 }
 
-export function setValue(drafts: Drafts, draft: Draft, column: Column, cell: Cell, path: InputPath): void {
+export function setValue(drafts: Drafts, draft: RowDraft, column: Column, cell: Cell, path: InputPath): void {
   const earlier = draft.values.get(column);
   if (earlier !== undefined && !isSameCell(column, earlier, cell)) {
     const places = `${draft.given.get(column)?.join('.')} and ${path.join('.')}`;

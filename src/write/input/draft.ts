@@ -23,7 +23,7 @@ export interface Increment {
 }
 
 /** What one mutation field means to do to one row. Relations are held on the owning side alone. */
-export class Draft {
+export class RowDraft {
   readonly entity: Entity;
   /** Where the input names it. */
   path: InputPath;
@@ -35,7 +35,7 @@ export class Draft {
   readonly increments: Increment[] = [];
   /** Where the input set each column, or tried to. */
   readonly given = new Map<Column, InputPath>();
-  readonly attached = new Map<Relation, { parent: Draft; path: InputPath }>();
+  readonly attached = new Map<Relation, { parent: RowDraft; path: InputPath }>();
   /** Stored foreign keys as their targets spell them, where that may differ. */
   readonly parentKeys = new Map<Relation, Tuple>();
   /** An attachment anywhere else in the field outweighs these. */
@@ -102,7 +102,7 @@ export class Draft {
     return own.includes(null) ? own : (this.parentKeys.get(relation) ?? own);
   }
 
-  isStoredUnder(relation: Relation, parent: Draft): boolean {
+  isStoredUnder(relation: Relation, parent: RowDraft): boolean {
     if (this.concealed?.includes(relation)) return false;
     const own = this.storedPointer(relation);
     return (
@@ -111,7 +111,7 @@ export class Draft {
   }
 
   /** Whether it is the parent's child at this point of the input. */
-  isUnder(relation: Relation, parent: Draft): boolean {
+  isUnder(relation: Relation, parent: RowDraft): boolean {
     if (this.isDeleted) return false;
     if (this.attached.get(relation)?.parent === parent) return true;
     return !this.detached.has(relation) && this.isStoredUnder(relation, parent);

@@ -8,7 +8,7 @@ import type { StoredRow } from '../../read/stored-row.js';
 import { parentSpelling } from '../../sql/select/parent-spelling.js';
 import { at, remember } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { Draft } from './draft.js';
+import { RowDraft } from './draft.js';
 import { setValue } from './draft-value.js';
 import type { Remainder } from './remainders.js';
 import { type Intent, type Purpose, RowLoads, type Way } from './row-loads.js';
@@ -21,9 +21,9 @@ export class MustRead extends Error {}
 /** One mutation field's identity map: a draft for each row that its input names, and the faults found on the way. */
 export class Drafts {
   readonly unit: UnitOfWork;
-  readonly all: Draft[] = [];
+  readonly all: RowDraft[] = [];
   readonly remainders: Remainder[] = [];
-  private readonly existing = new Map<string, Draft>();
+  private readonly existing = new Map<string, RowDraft>();
   private readonly faults: OwnsideError[] = [];
   private readonly loads: RowLoads;
 
@@ -36,13 +36,13 @@ export class Drafts {
     this.loads = new RowLoads(unit);
   }
 
-  create(entity: Entity, path: InputPath): Draft {
-    const draft = Object.assign(new Draft(entity, path), { isUnread: this.isUnread });
+  create(entity: Entity, path: InputPath): RowDraft {
+    const draft = Object.assign(new RowDraft(entity, path), { isUnread: this.isUnread });
     this.all.push(draft);
     return draft;
   }
 
-  private assume(entity: Entity, key: Tuple, path: InputPath): Draft {
+  private assume(entity: Entity, key: Tuple, path: InputPath): RowDraft {
     const stored = new Map(entity.key.map((column, index) => [column, key[index] ?? null]));
     return Object.assign(this.create(entity, path), { stored, permitted: 'update' });
   }
@@ -54,30 +54,30 @@ export class Drafts {
     intent: Intent,
     path: InputPath,
     purpose: Purpose = {},
-  ): Promise<Draft | undefined> {
+  ): Promise<RowDraft | undefined> {
     const way = { hop, intent };
     const [row] = at(await this.loads.load(way, [from], purpose), 0) ?? [];
     return row && this.adopt(row, way, path);
   }
 
   /** Undefined if there are too many to draft. */
-  async loadList(way: Way, from: Tuple, path: InputPath): Promise<Draft[] | undefined> {
+  async loadList(way: Way, from: Tuple, path: InputPath): Promise<RowDraft[] | undefined> {
     const [rows] = await this.loads.load({ ...way, isList: true }, [from], {});
     return rows?.map((row) => this.adopt(row, way, path));
   }
 
   /** Rows that are locked already. */
-  async loadListed(entity: Entity, keys: readonly Tuple[], purpose: Purpose, path: InputPath): Promise<Draft[]> {
+  async loadListed(entity: Entity, keys: readonly Tuple[], purpose: Purpose, path: InputPath): Promise<RowDraft[]> {
     const way: Way = { hop: lookupHop(entity), intent: 'change', sight: 'listed' };
     const groups = await this.loads.load(way, keys, purpose);
     return groups.flatMap((rows = []) => rows.map((row) => this.adopt(row, way, path)));
   }
 
-  private adopt(row: StoredRow, way: Way, path: InputPath): Draft {
+  private adopt(row: StoredRow, way: Way, path: InputPath): RowDraft {
     const { entity } = row;
     const cells = row.byColumn();
     const draft = remember(this.existing, rootOf(entity).name + tupleKey(entity.key, row.tuple(entity.key)), () => {
-      const first = Object.assign(new Draft(entity, path, cells), { isUnseen: true });
+      const first = Object.assign(new RowDraft(entity, path, cells), { isUnseen: true });
       this.all.push(first);
       return first;
     });
@@ -98,7 +98,7 @@ export class Drafts {
   }
 
   /** Leaves to one statement what is left of a parent's list. */
-  addRemainder(remainder: Omit<Remainder, 'parents'>, parent: Draft): void {
+  addRemainder(remainder: Omit<Remainder, 'parents'>, parent: RowDraft): void {
     const { relation, list } = remainder;
     let known = this.remainders.find((it) => it.relation === relation && it.list === list);
     if (!known) {
@@ -115,7 +115,7 @@ export class Drafts {
     intent: Intent,
     path: InputPath,
     purpose?: Purpose,
-  ): Promise<Draft | undefined> {
+  ): Promise<RowDraft | undefined> {
     const lookup = this.attempt(() => this.parseKey(entity, key, path));
     if (!lookup) return undefined;
     const { hop, from } = wayTo(entity, lookup);
@@ -131,7 +131,7 @@ export class Drafts {
     return lookup;
   }
 
-  attach(child: Draft, relation: Relation, parent: Draft, path: InputPath): void {
+  attach(child: RowDraft, relation: Relation, parent: RowDraft, path: InputPath): void {
     const earlier = child.attached.get(relation);
     if (earlier && earlier.parent !== parent) {
       const [first, second] = [earlier.path, path].sort(comparePaths) as [InputPath, InputPath];

@@ -6,7 +6,7 @@ import type { Column, Entity, Member, Relation } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import { plainValues } from '../../read/plain-row.js';
 import { sameSet } from '../../util/collections.js';
-import type { Draft } from './draft.js';
+import type { RowDraft } from './draft.js';
 import { applyIncrements } from './draft-increment.js';
 import { setValue, stepsOf } from './draft-value.js';
 import type { Drafts } from './drafts.js';
@@ -35,7 +35,7 @@ export async function finishDrafts(drafts: Drafts): Promise<void> {
   drafts.throwFaults();
 }
 
-async function settleValues(drafts: Drafts, draft: Draft): Promise<void> {
+async function settleValues(drafts: Drafts, draft: RowDraft): Promise<void> {
   if (draft.isRemoved) return;
   if (draft.isDeleted) {
     draft.values.clear();
@@ -48,7 +48,7 @@ async function settleValues(drafts: Drafts, draft: Draft): Promise<void> {
   await applyPresets(drafts, draft);
 }
 
-function settleOrphan(drafts: Drafts, draft: Draft): void {
+function settleOrphan(drafts: Drafts, draft: RowDraft): void {
   for (const [relation, path] of draft.detached) {
     const isNonCanonical =
       draft.stored && !draft.concealed?.includes(relation) && draft.storedPointer(relation).includes(null);
@@ -65,7 +65,7 @@ function settleOrphan(drafts: Drafts, draft: Draft): void {
 }
 
 /** Spares the columns that another relation shares, such as a tenant's. */
-export function clearForeignKey(drafts: Drafts, draft: Draft, relation: Relation, path: InputPath): undefined {
+export function clearForeignKey(drafts: Drafts, draft: RowDraft, relation: Relation, path: InputPath): undefined {
   const others = relationsOf(draft.entity).filter((other) => other !== relation && !(other.when && relation.when));
   const nullable = relation.columns.filter((column) => column.nullable);
   const own = nullable.filter((column) => !others.some((other) => other.near.includes(column)));
@@ -73,7 +73,7 @@ export function clearForeignKey(drafts: Drafts, draft: Draft, relation: Relation
 }
 
 /** The ORM's own cascade, as an existing OneToMany declares it. */
-async function deleteDependants(drafts: Drafts, deleted: readonly Draft[]): Promise<void> {
+async function deleteDependants(drafts: Drafts, deleted: readonly RowDraft[]): Promise<void> {
   const loads = deleted.flatMap((draft) =>
     draft.entity.referrers
       .filter((relation) => relation.deleteWithTarget)
@@ -101,13 +101,13 @@ async function deleteDependants(drafts: Drafts, deleted: readonly Draft[]): Prom
   if (dependants.length > 0) await deleteDependants(drafts, dependants);
 }
 
-function checkParentsSurvive(drafts: Drafts, draft: Draft): void {
+function checkParentsSurvive(drafts: Drafts, draft: RowDraft): void {
   for (const { parent, path } of draft.attached.values()) {
     if (parent.isDeleted) drafts.notFound(`That ${parent.entity.name} is deleted by the same input.`, path);
   }
 }
 
-function checkRequired(drafts: Drafts, draft: Draft): void {
+function checkRequired(drafts: Drafts, draft: RowDraft): void {
   for (const column of draft.entity.columns) {
     if (column.nullable || column.hasDefault || column.readOnly || draft.given.has(column)) continue;
     // A preset that gave no value has been reported as a denial.
@@ -128,7 +128,7 @@ export function pathToColumn(owner: Pick<Entity, 'members'>, column: Column): st
 }
 
 /** A foreign key that was set through its columns must point at a row that the viewer can see, as `connect` must. */
-function checkForeignKeyFields(drafts: Drafts, draft: Draft): Promise<void>[] {
+function checkForeignKeyFields(drafts: Drafts, draft: RowDraft): Promise<void>[] {
   const { policy } = drafts.unit;
   const cellOf = (column: Column): string | null => {
     for (const [relation, { parent }] of draft.attached) {
@@ -151,7 +151,7 @@ export function missingTarget(relation: Relation): string {
   return `"${relation.name}" of this ${relation.owner.name} points at no ${relation.target.name}.`;
 }
 
-async function validateRow(drafts: Drafts, draft: Draft): Promise<void> {
+async function validateRow(drafts: Drafts, draft: RowDraft): Promise<void> {
   const { entity } = draft;
   const cells = new Map([...(draft.stored ?? []), ...draft.values]);
   for (const [{ near, far }, { parent }] of draft.attached) {

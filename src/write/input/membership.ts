@@ -3,7 +3,7 @@ import type { InputPath } from '../../model/errors.js';
 import type { Column, Inverse, Relation } from '../../model/model.js';
 import { isFixed } from '../../model/polymorphic.js';
 import { remember, sameSet } from '../../util/collections.js';
-import type { Draft } from './draft.js';
+import type { RowDraft } from './draft.js';
 import type { Drafts } from './drafts.js';
 import type { Intent } from './row-loads.js';
 
@@ -11,19 +11,19 @@ import type { Intent } from './row-loads.js';
 export interface Membership {
   /** How a row must be read to be added or removed. */
   intent: Intent;
-  has(row: Draft, path: InputPath): boolean | Promise<boolean>;
-  add(row: Draft, path: InputPath): void | Promise<void>;
-  addNew(row: Draft, path: InputPath): void;
-  remove(row: Draft, path: InputPath): void | Promise<void>;
-  delete(row: Draft, path: InputPath): void | Promise<void>;
+  has(row: RowDraft, path: InputPath): boolean | Promise<boolean>;
+  add(row: RowDraft, path: InputPath): void | Promise<void>;
+  addNew(row: RowDraft, path: InputPath): void;
+  remove(row: RowDraft, path: InputPath): void | Promise<void>;
+  delete(row: RowDraft, path: InputPath): void | Promise<void>;
 }
 
-export function membershipOf(drafts: Drafts, parent: Draft, list: Inverse): Membership {
+export function membershipOf(drafts: Drafts, parent: RowDraft, list: Inverse): Membership {
   return list.via ? byLink(drafts, parent, list.relation, list.via) : byForeignKey(drafts, parent, list.relation);
 }
 
-function byForeignKey(drafts: Drafts, parent: Draft, relation: Relation): Membership {
-  const add = (row: Draft, path: InputPath): void => drafts.attach(row, relation, parent, path);
+function byForeignKey(drafts: Drafts, parent: RowDraft, relation: Relation): Membership {
+  const add = (row: RowDraft, path: InputPath): void => drafts.attach(row, relation, parent, path);
   return {
     intent: 'change',
     has: (row) => row.isUnder(relation, parent),
@@ -41,12 +41,12 @@ function byForeignKey(drafts: Drafts, parent: Draft, relation: Relation): Member
 /** The link between two drafts, whichever side asks for it. */
 interface Link {
   found: Promise<void>;
-  draft?: Draft;
+  draft?: RowDraft;
 }
 
-const linksByField = new WeakMap<Drafts, Map<Relation, Map<Draft, Map<Draft, Link>>>>();
+const linksByField = new WeakMap<Drafts, Map<Relation, Map<RowDraft, Map<RowDraft, Link>>>>();
 
-function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation): Membership {
+function byLink(drafts: Drafts, parent: RowDraft, relation: Relation, via: Relation): Membership {
   const { owner } = relation;
   const isFirst = relation.name < via.name;
   const [first, second] = isFirst ? [relation, via] : [via, relation];
@@ -58,13 +58,13 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
   const links = remember(
     remember(linksByField, drafts, () => new Map()),
     first,
-    () => new Map<Draft, Map<Draft, Link>>(),
+    () => new Map<RowDraft, Map<RowDraft, Link>>(),
   );
 
-  const linkTo = (row: Draft, path: InputPath): Link => {
+  const linkTo = (row: RowDraft, path: InputPath): Link => {
     const [a, b] = isFirst ? [parent, row] : [row, parent];
     return remember(
-      remember(links, a, () => new Map<Draft, Link>()),
+      remember(links, a, () => new Map<RowDraft, Link>()),
       b,
       () => {
         const tuple = [
@@ -80,7 +80,7 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
       },
     );
   };
-  const create = (row: Draft, path: InputPath): Draft => {
+  const create = (row: RowDraft, path: InputPath): RowDraft => {
     const draft = drafts.create(owner, path);
     draft.wasAbsent = true;
     draft.linkColumns = pair;
@@ -88,7 +88,7 @@ function byLink(drafts: Drafts, parent: Draft, relation: Relation, via: Relation
     drafts.attach(draft, via, row, path);
     return draft;
   };
-  const remove = async (row: Draft, path: InputPath): Promise<void> => {
+  const remove = async (row: RowDraft, path: InputPath): Promise<void> => {
     const link = linkTo(row, path);
     await link.found;
     if (link.draft) Object.assign(link.draft, { isDeleted: true, path });

@@ -7,7 +7,7 @@ import type { Cell, Column, Entity, StoredMember, Tuple } from '../../model/mode
 import { firstVersionOf } from '../../model/table-traits.js';
 import { keyOf } from '../../read/plain-row.js';
 import { includesAll } from '../../util/collections.js';
-import { type Draft, isSameCell } from './draft.js';
+import { isSameCell, type RowDraft } from './draft.js';
 import type { Drafts } from './drafts.js';
 
 type Write = 'create' | 'update';
@@ -31,7 +31,7 @@ export function deletionTime({ softDelete }: Entity): [Column, Cell][] {
 }
 
 /** By its columns, since a list, a disconnect or another relation over the same column reaches a member too. */
-export function refuseChangesToFixed(drafts: Drafts, draft: Draft): void {
+export function refuseChangesToFixed(drafts: Drafts, draft: RowDraft): void {
   for (const { name, columns } of fixedMembersOf(draft.entity)) {
     const column = columns.find((it) => draft.given.has(it) && draft.alters(it));
     if (column)
@@ -80,7 +80,7 @@ export function sharedPresets(policy: Policy, entity: Entity, write: Write): [Co
   return cells;
 }
 
-export async function applyPresets(drafts: Drafts, draft: Draft): Promise<void> {
+export async function applyPresets(drafts: Drafts, draft: RowDraft): Promise<void> {
   const { entity, path } = draft;
   const { policy } = drafts.unit;
   const write = draft.stored ? 'update' : 'create';

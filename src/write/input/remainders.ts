@@ -3,7 +3,7 @@ import { rootOf } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
 import type { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Inverse, Relation } from '../../model/model.js';
-import type { Draft } from './draft.js';
+import type { RowDraft } from './draft.js';
 
 export interface Remainder {
   relation: Relation;
@@ -14,7 +14,7 @@ export interface Remainder {
 }
 
 /** Whether the input decides for itself what becomes of a row. */
-export function isSpared({ relation, list }: Remainder, draft: Draft): boolean {
+export function isSpared({ relation, list }: Remainder, draft: RowDraft): boolean {
   if (!draft.stored || rootOf(draft.entity) !== rootOf(relation.owner)) return false;
   return (
     Boolean(list?.via) ||

@@ -4,11 +4,11 @@ import type { Column } from '../../model/model.js';
 import { arrayText, type ValueType } from '../../model/values/value-type.js';
 import { spelling } from '../../sql/operators.js';
 import { groupBy } from '../../util/collections.js';
-import type { Draft } from './draft.js';
+import type { RowDraft } from './draft.js';
 import type { Drafts } from './drafts.js';
 
 interface Doubt {
-  draft: Draft;
+  draft: RowDraft;
   column: Column;
   given: string;
   stored: string;

@@ -11,7 +11,7 @@ import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column
 import { equal } from '../../sql/operators.js';
 import { reachFrom } from '../../sql/source.js';
 import { allOf, anyOf, type Scope, selectFrom } from '../../sql/statement.js';
-import type { Draft } from '../input/draft.js';
+import type { RowDraft } from '../input/draft.js';
 import { Drafts } from '../input/drafts.js';
 import type { Purpose } from '../input/row-loads.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -21,7 +21,7 @@ import { chunksOf, FEW_ROWS } from './list-rows.js';
 export interface EachRow {
   path: InputPath;
   purpose: Purpose;
-  fill(drafts: Drafts, row: Draft): unknown;
+  fill(drafts: Drafts, row: RowDraft): unknown;
 }
 
 /** `permitted`: its rule was checked for all of the rows, since one chunk may change what the next would be told. */

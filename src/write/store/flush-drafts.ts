@@ -4,13 +4,13 @@ import { at, groupBy } from '../../util/collections.js';
 import { cascadesOf, type Effect, updateOf } from '../changes/cascades.js';
 import type { Arrival } from '../changes/change-record.js';
 import { DraftChecks } from '../guards/draft-checks.js';
-import type { Draft } from '../input/draft.js';
+import type { RowDraft } from '../input/draft.js';
 import type { Drafts } from '../input/drafts.js';
 import { finishDrafts } from '../input/finish-drafts.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { followNewKeys } from './follow-keys.js';
 import { type Behind, readsAfter } from './reads-after.js';
-import { type Step, schedule } from './schedule.js';
+import { type FlushStep, schedule } from './schedule.js';
 import { storeDeletes, storeInserts, storeUpdates } from './store.js';
 import { storeRemainder } from './store-remainder.js';
 import { storeUnread } from './store-unread.js';
@@ -18,7 +18,7 @@ import { storeUnread } from './store-unread.js';
 const STORE = { create: storeInserts, update: storeUpdates, delete: storeDeletes } satisfies Record<Write, unknown>;
 
 /** Checks a field's drafts, and writes them. `subject` is the one row that its payload shows. */
-export async function flushDrafts(drafts: Drafts, subject?: Draft): Promise<void> {
+export async function flushDrafts(drafts: Drafts, subject?: RowDraft): Promise<void> {
   const { unit } = drafts;
   await finishDrafts(drafts);
   const steps = schedule(drafts.all);
@@ -38,7 +38,7 @@ export async function flushDrafts(drafts: Drafts, subject?: Draft): Promise<void
 
 async function runStep(
   field: Drafts,
-  { entity, write: action, drafts: all }: Step,
+  { entity, write: action, drafts: all }: FlushStep,
   arrivals: Arrival[],
   behind: Behind | undefined,
 ): Promise<void> {
@@ -53,7 +53,7 @@ async function runStep(
   const store = async (): Promise<void> => {
     for (const draft of drafts) unit.attempted.push(draft);
     const cascading = (isStored: boolean) => (write === 'create' ? [] : byCascade(drafts, isStored));
-    const keysOf = (group: readonly Draft[], keyOf: 'storedTuple' | 'tuple'): TupleSet =>
+    const keysOf = (group: readonly RowDraft[], keyOf: 'storedTuple' | 'tuple'): TupleSet =>
       new TupleSet(
         entity.key,
         group.map((draft) => draft[keyOf](entity.key)),
@@ -85,7 +85,7 @@ async function runStep(
   return store();
 }
 
-function effectOf(drafts: readonly Draft[]): Effect {
+function effectOf(drafts: readonly RowDraft[]): Effect {
   const { entity, stored, isRemoved } = at(drafts, 0);
   if (!stored) return { entity, columns: [], isInsert: true };
   if (isRemoved) return { entity };
@@ -94,7 +94,7 @@ function effectOf(drafts: readonly Draft[]): Effect {
 }
 
 /** The drafts whose writes foreign keys may pass on, by what they pass on. Until they are stored, any generated value may change. */
-function byCascade(drafts: readonly Draft[], isStored: boolean): [Effect, Draft[]][] {
+function byCascade(drafts: readonly RowDraft[], isStored: boolean): [Effect, RowDraft[]][] {
   const { entity, isRemoved } = at(drafts, 0);
   if (isRemoved) return [[{ entity }, [...drafts]]];
   const effect = effectOf(drafts);
@@ -104,7 +104,7 @@ function byCascade(drafts: readonly Draft[], isStored: boolean): [Effect, Draft[
       it.includes(column),
     ),
   );
-  const changedBy = ({ values, stored, written }: Draft) =>
+  const changedBy = ({ values, stored, written }: RowDraft) =>
     referenced.filter((column) =>
       column.isGenerated ? !isStored || written?.get(column) !== stored?.get(column) : values.has(column),
     );
@@ -120,7 +120,7 @@ function byCascade(drafts: readonly Draft[], isStored: boolean): [Effect, Draft[
 async function aroundHooks(
   unit: UnitOfWork,
   write: Write,
-  drafts: readonly Draft[],
+  drafts: readonly RowDraft[],
   store: () => Promise<void>,
 ): Promise<void> {
   const em = await unit.entityManager();

@@ -2,15 +2,15 @@ import { rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/keys/ids.js';
 import type { Column, Relation } from '../../model/model.js';
 import { groupBy, remember } from '../../util/collections.js';
-import { type Cells, type Draft, tupleIn } from '../input/draft.js';
+import { type Cells, type RowDraft, tupleIn } from '../input/draft.js';
 
 /** Does to a field's other drafts what ON UPDATE CASCADE has just done to their rows, so that their keys still find them. */
-export function followNewKeys(all: readonly Draft[], updated: readonly Draft[]): void {
-  const current = (draft: Draft): Cells => draft.written ?? draft.stored ?? new Map();
-  const hasMoved = ({ written, stored }: Draft, { near }: Relation): boolean =>
+export function followNewKeys(all: readonly RowDraft[], updated: readonly RowDraft[]): void {
+  const current = (draft: RowDraft): Cells => draft.written ?? draft.stored ?? new Map();
+  const hasMoved = ({ written, stored }: RowDraft, { near }: Relation): boolean =>
     written !== undefined && near.some((column) => written.get(column) !== stored?.get(column));
-  const byRelation = new Map<Relation, Map<string, Draft[]>>();
-  const childrenOf = (relation: Relation): Map<string, Draft[]> =>
+  const byRelation = new Map<Relation, Map<string, RowDraft[]>>();
+  const childrenOf = (relation: Relation): Map<string, RowDraft[]> =>
     remember(byRelation, relation, () =>
       groupBy(
         all.filter((draft) => rootOf(draft.entity) === rootOf(relation.owner)),
@@ -21,7 +21,7 @@ export function followNewKeys(all: readonly Draft[], updated: readonly Draft[]):
           ),
       ),
     );
-  const moves = updated.map((draft): [Draft, Cells] => [draft, draft.stored as Cells]);
+  const moves = updated.map((draft): [RowDraft, Cells] => [draft, draft.stored as Cells]);
   for (const [parent, before] of moves) {
     for (const relation of parent.entity.referrers.filter(({ updateRule }) => updateRule === 'cascade')) {
       const [from, to] = [before, current(parent)].map((cells) => tupleIn(cells, relation.far));

@@ -4,27 +4,27 @@ import { caseBlindKey, tupleKey } from '../../model/keys/ids.js';
 import type { Column, Entity, Relation, Tuple } from '../../model/model.js';
 import type { Write } from '../../orm/runtime/lifecycle.js';
 import { at, groupBy, remember } from '../../util/collections.js';
-import type { Draft } from '../input/draft.js';
+import type { RowDraft } from '../input/draft.js';
 
-export interface Step {
+export interface FlushStep {
   entity: Entity;
   write: Write;
-  drafts: Draft[];
+  drafts: RowDraft[];
 }
 
 /**
  * Orders drafts into as few steps as their foreign keys allow. Deletes and disconnects go as early as they can, so
  * that the unique values they free can be used again.
  */
-export function schedule(all: readonly Draft[]): Step[] {
+export function schedule(all: readonly RowDraft[]): FlushStep[] {
   const drafts = all.filter((draft) => draft.action && (draft.stored || !draft.isDeleted));
   const waitsFor = prerequisites(drafts);
-  const done = new Set<Draft>();
+  const done = new Set<RowDraft>();
   const groups = [...groupBy(drafts, (draft) => `${rankOf(draft)} ${draft.entity.name}`)]
     .sort(([a], [b]) => a.charCodeAt(0) - b.charCodeAt(0))
     .map(([, waiting]) => ({ entity: at(waiting, 0).entity, write: at(waiting, 0).action as Write, waiting }));
 
-  const steps: Step[] = [];
+  const steps: FlushStep[] = [];
   while (done.size < drafts.length) {
     const open = groups
       .filter(({ waiting }) => waiting.length > 0)
@@ -45,19 +45,19 @@ export function schedule(all: readonly Draft[]): Step[] {
   return steps;
 }
 
-function rankOf(draft: Draft): number {
+function rankOf(draft: RowDraft): number {
   if (draft.action !== 'update') return draft.action === 'delete' ? 0 : 3;
   return [...draft.detached.keys()].some((relation) => relation.unique && !draft.attached.has(relation)) ? 1 : 2;
 }
 
-function prerequisites(drafts: readonly Draft[]): Map<Draft, Draft[]> {
-  const waitsFor = new Map<Draft, Draft[]>();
-  const wait = (draft: Draft | undefined, first: Draft): void => {
-    if (draft && draft !== first) remember(waitsFor, draft, (): Draft[] => []).push(first);
+function prerequisites(drafts: readonly RowDraft[]): Map<RowDraft, RowDraft[]> {
+  const waitsFor = new Map<RowDraft, RowDraft[]>();
+  const wait = (draft: RowDraft | undefined, first: RowDraft): void => {
+    if (draft && draft !== first) remember(waitsFor, draft, (): RowDraft[] => []).push(first);
   };
   const place = (relation: Relation, tuple: Tuple): string =>
     `${rootOf(relation.owner).name}.${relation.name}${tupleKey(relation.far, tuple)}`;
-  const doomed = new Map<string, Draft>();
+  const doomed = new Map<string, RowDraft>();
   for (const draft of drafts.filter((it) => it.isDeleted)) {
     for (const relation of draft.entity.referrers) doomed.set(place(relation, draft.storedTuple(relation.far)), draft);
   }
@@ -75,18 +75,18 @@ function prerequisites(drafts: readonly Draft[]): Map<Draft, Draft[]> {
 }
 
 /** Updates in the order of the input, except that each comes after the one that frees its new value of a unique constraint. */
-export function inFreeingOrder(drafts: readonly Draft[], unique: readonly Column[]): Draft[] {
+export function inFreeingOrder(drafts: readonly RowDraft[], unique: readonly Column[]): RowDraft[] {
   const held = drafts.filter((draft) => !draft.storedTuple(unique).includes(null) && unique.length > 0);
   const holders = new Map(held.map((draft) => [caseBlindKey(unique, draft.storedTuple(unique)), draft]));
-  const newValue = (draft: Draft): Tuple =>
+  const newValue = (draft: RowDraft): Tuple =>
     unique.map((it) => (draft.values.has(it) ? draft.values : draft.stored)?.get(it) ?? null);
-  const placed = new Set<Draft>();
+  const placed = new Set<RowDraft>();
   return drafts
     .toSorted((a, b) => comparePaths(a.path, b.path))
     .flatMap((first) => {
-      const chain: Draft[] = [];
+      const chain: RowDraft[] = [];
       for (
-        let next: Draft | undefined = first;
+        let next: RowDraft | undefined = first;
         next && !placed.has(next);
         next = holders.get(caseBlindKey(unique, newValue(next)))
       ) {

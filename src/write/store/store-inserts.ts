@@ -4,7 +4,7 @@ import { traitsOf } from '../../model/table-traits.js';
 import { insertRows, purgeRows } from '../../sql/modify/changes.js';
 import { type Look, selectDefaults, selectMayRead, selectOwnKeys } from '../../sql/modify/interceptions.js';
 import { at, groupBy } from '../../util/collections.js';
-import type { Draft } from '../input/draft.js';
+import type { RowDraft } from '../input/draft.js';
 import { firstVersion } from '../input/presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
@@ -25,7 +25,7 @@ interface Insert {
 export async function storeInserts(
   unit: UnitOfWork,
   entity: Entity,
-  drafts: readonly Draft[],
+  drafts: readonly RowDraft[],
   behind?: Behind,
 ): Promise<void> {
   const { discriminator, discriminatorValue = null } = entity;
@@ -60,7 +60,7 @@ export async function storeInserts(
 async function drawFromSequences(
   unit: UnitOfWork,
   columns: readonly Column[],
-  drafts: readonly Draft[],
+  drafts: readonly RowDraft[],
 ): Promise<void> {
   for (const column of columns) {
     const nextValue = column.nextValue ?? unit.retryStrategy.drawn.get(column);
@@ -83,7 +83,7 @@ async function takeKeysFirst(
   { session }: UnitOfWork,
   { key }: Entity,
   table: Table,
-  drafts: readonly Draft[],
+  drafts: readonly RowDraft[],
 ): Promise<void> {
   for (const column of key) {
     const lacking = drafts.filter((draft) => !draft.values.has(column));
@@ -101,11 +101,11 @@ async function expectMerges(
   unit: UnitOfWork,
   entity: Entity,
   table: Table,
-  drafts: readonly Draft[],
+  drafts: readonly RowDraft[],
 ): Promise<(() => Promise<void>) | undefined> {
   const { access } = unit;
   const { key, referrers } = entity;
-  const rowsOf = (some: readonly Draft[]): Look => ({ table, key, rows: some.map((draft) => draft.tuple(key)) });
+  const rowsOf = (some: readonly RowDraft[]): Look => ({ table, key, rows: some.map((draft) => draft.tuple(key)) });
   const keyed = drafts.filter((draft) => !draft.tuple(key).includes(null));
   const found = keyed.length > 0 ? await look(unit, rowsOf(keyed)) : [];
   const taken = keyed.filter((_, index) => found[index]);
@@ -120,7 +120,7 @@ async function expectMerges(
   };
 }
 
-async function insertReturning(insert: Insert, drafts: readonly Draft[]): Promise<void> {
+async function insertReturning(insert: Insert, drafts: readonly RowDraft[]): Promise<void> {
   const { unit, entity, table, columns, returned, behind } = insert;
   const values = drafts.map((draft) => draft.values);
   const noted = behind && drafts.length === 1 ? drafts.find((it) => it.tuple(entity.key).includes(null)) : undefined;
@@ -136,10 +136,10 @@ async function insertReturning(insert: Insert, drafts: readonly Draft[]): Promis
   if (isView && isJudged(unit, entity, 'create', columns)) await readBack(insert, drafts, true);
 }
 
-async function insertBlindly(insert: Insert, drafts: readonly Draft[]): Promise<void> {
+async function insertBlindly(insert: Insert, drafts: readonly RowDraft[]): Promise<void> {
   const { unit, entity, table, columns } = insert;
   const { key } = entity;
-  const send = async (some: readonly Draft[]): Promise<number> => {
+  const send = async (some: readonly RowDraft[]): Promise<number> => {
     const values = some.map((draft) => draft.values);
     return (await unit.session.query(insertRows(table, columns, values, []))).rowCount ?? 0;
   };
@@ -169,7 +169,7 @@ async function insertBlindly(insert: Insert, drafts: readonly Draft[]): Promise<
 
 async function readBack(
   { unit, entity, table, returned }: Insert,
-  drafts: readonly Draft[],
+  drafts: readonly RowDraft[],
   mustSee: boolean,
 ): Promise<void> {
   const { key } = entity;
@@ -187,7 +187,7 @@ async function readBack(
 }
 
 /** A link that was deleted softly would keep its two rows apart for ever. It goes, unless other rows may point at it. */
-async function makeRoomForLinks({ session }: UnitOfWork, entity: Entity, drafts: readonly Draft[]): Promise<void> {
+async function makeRoomForLinks({ session }: UnitOfWork, entity: Entity, drafts: readonly RowDraft[]): Promise<void> {
   if (!entity.softDelete || entity.referrers.length > 0) return;
   for (const [columns, links] of groupBy(drafts, (draft) => draft.linkColumns)) {
     if (!columns) continue;

@@ -9,7 +9,7 @@ import { at } from '../../util/collections.js';
 import { generatedColumns } from '../changes/cascades.js';
 import { reachFor } from '../guards/judge.js';
 import { changedBy } from '../guards/write-access.js';
-import { type Draft, tupleIn } from '../input/draft.js';
+import { type RowDraft, tupleIn } from '../input/draft.js';
 import { MustRead } from '../input/drafts.js';
 import { firstVersion } from '../input/presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -19,7 +19,7 @@ import { keep, structureFor } from './stored-columns.js';
 export async function storeUnread(
   unit: UnitOfWork,
   entity: Entity,
-  drafts: readonly Draft[],
+  drafts: readonly RowDraft[],
   behind?: Behind,
 ): Promise<void> {
   const draft = at(drafts, 0);
@@ -38,7 +38,7 @@ export async function storeUnread(
 /** `parts` name the statement's template, and `cells` are its first parameters. */
 type Send = (parts: (object | string)[], build: (policy: Policy) => Batch, cells: Cell[]) => Promise<Tuple | undefined>;
 
-async function insert(unit: UnitOfWork, draft: Draft, send: Send): Promise<boolean> {
+async function insert(unit: UnitOfWork, draft: RowDraft, send: Send): Promise<boolean> {
   const { entity, values } = draft;
   for (const [column, cell] of firstVersion(entity)) values.set(column, cell);
   const { columns, connected, cells } = partsOf(draft, [...values.keys()]);
@@ -50,7 +50,7 @@ async function insert(unit: UnitOfWork, draft: Draft, send: Send): Promise<boole
 }
 
 /** The first statement tells which values the row has already. If it has some, a second writes only the others. */
-async function update(unit: UnitOfWork, draft: Draft, send: Send): Promise<boolean> {
+async function update(unit: UnitOfWork, draft: RowDraft, send: Send): Promise<boolean> {
   const { entity, values, given, attached } = draft;
   const sought = new Map(draft.stored);
   const by = [...sought.keys()];
@@ -102,7 +102,7 @@ function judging(
 
 /** The relations whose targets the statement has to find, the other columns, and the cells for both. */
 function partsOf(
-  { values, attached }: Draft,
+  { values, attached }: RowDraft,
   written: readonly Column[],
 ): { columns: Column[]; connected: Relation[]; cells: Cell[] } {
   const unread = [...attached].filter(([{ near }, { parent }]) => parent.isUnread && values.has(at(near, 0)));

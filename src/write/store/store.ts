@@ -5,7 +5,7 @@ import type { Column, Entity, Tuple } from '../../model/model.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { deleteRows, type Update, updateRows } from '../../sql/modify/changes.js';
 import { at, groupBy } from '../../util/collections.js';
-import type { Draft } from '../input/draft.js';
+import type { RowDraft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { beforeWriteTo, isJudged, look, needsLooks, refused, updateFellShort } from './interceptions.js';
 import type { Behind } from './reads-after.js';
@@ -18,7 +18,7 @@ export { storeInserts } from './store-inserts.js';
 export async function storeUpdates(
   unit: UnitOfWork,
   entity: Entity,
-  drafts: readonly Draft[],
+  drafts: readonly RowDraft[],
   behind?: Behind,
 ): Promise<void> {
   const { key } = entity;
@@ -26,7 +26,7 @@ export async function storeUpdates(
   for (const [table, all] of tablesOf(entity)) {
     const returned = returnedOf(unit, entity, 'update', all);
     const version = entity.version?.column.table === table ? entity.version.column : undefined;
-    const changedIn = (draft: Draft): Column[] => all.filter((it) => it.table === table && draft.values.has(it));
+    const changedIn = (draft: RowDraft): Column[] => all.filter((it) => it.table === table && draft.values.has(it));
     const unique = unit.retryStrategy.ordered.get(entity.table);
     const groups = unique
       ? inFreeingOrder(drafts, unique).map((draft) => [draft])
@@ -38,7 +38,7 @@ export async function storeUpdates(
     for (const group of groups) {
       const columns = changedIn(at(group, 0));
       if (columns.length === 0 && !version) continue;
-      const isAdded = (draft: Draft, column: Column): boolean =>
+      const isAdded = (draft: RowDraft, column: Column): boolean =>
         draft.increments.some((it) => it.field.column === column);
       const added = columns.filter((column) => group.some((draft) => isAdded(draft, column)));
       const rows = group.map((draft) => [
@@ -56,7 +56,7 @@ export async function storeUpdates(
 async function sendUpdate(
   unit: UnitOfWork,
   update: Update,
-  drafts: readonly Draft[],
+  drafts: readonly RowDraft[],
   all: Column[],
   behind: Behind | undefined,
 ): Promise<void> {
@@ -74,7 +74,7 @@ async function sendUpdate(
   }
   if (pending.size > 0) {
     // Whether a row holds a value that the viewer may not read must not show in the outcome.
-    const isComparable = (draft: Draft): boolean =>
+    const isComparable = (draft: RowDraft): boolean =>
       !draft.concealed?.some((member) => member.columns.some((column) => columns.includes(column)));
     const expected = drafts.every(isComparable) ? columns : [];
     const after = await look(unit, { table, key, rows, expected, marked, returned });
@@ -93,7 +93,7 @@ async function sendUpdate(
 }
 
 /** A row that stays counts as deleted if it has been changed, as by a soft delete. */
-export async function storeDeletes(unit: UnitOfWork, entity: Entity, drafts: readonly Draft[]): Promise<void> {
+export async function storeDeletes(unit: UnitOfWork, entity: Entity, drafts: readonly RowDraft[]): Promise<void> {
   const { table, key } = entity;
   await beforeWriteTo(unit, entity, 'delete', at(drafts, 0).path);
   const rows: Tuple[] = drafts.map((draft) => draft.storedTuple(key));

@@ -2,7 +2,7 @@ import { relationsOf } from '../../model/entities.js';
 import type { Cell, Column, Entity, Table, Tuple } from '../../model/model.js';
 import type { Write } from '../../orm/runtime/lifecycle.js';
 import { remember } from '../../util/collections.js';
-import type { Draft } from '../input/draft.js';
+import type { RowDraft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 
 const structures = new WeakMap<Entity, readonly Column[]>();
@@ -37,7 +37,7 @@ export function returnedOf(unit: UnitOfWork, entity: Entity, write: Write, colum
   return readable(columns.filter((column) => wanted.includes(column)));
 }
 
-export function keep(draft: Draft, columns: readonly Column[], cells: Tuple): void {
+export function keep(draft: RowDraft, columns: readonly Column[], cells: Tuple): void {
   const written = new Map<Column, Cell>(draft.written ?? [...(draft.stored ?? []), ...draft.values]);
   for (const [index, column] of columns.entries()) written.set(column, cells[index] ?? null);
   draft.written = written;

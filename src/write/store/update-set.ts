@@ -11,7 +11,7 @@ import { generatedColumns, overlaps, updateOf } from '../changes/cascades.js';
 import { familyRelations } from '../changes/change-record.js';
 import type { Check } from '../guards/judge.js';
 import { changedBy, identifying } from '../guards/write-access.js';
-import { type Cells, Draft, type Increment } from '../input/draft.js';
+import { type Cells, type Increment, RowDraft } from '../input/draft.js';
 import { Drafts } from '../input/drafts.js';
 import { clearForeignKey } from '../input/finish-drafts.js';
 import { deletionTime, fixedMembersOf, presetsOf, sharedPresets } from '../input/presets.js';
@@ -71,7 +71,7 @@ async function uniformValues(
   { path, fill }: EachRow,
 ): Promise<Assignments | undefined> {
   const drafts = new Drafts(unit);
-  const blank = new Draft(entity, path, new Map());
+  const blank = new RowDraft(entity, path, new Map());
   await fill(drafts, blank);
   if (blank.isDeleted) return new Map(deletionTime(entity));
   for (const [relation, here] of blank.detached) clearForeignKey(drafts, blank, relation, here);

@@ -8,7 +8,7 @@ import type { Column, Entity, Relation } from '../../model/model.js';
 import { explainSimply } from '../../operation/explain-simply.js';
 import { remember, sameSet } from '../../util/collections.js';
 import { overlaps } from '../changes/cascades.js';
-import type { Draft } from '../input/draft.js';
+import type { RowDraft } from '../input/draft.js';
 import { missingTarget, pathToColumn } from '../input/finish-drafts.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { blameValue } from './malformed-values.js';
@@ -18,7 +18,7 @@ export interface Violation {
   entity: Entity | undefined;
   columns: Column[];
   /** The draft whose values the error quotes. */
-  culprit: Draft | undefined;
+  culprit: RowDraft | undefined;
   /** The values that a CHECK lists. */
   allowed: string[] | undefined;
 }
@@ -59,7 +59,7 @@ async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violat
       !draft.isDeleted &&
       (!draft.stored || !found?.columns.length || columnsIn(draft.entity).some((column) => draft.values.has(column))),
   );
-  const quoted = (draft: Draft): boolean => isQuoted(error, draft, columnsIn(draft.entity), found?.allColumns ?? []);
+  const quoted = (draft: RowDraft): boolean => isQuoted(error, draft, columnsIn(draft.entity), found?.allColumns ?? []);
   // Of two rows with one unique value, the later is at fault.
   const match = error.code === '23505' ? suspects.findLast(quoted) : suspects.find(quoted);
   // A direct write has not read the rest of its row, which the error may quote.
@@ -76,7 +76,7 @@ async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violat
 /** The detail holds `(a, b)=(1, 2)` for a key, or the whole failing row, with each value cut to 64 bytes. */
 function isQuoted(
   { detail = '', code }: pg.DatabaseError,
-  draft: Draft,
+  draft: RowDraft,
   columns: readonly Column[],
   order: readonly string[],
 ): boolean {
@@ -135,7 +135,7 @@ function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit, a
   if (isEnglish ? error.message.startsWith('insert') : culprit && error.code === '23503') {
     return as('NOT_FOUND', relation ? missingTarget(relation) : `This ${type} points at a row that does not exist.`);
   }
-  const isBlocked = (draft: Draft): boolean =>
+  const isBlocked = (draft: RowDraft): boolean =>
     Boolean(
       relation &&
         draft.stored &&
@@ -152,7 +152,11 @@ function isOpenField({ policy }: UnitOfWork, { members }: Entity, column: Column
   );
 }
 
-function restricted(error: pg.DatabaseError, relation: Relation | undefined, parent: Draft | undefined): OwnsideError {
+function restricted(
+  error: pg.DatabaseError,
+  relation: Relation | undefined,
+  parent: RowDraft | undefined,
+): OwnsideError {
   const fact = relation
     ? `This ${relation.target.name} still has ${listName(relation)}`
     : `Rows of "${error.table}" still point at this row`;
