@@ -103,7 +103,7 @@ export class ApplicationWork {
     for (const entity of kept) identities?.store(entity);
   }
 
-  /** Makes those entities show what has been written since. */
+  /** Makes the entities that the code around `ctx.execute` holds show what has been written since. */
   async refreshHeld(): Promise<void> {
     const roots = new Set((this.level.held ?? []).map((entity) => helper(entity).__meta.root));
     for (const root of roots) await refreshHeld(this.em as EntityManager, root.class);

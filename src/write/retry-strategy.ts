@@ -20,7 +20,7 @@ const CONSTRAINT = `
       left join pg_attrdef d on d.adrelid = a.attrelid and d.adnum = a.attnum order by k.position) as defaults
   from pg_class c join pg_namespace n on n.oid = c.relnamespace where n.nspname = $1 and c.relname = $2`;
 
-/** An operation first takes the quickest way to write. This is what its failed attempts have taught it to do instead. */
+/** An operation first takes the quickest way to write. After a failed attempt, this says which slower way to take. */
 export class RetryStrategy {
   /** Each row is read before it is written. */
   hasFailed = false;
@@ -32,7 +32,7 @@ export class RetryStrategy {
   readonly drawn = new Map<Column, string>();
   /** Tables whose INSERT returns nothing, since the role may add rows that it cannot see. */
   readonly blind = new Set<Table>();
-  /** Those of them that the role may not read at all. */
+  /** The blind tables that the role may not read at all. */
   readonly unreadable = new Set<Table>();
   /** A write reads none of the columns that it sets, and locks only where the role may update. */
   isSparing = false;

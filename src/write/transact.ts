@@ -19,7 +19,7 @@ export interface TransactOptions {
 /** The work failed, and has reported why in its own way. `explain` rewords a database error for the client. */
 export type OnFailure<T> = (error: unknown, explain: (error: unknown) => Promise<unknown>) => Promise<T>;
 
-/** Runs work in a unit of work and commits it. After a deadlock, or a failure that a precaution may avoid, runs all of it again. */
+/** Runs work in a unit of work and commits it. After a deadlock, or a failure that another retry strategy may avoid, runs all of it again. */
 export async function transact<T>(
   begin: () => UnitOfWork,
   work: (unit: UnitOfWork) => Promise<T>,

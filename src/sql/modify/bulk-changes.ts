@@ -20,7 +20,7 @@ import { type ColumnBatchesSql, packing, type Wanted } from './select-column-bat
 
 export interface BulkWrite {
   rows: RowSet;
-  /** Rows that lack it are counted, and not written. */
+  /** Rows that lack this permission are counted, and not written. */
   permission?: Permission;
   /** Of the written rows, as they are left. */
   wanted: readonly Wanted[];
@@ -69,7 +69,7 @@ export function only(values: Assignments, columns: readonly Column[]): Assignmen
   return new Map([...values].filter(([column]) => columns.includes(column)));
 }
 
-/** Its figures are the rows that matched when it began, and how many of those it had to change. */
+/** The statement's figures are the rows that matched when it began, and how many of those had to change. */
 export function updateSet(policy: Policy, update: BulkUpdate): ColumnBatchesSql {
   const { rows: set, permission, values, stamps, whereChanged, image, wanted } = update;
   const { entity } = set;
@@ -103,7 +103,7 @@ export function updateSet(policy: Policy, update: BulkUpdate): ColumnBatchesSql 
   return { ...scope.statement.finish(`with changed as (${write} returning ${list}) ${select}`), wanted };
 }
 
-/** Its figure is the rows that matched when it began. */
+/** The statement's figure is the rows that matched when it began. */
 export function deleteSet(policy: Policy, { rows: set, permission, wanted }: BulkWrite): ColumnBatchesSql {
   const scope: Scope = { statement: new Statement(), policy };
   const rows = openRows(scope, set);

@@ -10,7 +10,7 @@ import type { Scope, Source } from '../statement.js';
 
 export interface RowSet {
   entity: Entity;
-  /** It holds only rows that the viewer may see. Otherwise it holds even those that are deleted softly, which may come back. */
+  /** The set holds only rows that the viewer may see. Otherwise it holds even those that are deleted softly, which may come back. */
   isVisible: boolean;
   /** A client's `where`. */
   filter?: Filter;

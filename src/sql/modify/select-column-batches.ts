@@ -40,7 +40,7 @@ export interface ColumnBatchOptions {
   /** Rivals that lock in one order cannot deadlock. */
   inKeyOrder?: boolean;
   limit?: number;
-  /** Its figure is the number of rows when it began, which a lock that had to wait may not all give. */
+  /** The statement's figure is the number of rows when it began. A lock that had to wait may give fewer. */
   withTotal?: boolean;
 }
 

@@ -19,7 +19,7 @@ interface Stop {
   rows: RowSet;
   /** The writer tells the record of these rows itself. */
   isRecorded?: boolean;
-  /** Each of them is about to be written, and is counted nowhere else. */
+  /** Each row is about to be written, and is counted nowhere else. */
   isWritten?: boolean;
 }
 
@@ -42,7 +42,7 @@ export class CascadeAnalysis {
     return reachOf(effect).some((cascade) => this.isNeeded(cascade));
   }
 
-  /** Whether a rule or an access check does, and so needs all of them. */
+  /** Whether an invariant or an access check needs the cascades' rows, hidden ones included. */
   guardsCascades(effect: Effect): boolean {
     return reachOf(effect).some((cascade) => this.isGuarded(cascade));
   }

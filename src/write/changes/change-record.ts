@@ -62,7 +62,7 @@ export class ChangeRecord {
   /** The parents that gained or lost a child that the viewer can see, in the current field, if it selects `affected`. */
   affected: Map<Relation, TupleSet> | undefined;
   readonly newRows = new NewRows();
-  /** Live queries will hear of it. */
+  /** Live queries will hear of the commit. */
   readonly isAnnounced: boolean;
   private readonly model: Model;
   private readonly watches: ReadonlyMap<Entity, readonly Watch[]>;
@@ -87,7 +87,7 @@ export class ChangeRecord {
     return ofOwners ? [...ofRules, ...ofOwners] : ofRules;
   }
 
-  /** The values that it has to be told of the rows of a write. `mayStay`: it is told again of those that do change. */
+  /** The values that the record needs of a write's rows. `mayStay`: some rows may not change, and those that do are noted again. */
   wantedOf(effect: Effect, mayStay = false): Wanted[] {
     const needed = this.watchesOn(effect).filter(
       (it) => !(mayStay && effect.columns && isOwnerWatch(it)) || overlaps(it.columns, effect.columns),
@@ -141,7 +141,7 @@ export class ChangeRecord {
     }
   }
 
-  /** What PostgreSQL told of a set of rows, for those of its `values` that are among `wanted`. `isWritten`: each is written once. */
+  /** Notes the `wanted` values that a statement gave of a set of rows. `isWritten`: each row is written once. */
   noteBatches(effect: Effect, wanted: readonly Wanted[], { count, values }: ColumnBatches, isWritten = true): void {
     if (count === 0) return;
     const changes = this.noteEffect(effect, count, isWritten);

@@ -25,7 +25,7 @@ export interface Increment {
 /** What one mutation field means to do to one row. Relations are held on the owning side alone. */
 export class RowDraft {
   readonly entity: Entity;
-  /** Where the input names it. */
+  /** Where the input names the row. */
   path: InputPath;
   /** The columns that were read of the row; undefined for a new one. */
   stored: Map<Column, Cell> | undefined;
@@ -38,23 +38,23 @@ export class RowDraft {
   readonly attached = new Map<Relation, { parent: RowDraft; path: InputPath }>();
   /** Stored foreign keys as their targets spell them, where that may differ. */
   readonly parentKeys = new Map<Relation, Tuple>();
-  /** An attachment anywhere else in the field outweighs these. */
+  /** The relations that the input lets go of. An attachment anywhere else in the field outweighs them. */
   readonly detached = new Map<Relation, InputPath>();
   /** What the viewer may not read on this row. No outcome may depend on its values. */
   concealed: readonly StoredMember[] | undefined;
   isDeleted = false;
-  /** Its soft delete is undone, which has been judged already. */
+  /** The row's soft delete is undone. The restore has been judged already. */
   isRestored = false;
   isLocked = false;
   /** Only what the input says is known of the row. The statement that writes it, or points at it, must find it. */
   isUnread = false;
   /** The writing statement has judged the new values against the rows as they were. */
   isVerified = false;
-  /** The action whose rule its row has passed already, with many others. */
+  /** The action whose rule needs no check beforehand: a whole set has passed it, or the writing statement asks it. */
   permitted: Action | undefined;
-  /** Only the ORM's cascade reached it, and the viewer cannot see it. */
+  /** Only the ORM's cascade reached the row, which the viewer cannot see. */
   isUnseen = false;
-  /** It is created because it was looked for and not found, as by an upsert. */
+  /** The row is created because it was looked for and not found, as by an upsert. */
   wasAbsent = false;
   /** On a link that a many-to-many makes, the two foreign keys that identify it. */
   linkColumns: readonly Column[] | undefined;
@@ -72,12 +72,12 @@ export class RowDraft {
     return moves || this.values.size > 0 ? 'update' : undefined;
   }
 
-  /** The input may have come to do something else to it than was judged. */
+  /** An input may turn a permitted update into a delete, as of an orphan, which needs its own check. */
   get isPermitted(): boolean {
     return this.permitted !== undefined && this.permitted === this.action;
   }
 
-  /** It is deleted, and not only marked so. */
+  /** The row is deleted, and not softly. */
   get isRemoved(): boolean {
     return this.isDeleted && !this.entity.softDelete;
   }
@@ -110,7 +110,7 @@ export class RowDraft {
     );
   }
 
-  /** Whether it is the parent's child at this point of the input. */
+  /** Whether the row is the parent's child at this point of the input. */
   isUnder(relation: Relation, parent: RowDraft): boolean {
     if (this.isDeleted) return false;
     if (this.attached.get(relation)?.parent === parent) return true;

@@ -50,11 +50,11 @@ async function settleValues(drafts: Drafts, draft: RowDraft): Promise<void> {
 
 function settleOrphan(drafts: Drafts, draft: RowDraft): void {
   for (const [relation, path] of draft.detached) {
-    const isNonCanonical =
+    const hasNoParent =
       draft.stored && !draft.concealed?.includes(relation) && draft.storedPointer(relation).includes(null);
     // One half of a polymorphic pair gives way to another.
     const isReplaced = relation.when && [...draft.attached.keys()].some(({ near }) => sameSet(near, relation.near));
-    if (draft.attached.has(relation) || draft.isDeleted || isNonCanonical || isReplaced) continue;
+    if (draft.attached.has(relation) || draft.isDeleted || hasNoParent || isReplaced) continue;
     if (relation.deleteOrphans && draft.stored) Object.assign(draft, { isDeleted: true, path });
     else if (relation.nullable) clearForeignKey(drafts, draft, relation, path);
     else {

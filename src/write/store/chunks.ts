@@ -24,7 +24,7 @@ export interface EachRow {
   fill(drafts: Drafts, row: RowDraft): unknown;
 }
 
-/** `permitted`: its rule was checked for all of the rows, since one chunk may change what the next would be told. */
+/** `permitted`: all rows have passed this action's rule already, since one chunk's writes may change the answer for the next. */
 export async function writeInChunks(
   unit: UnitOfWork,
   entity: Entity,

@@ -10,7 +10,7 @@ import { isOwnerWatch } from '../changes/watches.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { refused } from './interceptions.js';
 
-/** Call it when a field has written all else. An owner may itself be a part of another. */
+/** Runs when a field has written all else. An owner may itself be a part of another. */
 export async function raiseVersions(unit: UnitOfWork): Promise<void> {
   for (let due = unit.changes.takeOwners(); due; due = unit.changes.takeOwners()) await changeOwners(unit, ...due);
   unit.changes.forgetCounted();

@@ -24,7 +24,7 @@ import { keysIfNeeded, permissionBeyondSight, writeSet } from './write-set.js';
 export interface SetUpdate extends EachRow {
   /** `fill` sets only the row's own columns, and the same for every row. */
   isFlat: boolean;
-  /** It sets some of them. */
+  /** `fill` sets some of the row's own columns. */
   writesRow: boolean;
   /** A soft delete is an update that the delete rule judges. */
   action?: 'update' | 'delete';
