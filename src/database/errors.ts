@@ -54,6 +54,13 @@ export function isReplicaFault(error: unknown): boolean {
   return error instanceof pg.DatabaseError && !/^(22|P0|42501|57014)/.test(error.code ?? '');
 }
 
+/** An error and all that it wraps, as the ORM, graphql-js and `cause` do. */
+export function causesOf(error: unknown): unknown[] {
+  const found = new Set([error]);
+  for (const it of found) if (isRecord(it)) found.add(it.original).add(it.originalError).add(it.cause);
+  return [...found];
+}
+
 /** PostgreSQL's own error, which the ORM wraps in one whose message has the SQL. */
 export function databaseErrorIn(error: unknown): pg.DatabaseError | undefined {
   const original = isRecord(error) && 'original' in error ? error.original : error;

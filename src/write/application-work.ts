@@ -37,6 +37,10 @@ export class ApplicationWork {
     return this.level.isHook === true;
   }
 
+  get lastStep(): Promise<unknown> | undefined {
+    return this.level.turn;
+  }
+
   get hookContext(): Context | undefined {
     return this.level.context;
   }

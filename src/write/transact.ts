@@ -53,7 +53,7 @@ export async function transact<T>(
     } catch (thrown) {
       const isInDoubt = thrown instanceof OwnsideError && thrown.code === 'OUTCOME_UNKNOWN';
       await (isInDoubt ? session.close() : rollBack(unit, logError));
-      const cause = session.failure ?? thrown;
+      const cause = session.failureBehind(thrown) ?? thrown;
       if (attempt < MAX_ATTEMPTS && session.deservesRetry(blamed)) {
         if (session.fatal) logError(session.fatal);
         continue;

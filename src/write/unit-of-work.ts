@@ -1,5 +1,6 @@
 import type { EntityManager } from '@mikro-orm/postgresql';
 import { GraphQLError } from 'graphql';
+import { mayUseSavepoint } from '../database/session/checkpoints.js';
 import type { Session } from '../database/session/session.js';
 import { Policy } from '../model/access/policy.js';
 import { OwnsideError } from '../model/errors.js';
@@ -17,6 +18,7 @@ import { CascadeAnalysis } from './changes/cascade-analysis.js';
 import { ChangeRecord, structureOf } from './changes/change-record.js';
 import { Fingerprints } from './changes/fingerprints.js';
 import { OrmWatch } from './changes/orm-watch.js';
+import { checkpoint } from './checkpoint.js';
 import { checkRules } from './guards/invariants.js';
 import { WriteAccess } from './guards/write-access.js';
 import type { RowDraft } from './input/draft.js';
@@ -42,7 +44,7 @@ export class UnitOfWork extends Operation {
   contention: OwnsideError | undefined;
   /** The step that is being written, among those of its flush. */
   storing: { step: FlushStep; steps: readonly FlushStep[] } | undefined;
-  private readonly ormWatch = new OrmWatch(this);
+  readonly ormWatch = new OrmWatch(this);
   private inputRows = 0;
   private readonly work = new ApplicationWork();
   private failed: { error: unknown } | undefined;
@@ -52,6 +54,7 @@ export class UnitOfWork extends Operation {
     this.ruleReader = new Reader(session, Policy.trusted, engine.limits);
     this.changes = new ChangeRecord(engine.model, engine.announcer !== undefined);
     this.access = new WriteAccess(this.reader, engine.model, this.changes.newRows);
+    session.checkpoints.register(() => checkpoint(this));
   }
 
   /** A statement wrote fewer rows than it saw: a rival changed one meanwhile, or a rule, a policy or a trigger kept it. */
@@ -79,7 +82,11 @@ export class UnitOfWork extends Operation {
   }
 
   protected override async join(): Promise<EntityManager> {
-    const em = await joinSession(this.engine.orm, this.session, (text) => this.ormWatch.beforeStatement(text));
+    const em = await joinSession(this.engine.orm, this.session, async (text) => {
+      // A step that is under way would write on one side of a savepoint, and be recorded on the other.
+      if (mayUseSavepoint(text)) await this.work.lastStep;
+      await this.ormWatch.beforeStatement(text);
+    });
     for (const subscriber of [new DrawnKeys(this), this.ormWatch]) em.getEventManager().registerSubscriber(subscriber);
     return this.work.adopt(this.ormWatch.follow(em));
   }
@@ -118,7 +125,7 @@ export class UnitOfWork extends Operation {
     if (this.work.isInHook) throw new Error(`A hook runs in the middle of a write, and cannot call ${what}.`);
     const explained = async (error: unknown): Promise<never> => {
       // The transaction is spoiled, and its connection may be needed to ask what a constraint is about.
-      if (this.session.failure) await this.session.close();
+      if (this.session.failureBehind(error)) await this.session.close();
       this.failed = { error: await explainFailure(this, error) };
       throw this.failed.error;
     };

@@ -3,12 +3,22 @@ import { DEFAULT_LIMITS, limitExceeded } from '../../model/limits.js';
 import type { Cell } from '../../model/model.js';
 import type { Connection } from '../pool/connection.js';
 import type { Result, Sql } from '../sql.js';
+import { Checkpoints } from './checkpoints.js';
 import { ResponseMeter } from './response-meter.js';
-import { Transaction } from './transaction.js';
+import { Transaction, type TransactionOptions } from './transaction.js';
 
 /** One operation's transaction, with a method for each kind of statement. `seesAll` sets the viewer's role aside. */
 export class Session extends Transaction {
+  readonly checkpoints = new Checkpoints((sql) => this.run(sql, { isRead: true, endsFailure: true }));
   private readonly meter = new ResponseMeter();
+
+  constructor(options: TransactionOptions) {
+    super(options);
+    this.checkpoints.register(() => {
+      const { setup } = options;
+      return () => Object.assign(options, { setup });
+    });
+  }
 
   /** For a statement that may write. */
   query(sql: Sql, seesAll = false): Promise<Result> {
@@ -46,7 +56,7 @@ export class Session extends Transaction {
 
   /** For the ORM, which wants rows as objects and values parsed its way. */
   queryAs(text: string, params: readonly Cell[], types: pg.CustomTypesConfig): Promise<pg.QueryResult> {
-    return this.run({ text, params, mayHoldValues: true }, { types });
+    return this.checkpoints.around(text, () => this.run({ text, params, mayHoldValues: true }, { types }));
   }
 
   /** The statement gets no grace period, in which its rows would go on arriving. */

@@ -3,6 +3,7 @@ import { OwnsideError } from '../../model/errors.js';
 import type { Limits } from '../../model/limits.js';
 import type { Cell } from '../../model/model.js';
 import {
+  causesOf,
   IN_FAILED_TRANSACTION,
   isConnectionLoss,
   isInParameter,
@@ -37,6 +38,8 @@ interface Sending {
   isNonLockingRead?: boolean;
   /** The viewer's role is set aside for this one statement. */
   seesAll?: boolean;
+  /** If the statement succeeds, a rollback to a savepoint has undone any earlier failure. */
+  endsFailure?: boolean;
   types?: pg.CustomTypesConfig;
   onBytes?(count: number): void;
 }
@@ -70,12 +73,13 @@ export class Transaction {
   epoch = 0;
   /** Why the transaction was cut short: a time-out, a limit, a dropped client or a lost connection. */
   fatal: OwnsideError | undefined;
-  /** The statement error that spoiled the transaction. */
+  /** The statement error that spoiled the transaction, until a rollback to a savepoint undoes it. */
   failure: unknown;
 
   protected readonly options: TransactionOptions;
   /** Names the connection or prepared statement that may be to blame for a failure, and has been replaced. */
   private replaced: string | undefined;
+  private readonly undoneFailures = new Set<unknown>();
   private readonly queue: Queued[] = [];
   protected connection: Connection | undefined;
   private isOpening = false;
@@ -105,6 +109,11 @@ export class Transaction {
   deservesRetry(blamed: Set<string>): boolean {
     const { replaced } = this;
     return replaced !== undefined && !blamed.has(replaced) && blamed.add(replaced).size > 0;
+  }
+
+  /** The statement error that decides how work that threw `thrown` ends. An undone one counts only if it was passed on. */
+  failureBehind(thrown: unknown): unknown {
+    return this.failure ?? causesOf(thrown).find((it) => this.undoneFailures.has(it));
   }
 
   /** Takes another viewer's role and claims, and resets the earlier viewer's. A setup's parameters are names and values. */
@@ -183,7 +192,8 @@ export class Transaction {
     this.drain();
   }
 
-  private async send(connection: Connection, sql: Sql, { seesAll, types, onBytes }: Sending): Promise<pg.QueryResult> {
+  private async send(connection: Connection, sql: Sql, sending: Sending): Promise<pg.QueryResult> {
+    const { seesAll, types, onBytes, endsFailure } = sending;
     const { text } = sql;
     const values = sql.params as Cell[];
     const name = types || sql.needsCustomPlan ? undefined : connection.nameFor(text);
@@ -203,6 +213,10 @@ export class Transaction {
       }
       const result = await answer;
       this.hasAnswered = true;
+      if (endsFailure && this.failure) {
+        this.undoneFailures.add(this.failure);
+        this.failure = undefined;
+      }
       // Rows that were read outside the transaction, or without the viewer's role, reach nobody.
       if (this.beginning) await this.beginning;
       if (this.fatal) throw this.fatal;
@@ -270,7 +284,11 @@ export class Transaction {
     const timeoutMs = Math.max(operationTimeoutMs, connectionTimeoutMs);
     connection.endSegment();
     const answer = this.control(connection, 'commit', [], true);
-    const { isCommitted, value } = await finishCommit(connection, answer, after, timeoutMs);
+    const { isCommitted, value } = await finishCommit(connection, answer, after, timeoutMs).catch((error: unknown) => {
+      // Unless PostgreSQL has refused the COMMIT, another attempt might commit a second time, whatever failed before.
+      if (error instanceof OwnsideError) [this.fatal, this.replaced] = [error, undefined];
+      throw error;
+    });
     if (!isCommitted) throw this.failure ?? unavailable(new Error('PostgreSQL rolled the transaction back.'));
     return value;
   }

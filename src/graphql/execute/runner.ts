@@ -70,7 +70,7 @@ class Rejected extends Error {
   readonly result: ExecutionResult;
 
   constructor(result: ExecutionResult) {
-    super('The operation has errors.');
+    super('The operation has errors.', { cause: result.errors?.[0] });
     this.result = result;
   }
 }

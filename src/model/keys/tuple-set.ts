@@ -28,7 +28,7 @@ export function tuplesIn({ arrays }: ColumnBatch): Tuple[] {
  */
 export class TupleSet {
   readonly columns: readonly Column[];
-  private readonly loose = new Map<string, Tuple>();
+  private loose = new Map<string, Tuple>();
   private readonly packed: ColumnBatch[] = [];
   private batchedSize = 0;
 
@@ -69,9 +69,20 @@ export class TupleSet {
   compact(): this {
     if (this.loose.size > 1) {
       this.addBatch(columnBatchOf(this.columns.length, [...this.loose.values()]));
-      this.loose.clear();
+      this.loose = new Map();
     }
     return this;
+  }
+
+  /** Gives the way back to the present tuples. A set only grows, so nothing is copied until then. */
+  checkpoint(): () => void {
+    const { loose, batchedSize } = this;
+    const [looseCount, batchCount] = [loose.size, this.packed.length];
+    return () => {
+      this.loose = new Map([...loose].slice(0, looseCount));
+      this.packed.length = batchCount;
+      this.batchedSize = batchedSize;
+    };
   }
 
   get columnBatches(): ColumnBatch[] {
@@ -92,4 +103,18 @@ export class TupleSet {
   get tuples(): Tuple[] {
     return [...this.packed.flatMap(tuplesIn), ...this.loose.values()];
   }
+}
+
+/** Gives the way back to a map's present sets and their tuples. With `keepsLater`, the tuples added since stay too. */
+export function checkpointSets<Key>(sets: Map<Key, TupleSet>): (keepsLater: boolean) => void {
+  const saved = [...sets].map(([key, set]) => ({ key, set, restore: set.checkpoint() }));
+  return (keepsLater) => {
+    if (!keepsLater) sets.clear();
+    for (const { key, set, restore } of saved) {
+      const later = sets.get(key);
+      if (!keepsLater) restore();
+      if (later && later !== set) set.addAll(later);
+      sets.set(key, set);
+    }
+  };
 }

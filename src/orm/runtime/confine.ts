@@ -88,7 +88,7 @@ export function configWith(config: Config, driver: Driver): Config {
 export function confined(em: EntityManager, session: Session): EntityManager {
   const fork = em.fork.bind(em);
   const transactional = em.transactional.bind(em);
-  const send = async (text: string): Promise<void> => void (await session.query({ text, params: [] }));
+  const send = async (text: string): Promise<void> => void (await em.execute(text));
   return Object.assign(em, {
     fork: (options?: ForkOptions) => confined(fork({ ...options, keepTransactionContext: true }), session),
     async transactional(work: never, options: TransactionOptions = {}) {

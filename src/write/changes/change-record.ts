@@ -1,6 +1,6 @@
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/keys/ids.js';
-import { TupleSet } from '../../model/keys/tuple-set.js';
+import { checkpointSets, TupleSet } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Model, Relation } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import type { ColumnBatches, Wanted } from '../../sql/modify/select-column-batches.js';
@@ -74,6 +74,20 @@ export class ChangeRecord {
     this.watches = watchesOf(model);
     this.ownerWatches = ownerWatchesOf(model);
     this.isAnnounced = isAnnounced;
+  }
+
+  /** Gives the way back to now. With `keepsValues`, rules also run for the rows that were changed since. */
+  checkpoint(): (keepsValues: boolean) => void {
+    const [restoreCounted, restoreNewRows] = [checkpointSets(this.counted), this.newRows.checkpoint()];
+    const restorers = new Map([...this.tables.values()].map((it) => [it, checkpointSets(it.values)]));
+    return (keepsValues) => {
+      restoreCounted(false);
+      restoreNewRows();
+      for (const table of this.tables.values()) {
+        restorers.get(table)?.(keepsValues);
+        if (!restorers.has(table) && !keepsValues) table.values.clear();
+      }
+    };
   }
 
   of(entity: Entity): TableChanges {

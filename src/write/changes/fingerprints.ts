@@ -17,6 +17,10 @@ export class Fingerprints {
     this.unit = unit;
   }
 
+  get count(): number {
+    return this.taken.size;
+  }
+
   /** Call it before anything may be done to these entities' rows. */
   async expectAnyChange(entities: readonly Entity[]): Promise<void> {
     const { changes, policy, announcement } = this.unit;

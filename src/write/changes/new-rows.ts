@@ -13,6 +13,17 @@ export class NewRows {
   private readonly tables = new Map<Entity, { keys: TupleSet; mayBeFree: boolean }>();
   private count = 0;
 
+  /** Gives the way to forget the rows that are created from now on, whose keys a rollback frees for older rows. */
+  checkpoint(): () => void {
+    const restorers = new Map([...this.tables.values()].map(({ keys }) => [keys, keys.checkpoint()]));
+    return () => {
+      for (const [root, { keys }] of this.tables) {
+        restorers.get(keys)?.();
+        if (!restorers.has(keys)) this.tables.delete(root);
+      }
+    };
+  }
+
   keysOf(entity: Entity): TupleSet | undefined {
     return this.tables.get(rootOf(entity))?.keys;
   }

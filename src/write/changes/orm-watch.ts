@@ -28,16 +28,24 @@ export class OrmWatch implements EventSubscriber {
   /** For each of the ORM's units of work, since forks may flush within or beside each other. */
   private readonly flushing = new WeakMap<object, Map<Entity, Change[]>>();
   private readonly followed = new WeakSet<object>();
+  private flushCount = 0;
 
   constructor(unit: UnitOfWork) {
     this.unit = unit;
+  }
+
+  get isFlushing(): boolean {
+    return this.flushCount > 0;
   }
 
   /** Lets `beforeStatement` tell what a flush of this EntityManager or of its forks sends. */
   follow(em: EntityManager): EntityManager {
     const [uow, events] = [em.getUnitOfWork(false), em.getEventManager()];
     const [commit, dispatch, fork] = [uow.commit.bind(uow), events.dispatchEvent.bind(events), em.fork.bind(em)];
-    uow.commit = () => sender.run(uow, commit);
+    uow.commit = () => {
+      this.flushCount++;
+      return sender.run(uow, commit).finally(() => this.flushCount--);
+    };
     if (!this.followed.has(events)) events.dispatchEvent = (...args) => sender.run(undefined, () => dispatch(...args));
     this.followed.add(events);
     return Object.assign(em, { fork: (...args: Parameters<typeof fork>) => this.follow(fork(...args)) });

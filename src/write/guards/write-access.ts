@@ -39,7 +39,7 @@ export class WriteAccess {
    * The checks that have yet to pass. A later field may create the row that grants access. It may not change or
    * remove the waiting rows, or a forbidden grant could be used and then covered up.
    */
-  private readonly pending = new Set<Check>();
+  pending = new Set<Check>();
   /** Something was written after a check passed. */
   private mayBeOutdated = false;
   private allRules: RuleReach | undefined;
@@ -48,6 +48,15 @@ export class WriteAccess {
     this.reader = reader;
     this.model = model;
     this.newRows = newRows;
+  }
+
+  /** Gives the way back to the checks that have been made, and that are pending, now. */
+  checkpoint(): () => void {
+    const [madeCount, pending] = [this.made.length, [...this.pending]];
+    return () => {
+      this.made.length = madeCount;
+      this.pending = new Set(pending);
+    };
   }
 
   /** Whether no row is waiting to be judged again. */
@@ -188,7 +197,12 @@ export class WriteAccess {
 
   /** Stands in for any other failure, which might tell of rows that only a forbidden write has made visible. */
   get pendingDenial(): OwnsideError | undefined {
-    const check = [...this.pending].find((it) => it.actions[0] !== 'create' || relationsOf(it.entity).length > 0);
+    return this.denialBeyond(new Set());
+  }
+
+  denialBeyond(known: ReadonlySet<Check>): OwnsideError | undefined {
+    const mayGrant = (it: Check): boolean => it.actions[0] !== 'create' || relationsOf(it.entity).length > 0;
+    const check = [...this.pending].find((it) => !known.has(it) && mayGrant(it));
     return check && this.denial(check);
   }
 
