@@ -32,7 +32,6 @@ interface Internals {
   enableChannelBinding: boolean;
   processID: number;
   secretKey: number;
-  connectionTimeoutHandle?: NodeJS.Timeout;
   _connecting: boolean;
   _connectionError: boolean;
 }
