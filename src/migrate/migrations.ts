@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MikroORM } from '@mikro-orm/core';
 import type pg from 'pg';
-import { parseUrl } from '../database/driver/url.js';
+import { readOnlyUrl } from '../database/driver/url.js';
 import { isPooled, withClient } from '../database/driver/with-client.js';
 import { messageOf, SetupError } from '../model/errors.js';
 import { quote } from '../model/quote.js';
@@ -168,9 +168,7 @@ export class Migrations {
   /** The SQL that `run('up')` would send. Gives the migrations' names. */
   async dryRun(to: string | undefined, write: (line: string) => void): Promise<string[]> {
     // The ORM's own pool is read-only too, since a migration's code can reach it.
-    const url = parseUrl(this.databaseUrl);
-    url.searchParams.set('options', `${url.searchParams.get('options') ?? ''} -c default_transaction_read_only=on`);
-    const orm = await ormOn(this.orm, url.href);
+    const orm = await ormOn(this.orm, readOnlyUrl(this.databaseUrl));
     try {
       return await withClient(this.databaseUrl, async (client) => {
         await client.query('begin read only');
