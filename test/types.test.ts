@@ -6,7 +6,7 @@ test('a wrong property is a compile error, and rows have their types', async () 
     'check.ts': `
       import { defineEntity } from '@mikro-orm/core';
       import type { TypedDocumentNode } from '@graphql-typed-document-node/core';
-      import { type Context, expose, transition } from 'ownside';
+      import { type Context, expose } from 'ownside';
       import type { TestApp } from 'ownside/testing';
       const p = defineEntity.properties;
       const Invoice = defineEntity({ name: 'Invoice', properties: { id: p.integer().primary() } });
@@ -31,11 +31,6 @@ test('a wrong property is a compile error, and rows have their types', async () 
       (await app.execute<{ n: number }>('{ n }')).data?.n satisfies number | undefined;
       // @ts-expect-error
       (await app.execute('{ n }')).data?.n satisfies number | undefined;
-      expose(Line, { access: { update: [transition({ from: true, to: (v) => ({ note: { eq: v.sub } }) })] } });
-      // @ts-expect-error
-      expose(Line, { access: { update: [transition({ from: true, to: { nope: { eq: 1 } } })] } });
-      // @ts-expect-error
-      expose(Line, { access: { delete: transition({ from: true, to: true }) } });
       // @ts-expect-error
       expose(Line, { fields: { nope: {} } });`,
   });

@@ -32,7 +32,8 @@ export type Action = 'read' | 'create' | 'update' | 'delete';
 export type AccessRule<Where = Filter> =
   boolean | Where | ((viewer: Viewer) => Where | boolean | readonly (Where | boolean)[]) | readonly AccessRule<Where>[];
 /** An `update` rule may also hold transitions. */
-export type UpdateRule<Where = Filter> = AccessRule<Where> | Transition<Where> | readonly UpdateRule<Where>[];
+export type UpdateRule<Where = Filter> =
+  AccessRule<Where> | Transition<AccessRule<Where>> | readonly UpdateRule<Where>[];
 export type EntityAccess<Where = Filter> = Partial<Record<Exclude<Action, 'update'>, AccessRule<Where>>> & {
   update?: UpdateRule<Where>;
 };

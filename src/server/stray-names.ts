@@ -1,6 +1,8 @@
 // TypeScript lets a function return an object with properties that its type does not have, so in
 // `(viewer) => ({ isPublic: …, ownr: … })` it would miss `ownr`. These types look for such names in access rules.
 
+import type { Transition } from '../model/access/transition.js';
+
 type Operand = string | number | bigint | boolean | null | undefined | Date | Uint8Array;
 
 /** The filter that an operand's type is, or is a list of; never for a plain value. */
@@ -38,12 +40,14 @@ type FiltersOf<Rule> = Rule extends (viewer: never) => infer Result ? Result : R
 /** A declared list of rules is recursive, so only two levels of lists are opened. */
 type Opened<Rule> = Rule extends List ? Rule[number] : Rule;
 
+type Halves<Rule> = Rule extends Transition<infer Half> ? Opened<Half> : Rule;
+
 type RulesOf<Holder> = Holder extends { access: infer Access } ? Access[keyof Access] : never;
 
 type MembersOf<Options, Group> = Group extends keyof Options ? Options[Group][keyof Options[Group]] : never;
 
 type StrayIn<Options, Where> = Stray<
-  FiltersOf<Opened<Opened<RulesOf<Options | MembersOf<Options, 'fields' | 'relations' | 'references'>>>>>,
+  FiltersOf<Halves<Opened<Opened<RulesOf<Options | MembersOf<Options, 'fields' | 'relations' | 'references'>>>>>>,
   Where
 >;
 

@@ -29,6 +29,8 @@ const SCHEMA = `
     id: { type: 'number', primary: true }, text: { type: 'string' } } });`;
 
 const RIGHT = [
+  "expose(Ticket, { access: { update: [typedRule, transition({ from: typedRule, to: (v) => ({ owner: { id: { eq: v.sub } }, status: { eq: 'open' } }) })] } })",
+  'expose(Ticket, { access: { update: transition({ from: true, to: [typed, looseRule] }) } })',
   'expose(Ticket, { access: { read: [{ isPublic: { eq: true } }, (v) => ({ owner: { id: { eq: v.sub } } })] } })',
   "expose(Ticket, { access: { read: (v) => v.role === 'staff' || { status: { in: ['open'] }, not: { points: { gt: 1 } } } } })",
   'expose(Person, { access: { read: (v) => ({ ticketsByOwner: { some: { labels: { none: { name: { eq: v.sub } } } } } }) } })',
@@ -45,6 +47,8 @@ const RIGHT = [
 ];
 
 const WRONG = [
+  'expose(Ticket, { access: { update: [transition({ from: { isPubic: { eq: true } }, to: true })] } })',
+  "expose(Ticket, { access: { update: [transition({ from: true, to: () => ({ status: { eq: 'opne' } }) })] } })",
   'expose(Ticket, { access: { read: { isPubic: { eq: true } } } })',
   'expose(Ticket, { access: { read: (v) => ({ ownr: { id: { eq: v.sub } } }) } })',
   'expose(Ticket, { access: { read: (v) => ({ isPublic: { eq: true }, ownr: { id: { eq: v.sub } } }) } })',
@@ -84,7 +88,7 @@ const WRONG = [
 ];
 
 const PREAMBLE = `
-  import { type AccessRule, type Context, expose, type Filter, type FilterOf, type OrderOf, type Viewer } from 'ownside';
+  import { type AccessRule, type Context, expose, type Filter, type FilterOf, type OrderOf, transition, type Viewer } from 'ownside';
   import { Label, Person, Remark, RemarkSchema, Ticket } from './schema/all.js';
   declare const ctx: Context;
   declare const loose: Filter;

@@ -135,9 +135,14 @@ const TAKEOVER = [
   (d) => d.field('createMember(input: ', d.newMember(d.world.get('t1'))),
 ];
 
+/** A second write to a row must not make its first one count. */
+const rewrite = (d) => `updateMember(id: 1, input: { ${d.change([d.world.get(1)])} })`;
+const TWICE = [rewrite, rewrite];
+
 export function randomFields(random, start) {
   const draw = new Draw(random, start);
-  const verbs = random.chance(0.04) ? TAKEOVER : Array.from({ length: 1 + random.below(3) }, () => random.pick(VERBS));
+  const any = Array.from({ length: 1 + random.below(3) }, () => random.pick(VERBS));
+  const verbs = random.chance(0.04) ? TAKEOVER : random.chance(0.15) ? TWICE : any;
   const fields = verbs.map((verb) => {
     const { world } = draw;
     draw.writes = [];

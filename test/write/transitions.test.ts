@@ -65,8 +65,9 @@ test('each row of a bulk update is held to the entries that it started', async (
 });
 
 test('`to` judges the row as the whole operation leaves it', async () => {
-  const set = (status) => `updateBooking(id: 2, input: { status: "${status}" })`;
-  expect(await attempt('ida', set('open'), set('cancelled'))).toEqual(REFUSED);
+  const take = 'updateBooking(id: 2, input: { status: "open", guest: "eve" })';
+  expect(await attempt('eve', take)).toEqual([undefined, 'open,open,cancelled']);
+  expect(await attempt('eve', take, 'updateBooking(id: 2, input: { status: "cancelled" })')).toEqual(REFUSED);
 });
 
 test('a link of a ManyToMany needs both halves to hold of its owner, which stays as it is', async () => {

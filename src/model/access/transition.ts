@@ -1,26 +1,30 @@
-import type { AccessRule, Filter } from '../model.js';
+import type { AccessRule } from '../model.js';
 
 /** An entry of an `update` rule whose halves must both hold. */
-export class Transition<Where = Filter> {
-  readonly from: AccessRule<Where>;
-  readonly to: AccessRule<Where>;
+export class Transition<Rule = AccessRule> {
+  readonly from: Rule;
+  readonly to: Rule;
   /** Keeps a filter on fields called `from` and `to` from passing for a transition. */
   protected readonly kind = 'transition';
 
-  constructor(from: AccessRule<Where>, to: AccessRule<Where>) {
+  constructor(from: Rule, to: Rule) {
     this.from = from;
     this.to = to;
   }
 }
+
+/** As a contextual type, it keeps `'open'` in a function's filter from widening to `string`, which no enum's filter takes. */
+type KeepsLiterals = { readonly [name: string]: Literal | readonly Literal[] };
+type Literal = '' | KeepsLiterals;
 
 /**
  * An entry of an `update` rule: `from` judges the row as it was, and `to` as it is left.
  *
  * @example update: [host, transition({ from: guest, to: (v) => ({ ...guest(v), status: { eq: 'cancelled' } }) })]
  */
-export function transition<Where = Filter>(halves: {
-  from: AccessRule<NoInfer<Where>>;
-  to: AccessRule<NoInfer<Where>>;
-}): Transition<Where> {
-  return new Transition(halves.from, halves.to);
+export function transition<
+  const From extends AccessRule<object | KeepsLiterals>,
+  const To extends AccessRule<object | KeepsLiterals>,
+>(halves: { from: From; to: To }): Transition<From | To> {
+  return new Transition<From | To>(halves.from, halves.to);
 }
