@@ -1,8 +1,8 @@
 // Asks PostgreSQL, in one statement, for the values by which a run's reads go from one table to the next.
 
-import { parse as parseArray } from 'postgres-array';
 import type { Result, Sql } from '../database/sql.js';
 import { tableName } from '../model/quote.js';
+import { parseArray } from '../model/values/parse-array.js';
 import { arrayText } from '../model/values/value-type.js';
 import { columnOf } from '../sql/alias.js';
 import { allOf, anyOf, Statement } from '../sql/statement.js';

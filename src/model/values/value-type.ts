@@ -1,7 +1,7 @@
-import { parse as parseArray } from 'postgres-array';
 import { badInput, show } from '../errors.js';
 import { canonicalDecimal, decimalParts } from './decimal.js';
 import { canonicalJson } from './json.js';
+import { parseArray } from './parse-array.js';
 import { asIs, SCALARS, type ScalarName, scalarToText } from './scalars.js';
 
 export interface EnumType {

@@ -1,6 +1,7 @@
 // Between PostgreSQL's text and the values that the ORM exchanges with its driver.
-import { parse as parseArray } from 'postgres-array';
+
 import type { Cell } from '../../model/model.js';
+import { parseArray } from '../../model/values/parse-array.js';
 import { SCALARS } from '../../model/values/scalars.js';
 import { arrayText, type ValueType } from '../../model/values/value-type.js';
 import { isRecord } from '../../util/collections.js';

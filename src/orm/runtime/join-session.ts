@@ -1,9 +1,9 @@
 import { helper, type MikroORM } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
 import pg from 'pg';
-import { parse as parseArray } from 'postgres-array';
 import type { Session } from '../../database/session/session.js';
 import { messageOf } from '../../model/errors.js';
+import { parseArray } from '../../model/values/parse-array.js';
 import { groupBy } from '../../util/collections.js';
 import { transactionContext } from '../compat.js';
 import { assertStaysInside, configWith, confined, confinedDriver } from './confine.js';
