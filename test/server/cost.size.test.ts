@@ -32,7 +32,7 @@ let server;
 beforeAll(async () => {
   const { url } = await createDatabase(`
     create table project (id serial primary key, name text);
-    create table ticket (id serial primary key, project_id int references project, title text, meta jsonb);
+    create table ticket (id serial primary key, project_id int references project, title text, meta jsonb, numbers int[]);
     create table doc (id int primary key, body jsonb not null);
     insert into doc select 1, jsonb_agg(repeat('x', 1000)) from generate_series(1, 1000);
     create index on ticket (project_id, id);
@@ -95,7 +95,21 @@ test.each(
       ANSWER,
       `{ ${aliases(90, 'project(id: 1) { ...F }')} } fragment F on Project { ${aliases(100, 'tickets { totalCount }')} }`,
     ],
-    'an in list of 250,000': () => [ANSWER, filtered(1), { w: { id: { in: range(250_000) } } }],
+    'an in list of 125,000, in three statements': () => [
+      ANSWER,
+      'query ($ids: [ID!]) { tickets(where: { id: { in: $ids } }, offset: 1) { totalCount nodes { id } pageInfo { hasPreviousPage } } }',
+      { ids: range(125_000) },
+    ],
+    'a longer in list': () => [
+      LIMIT,
+      'query ($ids: [ID!]) { tickets(where: { id: { in: $ids } }) { totalCount } }',
+      { ids: range(140_000) },
+    ],
+    'an array of 500,000': () => [
+      ANSWER,
+      'mutation ($n: [Int]) @dryRun { createTicket(input: { numbers: $n }) { __typename } }',
+      { n: range(500_000) },
+    ],
     'an in list of 2,400,000': () => [LIMIT, filtered(1), `{"w":{"id":{"in":${repeat(2.4 * MB, 1)}}}}`],
     'a million empty rows': () => [
       LIMIT,
@@ -154,7 +168,7 @@ test.each(
       ANSWER,
       `mutation ($w: TicketFilter) @dryRun { ${aliases(100, 'updateTicket(id: 1, input: {}) { ticket { id } query { __typename } }')}
         deleteTickets(where: $w) { count } }`,
-      { w: { id: { in: range(200_000) } } },
+      { w: { id: { in: range(100_000) } } },
     ],
   }),
 )('%s', async (_name, make) => {
@@ -170,7 +184,7 @@ test('requests that multiply each pair of limits get an answer or LIMIT_EXCEEDED
     doublings: 12,
     conditions: 10_000,
     depth: 26,
-    items: 200_000,
+    items: 120_000,
     characters: 4 * MB,
     rows: 1000,
   };
@@ -227,6 +241,7 @@ describe('distinct requests fill no cache past its bound', () => {
         'A',
       ],
     ],
+    ['documents whose statements are all small enough to cache', 60, (n) => [filtered(100, `C${n}`), { w: anyOf(20) }]],
     ['documents of short tokens', 60, (n) => [`query T${n} { ${aliases(3000, '__typename')} }${'#\n'.repeat(1500)}`]],
     [
       'small documents',

@@ -33,7 +33,7 @@ export interface InputCost {
   conditions: number;
   /** The objects of filters and orders. Each `not` or relation around a condition adds SQL, but no condition. */
   filterObjects: number;
-  /** Items of JSON lists, and everything else at what it costs in such items. */
+  /** List items, and everything else at what it costs in such items. */
   values: number;
   characters: number;
   /** The characters of every use but the first, which the request's own size does not bound. */
@@ -44,13 +44,22 @@ export interface InputCost {
 interface DocumentCost {
   schema: GraphQLSchema;
   literals: InputCost;
-  variables: readonly { name: string; type: GraphQLType | undefined; defaultValue: unknown; uses: number }[];
+  variables: readonly Variable[];
+}
+
+interface Variable {
+  name: string;
+  type: GraphQLType | undefined;
+  defaultValue: unknown;
+  uses: number;
+  /** The variable is used inside a filter, as in `in: $ids`. */
+  isOperand: boolean;
 }
 
 const FILTER_OBJECTS_PER_CONDITION = 5;
 const VALUES_PER_OBJECT = 2;
-/** An item outside JSON is coerced, and then checked for each statement that binds it. */
-const VALUES_PER_TYPED_ITEM = 2;
+/** An item of an `in` list is checked anew for each of a list's statements: its page, its totals and so on. */
+const VALUES_PER_FILTER_ITEM = 4;
 /** To coerce an input object, graphql-js looks at every field of its type. */
 const DECLARED_FIELDS_PER_VALUE = 20;
 /** graphql-js prints the whole object in each error about a key that does not belong. */
@@ -76,8 +85,8 @@ export function checkInputCost(
     documentCosts.set(operation, known);
   }
   const cost = { ...known.literals };
-  for (const { name, type, defaultValue, uses } of known.variables)
-    addValue(cost, schema, Object.hasOwn(given, name) ? given[name] : defaultValue, type, uses);
+  for (const { name, type, defaultValue, uses, isOperand } of known.variables)
+    addValue(cost, schema, Object.hasOwn(given, name) ? given[name] : defaultValue, type, uses, isOperand);
 
   if (cost.conditions > limits.maxConditions)
     throw limitExceeded(`The operation has ${cost.conditions} conditions`, limits, 'maxConditions');
@@ -101,6 +110,7 @@ function costOfDocument(
 ): DocumentCost {
   const literals = { fields: 0, conditions: 0, filterObjects: 0, values: 0, characters: 0, repeatedCharacters: 0 };
   const variableUses = new Map<string, number>();
+  const operands = new Set<string>();
   const typeInfo = new TypeInfo(schema);
   for (const [definition, uses] of usesOfDefinitions(document, operation)) {
     const visitor = visitWithTypeInfo(typeInfo, {
@@ -110,7 +120,11 @@ function costOfDocument(
       },
       // A variable within the literal comes out undefined, and is counted by its own uses.
       Argument: ({ value }) => addValue(literals, schema, valueFromASTUntyped(value), typeInfo.getInputType(), uses),
-      Variable: ({ name }) => void variableUses.set(name.value, (variableUses.get(name.value) ?? 0) + uses),
+      Variable({ name }) {
+        variableUses.set(name.value, (variableUses.get(name.value) ?? 0) + uses);
+        const holder = getNamedType(typeInfo.getParentInputType());
+        if (holder && filterTypesOf(schema).has(holder)) operands.add(name.value);
+      },
     });
     visit(definition, visitor);
   }
@@ -119,6 +133,7 @@ function costOfDocument(
     type: typeFromAST(schema, type),
     defaultValue: defaultValue && valueFromASTUntyped(defaultValue),
     uses: variableUses.get(name.value) ?? 1,
+    isOperand: operands.has(name.value),
   }));
   return { schema, literals, variables };
 }
@@ -152,9 +167,10 @@ function addValue(
   root: unknown,
   rootType: GraphQLType | null | undefined,
   uses: number,
+  isOperand = false,
 ): void {
   let characters = 0;
-  const add = (value: unknown, declared: GraphQLType | null | undefined): void => {
+  const add = (value: unknown, declared: GraphQLType | null | undefined, isInFilter = false): void => {
     if (typeof value !== 'object' || value === null || value instanceof ExactNumber) {
       characters += typeof value === 'string' ? value.length : (value?.toString().length ?? 0);
       if (value instanceof ExactNumber) cost.values += uses * VALUES_PER_EXACT_NUMBER;
@@ -162,9 +178,9 @@ function addValue(
     }
     const type = getNullableType(declared);
     if (Array.isArray(value)) {
-      cost.values += uses * (1 + value.length * (isListType(type) ? VALUES_PER_TYPED_ITEM : 1));
+      cost.values += uses * (1 + value.length * (isInFilter && isListType(type) ? VALUES_PER_FILTER_ITEM : 1));
       const itemType = isListType(type) ? type.ofType : type;
-      for (const item of value) add(item, itemType);
+      for (const item of value) add(item, itemType, isInFilter);
       return;
     }
     const named = getNamedType(type);
@@ -193,10 +209,10 @@ function addValue(
       // A required field, such as a JSON path, only says what the conditions beside it apply to.
       else if (isFilter && !isNonNullType(fieldType) && !isInputObjectType(getNamedType(fieldType)))
         cost.conditions += uses;
-      add((value as Record<string, unknown>)[key], fieldType);
+      add((value as Record<string, unknown>)[key], fieldType, isFilter);
     }
   };
-  add(root, rootType);
+  add(root, rootType, isOperand);
   cost.characters += uses * characters;
   cost.repeatedCharacters += (uses - 1) * characters;
 }

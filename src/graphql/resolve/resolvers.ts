@@ -1,4 +1,5 @@
 // The generated fields on the standard executor: each loads through a batch that all rows of its level share.
+import { setImmediate } from 'node:timers/promises';
 import type { GraphQLResolveInfo } from 'graphql';
 import { locatedError, responsePathAsArray } from 'graphql';
 import type { Policy } from '../../model/access/policy.js';
@@ -23,6 +24,7 @@ export type Resolver<Source> = (source: Source, args: Arguments, context: unknow
 /** An error costs as much as this many plain fields, and more the further graphql-js must scan for its line. */
 const FIELDS_PER_ERROR = 200;
 const SCANNED_CHARACTERS_PER_FIELD = 50;
+const FIELDS_PER_SLICE = 200_000;
 
 /** When an operation is cut short, every pending field fails. All share one located error, which graphql-js does not copy. */
 function fail(error: unknown, context: unknown, info: GraphQLResolveInfo): never {
@@ -41,13 +43,25 @@ function fail(error: unknown, context: unknown, info: GraphQLResolveInfo): never
 
 function count(value: unknown, context: unknown, info: GraphQLResolveInfo): unknown {
   const { reader } = Operation.of(context);
+  const before = reader.fieldCount;
   try {
     if (value) Selection.of(reader, info).countObjects(reader, Array.isArray(value) ? value.length : 1, 'standard');
   } catch (error) {
     fail(error, context, info);
   }
+  if (!Array.isArray(value)) return value;
+  const perItem = (reader.fieldCount - before) / value.length;
   // When an item fails at once, graphql-js drops the earlier items' promises, whose rejections would end the process.
-  return Array.isArray(value) ? value.map((item) => Promise.resolve(item)) : value;
+  return value.map((item, index) => {
+    const slice = Math.floor((before + index * perItem) / FIELDS_PER_SLICE);
+    return slice === 0 ? Promise.resolve(item) : turnOf(reader, slice).then(() => item);
+  });
+}
+
+/** Each slice of a huge response starts in a later turn of the event loop, so that other requests get theirs. */
+function turnOf(reader: Reader, slice: number): Promise<void> {
+  if (slice === 0) return Promise.resolve();
+  return reader.memo(`slice ${slice}`, () => turnOf(reader, slice - 1).then(() => setImmediate()));
 }
 
 /** Counts the objects that a resolver adds to the response. */

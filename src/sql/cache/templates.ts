@@ -12,7 +12,8 @@ const MAX_TEMPLATES = 8;
 /** A template keeps the values of the request that made it. */
 const MAX_KEPT_CHARACTERS = 8000;
 const BYTES_PER_TEMPLATE = 4000;
-const BYTES_PER_KEPT_CHARACTER = 30;
+/** A condition of a dozen characters is kept as an answer, a pattern, a parsed tree and a slot for each statement. */
+const BYTES_PER_KEPT_CHARACTER = 150;
 /** SQL is held in the pieces that it was joined from, beside the layout of its rows. */
 const BYTES_PER_SQL_CHARACTER = 10;
 /** A parameter's slot, with the closure that fills it. */
@@ -23,7 +24,7 @@ let templateCount = 0;
 /** Bounds all templates of the process together. Its references are weak, so that a template goes when its plan does. */
 const kept = new LRUCache<number, WeakRef<Map<number, unknown>>>({
   maxSize: 48 * MEGABYTE,
-  maxEntrySize: MEGABYTE,
+  maxEntrySize: 2 * MEGABYTE,
   noDisposeOnSet: true,
   dispose: (owner, id) => owner.deref()?.delete(id),
 });
