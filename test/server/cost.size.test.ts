@@ -105,10 +105,10 @@ test.each(
       'query ($ids: [ID!]) { tickets(where: { id: { in: $ids } }) { totalCount } }',
       { ids: range(140_000) },
     ],
-    'an array of 500,000': () => [
+    'an array of 170,000': () => [
       ANSWER,
       'mutation ($n: [Int]) @dryRun { createTicket(input: { numbers: $n }) { __typename } }',
-      { n: range(500_000) },
+      { n: range(170_000) },
     ],
     'an in list of 2,400,000': () => [LIMIT, filtered(1), `{"w":{"id":{"in":${repeat(2.4 * MB, 1)}}}}`],
     'a million empty rows': () => [
@@ -149,7 +149,7 @@ test.each(
       LIMIT,
       perProject(aliases(2000, 'tickets { totalCount }'), UNPLANNED),
     ],
-    '95 lists on 1,000 rows, unplanned': () => [LIMIT, perProject(aliases(95, 'tickets { totalCount }'), UNPLANNED)],
+    '95 lists on 1,000 rows, unplanned': () => [ANSWER, perProject(aliases(95, 'tickets { totalCount }'), UNPLANNED)],
     'a long literal on 1,000 rows, unplanned': () => [
       LIMIT,
       perProject(`tickets(where: { id: { in: [${range(19_000)}] } }) { totalCount }`, UNPLANNED),

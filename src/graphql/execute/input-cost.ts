@@ -33,7 +33,7 @@ export interface InputCost {
   conditions: number;
   /** The objects of filters and orders. Each `not` or relation around a condition adds SQL, but no condition. */
   filterObjects: number;
-  /** List items, and everything else at what it costs in such items. */
+  /** Items of JSON lists, and everything else at what it costs in such items. */
   values: number;
   characters: number;
   /** The characters of every use but the first, which the request's own size does not bound. */
@@ -58,6 +58,8 @@ interface Variable {
 
 const FILTER_OBJECTS_PER_CONDITION = 5;
 const VALUES_PER_OBJECT = 2;
+/** An item outside JSON is coerced, converted and checked. */
+const VALUES_PER_TYPED_ITEM = 3;
 /** An item of an `in` list is checked anew for each of a list's statements: its page, its totals and so on. */
 const VALUES_PER_FILTER_ITEM = 4;
 /** To coerce an input object, graphql-js looks at every field of its type. */
@@ -178,7 +180,8 @@ function addValue(
     }
     const type = getNullableType(declared);
     if (Array.isArray(value)) {
-      cost.values += uses * (1 + value.length * (isInFilter && isListType(type) ? VALUES_PER_FILTER_ITEM : 1));
+      const perTypedItem = isInFilter ? VALUES_PER_FILTER_ITEM : VALUES_PER_TYPED_ITEM;
+      cost.values += uses * (1 + value.length * (isListType(type) ? perTypedItem : 1));
       const itemType = isListType(type) ? type.ofType : type;
       for (const item of value) add(item, itemType, isInFilter);
       return;
