@@ -235,3 +235,22 @@ describe('keys that JavaScript takes for equal, and PostgreSQL does not', () => 
     expect(await app.served.value('select team_id::text from member where id = 101')).toBe('rust');
   });
 });
+
+describe('a rule that reaches a table both from the new row and from an old one', () => {
+  const create = [
+    { children: { some: { login: { eq: 'root' } } } },
+    (viewer) => ({ parent: { children: { some: me(viewer) } } }),
+  ];
+  const Folder = entity('Folder', { login: p.string(), parent: () => p.manyToOne(Folder).nullable() });
+  const app = application(
+    'create table folder (id serial primary key, login text not null, parent_id int references folder)',
+    "delete from folder; insert into folder values (100, 'bob', null), (101, 'bob', 100)",
+    { entities: [expose(Folder, { access: { read: true, create }, relations: { parent: { inverse: 'children' } } })] },
+  );
+  const add = (login) => `createFolder(input: { login: "${login}", parent: ${connect(100)} })`;
+
+  test('counts the new row only on the first way', async () => {
+    await app.refuses('ann', add('ann'));
+    await app.allows('bob', add('bob'));
+  });
+});
