@@ -4,6 +4,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { entity, p, serveOn, viewerFromHeader } from '../support/app.js';
 import { createDatabase, dump, recordSql } from '../support/database.js';
 import { withRoundTrips } from '../support/round-trips.js';
+import { everyAction, inOrg, teamId, tenants } from '../support/tenants.js';
 
 const me = ({ sub }) => ({ login: { eq: sub } });
 const connect = (id) => `{ connect: { id: ${JSON.stringify(id)} } }`;
@@ -253,4 +254,17 @@ describe('a rule that reaches a table both from the new row and from an old one'
     await app.refuses('ann', add('ann'));
     await app.allows('bob', add('bob'));
   });
+});
+
+test('a seat in a team that has just moved is not judged only by where the team was', async () => {
+  const access = {
+    Team: { ...everyAction(inOrg), read: true },
+    Seat: everyAction((viewer) => ({ team: inOrg(viewer) })),
+  };
+  const { attempt, column } = await tenants({ access, rules: {}, rows: "insert into team values ('a', 'new')" });
+  const move = `updateTeam(id: ${teamId('a', 'new')}, input: { org: ${connect('b')} })`;
+  const seat = (login) => `createSeat(input: { login: "${login}", team: { connect: { id: ${teamId('b', 'new')} } } })`;
+  expect(new Set(await attempt('ann', move, seat('ann')))).toEqual(new Set(['FORBIDDEN']));
+  expect(await attempt('bea', move, seat('bea'))).toEqual([]);
+  expect(await column("select login from seat where team_name = 'new'")).toEqual(['bea']);
 });
