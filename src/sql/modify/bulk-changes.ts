@@ -8,6 +8,7 @@ import { quote } from '../../model/quote.js';
 import { isRecord } from '../../util/collections.js';
 import type { Alias } from '../alias.js';
 import { columnOf } from '../alias.js';
+import { behindBarrier } from '../filter/barrier.js';
 import { FilterParser } from '../filter/parse-filter.js';
 import { equal, wouldChange } from '../operators.js';
 import { ruleCondition, source } from '../source.js';
@@ -76,7 +77,8 @@ export function updateSet(policy: Policy, update: BulkUpdate): ColumnBatchesSql 
   const scope: Scope = { statement: new Statement(), policy };
   const rows = openRows(scope, set);
   const { alias } = rows;
-  const changes = anyChange(scope, entity, alias, values);
+  // An increment may overflow on a hidden row.
+  const changes = behindBarrier(rows, anyChange(scope, entity, alias, values));
   const allowed = permission ? permissionAt(scope, alias, permission) : [];
   const assignments = [...new Map([...values, ...stamps])].map(
     ([column, cell]) => `${quote(column.name)} = ${assigned(scope, alias, column, cell)}`,
