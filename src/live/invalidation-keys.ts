@@ -3,7 +3,7 @@
 import { rootOf } from '../model/entities.js';
 import type { Cell, Column, Entity, Hop, Model } from '../model/model.js';
 import type { Condition } from '../sql/filter/tree.js';
-import { announcedColumns, hasOneSpelling } from '../sql/notify/announced-columns.js';
+import { announcedColumns, hasOneSpelling } from '../features/announcements/announced-columns.js';
 import { at, remember } from '../util/collections.js';
 
 /** Values that are known, or that PostgreSQL has to be asked for: those of a column in some rows. */

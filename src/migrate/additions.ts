@@ -1,6 +1,6 @@
 import { IDEMPOTENCY_TABLE } from '../database/own-tables.js';
 import type { Model, Table } from '../model/model.js';
-import { searchIndexes } from './search-indexes.js';
+import { searchIndexes } from '../features/search/search-index.js';
 
 /** A table or an index that one of ownside's features needs, and that no entity describes. */
 export interface Addition {

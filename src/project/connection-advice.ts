@@ -3,7 +3,7 @@ import { Client } from '../database/driver/client.js';
 import { describeUrl } from '../database/driver/url.js';
 import { withClient } from '../database/driver/with-client.js';
 import type { OwnsideOptions } from '../server/options.js';
-import { UPDATE_TRIGGER } from '../sql/notify/announcement.js';
+import { UPDATE_TRIGGER } from '../features/announcements/triggers.js';
 
 const THIS_HOST = /^(\/.*|localhost|127(\.\d+){3}|::1)$/i;
 

@@ -7,7 +7,7 @@ import { relationBehind } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
 import type { Model, Table } from '../model/model.js';
 import { tableName } from '../model/quote.js';
-import { announcedTables, selectHolders, UPDATE_TRIGGER } from '../sql/notify/announcement.js';
+import { announcedTables, selectHolders, UPDATE_TRIGGER } from '../features/announcements/triggers.js';
 import type { Opened } from './project.js';
 
 // The sequences that the entities name, and those of the columns' defaults, for the tables that the role may insert into.

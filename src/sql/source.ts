@@ -13,7 +13,7 @@ import { parseRule } from './filter/parse-rule.js';
 import type { Condition } from './filter/tree.js';
 import { whenAt } from './filter/when.js';
 import { joined } from './operators.js';
-import { notDeleted } from './soft-delete.js';
+import { notDeleted } from '../features/soft-delete/not-deleted.js';
 import { allOf, anyOf, type Scope, type Source } from './statement.js';
 
 const JOINS: Joins = { rows: reachFrom, rowsToCount: (scope, hop, from) => reachFrom(scope, hop, from, reachToCount) };

@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { announcedTables, changeTriggers } from '../../src/sql/notify/announcement.js';
+import { announcedTables, changeTriggers } from '../../src/features/announcements/triggers.js';
 import { listen, range, serveOn } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
 import { startRelay } from '../support/relay.js';

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import WebSocket from 'ws';
 import { defineResolvers, expose } from '../../src/index.js';
-import { changeTriggers } from '../../src/sql/notify/announcement.js';
+import { changeTriggers } from '../../src/features/announcements/triggers.js';
 import { entity, listen, p, range, serve } from '../support/app.js';
 import { overSse, overWebSocket } from '../support/subscribe.js';
 

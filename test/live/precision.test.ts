@@ -3,7 +3,7 @@ import { defineEntity } from '@mikro-orm/core';
 import { defineResolvers, expose } from 'ownside';
 import { describe, expect, test, vi } from 'vitest';
 import { hashOf, readNotification } from '../../src/database/notify/announcement.js';
-import { announcedTables, changeTriggers } from '../../src/sql/notify/announcement.js';
+import { announcedTables, changeTriggers } from '../../src/features/announcements/triggers.js';
 import { entity, p, range, serve, serveOn, viewerFromHeader } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
 import { connect as connectTo } from '../support/race.js';

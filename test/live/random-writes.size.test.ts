@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { defineResolvers } from 'ownside';
 import { expect, test } from 'vitest';
-import { announcedTables, changeTriggers } from '../../src/sql/notify/announcement.js';
+import { announcedTables, changeTriggers } from '../../src/features/announcements/triggers.js';
 import { seedOr } from '../support/seed.js';
 import { connect, Label, Project, ROWS, Task, teamId, tenants } from '../support/tenants.js';
 import { watch } from '../support/watch.js';

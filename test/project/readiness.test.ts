@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { findSecrets, findUnrelatedIds, inTables } from '../../src/catalog/advice/advice.js';
 import { findReadiness } from '../../src/project/readiness.js';
 import { loadApplication } from '../../src/server/application.js';
-import { announcedTables, changeTriggers } from '../../src/sql/notify/announcement.js';
+import { announcedTables, changeTriggers } from '../../src/features/announcements/triggers.js';
 import { scratch } from '../support/command.js';
 import { createDatabase } from '../support/database.js';
 

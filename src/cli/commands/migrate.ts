@@ -11,7 +11,7 @@ import { findBlockedPrepares } from '../../project/connection-advice.js';
 import { nameDatabase } from '../../project/prepare-database.js';
 import type { Opened, Project } from '../../project/project.js';
 import { catalogOf } from '../../server/application.js';
-import { announcedTables, changeTriggers } from '../../sql/notify/announcement.js';
+import { announcedTables, changeTriggers } from '../../features/announcements/triggers.js';
 
 export interface CreateFlags {
   blank?: boolean;

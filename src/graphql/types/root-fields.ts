@@ -3,7 +3,7 @@ import type { Entity } from '../../model/model.js';
 import { mutationName } from '../../model/naming/type-names.js';
 import { deleteRowsWhere, updateRowsWhere } from '../../write/bulk.js';
 import { createRow, createRows, deleteRow, updateRow, upsertRow, upsertRows } from '../../write/mutations.js';
-import { restoreRow } from '../../write/restore.js';
+import { restoreRow } from '../../features/soft-delete/restore.js';
 import { bulkMutation, mutation } from '../resolve/payloads.js';
 import { resolveList, resolveLookup } from '../resolve/resolvers.js';
 import type { EntityTypes } from './entity-types.js';

@@ -15,7 +15,7 @@ import { checkEntityOptions } from '../options/check-entity-options.js';
 import type { EntityDefinition, EntityOptions, Exposure } from '../options/expose.js';
 import { mergeExposed } from '../options/merge-options.js';
 import { rowValidator } from '../options/row-validator.js';
-import { searchOf } from '../options/search-option.js';
+import { searchOf } from '../../features/search/search-option.js';
 import { applyWriteOptions } from '../options/write-options.js';
 import { defaultFilters } from './default-filters.js';
 import { type Declaration, nameMembers } from './name-members.js';

@@ -7,7 +7,7 @@ import { tableName } from '../../model/quote.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { valueType } from '../../model/values/value-type.js';
 import { columnOf } from '../alias.js';
-import { notDeleted } from '../soft-delete.js';
+import { notDeleted } from '../../features/soft-delete/not-deleted.js';
 import { type Scope, Statement, whereClause } from '../statement.js';
 import { type ColumnBatchesSql, packing, type Wanted } from './select-column-batches.js';
 

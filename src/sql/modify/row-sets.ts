@@ -4,7 +4,7 @@ import type { ColumnBatch } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Filter } from '../../model/model.js';
 import type { Alias } from '../alias.js';
 import { isAmong } from '../filter/among.js';
-import { notDeleted } from '../soft-delete.js';
+import { notDeleted } from '../../features/soft-delete/not-deleted.js';
 import { narrow, source } from '../source.js';
 import type { Scope, Source } from '../statement.js';
 

@@ -8,7 +8,7 @@ import { behindBarrier } from '../filter/barrier.js';
 import type { Operand } from '../filter/operator.js';
 import { FilterParser } from '../filter/parse-filter.js';
 import { DIRECTIONS, parseOrder } from '../filter/parse-order.js';
-import { narrowBySearch } from '../filter/search.js';
+import { narrowBySearch } from '../../features/search/search-rows.js';
 import { narrow } from '../source.js';
 import type { Source } from '../statement.js';
 import { anyOf, type Scope, selectFrom } from '../statement.js';

@@ -5,7 +5,7 @@ import type { Relation } from '../../model/model.js';
 import { whenAt } from '../../sql/filter/when.js';
 import { except, isWrittenHere, narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
-import { MAX_LISTED_ROWS } from '../../sql/notify/announcement.js';
+import { MAX_LISTED_ROWS } from '../../features/announcements/triggers.js';
 import { ruleCondition } from '../../sql/source.js';
 import { allOf } from '../../sql/statement.js';
 import { remember } from '../../util/collections.js';

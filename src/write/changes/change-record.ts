@@ -4,13 +4,13 @@ import { checkpointSets, TupleSet } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Model, Relation } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import type { ColumnBatches, Wanted } from '../../sql/modify/select-column-batches.js';
-import { announcedColumns } from '../../sql/notify/announced-columns.js';
-import { MAX_LISTED_ROWS } from '../../sql/notify/announcement.js';
+import { announcedColumns } from '../../features/announcements/announced-columns.js';
+import { MAX_LISTED_ROWS } from '../../features/announcements/triggers.js';
 import { remember } from '../../util/collections.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import { type Effect, hides, overlaps, reachOf } from './cascades.js';
 import { NewRows } from './new-rows.js';
-import { isOwnerWatch, type OwnerWatch, ownerWatchesOf, type Watch, watchesOf } from './watches.js';
+import { isOwnerWatch, type OwnerWatch, ownerWatchesOf, type Watch, watchesOf } from '../../features/invariants/watches.js';
 
 /** What has changed in one table. */
 export class TableChanges {

@@ -3,7 +3,7 @@ import type { Column, Entity } from '../../model/model.js';
 import { selectChangedSince, selectFingerprints } from '../../sql/modify/fingerprints.js';
 import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { isOwnerWatch } from './watches.js';
+import { isOwnerWatch } from '../../features/invariants/watches.js';
 
 /**
  * For writes that do not say which rows they change. Each table that a rule watches is fingerprinted before the first

@@ -7,7 +7,7 @@ import { RowDraft } from './draft.js';
 import { draftNewRow, draftRow } from './draft-row.js';
 import { draftValue, setValue } from './draft-value.js';
 import { type Drafts, describeKey, type Input } from './drafts.js';
-import { presetsOf } from './presets.js';
+import { presetsOf } from '../../features/presets/fill-presets.js';
 
 /** One upsert's `key` and `input`, and where they are among the arguments. */
 export interface Upsert {

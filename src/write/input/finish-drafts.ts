@@ -10,7 +10,7 @@ import type { RowDraft } from './draft.js';
 import { applyIncrements } from './draft-increment.js';
 import { setValue, stepsOf } from './draft-value.js';
 import type { Drafts } from './drafts.js';
-import { applyPresets, deletionTime, presetsOf, refuseChangesToFixed } from './presets.js';
+import { applyPresets, deletionTime, presetsOf, refuseChangesToFixed } from '../../features/presets/fill-presets.js';
 import { respell } from './respell.js';
 
 export async function finishDrafts(drafts: Drafts): Promise<void> {

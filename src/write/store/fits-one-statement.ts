@@ -7,7 +7,7 @@ import { parentSpelling } from '../../sql/select/parent-spelling.js';
 import { includesAll } from '../../util/collections.js';
 import { generatedColumns, overlaps } from '../changes/cascades.js';
 import type { Input } from '../input/drafts.js';
-import { presetsOf } from '../input/presets.js';
+import { presetsOf } from '../../features/presets/fill-presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 
 type Write = 'create' | 'update';

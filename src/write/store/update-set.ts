@@ -14,7 +14,7 @@ import { changedBy, identifying } from '../guards/write-access.js';
 import { type Cells, type Increment, RowDraft } from '../input/draft.js';
 import { Drafts } from '../input/drafts.js';
 import { clearForeignKey } from '../input/finish-drafts.js';
-import { deletionTime, fixedMembersOf, presetsOf, sharedPresets } from '../input/presets.js';
+import { deletionTime, fixedMembersOf, presetsOf, sharedPresets } from '../../features/presets/fill-presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type EachRow, writeInChunks } from './chunks.js';
 import { goesInChunks, updateFellShort } from './interceptions.js';

@@ -5,7 +5,7 @@ import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Permission } from '../../sql/modify/permission.js';
 import type { RowSet } from '../../sql/modify/row-sets.js';
 import type { ColumnBatches, ColumnBatchesSql, Wanted } from '../../sql/modify/select-column-batches.js';
-import { MAX_LISTED_ROWS } from '../../sql/notify/announcement.js';
+import { MAX_LISTED_ROWS } from '../../features/announcements/triggers.js';
 import type { Effect } from '../changes/cascades.js';
 import type { Check } from '../guards/judge.js';
 import type { UnitOfWork } from '../unit-of-work.js';

@@ -5,7 +5,7 @@ import { KEY_SEQUENCES } from '../../database/notify/keyring.js';
 import { relationBehind } from '../../model/entities.js';
 import type { Model, Table } from '../../model/model.js';
 import { doBlock, literal, tableName } from '../../model/quote.js';
-import { FIRST_USER_OID } from '../first-user-oid.js';
+import { FIRST_USER_OID } from '../../sql/first-user-oid.js';
 import { announcedColumns } from './announced-columns.js';
 
 export interface AnnouncedTable extends Table {

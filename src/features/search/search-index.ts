@@ -1,9 +1,9 @@
-import { storedName } from '../catalog/stored-name.js';
-import type { Entity, Model } from '../model/model.js';
-import { shortHash } from '../model/naming/names.js';
-import { quote, tableName } from '../model/quote.js';
-import { searchDocument } from '../sql/filter/search.js';
-import type { Addition } from './additions.js';
+import { storedName } from '../../catalog/stored-name.js';
+import type { Entity, Model } from '../../model/model.js';
+import { shortHash } from '../../model/naming/names.js';
+import { quote, tableName } from '../../model/quote.js';
+import { searchDocument } from './search-rows.js';
+import type { Addition } from '../../migrate/additions.js';
 
 /** A GIN index for each `search` option whose columns are all stored in one table. */
 export function searchIndexes({ entities }: Model): Addition[] {

@@ -10,10 +10,10 @@ import type { Cell, Entity } from '../../model/model.js';
 import { tableName } from '../../model/quote.js';
 import { arrayText } from '../../model/values/value-type.js';
 import { hasSideEffects, selectWriteCounters } from '../../sql/modify/write-counters.js';
-import { announcedColumns } from '../../sql/notify/announced-columns.js';
+import { announcedColumns } from './announced-columns.js';
 import { at, groupBy } from '../../util/collections.js';
-import type { UnitOfWork } from '../unit-of-work.js';
-import type { TableChanges } from './change-record.js';
+import type { UnitOfWork } from '../../write/unit-of-work.js';
+import type { TableChanges } from '../../write/changes/change-record.js';
 
 /** A trigger may have been added since the server started. Then this commit announces any table, and later ones counters. */
 const NOTIFY = `select found, pg_notify($1, case when found then '' else $2 end) from (select exists (

@@ -1,7 +1,7 @@
 import { SetupError, show } from '../../model/errors.js';
 import type { Entity, Field, Search } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
-import type { SearchOptions } from './expose.js';
+import type { SearchOptions } from '../../orm/options/expose.js';
 
 /** The language is written into the SQL, since an index serves only the configuration that it names. */
 const CONFIGURATION_NAME = /^([A-Za-z_]\w*\.)?[A-Za-z_]\w*$/;

@@ -7,8 +7,8 @@ import type { Cell, Column, Entity, StoredMember, Tuple } from '../../model/mode
 import { firstVersionOf } from '../../model/table-traits.js';
 import { keyOf } from '../../read/plain-row.js';
 import { includesAll } from '../../util/collections.js';
-import { isSameCell, type RowDraft } from './draft.js';
-import type { Drafts } from './drafts.js';
+import { isSameCell, type RowDraft } from '../../write/input/draft.js';
+import type { Drafts } from '../../write/input/drafts.js';
 
 type Write = 'create' | 'update';
 

@@ -5,10 +5,10 @@ import type { Entity, Relation } from '../../model/model.js';
 import { updateRows } from '../../sql/modify/changes.js';
 import { except, rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
-import { updateOf } from '../changes/cascades.js';
-import { isOwnerWatch } from '../changes/watches.js';
-import type { UnitOfWork } from '../unit-of-work.js';
-import { refused } from './interceptions.js';
+import { updateOf } from '../../write/changes/cascades.js';
+import { isOwnerWatch } from '../invariants/watches.js';
+import type { UnitOfWork } from '../../write/unit-of-work.js';
+import { refused } from '../../write/store/interceptions.js';
 
 /** Runs when a field has written all else. An owner may itself be a part of another. */
 export async function raiseVersions(unit: UnitOfWork): Promise<void> {

@@ -10,9 +10,9 @@ import { rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches } from '../../sql/modify/select-column-batches.js';
 import { selectRows } from '../../sql/select/select-rows.js';
 import { groupBy } from '../../util/collections.js';
-import { type Watch, watchesOf } from '../changes/watches.js';
-import { chunksOf } from '../store/list-rows.js';
-import type { UnitOfWork } from '../unit-of-work.js';
+import { type Watch, watchesOf } from './watches.js';
+import { chunksOf } from '../../write/store/list-rows.js';
+import type { UnitOfWork } from '../../write/unit-of-work.js';
 import { type RuleLock, takeRuleLocks } from './invariant-locks.js';
 
 interface Noticed extends Watch {

@@ -1,14 +1,14 @@
 // A row counts as deleted when its own time is set, or that of any row whose delete would have cascaded to it.
 
-import { canBeDeletedSoftly } from '../model/access/policy.js';
-import { rootOf } from '../model/entities.js';
-import type { Entity, Relation } from '../model/model.js';
-import type { Alias } from './alias.js';
-import { columnOf } from './alias.js';
-import { isAmong } from './filter/among.js';
-import { equal } from './operators.js';
-import { reachFrom, source } from './source.js';
-import { anyOf, type Scope, selectFrom } from './statement.js';
+import { canBeDeletedSoftly } from '../../model/access/policy.js';
+import { rootOf } from '../../model/entities.js';
+import type { Entity, Relation } from '../../model/model.js';
+import type { Alias } from '../../sql/alias.js';
+import { columnOf } from '../../sql/alias.js';
+import { isAmong } from '../../sql/filter/among.js';
+import { equal } from '../../sql/operators.js';
+import { reachFrom, source } from '../../sql/source.js';
+import { anyOf, type Scope, selectFrom } from '../../sql/statement.js';
 
 /** The conditions under which the row at `alias` is not deleted. */
 export function notDeleted(scope: Scope, entity: Entity, alias: Alias): string[] {

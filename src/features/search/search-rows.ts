@@ -1,10 +1,10 @@
 // A list's `search` argument.
 import { atPath } from '../../model/errors.js';
 import type { Column, Entity, Search } from '../../model/model.js';
-import { columnOf } from '../alias.js';
-import type { Scope, Source } from '../statement.js';
-import { behindBarrier, isReadLeakproof } from './barrier.js';
-import { configuration, isVector, isVectorLeakproof, searchOperand } from './operators/text-search.js';
+import { columnOf } from '../../sql/alias.js';
+import type { Scope, Source } from '../../sql/statement.js';
+import { behindBarrier, isReadLeakproof } from '../../sql/filter/barrier.js';
+import { configuration, isVector, isVectorLeakproof, searchOperand } from '../../sql/filter/operators/text-search.js';
 
 const WEIGHTS = 'ABCD';
 /** Ranking takes time in proportion to the words of a search, for each row that matches. */
