@@ -66,7 +66,9 @@ export function buildSchema(
     registry.queryFields(() => queryFields(types, entity));
     addGroups(types, entity);
     if (options.live) registry.subscriptionFields(() => queryFields(types, entity));
-    if (!options.readOnly && isWritable(entity)) registry.mutationFields(() => mutationFields(types, entity));
+    const hasMutations = !options.readOnly && isWritable(entity);
+    if (hasMutations) registry.mutationFields(() => mutationFields(types, entity));
+    for (const feature of entity.features) feature.extendSchema?.(types, entity, hasMutations);
   }
   const keyedTypes = options.federation && addFederation(types, entities, options.introspection !== false);
   let schema: GraphQLSchema;

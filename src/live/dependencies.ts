@@ -1,11 +1,11 @@
 import { hashOf } from '../database/notify/announcement.js';
 import type { Result, Sql } from '../database/sql.js';
+import { hasOneSpelling } from '../features/announcements/announced-columns.js';
 import type { Column, Tuple } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
 import type { RunWatcher } from '../read/reader.js';
 import type { Alias, RowExpression } from '../sql/alias.js';
 import { columnOf, provenanceOf } from '../sql/alias.js';
-import { hasOneSpelling } from '../features/announcements/announced-columns.js';
 import type { Batch } from '../sql/select/batch.js';
 import type { TableRead } from '../sql/table-read.js';
 import { at, remember } from '../util/collections.js';

@@ -1,9 +1,9 @@
 // Which rows of a table can matter to a read, said by the values that they must have.
 
-import { rootOf } from '../model/entities.js';
-import type { Cell, Column, Entity, Hop, Model } from '../model/model.js';
-import type { Condition } from '../sql/filter/tree.js';
 import { announcedColumns, hasOneSpelling } from '../features/announcements/announced-columns.js';
+import { rootOf } from '../model/entities.js';
+import type { Cell, Column, Entity, KeyHop, Model } from '../model/model.js';
+import type { Condition } from '../sql/filter/tree.js';
 import { at, remember } from '../util/collections.js';
 
 /** Values that are known, or that PostgreSQL has to be asked for: those of a column in some rows. */
@@ -120,6 +120,7 @@ export class InvalidationKeys {
       case 'target':
       case 'some': {
         const { hop } = condition;
+        if (hop.query) return ANY_ROW;
         const rows = { entity: hop.target, keys: this.ofCondition(hop.target, condition.condition, mayAsk) };
         const { via } = hop;
         const first = via ? { entity: via.owner, keys: this.leadingTo(via.owner, via, rows, mayAsk) } : rows;
@@ -133,7 +134,12 @@ export class InvalidationKeys {
   }
 
   /** The rows from which a hop reaches one of some rows. */
-  private leadingTo(entity: Entity, { near, far }: Hop, rows: KeyedRows, mayAsk: boolean): readonly InvalidationKey[] {
+  private leadingTo(
+    entity: Entity,
+    { near, far }: KeyHop,
+    rows: KeyedRows,
+    mayAsk: boolean,
+  ): readonly InvalidationKey[] {
     return this.keyOn(entity, near, (index) => {
       const values = this.valuesIn(rows, at(far, index));
       return mayAsk || (values && 'cells' in values) ? values : undefined;

@@ -1,6 +1,5 @@
 import { IDEMPOTENCY_TABLE } from '../database/own-tables.js';
 import type { Model, Table } from '../model/model.js';
-import { searchIndexes } from '../features/search/search-index.js';
 
 /** A table or an index that one of ownside's features needs, and that no entity describes. */
 export interface Addition {
@@ -19,5 +18,6 @@ export interface AdditionOptions {
 
 /** What `migrate create` makes, and `check` looks for, beside the entities' own tables. */
 export function additionsOf(model: Model, options: AdditionOptions): Addition[] {
-  return [...searchIndexes(model), ...(options.idempotency ? [IDEMPOTENCY_TABLE] : [])];
+  const ofFeatures = model.entities.flatMap((entity) => entity.features.flatMap((it) => it.additions?.(entity) ?? []));
+  return [...ofFeatures, ...(options.idempotency ? [IDEMPOTENCY_TABLE] : [])];
 }

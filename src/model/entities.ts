@@ -1,5 +1,16 @@
 import { sameSet } from '../util/collections.js';
-import type { Embedded, Entity, Hop, Inverse, Member, Relation, StoredMember, Table } from './model.js';
+import type {
+  Column,
+  Embedded,
+  Entity,
+  Inverse,
+  KeyHop,
+  Member,
+  QueryList,
+  Relation,
+  StoredMember,
+  Table,
+} from './model.js';
 import { quote } from './quote.js';
 
 /** An entity or an embeddable: whatever has members. */
@@ -33,6 +44,11 @@ export function isStored(member: Member): member is StoredMember {
 }
 
 export function isInverse(member: Member): member is Inverse {
+  return isDerived(member) && !member.query;
+}
+
+/** A list, or the other side of a one-to-one: a member that has no columns of its own. */
+export function isDerived(member: Member): member is Inverse | QueryList {
   return member.kind === 'list' || member.kind === 'one';
 }
 
@@ -40,10 +56,9 @@ export function relationsOf(entity: Entity): Relation[] {
   return [...entity.members.values()].filter((member) => member.kind === 'relation');
 }
 
-/** An entity's relations that have `raisesVersion`, whichever subtype a row has. */
-export function ownerRelationsOf(entity: Entity): Relation[] {
-  const all = new Set(familyOf(entity).flatMap(({ properties }) => [...properties.values()]));
-  return [...all].filter((it) => it.kind === 'relation').filter(({ raisesVersion }) => raisesVersion);
+/** The members that the server fills on a create or an update. */
+export function presetsOf(entity: Entity, write: 'create' | 'update'): StoredMember[] {
+  return [...entity.properties.values()].filter(({ preset }) => preset?.[write]);
 }
 
 /** The relations that point at any row of this entity, whichever subtype it has. */
@@ -56,12 +71,12 @@ export function pointsAtKey(relation: Relation): boolean {
 }
 
 /** The hop to the rows of an entity by some of their own columns; with none, to all rows. */
-export function lookupHop(entity: Entity, columns: Hop['far'] = entity.key): Hop {
+export function lookupHop(entity: Entity, columns: readonly Column[] = entity.key): KeyHop {
   return { target: entity, near: columns, far: columns };
 }
 
 /** The hop from a relation's target back to the rows that point at it. */
-export function reverseHop(relation: Relation): Hop & { relation: Relation } {
+export function reverseHop(relation: Relation): KeyHop & { relation: Relation } {
   return { target: relation.owner, near: relation.far, far: relation.near, relation };
 }
 

@@ -109,8 +109,23 @@ export interface CellTest {
   isNegated: boolean;
 }
 
-/** The way from one row to others: those of `target` whose `far` columns equal the row's `near` columns. */
-export interface Hop {
+/** The way from one row to others. Code that joins, follows or simplifies a hop must say which kinds it can handle. */
+export type Hop = KeyHop | QueryHop;
+
+/** To rows that only a query can find, as a function's or a tree's are. Nothing may be inferred from its columns. */
+export interface QueryHop {
+  target: Entity;
+  /** What the query needs of the row that it starts from. */
+  near: readonly Column[];
+  /** The hops that the query takes, any number of times and each by `reachFrom`, so that a write's rule can follow it. */
+  steps: readonly KeyHop[];
+  /** Takes a `Scope` and an `Alias`, and gives a `Source` of visible rows. `sql/source.ts` calls it. */
+  query(scope: never, from: never): unknown;
+}
+
+/** To the rows of `target` whose `far` columns equal the row's `near` columns. */
+export interface KeyHop {
+  query?: undefined;
   target: Entity;
   near: readonly Column[];
   far: readonly Column[];
@@ -170,7 +185,7 @@ export interface Embedded extends Stored {
 export type DeleteRule = 'cascade' | 'set null' | 'set default' | 'restrict' | 'no action';
 
 /** An owning side: a foreign key. */
-export interface Relation extends Stored, Hop {
+export interface Relation extends Stored, KeyHop {
   kind: 'relation';
   owner: Entity;
   /** No two rows have the same target. */
@@ -185,16 +200,19 @@ export interface Relation extends Stored, Hop {
   /** Known once the server has read the database's constraints. */
   updateRule?: DeleteRule;
   deleteOrphans: boolean;
-  /** A write to the row counts as a change of its target. */
-  raisesVersion?: boolean;
   /** The ORM's own cascade: ownside deletes the children, where the foreign key would not. */
   deleteWithTarget: boolean;
 }
 
 /** Derived from a relation: a list, a many-to-many shortcut, or the other side of a one-to-one. */
-export interface Inverse extends Named, Hop {
+export interface Inverse extends Named, KeyHop {
   kind: 'list' | 'one';
   relation: Relation;
+}
+
+/** A read-only list that a feature derives by a query. */
+export interface QueryList extends Named, QueryHop {
+  kind: 'list';
 }
 
 /** The whole key as one value. */
@@ -206,13 +224,11 @@ export interface Identity extends Named {
 }
 
 export type StoredMember = Field | Embedded | Relation;
-export type Member = Identity | StoredMember | Inverse;
+export type Member = Identity | StoredMember | Inverse | QueryList;
 
-export interface Invariant {
-  name: string;
-  lists: readonly Inverse[];
-  check(row: never, context: never): unknown;
-}
+/** `features/feature.ts` declares a feature's hooks. */
+// biome-ignore lint/suspicious/noEmptyInterface: only an interface can be added to
+export interface Feature {}
 
 /** What an entity's `search` argument looks through. */
 export interface Search {
@@ -262,7 +278,8 @@ export interface Entity extends Named {
   /** PostgreSQL's own policies may hide rows. */
   rowSecurity: boolean;
   validate?: StandardSchemaV1;
-  rules: Invariant[];
+  /** Those that apply to it. Each may note facts of its own on the entity. */
+  features: readonly Feature[];
   search?: Search;
   /** The time that a generated delete sets. A whole family shares it, and `hiddenWith`. */
   softDelete?: Field;
@@ -272,6 +289,8 @@ export interface Entity extends Named {
 
 export interface Model {
   entities: readonly Entity[];
+  /** Those that apply to any entity. */
+  features: readonly Feature[];
   /** The name clashes that were settled. */
   clashes: readonly Clash[];
   /** The names that its entities, embeddables and enums hold, with those of the types generated for each. */

@@ -1,8 +1,9 @@
 // A reference with `when` holds only on some rows of its owner, as one half of a polymorphic pair does.
+
 import { isRecord } from '../util/collections.js';
 import { messageOf, SetupError, show } from './errors.js';
 import { caseBlindKey } from './keys/ids.js';
-import type { Cell, CellTest, Column, Entity, Filter, Hop, Tuple } from './model.js';
+import type { Cell, CellTest, Column, Entity, Filter, KeyHop, Tuple } from './model.js';
 import { assertKnown } from './suggest.js';
 
 const OPERATORS = ['eq', 'in', 'ne', 'notIn', 'isNull'];
@@ -29,7 +30,7 @@ export function parseWhen(owner: Entity, filter: Filter, place: string): CellTes
 }
 
 /** The tuple from which a row takes a hop. It is all NULL if the hop's `when` does not hold of the row. */
-export function pointerOf({ near, when = [] }: Hop, cellOf: (column: Column) => Cell | undefined): Tuple {
+export function pointerOf({ near, when = [] }: KeyHop, cellOf: (column: Column) => Cell | undefined): Tuple {
   const holds = when.every(({ column, cells, isNegated }) => {
     const own = caseBlindKey([column], [cellOf(column) ?? null]);
     return cells.some((cell) => caseBlindKey([column], [cell]) === own) !== isNegated;
@@ -43,6 +44,6 @@ export function isFixed({ cells, isNegated }: CellTest): boolean {
 }
 
 /** The columns that tell which row a relation points at: a unique set of them makes it a one-to-one, or half of a link. */
-export function identifiersOf({ near, when = [] }: Pick<Hop, 'near' | 'when'>): Column[] {
+export function identifiersOf({ near, when = [] }: Pick<KeyHop, 'near' | 'when'>): Column[] {
   return [...near, ...when.filter(isFixed).map(({ column }) => column)];
 }

@@ -1,9 +1,10 @@
 // What is unsafe about an application's connections, each as a sentence with its fix.
+
 import { Client } from '../database/driver/client.js';
 import { describeUrl } from '../database/driver/url.js';
 import { withClient } from '../database/driver/with-client.js';
+import { UPDATE_TRIGGER } from '../database/notify/announcement.js';
 import type { OwnsideOptions } from '../server/options.js';
-import { UPDATE_TRIGGER } from '../features/announcements/triggers.js';
 
 const THIS_HOST = /^(\/.*|localhost|127(\.\d+){3}|::1)$/i;
 

@@ -1,13 +1,15 @@
 // What a server's options and entities ask of the database beside their tables, each lack as a sentence with its fix.
+
 import type pg from 'pg';
 import { withClient } from '../database/driver/with-client.js';
+import { UPDATE_TRIGGER } from '../database/notify/announcement.js';
 import { assertHears } from '../database/notify/change-listener.js';
 import { IDEMPOTENCY_TABLE } from '../database/own-tables.js';
+import { announcedTables, selectHolders } from '../features/announcements/triggers.js';
 import { relationBehind } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
 import type { Model, Table } from '../model/model.js';
 import { tableName } from '../model/quote.js';
-import { announcedTables, selectHolders, UPDATE_TRIGGER } from '../features/announcements/triggers.js';
 import type { Opened } from './project.js';
 
 // The sequences that the entities name, and those of the columns' defaults, for the tables that the role may insert into.

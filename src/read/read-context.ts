@@ -1,6 +1,6 @@
 import { lookupHop, reverseHop } from '../model/entities.js';
 import { throwInner } from '../model/errors.js';
-import type { Entity, Filter, Hop, Relation, Tuple, Viewer } from '../model/model.js';
+import type { Entity, Filter, KeyHop, Relation, Tuple, Viewer } from '../model/model.js';
 import type { TypesOf } from '../orm/options/entity-types.js';
 import type { EntityDefinition } from '../orm/options/expose.js';
 import type { OrmModel } from '../orm/to-model/build-model.js';
@@ -114,13 +114,13 @@ export class ApplicationReads {
     return row?.tuple(far) ?? far.map(() => null);
   }
 
-  private async rows(hop: Hop, parent: Tuple, args: ListArguments): Promise<object[]> {
+  private async rows(hop: KeyHop, parent: Tuple, args: ListArguments): Promise<object[]> {
     const { policy } = this.reader;
     const page = await this.page(hop, parent, args, 'rows', () => ({ shape: wholeShape(hop.target, policy) }));
     return page.rows.map((row) => plainRow(row, policy));
   }
 
-  private async groups(hop: Hop, parent: Tuple, args: GroupArguments): Promise<RowGroup[]> {
+  private async groups(hop: KeyHop, parent: Tuple, args: GroupArguments): Promise<RowGroup[]> {
     const { reader } = this;
     refuseBareFilter(hop.target, args);
     try {
@@ -135,7 +135,7 @@ export class ApplicationReads {
   }
 
   private async page(
-    hop: Hop,
+    hop: KeyHop,
     parent: Tuple,
     args: ListArguments,
     part: string,
@@ -167,7 +167,7 @@ function refuseBareFilter({ name, members }: Entity, args: object): void {
 }
 
 /** An undefined operand is refused, so it must not share the statement of a filter that lacks it. */
-function argumentsKey({ target, relation }: Hop, part: string, args: object): string {
+function argumentsKey({ target, relation }: KeyHop, part: string, args: object): string {
   return JSON.stringify([target.name, relation?.property, part, withoutUndefined(args)], (_key, value: unknown) =>
     typeof value === 'bigint' ? String(value) : value === undefined ? '\0' : value,
   );

@@ -1,16 +1,16 @@
 import type { Policy } from '../model/access/policy.js';
-import { familyOf, isInverse } from '../model/entities.js';
+import { familyOf, isDerived } from '../model/entities.js';
 import type { Column, Entity, Member } from '../model/model.js';
 import { emptyShape, type Shape } from '../sql/select/projection.js';
 
 /** Adds what is needed to resolve a member of `type`, which is the shape's entity or one of its subtypes. */
 export function addMember(shape: Shape, policy: Policy, type: Entity, member: Member): void {
-  if (member.kind !== 'id' && !isInverse(member) && member.access) {
+  if (member.kind !== 'id' && !isDerived(member) && member.access) {
     const predicate = policy.onField(member, 'read');
     if (predicate === false) return;
     if (predicate !== true) shape.guards.set(member, type);
   }
-  for (const column of isInverse(member) ? member.near : member.columns) shape.columns.add(column);
+  for (const column of isDerived(member) ? member.near : member.columns) shape.columns.add(column);
 }
 
 /** Adds every property, for the application's own code, whose needs are unknown. */

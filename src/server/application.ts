@@ -10,6 +10,7 @@ import { exposuresOf } from '../catalog/pull/table-options.js';
 import { queryOn } from '../catalog/queries/query.js';
 import { readCatalog, scopeOf } from '../catalog/queries/read-catalog.js';
 import { withClient } from '../database/driver/with-client.js';
+import { FEATURES } from '../features/all-features.js';
 import { buildSchema } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
 import type { Entity } from '../model/model.js';
@@ -38,7 +39,7 @@ export async function loadApplication(options: Partial<OwnsideOptions>, earlier?
   const entities = options.entities ?? instantiate(pulled?.specs ?? []);
   const orm = await startOrm(entities, options.directUrl ?? options.databaseUrl, options.orm);
   const configured = pulled ? [] : exposuresOf(options.tables ?? {}, orm, entities);
-  const model = buildModel(orm, [...entities.filter(isExposure), ...configured], pulled !== undefined, names);
+  const model = buildModel(orm, [...entities.filter(isExposure), ...configured], FEATURES, pulled !== undefined, names);
   if (model.entities.length === 0)
     throw new SetupError('There are no entities to serve; export one from a file in schema/.');
   if (options.strict) closeInputs(model.unsafeInputs);

@@ -2,6 +2,7 @@ import type { Plugin, YogaInitialContext } from 'graphql-yoga';
 import type { Logger } from 'pino';
 import { CONVENTION_NAMES, type Conventions } from '../catalog/conventions/conventions.js';
 import type { TableOptions } from '../catalog/pull/entity-spec.js';
+import { FEATURES } from '../features/all-features.js';
 import type { SchemaOptions } from '../graphql/build-schema.js';
 import { SetupError } from '../model/errors.js';
 import type { FunctionChoice } from '../model/functions.js';
@@ -134,7 +135,7 @@ export function checkOptions(options: Partial<OwnsideOptions>, alsoKnown: readon
   assertKnown(Object.keys(options.limits ?? {}), Object.keys(DEFAULT_LIMITS), 'a limit');
   assertKnown(Object.keys(options.rowSecurity ?? {}), ['role', 'settings'], 'an option of rowSecurity');
   for (const [name, table] of Object.entries(options.tables ?? {}))
-    if (typeof table !== 'boolean') checkEntityOptions(`tables.${name}`, table);
+    if (typeof table !== 'boolean') checkEntityOptions(`tables.${name}`, table, FEATURES);
   assertKnown(
     options.conventions === undefined ? [] : [options.conventions],
     CONVENTION_NAMES,

@@ -3,7 +3,7 @@
 import { lookupHop } from '../model/entities.js';
 import { atPath, badInput } from '../model/errors.js';
 import type { RowType, SqlFunction } from '../model/functions.js';
-import type { Cell, Column, Entity, Hop } from '../model/model.js';
+import type { Cell, Entity, QueryHop } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
 import type { Alias } from './alias.js';
@@ -11,15 +11,13 @@ import { columnOf } from './alias.js';
 import { equal } from './operators.js';
 import type { Batch } from './select/batch.js';
 import { finishBatch, parentRow } from './select/batch.js';
-import { reach } from './source.js';
+import { positionTerm } from './select/numbered-rows.js';
+import { queryHop, source } from './source.js';
 import type { Source } from './statement.js';
 import { type Scope, type Sql, Statement, selectFrom, whereClause } from './statement.js';
-import type { TableRead } from './table-read.js';
 
 /** A value for each parameter; undefined leaves it to its default. */
 export type CallArguments = readonly (Cell | undefined)[];
-
-const NO_COLUMNS: readonly Column[] = [];
 
 /** The row at `alias`, as a function takes it. */
 export function wholeRow({ entity, sql }: RowType, alias: string): string {
@@ -68,46 +66,32 @@ function owningRow(statement: Statement, { subject }: SqlFunction, owner: RowTyp
   return `(select (${wholeRow(owner, own.whole())})::${sql} from ${tableName(entity.table)} ${own}${where} limit 1)`;
 }
 
-/** A hop whose rows come from a call, and not from its target's table. */
-interface CalledHop extends Hop {
-  call(statement: Statement, from: Alias): string;
-}
-
-export function isCalled(hop: Hop): hop is CalledHop {
-  return 'call' in hop;
-}
-
 /** The way from an owning row, or from nowhere, to the rows that a function gives. */
-export function hopThrough(fn: SqlFunction, { entity }: RowType, given: CallArguments): CalledHop {
-  const near = fn.subject?.columns ?? NO_COLUMNS;
-  return { target: entity, near, far: NO_COLUMNS, call: (statement, from) => callOf(statement, fn, given, from) };
+export function hopThrough(fn: SqlFunction, { entity }: RowType, given: CallArguments): QueryHop {
+  return queryHop(entity, fn.subject?.columns ?? [], (scope, from) =>
+    calledRows(scope, entity, callOf(scope.statement, fn, given, from)),
+  );
 }
 
 /** The way to rows that a volatile function has given already, as text. */
-export function hopTo({ entity, sql }: RowType, rows: readonly Cell[]): CalledHop {
-  const call = (statement: Statement): string => `unnest(${statement.bind(arrayText(rows))}::text[])::${sql}`;
-  return { target: entity, near: NO_COLUMNS, far: NO_COLUMNS, call };
+export function hopTo({ entity, sql }: RowType, rows: readonly Cell[]): QueryHop {
+  return queryHop(entity, [], (scope) =>
+    calledRows(scope, entity, `unnest(${scope.statement.bind(arrayText(rows))}::text[])::${sql}`),
+  );
 }
 
 /**
- * Like `reach`, for any hop. A call's rows pass the same rules as the table's, and are then numbered in its own order,
- * so that a cursor does not count the hidden ones. PostgreSQL moves no client's condition beneath that numbering.
+ * A call's rows pass the same rules as the table's, and are then numbered in the call's own order, so that a cursor does
+ * not count the hidden ones. PostgreSQL moves no client's condition beneath that numbering.
  */
-export function reachOrCall(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Source {
-  const rows = reach(scope, hop, from, seen);
-  if (!isCalled(hop)) return rows;
+function calledRows(scope: Scope, entity: Entity, call: string): Source {
+  const rows = source(scope, entity);
   const { alias } = rows;
   const spread = (select: string): string => `(${select}) ${alias}f, lateral (select (${alias}f.r).*) ${alias}`;
-  const called = `select ${hop.call(scope.statement, from)} as r offset 0`;
-  const all = spread(`select r, row_number() over () as n from (${called}) s where not (r is null)`);
-  if (rows.where.length === 0) return { alias, from: all, where: [] };
+  const all = spread(`select r, row_number() over () as n from (select ${call} as r offset 0) s where not (r is null)`);
   const list = `${alias}f.r, row_number() over (order by ${alias}f.n) as n`;
-  return { alias, from: spread(selectFrom(list, { ...rows, from: all })), where: [] };
-}
-
-/** A called row's place in the function's order. */
-export function callPosition(alias: TableRead): string {
-  return `${alias}f.n`;
+  const from = rows.where.length === 0 ? all : spread(selectFrom(list, { ...rows, from: all }));
+  return { alias, from, where: [], tieBreaker: positionTerm(`${alias}f.n`, 'call') };
 }
 
 function selectFromCall(

@@ -1,6 +1,6 @@
 // Every comparison of a column is written here, so that each uses its type's own operators and collation.
 
-import type { Column, Hop } from '../model/model.js';
+import type { Column, KeyHop } from '../model/model.js';
 import type { Comparison, ValueType } from '../model/values/value-type.js';
 import { at } from '../util/collections.js';
 import type { Alias } from './alias.js';
@@ -63,7 +63,11 @@ export function equal(alias: Alias, columns: readonly Column[], values: readonly
 }
 
 /** That a hop's far columns equal these values of its near ones, as a foreign key between them would have it. */
-export function joined(alias: Alias, hop: Pick<Hop, 'near' | 'far' | 'relation'>, values: readonly string[]): string[] {
+export function joined(
+  alias: Alias,
+  hop: Pick<KeyHop, 'near' | 'far' | 'relation'>,
+  values: readonly string[],
+): string[] {
   return hop.far.map((column, index) => {
     const [near, far] = [at(hop.near, index).type, column.type];
     const operator = near.operators?.['='] === far.operators?.['='] ? operatorOf(far, '=') : '=';

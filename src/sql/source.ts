@@ -1,8 +1,9 @@
 // Every read of a table starts here, so none can forget the viewer's rule, a subtype, a soft delete or an ORM filter.
+
 import type { RowPredicate } from '../model/access/policy.js';
 import { concreteTypesOf } from '../model/entities.js';
 import type { InputPath } from '../model/errors.js';
-import type { Action, Entity, Filter, Hop, Relation } from '../model/model.js';
+import type { Action, Column, Entity, Filter, Hop, KeyHop, QueryHop, Relation } from '../model/model.js';
 import { tableName } from '../model/quote.js';
 import { at } from '../util/collections.js';
 import { type Alias, columnOf } from './alias.js';
@@ -13,7 +14,6 @@ import { parseRule } from './filter/parse-rule.js';
 import type { Condition } from './filter/tree.js';
 import { whenAt } from './filter/when.js';
 import { joined } from './operators.js';
-import { notDeleted } from '../features/soft-delete/not-deleted.js';
 import { allOf, anyOf, type Scope, type Source } from './statement.js';
 
 const JOINS: Joins = { rows: reachFrom, rowsToCount: (scope, hop, from) => reachFrom(scope, hop, from, reachToCount) };
@@ -31,9 +31,14 @@ export function source(scope: Scope, entity: Entity, isRuleImplied = false): Sou
     rule = ownCondition(scope, alias, condition);
     return [...filters, ...rule];
   });
-  const where = [...notDeleted(scope, entity, alias), ...conditions];
+  const where = [...existing(scope, entity, alias), ...conditions];
   const visible = where.length > 0 ? allOf(where) : undefined;
   return { alias, from: `${tableName(entity.table)} ${alias}`, where, rule, visible };
+}
+
+/** The conditions under which the entity's features let the row at `alias` count, as one that is not deleted softly does. */
+export function existing(scope: Scope, entity: Entity, alias: Alias): string[] {
+  return entity.features.flatMap((feature) => feature.rowConditions?.(scope, entity, alias) ?? []);
 }
 
 /** Keeps the rows that pass a filter. Every filter of a client's comes through here, and so meets the barrier. */
@@ -82,6 +87,7 @@ export function ruleCondition(scope: Scope, entity: Entity, alias: Alias, predic
 
 /** The rows that a hop reaches from a row. `seen` is that row's entity, if the row has passed its read rule. */
 export function reach(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Source {
+  if (hop.query) return hop.query(scope as never, from as never) as Source;
   const isRuleImplied =
     seen && !scope.inRule && !scope.withDeleted && scope.policy.ask((policy) => impliesRule(policy, seen, hop));
   const first = source(scope, hop.via?.owner ?? hop.target, isRuleImplied);
@@ -110,6 +116,7 @@ export const reachEvenDeleted: typeof reach = (scope, ...rest) => reach({ ...sco
 
 /** As many rows as `reach` gives. A many-to-many whose every link leads to a visible row has only its links read. */
 export function reachToCount(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Source {
+  if (hop.query) return reach(scope, hop, from, seen);
   const { via } = hop;
   if (!via?.enforced || via.access || hop.where || hop.target.base || !scope.policy.seesAll(hop.target))
     return reach(scope, hop, from, seen);
@@ -120,8 +127,18 @@ export function reachToCount(scope: Scope, hop: Hop, from: Alias, seen?: Entity)
 
 /** Like `reach`, from a row that has all of its columns, so that a polymorphic reference is tested on it. */
 export function reachFrom(scope: Scope, hop: Hop, from: Alias, way = reach, seen?: Entity): Source {
-  if (scope.reachFrom) return scope.reachFrom(scope, hop, from);
+  if (scope.reachFrom && !hop.query) return scope.reachFrom(scope, hop, from);
   const rows = way(scope, hop, from, seen);
   rows.where.push(...whenAt(scope.statement, hop, from));
   return rows;
+}
+
+/** A hop whose rows a query finds. The query must take its target's rows from `source`, which applies the rules. */
+export function queryHop(
+  target: Entity,
+  near: readonly Column[],
+  query: (scope: Scope, from: Alias) => Source,
+  steps: readonly KeyHop[] = [],
+): QueryHop {
+  return { target, near, query, steps };
 }

@@ -1,8 +1,9 @@
 import type { Sql } from '../database/sql.js';
 import type { Policy } from '../model/access/policy.js';
-import type { Cell, Entity, Hop, Relation, Tuple } from '../model/model.js';
+import type { Cell, Entity, KeyHop, Relation, Tuple } from '../model/model.js';
 import type { Alias } from './alias.js';
 import type { Operand } from './filter/operator.js';
+import type { OrderTerm } from './order-term.js';
 import { TableRead } from './table-read.js';
 
 export type { Sql };
@@ -56,7 +57,7 @@ export interface Scope {
   /** The conditions that leave some rows out of a relation's inverses. */
   without?(relation: Relation, alias: Alias): string[];
   /** Takes each hop in its own way, so that a write's rule meets rows as they were. */
-  reachFrom?(scope: Scope, hop: Hop, from: Alias): Source;
+  reachFrom?(scope: Scope, hop: KeyHop, from: Alias): Source;
 }
 
 /** Some rows of one entity, as the parts of a SELECT. */
@@ -70,6 +71,10 @@ export interface Source {
   visible?: string;
   /** `from` has a link's table beside the entity's own. */
   isJoin?: boolean;
+  /** The order of a list that has no `orderBy`. */
+  defaultOrder?: readonly OrderTerm[];
+  /** Breaks ties in place of the key, where one row may come twice. */
+  tieBreaker?: OrderTerm;
 }
 
 export function selectFrom(list: string, rows: Source, more: readonly string[] = []): string {

@@ -1,4 +1,4 @@
-import type { Column, Entity, Hop } from '../model/model.js';
+import type { Column, Entity, KeyHop } from '../model/model.js';
 import { type Alias, columnOf, type Provenance, type RowExpression } from './alias.js';
 import type { Condition } from './filter/tree.js';
 
@@ -8,7 +8,7 @@ export class TableRead implements RowExpression {
   readonly entity: Entity;
   readonly columns = new Set<Column>();
   /** The rows are those that this hop reaches from that row. */
-  join: { hop: Hop; from: Alias } | undefined;
+  join: { hop: KeyHop; from: Alias } | undefined;
   /** A row matters only if it passes all of these. */
   readonly conditions: Condition[] = [];
   isReadWhole = false;

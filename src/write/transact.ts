@@ -47,7 +47,7 @@ export async function transact<T>(
         await rollBack(unit, logError);
         return result;
       }
-      await unit.announce();
+      await unit.beforeCommit();
       const value = await session.commit(options.afterCommit?.select);
       if (value) options.afterCommit?.receive(value);
     } catch (thrown) {

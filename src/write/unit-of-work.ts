@@ -5,37 +5,32 @@ import type { Session } from '../database/session/session.js';
 import { Policy } from '../model/access/policy.js';
 import { OwnsideError } from '../model/errors.js';
 import { limitExceeded } from '../model/limits.js';
-import type { Column, Entity, Viewer } from '../model/model.js';
+import type { Entity, Viewer } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
 import { type Context, Operation } from '../operation/operation.js';
 import { joinSession } from '../orm/runtime/join-session.js';
 import { storedAs, type Write } from '../orm/runtime/lifecycle.js';
-import { Reader } from '../read/reader.js';
 import { type ColumnBatches, type ColumnBatchesSql, readColumnBatches } from '../sql/modify/select-column-batches.js';
 import { ApplicationWork } from './application-work.js';
-import { Announcement } from '../features/announcements/announcement.js';
 import { CascadeAnalysis } from './changes/cascade-analysis.js';
-import { ChangeRecord, structureOf } from './changes/change-record.js';
+import { ChangeRecord } from './changes/change-record.js';
 import { Fingerprints } from './changes/fingerprints.js';
+import type { WriteObserver } from './changes/observer.js';
 import { OrmWatch } from './changes/orm-watch.js';
 import { checkpoint } from './checkpoint.js';
-import { checkRules } from '../features/invariants/check-invariants.js';
 import { WriteAccess } from './guards/write-access.js';
 import type { RowDraft } from './input/draft.js';
 import { RetryStrategy } from './retry-strategy.js';
 import { DrawnKeys } from './store/drawn-keys.js';
-import { raiseVersions } from '../features/owner-versions/raise-versions.js';
 import type { FlushStep } from './store/schedule.js';
 import { explainFailure } from './store/violations.js';
 
 /** A mutation operation: one transaction, flushed and cleared after each field. */
 export class UnitOfWork extends Operation {
-  /** For rules, which see every row, whoever the viewer is. */
-  readonly ruleReader: Reader;
+  readonly observers: readonly WriteObserver[];
   readonly changes: ChangeRecord;
   readonly cascadeAnalysis = new CascadeAnalysis(this);
   readonly fingerprints = new Fingerprints(this);
-  readonly announcement = new Announcement(this);
   access: WriteAccess;
   /** The rows of every generated write so far, by which a constraint's error finds its input. */
   readonly attempted: RowDraft[] = [];
@@ -51,8 +46,8 @@ export class UnitOfWork extends Operation {
 
   constructor(engine: Engine, session: Session, policy: Policy, serverContext?: object) {
     super(engine, session, policy, serverContext);
-    this.ruleReader = new Reader(session, Policy.trusted, engine.limits);
-    this.changes = new ChangeRecord(engine.model, engine.announcer !== undefined);
+    this.observers = engine.model.features.flatMap((feature) => feature.observe?.(this) ?? []);
+    this.changes = new ChangeRecord(this.observers);
     this.access = new WriteAccess(this.reader, engine.model, this.changes.newRows);
     session.checkpoints.register(() => checkpoint(this));
   }
@@ -70,8 +65,9 @@ export class UnitOfWork extends Operation {
     return readColumnBatches(sql, rows);
   }
 
-  structureOf(entity: Entity): readonly Column[] {
-    return structureOf(this.engine.model, entity);
+  /** Call it before any statement that may write more than the change record will be told. */
+  beforeUnrecordedWrite(): void {
+    for (const observer of this.observers) observer.beforeUnrecordedWrite?.();
   }
 
   /** Whether the ORM's lifecycle need an instance of each row that is written, and so all of its columns. */
@@ -114,7 +110,7 @@ export class UnitOfWork extends Operation {
     return this.orFail(async () => {
       const result = await work();
       await this.flushAndClear();
-      await raiseVersions(this);
+      for (const observer of this.observers) if (observer.afterField) await observer.afterField();
       await this.work.refreshHeld();
       return result;
     });
@@ -138,7 +134,7 @@ export class UnitOfWork extends Operation {
   /** A write that fails may be half done, so nothing follows it, even if its error is caught. */
   private async orFail<T>(work: () => Promise<T>): Promise<T> {
     this.assertSound();
-    if (this.engine.announcer?.hasSideEffects) this.announcement.startCounting();
+    for (const observer of this.observers) observer.beforeField?.();
     try {
       const result = await work();
       this.assertSound();
@@ -187,10 +183,10 @@ export class UnitOfWork extends Operation {
     await this.runField(() => {});
     await this.access.checkFinalState();
     await this.fingerprints.settle();
-    await checkRules(this);
+    for (const observer of this.observers) await observer.check?.();
   }
 
-  announce(): Promise<void> {
-    return this.announcement.send();
+  async beforeCommit(): Promise<void> {
+    for (const observer of this.observers) await observer.beforeCommit?.();
   }
 }

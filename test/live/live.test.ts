@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import WebSocket from 'ws';
-import { defineResolvers, expose } from '../../src/index.js';
 import { changeTriggers } from '../../src/features/announcements/triggers.js';
+import { defineResolvers, expose } from '../../src/index.js';
 import { entity, listen, p, range, serve } from '../support/app.js';
 import { overSse, overWebSocket } from '../support/subscribe.js';
 

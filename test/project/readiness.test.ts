@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { findSecrets, findUnrelatedIds, inTables } from '../../src/catalog/advice/advice.js';
+import { announcedTables, changeTriggers } from '../../src/features/announcements/triggers.js';
 import { findReadiness } from '../../src/project/readiness.js';
 import { loadApplication } from '../../src/server/application.js';
-import { announcedTables, changeTriggers } from '../../src/features/announcements/triggers.js';
 import { scratch } from '../support/command.js';
 import { createDatabase } from '../support/database.js';
 

@@ -2,7 +2,6 @@
 import { relationBehind } from '../../model/entities.js';
 import type { Model } from '../../model/model.js';
 import { literal } from '../../model/quote.js';
-import { assertKnown } from '../../model/suggest.js';
 import type { TableTraits } from '../../model/table-traits.js';
 import { type Catalog, type CatalogTable, findTable } from '../catalog.js';
 import type { Query } from '../queries/query.js';
@@ -11,11 +10,7 @@ import { applyConstraintFacts } from './constraint-facts.js';
 
 /** Writes what the catalogue says onto the model's tables, columns and relations. */
 export async function applyCatalog({ entities }: Model, catalog: Catalog, query: Query): Promise<void> {
-  // A misspelt language would fail every search.
-  for (const { search, className } of entities) {
-    const what = `a text search configuration of this database, for search.language in expose(${className})`;
-    if (search?.language) assertKnown([search.language.toLowerCase()], catalog.searchConfigurations, what);
-  }
+  for (const entity of entities) for (const feature of entity.features) feature.checkCatalog?.(entity, catalog);
   await applyColumnFacts(entities, catalog, query);
   applyConstraintFacts(entities, catalog);
   for (const table of entities.flatMap(({ tables }) => tables)) {

@@ -1,5 +1,6 @@
 import { relative } from 'node:path';
 import { createInterface } from 'node:readline/promises';
+import { announcedTables, changeTriggers } from '../../features/announcements/triggers.js';
 import { type Created, createMigration, migrationName } from '../../migrate/create-migration.js';
 import { findUnmendable } from '../../migrate/drift.js';
 import type { Migrations } from '../../migrate/migrations.js';
@@ -11,7 +12,6 @@ import { findBlockedPrepares } from '../../project/connection-advice.js';
 import { nameDatabase } from '../../project/prepare-database.js';
 import type { Opened, Project } from '../../project/project.js';
 import { catalogOf } from '../../server/application.js';
-import { announcedTables, changeTriggers } from '../../features/announcements/triggers.js';
 
 export interface CreateFlags {
   blank?: boolean;

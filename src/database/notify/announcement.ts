@@ -8,6 +8,12 @@ import { isRecord } from '../../util/collections.js';
  */
 export const CHANGES_CHANNEL = 'ownside_changes';
 
+/** A table that has this trigger announces its own changes. */
+export const UPDATE_TRIGGER = 'ownside_announce_update';
+
+/** Past this many rows of a table, live queries hear only that the table changed. */
+export const MAX_LISTED_ROWS = 200;
+
 const MAX_PAYLOAD_BYTES = 7999;
 
 /** What changed in one table. A column that is not listed in `hashes` may have had any value. */

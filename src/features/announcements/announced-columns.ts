@@ -2,9 +2,9 @@ import { Policy, predicateOf } from '../../model/access/policy.js';
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
 import type { Column, Entity, Hop, Model, Viewer } from '../../model/model.js';
-import { isRecord, remember } from '../../util/collections.js';
 import type { Subject } from '../../sql/filter/operator.js';
 import { FilterParser } from '../../sql/filter/parse-filter.js';
+import { isRecord, remember } from '../../util/collections.js';
 
 const byModel = new WeakMap<Model, Map<Entity, Column[]>>();
 

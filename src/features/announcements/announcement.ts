@@ -6,32 +6,43 @@ import {
   writeNotification,
 } from '../../database/notify/announcement.js';
 import { familyOf } from '../../model/entities.js';
-import type { Cell, Entity } from '../../model/model.js';
+import type { Cell, Column, Entity } from '../../model/model.js';
 import { tableName } from '../../model/quote.js';
 import { arrayText } from '../../model/values/value-type.js';
+import type { Announcer } from '../../operation/engine.js';
 import { hasSideEffects, selectWriteCounters } from '../../sql/modify/write-counters.js';
-import { announcedColumns } from './announced-columns.js';
 import { at, groupBy } from '../../util/collections.js';
-import type { UnitOfWork } from '../../write/unit-of-work.js';
 import type { TableChanges } from '../../write/changes/change-record.js';
+import type { WriteObserver } from '../../write/changes/observer.js';
+import type { UnitOfWork } from '../../write/unit-of-work.js';
+import { announcedColumns } from './announced-columns.js';
 
 /** A trigger may have been added since the server started. Then this commit announces any table, and later ones counters. */
 const NOTIFY = `select found, pg_notify($1, case when found then '' else $2 end) from (select exists (
   select from unnest($3::text[]) name, to_regclass(name) id where ${hasSideEffects('id')}) as found) f`;
 
 /** Tells every server's live queries, at the commit, what the record holds and what PostgreSQL wrote besides. */
-export class Announcement {
+export class Announcement implements WriteObserver {
   private readonly unit: UnitOfWork;
+  private readonly announcer: Announcer;
   private countersAtStart: Promise<Cell[][]> | undefined;
   private writtenBeforeCounting: readonly Entity[] = [];
 
-  constructor(unit: UnitOfWork) {
+  constructor(unit: UnitOfWork, announcer: Announcer) {
     this.unit = unit;
+    this.announcer = announcer;
   }
 
-  /** Call it before any statement that may write more than the record will be told. */
-  startCounting(): void {
-    if (!this.unit.engine.announcer || this.countersAtStart) return;
+  listedColumns(entity: Entity): readonly Column[] {
+    return announcedColumns(this.unit.engine.model, entity);
+  }
+
+  beforeField(): void {
+    if (this.announcer.hasSideEffects) this.beforeUnrecordedWrite();
+  }
+
+  beforeUnrecordedWrite(): void {
+    if (this.countersAtStart) return;
     for (const { written } of this.unit.changes.tables.values())
       Object.assign(written, { insert: 0, update: 0, delete: 0 });
     this.writtenBeforeCounting = [...this.unit.changes.tables.keys()];
@@ -45,10 +56,9 @@ export class Announcement {
   }
 
   /** The NOTIFY is not waited for: it leaves with the COMMIT, which fails if it does. */
-  async send(): Promise<void> {
+  async beforeCommit(): Promise<void> {
     const { engine, changes, session } = this.unit;
-    const { announcer } = engine;
-    if (!announcer) return;
+    const { announcer } = this;
     const byName = groupBy(changes.tables, ([root]) => root.table.name);
     const notification = new Map(
       [...byName].map(([name, all]) => [name, all.length === 1 ? this.notificationOf(...at(all, 0)) : WHOLE_TABLE]),
@@ -74,7 +84,7 @@ export class Announcement {
     const columns = isOnlyUpdated
       ? [...new Set([...changes.columns, ...generated].map(({ name }) => name))]
       : undefined;
-    const listed = changes.isListed ? announcedColumns(this.unit.engine.model, root) : [];
+    const listed = changes.isListed ? this.listedColumns(root) : [];
     const hashes = [...groupBy(listed, ({ name }) => name)].map(([name, namesakes]) => {
       const cells = namesakes.flatMap((column) => changes.cellsOf(column));
       return [name, new Set(cells.map(hashOf))] as const;

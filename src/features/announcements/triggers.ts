@@ -1,6 +1,6 @@
-// Triggers that announce every write to some tables, whoever makes it, as database/announcement.ts reads it.
+// Triggers that announce every write to some tables, whoever makes it, as database/notify/announcement.ts reads it.
 
-import { CHANGES_CHANNEL } from '../../database/notify/announcement.js';
+import { CHANGES_CHANNEL, MAX_LISTED_ROWS } from '../../database/notify/announcement.js';
 import { KEY_SEQUENCES } from '../../database/notify/keyring.js';
 import { relationBehind } from '../../model/entities.js';
 import type { Model, Table } from '../../model/model.js';
@@ -13,8 +13,6 @@ export interface AnnouncedTable extends Table {
   announced?: readonly string[];
 }
 
-/** Past this many rows of a table, live queries hear only that the table changed. */
-export const MAX_LISTED_ROWS = 200;
 /** Past this, a transaction's statements announce whole tables, which PostgreSQL merges into one message each. */
 const MAX_LISTED_STATEMENTS = 100;
 
@@ -24,9 +22,6 @@ const EVENTS = {
   delete: 'referencing old table as old_rows',
   truncate: '',
 };
-
-/** A table that has this trigger announces its own changes. */
-export const UPDATE_TRIGGER = 'ownside_announce_update';
 
 const hashInSql = (text: string): string =>
   `(('x' || left(encode(sha256(convert_to(${text}, 'UTF8')), 'hex'), 8))::bit(32) >> 2)::int`;

@@ -2,20 +2,21 @@ import { Policy } from '../../model/access/policy.js';
 import { lookupHop, pointsAtKey } from '../../model/entities.js';
 import { OwnsideError, throwFaults } from '../../model/errors.js';
 import { TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
-import type { Column, Entity, Hop, Invariant } from '../../model/model.js';
+import type { Column, Entity, KeyHop } from '../../model/model.js';
 import { plainRow } from '../../read/plain-row.js';
 import { ApplicationReads } from '../../read/read-context.js';
+import { Reader } from '../../read/reader.js';
 import { wholeShape } from '../../read/shapes.js';
 import { rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches } from '../../sql/modify/select-column-batches.js';
 import { selectRows } from '../../sql/select/select-rows.js';
 import { groupBy } from '../../util/collections.js';
-import { type Watch, watchesOf } from './watches.js';
 import { chunksOf } from '../../write/store/list-rows.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
 import { type RuleLock, takeRuleLocks } from './invariant-locks.js';
+import type { Invariant, InvariantWatch } from './watches.js';
 
-interface Noticed extends Watch {
+interface Noticed extends InvariantWatch {
   values: TupleSet;
 }
 
@@ -23,10 +24,10 @@ interface Noticed extends Watch {
  * Runs each rule on the parents that the operation touched. Rivals take turns, and each statement after the locks
  * sees what the rival committed.
  */
-export async function checkRules(unit: UnitOfWork): Promise<void> {
+export async function checkInvariants(unit: UnitOfWork): Promise<void> {
   const { engine, changes, session } = unit;
-  const noticed = [...watchesOf(engine.model)].flatMap(([root, watches]) =>
-    watches.flatMap((watch): Noticed[] => {
+  const noticed = engine.model.entities.flatMap((root) =>
+    (root.invariantWatches ?? []).flatMap((watch): Noticed[] => {
       const values = changes.tables.get(root)?.values.get(watch.columns);
       return values?.size ? [{ ...watch, values }] : [];
     }),
@@ -55,7 +56,9 @@ export async function checkRules(unit: UnitOfWork): Promise<void> {
 }
 
 async function runRules(unit: UnitOfWork, due: readonly [Entity, Invariant, TupleSet][]): Promise<string[]> {
-  const { engine, ruleReader: reader, policy } = unit;
+  const { engine, session, policy } = unit;
+  // An invariant sees every row, whoever the viewer is.
+  const reader = new Reader(session, Policy.trusted, engine.limits);
   const context = new ApplicationReads(engine.model, reader, async () => {}).context(policy.viewer);
   const sentences: string[] = [];
   for (const [parent, rule, keys] of due) {
@@ -81,7 +84,12 @@ async function parentKeys(unit: UnitOfWork, parent: Entity, watches: readonly No
   return keys;
 }
 
-async function keysThrough(unit: UnitOfWork, parent: Entity, { via, far }: Hop, values: TupleSet): Promise<TupleSet> {
+async function keysThrough(
+  unit: UnitOfWork,
+  parent: Entity,
+  { via, far }: KeyHop,
+  values: TupleSet,
+): Promise<TupleSet> {
   const find = async (entity: Entity, by: readonly Column[], columns: readonly Column[]): Promise<TupleSet> => {
     const found = new TupleSet(columns);
     for (const batch of values.columnBatches) {

@@ -1,53 +1,33 @@
-import { lookupHop, ownerRelationsOf, rootOf } from '../../model/entities.js';
-import type { Column, Entity, Hop, Invariant, Model, Relation } from '../../model/model.js';
-import { groupBy, remember } from '../../util/collections.js';
+import { lookupHop } from '../../model/entities.js';
+import type { Entity, Inverse, KeyHop } from '../../model/model.js';
+import type { Watch } from '../../write/changes/observer.js';
 
-/** The values that changed rows of `watched` had or have in `columns` matter to a rule. */
-export interface Watch {
+export interface Invariant {
+  name: string;
+  lists: readonly Inverse[];
+  check(row: never, context: never): unknown;
+}
+
+export interface InvariantWatch extends Watch {
   rule: Invariant;
   parent: Entity;
-  watched: Entity;
-  columns: readonly Column[];
-  /** Leads from those values to the rows that the rule must run on. */
-  hop?: Hop;
-  /** On a many-to-many, the far rows that the values name. Who changes one and who links it have to take turns. */
+  /** Leads from the watched values to the rows that the rule must run on. */
+  hop?: KeyHop;
+  /** On a many-to-many, the far rows that the values name. A writer that changes a far row and one that links it must take turns. */
   far?: { entity: Entity; isChanged: boolean };
   /** The row is the parent itself, so its rule ends with it. */
   isOwn?: boolean;
 }
 
-/** The values that changed rows had or have in `columns` name owners, whose versions have to rise. */
-export interface OwnerWatch {
-  relation: Relation;
-  /** The relation's, in a list that no rule shares, since the record forgets their values after each field. */
-  columns: readonly Column[];
+declare module '../../model/model.js' {
+  interface Entity {
+    /** On the root of a family, the invariants' watches on its rows. */
+    invariantWatches?: InvariantWatch[];
+  }
 }
 
-export const isOwnerWatch = (watch: Watch | OwnerWatch): watch is OwnerWatch => 'relation' in watch;
-
-const ownersByModel = new WeakMap<Model, Map<Entity, OwnerWatch[]>>();
-
-/** By the root of each entity that has any. */
-export function ownerWatchesOf(model: Model): Map<Entity, OwnerWatch[]> {
-  return remember(ownersByModel, model, () => {
-    const relations = model.entities.filter(({ base }) => !base).flatMap(ownerRelationsOf);
-    const all = relations.map((relation) => ({ relation, columns: [...relation.near] }));
-    return groupBy(all, ({ relation }) => rootOf(relation.owner));
-  });
-}
-
-const byModel = new WeakMap<Model, Map<Entity, Watch[]>>();
-
-/** Every rule's watches, by the root of the watched entity. */
-export function watchesOf(model: Model): Map<Entity, Watch[]> {
-  return remember(byModel, model, () => {
-    const all = model.entities.flatMap((parent) => parent.rules.flatMap((rule) => watchesOfRule(parent, rule)));
-    return groupBy(all, (watch) => rootOf(watch.watched));
-  });
-}
-
-function watchesOfRule(parent: Entity, rule: Invariant): Watch[] {
-  const watches: Omit<Watch, 'rule' | 'parent'>[] = [
+export function watchesOf(parent: Entity, rule: Invariant): InvariantWatch[] {
+  const watches: Omit<InvariantWatch, 'rule' | 'parent'>[] = [
     { watched: parent, columns: parent.key, hop: lookupHop(parent), isOwn: true },
   ];
   for (const { relation, via } of rule.lists) {
@@ -59,5 +39,5 @@ function watchesOfRule(parent: Entity, rule: Invariant): Watch[] {
       { watched: via.owner, columns: via.near, far: { entity: via.target, isChanged: false } },
     );
   }
-  return watches.map((watch) => ({ ...watch, rule, parent }));
+  return watches.map((watch) => ({ ...watch, rule, parent, seesRawSql: true }));
 }

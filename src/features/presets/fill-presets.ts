@@ -1,45 +1,14 @@
-// The columns that are not the client's to choose: presets, `createOnly` members, a first version, and the time of a soft delete.
-
 import { fromClaims, type Policy } from '../../model/access/policy.js';
-import { lookupHop } from '../../model/entities.js';
-import { badInput, OwnsideError } from '../../model/errors.js';
+import { lookupHop, presetsOf } from '../../model/entities.js';
+import { OwnsideError } from '../../model/errors.js';
 import type { Cell, Column, Entity, StoredMember, Tuple } from '../../model/model.js';
-import { firstVersionOf } from '../../model/table-traits.js';
 import { keyOf } from '../../read/plain-row.js';
 import { includesAll } from '../../util/collections.js';
+import type { Cells } from '../../write/input/draft.js';
 import { isSameCell, type RowDraft } from '../../write/input/draft.js';
 import type { Drafts } from '../../write/input/drafts.js';
 
 type Write = 'create' | 'update';
-
-export function presetsOf(entity: Entity, write: Write): StoredMember[] {
-  return [...entity.properties.values()].filter(({ preset }) => preset?.[write]);
-}
-
-/** The members that no input may change on a row that exists. */
-export function fixedMembersOf(entity: Entity): StoredMember[] {
-  return [...entity.properties.values()].filter(({ createOnly, preset }) => createOnly || preset);
-}
-
-export function firstVersion(entity: Entity): [Column, Cell][] {
-  const [column, first] = [entity.version?.column, firstVersionOf(entity)];
-  return column && first !== undefined ? [[column, column.type.toText(first)]] : [];
-}
-
-export function deletionTime({ softDelete }: Entity): [Column, Cell][] {
-  return softDelete ? [[softDelete.column, softDelete.column.type.toText(new Date())]] : [];
-}
-
-/** By its columns, since a list, a disconnect or another relation over the same column reaches a member too. */
-export function refuseChangesToFixed(drafts: Drafts, draft: RowDraft): void {
-  for (const { name, columns } of fixedMembersOf(draft.entity)) {
-    const column = columns.find((it) => draft.given.has(it) && draft.alters(it));
-    if (column)
-      drafts.fault(
-        badInput(`"${name}" of an existing ${draft.entity.name} cannot be changed.`, draft.given.get(column)),
-      );
-  }
-}
 
 /** A field's cell, or the key of a relation's target. Undefined where the viewer's claims give none that fits. */
 function presetTuple(policy: Policy, member: StoredMember, write: Write): Tuple | null | undefined {
@@ -70,14 +39,14 @@ function cellsOf(member: StoredMember, tuple: Tuple | null): [Column, Cell][] {
 }
 
 /** The presets as values for any row; undefined if one is denied, or needs a read. */
-export function sharedPresets(policy: Policy, entity: Entity, write: Write): [Column, Cell][] | undefined {
+export function sharedPresets(policy: Policy, entity: Entity): Cells | undefined {
   const cells: [Column, Cell][] = [];
-  for (const member of presetsOf(entity, write)) {
-    const tuple = presetTuple(policy, member, write);
+  for (const member of presetsOf(entity, 'update')) {
+    const tuple = presetTuple(policy, member, 'update');
     if (tuple === undefined || !isDirect(member)) return undefined;
     cells.push(...cellsOf(member, tuple));
   }
-  return cells;
+  return new Map(cells);
 }
 
 export async function applyPresets(drafts: Drafts, draft: RowDraft): Promise<void> {

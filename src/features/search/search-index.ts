@@ -1,21 +1,19 @@
 import { storedName } from '../../catalog/stored-name.js';
-import type { Entity, Model } from '../../model/model.js';
+import type { Addition } from '../../migrate/additions.js';
+import type { Entity } from '../../model/model.js';
 import { shortHash } from '../../model/naming/names.js';
 import { quote, tableName } from '../../model/quote.js';
 import { searchDocument } from './search-rows.js';
-import type { Addition } from '../../migrate/additions.js';
 
-/** A GIN index for each `search` option whose columns are all stored in one table. */
-export function searchIndexes({ entities }: Model): Addition[] {
-  return entities.flatMap((entity): Addition[] => {
-    const { search, table } = entity;
-    if (!search || search === entity.base?.search || table.query !== undefined) return [];
-    if (search.fields.some(({ column }) => column.expression)) return [];
-    const name = indexName(entity);
-    const document = searchDocument(search, (column) => quote(column.name));
-    const create = [`create index ${quote(name)} on ${tableName(table)} using gin (${document})`];
-    return [{ kind: 'index', name, on: table, create }];
-  });
+/** The GIN index of a `search` option, if its columns are all stored in one table. */
+export function searchIndex(entity: Entity): Addition[] {
+  const { search, table } = entity;
+  if (!search || search === entity.base?.search || table.query !== undefined) return [];
+  if (search.fields.some(({ column }) => column.expression)) return [];
+  const name = indexName(entity);
+  const document = searchDocument(search, (column) => quote(column.name));
+  const create = [`create index ${quote(name)} on ${tableName(table)} using gin (${document})`];
+  return [{ kind: 'index', name, on: table, create }];
 }
 
 function indexName({ table, base, className }: Entity): string {

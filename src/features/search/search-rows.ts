@@ -1,11 +1,14 @@
-// A list's `search` argument.
 import { atPath } from '../../model/errors.js';
-import type { Column, Entity, Search } from '../../model/model.js';
+import type { Column, Search } from '../../model/model.js';
+import { valueType } from '../../model/values/value-type.js';
 import { columnOf } from '../../sql/alias.js';
-import type { Scope, Source } from '../../sql/statement.js';
 import { behindBarrier, isReadLeakproof } from '../../sql/filter/barrier.js';
 import { configuration, isVector, isVectorLeakproof, searchOperand } from '../../sql/filter/operators/text-search.js';
+import { DIRECTIONS } from '../../sql/filter/parse-order.js';
+import type { RowFilter } from '../../sql/select/select-page.js';
+import type { Scope, Source } from '../../sql/statement.js';
 
+const RANK_TYPE = valueType('float4');
 const WEIGHTS = 'ABCD';
 /** Ranking takes time in proportion to the words of a search, for each row that matches. */
 const MAX_SEARCH_LENGTH = 2000;
@@ -23,10 +26,10 @@ export function searchDocument({ fields, language }: Search, sqlOf: (column: Col
   return `(${parts.join(' || ')})`;
 }
 
-/** Keeps the rows that match, and gives the SQL of how well each does. */
-export function narrowBySearch({ statement, policy }: Scope, entity: Entity, rows: Source, text: unknown): string {
-  const { search } = entity;
-  if (!search) throw new Error(`${entity.className} cannot be searched; give it the "search" option of expose().`);
+/** Keeps the rows that match, best first. */
+export function searchRows({ statement, policy }: Scope, rows: Source, { search: text }: RowFilter): void {
+  const { search } = rows.alias.entity;
+  if (!search || text === undefined) return;
   for (const field of search.fields) policy.assertSearchable(field, ['search']);
   const columns = search.fields.map(({ column }) => column);
   const document = searchDocument(search, (column) => columnOf(rows.alias, column));
@@ -36,5 +39,6 @@ export function narrowBySearch({ statement, policy }: Scope, entity: Entity, row
   rows.where.push(isLeakproof ? `${document} @@ ${query}` : behindBarrier(rows, `${document} @@ ${query}`));
   statement.needsCustomPlan = true;
   // ts_rank looks for the negated words too, and without them ranks every match alike. querytree drops them.
-  return `ts_rank(${document}, querytree(${query})::tsquery)`;
+  const sql = `ts_rank(${document}, querytree(${query})::tsquery)`;
+  rows.defaultOrder = [{ sql, type: RANK_TYPE, nullable: false, label: `search ${text}`, ...DIRECTIONS.DESC }];
 }

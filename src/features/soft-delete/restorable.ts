@@ -2,11 +2,11 @@ import type { Policy } from '../../model/access/policy.js';
 import type { Entity, Relation, Tuple } from '../../model/model.js';
 import type { Alias } from '../../sql/alias.js';
 import { isAmong } from '../../sql/filter/among.js';
-import { notDeleted } from './not-deleted.js';
-import { reachFrom, source } from '../../sql/source.js';
-import { allOf, anyOf, type Scope, type Sql, Statement, selectFrom } from '../../sql/statement.js';
 import { type Permission, permissionAt } from '../../sql/modify/permission.js';
 import type { PriorState } from '../../sql/modify/prior-state.js';
+import { reachFrom, source } from '../../sql/source.js';
+import { allOf, anyOf, type Scope, type Sql, Statement, selectFrom } from '../../sql/statement.js';
+import { notDeleted } from './not-deleted.js';
 
 /**
  * Locks a row if the viewer would see it once it was restored, and tells whether they could then delete it. Like new

@@ -1,10 +1,10 @@
 import { atPath } from '../../model/errors.js';
 import { decodeId } from '../../model/keys/ids.js';
 import type { Entity, Field, Tuple } from '../../model/model.js';
-import { selectRestorable } from './restorable.js';
 import { Drafts, describeKey, type Input } from '../../write/input/drafts.js';
 import { flushDrafts } from '../../write/store/flush-drafts.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
+import { selectRestorable } from './restorable.js';
 
 /** Undoes a soft delete. The row is judged first, as it would be, so that a refusal tells nothing and runs no hook. */
 export async function restoreRow(unit: UnitOfWork, entity: Entity, { id }: Input): Promise<Tuple[]> {

@@ -1,6 +1,6 @@
 // Reads relations and lists in their parents' statement, as far as that is cheaper than a statement of their own.
 
-import type { Entity, Inverse, Relation } from '../../model/model.js';
+import type { Entity, Hop, Inverse, Relation } from '../../model/model.js';
 import { type ListNeeds, ListQuery } from '../../read/list-query.js';
 import type { Shape } from '../../sql/select/projection.js';
 import type { PageRequest } from '../../sql/select/select-page.js';
@@ -78,7 +78,7 @@ export class Inlining {
     return true;
   }
 
-  private inline(shape: Shape, hop: Inverse, connection: Selection, { rows, isInline, repeats }: Level): boolean {
+  private inline(shape: Shape, hop: Hop, connection: Selection, { rows, isInline, repeats }: Level): boolean {
     if (rows === undefined || repeats || this.inlinesLeft <= 0 || hasGroups(connection)) return false;
     const hasRows = connection.children.some(({ name }) => !['totalCount', 'aggregate', '__typename'].includes(name));
     // Each level of cells within cells would double the quotes in a text.
@@ -89,7 +89,10 @@ export class Inlining {
     this.rowsLeft -= size;
     this.inlinesLeft--;
     this.hasInlineRows ||= hasRows;
-    const needs = this.page(hop.target, connection, size, { isInline: true, repeats: hop.via && rows > 1 });
+    const needs = this.page(hop.target, connection, size, {
+      isInline: true,
+      repeats: Boolean(hop.query ?? hop.via) && rows > 1,
+    });
     shape.lists.set(connection, (parent) => new ListQuery(parent, hop, request, needs, true));
     return true;
   }

@@ -269,12 +269,19 @@ export class ResponseBuilder implements LevelBuilder {
   /** `from` is the parent rows' entity, or `root` for a lookup of a single row. */
   private rowBatch(selection: Selection, hop: Hop, from?: Entity | 'root'): RowBatch {
     // Which key a lookup goes by depends on the variables that are given.
-    const { built, bind } = reuse(this, selection, hop.far.map(({ name }) => name).join('\0'), (policy) => {
-      const inlining = new Inlining(policy);
-      const shape = inlining.row(hop.target, selection, from === 'root' && !this.isLive ? 1 : undefined);
-      const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, { single: true });
-      return { batch: { ...batch, isForResponse: inlining.hasInlineRows }, isComplete: inlining.isComplete };
-    });
+    const { built, bind } = reuse(
+      this,
+      selection,
+      (hop.query ? [] : hop.far).map(({ name }) => name).join('\0'),
+      (policy) => {
+        const inlining = new Inlining(policy);
+        const shape = inlining.row(hop.target, selection, from === 'root' && !this.isLive ? 1 : undefined);
+        const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, {
+          single: true,
+        });
+        return { batch: { ...batch, isForResponse: inlining.hasInlineRows }, isComplete: inlining.isComplete };
+      },
+    );
     return { batch: bind(built.batch), isComplete: built.isComplete };
   }
 

@@ -66,6 +66,7 @@ export function listNeeds(policy: Policy, entity: Entity, connection: Selection)
 
 /** Whether the foreign key already holds all that is wanted of its target, as in `artist { id }`. */
 export function isAnsweredByKey(policy: Policy, hop: Hop, shape: Shape): boolean {
+  if (hop.query) return false;
   const relation = hop as Relation;
   return (
     relation.kind === 'relation' &&

@@ -1,11 +1,12 @@
 // The generated fields on the standard executor: each loads through a batch that all rows of its level share.
 import { setImmediate } from 'node:timers/promises';
+
 import type { GraphQLResolveInfo } from 'graphql';
 import { locatedError, responsePathAsArray } from 'graphql';
 import type { Policy } from '../../model/access/policy.js';
 import { OwnsideError } from '../../model/errors.js';
 import { parseKey, wayTo } from '../../model/keys/lookups.js';
-import type { Embedded, Entity, Field, Hop, Inverse, Relation, Tuple } from '../../model/model.js';
+import type { Embedded, Entity, Field, Hop, Inverse, KeyHop, Relation, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import { Operation } from '../../operation/operation.js';
 import { ListQuery } from '../../read/list-query.js';
@@ -126,7 +127,7 @@ export function resolveList(hop: Hop): Resolver<unknown> {
 }
 
 /** The layout of a row that is made of a foreign key's cells. */
-export function keyLayout({ target, far }: Hop): Layout {
+export function keyLayout({ target, far }: KeyHop): Layout {
   return { entity: target, cells: new Map(far.map((column, index) => [column, index])), joins: new Map() };
 }
 
@@ -175,7 +176,7 @@ export async function loadRows(
   const byEntity = reader.memo(selection, () => new Map<Entity, Map<unknown, RowsBatch>>());
   const batch = remember(
     remember(byEntity, hop.target, () => new Map<unknown, RowsBatch>()),
-    hop.far,
+    hop.query ? hop.target : hop.far,
     () => {
       const shape = shapeFor(reader.policy, hop.target, [selection]);
       for (const column of hop.target.key) shape.columns.add(column);

@@ -1,4 +1,4 @@
-import { isInverse, type Owner, ownerName } from '../../model/entities.js';
+import { isDerived, type Owner, ownerName } from '../../model/entities.js';
 import type { Entity, Member } from '../../model/model.js';
 import type { ValueType } from '../../model/values/value-type.js';
 import type { Family, OperatorSignature } from '../../sql/filter/operator.js';
@@ -9,7 +9,7 @@ import { leafType } from './scalars.js';
 
 export function readableMembers(owner: Owner): Member[] {
   const members: Member[] = [...owner.members.values()];
-  return members.filter((member) => member.kind === 'id' || isInverse(member) || !member.hidden);
+  return members.filter((member) => member.kind === 'id' || isDerived(member) || !member.hidden);
 }
 
 /** One spec for each member that clients may read. */
@@ -127,11 +127,6 @@ export function directionEnum(registry: Registry): TypeRef {
   });
 }
 
-const SEARCH: TypeUse = {
-  type: 'String',
-  description: 'Keeps the rows with these words, best first unless ordered. Takes "a phrase", or, and -word.',
-};
-
 export function listArguments(registry: Registry, entity: Entity): InputSpecs {
   return {
     where: { type: filterInput(registry, entity), description: 'Keeps the rows that match.' },
@@ -145,6 +140,6 @@ export function listArguments(registry: Registry, entity: Entity): InputSpecs {
     last: { type: 'Int', description: 'This many from the end.' },
     before: { type: 'String', description: 'Ends before this cursor.' },
     offset: { type: 'Int', description: 'Skips this many; with `last`, from the end.' },
-    ...(entity.search && { search: SEARCH }),
+    ...Object.assign({}, ...entity.features.map((feature) => feature.listArguments)),
   };
 }

@@ -3,7 +3,6 @@ import type { Entity } from '../../model/model.js';
 import { mutationName } from '../../model/naming/type-names.js';
 import { deleteRowsWhere, updateRowsWhere } from '../../write/bulk.js';
 import { createRow, createRows, deleteRow, updateRow, upsertRow, upsertRows } from '../../write/mutations.js';
-import { restoreRow } from '../../features/soft-delete/restore.js';
 import { bulkMutation, mutation } from '../resolve/payloads.js';
 import { resolveList, resolveLookup } from '../resolve/resolvers.js';
 import type { EntityTypes } from './entity-types.js';
@@ -105,18 +104,8 @@ export function mutationFields(types: EntityTypes, entity: Entity): FieldSpecs<u
     filter,
     bulkMutation(entity, deleteRowsWhere),
   );
-  registry.newFields('Mutation', {
-    ...(!entity.abstract && { [mutationName('upsert', many)]: () => upsertManyField(types, entity) }),
-    ...(entity.softDelete && {
-      [mutationName('restore', one)]: () => ({
-        type: payloads.one,
-        required: true,
-        description: `Undoes the delete of one ${name}, and so of the rows that went with it.`,
-        args: { id },
-        resolve: mutation(entity, restoreRow),
-      }),
-    }),
-  });
+  if (!entity.abstract)
+    registry.newFields('Mutation', { [mutationName('upsert', many)]: () => upsertManyField(types, entity) });
   return fields;
 }
 

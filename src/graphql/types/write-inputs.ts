@@ -1,4 +1,4 @@
-import { concreteTypesOf, isInverse } from '../../model/entities.js';
+import { concreteTypesOf, isDerived } from '../../model/entities.js';
 import { selectorsOf } from '../../model/keys/lookups.js';
 import type { Embedded, Entity, Field, Inverse, Member, Relation } from '../../model/model.js';
 import { upperFirst } from '../../model/naming/names.js';
@@ -73,7 +73,7 @@ function specsOf<M extends Member>(members: Iterable<M>, specOf: (member: M) => 
 }
 
 function memberInput(registry: Registry, entity: Entity, member: Member, mode: Mode): TypeUse | undefined {
-  if (isInverse(member)) return inverseInput(registry, member);
+  if (isDerived(member)) return member.query ? undefined : inverseInput(registry, member);
   const stored = member.kind === 'id' ? member.field : member;
   if (!stored || stored.readOnly || (stored.kind === 'relation' && (stored.hidden || stored.target.key.length === 0)))
     return undefined;

@@ -1,9 +1,10 @@
 // Finding one row by its id, or by the fields of a unique constraint.
+
 import { at, remember, sameSet } from '../../util/collections.js';
 import { fromClaims } from '../access/policy.js';
 import { lookupHop, pointsAtKey } from '../entities.js';
 import { atPath, badInput, type InputPath } from '../errors.js';
-import type { Column, Entity, Field, Hop, Relation, Tuple, Viewer } from '../model.js';
+import type { Column, Entity, Field, KeyHop, Relation, Tuple, Viewer } from '../model.js';
 import { quote } from '../quote.js';
 import { valueType } from '../values/value-type.js';
 import { decodeId } from './ids.js';
@@ -90,7 +91,7 @@ const NULL_TEST = valueType('bool');
 const nullTests = new WeakMap<readonly Column[], Map<string, Column[]>>();
 
 /** The hop and the tuple that find a lookup's row. No tuple may hold a NULL, so a part that is NULL is tested for that. */
-export function wayTo(entity: Entity, { columns, tuple }: Lookup): { hop: Hop; from: Tuple } {
+export function wayTo(entity: Entity, { columns, tuple }: Lookup): { hop: KeyHop; from: Tuple } {
   if (!tuple.includes(null)) return { hop: lookupHop(entity, columns), from: tuple };
   const isNull = (column: Column): Column => ({
     ...column,

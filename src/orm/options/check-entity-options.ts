@@ -1,8 +1,9 @@
 import { SetupError } from '../../model/errors.js';
+import type { Feature } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
 import { isRecord } from '../../util/collections.js';
 
-const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access', 'preset', 'createOnly'];
+const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access', 'createOnly'];
 const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseType', 'enum', 'formerName', 'sequence'];
 const RELATION_OPTIONS = [
   ...MEMBER_OPTIONS,
@@ -12,18 +13,14 @@ const RELATION_OPTIONS = [
   'formerField',
   'lists',
   'orphans',
-  'raisesVersion',
 ];
-const REFERENCE_OPTIONS = [...RELATION_OPTIONS, 'target', 'from', 'to', 'when', 'deleteRule'];
+const REFERENCE_OPTIONS = ['target', 'from', 'to', 'when', 'deleteRule'];
 const ENTITY_OPTIONS =
-  'name description rootFields readOnly writable key unique fields relations references access rowSecurity validate rules search softDelete';
+  'name description rootFields readOnly writable key unique fields relations references access rowSecurity validate';
 
-/**
- * An `access` that was misspelt, or was a rule in place of an object of rules, would serve what it meant to hide.
- * `holder` is where the options were written, such as `expose(Book)`.
- */
-export function checkEntityOptions(holder: string, given: unknown): void {
-  const objectAt = (path: string, value: unknown, known?: readonly string[]): Record<string, unknown> => {
+/** Checks that the options at a path are an object with only known names. `holder` is as in `expose(Book)`. */
+export function optionsReader(holder: string) {
+  return (path: string, value: unknown, known?: readonly string[]): Record<string, unknown> => {
     const place = path ? `${path} in ${holder}` : holder;
     if (value === undefined || value === null) return {};
     if (!isRecord(value))
@@ -31,15 +28,22 @@ export function checkEntityOptions(holder: string, given: unknown): void {
     if (known) assertKnown(Object.keys(value), known, `an option of ${place}`);
     return value;
   };
-  const options = objectAt('', given, ENTITY_OPTIONS.split(' '));
+}
+
+/**
+ * An `access` that was misspelt, or was a rule in place of an object of rules, would serve what it meant to hide.
+ * `holder` is where the options were written, such as `expose(Book)`.
+ */
+export function checkEntityOptions(holder: string, given: unknown, features: readonly Feature[]): void {
+  const added = (kind: 'entity' | 'field' | 'relation'): string[] => features.flatMap((it) => it.options?.[kind] ?? []);
+  const objectAt = optionsReader(holder);
+  const options = objectAt('', given, [...ENTITY_OPTIONS.split(' '), ...added('entity')]);
   objectAt('rootFields', options.rootFields, ['one', 'many']);
-  objectAt('search', options.search, ['fields', 'language']);
   objectAt('access', options.access, ['read', 'create', 'update', 'delete']);
   const groups = {
-    rules: ['lists', 'check'],
-    fields: FIELD_OPTIONS,
-    relations: RELATION_OPTIONS,
-    references: REFERENCE_OPTIONS,
+    fields: [...FIELD_OPTIONS, ...added('field')],
+    relations: [...RELATION_OPTIONS, ...added('relation')],
+    references: [...RELATION_OPTIONS, ...added('relation'), ...REFERENCE_OPTIONS],
   };
   for (const [group, known] of Object.entries(groups)) {
     for (const [name, member] of Object.entries(objectAt(group, options[group])))

@@ -2,7 +2,7 @@ import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 import { concreteTypesOf, familyOf, relationBehind } from '../../model/entities.js';
 import { SetupError } from '../../model/errors.js';
 import type { Functions } from '../../model/functions.js';
-import type { Column, Entity, Model, Relation, Table } from '../../model/model.js';
+import type { Column, Entity, Feature, Model, Relation, Table } from '../../model/model.js';
 import { NameBook } from '../../model/naming/name-book.js';
 import { camelCase, isGraphQLName, pascalCase, plural } from '../../model/naming/names.js';
 import { type ClashPolicy, Namespace, ROOT_FIELDS, TYPES } from '../../model/naming/namespace.js';
@@ -13,10 +13,9 @@ import { at, sameSet } from '../../util/collections.js';
 import { allMetadata, classNameOf, hasTablePerType, isRoot } from '../compat.js';
 import { checkEntityOptions } from '../options/check-entity-options.js';
 import type { EntityDefinition, EntityOptions, Exposure } from '../options/expose.js';
+import { applyCreateOnly } from '../options/member-options.js';
 import { mergeExposed } from '../options/merge-options.js';
 import { rowValidator } from '../options/row-validator.js';
-import { searchOf } from '../../features/search/search-option.js';
-import { applyWriteOptions } from '../options/write-options.js';
 import { defaultFilters } from './default-filters.js';
 import { type Declaration, nameMembers } from './name-members.js';
 import { columnNamed, columnsOf, isOwningSide, type Shared, StoredMembers, subtypeSelect } from './stored-members.js';
@@ -48,12 +47,13 @@ export function definedName(definition: EntityDefinition): string {
 export function buildModel(
   orm: MikroORM,
   exposures: readonly Exposure[],
+  features: readonly Feature[],
   settleClashes = false,
   names = new NameBook(),
 ): OrmModel {
   const metas = servedMetadata(orm);
   refuseUnsupported(orm, metas);
-  const options = optionsByClass(exposures, metas);
+  const options = optionsByClass(exposures, metas, features);
   const clashes: ClashPolicy = { settle: settleClashes, settled: [], names };
   const typeNames = new Namespace(clashes, TYPES, BUILT_IN_TYPES, [...ENTITY_TYPE_SUFFIXES, 'ListFilter']);
   const shared: Shared = { orm, clashes, typeNames, enums: new Map() };
@@ -84,15 +84,17 @@ export function buildModel(
     }
   }
   nameMembers([...all.values()], clashes);
-  applyWriteOptions([...all.values()]);
+  for (const building of all.values()) applyCreateOnly(building);
+  for (const feature of features) feature.declare?.([...all.values()]);
+  for (const { entity } of all.values()) entity.features = features.filter((it) => it.appliesTo(entity));
   for (const { entity } of all.values()) entity.validate = rowValidator(entity);
-  for (const { entity, options } of all.values()) entity.search = searchOf(entity, options.search);
   for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);
 
   const metadata = new Map([...all.values()].map(({ entity, meta }) => [entity, meta]));
   const entities = [...metadata.keys()];
   const unsafeInputs = [...all.values()].flatMap(findUnsafeInputs);
-  return { entities, clashes: clashes.settled, typeNames, names, metadata, unsafeInputs, entityOf };
+  const used = features.filter((feature) => entities.some((it) => it.features.includes(feature)));
+  return { entities, features: used, clashes: clashes.settled, typeNames, names, metadata, unsafeInputs, entityOf };
 }
 
 /** Bases before their subtypes, and otherwise by name, so that nothing depends on the order of discovery. */
@@ -110,14 +112,18 @@ function baseNameOf(meta: EntityMetadata, metas: readonly EntityMetadata[]): str
   return metas.find((it) => it.className === classNameOf(meta.extends))?.className ?? meta.root.className;
 }
 
-function optionsByClass(exposures: readonly Exposure[], metas: readonly EntityMetadata[]): Map<string, EntityOptions> {
+function optionsByClass(
+  exposures: readonly Exposure[],
+  metas: readonly EntityMetadata[],
+  features: readonly Feature[],
+): Map<string, EntityOptions> {
   const byClass = new Map<string, EntityOptions>();
   for (const { entity, options } of new Set(exposures)) {
     const className = definedName(entity);
     const meta = metas.find((it) => it.className === className);
     if (!meta)
       throw new SetupError(`expose(${className}) names no entity with a table; expose the entities that use it.`);
-    checkEntityOptions(`expose(${className})`, options);
+    checkEntityOptions(`expose(${className})`, options, features);
     const earlier = byClass.get(className);
     byClass.set(className, earlier ? mergeExposed(className, earlier, options) : options);
   }
@@ -172,7 +178,7 @@ function declare(
     access: { ...base?.entity.access, ...options.access },
     rowSecurity: options.rowSecurity ?? base?.entity.rowSecurity ?? false,
     validate: options.validate ?? base?.entity.validate,
-    rules: [],
+    features: [],
   };
   base?.entity.subtypes.push(entity);
   const props = Object.values(meta.properties).filter(

@@ -3,7 +3,7 @@ import { filtersOf, transitionsIn } from '../../model/access/policy.js';
 import { familyOf, isInverse, isStored, relationsOf } from '../../model/entities.js';
 import { SetupError } from '../../model/errors.js';
 import { type DerivedInverse, deriveInverses, type InverseNames, optionOf, weightOf } from '../../model/inverses.js';
-import type { AccessRule, Column, Entity, Field, Inverse, Member, Relation, StoredMember } from '../../model/model.js';
+import type { AccessRule, Column, Entity, Field, Member, Relation, StoredMember } from '../../model/model.js';
 import { isGraphQLName } from '../../model/naming/names.js';
 import {
   type Claim,
@@ -13,7 +13,6 @@ import {
   Namespace,
   optionLine,
 } from '../../model/naming/namespace.js';
-import { assertKnown } from '../../model/suggest.js';
 import { at, groupBy, remember } from '../../util/collections.js';
 import { classNameOf } from '../compat.js';
 import type { EntityOptions } from '../options/expose.js';
@@ -91,10 +90,7 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
     const alias = { ...member, name, deprecation: `Use \`${member.name}\`.` };
     add(entity, alias, { claimant: `the former name of ${entity.className}.${member.name}`, option });
   }
-  for (const declaration of declarations) {
-    sortInverses(declaration.entity);
-    addRules(declaration);
-  }
+  for (const { entity } of declarations) sortInverses(entity);
 }
 
 interface FormerName {
@@ -259,16 +255,4 @@ function guardPivot(link: Entity, via: Relation, owner: Entity): void {
         }
       : update;
   link.access = { read: true, create: write, delete: write };
-}
-
-function addRules({ entity, options }: Declaration): void {
-  const inverses = [...entity.members.values()].filter(isInverse);
-  for (const [name, { lists = [], check }] of Object.entries(options.rules ?? {})) {
-    assertKnown(
-      lists,
-      inverses.map((it) => it.name),
-      `a list of ${entity.className}, in its rule "${name}"`,
-    );
-    entity.rules.push({ name, check, lists: lists.map((list) => entity.members.get(list) as Inverse) });
-  }
 }

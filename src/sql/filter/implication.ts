@@ -1,7 +1,7 @@
 // Whether seeing one row proves the right to see those next to it.
 
 import type { Policy } from '../../model/access/policy.js';
-import type { Entity, Filter, Hop, Relation } from '../../model/model.js';
+import type { Entity, Filter, KeyHop, Relation } from '../../model/model.js';
 import { isRecord } from '../../util/collections.js';
 import { isSameData } from '../../util/plain-data.js';
 import { parseRule } from './parse-rule.js';
@@ -11,7 +11,7 @@ import { NO_ROW } from './tree.js';
  * Whether every row that a hop first reaches passes its read rule, given that the row of `seen` passed its own in the
  * same snapshot. That is so when the child's rule asks of its parent what the parent's own rule does.
  */
-export function impliesRule(policy: Policy, seen: Entity, hop: Hop): boolean {
+export function impliesRule(policy: Policy, seen: Entity, hop: KeyHop): boolean {
   const relation = hop.relation ?? (hop as Relation);
   const { owner, target, name } = relation;
   if (!relation.isCertain || seen !== (hop.relation ? target : owner) || owner.members.get(name) !== relation)

@@ -13,6 +13,7 @@ export function targetWithoutJoin(
   owner: Alias,
   condition: Condition,
 ): RowExpression | undefined {
+  if (hop.query) return undefined;
   const relation = hop as Relation;
   const { target, near, far } = relation;
   if (reachFrom || !relation.isCertain || !holdsSameValues(relation)) return undefined;
@@ -45,6 +46,6 @@ function readsOnly(columns: readonly Column[], condition: Condition): boolean {
     case 'target':
     case 'some':
     case 'count':
-      return !condition.hop.when && includesAll(columns, condition.hop.near);
+      return !condition.hop.query && !condition.hop.when && includesAll(columns, condition.hop.near);
   }
 }

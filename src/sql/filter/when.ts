@@ -5,7 +5,7 @@ import { anyOf, type Statement } from '../statement.js';
 
 /** That a polymorphic reference holds on the owning row at `alias`. */
 export function whenAt(statement: Statement, hop: Hop | undefined, alias: Alias): string[] {
-  return (hop?.when ?? []).map(({ column, cells, isNegated }) => {
+  return ((hop && !hop.query && hop.when) || []).map(({ column, cells, isNegated }) => {
     const matches = cells.flatMap((cell) =>
       cell === null
         ? isNull(column.type, comparable(alias, column))

@@ -7,7 +7,7 @@ import { tableName } from '../../model/quote.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { valueType } from '../../model/values/value-type.js';
 import { columnOf } from '../alias.js';
-import { notDeleted } from '../../features/soft-delete/not-deleted.js';
+import { existing } from '../source.js';
 import { type Scope, Statement, whereClause } from '../statement.js';
 import { type ColumnBatchesSql, packing, type Wanted } from './select-column-batches.js';
 
@@ -26,7 +26,7 @@ function currentPrints(scope: Scope, entity: Entity, columns: readonly Column[])
   const content = `row(${entity.columns.map((column) => columnOf('t', column)).join(', ')})::text`;
   const digest = `sum(hashtextextended(${hasVersions ? 't.tableoid::text || t.ctid::text || t.xmin::text' : content}, 0))::text`;
   const list = [digest, ...values.map((value) => `format('%s', ${value})`)].map((it, index) => `${it} as p${index}`);
-  const where = whereClause([`num_nulls(${values.join(', ')}) = 0`, ...notDeleted(scope, entity, 't')]);
+  const where = whereClause([`num_nulls(${values.join(', ')}) = 0`, ...existing(scope, entity, 't')]);
   return `select ${list.join(', ')} from ${tableName(entity.table)} t${where} group by ${values.join(', ')}`;
 }
 

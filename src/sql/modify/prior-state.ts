@@ -3,7 +3,7 @@
 
 import { familyOf, rootOf } from '../../model/entities.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
-import type { Cell, Column, Entity, Hop } from '../../model/model.js';
+import type { Cell, Column, Entity, KeyHop } from '../../model/model.js';
 import { quote, tableName } from '../../model/quote.js';
 import { arrayText, valueType } from '../../model/values/value-type.js';
 import { at, groupBy } from '../../util/collections.js';
@@ -75,7 +75,7 @@ interface Visited {
 export function inPriorState(outer: Scope, entity: Entity, root: Alias, state: PriorState): Scope {
   const visited = new Map<Alias, Visited>([[root, { entity, present: root, path: [{ entity, present: root }] }]]);
 
-  const step = (scope: Scope, hop: Hop, from: Alias): Source => {
+  const step = (scope: Scope, hop: KeyHop, from: Alias): Source => {
     const parent = visited.get(from);
     const table = new PriorTable(scope, hop, state, parent?.path);
     const far = hop.relation ? hop.far : hop.far.map((column) => table.present(column));
@@ -105,7 +105,7 @@ export function inPriorState(outer: Scope, entity: Entity, root: Alias, state: P
 /** The table that one hop reads. */
 class PriorTable {
   private readonly scope: Scope;
-  private readonly hop: Hop;
+  private readonly hop: KeyHop;
   private readonly state: PriorState;
   /** Set if all of its rows may be new. */
   private readonly path: Visited['path'] | undefined;
@@ -113,7 +113,7 @@ class PriorTable {
   private readonly images: readonly BeforeImage[];
   private readonly renamed: readonly Column[];
 
-  constructor(scope: Scope, hop: Hop, state: PriorState, path: Visited['path'] | undefined) {
+  constructor(scope: Scope, hop: KeyHop, state: PriorState, path: Visited['path'] | undefined) {
     this.scope = scope;
     this.hop = hop;
     this.state = state;

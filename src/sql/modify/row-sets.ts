@@ -4,8 +4,7 @@ import type { ColumnBatch } from '../../model/keys/tuple-set.js';
 import type { Column, Entity, Filter } from '../../model/model.js';
 import type { Alias } from '../alias.js';
 import { isAmong } from '../filter/among.js';
-import { notDeleted } from '../../features/soft-delete/not-deleted.js';
-import { narrow, source } from '../source.js';
+import { existing, narrow, source } from '../source.js';
 import type { Scope, Source } from '../statement.js';
 
 export interface RowSet {
@@ -38,7 +37,7 @@ export function narrowed(rows: RowSet, more: RowSet['where']): RowSet {
 }
 
 export function undeleted(rows: RowSet): RowSet {
-  return narrowed(rows, (scope, alias) => notDeleted(scope, rows.entity, alias));
+  return narrowed(rows, (scope, alias) => existing(scope, rows.entity, alias));
 }
 
 export function except(rows: RowSet, values: ColumnBatch, columns: readonly Column[] = rows.entity.key): RowSet {

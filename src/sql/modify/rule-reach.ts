@@ -2,13 +2,13 @@
 
 import type { Policy, RowPredicate } from '../../model/access/policy.js';
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
-import type { Column, Entity, Hop, Relation } from '../../model/model.js';
+import type { Column, Entity, KeyHop, Relation } from '../../model/model.js';
 import { remember } from '../../util/collections.js';
 import { parseRule } from '../filter/parse-rule.js';
 import type { Condition } from '../filter/tree.js';
 
 /** Where a hop starts: at the judged row, at the target of one of that row's relations, or further away. */
-export type Origin = 'judged' | Hop | 'further';
+export type Origin = 'judged' | KeyHop | 'further';
 
 interface Reached {
   columns: Set<Column>;
@@ -39,14 +39,23 @@ export class RuleReach {
     else if (condition.kind === 'comparison') this.read(entity, origin, condition.subject.columns);
     else {
       const { hop } = condition;
-      const next = origin === 'judged' && !hop.relation ? hop : 'further';
-      this.read(entity, origin, hop.near);
-      if (hop.relation) this.inverses.add(hop.relation);
-      if (hop.via) this.arrive(hop.via.owner, origin);
-      this.arrive(hop.target, hop.via ? 'further' : origin);
-      if (hop.where) this.visit(parseRule(this.policy, hop.target, [hop.where]), hop.target, next);
+      // The steps of a query start at the row, and again at any row that they reach.
+      if (hop.query)
+        for (const step of hop.steps) for (const from of [origin, 'further'] as const) this.take(step, entity, from);
+      const next = hop.query ? 'further' : this.take(hop, entity, origin);
       if (condition.kind !== 'count') this.visit(condition.condition, hop.target, next);
     }
+  }
+
+  /** Gives the origin of the hops that follow this one. */
+  private take(hop: KeyHop, entity: Entity, origin: Origin): Origin {
+    const next = origin === 'judged' && !hop.relation ? hop : 'further';
+    this.read(entity, origin, hop.near);
+    if (hop.relation) this.inverses.add(hop.relation);
+    if (hop.via) this.arrive(hop.via.owner, origin);
+    this.arrive(hop.target, hop.via ? 'further' : origin);
+    if (hop.where) this.visit(parseRule(this.policy, hop.target, [hop.where]), hop.target, next);
+    return next;
   }
 
   private arrive(entity: Entity, origin: Origin): void {

@@ -1,7 +1,7 @@
 // What a transaction wrote by PostgreSQL's own count, which triggers, rules and functions cannot get around.
 
+import { UPDATE_TRIGGER } from '../../database/notify/announcement.js';
 import { FIRST_USER_OID } from '../first-user-oid.js';
-import { UPDATE_TRIGGER } from '../../features/announcements/triggers.js';
 import type { Sql } from '../statement.js';
 import { isWrittenHere } from './row-sets.js';
 

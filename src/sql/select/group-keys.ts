@@ -1,6 +1,6 @@
 import { lookupHop, pointsAtKey } from '../../model/entities.js';
 import { atPath, badInput, type InputPath, show } from '../../model/errors.js';
-import type { Column, Field, Hop, Inverse, Member, Relation } from '../../model/model.js';
+import type { Column, Field, Inverse, KeyHop, Member, Relation } from '../../model/model.js';
 import { timeZoneText } from '../../model/values/time-zone.js';
 import { at, includesAll } from '../../util/collections.js';
 import type { Alias } from '../alias.js';
@@ -23,7 +23,7 @@ export interface GroupKey {
   member: Groupable;
   /** Of a field, its value; of a relation, the tuple that `hop` starts from. */
   cells: readonly number[];
-  hop?: Hop;
+  hop?: KeyHop;
 }
 
 export function isGroupable(member: Member): member is Groupable {

@@ -6,8 +6,8 @@ import type { Comparison } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
 import type { Operand } from '../filter/operator.js';
 import { compareRows, isNull, operandOf, operatorOf } from '../operators.js';
+import type { OrderTerm } from '../order-term.js';
 import { allOf, anyOf, type Statement } from '../statement.js';
-import type { OrderTerm } from './order.js';
 
 /** Writes and reads the cursors of one order over one entity. */
 export class Cursors {

@@ -6,11 +6,12 @@ import { columnOf, computedColumn } from '../alias.js';
 import { isReadLeakproof } from '../filter/barrier.js';
 import { DIRECTIONS } from '../filter/parse-order.js';
 import { spelling } from '../operators.js';
+import type { OrderTerm } from '../order-term.js';
 import { reachFrom, ruleCondition } from '../source.js';
 import type { Scope, Source } from '../statement.js';
 import { allOf, anyOf, selectFrom } from '../statement.js';
 import type { TableRead } from '../table-read.js';
-import { COUNT_TYPE, columnTerm, type OrderTerm, orderClause, reversed } from './order.js';
+import { COUNT_TYPE, columnTerm, orderClause, reversed } from './order.js';
 
 /** How many rows from one end of the list a statement can need. */
 export interface Extent {

@@ -1,24 +1,14 @@
 import type { Column } from '../../model/model.js';
-import { type ValueType, valueType } from '../../model/values/value-type.js';
+import { valueType } from '../../model/values/value-type.js';
 import type { Alias } from '../alias.js';
 import { comparable } from '../alias.js';
 import { isReadLeakproof, sortKeyBehindBarrier } from '../filter/barrier.js';
 import type { Direction, SortKey } from '../filter/parse-order.js';
 import { DIRECTIONS } from '../filter/parse-order.js';
+import type { OrderTerm } from '../order-term.js';
 import { reachFrom, reachToCount } from '../source.js';
 import type { Scope, Source } from '../statement.js';
 import { selectFrom } from '../statement.js';
-
-export interface OrderTerm extends Direction {
-  sql: string;
-  /** The type of the term's value in a cursor. */
-  type: ValueType;
-  nullable: boolean;
-  /** What the term orders by, whatever the aliases. It ties a cursor to its order. */
-  label: string;
-  /** The term may be computed on a hidden row. */
-  isLeakproof?: boolean;
-}
 
 export const COUNT_TYPE = valueType('int8');
 const TEXT_TYPE = valueType('text');

@@ -8,11 +8,12 @@ import { computedColumn } from '../alias.js';
 import { FilterParser } from '../filter/parse-filter.js';
 import { onlyEntry, parseDirection, parseSortKeys } from '../filter/parse-order.js';
 import type { Condition } from '../filter/tree.js';
+import type { OrderTerm } from '../order-term.js';
 import { compilerOf } from '../source.js';
 import { type Scope, selectFrom, whereClause } from '../statement.js';
 import { finishBatch } from './batch.js';
 import { addGroupKeys, type GroupKey } from './group-keys.js';
-import { columnTerm, type OrderTerm, orderClause, termOf } from './order.js';
+import { columnTerm, orderClause, termOf } from './order.js';
 import { Projection } from './projection.js';
 import { filteredRows, type RowFilter } from './select-page.js';
 import {
@@ -46,11 +47,11 @@ const COUNT = { ...computedColumn('g.c1', valueType('int4')), nullable: false };
 export function selectGroups(
   policy: Policy,
   hop: Hop,
-  { where, search }: RowFilter,
+  filter: RowFilter,
   request: GroupRequest,
   aggregates: readonly Aggregate[],
 ): GroupsBatch {
-  const { scope, rows } = filteredRows(policy, hop, where, search);
+  const { scope, rows } = filteredRows(policy, hop, filter);
   const projection = new Projection();
   projection.add('count(*)');
   const keys = addGroupKeys(scope, rows, projection, request);

@@ -1,21 +1,19 @@
 import { rootOf } from '../../model/entities.js';
 import type { Filter, Hop } from '../../model/model.js';
-import { valueType } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
 import { readOperand } from '../cache/recording.js';
-import { callPosition, isCalled, reachOrCall } from '../calls.js';
 import { behindBarrier } from '../filter/barrier.js';
 import type { Operand } from '../filter/operator.js';
 import { FilterParser } from '../filter/parse-filter.js';
-import { DIRECTIONS, parseOrder } from '../filter/parse-order.js';
-import { narrowBySearch } from '../../features/search/search-rows.js';
+import { parseOrder } from '../filter/parse-order.js';
+import type { OrderTerm } from '../order-term.js';
 import { narrow } from '../source.js';
 import type { Source } from '../statement.js';
 import { anyOf, type Scope, selectFrom } from '../statement.js';
 import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
 import { Cursors, positionOperand, rangesAfter } from './keyset.js';
 import { type Extent, numberedRows, positionTerm } from './numbered-rows.js';
-import { type OrderTerm, orderClause, reversed, termOf, termsBehindBarrier, withTieBreakers } from './order.js';
+import { orderClause, reversed, termOf, termsBehindBarrier, withTieBreakers } from './order.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { pageByParent, tenancyOf } from './tenant-page.js';
 
@@ -43,20 +41,15 @@ export interface PageBatch extends Batch {
   cursorCells: readonly number[];
 }
 
-const RANK = { type: valueType('float4'), nullable: false, ...DIRECTIONS.DESC };
-
-/** The rows of a list that pass its `where` and its `search`, which brings an order of its own. */
-export function filteredRows(
-  origin: Origin,
-  hop: Hop,
-  where: Filter | undefined,
-  search?: string,
-): { scope: Scope; rows: Source; ranking?: OrderTerm[] } {
-  const { scope, rows } = beginBatch(origin, hop, false, reachOrCall);
-  narrow(scope, rows, where);
-  if (search === undefined) return { scope, rows };
-  const rank = narrowBySearch(scope, hop.target, rows, search);
-  return { scope, rows, ranking: [{ ...RANK, sql: rank, label: `search ${search}` }] };
+/** The rows of a list that pass its `where`, and the arguments that features add. */
+export function filteredRows(origin: Origin, hop: Hop, filter: RowFilter): { scope: Scope; rows: Source } {
+  const { className, search, features } = hop.target;
+  if (filter.search !== undefined && !search)
+    throw new Error(`${className} cannot be searched; give it the "search" option of expose().`);
+  const { scope, rows } = beginBatch(origin, hop);
+  narrow(scope, rows, filter.where);
+  for (const feature of features) feature.shapeList?.(scope, rows, filter);
+  return { scope, rows };
 }
 
 interface Ordered {
@@ -74,14 +67,13 @@ function orderedRows(
   request: PageRequest,
   extentOf: (after: bigint | undefined, before: bigint | undefined) => Extent | undefined,
 ): Ordered {
-  const { scope, rows, ranking } = filteredRows(origin, hop, request.where, request.search);
+  const { scope, rows } = filteredRows(origin, hop, request);
   const entity = hop.target;
   const keys = parseOrder(new FilterParser(scope), entity, request.orderBy);
-  const requested = keys.length > 0 ? keys.map((key) => termOf(scope, rows.alias, key)) : (ranking ?? []);
-  if (entity.key.length > 0 || isCalled(hop)) {
-    // A function has an order of its own, and may give one row twice.
-    const whole = isCalled(hop)
-      ? [...requested, positionTerm(callPosition(rows.alias), 'call')]
+  const requested = keys.length > 0 ? keys.map((key) => termOf(scope, rows.alias, key)) : (rows.defaultOrder ?? []);
+  if (entity.key.length > 0 || rows.tieBreaker) {
+    const whole = rows.tieBreaker
+      ? [...requested, rows.tieBreaker]
       : withTieBreakers(requested, rows.alias, entity.key);
     const terms = termsBehindBarrier(rows, whole);
     return { scope, rows, terms, cursors: new Cursors(rootOf(entity).table.name, terms) };
@@ -136,7 +128,7 @@ export function selectPage(
   const projection = new Projection();
   const layout = projection.addOwn(scope, shape, rows.alias);
   const terms = backward ? reversed(ordered.terms) : ordered.terms;
-  const isRoot = hop.near.length === 0 && !isCalled(hop) && !ordered.isNumbered;
+  const isRoot = hop.near.length === 0 && !hop.query && !ordered.isNumbered;
   const tenancy = isRoot && size !== undefined ? tenancyOf(scope, hop.target, terms) : undefined;
   // A union can only be ordered by what it selects.
   const cursorCells = withCursors || starts.length > 1 || tenancy ? terms.map((term) => projection.add(term.sql)) : [];

@@ -27,7 +27,7 @@ export function selectRows(origin: Origin, hop: Hop, shape: Shape, options: Rows
   const { scope, rows } =
     options.unfiltered || options.withDeleted
       ? beginBatch(origin, hop, options.unfiltered, reachEvenDeleted)
-      : filteredRows(origin, hop, options.where);
+      : filteredRows(origin, hop, options);
   const projection = new Projection();
   const layout = projection.addOwn(scope, shape, rows.alias);
   let own = selectFrom(projection.list, rows);

@@ -5,7 +5,6 @@ import type { ScalarName } from '../../model/values/scalars.js';
 import { type ValueType, valueType } from '../../model/values/value-type.js';
 import type { Alias } from '../alias.js';
 import { columnOf } from '../alias.js';
-import { isCalled } from '../calls.js';
 import { extremeOf } from '../operators.js';
 import { reachToCount } from '../source.js';
 import { selectFrom } from '../statement.js';
@@ -74,12 +73,12 @@ export function addAggregate(
 export function selectTotals(
   origin: Origin,
   hop: Hop,
-  { where, search }: RowFilter,
+  filter: RowFilter,
   aggregates: readonly Aggregate[],
 ): TotalsBatch {
-  const readsColumns = where !== undefined || search !== undefined || aggregates.length > 0 || isCalled(hop);
+  const readsColumns = filter.where !== undefined || filter.search !== undefined || aggregates.length > 0 || hop.query;
   const { scope, rows } = readsColumns
-    ? filteredRows(origin, hop, where, search)
+    ? filteredRows(origin, hop, filter)
     : beginBatch(origin, hop, false, reachToCount);
   const projection = new Projection();
   projection.add('count(*)');

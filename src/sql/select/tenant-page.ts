@@ -9,10 +9,10 @@ import { parseRule } from '../filter/parse-rule.js';
 import type { Condition } from '../filter/tree.js';
 import { conjunctsOf, holdsForNull } from '../filter/tree.js';
 import { joined } from '../operators.js';
+import type { OrderTerm } from '../order-term.js';
 import { compilerOf, source } from '../source.js';
 import type { Scope, Source } from '../statement.js';
 import { selectFrom } from '../statement.js';
-import type { OrderTerm } from './order.js';
 
 /** Each parent costs up to a page of rows. A viewer with more parents is likely to fill a page soon in the plain order. */
 const MAX_PARENTS = 100;

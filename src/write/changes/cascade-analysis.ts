@@ -1,3 +1,4 @@
+import { MAX_LISTED_ROWS } from '../../database/notify/announcement.js';
 import { familyOf, referrersOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/keys/ids.js';
 import { TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
@@ -5,7 +6,6 @@ import type { Relation } from '../../model/model.js';
 import { whenAt } from '../../sql/filter/when.js';
 import { except, isWrittenHere, narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
-import { MAX_LISTED_ROWS } from '../../features/announcements/triggers.js';
 import { ruleCondition } from '../../sql/source.js';
 import { allOf } from '../../sql/statement.js';
 import { remember } from '../../util/collections.js';
@@ -58,7 +58,7 @@ export class CascadeAnalysis {
     if (columns && !entity.uniques.some((unique) => overlaps(unique, columns))) return;
     const types = familyOf(entity).filter((type) => type.unseenCascades);
     // A live query may read a table that is not served, by a formula or `ctx.em`.
-    if (types.length > 0) this.unit.announcement.startCounting();
+    if (types.length > 0) this.unit.beforeUnrecordedWrite();
     await this.unit.fingerprints.expectAnyChange(types.flatMap((type) => type.unseenCascades ?? []));
   }
 

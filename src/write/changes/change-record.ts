@@ -1,16 +1,15 @@
+import { MAX_LISTED_ROWS } from '../../database/notify/announcement.js';
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
 import { tupleKey } from '../../model/keys/ids.js';
 import { checkpointSets, TupleSet } from '../../model/keys/tuple-set.js';
-import type { Column, Entity, Model, Relation } from '../../model/model.js';
+import type { Column, Entity, Relation } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import type { ColumnBatches, Wanted } from '../../sql/modify/select-column-batches.js';
-import { announcedColumns } from '../../features/announcements/announced-columns.js';
-import { MAX_LISTED_ROWS } from '../../features/announcements/triggers.js';
 import { remember } from '../../util/collections.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import { type Effect, hides, overlaps, reachOf } from './cascades.js';
 import { NewRows } from './new-rows.js';
-import { isOwnerWatch, type OwnerWatch, ownerWatchesOf, type Watch, watchesOf } from '../../features/invariants/watches.js';
+import type { Watch, WriteObserver } from './observer.js';
 
 /** What has changed in one table. */
 export class TableChanges {
@@ -64,24 +63,18 @@ export class ChangeRecord {
   readonly newRows = new NewRows();
   /** Live queries will hear of the commit. */
   readonly isAnnounced: boolean;
-  private readonly model: Model;
-  private readonly watches: ReadonlyMap<Entity, readonly Watch[]>;
-  private readonly ownerWatches: ReadonlyMap<Entity, readonly OwnerWatch[]>;
-  private readonly counted = new Map<Entity, TupleSet>();
+  private readonly observers: readonly WriteObserver[];
 
-  constructor(model: Model, isAnnounced: boolean) {
-    this.model = model;
-    this.watches = watchesOf(model);
-    this.ownerWatches = ownerWatchesOf(model);
-    this.isAnnounced = isAnnounced;
+  constructor(observers: readonly WriteObserver[]) {
+    this.observers = observers;
+    this.isAnnounced = observers.some(({ listedColumns }) => listedColumns);
   }
 
   /** Gives the way back to now. With `keepsValues`, rules also run for the rows that were changed since. */
   checkpoint(): (keepsValues: boolean) => void {
-    const [restoreCounted, restoreNewRows] = [checkpointSets(this.counted), this.newRows.checkpoint()];
+    const restoreNewRows = this.newRows.checkpoint();
     const restorers = new Map([...this.tables.values()].map((it) => [it, checkpointSets(it.values)]));
     return (keepsValues) => {
-      restoreCounted(false);
       restoreNewRows();
       for (const table of this.tables.values()) {
         restorers.get(table)?.(keepsValues);
@@ -94,19 +87,17 @@ export class ChangeRecord {
     return remember(this.tables, rootOf(entity), () => new TableChanges());
   }
 
-  watchesOn({ entity, columns, isHidden }: Effect): readonly (Watch | OwnerWatch)[] {
-    const all = this.watches.get(rootOf(entity)) ?? [];
-    const ofRules = columns || isHidden ? all : all.filter(({ isOwn }) => !isOwn);
-    const ofOwners = !isHidden && this.ownerWatches.get(rootOf(entity));
-    return ofOwners ? [...ofRules, ...ofOwners] : ofRules;
+  watchesOn(effect: Effect, mayStay = false): Watch[] {
+    return this.observers.flatMap((observer) => observer.watchesOn?.(effect, mayStay) ?? []);
+  }
+
+  listedColumns(entity: Entity): Column[] {
+    return this.observers.flatMap((observer) => observer.listedColumns?.(entity) ?? []);
   }
 
   /** The values that the record needs of a write's rows. `mayStay`: some rows may not change, and those that do are noted again. */
   wantedOf(effect: Effect, mayStay = false): Wanted[] {
-    const needed = this.watchesOn(effect).filter(
-      (it) => !(mayStay && effect.columns && isOwnerWatch(it)) || overlaps(it.columns, effect.columns),
-    );
-    const watched = new Set(needed.map(({ columns }) => columns));
+    const watched = new Set(this.watchesOn(effect, mayStay).map(({ columns }) => columns));
     const forLive = this.announced(effect.entity).map(alone);
     return [
       ...[...watched].map((columns) => ({ columns })),
@@ -116,7 +107,7 @@ export class ChangeRecord {
 
   private announced(entity: Entity): readonly Column[] {
     const isListed = this.isAnnounced && (this.tables.get(rootOf(entity))?.isListed ?? true);
-    return isListed ? announcedColumns(this.model, entity) : [];
+    return isListed ? this.listedColumns(entity) : [];
   }
 
   /** The relations through which a write makes parents `affected`. */
@@ -139,9 +130,8 @@ export class ChangeRecord {
     const wanted = this.wantedOf(effect);
     const announced = this.announced(effect.entity).filter((column) => effect.entity.columns.includes(column));
     const relations = this.affected ? familyRelations(effect.entity) : [];
-    const isCounted = effect.columns?.some((column) => column === effect.entity.version?.column);
     for (const { before, after, isSeen } of rows) {
-      if (isCounted && after) this.noteCounted(effect.entity, after);
+      if (after && !effect.isInsert) for (const observer of this.observers) observer.onRow?.(effect, after);
       const states = [before, after].filter((cells) => cells !== undefined);
       if (states.some((cells) => announced.some((column) => !cells.has(column)))) changes.rowCount = Infinity;
       for (const { columns } of wanted)
@@ -179,56 +169,14 @@ export class ChangeRecord {
     return changes;
   }
 
-  /** Gives a relation with the owners that writes have named through it, and forgets them. */
-  takeOwners(): [Relation, TupleSet] | undefined {
-    for (const [root, { values }] of this.tables) {
-      for (const { relation, columns } of this.ownerWatches.get(root) ?? []) {
-        const owners = values.get(columns);
-        values.delete(columns);
-        if (owners?.size) return [relation, owners];
-      }
-    }
-    return undefined;
-  }
-
-  /** The keys of the owners that are new in the current field, or whose versions have counted it already. */
-  countedIn(entity: Entity): TupleSet {
-    return remember(this.counted, rootOf(entity), () => new TupleSet(entity.key));
-  }
-
-  forgetCounted(): void {
-    this.counted.clear();
-  }
-
-  private noteCounted(entity: Entity, cells: Cells): void {
-    if (entity.referrers.some(({ raisesVersion }) => raisesVersion))
-      this.countedIn(entity).add(tupleIn(cells, entity.key));
-  }
-
   noteCreated(entity: Entity, all: Cells): void {
-    if (entity.version) this.noteCounted(entity, all);
+    for (const observer of this.observers) observer.onRow?.({ entity, columns: [], isInsert: true }, all);
     this.newRows.add(entity, tupleIn(all, entity.key));
   }
 }
 
 export function familyRelations(entity: Entity): Relation[] {
   return [...new Set(familyOf(entity).flatMap(relationsOf))];
-}
-
-const structures = new WeakMap<Entity, readonly Column[]>();
-
-/** The columns that every write reads and returns: those by which rows are found, and the version. */
-export function structureOf(model: Model, entity: Entity): readonly Column[] {
-  return remember(structures, entity, () => {
-    const all = [
-      ...entity.uniques,
-      ...entity.referrers.map(({ far }) => far),
-      ...relationsOf(entity).map(({ near }) => near),
-      announcedColumns(model, entity),
-      entity.version?.columns ?? [],
-    ].flat();
-    return entity.columns.filter((column) => all.includes(column));
-  });
 }
 
 /** Whether a child can leave or join a list of its parent without moving, by any change. */

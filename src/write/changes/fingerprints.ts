@@ -3,7 +3,6 @@ import type { Column, Entity } from '../../model/model.js';
 import { selectChangedSince, selectFingerprints } from '../../sql/modify/fingerprints.js';
 import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { isOwnerWatch } from '../../features/invariants/watches.js';
 
 /**
  * For writes that do not say which rows they change. Each table that a rule watches is fingerprinted before the first
@@ -23,13 +22,11 @@ export class Fingerprints {
 
   /** Call it before anything may be done to these entities' rows. */
   async expectAnyChange(entities: readonly Entity[]): Promise<void> {
-    const { changes, policy, announcement } = this.unit;
-    if (entities.length > 0) announcement.startCounting();
+    const { changes, policy } = this.unit;
+    if (entities.length > 0) this.unit.beforeUnrecordedWrite();
     for (const entity of entities) {
-      for (const watch of changes.watchesOn({ entity, columns: entity.columns })) {
-        // Such a write keeps versions itself, or not at all. A fingerprint would also blame it for a rival's changes.
-        if (isOwnerWatch(watch)) continue;
-        const { watched, columns } = watch;
+      const watches = changes.watchesOn({ entity, columns: entity.columns });
+      for (const { watched, columns } of watches.filter(({ seesRawSql }) => seesRawSql)) {
         if (!this.taken.has(columns)) {
           const read = this.unit.columnBatches(selectFingerprints(policy, watched, columns), true);
           this.taken.set(columns, { entity: watched, prints: read.then(({ values }) => at([...values.values()], 0)) });

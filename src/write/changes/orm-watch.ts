@@ -52,10 +52,10 @@ export class OrmWatch implements EventSubscriber {
   }
 
   onFlush({ em, uow }: FlushEventArgs): Promise<void> {
-    const { engine, cascadeAnalysis, announcement, fingerprints } = this.unit;
+    const { engine, cascadeAnalysis, fingerprints } = this.unit;
     const flushing = groupBy(uow.getChangeSets(), (change) => engine.model.entityOf(change.meta.class));
     this.flushing.set(uow, flushing);
-    if (flushing.size > 0) announcement.startCounting();
+    if (flushing.size > 0) this.unit.beforeUnrecordedWrite();
     // A collection's links are in no change set, and `beforeStatement` passes over a table that has some.
     const pivots = new Set(uow.getCollectionUpdates().map(({ property }) => classNameOf(property.pivotEntity)));
     const linked = [...flushing].filter(([, changes]) => changes.some(({ meta }) => pivots.has(meta.className)));
@@ -108,7 +108,7 @@ export class OrmWatch implements EventSubscriber {
   /** A write outside a flush (nativeUpdate, the query builder, raw SQL) does not say which rows it changes. */
   async beforeStatement(text: string): Promise<void> {
     // Even a SELECT may call a function that writes.
-    this.unit.announcement.startCounting();
+    this.unit.beforeUnrecordedWrite();
     if (!mayWrite(text)) return;
     this.unit.access.noteWrite();
     const uow = sender.getStore();

@@ -1,6 +1,6 @@
 import { concreteTypesOf } from '../../model/entities.js';
 import { atPath, badInput, type InputPath, OwnsideError } from '../../model/errors.js';
-import type { Entity, Member } from '../../model/model.js';
+import type { Entity, Inverse, Member } from '../../model/model.js';
 import { at } from '../../util/collections.js';
 import { isSameCell, type RowDraft } from './draft.js';
 import { draftList } from './draft-list.js';
@@ -38,7 +38,8 @@ function draftMember(
     case 'list':
       if (value === null)
         return drafts.fault(badInput(`"${member.name}" cannot be null; to empty it, give set: [].`, path));
-      return draftList(drafts, draft, member, value as Input, path);
+      // A list that a query derives has no input.
+      return draftList(drafts, draft, member as Inverse, value as Input, path);
   }
 }
 

@@ -1,3 +1,4 @@
+import { presetsOf } from '../../model/entities.js';
 import { badInput, type InputPath } from '../../model/errors.js';
 import { caseBlindKey } from '../../model/keys/ids.js';
 import { type Lookup, wayTo } from '../../model/keys/lookups.js';
@@ -7,7 +8,6 @@ import { RowDraft } from './draft.js';
 import { draftNewRow, draftRow } from './draft-row.js';
 import { draftValue, setValue } from './draft-value.js';
 import { type Drafts, describeKey, type Input } from './drafts.js';
-import { presetsOf } from '../../features/presets/fill-presets.js';
 
 /** One upsert's `key` and `input`, and where they are among the arguments. */
 export interface Upsert {

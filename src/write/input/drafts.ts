@@ -3,7 +3,7 @@ import { badInput, comparePaths, type InputPath, OwnsideError, show, throwFaults
 import { tupleKey } from '../../model/keys/ids.js';
 import { parseKey, wayTo } from '../../model/keys/lookups.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
-import type { Entity, Hop, Relation, Tuple } from '../../model/model.js';
+import type { Entity, KeyHop, Relation, Tuple } from '../../model/model.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import { parentSpelling } from '../../sql/select/parent-spelling.js';
 import { at, remember } from '../../util/collections.js';
@@ -49,7 +49,7 @@ export class Drafts {
 
   /** The one row that a hop reaches from a tuple, if any. The calls of one tick share a statement. */
   async load(
-    hop: Hop,
+    hop: KeyHop,
     from: Tuple,
     intent: Intent,
     path: InputPath,

@@ -1,6 +1,6 @@
 // The checks that need the whole input: a row that one list lets go of may be taken up by another.
 
-import { relationsOf, reverseHop } from '../../model/entities.js';
+import { presetsOf, relationsOf, reverseHop } from '../../model/entities.js';
 import { badInput, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Member, Relation } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
@@ -10,8 +10,8 @@ import type { RowDraft } from './draft.js';
 import { applyIncrements } from './draft-increment.js';
 import { setValue, stepsOf } from './draft-value.js';
 import type { Drafts } from './drafts.js';
-import { applyPresets, deletionTime, presetsOf, refuseChangesToFixed } from '../../features/presets/fill-presets.js';
 import { respell } from './respell.js';
+import { deletionTime, refuseChangesToFixed } from './server-values.js';
 
 export async function finishDrafts(drafts: Drafts): Promise<void> {
   for (const draft of drafts.all) settleOrphan(drafts, draft);
@@ -45,7 +45,7 @@ async function settleValues(drafts: Drafts, draft: RowDraft): Promise<void> {
     if (draft.increments.length > 0) await applyIncrements(drafts, draft);
     refuseChangesToFixed(drafts, draft);
   }
-  await applyPresets(drafts, draft);
+  for (const feature of draft.entity.features) if (feature.settleDraft) await feature.settleDraft(drafts, draft);
 }
 
 function settleOrphan(drafts: Drafts, draft: RowDraft): void {

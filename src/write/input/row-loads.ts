@@ -1,7 +1,7 @@
 import DataLoader from 'dataloader';
 import { Policy } from '../../model/access/policy.js';
-import { familyOf, isInverse, relationsOf, rootOf } from '../../model/entities.js';
-import type { Column, Entity, Hop, Tuple } from '../../model/model.js';
+import { familyOf, isDerived, relationsOf, rootOf } from '../../model/entities.js';
+import type { Column, Entity, KeyHop, Tuple } from '../../model/model.js';
 import { addMember } from '../../read/shapes.js';
 import { StoredRow } from '../../read/stored-row.js';
 import { sharedBatch } from '../../sql/cache/templates.js';
@@ -25,7 +25,7 @@ export interface Purpose {
 
 /** The calls of one tick that agree in these share a statement. */
 export interface Way {
-  hop: Hop;
+  hop: KeyHop;
   intent: Intent;
   /** `hidden`: as the application sees them. `listed`: the rows were found earlier, and need not be visible now. */
   sight?: 'hidden' | 'listed';
@@ -79,7 +79,7 @@ export class RowLoads {
       const given = Object.keys(input ?? {}).flatMap((name) => {
         const member = type.members.get(name);
         // A hidden value counts as changed whatever it is, and a number may be added to.
-        if (!member || isInverse(member) || ('hidden' in member && member.hidden)) return [];
+        if (!member || isDerived(member) || ('hidden' in member && member.hidden)) return [];
         return member.columns.filter(
           ({ type }) => !retryStrategy.isSparing || /^(Int|BigInt|Decimal|Float)$/.test(type.scalar),
         );
@@ -192,7 +192,7 @@ export class RowLoads {
 
 function columnsOf({ members }: Entity, name: string): readonly Column[] {
   const member = members.get(name);
-  return member && !isInverse(member) ? member.columns : [];
+  return member && !isDerived(member) ? member.columns : [];
 }
 
 function isSameWay(a: Way, b: Way): boolean {

@@ -1,13 +1,12 @@
 // Whether a row can be written unread, by a statement that itself finds and judges the rows that the input names.
 
-import { isStored, relationsOf } from '../../model/entities.js';
+import { isStored, presetsOf, relationsOf } from '../../model/entities.js';
 import type { Column, Entity, StoredMember } from '../../model/model.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { parentSpelling } from '../../sql/select/parent-spelling.js';
 import { includesAll } from '../../util/collections.js';
 import { generatedColumns, overlaps } from '../changes/cascades.js';
 import type { Input } from '../input/drafts.js';
-import { presetsOf } from '../../features/presets/fill-presets.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 
 type Write = 'create' | 'update';
@@ -16,6 +15,7 @@ export function fitsOneStatement(unit: UnitOfWork, entity: Entity, write: Write,
   const { retryStrategy, engine, access, policy } = unit;
   if (retryStrategy.hasFailed || engine.rowSecurity || !access.isSettled) return false;
   if (!isPlainTable(entity, write) || entity.validate || unit.usesInstance(entity, write)) return false;
+  if (entity.features.some(({ settleDraft, sharedValues }) => settleDraft && !sharedValues)) return false;
   if (policy.onRows(entity, write) === false || (write === 'update' && access.hasTransitions(entity))) return false;
 
   const links = write === 'update' ? linksOf(entity) : [];

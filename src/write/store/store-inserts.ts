@@ -5,7 +5,7 @@ import { insertRows, purgeRows } from '../../sql/modify/changes.js';
 import { type Look, selectDefaults, selectMayRead, selectOwnKeys } from '../../sql/modify/interceptions.js';
 import { at, groupBy } from '../../util/collections.js';
 import type { RowDraft } from '../input/draft.js';
-import { firstVersion } from '../../features/presets/fill-presets.js';
+import { firstVersion } from '../input/server-values.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
 import { beforeWriteTo, isJudged, look, refused } from './interceptions.js';

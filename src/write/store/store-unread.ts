@@ -11,7 +11,7 @@ import { reachFor } from '../guards/judge.js';
 import { changedBy } from '../guards/write-access.js';
 import { type RowDraft, tupleIn } from '../input/draft.js';
 import { MustRead } from '../input/drafts.js';
-import { firstVersion } from '../../features/presets/fill-presets.js';
+import { firstVersion } from '../input/server-values.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import type { Behind } from './reads-after.js';
 import { keep, structureFor } from './stored-columns.js';

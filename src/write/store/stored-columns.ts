@@ -28,7 +28,9 @@ export function structureFor(unit: UnitOfWork, entity: Entity): readonly Column[
     return entity.columns.filter((column) => own.includes(column) || links.some((it) => it.includes(column)));
   };
   if (unit.retryStrategy.isSparing) return withLinks([...entity.key, ...(entity.version?.columns ?? [])]);
-  return remember(structures, entity, () => withLinks(unit.structureOf(entity)));
+  return remember(structures, entity, () =>
+    withLinks([...entity.uniques.flat(), ...unit.changes.listedColumns(entity), ...(entity.version?.columns ?? [])]),
+  );
 }
 
 /** A hook is shown the whole row. Nothing else needs more than its keys. */

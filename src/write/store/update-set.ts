@@ -14,7 +14,7 @@ import { changedBy, identifying } from '../guards/write-access.js';
 import { type Cells, type Increment, RowDraft } from '../input/draft.js';
 import { Drafts } from '../input/drafts.js';
 import { clearForeignKey } from '../input/finish-drafts.js';
-import { deletionTime, fixedMembersOf, presetsOf, sharedPresets } from '../../features/presets/fill-presets.js';
+import { deletionTime, fixedMembersOf } from '../input/server-values.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type EachRow, writeInChunks } from './chunks.js';
 import { goesInChunks, updateFellShort } from './interceptions.js';
@@ -52,16 +52,17 @@ export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUp
   return keys.size;
 }
 
-/** What each changed row gets besides: `updatedAt` and presets. Undefined if anything has to see each row. */
+/** What each changed row gets besides, such as `updatedAt` and presets. Undefined if anything has to see each row. */
 function sharedStamps({ engine, policy }: UnitOfWork, entity: Entity, action: Action): Cells | undefined {
-  const stamps = entity.tables.length === 1 ? engine.lifecycle.bulkStamps(entity) : undefined;
-  const presets = presetsOf(entity, 'update');
-  const isAlike = (type: Entity): boolean =>
-    !(type.validate && action === 'update') &&
-    presetsOf(type, 'update').length === presets.length &&
-    (type === entity || engine.lifecycle.bulkStamps(type)?.size === stamps?.size);
-  const cells = stamps && concreteTypesOf(entity).every(isAlike) && sharedPresets(policy, entity, 'update');
-  return cells ? new Map([...stamps, ...cells]) : undefined;
+  const stampsOf = (type: Entity): Cells | undefined => {
+    if (type.validate && action === 'update') return undefined;
+    const settling = type.features.filter(({ settleDraft }) => settleDraft);
+    const parts = [engine.lifecycle.bulkStamps(type), ...settling.map((it) => it.sharedValues?.(policy, type))];
+    return parts.every((it) => it !== undefined) ? new Map(parts.flatMap((it) => [...it])) : undefined;
+  };
+  const stamps = entity.tables.length === 1 ? stampsOf(entity) : undefined;
+  const isAlike = (type: Entity): boolean => type === entity || stampsOf(type)?.size === stamps?.size;
+  return concreteTypesOf(entity).every(isAlike) ? stamps : undefined;
 }
 
 /** Fills a blank row, to check the input and to find its values. Undefined if their checks have to see each row. */

@@ -1,0 +1,10 @@
+import type { Feature } from '../model/model.js';
+import { announcements } from './announcements/feature.js';
+import { invariants } from './invariants/feature.js';
+import { ownerVersions } from './owner-versions/feature.js';
+import { presets } from './presets/feature.js';
+import { search } from './search/feature.js';
+import { softDelete } from './soft-delete/feature.js';
+
+/** Hooks run in this order. */
+export const FEATURES: readonly Feature[] = [presets, softDelete, ownerVersions, invariants, search, announcements];
