@@ -1,6 +1,5 @@
 // A snapshot of a database's catalogue, as plain data. Introspection, start-up and `check` all work from one.
-import type { DeleteRule, Table } from '../model/model.js';
-import type { TableTraits } from '../model/table-traits.js';
+import type { DeleteRule, Table, TableTraits } from '../model/model.js';
 import type { Collation } from '../model/values/value-type.js';
 import type { CatalogFunction } from './queries/read-functions.js';
 import type { Types } from './queries/read-types.js';

@@ -90,6 +90,18 @@ export function isInner(error: unknown): boolean {
   return error instanceof Error && innerFailures.has(error);
 }
 
+const applicationFaults = new WeakSet<object>();
+
+/** Marks an error as that of an access rule, which fails only the field that needed the rule. */
+export function inApplication(error: unknown): unknown {
+  if (error instanceof Error) applicationFaults.add(error);
+  return error;
+}
+
+export function isInApplication(error: unknown): boolean {
+  return error instanceof Error && applicationFaults.has(error);
+}
+
 export function throwFaults(faults: readonly OwnsideError[]): void {
   if (faults.length > 0) throw faults.length === 1 ? faults[0] : new Faults(faults);
 }

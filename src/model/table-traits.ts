@@ -1,7 +1,5 @@
 import type { Entity, Table, TableTraits } from './model.js';
 
-export type { TableTraits };
-
 const PLAIN: TableTraits = {
   isView: false,
   refuses: [],

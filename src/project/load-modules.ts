@@ -5,6 +5,7 @@ import * as migrations from '@mikro-orm/migrations';
 import * as postgresql from '@mikro-orm/postgresql';
 import * as graphql from 'graphql';
 import { createJiti } from 'jiti';
+// The one import cycle: an application's files get the running package, which has this loader in it.
 import * as ownside from '../index.js';
 import { messageOf, SetupError } from '../model/errors.js';
 import * as testing from '../testing.js';

@@ -1,10 +1,12 @@
 // Updates and deletes by a filter.
+
 import { concreteTypesOf, isInverse, relationsOf } from '../model/entities.js';
 import { badInput } from '../model/errors.js';
 import type { Entity, Filter } from '../model/model.js';
 import { requireCondition } from '../sql/modify/bulk-changes.js';
 import { type RowSet, rowsMatching } from '../sql/modify/row-sets.js';
-import { draftChange, purposeOf } from './input/draft-increment.js';
+import { purposeOf } from './input/draft-increment.js';
+import { draftChange } from './input/draft-row.js';
 import type { Input } from './input/drafts.js';
 import { deleteRowSet } from './store/delete-set.js';
 import { updateRowSet } from './store/update-set.js';

@@ -3,10 +3,11 @@
 import { encodeId } from '../model/keys/ids.js';
 import type { Entity, Tuple } from '../model/model.js';
 import type { RowDraft } from './input/draft.js';
-import { draftChange, purposeOf } from './input/draft-increment.js';
-import { checkVersion, draftNewRow } from './input/draft-row.js';
+import { purposeOf } from './input/draft-increment.js';
+import { draftChange, draftNewRow } from './input/draft-row.js';
 import { draftUpserts, type Upsert } from './input/draft-upserts.js';
 import { Drafts, type Input, MustRead } from './input/drafts.js';
+import { checkVersion } from './input/nested-input.js';
 import type { Purpose } from './input/row-loads.js';
 import { fitsOneStatement } from './store/fits-one-statement.js';
 import { flushDrafts } from './store/flush-drafts.js';

@@ -23,6 +23,7 @@ import type { RowDraft } from './input/draft.js';
 import { RetryStrategy } from './retry-strategy.js';
 import { DrawnKeys } from './store/drawn-keys.js';
 import type { FlushStep } from './store/schedule.js';
+import { storeRemainder } from './store/store-remainder.js';
 import { explainFailure } from './store/violations.js';
 
 /** A mutation operation: one transaction, flushed and cleared after each field. */
@@ -31,6 +32,8 @@ export class UnitOfWork extends Operation {
   readonly changes: ChangeRecord;
   readonly cascadeAnalysis = new CascadeAnalysis(this);
   readonly fingerprints = new Fingerprints(this);
+  /** A flush reaches this through the unit, since a long list's rows may be written in chunks, each a flush of its own. */
+  readonly storeRemainder = storeRemainder;
   access: WriteAccess;
   /** The rows of every generated write so far, by which a constraint's error finds its input. */
   readonly attempted: RowDraft[] = [];

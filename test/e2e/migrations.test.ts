@@ -79,7 +79,9 @@ test.for([
     const app = scratch({ '.env': `DATABASE_URL=${db.url}` });
     const served = await app.ownside(`schema${flags}`);
     expect(await app.ownside(`check${flags}`)).toMatch(
-      flags ? /Skipped or renamed:.*Foreign keys without an index:.*Name clashes:/s : /No problems/,
+      flags
+        ? /Skipped or renamed:.*Foreign keys without an index:.*Name clashes:/s
+        : /^Without strict, clients can choose these keys that the database draws:\n( {2}.*\n)+\n?$/,
     );
     await app.ownside(`pull${flags}`);
     expect(await app.ownside('schema')).toBe(served);

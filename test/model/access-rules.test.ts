@@ -66,6 +66,18 @@ test.each([
   expect(ids((await data('{ docs { nodes { id } } }')).docs)).toEqual(expected);
 });
 
+test('a rule that throws fails only the field that needs it', async () => {
+  const read = (viewer) => {
+    if (viewer.isBroken === true) throw new Error('The rule is broken.');
+    return true;
+  };
+  const { as, log } = await start({ access: { read } });
+  const { data, errors } = await as({ isBroken: true }).run('{ person(id: 1) { name } doc(id: 1) { id } }');
+  expect(data).toEqual({ person: { name: 'a' }, doc: null });
+  expect(errors).toMatchObject([{ path: ['doc'], extensions: { code: 'INTERNAL_SERVER_ERROR' } }]);
+  expect(JSON.stringify(log)).toContain('The rule is broken.');
+});
+
 test('a bare claim that may hold a filter works, with a warning', async () => {
   const { as, log } = await start({ access: { read: (viewer) => ({ team: viewer.range }) } });
   expect(log.map(({ msg }) => msg)).toContainEqual(expect.stringMatching(/Unless its claim .* write team: \{ eq/));

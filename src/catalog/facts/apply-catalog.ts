@@ -1,8 +1,8 @@
 // The database has the last word: an entity may leave a fact out, or state it wrongly.
+
 import { relationBehind } from '../../model/entities.js';
-import type { Model } from '../../model/model.js';
+import type { Model, TableTraits } from '../../model/model.js';
 import { literal } from '../../model/quote.js';
-import type { TableTraits } from '../../model/table-traits.js';
 import { type Catalog, type CatalogTable, findTable } from '../catalog.js';
 import type { Query } from '../queries/query.js';
 import { applyColumnFacts } from './column-facts.js';

@@ -27,7 +27,8 @@ export async function check(project: Project, { all = false }: { all?: boolean }
     opened.application,
     pending.length > 0 ? { ...opened.options, functions: Boolean(opened.options.functions) } : opened.options,
   );
-  const schema = schemaOf(opened.application, opened.options);
+  const doubtfulRules: string[] = [];
+  const schema = schemaOf(opened.application, opened.options, (sentence) => doubtfulRules.push(sentence));
   const again =
     migrations && new Snapshots(migrations).isPulled
       ? '; if the database is right, run "ownside pull" or edit the entity instead'
@@ -55,6 +56,7 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   const sections = {
     Drift: drift,
     'Served columns that look like secrets': findSecrets(model, ({ className }) => closed.includes(className), place),
+    'Without strict, these access rules may allow more than they mean to': doubtfulRules,
     ...findWithoutStrict(opened, schema, place),
     'Not ready to serve': obstacles,
     'Invalid indexes': await withClient(opened.options.databaseUrl, findInvalidIndexes),

@@ -1,5 +1,5 @@
 import { type ExecutionArgs, GraphQLError, type OperationDefinitionNode } from 'graphql';
-import { Faults, OwnsideError } from '../../model/errors.js';
+import { Faults, isInApplication, OwnsideError } from '../../model/errors.js';
 import type { Operation } from '../../operation/operation.js';
 
 /** One attempt at an operation. */
@@ -27,7 +27,7 @@ export function convertValue<From>(convert: (value: From) => unknown, value: Fro
 /** Throws anything but a field's failure or a failed statement. Falling back would hide a bug here as mere slowness. */
 export function assertExpected({ operation: { session } }: Running, error: unknown): void {
   const isFieldFailure = [NeedsStandardExecutor, OwnsideError, Faults, GraphQLError].some((it) => error instanceof it);
-  if (!isFieldFailure && !session.fatal && !session.failure) throw error;
+  if (!isFieldFailure && !isInApplication(error) && !session.fatal && !session.failure) throw error;
 }
 
 /** For `catch`. Undefined stands for "run this on graphql-js's executor". */

@@ -1,6 +1,6 @@
 import { isRecord, remember } from '../../util/collections.js';
 import { concreteTypesOf } from '../entities.js';
-import { type InputPath, OwnsideError } from '../errors.js';
+import { type InputPath, inApplication, OwnsideError } from '../errors.js';
 import type { AccessRule, Action, Entity, Filter, StoredMember, UpdateRule, Viewer } from '../model.js';
 import { Transition } from './transition.js';
 
@@ -140,7 +140,7 @@ export function fromClaims(call: ((viewer: Viewer) => unknown) | undefined, view
     return call?.(viewer ?? ANONYMOUS);
   } catch (error) {
     if (error instanceof TypeError) return undefined;
-    throw error;
+    throw inApplication(error);
   }
 }
 

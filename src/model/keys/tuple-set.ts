@@ -1,6 +1,6 @@
-import { parse as parseArray } from 'postgres-array';
 import { at } from '../../util/collections.js';
 import type { Column, Tuple } from '../model.js';
+import { parseArray } from '../values/parse-array.js';
 import { arrayText } from '../values/value-type.js';
 import { tupleKey } from './ids.js';
 

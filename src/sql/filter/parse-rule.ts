@@ -1,5 +1,5 @@
 import type { Policy, RowPredicate } from '../../model/access/policy.js';
-import { OwnsideError } from '../../model/errors.js';
+import { inApplication, OwnsideError } from '../../model/errors.js';
 import type { Entity } from '../../model/model.js';
 import { combine, FilterParser } from './parse-filter.js';
 import { type Condition, NO_ROW } from './tree.js';
@@ -16,7 +16,7 @@ export function parseRule(policy: Policy, entity: Entity, predicate: RowPredicat
       branches.push(branch);
     } catch (error) {
       // A claim that is no value of its column, such as `sub: "abc"` for an integer key, matches no row.
-      if (!(error instanceof OwnsideError)) throw error;
+      if (!(error instanceof OwnsideError)) throw inApplication(error);
     }
   }
   return combine('or', branches) ?? NO_ROW;

@@ -6,7 +6,6 @@ import type { Embedded, Field } from '../../model/model.js';
 import { decimalParts } from '../../model/values/decimal.js';
 import { isRecord } from '../../util/collections.js';
 import type { Increment, RowDraft } from './draft.js';
-import { draftRow } from './draft-row.js';
 import { draftValue } from './draft-value.js';
 import type { Drafts, Input } from './drafts.js';
 import type { Purpose } from './row-loads.js';
@@ -17,17 +16,11 @@ export function purposeOf({ input, increment }: Input, path: InputPath): Require
   return { input: { ...(increment as Input), ...(input as Input) } };
 }
 
-export function draftChange(
-  drafts: Drafts,
-  draft: RowDraft,
-  { input, increment }: Input,
-  path: InputPath,
-): Promise<void> {
-  for (const [name, value] of Object.entries(increment ?? {})) {
+export function draftIncrements(drafts: Drafts, draft: RowDraft, increment: Input, path: InputPath): void {
+  for (const [name, value] of Object.entries(increment)) {
     const holder = draft.entity.members.get(name) as Field | Embedded;
-    collect(drafts, draft, holder, holder, value, [...path, 'increment', name]);
+    collect(drafts, draft, holder, holder, value, [...path, name]);
   }
-  return draftRow(drafts, draft, (input ?? {}) as Input, [...path, input ? 'input' : 'increment']);
 }
 
 function collect(

@@ -1,14 +1,16 @@
 import type { InputPath } from '../../model/errors.js';
 import type { Inverse } from '../../model/model.js';
 import type { RowDraft } from './draft.js';
-import { draftChange, purposeOf } from './draft-increment.js';
-import { checkVersion, draftCreate } from './draft-row.js';
+import { purposeOf } from './draft-increment.js';
 import { type Drafts, describeKey, type Input } from './drafts.js';
 import { membershipOf } from './membership.js';
+import type { NestedInput } from './nested-input.js';
+import { checkVersion } from './nested-input.js';
 import type { Intent, Purpose } from './row-loads.js';
 
 /** Applies a list's verbs in their order. Only `set` reads the list. */
 export async function draftList(
+  nested: NestedInput,
   drafts: Drafts,
   parent: RowDraft,
   list: Inverse,
@@ -64,8 +66,10 @@ export async function draftList(
     const row = await findMember({ id: change.id }, 'change', here, purposeOf(change, here));
     if (!row) return;
     checkVersion(drafts, row, change.version, [...here, 'version']);
-    await draftChange(drafts, row, change, here);
+    await nested.change(drafts, row, change, here);
   });
   await each('connect', connect);
-  await each('create', (item, here) => draftCreate(drafts, target, item, here, (row) => membership.addNew(row, here)));
+  await each('create', (item, here) =>
+    nested.create(drafts, target, item, here, (row) => membership.addNew(row, here)),
+  );
 }

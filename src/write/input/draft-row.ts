@@ -1,12 +1,16 @@
 import { concreteTypesOf } from '../../model/entities.js';
-import { atPath, badInput, type InputPath, OwnsideError } from '../../model/errors.js';
+import { badInput, type InputPath } from '../../model/errors.js';
 import type { Entity, Inverse, Member } from '../../model/model.js';
-import { at } from '../../util/collections.js';
-import { isSameCell, type RowDraft } from './draft.js';
+import type { RowDraft } from './draft.js';
+import { draftIncrements } from './draft-increment.js';
 import { draftList } from './draft-list.js';
 import { draftInverseOne, draftRelation } from './draft-to-one.js';
 import { draftValue } from './draft-value.js';
 import type { Drafts, Input } from './drafts.js';
+import type { NestedInput } from './nested-input.js';
+import { onlyVerb } from './nested-input.js';
+
+const NESTED: NestedInput = { update: draftRow, change: draftChange, create: draftCreate };
 
 /** Turns a row's input, to any depth, into changes on drafts. Siblings run together, so their reads are batched. */
 export async function draftRow(drafts: Drafts, draft: RowDraft, input: Input, path: InputPath): Promise<void> {
@@ -32,14 +36,14 @@ function draftMember(
     case 'embedded':
       return draftValue(drafts, draft, member, value, path);
     case 'relation':
-      return draftRelation(drafts, draft, member, value as Input | null, path);
+      return draftRelation(NESTED, drafts, draft, member, value as Input | null, path);
     case 'one':
-      return draftInverseOne(drafts, draft, member, value as Input | null, path);
+      return draftInverseOne(NESTED, drafts, draft, member, value as Input | null, path);
     case 'list':
       if (value === null)
         return drafts.fault(badInput(`"${member.name}" cannot be null; to empty it, give set: [].`, path));
       // A list that a query derives has no input.
-      return draftList(drafts, draft, member as Inverse, value as Input, path);
+      return draftList(NESTED, drafts, draft, member as Inverse, value as Input, path);
   }
 }
 
@@ -76,26 +80,13 @@ export async function draftNewRow(
   return draft;
 }
 
-/** The one field that an input must have. `false` counts as left out, as for `disconnect: $flag`. */
-export function onlyVerb(
+/** An update's `input` and `increment`. */
+export function draftChange(
   drafts: Drafts,
-  input: Input,
-  choices: readonly string[],
+  draft: RowDraft,
+  { input, increment }: Input,
   path: InputPath,
-): string | undefined {
-  const given = choices.filter((name) => input[name] !== undefined && input[name] !== null && input[name] !== false);
-  if (given.length === 1) return at(given, 0);
-  return drafts.fault(
-    badInput(`Give exactly one of ${choices.join(', ')}. Got ${given.join(' and ') || 'none'}.`, path),
-  );
-}
-
-export function checkVersion(drafts: Drafts, draft: RowDraft, version: unknown, path: InputPath): void {
-  const column = draft.entity.version?.column;
-  if (!column || version === undefined || version === null) return;
-  const expected = drafts.attempt(() => atPath(path, () => column.type.toText(version)));
-  if (expected !== undefined && draft.isUnread && !column.type.misfit(expected)) draft.stored?.set(column, expected);
-  if (expected === undefined || isSameCell(column, expected, draft.stored?.get(column) ?? null)) return;
-  const message = `This ${draft.entity.name} has changed since version ${version}; read it again.`;
-  drafts.fault(new OwnsideError('STALE_VERSION', message, { inputPath: path }));
+): Promise<void> {
+  draftIncrements(drafts, draft, (increment ?? {}) as Input, [...path, 'increment']);
+  return draftRow(drafts, draft, (input ?? {}) as Input, [...path, input ? 'input' : 'increment']);
 }

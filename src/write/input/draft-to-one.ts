@@ -1,14 +1,16 @@
 import { badInput, type InputPath } from '../../model/errors.js';
 import type { Inverse, Relation } from '../../model/model.js';
 import type { RowDraft } from './draft.js';
-import { draftCreate, draftRow, onlyVerb } from './draft-row.js';
 import type { Drafts, Input } from './drafts.js';
 import { clearForeignKey } from './finish-drafts.js';
+import type { NestedInput } from './nested-input.js';
+import { onlyVerb } from './nested-input.js';
 
 const VERBS = ['connect', 'create', 'update', 'disconnect'];
 
 /** The owning side: the draft's own foreign key. */
 export async function draftRelation(
+  nested: NestedInput,
   drafts: Drafts,
   draft: RowDraft,
   relation: Relation,
@@ -31,18 +33,19 @@ export async function draftRelation(
     const isShown = drafts.unit.policy.onField(relation, 'read') === true;
     const from = draft.storedPointer(relation);
     const parent = isShown && (await drafts.load(relation, from, 'change', here, { input: operand }));
-    if (parent) return draftRow(drafts, parent, operand, here);
+    if (parent) return nested.update(drafts, parent, operand, here);
     return drafts.notFound(`This ${draft.entity.name} has no "${relation.name}" to update.`, here);
   }
   if (verb === 'create') drafts.unit.countInputRows(1);
   const parent = await (verb === 'create'
-    ? draftCreate(drafts, relation.target, operand, here)
+    ? nested.create(drafts, relation.target, operand, here)
     : drafts.find(relation.target, operand, 'refer', here));
   if (parent) drafts.attach(draft, relation, parent, here);
 }
 
 /** The inverse of a one-to-one: each verb becomes a write on the other row. */
 export async function draftInverseOne(
+  nested: NestedInput,
   drafts: Drafts,
   parent: RowDraft,
   inverse: Inverse,
@@ -59,13 +62,13 @@ export async function draftInverseOne(
   const current = await drafts.load(inverse, parent.storedTuple(inverse.near), 'change', here, purpose);
   if (verb === 'update' || verb === 'delete') {
     if (!current) return drafts.notFound(`This ${parent.entity.name} has no "${inverse.name}" to ${verb}.`, here);
-    if (verb === 'update') return draftRow(drafts, current, operand, here);
+    if (verb === 'update') return nested.update(drafts, current, operand, here);
     current.isDeleted = true;
     return;
   }
   current?.detached.set(relation, here);
   const adopt = (child: RowDraft): void => drafts.attach(child, relation, parent, here);
-  if (verb === 'create') await draftCreate(drafts, inverse.target, operand, here, adopt);
+  if (verb === 'create') await nested.create(drafts, inverse.target, operand, here, adopt);
   const child = verb === 'connect' && (await drafts.find(inverse.target, operand, 'change', here));
   if (child) adopt(child);
 }

@@ -12,7 +12,6 @@ import { followNewKeys } from './follow-keys.js';
 import { type Behind, readsAfter } from './reads-after.js';
 import { type FlushStep, schedule } from './schedule.js';
 import { storeDeletes, storeInserts, storeUpdates } from './store.js';
-import { storeRemainder } from './store-remainder.js';
 import { storeUnread } from './store-unread.js';
 
 const STORE = { create: storeInserts, update: storeUpdates, delete: storeDeletes } satisfies Record<Write, unknown>;
@@ -24,7 +23,7 @@ export async function flushDrafts(drafts: Drafts, subject?: RowDraft): Promise<v
   const steps = schedule(drafts.all);
   const checks = new DraftChecks(unit, steps);
   await checks.before();
-  for (const remainder of drafts.remainders) await storeRemainder(drafts, remainder);
+  for (const remainder of drafts.remainders) await unit.storeRemainder(drafts, remainder);
   const arrivals: Arrival[] = [];
   await unit.retryStrategy.deferring(unit, async () => {
     for (const step of steps) {
