@@ -5,17 +5,27 @@ import { requestsOf, SIGNED_IN } from './tracker/workloads.js';
 
 const { PEERS = 'postgraphile,floor' } = process.env;
 
-await benchmark(async ({ createDatabase, start, tracker }) => {
+await benchmark(async ({ createDatabase, start, tracker, baseline }) => {
   const url = await createDatabase(readSql('tracker/tracker.sql'));
   const urls = {
     floor: url,
-    postgraphile: await createDatabase(readSql('tracker/tracker.sql') + readSql('tracker/policies.sql')),
+    postgraphile:
+      PEERS.includes('postgraphile') &&
+      (await createDatabase(readSql('tracker/tracker.sql') + readSql('tracker/policies.sql'))),
   };
   const servers = { ownside: await tracker(url) };
-  for (const name of PEERS.split(',')) servers[name] = await start([here(`tracker/${name}.js`)], urls[name]);
+  for (const name of PEERS.split(','))
+    servers[name] = await (name === 'baseline'
+      ? baseline(url, 'bench/tracker')
+      : start([here(`tracker/${name}.js`)], urls[name]));
   const race = new Race(servers);
   for (const [name, workload] of chosen(SIGNED_IN))
-    await race.run(name, Object.fromEntries(race.names.map((server) => [server, requestsOf(workload, server)])));
+    await race.run(
+      name,
+      Object.fromEntries(
+        race.names.map((server) => [server, requestsOf(workload, server === 'baseline' ? 'ownside' : server)]),
+      ),
+    );
   race.notePeakMemory('peak MB');
   race.print('The tracker');
 });

@@ -75,8 +75,15 @@ export async function benchmark(work) {
   const ownside = (databaseUrl, ...flags) => start([...serve, ...flags], databaseUrl);
   /** With the tracker's rules and authentication. */
   const tracker = (databaseUrl, ...flags) => start([...serve, ...flags], databaseUrl, here('tracker'));
+  /** ownside from the built checkout in the variable BASELINE, run in that checkout's `folder`. */
+  const baseline = (databaseUrl, folder) =>
+    start(
+      [join(process.env.BASELINE, 'bin/ownside.js'), ...serve.slice(1)],
+      databaseUrl,
+      folder && join(process.env.BASELINE, folder),
+    );
   try {
-    await work({ createDatabase, start, ownside, tracker });
+    await work({ createDatabase, start, ownside, tracker, baseline });
   } finally {
     await Promise.all(servers.map((stop) => stop()));
     await postgres.stop();

@@ -288,3 +288,20 @@ test('open subscriptions hold a bounded total, and give it back', async () => {
   await expect.poll(() => subscribe(0), { timeout: 10_000 }).toBe(ANSWER);
   await client.dispose();
 });
+
+test('a subscription with 1,500 conditions through a relation wakes without holding the server', async () => {
+  const client = createClient({ url: server.url.replace('http', 'ws'), webSocketImpl: WebSocket });
+  const w = { or: range(1500).map((n) => ({ project: { name: { eq: `woken ${n}` } } })) };
+  const results = client.iterate({ query: `subscription ($w: TicketFilter) { ${COUNT} }`, variables: { w } });
+  const count = async () => (await results.next()).value.data.tickets.totalCount;
+  expect(await count()).toBe(0);
+  for (const [name, expected] of [
+    ['woken 7', 1],
+    ['p', 0],
+  ]) {
+    await server.data(`mutation { updateProject(id: 1, input: { name: "${name}" }) { __typename } }`);
+    expect(await count()).toBe(expected);
+  }
+  await expectHealthy();
+  await client.dispose();
+});
