@@ -1,5 +1,6 @@
 import type { TypesOf } from './orm/options/entity-types.js';
 import { type EntityDefinition, type EntityOptions, type Exposure, exposure } from './orm/options/expose.js';
+import type { WithFittingValidators } from './orm/options/validator-types.js';
 import type { ReadContext } from './read/read-context.js';
 import type { Row } from './read/row-types.js';
 import type { WithoutStrayNames } from './server/stray-names.js';
@@ -24,7 +25,8 @@ export type ExposeOptions<Entity, Name = string> = EntityOptions<
 export function expose<Entity, Name = unknown, Given = unknown>(
   entity: EntityDefinition<Entity, Name>,
   options: ExposeOptions<NoInfer<Entity>, NoInfer<Name>> &
-    WithoutStrayNames<Given, TypesOf<NoInfer<Entity>, NoInfer<Name>>['filter']>,
+    WithoutStrayNames<Given, TypesOf<NoInfer<Entity>, NoInfer<Name>>['filter']> &
+    WithFittingValidators<Given, TypesOf<NoInfer<Entity>, NoInfer<Name>>['inputs']>,
 ): Exposure {
   return exposure(entity as EntityDefinition, options as unknown as EntityOptions);
 }

@@ -30,6 +30,8 @@ export interface CatalogColumn {
   /** False for a view's column that PostgreSQL cannot write through. */
   isUpdatable: boolean;
   comment: string | null;
+  /** From a convention: a `timestamp` that holds UTC. */
+  isUtc?: boolean;
   /** From a convention: how the tool that made the table fills it. */
   trait?: 'created' | 'updated' | 'uuid' | 'version' | 'discriminator' | { sequence: string };
 }
@@ -76,6 +78,8 @@ export interface ActualForeignKey extends CatalogForeignKey {
   targetRootId: number;
   /** No row can break the key, even for a moment, and no policy hides its target. */
   isCertain: boolean;
+  /** Every committed row has passed the key. */
+  coversAllRows: boolean;
 }
 
 export interface CatalogTable {

@@ -12,9 +12,15 @@ export function unavailable(cause: unknown): OwnsideError {
   return new OwnsideError('UNAVAILABLE', 'The database is unavailable. Nothing was changed; try again.', { cause });
 }
 
+/** A RAISE in a trigger or a function, whose author wrote the message for the client and may have chosen any code. */
+export function isRaised(error: pg.DatabaseError): boolean {
+  return error.code === 'P0001' || (error.routine === 'exec_stmt_raise' && !isTransient(error));
+}
+
 /** Whatever the driver reports without an answer from the server is a fault of the connection. */
 export function isConnectionLoss(error: unknown): boolean {
   if (!(error instanceof pg.DatabaseError)) return true;
+  if (isRaised(error)) return false;
   // PostgreSQL names the routine that raised an error. A pooler that has lost its server does not.
   return (
     CONNECTION_LOST.test(error.code ?? '') || error.severity === 'FATAL' || (error.code === '08P01' && !error.routine)

@@ -102,3 +102,8 @@ export function entitiesNamedIn(sql: string, entities: readonly Entity[]): Entit
   const isNamed = ({ name }: Table): boolean => words.has(name.toLowerCase()) || sql.includes(quote(name));
   return entities.filter(({ tables }) => tables.some(isNamed) || (tables[0]?.query && sql.includes(tables[0].query)));
 }
+
+/** Whether a foreign key that is not NULL proves that its target exists. */
+export function neverDangles({ enforced, mayDangle }: Relation): boolean {
+  return enforced && !mayDangle;
+}

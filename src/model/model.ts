@@ -171,6 +171,10 @@ export interface Field extends Stored {
   kind: 'field';
   /** A SQL function computes the field. */
   isFunction?: boolean;
+  /** The text of the function's row. It is read only of a row that another function gave, which no table may hold. */
+  wholeRow?: Column;
+  /** A `timestamp` that holds UTC. */
+  isUtc?: boolean;
   column: Column;
   validate?: StandardSchemaV1;
 }
@@ -192,6 +196,8 @@ export interface Relation extends Stored, KeyHop {
   unique: boolean;
   /** The database guarantees that the target exists. */
   enforced: boolean;
+  /** Start-up found that the constraint misses some rows, as it does those of a child table under INHERITS. */
+  mayDangle?: boolean;
   /** Start-up found a constraint that holds at every moment. Access rules are simplified only along such a relation. */
   isCertain?: boolean;
   /** Declared under `references`, and not as a ManyToOne. */

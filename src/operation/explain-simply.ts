@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { databaseErrorIn, isInParameter, statementOf } from '../database/errors.js';
+import { databaseErrorIn, isInParameter, isRaised, statementOf } from '../database/errors.js';
 import { type ErrorCode, OwnsideError } from '../model/errors.js';
 import { isRecord } from '../util/collections.js';
 
@@ -15,8 +15,7 @@ export function explainSimply(thrown: unknown): unknown {
     return thrown.name === 'NotFoundError' ? as('NOT_FOUND', 'A row that the operation needs does not exist.') : thrown;
   }
   const code = error.code ?? '';
-  // RAISE EXCEPTION in a trigger: its author wrote the message for whoever makes the change.
-  if (code === 'P0001') return as('RULE_VIOLATED', error.message);
+  if (isRaised(error)) return as(code === '42501' ? 'FORBIDDEN' : 'RULE_VIOLATED', error.message);
   if (code === '42501') return as('FORBIDDEN', 'The database does not allow this to your role.');
   if (code === '57014')
     return as('LIMIT_EXCEEDED', 'The database cancelled a statement, as its statement_timeout does.');

@@ -80,9 +80,16 @@ function printEntry(entity: Entity, exported: ExportedAs | undefined): string {
     `order: ${entity.name}OrderBy`,
     `fields: ${unionOf(own.flatMap((it) => (it.kind === 'relation' ? [] : it.property)))}`,
     `relations: ${unionOf(own.flatMap((it) => (it.kind === 'relation' && !it.isReference ? it.property : [])))}`,
+    `inputs: { ${own.flatMap((it) => (it.kind === 'field' ? `${literal(it.property)}: ${inputType(it.column.type)}` : [])).join('; ')} }`,
     `lists: ${unionOf(membersOf(entity).flatMap((it) => (isInverse(it) ? it.name : [])))}`,
   ];
   return `    ${literal(entity.className)}: {\n${lines.map((line) => `      ${line};\n`).join('')}    };`;
+}
+
+/** The type of a client's value, as a validator gets it. */
+function inputType({ scalar, element }: ValueType): string {
+  if (element || scalar === 'JSON') return 'unknown';
+  return OPERANDS[scalar].startsWith('string') ? 'string' : OPERANDS[scalar];
 }
 
 function printIndex(entities: readonly Entity[]): string[] {

@@ -11,6 +11,7 @@ export function addMember(shape: Shape, policy: Policy, type: Entity, member: Me
     if (predicate !== true) shape.guards.set(member, type);
   }
   for (const column of isDerived(member) ? member.near : member.columns) shape.columns.add(column);
+  if (member.kind === 'field' && member.wholeRow) shape.columnsOfCalls.add(member.wholeRow);
 }
 
 /** Adds every property, for the application's own code, whose needs are unknown. */

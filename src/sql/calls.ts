@@ -3,7 +3,7 @@
 import { lookupHop } from '../model/entities.js';
 import { atPath, badInput } from '../model/errors.js';
 import type { RowType, SqlFunction } from '../model/functions.js';
-import type { Cell, Entity, QueryHop } from '../model/model.js';
+import type { Cell, Column, Entity, QueryHop } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
 import type { Alias } from './alias.js';
@@ -32,20 +32,31 @@ export function callArguments(
   names: readonly string[],
   args: Record<string, unknown>,
 ): CallArguments {
+  // An argument after an omitted one is passed by name, which PostgreSQL cannot do for a variadic function.
+  const isVariadic = parameters.some((it) => it.isVariadic);
   let isByName = false;
   return parameters.map(({ type, hasDefault, sqlName }, index) => {
     const name = names[index] as string;
     const value = Object.hasOwn(args, name) ? args[name] : undefined;
     if (value === undefined && !hasDefault) throw badInput(`"${name}" has no default; give a value, or null.`, [name]);
-    if (value !== undefined && isByName && sqlName === undefined)
-      throw badInput(`"${name}" has no name in SQL, so the arguments before it must be given too.`, [name]);
+    if (value !== undefined && isByName && (sqlName === undefined || isVariadic)) {
+      const reason = isVariadic ? 'belongs to a variadic function' : 'has no name in SQL';
+      throw badInput(`"${name}" ${reason}, so the arguments before it must be given too.`, [name]);
+    }
     isByName ||= value === undefined;
     return value === undefined || value === null ? value : atPath([name], () => type.toText(value));
   });
 }
 
-/** `from` has the columns of the owning row's subject. */
-function callOf(statement: Statement, fn: SqlFunction, given: CallArguments, from: Alias): string {
+/** A function with its arguments. */
+export interface Call {
+  fn: SqlFunction;
+  given: CallArguments;
+  /** The cells that stand for the owning row, if the function has one. */
+  near: readonly Column[];
+}
+
+function callOf(statement: Statement, { fn, given, near }: Call, from: Alias): string {
   const args = fn.parameters.flatMap(({ sqlName = '', cast, isVariadic }, index) => {
     const cell = given[index];
     if (cell === undefined) return [];
@@ -53,24 +64,23 @@ function callOf(statement: Statement, fn: SqlFunction, given: CallArguments, fro
     return `${isVariadic ? 'variadic ' : ''}${name}${statement.bind(cell)}::${cast}`;
   });
   if (fn.volatility !== 'immutable') statement.readsAnyTable = true;
-  return `${fn.sql}(${[...(fn.owner ? [owningRow(statement, fn, fn.owner, from)] : []), ...args].join(', ')})`;
+  return `${fn.sql}(${[...(fn.owner ? [owningRow(statement, near, fn.owner, from)] : []), ...args].join(', ')})`;
 }
 
-function owningRow(statement: Statement, { subject }: SqlFunction, owner: RowType, from: Alias): string {
+/** `near` is the row's key, by which its table is read, or else the whole row as text. */
+function owningRow(statement: Statement, near: readonly Column[], owner: RowType, from: Alias): string {
   const { entity, sql } = owner;
-  const near = (subject?.columns ?? []).map((column) => columnOf(from, column));
-  if (entity.key.length === 0) return `${near[0]}::${sql}`;
+  const values = near.map((column) => columnOf(from, column));
+  if (near !== entity.key) return `${values[0]}::${sql}`;
   const own = statement.read(entity);
   own.join = { hop: lookupHop(entity), from };
-  const where = whereClause(equal(own, entity.key, near));
+  const where = whereClause(equal(own, entity.key, values));
   return `(select (${wholeRow(owner, own.whole())})::${sql} from ${tableName(entity.table)} ${own}${where} limit 1)`;
 }
 
 /** The way from an owning row, or from nowhere, to the rows that a function gives. */
-export function hopThrough(fn: SqlFunction, { entity }: RowType, given: CallArguments): QueryHop {
-  return queryHop(entity, fn.subject?.columns ?? [], (scope, from) =>
-    calledRows(scope, entity, callOf(scope.statement, fn, given, from)),
-  );
+export function hopThrough(call: Call, { entity }: RowType): QueryHop {
+  return queryHop(entity, call.near, (scope, from) => calledRows(scope, entity, callOf(scope.statement, call, from)));
 }
 
 /** The way to rows that a volatile function has given already, as text. */
@@ -87,6 +97,7 @@ export function hopTo({ entity, sql }: RowType, rows: readonly Cell[]): QueryHop
 function calledRows(scope: Scope, entity: Entity, call: string): Source {
   const rows = source(scope, entity);
   const { alias } = rows;
+  alias.isFromCall = true;
   const spread = (select: string): string => `(${select}) ${alias}f, lateral (select (${alias}f.r).*) ${alias}`;
   const all = spread(`select r, row_number() over () as n from (select ${call} as r offset 0) s where not (r is null)`);
   const list = `${alias}f.r, row_number() over (order by ${alias}f.n) as n`;
@@ -94,29 +105,20 @@ function calledRows(scope: Scope, entity: Entity, call: string): Source {
   return { alias, from, where: [], tieBreaker: positionTerm(`${alias}f.n`, 'call') };
 }
 
-function selectFromCall(
-  statement: Statement,
-  fn: SqlFunction,
-  given: CallArguments,
-  from: Alias,
-  most: number,
-): string {
-  const call = callOf(statement, fn, given, from);
-  const limit = fn.isSet ? ` limit ${most + 1}` : '';
-  if (fn.returns.kind !== 'record') return `select ${call}${limit}`;
-  return `select * from ${call} f${limit}`;
+function selectFromCall(statement: Statement, call: Call, most: number): string {
+  const sql = callOf(statement, call, parentRow(call.near));
+  const limit = call.fn.isSet ? ` limit ${most + 1}` : '';
+  return call.fn.returns.kind === 'record' ? `select * from ${sql} f${limit}` : `select ${sql}${limit}`;
 }
 
 /** For each owning row, a function's values or records: at most one more than `most`. */
-export function selectCall(fn: SqlFunction, given: CallArguments, most: number): Batch {
+export function selectCall(call: Call, most: number): Batch {
   const statement = new Statement();
-  const near = fn.subject?.columns ?? [];
-  const select = selectFromCall(statement, fn, given, parentRow(near), most);
-  return { ...finishBatch({ statement }, { near }, select), isForResponse: true };
+  return { ...finishBatch({ statement }, call, selectFromCall(statement, call, most)), isForResponse: true };
 }
 
 /** One call, in a statement of its own, so that it runs exactly once. */
 export function runCall(fn: SqlFunction, given: CallArguments, most: number): Sql {
   const statement = new Statement();
-  return statement.finish(selectFromCall(statement, fn, given, parentRow([]), most));
+  return statement.finish(selectFromCall(statement, { fn, given, near: [] }, most));
 }

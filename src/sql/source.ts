@@ -1,7 +1,7 @@
 // Every read of a table starts here, so none can forget the viewer's rule, a subtype, a soft delete or an ORM filter.
 
 import type { RowPredicate } from '../model/access/policy.js';
-import { concreteTypesOf } from '../model/entities.js';
+import { concreteTypesOf, neverDangles } from '../model/entities.js';
 import type { InputPath } from '../model/errors.js';
 import type { Action, Column, Entity, Filter, Hop, KeyHop, QueryHop, Relation } from '../model/model.js';
 import { tableName } from '../model/quote.js';
@@ -118,7 +118,7 @@ export const reachEvenDeleted: typeof reach = (scope, ...rest) => reach({ ...sco
 export function reachToCount(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Source {
   if (hop.query) return reach(scope, hop, from, seen);
   const { via } = hop;
-  if (!via?.enforced || via.access || hop.where || hop.target.base || !scope.policy.seesAll(hop.target))
+  if (!via || !neverDangles(via) || via.access || hop.where || hop.target.base || !scope.policy.seesAll(hop.target))
     return reach(scope, hop, from, seen);
   const links = reach(scope, { ...hop, target: via.owner, via: undefined }, from, seen);
   for (const column of via.near) if (column.nullable) links.where.push(`${columnOf(links.alias, column)} is not null`);

@@ -12,6 +12,8 @@ export class TableRead implements RowExpression {
   /** A row matters only if it passes all of these. */
   readonly conditions: Condition[] = [];
   isReadWhole = false;
+  /** A function gives the rows, so they may differ from the table's. */
+  isFromCall = false;
 
   constructor(name: string, entity: Entity) {
     this.name = name;

@@ -116,10 +116,10 @@ test('a composite key, the other side of a one-to-one, JSON and a local time can
       (1, 'a', '{"a":1}', '2024-01-31 23:30'), (1, null, '{ "a": 1 }', '2024-01-01'), (2, null, '[]', '2024-02-01');
     insert into seal (crate_id) values (2)`,
   );
-  const by = async (key, selection) =>
+  const by = async (key, selection, zone = 'Asia/Tokyo') =>
     flat(
-      (await data(`{ crates { groups(by: { ${key} }, timeZone: "Asia/Tokyo") { key { ${selection} } count } } }`))
-        .crates.groups,
+      (await data(`{ crates { groups(by: { ${key} }, timeZone: "${zone}") { key { ${selection} } count } } }`)).crates
+        .groups,
     );
   expect(await by('bay: VALUE', 'bay { code }')).toEqual([
     [{ code: 'a' }, 1],
@@ -133,7 +133,7 @@ test('a composite key, the other side of a one-to-one, JSON and a local time can
     [[], 1],
     [{ a: 1 }, 2],
   ]);
-  expect(await by('packedAt: MONTH', 'packedAt')).toEqual([
+  expect(await by('packedAt: MONTH', 'packedAt', 'UTC')).toEqual([
     ['2024-01-01T00:00:00', 2],
     ['2024-02-01T00:00:00', 1],
   ]);

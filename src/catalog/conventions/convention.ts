@@ -10,6 +10,8 @@ export type Neighbours = Pick<Catalog, 'tables' | 'sequences'>;
 
 export interface Convention {
   tool: string;
+  /** The tool stores UTC in a `timestamp`. */
+  keepsUtc?: boolean;
   isRecognised(schema: Neighbours): boolean;
   /** The tables, with what the tool knows of them added. */
   adapt(schema: Neighbours, query: Query): CatalogTable[] | Promise<CatalogTable[]>;

@@ -31,7 +31,12 @@ export async function withConventions(
   const tables: CatalogTable[] = catalog.tables.filter(({ schema }) => !schemas.includes(schema));
   for (const schema of new Set(schemas))
     tables.push(...(await CONVENTIONS[conventions].adapt(neighboursIn(catalog, schema), query)));
-  return { ...catalog, tables };
+  return { ...catalog, tables: CONVENTIONS[conventions].keepsUtc ? tables.map(withUtcTimestamps) : tables };
+}
+
+function withUtcTimestamps(table: CatalogTable): CatalogTable {
+  const columns = table.columns.map((it) => ({ ...it, isUtc: /^timestamp.* without time zone$/.test(it.baseType) }));
+  return { ...table, columns };
 }
 
 /** One line that names the flag, if some tool seems to have made these schemas. */

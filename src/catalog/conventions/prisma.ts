@@ -4,6 +4,7 @@ import { type Convention, hasTable, impliedKey, isTime, typeNameOf, unfilledKeyO
 
 export const prisma: Convention = {
   tool: 'Prisma',
+  keepsUtc: true,
   isRecognised: (schema) => hasTable('_prisma_migrations')(schema) || schema.tables.some(isImplicitLink),
   adapt: ({ tables }) =>
     tables.map((table) => {

@@ -13,6 +13,7 @@ import {
 
 export const rails: Convention = {
   tool: 'Rails',
+  keepsUtc: true,
   isRecognised: hasTable('ar_internal_metadata'),
   adapt({ tables }) {
     const byName = new Map(tables.filter((it) => it.isTable).map((it) => [it.name, it]));

@@ -30,6 +30,7 @@ export function applyConstraintFacts(entities: readonly Entity[], catalog: Catal
         ({ targetRootId, columns }) => targets.includes(targetRootId) && sameSet(columns, namesOf(relation.near)),
       );
       for (const key of keys) modelled.add(key);
+      relation.mayDangle = table !== undefined && !keys.some((key) => key.coversAllRows);
       if (keys.length === 0) continue;
       relation.isCertain = keys.some((key) => guarantees(key, relation));
       relation.deleteRule = keys.map((key) => key.deleteRule).find(acts) ?? 'no action';

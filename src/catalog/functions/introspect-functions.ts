@@ -167,6 +167,7 @@ function addSubject(fn: SqlFunction, owner: RowType): void {
     description: fn.description,
     column,
     columns: isPlainMember(fn) || entity.key.length === 0 ? [column] : entity.key,
+    wholeRow: isPlainMember(fn) ? undefined : column,
     nullable: true,
     required: false,
     readOnly: true,

@@ -115,6 +115,7 @@ export function fieldOptions(column: CatalogColumn): FieldOptions {
   // A key of a client's choosing may lie in a block that the other application holds, or has yet to draw.
   if (typeof column.trait === 'object') Object.assign(options, { sequence: column.trait.sequence, readOnly: true });
   if (column.trait === 'discriminator') options.createOnly = true;
+  if (column.isUtc) options.utc = true;
   if (!column.readable) options.hidden = true;
   return options;
 }

@@ -123,10 +123,11 @@ export const FOREIGN_KEYS = `
     case when k.condeferred then 'deferred' when k.condeferrable then 'immediate' end as deferred,
     k.convalidated and not c.relispartition as "isGuaranteed",
     coalesce((to_jsonb(k) ->> 'conperiod')::boolean, false) as "isTemporal",
-    k.convalidated and not k.condeferrable
-      and not exists (select from pg_class e where e.oid in (k.conrelid, k.confrelid)
-        and (e.relispartition or e.relkind = 'r' and e.relhassubclass or e.oid = k.confrelid and e.relrowsecurity))
-      and not exists (select from pg_trigger g where g.tgconstraint = k.oid and g.tgenabled = 'D') as "isCertain"
-  from pg_constraint k join pg_class c on c.oid = k.conrelid
+    "coversAllRows", "coversAllRows" and not k.condeferrable
+      and not exists (select from pg_class e where e.oid = k.confrelid
+        and (e.relispartition or e.relkind = 'r' and e.relhassubclass or e.relrowsecurity)) as "isCertain"
+  from pg_constraint k join pg_class c on c.oid = k.conrelid,
+    lateral (select k.convalidated and not c.relispartition and not (c.relkind = 'r' and c.relhassubclass)
+      and not exists (select from pg_trigger g where g.tgconstraint = k.oid and g.tgenabled = 'D') as "coversAllRows") coverage
   where k.contype = 'f' and k.conparentid = 0
   order by k.conkey, "isGuaranteed" desc, k.conname collate "C"`;

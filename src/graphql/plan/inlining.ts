@@ -13,6 +13,8 @@ import { type RecordingPolicy, requestIn } from './reuse.js';
 const MAX_INLINED = 8;
 /** For more rows than this a separate statement is better: it reads a repeated row once, and streams its rows. */
 const MAX_INLINED_ROWS = 250;
+/** PostgreSQL selects at most 1,664 values in a statement. The rest are left for cursors and inlined lists. */
+const MAX_CELLS = 1400;
 
 interface Level {
   /** The most rows that the level can have, where that is known and small. */
@@ -30,6 +32,7 @@ export class Inlining {
   private readonly policy: RecordingPolicy;
   private inlinesLeft = MAX_INLINED;
   private rowsLeft = MAX_INLINED_ROWS;
+  private cellsLeft = MAX_CELLS;
 
   constructor(policy: RecordingPolicy) {
     this.policy = policy;
@@ -51,6 +54,7 @@ export class Inlining {
   }
 
   private inlineChildren(shape: Shape, parents: readonly Selection[], level: Level): Shape {
+    this.cellsLeft -= widthOf(shape);
     if (shape.entity.subtypes.length > 0) {
       this.isComplete = false;
       return shape;
@@ -72,6 +76,7 @@ export class Inlining {
     if (isAnsweredByKey(policy, hop, target) && selections.every((it) => isLeaf(it, hop.target))) return true;
     if (hop.kind === 'relation' && policy.onField(hop, 'read') !== true) return false;
     const repeats = level.repeats || (hop.kind === 'relation' && !hop.unique && (level.rows ?? 1) > 1);
+    if (widthOf(target) > this.cellsLeft) return false;
     // A view may be costly to read, even by its key.
     if ((repeats && hop.target.table.query) || this.inlinesLeft-- <= 0) return false;
     shape.joins.set(hop, this.inlineChildren(target, selections, { ...level, repeats }));
@@ -96,6 +101,10 @@ export class Inlining {
     shape.lists.set(connection, (parent) => new ListQuery(parent, hop, request, needs, true));
     return true;
   }
+}
+
+function widthOf({ columns, guards }: Shape): number {
+  return columns.size + guards.size;
 }
 
 function hasGroups(connection: Selection): boolean {

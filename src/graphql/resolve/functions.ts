@@ -1,11 +1,12 @@
 import type { SqlFunction } from '../../model/functions.js';
 import { limitExceeded } from '../../model/limits.js';
-import type { Hop, Tuple } from '../../model/model.js';
+import type { Column, Hop, Tuple } from '../../model/model.js';
 import { Operation } from '../../operation/operation.js';
 import type { StoredRow } from '../../read/stored-row.js';
-import { callArguments, hopThrough, hopTo, runCall, selectCall } from '../../sql/calls.js';
+import { type Call, callArguments, hopThrough, hopTo, runCall, selectCall } from '../../sql/calls.js';
 import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
+import type { Arguments } from '../types/registry.js';
 import { buildOnce, counted, loadRows, type Resolver, resolveList } from './resolvers.js';
 import { Selection } from './selection.js';
 
@@ -17,12 +18,17 @@ export interface Called {
 /** A stable function, as a field of its row or of the root. `names` are the GraphQL arguments' names. */
 export function resolveFunction(fn: SqlFunction, names: readonly string[]): Resolver<unknown> {
   const { subject, returns } = fn;
+  const callOn = (row: StoredRow, args: Arguments): Call => ({
+    fn,
+    given: callArguments(fn, names, args),
+    near: nearOf(fn, row),
+  });
   const values = withinLimits(fn, async (row: StoredRow, args, context, info) => {
     const { reader } = Operation.of(context);
     const batch = buildOnce(reader, Selection.of(reader, info), () =>
-      selectCall(fn, callArguments(fn, names, args), reader.limits.maxObjects),
+      selectCall(callOn(row, args), reader.limits.maxObjects),
     );
-    const rows = at(await reader.load(batch, [subject ? row.tuple(subject.columns) : []]), 0);
+    const rows = at(await reader.load(batch, [subject ? row.tuple(nearOf(fn, row)) : []]), 0);
     return resultOf(
       fn,
       rows.map((cells) => cells.slice(1)),
@@ -34,9 +40,15 @@ export function resolveFunction(fn: SqlFunction, names: readonly string[]): Reso
     if (!subject) assertAllowed(fn, context);
     else if (!row.shows(subject, policy)) return null;
     if (returns.kind !== 'row') return values(row, args, context, info);
-    const hop = buildOnce(reader, info.fieldNodes, () => hopThrough(fn, returns, callArguments(fn, names, args)));
+    const hop = buildOnce(reader, info.fieldNodes, () => hopThrough(callOn(row, args), returns));
     return resolveRows(fn, hop)(subject && row, args, context, info);
   };
+}
+
+/** A row that another function gave may differ from its table's, or be deleted, so it is passed whole and not by its key. */
+function nearOf({ subject }: SqlFunction, row: StoredRow): readonly Column[] {
+  if (!subject) return [];
+  return subject.wholeRow && row.layout.cells.has(subject.wholeRow) ? [subject.wholeRow] : subject.columns;
 }
 
 /** A volatile function may write any table, so every invariant and every live query must allow for a change. */

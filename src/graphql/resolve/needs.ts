@@ -1,7 +1,7 @@
 // From what a query selects to what its SQL has to read.
 import type { GraphQLObjectType } from 'graphql';
 import type { Policy } from '../../model/access/policy.js';
-import { concreteTypesOf, pointsAtKey } from '../../model/entities.js';
+import { concreteTypesOf, neverDangles, pointsAtKey } from '../../model/entities.js';
 import type { Entity, Hop, Relation } from '../../model/model.js';
 import { objectTypeName } from '../../model/naming/type-names.js';
 import type { ListNeeds } from '../../read/list-query.js';
@@ -70,7 +70,7 @@ export function isAnsweredByKey(policy: Policy, hop: Hop, shape: Shape): boolean
   const relation = hop as Relation;
   return (
     relation.kind === 'relation' &&
-    relation.enforced &&
+    neverDangles(relation) &&
     shape.guards.size === 0 &&
     [...shape.columns].every((column) => hop.far.includes(column)) &&
     pointsAtKey(relation) &&

@@ -153,7 +153,7 @@ async function loadOne(reader: Reader, batch: RowsBatch, from: Tuple): Promise<S
 /** A lookup's arguments, as a hop and the key that the hop starts from. */
 export function lookupOf(policy: Policy, entity: Entity, args: Arguments): { hop: Hop; from: Tuple } {
   const lookup = parseKey(entity, args, [], policy.viewer);
-  for (const member of lookup.members) policy.assertSearchable(member, [member.name]);
+  for (const member of lookup.members) policy.assertSearchable(member, [member.name], 'look up a row by');
   return wayTo(entity, lookup);
 }
 

@@ -2,7 +2,8 @@
 import type { Entity } from '../../model/model.js';
 import type { Group } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
-import { type Groupable, isGroupable, isTime, TIME_UNITS } from '../../sql/select/group-keys.js';
+import { type Groupable, isGroupable, isTime } from '../../sql/select/group-keys.js';
+import { TIME_UNITS } from '../../sql/select/periods.js';
 import { AGGREGATE_FUNCTIONS, type AggregateFunction } from '../../sql/select/select-totals.js';
 import { resolveGroups, resolveGroupTarget } from '../resolve/groups.js';
 import { counted } from '../resolve/resolvers.js';

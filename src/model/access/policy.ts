@@ -68,9 +68,9 @@ export class Policy {
   }
 
   /** A filter, an order or an aggregate would reveal the values of a field that is hidden on any row. */
-  assertSearchable(member: StoredMember, inputPath?: InputPath): void {
+  assertSearchable(member: StoredMember, inputPath?: InputPath, use = 'filter, order or aggregate on'): void {
     if (this.onField(member, 'read') === true) return;
-    throw this.denial(`filter, order or aggregate on "${member.name}"`, inputPath);
+    throw this.denial(`${use} "${member.name}"`, inputPath);
   }
 
   denial(what: string, inputPath?: InputPath): OwnsideError {

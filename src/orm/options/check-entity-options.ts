@@ -4,7 +4,17 @@ import { assertKnown } from '../../model/suggest.js';
 import { isRecord } from '../../util/collections.js';
 
 const MEMBER_OPTIONS = ['name', 'description', 'readOnly', 'optional', 'access', 'createOnly'];
-const FIELD_OPTIONS = [...MEMBER_OPTIONS, 'hidden', 'validate', 'scalar', 'baseType', 'enum', 'formerName', 'sequence'];
+const FIELD_OPTIONS = [
+  ...MEMBER_OPTIONS,
+  'hidden',
+  'validate',
+  'scalar',
+  'baseType',
+  'enum',
+  'formerName',
+  'sequence',
+  'utc',
+];
 const RELATION_OPTIONS = [
   ...MEMBER_OPTIONS,
   'inverse',

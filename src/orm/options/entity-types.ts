@@ -1,6 +1,7 @@
 // From an entity's TypeScript type to what `ownside types` wrote about it.
 import type { Filter } from '../../model/model.js';
 import type { CheckedNames, EntityDefinition } from './expose.js';
+import type { InputsOf } from './validator-types.js';
 
 /** Each entity's filter, order and names, by its class name. `ownside.d.ts` fills it in; without that, nothing is checked. */
 // biome-ignore lint/suspicious/noEmptyInterface: only an interface can be added to
@@ -23,6 +24,7 @@ interface Unchecked<Entity> {
   fields: keyof Entity & string;
   relations: keyof Entity & string;
   lists: string;
+  inputs: InputsOf<Entity>;
 }
 
 /** The symbol keeps an object that takes no names from taking any, as `{}` would. */
@@ -32,6 +34,8 @@ interface Checked<Types extends CheckedNames> {
   fields: Types['fields'] | typeof NAME;
   relations: Types['relations'] | typeof NAME;
   lists: Types['lists'];
+  /** An earlier release's `ownside.d.ts` has no `inputs`. */
+  inputs: Types extends { inputs: infer Inputs } ? Inputs : unknown;
 }
 
 type InstanceOf<Definition> = Definition extends EntityDefinition<infer Entity> ? Entity : Definition;

@@ -43,6 +43,8 @@ export interface FieldOptions<Where = Filter> extends MemberOptions<Where> {
   formerName?: string;
   /** The sequence that gives a new row this value, where the column has no default. */
   sequence?: string;
+  /** The `timestamp` column holds UTC, so `groups` can take a `timeZone` for it. */
+  utc?: boolean;
   /** The scalar of a custom type's JavaScript value. */
   scalar?: ScalarName;
   /** The type beneath a column whose own type is a domain, such as `varchar(20)`. */

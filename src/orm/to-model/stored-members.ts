@@ -129,6 +129,7 @@ export class StoredMembers {
       ...columnField(column),
       ...common,
       readOnly: column.readOnly || Boolean(options.readOnly),
+      isUtc: options.utc,
     };
   }
 

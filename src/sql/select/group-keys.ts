@@ -1,20 +1,18 @@
-import { lookupHop, pointsAtKey } from '../../model/entities.js';
+import { lookupHop, neverDangles, pointsAtKey } from '../../model/entities.js';
 import { atPath, badInput, type InputPath, show } from '../../model/errors.js';
-import type { Column, Field, Inverse, KeyHop, Member, Relation } from '../../model/model.js';
+import type { Field, Inverse, KeyHop, Member, Relation } from '../../model/model.js';
 import { timeZoneText } from '../../model/values/time-zone.js';
 import { at, includesAll } from '../../util/collections.js';
 import type { Alias } from '../alias.js';
-import { columnOf, comparable } from '../alias.js';
+import { comparable } from '../alias.js';
 import { isReadLeakproof, sortKeyBehindBarrier } from '../filter/barrier.js';
 import { FilterParser } from '../filter/parse-filter.js';
 import { onlyEntry } from '../filter/parse-order.js';
 import { reachFrom } from '../source.js';
 import type { Scope, Source } from '../statement.js';
 import { selectFrom } from '../statement.js';
+import { periodOf, TIME_UNITS, type TimeUnit } from './periods.js';
 import type { Projection } from './projection.js';
-
-export const TIME_UNITS = ['YEAR', 'QUARTER', 'MONTH', 'WEEK', 'DAY', 'HOUR'] as const;
-export type TimeUnit = (typeof TIME_UNITS)[number];
 
 export type Groupable = Field | Relation | Inverse;
 
@@ -23,6 +21,8 @@ export interface GroupKey {
   member: Groupable;
   /** Of a field, its value; of a relation, the tuple that `hop` starts from. */
   cells: readonly number[];
+  /** The cells to group by, if `cells` are computed from them. */
+  groupedBy?: readonly number[];
   hop?: KeyHop;
 }
 
@@ -56,11 +56,15 @@ export function addGroupKeys(
     if (keys.has(name)) throw badInput(`"${name}" is in "by" twice, but a key has one value of it.`, path);
     assertUnit(member, unit, path);
     if (member.kind !== 'field') keys.set(name, targetKey(scope, member, alias, projection));
-    else {
-      const value = truncated(scope, member.column, alias, unit, zone);
+    else if (unit === 'VALUE') {
+      const value = comparable(alias, member.column);
+      const key = isReadLeakproof(member.column) ? value : sortKeyBehindBarrier(rows, value);
+      keys.set(name, { member, cells: [projection.add(key)] });
+    } else {
+      const { sql, startOf } = periodOf(scope.statement, member, alias, unit, zone);
       // The start of a period may be out of range.
-      const isLeakproof = unit === 'VALUE' && isReadLeakproof(member.column);
-      keys.set(name, { member, cells: [projection.add(isLeakproof ? value : sortKeyBehindBarrier(rows, value))] });
+      const period = sortKeyBehindBarrier(rows, sql);
+      keys.set(name, { member, groupedBy: [projection.add(period)], cells: [projection.add(startOf(period))] });
     }
   }
   if (keys.size === 0) throw badInput('"by" needs a field to group by, as in [{ status: VALUE }].', ['by']);
@@ -72,19 +76,12 @@ function assertUnit(member: Groupable, unit: unknown, path: InputPath): asserts 
   if (!known.includes(unit)) throw badInput(`Expected ${known.join(' or ')}, but got ${show(unit)}.`, path);
 }
 
-function truncated(scope: Scope, column: Column, alias: Alias, unit: TimeUnit | 'VALUE', zone: string): string {
-  if (unit === 'VALUE') return comparable(alias, column);
-  const value = `'${unit.toLowerCase()}', ${columnOf(alias, column)}`;
-  const { scalar } = column.type;
-  if (scalar === 'DateTime') return `date_trunc(${value}, ${scope.statement.bind(zone)})`;
-  return scalar === 'Date' ? `date_trunc(${value}::timestamp)::date` : `date_trunc(${value})`;
-}
-
 /** Rows whose target is hidden or missing all have a null there, so they are one group, whatever their foreign keys. */
 function targetKey(scope: Scope, member: Relation | Inverse, alias: Alias, projection: Projection): GroupKey {
   const { target, near, far } = member;
   const hop = lookupHop(target, target.key.length > 0 ? target.key : far);
-  const isAlwaysSeen = member.kind === 'relation' && member.enforced && !target.base && scope.policy.seesAll(target);
+  const isAlwaysSeen =
+    member.kind === 'relation' && neverDangles(member) && !target.base && scope.policy.seesAll(target);
   if (isAlwaysSeen && near.length === 1 && pointsAtKey(member))
     return { member, hop, cells: [projection.add(comparable(alias, at(near, 0)))] };
 

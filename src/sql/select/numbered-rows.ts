@@ -1,6 +1,6 @@
 // With no key, equal rows differ only by their position, so that is what a cursor holds.
 
-import { isStored } from '../../model/entities.js';
+import { isStored, neverDangles } from '../../model/entities.js';
 import type { Column } from '../../model/model.js';
 import { columnOf, computedColumn } from '../alias.js';
 import { isReadLeakproof } from '../filter/barrier.js';
@@ -33,7 +33,7 @@ function whereShown(scope: Scope, alias: TableRead, column: Column): string[] | 
     .filter((member) => !member.hidden && member.columns.includes(column))
     .map((member) => {
       const conditions = ruleCondition(scope, alias.entity, alias, policy.onField(member, 'read'));
-      if (member.kind !== 'relation' || (member.enforced && policy.seesAll(member.target))) return conditions;
+      if (member.kind !== 'relation' || (neverDangles(member) && policy.seesAll(member.target))) return conditions;
       return [...conditions, `exists (${selectFrom('1', reachFrom(scope, member, alias))})`];
     });
   if (ways.length === 0) return undefined;

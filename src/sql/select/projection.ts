@@ -4,6 +4,7 @@ import { columnOf, provenanceOf } from '../alias.js';
 import { reach, reachFrom, ruleCondition } from '../source.js';
 import type { Source } from '../statement.js';
 import { allOf, type Scope, selectFrom } from '../statement.js';
+import { TableRead } from '../table-read.js';
 import type { Batch, Parent } from './batch.js';
 import { inlined } from './inline-rows.js';
 
@@ -11,6 +12,8 @@ import { inlined } from './inline-rows.js';
 export interface Shape {
   entity: Entity;
   columns: Set<Column>;
+  /** Read only where the rows come from a function. */
+  columnsOfCalls: Set<Column>;
   /** Members whose read rule depends on the row, each with the type that declares it. */
   guards: Map<StoredMember, Entity>;
   /** To-one hops to read in the same statement. */
@@ -35,7 +38,7 @@ export interface Layout {
 
 export function emptyShape(entity: Entity): Shape {
   const columns = new Set(entity.discriminator ? [entity.discriminator] : []);
-  return { entity, columns, guards: new Map(), joins: new Map(), lists: new Map() };
+  return { entity, columns, columnsOfCalls: new Set(), guards: new Map(), joins: new Map(), lists: new Map() };
 }
 
 /** A SELECT list. Each expression is selected once, and cell 0 is kept for the batch. */
@@ -53,7 +56,9 @@ export class Projection {
   /** Adds the shape's columns and guards, which the rows themselves hold. */
   addOwn(scope: Scope, shape: Shape, alias: Alias): Layout {
     const layout: Layout = { entity: shape.entity, cells: new Map(), joins: new Map() };
-    for (const column of shape.columns) layout.cells.set(column, this.add(columnOf(alias, column)));
+    const isFromCall = alias instanceof TableRead && alias.isFromCall;
+    const columns = isFromCall ? [...shape.columns, ...shape.columnsOfCalls] : shape.columns;
+    for (const column of columns) layout.cells.set(column, this.add(columnOf(alias, column)));
     for (const [member, type] of shape.guards) {
       layout.cells.set(
         member,

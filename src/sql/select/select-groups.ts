@@ -61,7 +61,7 @@ export function selectGroups(
   const condition = groups.condition(request.having ?? {});
   const having = condition ? [compilerOf(scope).compile('g', condition).sql] : [];
   const order = orderClause(groups.order(request.orderBy));
-  const groupBy = [...keys.values()].flatMap((key) => key.cells).join(', ');
+  const groupBy = [...keys.values()].flatMap((key) => key.groupedBy ?? key.cells).join(', ');
   const grouped = `${selectFrom(projection.list, { ...rows, from: rows.from + projection.joins })} group by ${groupBy}`;
   const limit = request.size === undefined ? '' : ` limit ${request.size + 1}`;
   const skip = request.offset > 0 ? ` offset ${scope.statement.bind(String(request.offset))}` : '';

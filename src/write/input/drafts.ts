@@ -127,7 +127,8 @@ export class Drafts {
 
   parseKey(entity: Entity, key: Input, path: InputPath): ReturnType<typeof parseKey> {
     const lookup = parseKey(entity, key, path, this.unit.policy.viewer);
-    for (const member of lookup.members) this.unit.policy.assertSearchable(member, [...path, member.name]);
+    for (const member of lookup.members)
+      this.unit.policy.assertSearchable(member, [...path, member.name], 'look up a row by');
     return lookup;
   }
 

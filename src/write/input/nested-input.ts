@@ -40,7 +40,8 @@ export function checkVersion(drafts: Drafts, draft: RowDraft, version: unknown, 
   if (!column || version === undefined || version === null) return;
   const expected = drafts.attempt(() => atPath(path, () => column.type.toText(version)));
   if (expected !== undefined && draft.isUnread && !column.type.misfit(expected)) draft.stored?.set(column, expected);
-  if (expected === undefined || isSameCell(column, expected, draft.stored?.get(column) ?? null)) return;
+  // A NULL counts as 0, as in Rails and as when the version is raised.
+  if (expected === undefined || isSameCell(column, expected, draft.stored?.get(column) ?? '0')) return;
   const message = `This ${draft.entity.name} has changed since version ${version}; read it again.`;
   drafts.fault(new OwnsideError('STALE_VERSION', message, { inputPath: path }));
 }

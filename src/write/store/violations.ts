@@ -1,7 +1,7 @@
 import type pg from 'pg';
 import { allowedValues } from '../../database/allowed-values.js';
 import { describeViolation } from '../../database/constraints.js';
-import { databaseErrorIn } from '../../database/errors.js';
+import { databaseErrorIn, isRaised } from '../../database/errors.js';
 import { isInverse, relationBehind, relationsOf } from '../../model/entities.js';
 import { type ErrorCode, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Column, Entity, Relation } from '../../model/model.js';
@@ -26,6 +26,8 @@ export interface Violation {
 const explained = new WeakMap<object, Promise<Violation>>();
 const blamed = new WeakMap<object, Promise<OwnsideError | undefined>>();
 
+const GENERATED_ALWAYS = '428C9';
+
 /** The statement by which a foreign key does SET NULL or SET DEFAULT. */
 const LETTING_GO = /^[^\n]*\bUPDATE (ONLY )?".* SET ".* = (NULL|DEFAULT) WHERE \$1 /;
 
@@ -33,9 +35,24 @@ const LETTING_GO = /^[^\n]*\bUPDATE (ONLY )?".* SET ".* = (NULL|DEFAULT) WHERE \
 export async function explainFailure(unit: UnitOfWork, thrown: unknown): Promise<unknown> {
   const error = databaseErrorIn(thrown);
   if (error?.code?.startsWith('23')) return explainViolation(unit, await violationOf(unit, error));
+  if (error && isRaised(error)) return explainSimply(thrown);
+  // In a trigger or in the application's own SQL, the fault is not the client's.
+  if (error?.code === GENERATED_ALWAYS && !error.where && (unit.storing || !unit.hasEntityManager))
+    return generatedColumn(unit, error);
   if (error?.code === '44000')
     return new OwnsideError('RULE_VIOLATED', 'The view would not show the row, and so refuses it.', { cause: error });
   return (error && (await remember(blamed, error, () => blameValue(unit, error)))) ?? explainSimply(thrown);
+}
+
+/** A view does not say which of its columns are generated. The error has the table's name for the column. */
+function generatedColumn({ attempted }: UnitOfWork, error: pg.DatabaseError): OwnsideError {
+  const given = attempted.flatMap((draft) => [...draft.given]);
+  const inputPath = given.findLast(([{ name }]) => error.message.includes(`"${name}"`))?.[1];
+  const subject = inputPath ? `"${inputPath.at(-1)}"` : 'one of the given fields';
+  return new OwnsideError('BAD_USER_INPUT', `The database generates ${subject}; leave it out.`, {
+    inputPath,
+    cause: error,
+  });
 }
 
 export function violationOf(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violation> {
@@ -105,6 +122,7 @@ function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit, a
   const inputPath = columns.map((column) => culprit?.given.get(column)).findLast(Boolean) ?? culprit?.path;
   const as = (code: ErrorCode, message: string, path: InputPath | undefined = inputPath): OwnsideError =>
     new OwnsideError(code, message, { inputPath: path?.length ? path : undefined, cause: error });
+  if (isRaised(error)) return as('RULE_VIOLATED', error.message);
 
   const relation = entity && relationsOf(entity).find(({ near }) => sameSet(near, columns));
   // A default that points at nothing is found later, as if someone had written it.
@@ -123,8 +141,6 @@ function explainViolation(unit: UnitOfWork, { error, entity, columns, culprit, a
   if (error.code === '23P01') return as('CONFLICT', `This ${type} conflicts with another under "${error.constraint}".`);
   if (error.code === '23502') return as('BAD_USER_INPUT', `${fields || 'A value'} of this ${type} cannot be null.`);
   if (error.code !== '23503' && error.code !== '23001') {
-    // A trigger may raise check_violation with a message of its own.
-    if (error.routine === 'exec_stmt_raise') return as('RULE_VIOLATED', error.message);
     const check = error.constraint ? `the check "${error.constraint}"` : 'the bounds of its partitions';
     const isShown = allowed && entity && columns.every((column) => isOpenField(unit, entity, column));
     const hint = isShown ? ` Choose from: ${allowed.map((it) => JSON.stringify(it)).join(', ')}.` : '';
