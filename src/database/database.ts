@@ -18,15 +18,13 @@ const STANDBY_LIFETIME_MS = 5000;
 
 /** A pool of connections to one PostgreSQL server. */
 export class Database implements Watched {
-  readonly options: DatabaseOptions;
   readonly open = new Set<Connection>();
   private readonly pool: pg.Pool;
   private readonly monitor: Monitor;
   private readonly connections = new WeakMap<pg.ClientBase, Connection>();
   private closing: Promise<void> | undefined;
 
-  constructor(options: DatabaseOptions) {
-    this.options = options;
+  constructor(readonly options: DatabaseOptions) {
     this.monitor = new Monitor(options.url, options.connectionTimeoutMs, this);
     this.pool = new pg.Pool({
       Client: Client as never,

@@ -42,7 +42,6 @@ interface Need {
 export class RunReads implements RunWatcher {
   /** The application's code looked at the request, so the result is that subscriber's alone. */
   isPersonal = false;
-  private readonly graph: TableGraph;
   private readonly batches = new Map<Batch, (readonly Tuple[])[]>();
   private readonly statements = new Set<string>();
   private readonly keys: InvalidationKeys;
@@ -50,8 +49,10 @@ export class RunReads implements RunWatcher {
   private readonly wholeTables = new Set<string>();
   private readsAnything = false;
 
-  constructor(engine: Engine, graph: TableGraph) {
-    this.graph = graph;
+  constructor(
+    engine: Engine,
+    private readonly graph: TableGraph,
+  ) {
     this.keys = new InvalidationKeys(engine.model);
   }
 

@@ -25,14 +25,11 @@ function isMet({ hashes, columns }: Dependency, notification: TableChange): bool
 
 /** Finds the queries that a notification concerns, without a look at all the others. */
 export class DependencyIndex<Owner> {
-  private readonly graph: TableGraph;
   private readonly tables = new Map<string, Map<string, ByColumn<Owner>>>();
   private readonly entries = new Map<Owner, Entry<Owner>[]>();
   private readonly onAnything = new Set<Owner>();
 
-  constructor(graph: TableGraph) {
-    this.graph = graph;
-  }
+  constructor(private readonly graph: TableGraph) {}
 
   add(owner: Owner, dependencies: Dependencies): void {
     if (!dependencies) this.onAnything.add(owner);

@@ -58,12 +58,9 @@ function either(branches: readonly (readonly InvalidationKey[])[]): readonly Inv
 
 /** The keys of one run. Equal values are one object, so that they are asked for once. */
 export class InvalidationKeys {
-  private readonly model: Model;
   private readonly values = new Map<string, Values>();
 
-  constructor(model: Model) {
-    this.model = model;
-  }
+  constructor(private readonly model: Model) {}
 
   /** A name that equal sets of rows share. */
   nameOf({ entity, keys }: KeyedRows): string {

@@ -17,7 +17,6 @@ import { TableGraph } from './table-graph.js';
 
 /** One server's subscriptions, and the listener that wakes them. */
 export class LiveQueries {
-  readonly engine: Engine;
   readonly graph = new TableGraph();
   readonly index = new DependencyIndex<LiveQuery>(this.graph);
   readonly retries = new Retries();
@@ -29,8 +28,11 @@ export class LiveQueries {
   private readonly waiting: (() => void)[] = [];
   private freeTurns: number;
 
-  constructor(engine: Engine, listenUrl: string, poolSize: number) {
-    this.engine = engine;
+  constructor(
+    readonly engine: Engine,
+    listenUrl: string,
+    poolSize: number,
+  ) {
     this.freeTurns = Math.ceil(poolSize / 2);
     this.listener = new ChangeListener(listenUrl, (notification) => this.hear(notification), engine.logError);
     this.announcer = { keyring: this.listener.keyring, hasSideEffects: true };

@@ -20,9 +20,6 @@ const MAX_HEARD = 1000;
 
 /** One operation for one viewer, and all who subscribe to it. The query runs only when it is stale and a subscriber waits. */
 export class LiveQuery implements Feed {
-  /** Subscribers whose call has this name share the query. */
-  readonly name: string | undefined;
-  private readonly hub: LiveQueries;
   private readonly subscribers = new Set<Subscriber>();
   private isStale = true;
   /** The query is running, or waits for its turn. */
@@ -31,10 +28,11 @@ export class LiveQuery implements Feed {
   private timer: NodeJS.Timeout | undefined;
   private running: { interruption: Interruption; heard: ChangeNotification[] } | undefined;
 
-  constructor(hub: LiveQueries, name?: string) {
-    this.hub = hub;
-    this.name = name;
-  }
+  constructor(
+    private readonly hub: LiveQueries,
+    /** Subscribers whose call has this name share the query. */
+    readonly name?: string,
+  ) {}
 
   /** A new subscriber gets a run that begins after it joined, or it could miss its own writes. */
   join(subscriber: Subscriber): void {

@@ -14,21 +14,21 @@ export interface Feed {
 
 /** One stream of results. It holds at most the latest, so a slow reader costs no queue. */
 export class Subscriber implements AsyncIterableIterator<ExecutionResult> {
-  readonly call: Call;
   readonly run: Run;
   feed: Feed | undefined;
-  private readonly onEnd: () => void;
   private unread: { result: ExecutionResult; digest?: string } | undefined;
   private lastDigest: string | undefined;
   private isEnded = false;
   private wake: (() => void) | undefined;
   private expiry: NodeJS.Timeout | undefined;
 
-  constructor(call: Call, run: Run, onEnd: () => void) {
-    this.call = call;
+  constructor(
+    readonly call: Call,
+    run: Run,
+    private readonly onEnd: () => void,
+  ) {
     // A notification or another subscriber starts each run, which must still see this request's AsyncLocalStorage.
     this.run = AsyncResource.bind(run);
-    this.onEnd = onEnd;
     const expiresAt = call.viewer?.exp;
     if (typeof expiresAt === 'number') this.expireAt(expiresAt * 1000);
   }

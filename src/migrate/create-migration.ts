@@ -63,25 +63,15 @@ interface Planned {
 }
 
 class Creation {
-  private readonly target: MigrationTarget;
-  private readonly migrations: Migrations;
-  private readonly database: Inspection;
-  private readonly scratch: ScratchServer;
-  private readonly options: CreateOptions;
   private readonly snapshots: Snapshots;
 
   constructor(
-    target: MigrationTarget,
-    migrations: Migrations,
-    database: Inspection,
-    scratch: ScratchServer,
-    options: CreateOptions,
+    private readonly target: MigrationTarget,
+    private readonly migrations: Migrations,
+    private readonly database: Inspection,
+    private readonly scratch: ScratchServer,
+    private readonly options: CreateOptions,
   ) {
-    this.target = target;
-    this.migrations = migrations;
-    this.database = database;
-    this.scratch = scratch;
-    this.options = options;
     this.snapshots = new Snapshots(migrations);
   }
 

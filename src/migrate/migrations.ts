@@ -22,13 +22,12 @@ export interface RunOptions {
 
 /** A migration failed. The message says what the database is left with. */
 export class RunFailure extends SetupError {
-  readonly migration: string;
-  readonly failure: MigrationFailure;
-
-  constructor(message: string, migration: string, failure: MigrationFailure) {
+  constructor(
+    message: string,
+    readonly migration: string,
+    readonly failure: MigrationFailure,
+  ) {
     super(message, { cause: failure.cause });
-    this.migration = migration;
-    this.failure = failure;
   }
 }
 
@@ -56,18 +55,17 @@ const withoutEnding = (name: string): string => name.replace(/\.[cm]?[jt]s$/, ''
 
 /** A folder's migrations, and which of them a database has had. */
 export class Migrations {
-  private readonly orm: MikroORM;
-  private readonly databaseUrl: string;
-  /** Empty for migrations that are only in memory. */
-  readonly folder: string;
   readonly files: readonly MigrationFile[];
   /** The table that records them, which is MikroORM's. */
   readonly table: Required<Named>;
 
-  constructor(orm: MikroORM, databaseUrl: string, folder: string, files: readonly MigrationFile[]) {
-    this.orm = orm;
-    this.databaseUrl = databaseUrl;
-    this.folder = folder;
+  constructor(
+    private readonly orm: MikroORM,
+    private readonly databaseUrl: string,
+    /** Empty for migrations that are only in memory. */
+    readonly folder: string,
+    files: readonly MigrationFile[],
+  ) {
     this.files = [...impliedBaseline(folder, files), ...files];
     const [name = '', schema] = (orm.config.get('migrations').tableName ?? '').split('.').reverse();
     this.table = { schema: schema ?? orm.config.get('schema') ?? 'public', name };

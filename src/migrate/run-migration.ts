@@ -48,35 +48,31 @@ function isKind(pattern: RegExp, statement: unknown): statement is string {
 export const codeOf = (error: unknown): string => String((error as { code?: unknown } | undefined)?.code ?? '');
 
 export class MigrationFailure extends Error {
-  /** What stays done, since it ran outside the migration's transaction. */
-  readonly kept: readonly string[];
-
-  constructor(cause: unknown, statement: string | undefined, kept: readonly string[]) {
+  constructor(
+    cause: unknown,
+    statement: string | undefined,
+    /** What stays done, since it ran outside the migration's transaction. */
+    readonly kept: readonly string[],
+  ) {
     const detail = (cause as pg.DatabaseError | undefined)?.detail;
     const text = `${messageOf(cause)}${detail ? ` (${detail})` : ''}${statement ? `, in: ${statement.slice(0, 300)}` : ''}`;
     super(text.replace(/\s+/g, ' '), { cause });
-    this.kept = kept;
   }
 }
 
 export class MigrationRun {
-  private readonly orm: MikroORM;
-  private readonly client: pg.Client;
-  private readonly file: MigrationFile;
-  private readonly direction: Direction;
-  /** A setting that outlasted a transaction would reach the pooler's other clients. */
-  private readonly isBehindPooler: boolean;
   private readonly kept: string[] = [];
   private statements: unknown[] = [];
   private current: string | undefined;
 
-  constructor(orm: MikroORM, client: pg.Client, file: MigrationFile, direction: Direction, isBehindPooler = false) {
-    this.isBehindPooler = isBehindPooler;
-    this.orm = orm;
-    this.client = client;
-    this.file = file;
-    this.direction = direction;
-  }
+  constructor(
+    private readonly orm: MikroORM,
+    private readonly client: pg.Client,
+    private readonly file: MigrationFile,
+    private readonly direction: Direction,
+    /** A setting that outlasted a transaction would reach the pooler's other clients. */
+    private readonly isBehindPooler = false,
+  ) {}
 
   private instance(): Migration {
     return new this.file.class(this.orm.em.getDriver() as never, this.orm.config as never);

@@ -34,13 +34,10 @@ export class BuildFailure {
 }
 
 export class ScratchDatabase {
-  readonly url: string;
-  private readonly orm: MikroORM;
-
-  constructor(url: string, orm: MikroORM) {
-    this.url = url;
-    this.orm = orm;
-  }
+  constructor(
+    readonly url: string,
+    private readonly orm: MikroORM,
+  ) {}
 
   /** Roles belong to a server, and so are often made outside the migrations that name them. */
   async run(files: readonly MigrationFile[], direction: Direction): Promise<void> {
@@ -65,17 +62,14 @@ export class ScratchDatabase {
 }
 
 export class ScratchServer {
-  private readonly orm: MikroORM;
-  private readonly home: string;
-  private readonly start: StartServer;
   private readonly orms: MikroORM[] = [];
   private server: Promise<EmbeddedDatabase> | undefined;
 
-  private constructor(orm: MikroORM, home: string, start: StartServer) {
-    this.orm = orm;
-    this.home = home;
-    this.start = start;
-  }
+  private constructor(
+    private readonly orm: MikroORM,
+    private readonly home: string,
+    private readonly start: StartServer,
+  ) {}
 
   /** The server starts when the first database is asked for, and goes with all its data at the end. */
   static async use<T>(

@@ -43,16 +43,14 @@ export function isRepeat(result: unknown): boolean {
 }
 
 export class IdempotencyKeys {
-  private readonly database: Database;
-  private readonly logError: (error: unknown) => void;
   /** Qualified by its schema, since a viewer's settings may change the search path. */
   private table = '';
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(database: Database, logError: (error: unknown) => void) {
-    this.database = database;
-    this.logError = logError;
-  }
+  constructor(
+    private readonly database: Database,
+    private readonly logError: (error: unknown) => void,
+  ) {}
 
   async start(hasMigrations: boolean): Promise<void> {
     const { name, create } = IDEMPOTENCY_TABLE;

@@ -65,19 +65,18 @@ const OPERATION = Symbol('operation');
 
 /** One transaction, one viewer, and their loaders. An Operation only reads; UnitOfWork adds the writes. */
 export class Operation {
-  readonly engine: Engine;
-  readonly session: Session;
   readonly reader: Reader;
   readonly context: Context;
   protected em: EntityManager | undefined;
   private isDryRun = false;
-  private readonly serverContext: object;
   private joining: Promise<EntityManager> | undefined;
 
-  constructor(engine: Engine, session: Session, policy: Policy, serverContext: object = {}) {
-    this.engine = engine;
-    this.serverContext = serverContext;
-    this.session = session;
+  constructor(
+    readonly engine: Engine,
+    readonly session: Session,
+    policy: Policy,
+    private readonly serverContext: object = {},
+  ) {
     this.reader = new Reader(session, policy, engine.limits);
     const reads = new ApplicationReads(engine.model, this.reader, () => this.flush()).context(policy.viewer);
     const own = { afterCommit: (effect: () => unknown) => this.afterCommit(effect), [OPERATION]: this };

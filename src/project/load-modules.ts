@@ -25,7 +25,6 @@ let lastLoad: Promise<unknown> = Promise.resolve();
 
 /** Loads an application's TypeScript with no build step. */
 export class ModuleLoader {
-  private readonly root: string;
   private readonly jiti: ReturnType<typeof createJiti>;
 
   /** What `expose` and `defineResolvers` have made, each with the file that was being loaded. */
@@ -36,8 +35,7 @@ export class ModuleLoader {
   /** The first export of each value that `exportsIn` found. */
   readonly origins = new Map<unknown, { file: string; name: string }>();
 
-  constructor(root: string) {
-    this.root = root;
+  constructor(private readonly root: string) {
     const recorded =
       <Args extends unknown[], Made>(make: (...args: Args) => Made) =>
       (...args: Args): Made => {

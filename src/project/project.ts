@@ -60,15 +60,13 @@ export function optionsOf(flags: Flags): OwnsideConfig {
 
 /** The application in a folder. A flag or an option wins over the environment, and that over the configuration. */
 export class Project {
-  readonly root: string;
   readonly loader: ModuleLoader;
   private readonly cleanUps: (() => Promise<void>)[] = [];
   private closing: Promise<void> | undefined;
   private addedVariables: string[] = [];
   config: OwnsideConfig = {};
 
-  constructor(root: string) {
-    this.root = root;
+  constructor(readonly root: string) {
     this.loader = new ModuleLoader(root);
   }
 

@@ -16,11 +16,8 @@ export function foldersUnder(folder: string): string[] {
 /** Watches folders and not files, since editors save by putting a new file in the old one's place. */
 export class FolderWatcher {
   private watchers: FSWatcher[] = [];
-  private readonly onChange: (path: string) => void;
 
-  constructor(onChange: (path: string) => void) {
-    this.onChange = onChange;
-  }
+  constructor(private readonly onChange: (path: string) => void) {}
 
   /** Replaces the watched folders. Each is watched anew, since a folder may have been removed and made again. */
   watch(folders: Iterable<string>): void {

@@ -30,13 +30,14 @@ export function bytesOfData(data: unknown): number {
 /** A share of the heap for large requests, each of which is within the limits but which together may not fit. */
 export class MemoryBudget {
   private readonly total: number;
-  private readonly smallBytes: number;
   private held = 0;
 
   /** A request of at most `smallBytes` is neither counted nor refused. */
-  constructor(shareOfHeap: number, smallBytes: number) {
+  constructor(
+    shareOfHeap: number,
+    private readonly smallBytes: number,
+  ) {
     this.total = getHeapStatistics().heap_size_limit * shareOfHeap;
-    this.smallBytes = smallBytes;
   }
 
   /** Gives the function that releases the bytes, or undefined if they do not fit. A request that is alone always fits. */

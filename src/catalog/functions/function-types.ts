@@ -16,16 +16,13 @@ export class Unservable extends Error {}
 export class FunctionTypes {
   /** The enums that no column has. */
   readonly newEnums: EnumType[] = [];
-  private readonly types: Types;
-  private readonly entities: readonly Entity[];
-  private readonly searchPath: readonly string[];
   private readonly enums = new Map<CatalogType, EnumType>();
 
-  constructor(types: Types, entities: readonly Entity[], searchPath: readonly string[]) {
-    this.types = types;
-    this.entities = entities;
-    this.searchPath = searchPath;
-  }
+  constructor(
+    private readonly types: Types,
+    private readonly entities: readonly Entity[],
+    private readonly searchPath: readonly string[],
+  ) {}
 
   /** Undefined for a type that is no table's. A table that is not served must not be readable through a function. */
   rowType(id: number): RowType | undefined {

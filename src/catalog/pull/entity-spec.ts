@@ -17,11 +17,12 @@ export type Call = readonly [method: string, ...args: unknown[]];
 
 /** Source text, to be printed as it is, and what it evaluates to. */
 export class Code {
-  readonly text: string;
   readonly value: unknown;
 
-  constructor(text: string, value?: unknown) {
-    this.text = text;
+  constructor(
+    readonly text: string,
+    value?: unknown,
+  ) {
     this.value = value;
   }
 }

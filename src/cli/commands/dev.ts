@@ -46,8 +46,6 @@ export async function dev(flags: Flags & ServeFlags): Promise<void> {
 }
 
 class DevServer {
-  private readonly root: string;
-  private readonly flags: Flags & ServeFlags;
   private readonly logger: Logger = createLogger(process.env.LOG_LEVEL || 'info');
   private readonly watcher = new FolderWatcher((path) => this.onChange(path));
   /** The project that was loaded last, which may be broken. */
@@ -60,10 +58,10 @@ class DevServer {
   private reloads: Promise<void> = Promise.resolve();
   private readonly background = new Set<Promise<void>>();
 
-  constructor(root: string, flags: Flags & ServeFlags) {
-    this.root = root;
-    this.flags = flags;
-  }
+  constructor(
+    private readonly root: string,
+    private readonly flags: Flags & ServeFlags,
+  ) {}
 
   start(): Promise<void> {
     this.watch();

@@ -33,15 +33,16 @@ export interface Segment {
  * the rest after a failure. pg expects an answer and a ReadyForQuery for each, so the missing ones are made up here.
  */
 export class TextQuery extends Query {
-  private readonly segment: Segment;
   private hasFailed = false;
 
-  constructor({ text, name, values }: pg.QueryConfig, segment: Segment) {
+  constructor(
+    { text, name, values }: pg.QueryConfig,
+    private readonly segment: Segment,
+  ) {
     super(text);
     // OpenTelemetry replaces a query that has no name by a plain copy. To PostgreSQL, '' is the unnamed statement.
     this.name = name ?? '';
     this.values = values;
-    this.segment = segment;
     segment.last = this;
   }
 

@@ -18,14 +18,11 @@ interface Settings {
 
 /** The embedded database's folder: `ownside.json`, the log, and the cluster in `postgres/data`. */
 export class DataFolder {
-  readonly path: string;
-  /** False for data that need not outlive a crash of the machine. */
-  readonly isDurable: boolean;
-
-  constructor(path: string, isDurable = true) {
-    this.path = path;
-    this.isDurable = isDurable;
-  }
+  constructor(
+    readonly path: string,
+    /** False for data that need not outlive a crash of the machine. */
+    readonly isDurable = true,
+  ) {}
 
   get cluster(): string {
     return join(this.path, 'postgres');

@@ -30,11 +30,7 @@ function nameOf(pid: number): string {
 
 /** A set of processes, kept as a folder of empty files. Those that have died drop out. */
 export class ProcessSet {
-  private readonly folder: string;
-
-  constructor(folder: string) {
-    this.folder = folder;
-  }
+  constructor(private readonly folder: string) {}
 
   join(): void {
     mkdirSync(this.folder, { recursive: true });

@@ -15,18 +15,15 @@ const ECHO_MS = 2000;
 /** Listens for every server's commits, on a connection of its own. */
 export class ChangeListener {
   readonly keyring = new Keyring();
-  private readonly url: string;
-  private readonly onChange: (notification: ChangeNotification) => void;
-  private readonly logError: (error: unknown) => void;
   private client: Client | undefined;
   private timer: NodeJS.Timeout | undefined;
   private isClosed = false;
 
-  constructor(url: string, onChange: (notification: ChangeNotification) => void, logError: (error: unknown) => void) {
-    this.url = url;
-    this.onChange = onChange;
-    this.logError = logError;
-  }
+  constructor(
+    private readonly url: string,
+    private readonly onChange: (notification: ChangeNotification) => void,
+    private readonly logError: (error: unknown) => void,
+  ) {}
 
   /** Fails if it cannot listen now. After that, it reconnects by itself. */
   async start(databaseUrl: string): Promise<void> {

@@ -45,8 +45,6 @@ interface Pending {
 
 /** A pooled connection and the statements prepared on it. */
 export class Connection {
-  readonly client: Client & pg.PoolClient;
-  readonly siblings: Siblings;
   readonly openedAt = Date.now();
   /** The next transaction may get another server connection, so nothing may be left on one. */
   isBehindPooler = false;
@@ -61,9 +59,10 @@ export class Connection {
   private readonly names = new Map<string, string>();
   private namesUsed = 0;
 
-  constructor(client: Client & pg.PoolClient, siblings: Siblings) {
-    this.client = client;
-    this.siblings = siblings;
+  constructor(
+    readonly client: Client & pg.PoolClient,
+    readonly siblings: Siblings,
+  ) {
     client.socket.prependListener('data', (chunk: Buffer) => {
       this.quietRounds = 0;
       this.pending[0]?.onBytes?.(chunk.length);

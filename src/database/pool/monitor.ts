@@ -45,9 +45,6 @@ export interface Watched extends Siblings {
  * From this end, a slow statement and a dead network look the same.
  */
 export class Monitor {
-  private readonly url: string;
-  private readonly waitMs: number;
-  private readonly pool: Watched;
   private readonly timer: NodeJS.Timeout;
   /** Backends whose connections were lost. The server may not know, and would keep their locks for hours. */
   private orphans: Backend[] = [];
@@ -60,10 +57,11 @@ export class Monitor {
   private isInspecting = false;
   private isClosed = false;
 
-  constructor(url: string, waitMs: number, pool: Watched) {
-    this.url = url;
-    this.waitMs = waitMs;
-    this.pool = pool;
+  constructor(
+    private readonly url: string,
+    private readonly waitMs: number,
+    private readonly pool: Watched,
+  ) {
     this.timer = setInterval(() => this.round(), ROUND_MS).unref();
   }
 

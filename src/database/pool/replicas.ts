@@ -10,16 +10,14 @@ export const SELECT_WAL_POSITION = 'select pg_current_wal_insert_lsn()::text';
 
 /** Streaming replicas, taken in turn. */
 export class Replicas {
-  readonly databases: readonly Database[];
-  private readonly logError: (error: unknown) => void;
   /** The replicas that are down, and when each was last tried. */
   private readonly down = new Map<Database, number>();
   private turn = 0;
 
-  constructor(databases: readonly Database[], logError: (error: unknown) => void) {
-    this.databases = databases;
-    this.logError = logError;
-  }
+  constructor(
+    readonly databases: readonly Database[],
+    private readonly logError: (error: unknown) => void,
+  ) {}
 
   /** A connection to a replica that is up and has replayed `position`, if there is one. */
   async connect(position: string | undefined): Promise<{ replica: Database; connection: Connection } | undefined> {

@@ -20,13 +20,10 @@ export function mayUseSavepoint(text: string): boolean {
  * tells how far it went, however the savepoints are named, nested or released.
  */
 export class Checkpoints {
-  private readonly read: (sql: Sql) => Promise<Result>;
   private readonly registered: Checkpoint[] = [];
   private readonly taken: (() => void)[][] = [];
 
-  constructor(read: (sql: Sql) => Promise<Result>) {
-    this.read = read;
-  }
+  constructor(private readonly read: (sql: Sql) => Promise<Result>) {}
 
   register(checkpoint: Checkpoint): void {
     this.registered.push(checkpoint);

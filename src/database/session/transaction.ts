@@ -76,7 +76,6 @@ export class Transaction {
   /** The statement error that spoiled the transaction, until a rollback to a savepoint undoes it. */
   failure: unknown;
 
-  protected readonly options: TransactionOptions;
   /** Names the connection or prepared statement that may be to blame for a failure, and has been replaced. */
   private replaced: string | undefined;
   private readonly undoneFailures = new Set<unknown>();
@@ -92,9 +91,7 @@ export class Transaction {
   private ended = false;
   private running = 0;
 
-  constructor(options: TransactionOptions) {
-    this.options = options;
-  }
+  constructor(protected readonly options: TransactionOptions) {}
 
   get mode(): TransactionOptions['mode'] {
     return this.options.mode;

@@ -67,24 +67,19 @@ interface Prepared extends Call, Admitted {
 
 /** Carries a failed result through the rollback. */
 class Rejected extends Error {
-  readonly result: ExecutionResult;
-
-  constructor(result: ExecutionResult) {
+  constructor(readonly result: ExecutionResult) {
     super('The operation has errors.', { cause: result.errors?.[0] });
-    this.result = result;
   }
 }
 
 /** Runs each operation in its transaction: a query in a snapshot, a mutation in a unit of work. */
 export class Runner {
-  readonly engine: Engine;
-  readonly schema: GraphQLSchema;
   private readonly running = new MemoryBudget(1 / 4, LARGE_OPERATION_BYTES);
 
-  constructor(engine: Engine, schema: GraphQLSchema) {
-    this.engine = engine;
-    this.schema = schema;
-  }
+  constructor(
+    readonly engine: Engine,
+    readonly schema: GraphQLSchema,
+  ) {}
 
   async run(call: Call): Promise<ExecutionResult> {
     const { limits } = this.engine;

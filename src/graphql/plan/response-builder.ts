@@ -39,7 +39,6 @@ export class ResponseBuilder implements LevelBuilder {
   readonly deferred: DeferredFields[] = [];
   readonly reader: Reader;
   readonly policy: Policy;
-  private readonly running: Running;
   private readonly loads: Promise<void>[] = [];
   private readonly requests = new Map<Selection, PageRequest>();
   private readonly subjects = new Map<Selection, RowBatch>();
@@ -49,8 +48,7 @@ export class ResponseBuilder implements LevelBuilder {
   private sliceEnd = 0;
   private nextSlice: Promise<void> | undefined;
 
-  constructor(running: Running) {
-    this.running = running;
+  constructor(private readonly running: Running) {
     this.reader = running.operation.reader;
     this.policy = this.reader.policy;
   }

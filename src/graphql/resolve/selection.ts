@@ -38,19 +38,18 @@ type Weight = Record<'objects' | Executor, number>;
 
 /** One key of the response, with fragments and directives applied to what is selected under it. */
 export class Selection {
-  readonly request: Request;
-  readonly key: string;
-  readonly nodes: readonly FieldNode[];
   readonly field: GraphQLField<unknown, unknown>;
   readonly fieldKind: FieldKind | undefined;
   private readonly byType = new Map<GraphQLObjectType, Selection[]>();
   private weight: Weight | undefined;
 
-  constructor(request: Request, parentType: GraphQLObjectType, key: string, nodes: readonly FieldNode[]) {
+  constructor(
+    readonly request: Request,
+    parentType: GraphQLObjectType,
+    readonly key: string,
+    readonly nodes: readonly FieldNode[],
+  ) {
     request.selectionCount++;
-    this.request = request;
-    this.key = key;
-    this.nodes = nodes;
     this.field = getFieldDef(request.schema, parentType, at(nodes, 0)) as GraphQLField<unknown, unknown>;
     this.fieldKind = kindOf(this.field);
   }

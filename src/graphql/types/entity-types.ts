@@ -14,13 +14,10 @@ const ID_FIELD = { type: 'ID', required: true, description: 'The whole key, as t
 
 /** The object types and interfaces of the entities. */
 export class EntityTypes {
-  readonly registry: Registry;
-  private readonly denyByDefault: boolean;
-
-  constructor(registry: Registry, denyByDefault: boolean) {
-    this.registry = registry;
-    this.denyByDefault = denyByDefault;
-  }
+  constructor(
+    readonly registry: Registry,
+    private readonly denyByDefault: boolean,
+  ) {}
 
   get anyEntity(): TypeRef {
     return this.registry.interface(

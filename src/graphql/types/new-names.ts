@@ -12,16 +12,14 @@ export function namesThatGaveWay(schema: GraphQLSchema): readonly string[] {
 
 /** Generated names that are not reserved. An application may use one already, so the generated name gives way. */
 export class NewNames {
-  private readonly builder: Builder;
-  private readonly model: Model;
   private readonly given = new Map<string, string>();
   private readonly held = new Set<string>();
   private readonly notes: string[] = [];
 
-  constructor(builder: Builder, model: Model) {
-    this.builder = builder;
-    this.model = model;
-  }
+  constructor(
+    private readonly builder: Builder,
+    private readonly model: Model,
+  ) {}
 
   type(wanted: string, suffixes: readonly string[] = []): string {
     return remember(this.given, [wanted, ...suffixes].join(), () => {

@@ -78,7 +78,6 @@ function outputFields<Source>(specs: () => FieldSpecs<Source>, isAbstract = fals
 
 /** The generated types, described as data and given to Pothos. Each is made when it is first asked for. */
 export class Registry {
-  readonly builder: Builder;
   readonly newNames: NewNames;
   /** Most of a schema's fields are those of inputs, and Pothos is slow to build them. Without Pothos plugins, `fillInputs` does. */
   readonly unfilledInputs: Map<string, InputSpecs> | undefined;
@@ -86,8 +85,10 @@ export class Registry {
   private readonly unfinished: (() => unknown)[] = [];
   private readonly last: (() => void)[] = [];
 
-  constructor(builder: Builder, model: Model) {
-    this.builder = builder;
+  constructor(
+    readonly builder: Builder,
+    model: Model,
+  ) {
     this.unfilledInputs = builder.options.plugins?.length ? undefined : new Map();
     this.newNames = new NewNames(builder, model);
   }

@@ -32,18 +32,18 @@ export class RenameDetector implements Resolution {
   readonly desired: Schema;
   readonly previous: Schema;
   readonly actual: Schema;
-  readonly naming: NamingStrategy;
   /** What the user has said is dropped. A label is its column's title with the label after it. */
   readonly dropped = new Set<Table | Column | string>();
   /** From an old name to the new, for `Entity` and for `Entity.property` under the entity's new name. */
   readonly newNames = new Map<string, string>();
-  readonly ask: Prompt | undefined;
 
-  constructor({ desired, previous, actual }: Schemas, naming: NamingStrategy, ask: Prompt | undefined) {
+  constructor(
+    { desired, previous, actual }: Schemas,
+    readonly naming: NamingStrategy,
+    readonly ask: Prompt | undefined,
+  ) {
     this.desired = desired;
     [this.previous, this.actual] = structuredClone([previous, actual]);
-    this.naming = naming;
-    this.ask = ask;
   }
 
   add(rename: Rename): boolean {

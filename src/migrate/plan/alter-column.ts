@@ -21,12 +21,13 @@ import { remaking } from './generated-columns.js';
 import type { Comparison, Hazard, MigrationStep } from './step.js';
 
 export class ColumnChanges {
-  private readonly comparison: Comparison;
   private readonly it: ColumnVersions;
   private readonly title: string;
 
-  constructor(comparison: Comparison, versions: ColumnVersions) {
-    this.comparison = comparison;
+  constructor(
+    private readonly comparison: Comparison,
+    versions: ColumnVersions,
+  ) {
     this.it = versions;
     this.title = columnTitle(versions.table, versions.desired);
   }

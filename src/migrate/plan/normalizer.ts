@@ -8,14 +8,12 @@ const FULL_PRECISION = /^(time(?:stamp)?)\(6\)/;
 
 /** Asks PostgreSQL whether two pieces of SQL mean the same. It only reads, and evaluates nothing. */
 export class Normalizer {
-  private readonly client: pg.Client;
-  private readonly home: string | undefined;
   private readonly types = new Map<string, Promise<string | undefined>>();
 
-  constructor(client: pg.Client, home: string | undefined) {
-    this.client = client;
-    this.home = home;
-  }
+  constructor(
+    private readonly client: pg.Client,
+    private readonly home: string | undefined,
+  ) {}
 
   /** Undefined where PostgreSQL refuses the statement, as when it names something that a migration is yet to make. */
   private async query(text: string, values?: unknown[]): Promise<pg.QueryResult | undefined> {

@@ -98,19 +98,16 @@ export class ObjectChanges {
   /** The database's objects that a step drops. */
   readonly dropped = new Set<ActualObject>();
   private readonly kept = new Set<ActualObject>();
-  private readonly comparison: Comparison;
-  private readonly table: Table;
-  private readonly actual: ActualTable;
   private readonly previous: readonly TableObject[];
-  /** The columns whose values are converted or relabelled, so that their checks must be made anew. */
-  private readonly converted: readonly string[];
 
-  constructor(comparison: Comparison, table: Table, actual: ActualTable, converted: readonly string[]) {
-    this.comparison = comparison;
-    this.table = table;
-    this.actual = actual;
+  constructor(
+    private readonly comparison: Comparison,
+    private readonly table: Table,
+    private readonly actual: ActualTable,
+    /** The columns whose values are converted or relabelled, so that their checks must be made anew. */
+    private readonly converted: readonly string[],
+  ) {
     this.previous = find(comparison.previous.tables, table)?.parts ?? [];
-    this.converted = converted;
   }
 
   async compare(): Promise<this> {

@@ -27,13 +27,14 @@ export function tuplesIn({ arrays }: ColumnBatch): Tuple[] {
  * Two column batches may hold the same tuple.
  */
 export class TupleSet {
-  readonly columns: readonly Column[];
   private loose = new Map<string, Tuple>();
   private readonly packed: ColumnBatch[] = [];
   private batchedSize = 0;
 
-  constructor(columns: readonly Column[], tuples: Iterable<Tuple> = []) {
-    this.columns = columns;
+  constructor(
+    readonly columns: readonly Column[],
+    tuples: Iterable<Tuple> = [],
+  ) {
     for (const tuple of tuples) this.add(tuple);
   }
 

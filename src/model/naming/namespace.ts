@@ -47,16 +47,17 @@ export function holderOfOption({ className, path }: NameOption): string {
 
 /** Hands out each name once. */
 export class Namespace {
-  readonly policy: ClashPolicy;
-  readonly label: string;
   private readonly holders = new Map<string, string>();
   /** The names that an earlier pull gave out, which no new claimant may take. */
   private readonly kept = new Set<string>();
 
   /** `suffixes` are those of any name's companions. */
-  constructor(policy: ClashPolicy, label: string, reserved: readonly string[] = [], suffixes: readonly string[] = []) {
-    this.policy = policy;
-    this.label = label;
+  constructor(
+    readonly policy: ClashPolicy,
+    readonly label: string,
+    reserved: readonly string[] = [],
+    suffixes: readonly string[] = [],
+  ) {
     for (const [, name] of policy.names.keptIn(label))
       for (const suffix of ['', ...suffixes]) this.kept.add(name + suffix);
     for (const name of reserved) this.holders.set(name, 'ownside itself');

@@ -13,11 +13,7 @@ let writing: { hasMarks: boolean } | undefined;
 
 /** A JSON number that a double cannot hold. */
 export class ExactNumber {
-  readonly digits: string;
-
-  constructor(digits: string) {
-    this.digits = digits;
-  }
+  constructor(readonly digits: string) {}
 
   toString(): string {
     return this.digits;

@@ -32,14 +32,12 @@ const EVENTS = {
 
 /** Runs the ORM's lifecycle (constructors, onCreate, onUpdate, hooks and subscribers) around a generated write. */
 export class Lifecycle {
-  private readonly orm: MikroORM;
-  private readonly metadata: ReadonlyMap<Entity, EntityMetadata>;
   private readonly constructs = new Map<Entity, boolean>();
 
-  constructor(orm: MikroORM, metadata: ReadonlyMap<Entity, EntityMetadata>) {
-    this.orm = orm;
-    this.metadata = metadata;
-  }
+  constructor(
+    private readonly orm: MikroORM,
+    private readonly metadata: ReadonlyMap<Entity, EntityMetadata>,
+  ) {}
 
   private metaOf(entity: Entity): EntityMetadata {
     return this.metadata.get(entity) as EntityMetadata;

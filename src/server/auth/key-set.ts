@@ -13,8 +13,6 @@ type Key = Awaited<ReturnType<JWTVerifyGetKey>>;
 
 /** An issuer's public keys. jose's own remote set refuses every token as soon as its copy is old and the issuer is down. */
 export class KeySet {
-  private readonly url: string;
-  private readonly logError: (error: unknown) => void;
   private keys: JWTVerifyGetKey | undefined;
   private fetchedAt = Number.NEGATIVE_INFINITY;
   private triedAt = Number.NEGATIVE_INFINITY;
@@ -22,10 +20,10 @@ export class KeySet {
   private fault: Error | undefined;
   private fetching: Promise<void> | undefined;
 
-  constructor(url: string, logError: (error: unknown) => void) {
-    this.url = url;
-    this.logError = logError;
-  }
+  constructor(
+    private readonly url: string,
+    private readonly logError: (error: unknown) => void,
+  ) {}
 
   /** Stands for the keys as they were last fetched; undefined once they are due to be fetched again. */
   get current(): unknown {

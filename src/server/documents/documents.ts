@@ -26,9 +26,6 @@ const GAVE_UP = 'Validation aborted.';
 
 /** Parses and validates each document once, in a cache that is bounded by size as well as by number. */
 export class Documents {
-  private readonly schema: GraphQLSchema;
-  private readonly limits: Limits;
-  private readonly allowsIntrospection: boolean;
   private readonly parsed = new LRUCache<string, DocumentNode>({
     max: 1000,
     maxSize: MAX_CACHED_BYTES,
@@ -40,11 +37,11 @@ export class Documents {
   private readonly measured = new WeakSet<DocumentNode>();
   private readonly printed = new WeakMap<DocumentNode, string>();
 
-  constructor(schema: GraphQLSchema, limits: Limits, allowsIntrospection: boolean) {
-    this.schema = schema;
-    this.limits = limits;
-    this.allowsIntrospection = allowsIntrospection;
-  }
+  constructor(
+    private readonly schema: GraphQLSchema,
+    private readonly limits: Limits,
+    private readonly allowsIntrospection: boolean,
+  ) {}
 
   readonly parse = (source: string | Source): DocumentNode => {
     const text = typeof source === 'string' ? source : source.body;

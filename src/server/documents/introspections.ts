@@ -10,11 +10,7 @@ const MAX_CACHED_BYTES = 64 * MEGABYTE;
 
 /** A result's data that is JSON already. */
 class JsonText {
-  readonly text: string;
-
-  constructor(text: string) {
-    this.text = text;
-  }
+  constructor(readonly text: string) {}
 
   toJSON(): unknown {
     return JSON.parse(this.text);

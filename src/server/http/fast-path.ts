@@ -24,8 +24,6 @@ const UNUSUAL_HEADERS = ['content-encoding', 'access-control-request-headers', '
 type Head = Record<string, string>;
 
 export class FastPath {
-  private readonly parts: YogaParts;
-  private readonly options: OwnsideOptions;
   /** Response headers, by the request headers that they depend on. */
   private readonly heads = new LRUCache<string, Head>({
     max: MAX_HEADS,
@@ -34,10 +32,10 @@ export class FastPath {
   });
   private readonly succeeded = new WeakSet<Taken>();
 
-  constructor(parts: YogaParts, options: OwnsideOptions) {
-    this.parts = parts;
-    this.options = options;
-  }
+  constructor(
+    private readonly parts: YogaParts,
+    private readonly options: OwnsideOptions,
+  ) {}
 
   /** Goes last, to see each response as it leaves. */
   readonly plugin: Plugin = {

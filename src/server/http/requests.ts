@@ -88,12 +88,10 @@ export class Requests {
   /** The application's plugins may read and change each result. */
   hasPlugins = false;
   private readonly introspections = new Introspections();
-  private readonly options: RequestOptions;
   private readonly viewers = new WeakMap<Request, Promise<Viewer | null>>();
   private hasWarnedOfKeys = false;
 
-  constructor(options: RequestOptions) {
-    this.options = options;
+  constructor(private readonly options: RequestOptions) {
     this.slowReaders = new SlowReaders((bytes) =>
       options.logger.warn({ bytes }, 'cut off a client that reads nothing'),
     );

@@ -22,12 +22,9 @@ interface Progress {
 /** Cuts off clients that do not read, whose responses would otherwise stay in memory for as long as they like. */
 export class SlowReaders {
   private readonly outlets = new Map<Outlet, Progress>();
-  private readonly onCut: (bytes: number) => void;
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(onCut: (bytes: number) => void) {
-    this.onCut = onCut;
-  }
+  constructor(private readonly onCut: (bytes: number) => void) {}
 
   watch(outlet: Outlet, socket: Socket): void {
     this.outlets.set(outlet, { socket, sent: 0, stalledMs: 0 });
