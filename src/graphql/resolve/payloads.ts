@@ -16,7 +16,7 @@ export interface Payload {
   affected: Map<Relation, TupleSet> | undefined;
 }
 
-type Write = (unit: UnitOfWork, entity: Entity, args: Arguments) => Promise<unknown>;
+export type Write = (unit: UnitOfWork, entity: Entity, args: Arguments) => Promise<unknown>;
 
 export function mutation(entity: Entity, write: Write): Resolver<unknown> {
   return async (_root, args, context, info): Promise<Payload> => {

@@ -18,8 +18,11 @@ export const QUERY_FIELD: FieldSpec<unknown> = {
   resolve: counted(() => ({})),
 };
 
+function resultField(type: string, description: string): FieldSpec<Payload> {
+  return { type, required: true, description, resolve: ({ result }) => result };
+}
+
 export function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
-  const query: FieldSpecs<Payload> = { query: QUERY_FIELD };
   const shared = (): FieldSpecs<Payload> => ({
     affected: {
       type: types.anyEntity,
@@ -28,7 +31,7 @@ export function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
       description: 'Each surviving row that gained or lost a child.',
       resolve: resolveAffected,
     },
-    ...query,
+    query: QUERY_FIELD,
   });
   const payload = (name: string, description: string, fields: () => FieldSpecs<Payload>): TypeRef =>
     types.registry.object(name, { description, fields });
@@ -55,22 +58,12 @@ export function payloadTypes(types: EntityTypes, entity: Entity): PayloadTypes {
         subject(many, { list: true, required: true, description: 'The rows as stored, in the order given.' }),
       ),
     deleted: payload('DeletePayload', 'The result of deleting one row.', () => ({
-      deletedId: {
-        type: 'ID',
-        required: true,
-        description: 'The id that the row had.',
-        resolve: ({ result }) => result,
-      },
+      deletedId: resultField('ID', 'The id that the row had.'),
       ...shared(),
     })),
     count: payload('CountPayload', 'The result of a write by filter.', () => ({
-      count: {
-        type: 'Int',
-        required: true,
-        description: 'The number of rows that matched.',
-        resolve: ({ result }) => result,
-      },
-      ...query,
+      count: resultField('Int', 'The number of rows that matched.'),
+      query: QUERY_FIELD,
     })),
   };
 }

@@ -3,7 +3,7 @@ import type { Entity } from '../../model/model.js';
 import { mutationName } from '../../model/naming/type-names.js';
 import { deleteRowsWhere, updateRowsWhere } from '../../write/bulk.js';
 import { createRow, createRows, deleteRow, updateRow, upsertRow, upsertRows } from '../../write/mutations.js';
-import { bulkMutation, mutation } from '../resolve/payloads.js';
+import { bulkMutation, mutation, type Write } from '../resolve/payloads.js';
 import { resolveList, resolveLookup } from '../resolve/resolvers.js';
 import type { EntityTypes } from './entity-types.js';
 import { filterInput } from './filter-inputs.js';
@@ -48,62 +48,25 @@ export function mutationFields(types: EntityTypes, entity: Entity): FieldSpecs<u
     all: { type: 'Boolean', description: 'True, in place of `where`, for every row.' },
   };
   const fields: FieldSpecs<unknown> = {};
-  const add = (
-    verb: string,
-    noun: string,
-    type: TypeRef,
-    description: string,
-    args: InputSpecs,
-    resolve: FieldSpec<unknown>['resolve'],
-  ): void => {
+  const add = (verb: string, noun: string, type: TypeRef, write: Write, description: string, args: InputSpecs) => {
+    // Only a write by filter answers with a count.
+    const resolve = type === payloads.count ? bulkMutation(entity, write) : mutation(entity, write);
     fields[mutationName(verb, noun)] = { type, required: true, description, args, resolve };
   };
-
   if (!entity.abstract) {
-    const row = { type: rowInput(registry, entity, 'Create'), required: true };
-    add(
-      'create',
-      one,
-      payloads.one,
-      `Creates one ${name}.`,
-      { input: { ...row, description: 'The row.' } },
-      mutation(entity, createRow),
-    );
-    add(
-      'create',
-      many,
-      payloads.many(),
-      `Creates ${name} rows.`,
-      { inputs: { ...row, list: true, description: 'The rows.' } },
-      mutation(entity, createRows),
-    );
-    add(
-      'upsert',
-      one,
-      payloads.one,
-      `Updates one ${name}, or creates it.`,
-      upsertFields(registry, entity),
-      mutation(entity, upsertRow),
-    );
+    const input = { type: rowInput(registry, entity, 'Create'), required: true, description: 'The row.' };
+    const inputs = { ...input, list: true, description: 'The rows.' };
+    add('create', one, payloads.one, createRow, `Creates one ${name}.`, { input });
+    add('create', many, payloads.many(), createRows, `Creates ${name} rows.`, { inputs });
+    add('upsert', one, payloads.one, upsertRow, `Updates one ${name}, or creates it.`, upsertFields(registry, entity));
   }
-  add('update', one, payloads.one, `Updates one ${name}.`, { id, ...change, ...version }, mutation(entity, updateRow));
-  add(
-    'update',
-    many,
-    payloads.count,
-    `Updates the ${name} rows that match.`,
-    { ...filter, ...change },
-    bulkMutation(entity, updateRowsWhere),
-  );
-  add('delete', one, payloads.deleted, `Deletes one ${name}.`, { id, ...version }, mutation(entity, deleteRow));
-  add(
-    'delete',
-    many,
-    payloads.count,
-    `Deletes the ${name} rows that match.`,
-    filter,
-    bulkMutation(entity, deleteRowsWhere),
-  );
+  add('update', one, payloads.one, updateRow, `Updates one ${name}.`, { id, ...change, ...version });
+  add('update', many, payloads.count, updateRowsWhere, `Updates the ${name} rows that match.`, {
+    ...filter,
+    ...change,
+  });
+  add('delete', one, payloads.deleted, deleteRow, `Deletes one ${name}.`, { id, ...version });
+  add('delete', many, payloads.count, deleteRowsWhere, `Deletes the ${name} rows that match.`, filter);
   if (!entity.abstract)
     registry.newFields('Mutation', { [mutationName('upsert', many)]: () => upsertManyField(types, entity) });
   return fields;
