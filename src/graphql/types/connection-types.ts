@@ -9,7 +9,7 @@ import {
   aggregateType,
 } from '../../sql/select/select-totals.js';
 import { counted } from '../resolve/resolvers.js';
-import type { FieldSpec, FieldSpecs, Registry, TypeRef } from './registry.js';
+import { byName, type FieldSpec, type FieldSpecs, type Registry, type TypeRef } from './registry.js';
 import { valueUse } from './scalars.js';
 
 interface Edge {
@@ -130,7 +130,7 @@ function functionField(registry: Registry, entity: Entity, fn: AggregateFunction
   const { suffix, description } = AGGREGATES[fn];
   const type = registry.object(entity.name + suffix, {
     description: 'A value for each field.',
-    fields: () => Object.fromEntries(aggregatedFields(entity, fn).map((field) => [field.name, valueField(field)])),
+    fields: () => byName(aggregatedFields(entity, fn), valueField),
   });
   return { type, required: true, description, resolve: counted((rows): Totals => ({ rows, fn })) };
 }

@@ -6,8 +6,8 @@ import { objectTypeName } from '../../model/naming/type-names.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import { type Resolver, resolveEmbedded, resolveField, resolveList, resolveToOne } from '../resolve/resolvers.js';
 import { connectionType } from './connection-types.js';
-import { listArguments, perReadableMember } from './filter-inputs.js';
-import type { FieldSpec, Registry, TypeRef } from './registry.js';
+import { listArguments, readableMembers } from './filter-inputs.js';
+import { byName, type FieldSpec, type Registry, type TypeRef } from './registry.js';
 import { JSON_NULL, valueUse } from './scalars.js';
 
 const ID_FIELD = { type: 'ID', required: true, description: 'The whole key, as text.' };
@@ -61,12 +61,8 @@ export class EntityTypes {
 
   private fields(owner: Entity | Embedded): Record<string, FieldSpec<StoredRow>> {
     // Functions are added last, since their names give way to the application's.
-    const members = new Map([...owner.members].filter(([, member]) => !isFunction(member)));
-    return perReadableMember({ ...owner, members } as typeof owner, (member) => ({
-      description: member.description,
-      fieldKind: member,
-      ...this.field(member),
-    }));
+    const members = readableMembers(owner).filter((member) => !isFunction(member));
+    return byName(members, (member) => ({ description: member.description, fieldKind: member, ...this.field(member) }));
   }
 
   private field(member: Member): FieldSpec<StoredRow> {

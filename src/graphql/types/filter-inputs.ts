@@ -4,7 +4,7 @@ import type { ValueType } from '../../model/values/value-type.js';
 import type { Family, OperatorSignature } from '../../sql/filter/operator.js';
 import { operatorsOf } from '../../sql/filter/operator-table.js';
 import { DIRECTIONS } from '../../sql/filter/parse-order.js';
-import type { InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
+import { byName, type InputSpecs, type Registry, type TypeRef, type TypeUse } from './registry.js';
 import { leafType } from './scalars.js';
 
 export function readableMembers(owner: Owner): Member[] {
@@ -12,17 +12,12 @@ export function readableMembers(owner: Owner): Member[] {
   return members.filter((member) => member.kind === 'id' || isDerived(member) || !member.hidden);
 }
 
-/** One spec for each member that clients may read. */
-export function perReadableMember<Spec>(owner: Owner, specOf: (member: Member) => Spec): Record<string, Spec> {
-  return Object.fromEntries(readableMembers(owner).map((member) => [member.name, specOf(member)]));
-}
-
 export function filterInput(registry: Registry, owner: Owner): TypeRef {
   const type: TypeRef = registry.input(
     `${ownerName(owner)}Filter`,
     `Conditions on ${ownerName(owner)}, all of which must hold.`,
     () => ({
-      ...perReadableMember(owner, (member) => ({
+      ...byName(readableMembers(owner), (member) => ({
         type: memberFilter(registry, member),
         description: 'Filters by it.',
       })),
@@ -35,18 +30,10 @@ export function filterInput(registry: Registry, owner: Owner): TypeRef {
 }
 
 function memberFilter(registry: Registry, member: Member): TypeRef {
-  switch (member.kind) {
-    case 'id':
-      return comparisonInput(registry, 'ID');
-    case 'field':
-      return valueFilter(registry, member.column.type);
-    case 'embedded':
-      return filterInput(registry, member);
-    case 'list':
-      return listFilter(registry, member.target);
-    default:
-      return filterInput(registry, member.target);
-  }
+  if (member.kind === 'id') return comparisonInput(registry, 'ID');
+  if (member.kind === 'field') return valueFilter(registry, member.column.type);
+  if (member.kind === 'list') return listFilter(registry, member.target);
+  return filterInput(registry, member.kind === 'embedded' ? member : member.target);
 }
 
 function listFilter(registry: Registry, entity: Entity): TypeRef {
@@ -71,7 +58,7 @@ function operatorInputs(registry: Registry, operators: readonly OperatorSignatur
     const fields = (): InputSpecs => operatorInputs(registry, takes.fields, value);
     return { type: registry.input(registry.newTypeName(takes.name), takes.description, fields) };
   };
-  return Object.fromEntries(operators.map((it) => [it.name, { ...operandOf(it), description: it.description }]));
+  return byName(operators, (it) => ({ ...operandOf(it), description: it.description }));
 }
 
 function valueFilter(registry: Registry, valueType: ValueType): TypeRef {
@@ -96,7 +83,7 @@ export function orderInput(registry: Registry, owner: Owner): TypeRef {
     `${ownerName(owner)}OrderBy`,
     `One thing to order ${ownerName(owner)} by; give exactly one field.`,
     () =>
-      perReadableMember(owner, (member) => ({
+      byName(readableMembers(owner), (member) => ({
         type: memberOrder(registry, member),
         description: 'Orders by it.',
       })),

@@ -1,4 +1,5 @@
 // Every table has these types, so to keep the schema small they reuse the table's own filter and order.
+
 import type { Entity } from '../../model/model.js';
 import type { Group } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
@@ -10,7 +11,7 @@ import { counted } from '../resolve/resolvers.js';
 import { aggregatedFields, aggregateField } from './connection-types.js';
 import type { EntityTypes } from './entity-types.js';
 import { comparisonInput, directionEnum, filterInput, orderInput, readableMembers } from './filter-inputs.js';
-import type { FieldSpec, InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
+import { byName, type FieldSpec, type InputSpecs, type Registry, type TypeRef, type TypeUse } from './registry.js';
 import { valueUse } from './scalars.js';
 
 const SUFFIXES = ['Key', 'By', 'Filter', 'SumFilter', 'OrderBy'];
@@ -33,13 +34,6 @@ export function addGroups(types: EntityTypes, entity: Entity): void {
       };
     },
   });
-}
-
-function byName<Item extends { name: string }, Spec>(
-  items: readonly Item[],
-  specOf: (item: Item) => Spec,
-): Record<string, Spec> {
-  return Object.fromEntries(items.map((item) => [item.name, specOf(item)]));
 }
 
 function groupType(types: EntityTypes, entity: Entity, name: string, members: readonly Groupable[]): TypeRef {

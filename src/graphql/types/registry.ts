@@ -46,6 +46,14 @@ function mapValues<From, To>(record: Record<string, From>, convert: (value: From
   return converted;
 }
 
+/** One spec for each item, under the item's name. An item that gets no spec is left out. */
+export function byName<Item extends { name: string }, Spec>(
+  items: Iterable<Item>,
+  specOf: (item: Item) => Spec | undefined,
+): Record<string, Spec> {
+  return Object.fromEntries([...items].map((item) => [item.name, specOf(item)]).filter(([, spec]) => spec));
+}
+
 function inputOptions({ type, list, required = false, description }: TypeUse): object {
   return {
     description,

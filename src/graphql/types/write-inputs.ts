@@ -3,7 +3,7 @@ import { selectorsOf } from '../../model/keys/lookups.js';
 import type { Embedded, Entity, Field, Inverse, Member, Relation } from '../../model/model.js';
 import { upperFirst } from '../../model/naming/names.js';
 import { changeFields } from './increment-input.js';
-import type { InputSpecs, Registry, TypeRef, TypeUse } from './registry.js';
+import { byName, type InputSpecs, type Registry, type TypeRef, type TypeUse } from './registry.js';
 import { valueUse } from './scalars.js';
 
 /** An upsert's input is an update's, with the `createOnly` members for when the row is new. */
@@ -51,7 +51,7 @@ export function rowInput(registry: Registry, entity: Entity, mode: Mode, without
     const isSetByParent = (member: Member): boolean =>
       member === without || (member.kind === 'field' && (without?.near.includes(member.column) ?? false));
     const members = [...entity.members.values()].filter((member) => !isSetByParent(member));
-    return specsOf(members, (member) => memberInput(registry, entity, member, mode));
+    return byName(members, (member) => memberInput(registry, entity, member, mode));
   });
 }
 
@@ -66,10 +66,6 @@ export function upsertFields(registry: Registry, entity: Entity): InputSpecs {
     },
     input: { type: rowInput(registry, entity, mode), required: true, description: 'The changes.' },
   };
-}
-
-function specsOf<M extends Member>(members: Iterable<M>, specOf: (member: M) => TypeUse | undefined): InputSpecs {
-  return Object.fromEntries([...members].map((member) => [member.name, specOf(member)]).filter(([, spec]) => spec));
 }
 
 function memberInput(registry: Registry, entity: Entity, member: Member, mode: Mode): TypeUse | undefined {
@@ -93,7 +89,7 @@ function memberInput(registry: Registry, entity: Entity, member: Member, mode: M
 function valueInput(registry: Registry, member: Field | Embedded): TypeUse {
   if (member.kind === 'field') return valueUse(registry, member.column.type);
   const fields = (): InputSpecs =>
-    specsOf(member.members.values(), (it) =>
+    byName(member.members.values(), (it) =>
       it.readOnly ? undefined : { ...valueInput(registry, it), description: it.description ?? `Sets \`${it.name}\`.` },
     );
   return { type: registry.input(`${member.typeName}Input`, `The fields of ${member.typeName} to set.`, fields) };
@@ -139,22 +135,22 @@ function inverseInput(registry: Registry, { kind, target, relation, via, where }
   const back = via ? undefined : relation;
   const fields = (): InputSpecs => {
     const keys = { type: keyInput(registry, target), list: true };
-    const ifWritable = (verbs: () => InputSpecs): InputSpecs => (isWritable(target) ? verbs() : {});
+    const writes = isWritable(target);
     return {
-      ...ifWritable(() => ({ delete: { ...keys, description: 'Deletes these rows of the list.' } })),
+      ...(writes && { delete: { ...keys, description: 'Deletes these rows of the list.' } }),
       disconnect: { ...keys, description: 'Takes these rows out of the list.' },
       set: { ...keys, description: 'Makes these the whole list.' },
-      ...ifWritable(() => ({
+      ...(writes && {
         update: {
           type: changeInput(registry, target, back),
           list: true,
           description: 'Changes these rows of the list.',
         },
-      })),
+      }),
       connect: { ...keys, description: 'Adds these existing rows.' },
-      ...ifWritable(() => ({
+      ...(writes && {
         create: { type: createInput(registry, target, back), list: true, description: 'Adds these new rows.' },
-      })),
+      }),
     };
   };
   const summary = 'Applied in this order: delete, disconnect, set, update, connect, create.';
