@@ -12,8 +12,6 @@ import { ormOn } from './orm-on.js';
 import { codeOf, type Direction, MigrationFailure, type MigrationFile, MigrationRun } from './run-migration.js';
 import { type Named, sqlName } from './schema/schema.js';
 
-export type { MigrationFile };
-
 export interface RunOptions {
   /** The migration that is to be the last one applied. */
   to?: string;

@@ -28,12 +28,8 @@ export function allMetadata(orm: MikroORM): EntityMetadata[] {
   return all instanceof Map ? [...all.values()] : Object.values(all as Record<string, EntityMetadata>);
 }
 
-interface Version7Metadata {
-  inheritanceType?: 'sti' | 'tpt';
-}
-
 export function hasTablePerType(meta: EntityMetadata): boolean {
-  return (meta.root as Version7Metadata).inheritanceType === 'tpt';
+  return (meta.root as { inheritanceType?: string }).inheritanceType === 'tpt';
 }
 
 /** By name, since 6 discovers a `pivotEntity` twice and makes one copy the root of the other. */

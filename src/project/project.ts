@@ -4,7 +4,8 @@ import { fileURLToPath } from 'node:url';
 import { Migration } from '@mikro-orm/migrations';
 import { shareEmbedded } from '../database/embedded/share-embedded.js';
 import { isResolvers } from '../graphql/define-resolvers.js';
-import { type MigrationFile, Migrations } from '../migrate/migrations.js';
+import { Migrations } from '../migrate/migrations.js';
+import type { MigrationFile } from '../migrate/run-migration.js';
 import { SetupError } from '../model/errors.js';
 import type { NameRecord } from '../model/naming/name-book.js';
 import { isExposure } from '../orm/options/expose.js';
@@ -16,16 +17,12 @@ import { CONFIG_FILES, chooseUrls, loadEnvironment } from './environment.js';
 import { ModuleLoader } from './load-modules.js';
 import { isPulledWithFunctions } from './pull-manifest.js';
 
-export interface Flags {
-  databaseUrl?: string;
-  directUrl?: string;
+type NamedAlike = 'databaseUrl' | 'directUrl' | 'conventions' | 'readOnly' | 'live' | 'logSql';
+
+export interface Flags extends Pick<OwnsideConfig, NamedAlike> {
   dbSchema?: string[];
-  conventions?: OwnsideConfig['conventions'];
   functions?: boolean;
   replicaUrl?: string[];
-  readOnly?: boolean;
-  live?: boolean;
-  logSql?: boolean;
 }
 
 interface Opening {

@@ -3,6 +3,7 @@ import { createInterface } from 'node:readline/promises';
 import { announcedTables, changeTriggers } from '../../features/announcements/triggers.js';
 import { type Created, createMigration, migrationName } from '../../migrate/create-migration.js';
 import { findUnmendable } from '../../migrate/drift.js';
+import type { Hints } from '../../migrate/hints/resolve-hints.js';
 import type { Migrations } from '../../migrate/migrations.js';
 import { scriptOf } from '../../migrate/plan/script.js';
 import { writeMigration } from '../../migrate/print-migration.js';
@@ -13,12 +14,9 @@ import { nameDatabase } from '../../project/prepare-database.js';
 import type { Opened, Project } from '../../project/project.js';
 import { catalogOf } from '../../server/application.js';
 
-export interface CreateFlags {
+export interface CreateFlags extends Omit<Hints, 'ask'> {
   blank?: boolean;
   liveTriggers?: boolean;
-  rename?: string[];
-  fill?: string[];
-  using?: string[];
 }
 
 export interface RunFlags {

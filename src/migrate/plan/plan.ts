@@ -22,11 +22,9 @@ import { applyRename, type Rename, renameStep } from './rename-steps.js';
 import { type Comparison, inOrder, type MigrationStep } from './step.js';
 
 /** What the schemas alone do not say: the user's hints, and the renames that were detected. */
-export interface Resolution {
+export interface Resolution extends Pick<Comparison, 'fills' | 'usings'> {
   renames: Rename[];
   moves: Move[];
-  fills: Comparison['fills'];
-  usings: Comparison['usings'];
 }
 
 export interface Schemas {

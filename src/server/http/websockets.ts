@@ -13,9 +13,9 @@ import { bytesOfData } from '../../util/memory.js';
 import type { OwnsideOptions } from '../options.js';
 import { hostFault } from './guards.js';
 import { parseJsonWithinLimits } from './limited-json.js';
-import type { Requests, SocketMessage } from './requests.js';
+import type { SocketMessage } from './requests.js';
 import { expiryOf, type HangUp } from './streams.js';
-import type { Yoga } from './yoga.js';
+import type { Yoga, YogaParts } from './yoga.js';
 
 const PING_MS = 15_000;
 const MAX_REASON_BYTES = 123;
@@ -38,11 +38,7 @@ interface Extra {
   hangUp: HangUp;
 }
 
-export interface SocketParts {
-  yoga: Yoga;
-  requests: Requests;
-  limits: Limits;
-}
+type SocketParts = { yoga: Yoga } & Pick<YogaParts, 'requests' | 'limits'>;
 
 /** Serves graphql-ws on /graphql. Gives the function that closes every socket. */
 export function serveWebSockets(server: Server, parts: SocketParts, options: OwnsideOptions): () => void {
@@ -80,10 +76,9 @@ function isAllowed(req: IncomingMessage, { allowedHosts = [], corsOrigins = [] }
   return URL.canParse(origin) && new URL(origin).host === host;
 }
 
-function protocolServer({
-  yoga,
-  requests,
-}: SocketParts): ReturnType<typeof makeServer<Record<string, unknown>, Extra>> {
+type Protocol = ReturnType<typeof makeServer<Record<string, unknown>, Extra>>;
+
+function protocolServer({ yoga, requests }: SocketParts): Protocol {
   return makeServer<Record<string, unknown>, Extra>({
     jsonMessageReplacer: markingReplacer,
     async onConnect({ extra: { req, socket, hangUp }, connectionParams }) {
@@ -158,12 +153,7 @@ function requestOf(req: IncomingMessage, connectionParams: Record<string, unknow
   return new Request(new URL(req.url ?? '/', 'http://localhost'), { headers });
 }
 
-function attend(
-  protocol: ReturnType<typeof protocolServer>,
-  socket: WebSocket,
-  req: IncomingMessage,
-  limits: Limits,
-): void {
+function attend(protocol: Protocol, socket: WebSocket, req: IncomingMessage, limits: Limits): void {
   const variables = new Map<string, unknown>();
   const open: Extra['open'] = new Set();
   const hasClosed = new Promise((resolve) => socket.once('close', resolve));
