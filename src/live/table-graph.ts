@@ -1,13 +1,7 @@
 import type { Database } from '../database/database.js';
 import type { Model } from '../model/model.js';
 import { FIRST_USER_OID } from '../sql/first-user-oid.js';
-import { groupBy } from '../util/collections.js';
-
-interface Named {
-  name: string;
-  /** What a view or a function reads is not known. */
-  isOpaque: boolean;
-}
+import { groupBy, remember } from '../util/collections.js';
 
 const NAMES = `
   select relname as name, relkind = 'v' as "isOpaque" from pg_class where oid >= ${FIRST_USER_OID} and relkind in ('r', 'p', 'v', 'm', 'f')
@@ -23,28 +17,27 @@ const GENERATED = `
 
 /** Which names a statement or an announcement may stand for. Tables go by name alone, as they do in announcements. */
 export class TableGraph {
-  private readonly named = new Map<string, Named[]>();
+  private readonly names = new Set<string>();
+  /** What a view or a function reads is not known. */
+  private readonly opaque = new Set<string>();
   private readonly parents = new Map<string, string[]>();
   private readonly children = new Map<string, string[]>();
   private generated = new Map<string, { column: string }[]>();
 
   async learn({ entities }: Model, database: Database): Promise<void> {
-    for (const [name, all] of groupBy(await database.query<Named>(NAMES), (it) => it.name)) this.named.set(name, all);
+    for (const { name, isOpaque } of await database.query<{ name: string; isOpaque: boolean }>(NAMES)) {
+      this.names.add(name);
+      if (isOpaque) this.opaque.add(name);
+    }
     this.generated = groupBy(await database.query<{ table: string; column: string }>(GENERATED), (it) => it.table);
     const inherited = await database.query<{ child: string; parent: string }>(INHERITANCE);
     // A subtype's own table holds a part of its root's rows.
     for (const { table, tables } of entities)
       for (const { name } of tables.slice(1)) inherited.push({ child: name, parent: table.name });
-    for (const [child, links] of groupBy(inherited, (it) => it.child))
-      this.parents.set(
-        child,
-        links.map((it) => it.parent),
-      );
-    for (const [parent, links] of groupBy(inherited, (it) => it.parent))
-      this.children.set(
-        parent,
-        links.map((it) => it.child),
-      );
+    for (const { child, parent } of inherited) {
+      remember(this.parents, child, (): string[] => []).push(parent);
+      remember(this.children, parent, (): string[] => []).push(child);
+    }
   }
 
   /** A table, and those that share rows with it by inheritance or partitioning. */
@@ -65,7 +58,7 @@ export class TableGraph {
   }
 
   isView(name: string): boolean {
-    return this.named.get(name)?.some(({ isOpaque }) => isOpaque) ?? false;
+    return this.opaque.has(name);
   }
 
   /** The tables that the application's SQL mentions, perhaps too many. Undefined if the SQL may read others. */
@@ -75,8 +68,8 @@ export class TableGraph {
     );
     // A quote inside a text literal would pair with the wrong one.
     const bare = sql.toLowerCase().split(/[^\p{L}\p{N}_$]+/u);
-    const exact = sql.includes("'") ? [...this.named.keys()].filter((name) => sql.includes(`"${name}"`)) : [];
-    const names = [...new Set([...words, ...bare, ...exact])].filter((word) => this.named.has(word));
+    const exact = sql.includes("'") ? [...this.names].filter((name) => sql.includes(`"${name}"`)) : [];
+    const names = [...new Set([...words, ...bare, ...exact])].filter((word) => this.names.has(word));
     return names.some((name) => this.isView(name)) ? undefined : names;
   }
 }
