@@ -20,7 +20,8 @@ const PASSING_CLAIMS = new Set(
   ),
 );
 
-const LOCATE = `
+/** Gives no row if the table that `$1` names does not exist. */
+export const LOCATE_TABLE = `
   select format('%I.%I', n.nspname, c.relname) as name,
     (select bool_and(has_table_privilege(c.oid, it)) from unnest('{select,insert,update,delete}'::text[]) it) as "isWritable"
   from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.oid = to_regclass($1)`;
@@ -54,7 +55,7 @@ export class IdempotencyKeys {
 
   async start(hasMigrations: boolean): Promise<void> {
     const { name, create } = IDEMPOTENCY_TABLE;
-    const [found] = await this.database.query<{ name: string; isWritable: boolean }>(LOCATE, [name]);
+    const [found] = await this.database.query<{ name: string; isWritable: boolean }>(LOCATE_TABLE, [name]);
     if (!found) {
       const fix = hasMigrations ? 'run "ownside migrate create" and "ownside migrate up", or' : 'first';
       throw new SetupError(`The idempotency option needs the table ${name}; ${fix} run:\n${create.join(';\n')};`);

@@ -10,6 +10,7 @@ import { relationBehind } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
 import type { Model, Table } from '../model/model.js';
 import { tableName } from '../model/quote.js';
+import { LOCATE_TABLE } from '../operation/idempotency.js';
 import type { Opened } from './project.js';
 
 // The sequences that the entities name, and those of the columns' defaults, for the tables that the role may insert into.
@@ -25,10 +26,6 @@ const SEQUENCES = `
   from used left join pg_class c on c.oid = id and relkind = 'S'
   where case when c.oid is null then name is not null else not has_sequence_privilege(c.oid, 'usage, update') end order by 2, 1`;
 
-const KEY_TABLE = `
-  select (select bool_and(has_table_privilege(id, it)) from unnest('{select,insert,update,delete}'::text[]) it) as "isWritable"
-  from to_regclass($1) id`;
-
 export interface Readiness {
   /** What a migration would have made, for a database that has none. */
   missing: string[];
@@ -42,14 +39,12 @@ export function findReadiness({ application: { model }, options }: Opened): Prom
   const { databaseUrl, directUrl = databaseUrl, idempotency, live, readOnly } = options;
   return withClient(databaseUrl, async (client) => {
     const { name, create } = IDEMPOTENCY_TABLE;
-    const { isWritable } =
-      idempotency && !readOnly ? (await client.query(KEY_TABLE, [name])).rows[0] : { isWritable: true };
+    const [found] = idempotency && !readOnly ? (await client.query(LOCATE_TABLE, [name])).rows : [{ isWritable: true }];
     const deaf = live ? await assertHears(directUrl, databaseUrl).then(() => [], sentenceOf) : [];
     return {
-      missing:
-        isWritable === null ? [`The idempotency option needs the table ${name}; run: ${create.join('; ')};`] : [],
+      missing: found ? [] : [`The idempotency option needs the table ${name}; run: ${create.join('; ')};`],
       obstacles: [
-        ...(isWritable === false
+        ...(found?.isWritable === false
           ? [`Grant select, insert, update and delete on ${name} to the role that serves.`]
           : []),
         ...deaf,
