@@ -13,7 +13,7 @@ import { fillInputs } from './types/fill-inputs.js';
 import { filterInput, orderInput } from './types/filter-inputs.js';
 import { addFunctionFields } from './types/function-fields.js';
 import { addGroups } from './types/group-types.js';
-import { Registry } from './types/registry.js';
+import { outputFields, Registry } from './types/registry.js';
 import { addRelay } from './types/relay.js';
 import { mutationFields, queryFields } from './types/root-fields.js';
 import { addScalars } from './types/scalars.js';
@@ -63,9 +63,9 @@ export function buildSchema(
   });
   for (const entity of entities) {
     if (!entity.abstract) types.object(entity);
-    registry.queryFields(() => queryFields(types, entity));
+    builder.queryFields(outputFields(queryFields(types, entity)));
     addGroups(types, entity);
-    if (options.live) registry.subscriptionFields(() => queryFields(types, entity));
+    if (options.live) builder.subscriptionFields(outputFields(queryFields(types, entity)));
     const hasMutations = !options.readOnly && isWritable(entity);
     if (hasMutations) registry.mutationFields(() => mutationFields(types, entity));
     for (const feature of entity.features) feature.extendSchema?.(types, entity, hasMutations);

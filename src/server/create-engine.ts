@@ -1,12 +1,14 @@
 import { Database } from '../database/database.js';
 import { Replicas } from '../database/pool/replicas.js';
 import type { Sql } from '../database/sql.js';
+import { DEFAULT_LIMITS } from '../model/limits.js';
 import type { Viewer } from '../model/model.js';
 import type { Engine } from '../operation/engine.js';
 import { IdempotencyKeys } from '../operation/idempotency.js';
 import { Lifecycle } from '../orm/runtime/lifecycle.js';
+import { withoutUndefined } from '../util/collections.js';
 import { type Application, deniesByDefault } from './application.js';
-import { limitsOf, type OwnsideOptions, type RowSecurityOptions } from './options.js';
+import type { OwnsideOptions, RowSecurityOptions } from './options.js';
 
 export function createEngine(
   { orm, model }: Application,
@@ -14,7 +16,7 @@ export function createEngine(
   logError: Engine['logError'],
   executeWithin: Engine['executeWithin'],
 ): Engine {
-  const limits = limitsOf(options);
+  const limits = { ...DEFAULT_LIMITS, ...withoutUndefined(options.limits ?? {}) };
   const { poolSize, rowSecurity, replicaUrls = [] } = options;
   const pool = { poolSize, connectionTimeoutMs: limits.connectionTimeoutMs };
   const database = new Database({ ...pool, url: options.databaseUrl });

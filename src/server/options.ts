@@ -13,7 +13,6 @@ import type { Isolation } from '../operation/engine.js';
 import { checkEntityOptions } from '../orm/options/check-entity-options.js';
 import type { EntityDefinition, Exposure } from '../orm/options/expose.js';
 import type { OrmOptions } from '../orm/start-orm.js';
-import { withoutUndefined } from '../util/collections.js';
 import type { AuthOptions } from './auth/authenticate.js';
 
 export interface RowSecurityOptions {
@@ -146,8 +145,4 @@ export function checkOptions(options: Partial<OwnsideOptions>, alsoKnown: readon
     const isCount = value === undefined || (Number.isInteger(value) && value > 0 && value < 2 ** 31);
     if (!isCount) throw new SetupError(`"${name}" must be a whole number from 1 to ${2 ** 31 - 1}, but is ${value}.`);
   }
-}
-
-export function limitsOf({ limits = {} }: Partial<OwnsideOptions>): Limits {
-  return { ...DEFAULT_LIMITS, ...withoutUndefined(limits) };
 }

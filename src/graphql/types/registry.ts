@@ -68,10 +68,9 @@ function inputFields(specs: InputSpecs): never {
   return ((t: Fields) => mapValues(specs, (spec) => t.field(inputOptions(spec)))) as never;
 }
 
-function outputFields<Source>(specs: () => FieldSpecs<Source>, isAbstract = false): never {
-  const given = specs();
+export function outputFields<Source>(specs: FieldSpecs<Source>, isAbstract = false): never {
   return ((t: Fields) =>
-    mapValues(given, ({ type, list, required = false, description, args = {}, fieldKind = WRAPPER, resolve }) =>
+    mapValues(specs, ({ type, list, required = false, description, args = {}, fieldKind = WRAPPER, resolve }) =>
       t.field({
         description,
         type: list ? [type] : type,
@@ -145,7 +144,8 @@ export class Registry {
     this.atLast(() => {
       const free = Object.entries(specs).filter(([name]) => this.newNames.allowsField(typeName, name));
       const { kind } = this.builder.configStore.getTypeConfig(typeName);
-      const fields = outputFields(() => mapValues(Object.fromEntries(free), (spec) => spec()), kind === 'Interface');
+      const made = mapValues(Object.fromEntries(free), (spec) => spec());
+      const fields = outputFields(made, kind === 'Interface');
       if (kind === 'Query') this.builder.queryFields(fields);
       else if (kind === 'Mutation') this.builder.mutationFields(fields);
       else if (kind === 'Subscription') this.builder.subscriptionFields(fields);
@@ -158,7 +158,7 @@ export class Registry {
     return this.declare(
       name,
       () => this.builder.objectRef(name),
-      (ref) => ref.implement({ description, interfaces: interfaces?.() as never, fields: outputFields(fields) }),
+      (ref) => ref.implement({ description, interfaces: interfaces?.() as never, fields: outputFields(fields()) }),
     );
   }
 
@@ -171,7 +171,7 @@ export class Registry {
         ref.implement({
           description,
           interfaces: interfaces?.() as never,
-          fields: outputFields(fields, true),
+          fields: outputFields(fields(), true),
           resolveType: resolveType as never,
         }),
     );
@@ -190,19 +190,11 @@ export class Registry {
     );
   }
 
-  queryFields(specs: () => FieldSpecs<unknown>): void {
-    this.builder.queryFields(outputFields(specs));
-  }
-
-  subscriptionFields(specs: () => FieldSpecs<unknown>): void {
-    this.builder.subscriptionFields(outputFields(specs));
-  }
-
   /** The specs wait for the application's types, to which the names of some of their inputs give way. */
   mutationFields(specs: () => FieldSpecs<unknown>): void {
     let fields: (t: unknown) => never;
     this.unfinished.push(() => {
-      fields = outputFields(specs);
+      fields = outputFields(specs());
     });
     this.builder.mutationFields((t) => fields(t));
   }

@@ -3,7 +3,7 @@
 
 import { createHash } from 'node:crypto';
 import { MAX_NAME_BYTES, storedName } from '../../catalog/stored-name.js';
-import { quote } from '../../model/quote.js';
+import { tableName } from '../../model/quote.js';
 
 export interface Named {
   /** Left out for the schema in which a name with none is made. */
@@ -96,9 +96,7 @@ export function named(schema: string | undefined, name: string, home: string | u
   return { schema: schema === undefined || schema === home ? undefined : storedName(schema), name: storedName(name) };
 }
 
-export function sqlName({ schema, name }: Named): string {
-  return schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`;
-}
+export const sqlName: (named: Named) => string = tableName;
 
 export const nameOnly = ({ schema, name }: Named): Named => ({ schema, name });
 
