@@ -32,13 +32,7 @@ type Field = GraphQLField<unknown, unknown>;
 
 export function adaptCustomFields(schema: GraphQLSchema, model: OrmModel): void {
   const entities = new Map(
-    model.entities.flatMap(
-      (entity) =>
-        [
-          [entity.name, entity],
-          [objectTypeName(entity), entity],
-        ] as const,
-    ),
+    model.entities.flatMap((entity) => [entity.name, objectTypeName(entity)].map((name) => [name, entity] as const)),
   );
   for (const type of Object.values(schema.getTypeMap())) {
     if (isAbstractType(type)) {

@@ -6,8 +6,7 @@ import {
   EventType,
   type MikroORM,
 } from '@mikro-orm/core';
-import type { EntityManager } from '@mikro-orm/postgresql';
-import { FullTextType } from '@mikro-orm/postgresql';
+import { type EntityManager, FullTextType } from '@mikro-orm/postgresql';
 import { relationsOf } from '../../model/entities.js';
 import type { Cell, Column, Entity } from '../../model/model.js';
 import { isRecord, remember } from '../../util/collections.js';
