@@ -6,7 +6,7 @@ import type { EntityTypes } from '../graphql/types/entity-types.js';
 import type { InputSpecs } from '../graphql/types/registry.js';
 import type { Addition } from '../migrate/additions.js';
 import type { Policy } from '../model/access/policy.js';
-import type { Declaration } from '../orm/to-model/name-members.js';
+import type { AddMember, Declaration } from '../orm/to-model/name-members.js';
 import type { Alias } from '../sql/alias.js';
 import type { RowFilter } from '../sql/select/select-page.js';
 import type { Scope, Source } from '../sql/statement.js';
@@ -20,7 +20,7 @@ declare module '../model/model.js' {
     /** The names of its options in `expose`. Their types are in `orm/options/expose.ts`. */
     options?: Partial<Record<'entity' | 'field' | 'relation', readonly string[]>>;
     /** Checks its options, and notes them on the entities. Every member has its name by then. */
-    declare?(declarations: readonly Declaration[]): void;
+    declare?(declarations: readonly Declaration[], addMember: AddMember): void;
     /** The hooks below run only for these entities, so an application pays nothing for a feature that it does not use. */
     appliesTo(entity: Entity): boolean;
     /** Throws a SetupError if the database lacks what the options name. */

@@ -1,12 +1,13 @@
 import { IDEMPOTENCY_TABLE } from '../database/own-tables.js';
 import type { Model, Table } from '../model/model.js';
 
-/** A table or an index that one of ownside's features needs, and that no entity describes. */
+/** An object that one of ownside's features needs, and that no entity describes. */
 export interface Addition {
-  kind: 'table' | 'index';
+  /** A `trigger` is a trigger function of this name, with the triggers that call it. They are made and dropped together. */
+  kind: 'table' | 'index' | 'trigger';
   /** Unquoted. A migration drops what it made under this name once the addition is gone, or its SQL differs. */
   name: string;
-  /** The table that an index is on. */
+  /** The table that an index or a trigger is on. */
   on?: Table;
   create: string[];
 }

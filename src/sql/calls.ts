@@ -80,12 +80,14 @@ function owningRow(statement: Statement, near: readonly Column[], owner: RowType
 
 /** The way from an owning row, or from nowhere, to the rows that a function gives. */
 export function hopThrough(call: Call, { entity }: RowType): QueryHop {
-  return queryHop(entity, call.near, (scope, from) => calledRows(scope, entity, callOf(scope.statement, call, from)));
+  return queryHop(entity, call.near, [], (scope, from) =>
+    calledRows(scope, entity, callOf(scope.statement, call, from)),
+  );
 }
 
 /** The way to rows that a volatile function has given already, as text. */
 export function hopTo({ entity, sql }: RowType, rows: readonly Cell[]): QueryHop {
-  return queryHop(entity, [], (scope) =>
+  return queryHop(entity, [], [], (scope) =>
     calledRows(scope, entity, `unnest(${scope.statement.bind(arrayText(rows))}::text[])::${sql}`),
   );
 }

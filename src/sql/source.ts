@@ -133,12 +133,15 @@ export function reachFrom(scope: Scope, hop: Hop, from: Alias, way = reach, seen
   return rows;
 }
 
-/** A hop whose rows a query finds. The query must take its target's rows from `source`, which applies the rules. */
+/**
+ * A hop whose rows a query finds. The query must take its rows from `source` or `reachFrom`, which apply the rules, and
+ * `steps` must list each hop that it takes, or a write could vouch for itself through the missing one.
+ */
 export function queryHop(
   target: Entity,
   near: readonly Column[],
+  steps: readonly KeyHop[],
   query: (scope: Scope, from: Alias) => Source,
-  steps: readonly KeyHop[] = [],
 ): QueryHop {
-  return { target, near, query, steps };
+  return { target, near, steps, query };
 }

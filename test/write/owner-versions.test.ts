@@ -1,7 +1,6 @@
 import pg from 'pg';
 import { describe, expect, test } from 'vitest';
 import { expose } from '../../src/index.js';
-import { ownerRelationsOf } from '../../src/model/entities.js';
 import { loadApplication } from '../../src/server/application.js';
 import { entity, listen, p, serve, viewerFromHeader } from '../support/app.js';
 import { createDatabase, recordSql } from '../support/database.js';
@@ -42,7 +41,7 @@ test.each([
   const link = model.entities.find((it) =>
     JSON.stringify([it.table.name, it.table.query]).includes(table.split(' ')[0]),
   );
-  expect(ownerRelationsOf(link).map(({ target }) => target.table.name)).toEqual(owner ? [owner] : []);
+  expect((link.ownerWatches ?? []).map(({ relation }) => relation.target.table.name)).toEqual(owner ? [owner] : []);
 });
 
 describe.each([false, true])('beside Hibernate, with live: %s', (live) => {

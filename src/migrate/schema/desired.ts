@@ -86,11 +86,13 @@ function indexForeignKey(table: Table, own: string[], nameOf: (columns: string[]
 
 function rawObjectOf({ kind, name, on, create }: Addition, home: string): RawObject {
   const relation = named(on?.schema, name, home);
+  const routine = `${sqlName(relation)}()`;
+  const isFired = `exists (select from pg_trigger where tgfoid = to_regprocedure(${literal(routine)}))`;
   return {
     title: `${kind} ${sqlName(relation)}`,
     create: create.map(terminated),
-    drop: [`drop ${kind} ${sqlName(relation)};`],
-    exists: hasRelation(relation),
+    drop: [kind === 'trigger' ? `drop function ${routine} cascade;` : `drop ${kind} ${sqlName(relation)};`],
+    exists: kind === 'trigger' ? isFired : hasRelation(relation),
     on: on && named(on.schema, on.name, home),
   };
 }

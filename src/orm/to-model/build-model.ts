@@ -83,9 +83,9 @@ export function buildModel(
       addRelation(entity, stored.reference(name, reference, entityOf(reference.target())));
     }
   }
-  nameMembers([...all.values()], clashes);
+  const addMember = nameMembers([...all.values()], clashes);
   for (const building of all.values()) applyCreateOnly(building);
-  for (const feature of features) feature.declare?.([...all.values()]);
+  for (const feature of features) feature.declare?.([...all.values()], addMember);
   for (const { entity } of all.values()) entity.features = features.filter((it) => it.appliesTo(entity));
   for (const { entity } of all.values()) entity.validate = rowValidator(entity);
   for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);

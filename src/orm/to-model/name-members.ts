@@ -25,12 +25,15 @@ export interface Declaration {
   options: EntityOptions;
 }
 
+/** Gives an entity and its subtypes a member, under a name that no other member has. */
+export type AddMember = (entity: Entity, member: Member, claim: Claim) => void;
+
 const RESERVED_MEMBERS = ['id', 'and', 'or', 'not'];
 
 /** Gives every entity its GraphQL members: its id, what it stores, and the inverses derived from all the others. */
-export function nameMembers(declarations: readonly Declaration[], clashes: ClashPolicy): void {
+export function nameMembers(declarations: readonly Declaration[], clashes: ClashPolicy): AddMember {
   const spaces = new Map<Entity, Namespace>();
-  const add = (entity: Entity, member: Member, claim: Claim): void => {
+  const add: AddMember = (entity, member, claim) => {
     if (!isGraphQLName(member.name)) {
       throw new SetupError(
         `"${member.name}" is not a valid GraphQL name for ${claim.claimant}; change it with ${optionLine(claim.option)}.`,
@@ -91,6 +94,7 @@ export function nameMembers(declarations: readonly Declaration[], clashes: Clash
     add(entity, alias, { claimant: `the former name of ${entity.className}.${member.name}`, option });
   }
   for (const { entity } of declarations) sortInverses(entity);
+  return add;
 }
 
 interface FormerName {
