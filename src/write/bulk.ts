@@ -40,7 +40,10 @@ export async function updateRowsWhere(unit: UnitOfWork, entity: Entity, args: In
 function writesRow(entity: Entity, input: Input): boolean {
   return Object.entries(input).some(([name, value]) => {
     const member = entity.members.get(name);
-    return member && !isInverse(member) && !(member.kind === 'relation' && (value as Input | null)?.update);
+    if (member?.kind !== 'relation') return member && !isInverse(member);
+    // An orphan is deleted, which the delete rule judges.
+    const { update, disconnect } = (value ?? {}) as Input;
+    return !update && !(disconnect && member.deleteOrphans);
   });
 }
 

@@ -2,6 +2,8 @@ import type pg from 'pg';
 import { databaseErrorIn } from '../database/errors.js';
 import type { Column, Table } from '../model/model.js';
 import { quote } from '../model/quote.js';
+import { traitsOf } from '../model/table-traits.js';
+import type { RowDraft } from './input/draft.js';
 import { drawFreeValues } from './store/draw-values.js';
 import { type Violation, violationOf } from './store/violations.js';
 import type { UnitOfWork } from './unit-of-work.js';
@@ -9,6 +11,7 @@ import type { UnitOfWork } from './unit-of-work.js';
 const UNIQUE_VIOLATION = '23505';
 const EXCLUSION_VIOLATION = '23P01';
 const INSUFFICIENT_PRIVILEGE = '42501';
+const OBJECT_IN_USE = '55006';
 
 const CONSTRAINT = `
   select exists (select from pg_constraint where conrelid = c.oid and conname = $3 and condeferrable) as "isDeferrable",
@@ -36,6 +39,8 @@ export class RetryStrategy {
   readonly unreadable = new Set<Table>();
   /** A write reads none of the columns that it sets, and locks only where the role may update. */
   isSparing = false;
+  /** Fingerprints are taken at once, since an open cursor keeps TRUNCATE and ALTER TABLE from its table. */
+  avoidsCursors = false;
   /** Deferrable constraints, which are checked once a whole field is written. */
   private readonly deferred = new Set<string>();
   private readonly contested = new Set<string>();
@@ -49,12 +54,17 @@ export class RetryStrategy {
     }
     const error = databaseErrorIn(failure);
     if (error?.code === INSUFFICIENT_PRIVILEGE) return unit.storing?.step.drafts[0]?.isUnread || this.askLess(unit);
+    if (error?.code === OBJECT_IN_USE && !this.avoidsCursors) {
+      this.avoidsCursors = true;
+      return true;
+    }
     if (error?.code !== UNIQUE_VIOLATION && error?.code !== EXCLUSION_VIOLATION) return false;
     const violation = await violationOf(unit, error);
     const isNew = this.contested.size < this.contested.add(`${qualified(error)} ${error.detail}`).size;
     // An upsert or a link found no row, and another transaction then made it. The next attempt will find it.
-    const lostRace = isNew && error.code === UNIQUE_VIOLATION && violation.culprit?.wasAbsent === true;
-    if (!violation.entity) return false;
+    const lostRace =
+      isNew && error.code === UNIQUE_VIOLATION && unit.attempted.some((it) => mayHaveLost(it, violation));
+    if (!violation.entity) return lostRace;
     const names = violation.columns.map(({ name }) => name);
     const [facts] = await unit.engine.database
       .query<{ isDeferrable: boolean; defaults: (string | null)[] }>(CONSTRAINT, [
@@ -124,6 +134,11 @@ export class RetryStrategy {
     await write();
     await set('immediate');
   }
+}
+
+/** An error names a view's table, and quotes values as they are stored, so its culprit cannot always be told. */
+function mayHaveLost(draft: RowDraft, { culprit }: Violation): boolean {
+  return draft.wasAbsent && (!culprit || culprit === draft || traitsOf(draft.entity.table).isView);
 }
 
 function qualified({ schema = '', constraint = '' }: pg.DatabaseError): string {

@@ -17,11 +17,13 @@ import { ChangeRecord } from './changes/change-record.js';
 import { Fingerprints } from './changes/fingerprints.js';
 import type { WriteObserver } from './changes/observer.js';
 import { OrmWatch } from './changes/orm-watch.js';
+import { WriteCounters } from './changes/write-counters.js';
 import { checkpoint } from './checkpoint.js';
 import { WriteAccess } from './guards/write-access.js';
 import type { RowDraft } from './input/draft.js';
 import { RetryStrategy } from './retry-strategy.js';
 import { DrawnKeys } from './store/drawn-keys.js';
+import { RisingVersions } from './store/rising-versions.js';
 import type { FlushStep } from './store/schedule.js';
 import { storeRemainder } from './store/store-remainder.js';
 import { explainFailure } from './store/violations.js';
@@ -31,7 +33,8 @@ export class UnitOfWork extends Operation {
   readonly observers: readonly WriteObserver[];
   readonly changes: ChangeRecord;
   readonly cascadeAnalysis = new CascadeAnalysis(this);
-  readonly fingerprints = new Fingerprints(this);
+  readonly writeCounters = new WriteCounters(this);
+  private readonly fingerprints = new Fingerprints(this);
   /** A flush reaches this through the unit, since a long list's rows may be written in chunks, each a flush of its own. */
   readonly storeRemainder = storeRemainder;
   access: WriteAccess;
@@ -69,8 +72,9 @@ export class UnitOfWork extends Operation {
   }
 
   /** Call it before any statement that may write more than the change record will be told. */
-  beforeUnrecordedWrite(): void {
+  async beforeUnrecordedWrite(): Promise<void> {
     for (const observer of this.observers) observer.beforeUnrecordedWrite?.();
+    await this.fingerprints.open(this.work.lastStep);
   }
 
   /** Whether the ORM's lifecycle need an instance of each row that is written, and so all of its columns. */
@@ -86,7 +90,8 @@ export class UnitOfWork extends Operation {
       if (mayUseSavepoint(text)) await this.work.lastStep;
       await this.ormWatch.beforeStatement(text);
     });
-    for (const subscriber of [new DrawnKeys(this), this.ormWatch]) em.getEventManager().registerSubscriber(subscriber);
+    for (const subscriber of [new DrawnKeys(this), this.ormWatch, new RisingVersions(this)])
+      em.getEventManager().registerSubscriber(subscriber);
     return this.work.adopt(this.ormWatch.follow(em));
   }
 

@@ -34,10 +34,18 @@ export async function race(db, lock, count, operations) {
   return results;
 }
 
-/** DDL that lets `overlap` hold up the commit of any transaction that wrote one of these tables. */
+/**
+ * DDL that lets `overlap` hold up the commit of any transaction that wrote one of these tables.
+ * A table's trigger hands over to another, deferred anew, so that `set constraints all immediate` does not meet the gate early.
+ */
 export const heldCommits = (tables) => `
-  create function await_gate() returns trigger language plpgsql as
-    $$ begin perform pg_advisory_xact_lock_shared(1); return null; end $$;
+  create function await_gate() returns trigger language plpgsql security definer as $$ begin
+    if tg_name = 'at_commit' then perform pg_advisory_xact_lock_shared(1);
+    else set constraints gate.at_commit deferred; insert into gate.arrival default values; end if;
+    return null; end $$;
+  create schema gate; create table gate.arrival ();
+  create constraint trigger at_commit after insert on gate.arrival
+    deferrable initially deferred for each row execute function await_gate();
   ${tables
     .map(
       (table) => `create constraint trigger gate after insert or update or delete on ${table}

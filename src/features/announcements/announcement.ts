@@ -6,11 +6,11 @@ import {
   writeNotification,
 } from '../../database/notify/announcement.js';
 import { familyOf } from '../../model/entities.js';
-import type { Cell, Column, Entity } from '../../model/model.js';
+import type { Column, Entity } from '../../model/model.js';
 import { tableName } from '../../model/quote.js';
 import { arrayText } from '../../model/values/value-type.js';
 import type { Announcer } from '../../operation/engine.js';
-import { hasSideEffects, selectWriteCounters } from '../../sql/modify/write-counters.js';
+import { hasSideEffects } from '../../sql/modify/write-counters.js';
 import { at, groupBy } from '../../util/collections.js';
 import type { TableChanges } from '../../write/changes/change-record.js';
 import type { WriteObserver } from '../../write/changes/observer.js';
@@ -25,8 +25,8 @@ const NOTIFY = `select found, pg_notify($1, case when found then '' else $2 end)
 export class Announcement implements WriteObserver {
   private readonly unit: UnitOfWork;
   private readonly announcer: Announcer;
-  private countersAtStart: Promise<Cell[][]> | undefined;
-  private writtenBeforeCounting: readonly Entity[] = [];
+  /** Undefined until the write counters are needed. */
+  private writtenBeforeCounting: readonly Entity[] | undefined;
 
   constructor(unit: UnitOfWork, announcer: Announcer) {
     this.unit = unit;
@@ -42,17 +42,8 @@ export class Announcement implements WriteObserver {
   }
 
   beforeUnrecordedWrite(): void {
-    if (this.countersAtStart) return;
-    for (const { written } of this.unit.changes.tables.values())
-      Object.assign(written, { insert: 0, update: 0, delete: 0 });
-    this.writtenBeforeCounting = [...this.unit.changes.tables.keys()];
-    this.countersAtStart = this.counters();
-    // If it fails, so does the next statement.
-    this.countersAtStart.catch(() => {});
-  }
-
-  private async counters(): Promise<Cell[][]> {
-    return (await this.unit.session.read(selectWriteCounters())).rows;
+    this.writtenBeforeCounting ??= [...this.unit.changes.tables.keys()];
+    this.unit.writeCounters.start();
   }
 
   /** The NOTIFY is not waited for: it leaves with the COMMIT, which fails if it does. */
@@ -63,9 +54,9 @@ export class Announcement implements WriteObserver {
     const notification = new Map(
       [...byName].map(([name, all]) => [name, all.length === 1 ? this.notificationOf(...at(all, 0)) : WHOLE_TABLE]),
     );
-    if (this.countersAtStart) await this.addCounted(notification, this.countersAtStart);
+    if (this.writtenBeforeCounting) await this.addCounted(notification);
     if (notification.size === 0) return;
-    const roots = this.countersAtStart ? this.writtenBeforeCounting : [...changes.tables.keys()];
+    const roots = this.writtenBeforeCounting ?? [...changes.tables.keys()];
     const uncounted = engine.rowSecurity ? [] : roots.flatMap(familyOf);
     const tables = uncounted.flatMap((entity) =>
       entity.tables.filter(({ query }) => query === undefined).map(tableName),
@@ -93,29 +84,18 @@ export class Announcement implements WriteObserver {
   }
 
   /** A table in which PostgreSQL counts more writes than the record does has changed in ways that are not known. */
-  private async addCounted(notification: Map<string, TableChange>, atStart: Promise<Cell[][]>): Promise<void> {
-    const { session, changes } = this.unit;
+  private async addCounted(notification: Map<string, TableChange>): Promise<void> {
+    const { session, writeCounters } = this.unit;
     // Deferred triggers would otherwise write after the count.
-    const [, before, after] = await Promise.all([
+    const [, tables] = await Promise.all([
       session.query({ text: 'set constraints all immediate', params: [] }),
-      atStart,
-      this.counters(),
+      writeCounters.tables(),
     ]);
-    const starts = new Map(before.map((row) => [row[0], row]));
-    for (const [name, rows] of groupBy(after, (row) => row[1] as string)) {
-      const roots = [...changes.tables].filter(([root]) => root.table.name === name);
-      const isExplained = (['insert', 'update', 'delete'] as const).every((kind, index) => {
-        const added = (row: Cell[]): number =>
-          Number(row[2 + index] ?? Infinity) - Number(starts.get(row[0])?.[2 + index] ?? 0);
-        const counted = rows.reduce((sum, row) => sum + Math.abs(added(row)), 0);
-        return counted <= roots.reduce((sum, [, { written }]) => sum + written[kind], 0);
-      });
-      const isRewritten = rows.some((row) => row[5] !== null && row[5] !== starts.get(row[0])?.[5]);
-      const announcesItself = rows.every((row) => row[7] === 't');
-      const known = notification.get(name);
-      if ((!isExplained || isRewritten) && !announcesItself) notification.set(name, WHOLE_TABLE);
+    for (const table of tables) {
+      const known = notification.get(table.name);
+      if (table.unrecorded.length > 0 && !table.announcesItself) notification.set(table.name, WHOLE_TABLE);
       // A trigger may have set any column of the rows that were written.
-      else if (known && rows.some((row) => row[6] === 't')) notification.set(name, { hashes: known.hashes });
+      else if (known && table.hasSideEffects) notification.set(table.name, { hashes: known.hashes });
     }
   }
 }

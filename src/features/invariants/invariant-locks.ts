@@ -32,10 +32,12 @@ export async function takeRuleLocks(
   const named = byTable.flatMap(([table, ofTable]) => namesOf(`${round} ${table}`, ofTable));
   if (named.length === 0) return;
   const ids = named.map(([name]) => String(createHash('sha256').update(name).digest().readBigInt64BE()));
-  await session.query({
-    text: TAKE,
-    params: [arrayText(ids), arrayText(named.map(([, isShared]) => String(isShared)))],
-  });
+  await Promise.all([
+    // Left to the commit, a deferred constraint would wait for a rival's row while these locks are held, and a foreign
+    // key would lock its parent too late for the rule to see a rival's soft delete.
+    session.query({ text: 'set constraints all immediate', params: [] }),
+    session.query({ text: TAKE, params: [arrayText(ids), arrayText(named.map(([, isShared]) => String(isShared)))] }),
+  ]);
 }
 
 function byName([a]: [string, unknown], [b]: [string, unknown]): number {

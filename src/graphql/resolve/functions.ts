@@ -58,8 +58,8 @@ export function resolveCall(fn: SqlFunction, names: readonly string[]): Resolver
     const unit = Operation.of(context) as UnitOfWork;
     if (!fn.dryRun) unit.refuseDryRun(fn.name);
     const given = callArguments(fn, names, args);
-    const { limits, model } = unit.engine;
-    await unit.fingerprints.expectAnyChange(model.entities);
+    const { limits } = unit.engine;
+    await unit.beforeUnrecordedWrite();
     unit.access.noteWrite();
     const { rows } = await unit.session.query(runCall(fn, given, limits.maxObjects));
     if (rows.length > limits.maxObjects) throw limitExceeded(`${fn.name} gave too many rows`, limits, 'maxObjects');

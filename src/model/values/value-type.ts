@@ -113,6 +113,11 @@ export function valueType(declared: string, enumType?: EnumType): ValueType {
     : { ...singleType('text'), sql: `${single.sql}[]`, comparedAs: 'text', isText: false, isNonCanonical: true };
 }
 
+/** The milliseconds by which a timestamp must rise to differ, both in its column and as a Date. */
+export function tickOf({ exact = '' }: ValueType): number {
+  return 10 ** (3 - Number(/\(([0-2])\)/.exec(exact)?.[1] ?? 3));
+}
+
 function singleType(declared: string, enumType?: EnumType): ValueType {
   const modifier = declared.includes('"') ? null : /\s*\((\d+)(?:,\s*(-?\d+))?\)/.exec(declared);
   const written = declared.includes('"') ? declared : declared.replace(modifier?.[0] ?? '', '').toLowerCase();

@@ -2,7 +2,7 @@ import { relationBehind } from '../../model/entities.js';
 import type { Cell, Column, Entity, Table, Tuple } from '../../model/model.js';
 import { quote, tableName } from '../../model/quote.js';
 import { traitsOf } from '../../model/table-traits.js';
-import { arrayText } from '../../model/values/value-type.js';
+import { arrayText, tickOf } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
 import type { Alias } from '../alias.js';
 import { isAmong } from '../filter/among.js';
@@ -73,7 +73,7 @@ export function insertRows(
 export function nextVersion(column: Column, alias: Alias): string {
   const current = `${alias}.${quote(column.name)}`;
   const next = column.type.scalar.endsWith('DateTime')
-    ? `greatest(clock_timestamp(), ${current} + interval '1 millisecond')`
+    ? `greatest(clock_timestamp(), ${current} + interval '${tickOf(column.type)} milliseconds')`
     : `coalesce(${current}, 0) + 1`;
   return `${quote(column.name)} = ${next}`;
 }

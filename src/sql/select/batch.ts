@@ -36,10 +36,15 @@ export function policyOf(origin: Origin): Policy {
   return 'policy' in origin ? origin.policy : origin;
 }
 
+/** A time in a key is rounded as its column rounds it, or the key would miss the row that it made. */
+function keyType({ type: { exact, sql } }: Column): string {
+  return exact && /^(time|interval)/.test(exact) ? exact : sql;
+}
+
 /** The parent of a batch, whose tuple has these columns. */
 export function parentRow(columns: readonly Column[]): RowExpression {
   return {
-    sqlOf: (column) => `k.c${columns.indexOf(column)}::${column.type.sql}`,
+    sqlOf: (column) => `k.c${columns.indexOf(column)}::${keyType(column)}`,
     provenanceOf: (column) => ({ parentCell: columns.indexOf(column) }),
   };
 }

@@ -56,10 +56,7 @@ export class CascadeAnalysis {
 
   private async expectUnseenCascades({ entity, columns }: Effect): Promise<void> {
     if (columns && !entity.uniques.some((unique) => overlaps(unique, columns))) return;
-    const types = familyOf(entity).filter((type) => type.unseenCascades);
-    // A live query may read a table that is not served, by a formula or `ctx.em`.
-    if (types.length > 0) this.unit.beforeUnrecordedWrite();
-    await this.unit.fingerprints.expectAnyChange(types.flatMap((type) => type.unseenCascades ?? []));
+    if (familyOf(entity).some((type) => type.unseenCascades)) await this.unit.beforeUnrecordedWrite();
   }
 
   /** Records rows that something else has written, as they are now. */
@@ -81,11 +78,17 @@ export class CascadeAnalysis {
 
   /**
    * Locks what it finds, so that no rival can hand a row to the cascade, or move one, before the write. `beside` are
-   * writes that are sent with it, and may get to the cascade's rows first.
+   * writes that are sent with it, and may get to the cascade's rows first. `changing` leaves out the rows that will stay.
    */
-  async before(effect: Effect, keys: TupleSet, isRecorded: boolean, beside: readonly Effect[] = []): Promise<void> {
+  async before(
+    effect: Effect,
+    keys: TupleSet,
+    isRecorded: boolean,
+    beside: readonly Effect[] = [],
+    changing: RowSet['where'] = () => [],
+  ): Promise<void> {
     await this.expectUnseenCascades(effect);
-    const rows = keys.columnBatches.map((batch) => rowsAmong(effect.entity, batch));
+    const rows = keys.columnBatches.map((batch) => narrowed(rowsAmong(effect.entity, batch), changing));
     const starts = rows.map((it) => ({ effect, rows: it, isRecorded, isWritten: !effect.columns }));
     await this.walk(
       starts,

@@ -83,6 +83,11 @@ export class ChangeRecord {
     };
   }
 
+  /** Counting too few written rows is safe: the difference passes for an unrecorded write. */
+  forgetWritten(): void {
+    for (const { written } of this.tables.values()) Object.assign(written, { insert: 0, update: 0, delete: 0 });
+  }
+
   of(entity: Entity): TableChanges {
     return remember(this.tables, rootOf(entity), () => new TableChanges());
   }

@@ -9,7 +9,7 @@ import { cellsOf } from '../../orm/runtime/lifecycle.js';
 import { groupBy } from '../../util/collections.js';
 import { type Cells, tupleIn } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { type Effect, reachOf, updateOf } from './cascades.js';
+import { type Effect, updateOf } from './cascades.js';
 
 const NO_WRITE = /^\s*\(*\s*(select|savepoint|release|rollback|set|show)\b/i;
 const WRITE = /\b(insert|update|delete|merge|truncate|call|do)\b/i;
@@ -52,15 +52,15 @@ export class OrmWatch implements EventSubscriber {
   }
 
   onFlush({ em, uow }: FlushEventArgs): Promise<void> {
-    const { engine, cascadeAnalysis, fingerprints } = this.unit;
+    const { engine, cascadeAnalysis, changes: record } = this.unit;
     const flushing = groupBy(uow.getChangeSets(), (change) => engine.model.entityOf(change.meta.class));
     this.flushing.set(uow, flushing);
-    if (flushing.size > 0) this.unit.beforeUnrecordedWrite();
-    // A collection's links are in no change set, and `beforeStatement` passes over a table that has some.
+    // A collection's links are in no change set. One that is removed frees its key.
     const pivots = new Set(uow.getCollectionUpdates().map(({ property }) => classNameOf(property.pivotEntity)));
-    const linked = [...flushing].filter(([, changes]) => changes.some(({ meta }) => pivots.has(meta.className)));
+    for (const entity of engine.model.entities)
+      if (pivots.has(entity.className)) record.newRows.noteWrite({ entity }, 1);
     return this.unseen(async () => {
-      await fingerprints.expectAnyChange(linked.map(([entity]) => entity));
+      if (flushing.size > 0) await this.unit.beforeUnrecordedWrite();
       const effects = new Map([...flushing].flatMap(([entity, changes]) => effectsOf(entity, changes)));
       for (const [effect, some] of effects) {
         const { entity } = effect;
@@ -108,22 +108,13 @@ export class OrmWatch implements EventSubscriber {
   /** A write outside a flush (nativeUpdate, the query builder, raw SQL) does not say which rows it changes. */
   async beforeStatement(text: string): Promise<void> {
     // Even a SELECT may call a function that writes.
-    this.unit.beforeUnrecordedWrite();
+    await this.unit.beforeUnrecordedWrite();
+    // Access checks cannot wait for the write counters, so they go by the text.
     if (!mayWrite(text)) return;
-    this.unit.access.noteWrite();
-    const uow = sender.getStore();
-    const flushed = new Set([...((uow && this.flushing.get(uow)?.keys()) ?? [])].map((entity) => entity.table));
-    const named = entitiesNamedIn(text, this.unit.engine.model.entities).filter(({ table }) => !flushed.has(table));
-    // A flush's INSERT or UPDATE may mention another table by chance, in a value or as a column's name.
-    const target = flushed.size > 0 ? /^\w+(?: into| from)? (?:"[^"]+"\.)?"([^"]+)"/.exec(text)?.[1] : undefined;
-    const written = named.filter((it) => target === undefined || it.tables.some(({ name }) => name === target));
-    const reached = written.flatMap((entity) => [
-      entity,
-      ...(entity.unseenCascades ?? []),
-      ...[...reachOf({ entity }), ...reachOf({ entity, columns: entity.columns })].map((it) => it.entity),
-    ]);
-    for (const entity of written) this.unit.changes.newRows.noteWrite({ entity, columns: entity.key }, 1);
-    await this.unit.fingerprints.expectAnyChange([...new Set(reached)]);
+    const { access, changes, engine } = this.unit;
+    access.noteWrite();
+    for (const entity of sender.getStore() ? [] : entitiesNamedIn(text, engine.model.entities))
+      changes.newRows.noteWrite({ entity, columns: entity.key }, 1);
   }
 }
 

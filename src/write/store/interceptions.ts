@@ -54,7 +54,7 @@ export async function beforeWriteTo(
     throw new OwnsideError('FORBIDDEN', `PostgreSQL cannot ${command} rows of the view ${entity.name}.`, {
       inputPath: path,
     });
-  if (isView) await unit.fingerprints.expectAnyChange(unit.engine.model.entities);
+  if (isView) await unit.beforeUnrecordedWrite();
 }
 
 /** Undefined for each row that is not there, or not to be seen. */

@@ -18,7 +18,7 @@ import { deletionTime, fixedMembersOf } from '../input/server-values.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type EachRow, writeInChunks } from './chunks.js';
 import { goesInChunks, updateFellShort } from './interceptions.js';
-import { FEW_ROWS, listRows } from './list-rows.js';
+import { listRows } from './list-rows.js';
 import { keysIfNeeded, permissionBeyondSight, writeSet } from './write-set.js';
 
 export interface SetUpdate extends EachRow {
@@ -45,7 +45,8 @@ export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUp
     return updateAtOnce(unit, rows, { values, stamps }, update);
 
   const keys = await listRows(unit, rows);
-  const checksAll = keys.size > FEW_ROWS && update.writesRow && !unit.access.isFree(entity, action);
+  // A row that needs no change is counted, and so has to be permitted too.
+  const checksAll = keys.size > 0 && update.writesRow && !unit.access.isFree(entity, action);
   if (checksAll)
     await unit.access.checkBefore([{ entity, keys, path: update.path, actions: [action], members: [] }], []);
   await writeInChunks(unit, entity, keys, update, checksAll ? action : undefined);
@@ -152,6 +153,7 @@ async function updateAtOnce(
   const { figures } = await writeSet(unit, {
     effect,
     keys,
+    changing: (scope, alias) => [anyChange(scope, entity, alias, values)],
     path,
     statement,
     recorded,

@@ -15,6 +15,8 @@ interface SetWrite {
   effect: Effect;
   /** The rows, which are locked and have passed their rule. Without them the statement finds and judges its rows. */
   keys: TupleSet | undefined;
+  /** Which of the `keys` rows the statement will write. Left out, all of them. */
+  changing?: RowSet['where'];
   path: InputPath;
   statement: ColumnBatchesSql;
   /** What the statement gives for the change record. Left out, the cascade analysis records the rows beforehand. */
@@ -30,7 +32,7 @@ interface SetWrite {
 export async function writeSet(unit: UnitOfWork, write: SetWrite): Promise<ColumnBatches> {
   const { access, changes, cascadeAnalysis } = unit;
   const { effect, keys, path, statement, recorded, changed } = write;
-  if (keys) await cascadeAnalysis.before(effect, keys, false);
+  if (keys) await cascadeAnalysis.before(effect, keys, false, [], write.changing);
   else {
     access.noteWrite();
     await cascadeAnalysis.skip(effect);
