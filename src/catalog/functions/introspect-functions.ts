@@ -14,7 +14,7 @@ import { tableName } from '../../model/quote.js';
 import { assertKnown } from '../../model/suggest.js';
 import { valueType } from '../../model/values/value-type.js';
 import { wholeRow } from '../../sql/calls.js';
-import { groupBy, isRecord } from '../../util/collections.js';
+import { groupBy, isRecord, withoutUndefined } from '../../util/collections.js';
 import type { Catalog } from '../catalog.js';
 import type { CatalogFunction } from '../queries/read-functions.js';
 import { FunctionTypes, Unservable } from './function-types.js';
@@ -63,7 +63,10 @@ export function introspectFunctions(
     if (key === undefined ? !isNear(it) || it.isAuxiliary : named[key] === false) return [];
     const options = key === undefined ? others : named[key];
     try {
-      const fn = introspectFunction(it, shapes, { access: isOpen, ...(isRecord(options) && definedIn(options)) });
+      const fn = introspectFunction(it, shapes, {
+        access: isOpen,
+        ...(isRecord(options) && withoutUndefined(options)),
+      });
       if (options) return [fn];
       throw new Unservable('add --functions, or name it under "functions"');
     } catch (error) {
@@ -76,9 +79,6 @@ export function introspectFunctions(
   for (const fn of served) if (fn.owner) addSubject(fn, fn.owner);
   return { served, enums: shapes.newEnums, notes };
 }
-
-const definedIn = (options: object): object =>
-  Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 
 function checkOptions(key: string, options: FunctionOptions | boolean): void {
   if (typeof options === 'boolean') return;

@@ -1,8 +1,7 @@
 // The generated fields on the standard executor: each loads through a batch that all rows of its level share.
 import { setImmediate } from 'node:timers/promises';
 
-import type { GraphQLResolveInfo } from 'graphql';
-import { locatedError, responsePathAsArray } from 'graphql';
+import { type GraphQLResolveInfo, locatedError, responsePathAsArray } from 'graphql';
 import type { Policy } from '../../model/access/policy.js';
 import { OwnsideError } from '../../model/errors.js';
 import { parseKey, wayTo } from '../../model/keys/lookups.js';
