@@ -45,18 +45,11 @@ export class ColumnChanges {
       comment: this.comment(),
       'sequence name': this.sequenceName(),
     };
-    return Object.entries(changes).flatMap(([trait, change]): MigrationStep[] =>
-      change
-        ? [
-            {
-              phase: 'alter column',
-              ...change,
-              subject: `${trait} of ${this.title}`,
-              says: `The column ${this.title} ${change.says}`,
-            },
-          ]
-        : [],
-    );
+    return Object.entries(changes).flatMap(([trait, change]): MigrationStep | [] => {
+      if (!change) return [];
+      const says = `The column ${this.title} ${change.says}`;
+      return { phase: 'alter column', ...change, subject: `${trait} of ${this.title}`, says };
+    });
   }
 
   private alter(action: string): string {

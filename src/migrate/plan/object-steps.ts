@@ -44,22 +44,16 @@ export function dropObjectStep(table: ActualTable, object: ActualObject, isDrift
   };
 }
 
-/** `actual` is left out for a table that the same migration makes. */
-export function addObjectStep(
-  table: Named,
-  object: TableObject,
-  actual?: ActualTable,
-  comparison?: Comparison,
-): MigrationStep {
+/** `isTableNew`: the same migration makes the table, whose drop then undoes all but a foreign key. */
+export function addObjectStep(table: Named, object: TableObject, isTableNew: boolean): MigrationStep {
   const isConstraint = object.sql ? /^alter\b/i.test(object.sql) : object.kind !== 'index';
   return {
     phase: object.kind === 'foreign' ? 'add foreign key' : 'add constraint',
     subject: titleOf(table, object),
     says: `The ${titleOf(table, object)} does not exist`,
     sql: [addObject(table, object)],
-    undo: actual || object.kind === 'foreign' ? [dropObject(table, object.name, isConstraint)] : [],
+    undo: !isTableNew || object.kind === 'foreign' ? [dropObject(table, object.name, isConstraint)] : [],
     when: not(hasObject(table, object)),
-    hazards: actual && comparison ? [lockOf(actual, object, comparison)] : [],
   };
 }
 
@@ -251,10 +245,11 @@ export class ObjectChanges {
   }
 
   private add(object: TableObject, isDrift: boolean, says?: string): void {
-    const step = addObjectStep(this.table, object, this.actual, this.comparison);
+    const step = addObjectStep(this.table, object, false);
+    const lock = lockOf(this.actual, object, this.comparison);
     // The rows as they are now say nothing of a column that the same migration converts.
     const isMoot = this.converted.some((name) => object.columns.includes(name) || object.expression?.includes(name));
-    const hazards = step.hazards?.map((hazard) => (isMoot ? { ...hazard, obstacles: undefined } : hazard));
+    const hazards = [isMoot ? { ...lock, obstacles: undefined } : lock];
     this.steps.push({ ...step, says: says ?? step.says, isDrift, hazards });
   }
 }

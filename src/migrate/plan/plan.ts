@@ -98,7 +98,7 @@ function createTableSteps(table: Table, previous: Schema): MigrationStep[] {
     },
     ...table.parts
       .filter(({ kind }) => kind !== 'primary')
-      .map((object) => ({ ...addObjectStep(table, object), says, isDrift })),
+      .map((object) => ({ ...addObjectStep(table, object, true), says, isDrift })),
   ];
 }
 
@@ -137,14 +137,8 @@ async function alterTableSteps(
       (object) => object.uses.includes(column.name) && !parts.dropped.has(object),
     );
     for (const object of attached) parts.dropped.add(object);
-    steps.push(
-      dropColumn(
-        table,
-        actualTable,
-        { ...column, property: byName(previousTable?.columns, column.name)?.property },
-        attached,
-      ),
-    );
+    const property = byName(previousTable?.columns, column.name)?.property;
+    steps.push(dropColumn(table, actualTable, { ...column, property }, attached));
   }
   if (table.comment !== actualTable.comment && table.comment !== previousTable?.comment) {
     const object = `table ${sqlName(table)}`;
