@@ -30,17 +30,10 @@ export function outlineOf(schema: GraphQLSchema): SchemaOutline {
       .filter((type) => ['GraphQLInterfaceType', 'GraphQLUnionType'].includes(kindOf(type)))
       .map((type) => [type.name, schema.getPossibleTypes(type as never).map(({ name }) => name)]),
   );
-  const connections = objects
-    .map(
-      (type) =>
-        [
-          type.name,
-          fieldsOf(type)
-            .filter(isConnection)
-            .map(({ name }) => name),
-        ] as const,
-    )
-    .filter(([, fields]) => fields.length > 0);
+  const connections = objects.flatMap((type) => {
+    const fields = fieldsOf(type).filter(isConnection);
+    return fields.length > 0 ? [[type.name, fields.map(({ name }) => name)]] : [];
+  });
   const mutations = schema.getMutationType()?.getFields() ?? {};
   const deletes = fieldsOf(schema.getQueryType()).flatMap((lookup) => {
     const mutation = mutations[`delete${lookup.name.charAt(0).toUpperCase()}${lookup.name.slice(1)}`];
