@@ -29,14 +29,11 @@ export class Inlining {
   /** No selected field needs another statement. */
   isComplete = true;
   hasInlineRows = false;
-  private readonly policy: RecordingPolicy;
   private inlinesLeft = MAX_INLINED;
   private rowsLeft = MAX_INLINED_ROWS;
   private cellsLeft = MAX_CELLS;
 
-  constructor(policy: RecordingPolicy) {
-    this.policy = policy;
-  }
+  constructor(private readonly policy: RecordingPolicy) {}
 
   /** For rows that are found one by one. Their lists are inlined too if `count` gives the number of rows. */
   row(entity: Entity, selection: Selection, count?: number): Shape {

@@ -23,15 +23,13 @@ export class Policy {
   /** For the application's own code, to which no rule applies. */
   static readonly trusted = new Policy(null, false);
 
-  readonly viewer: Viewer | null;
-  readonly denyByDefault: boolean;
   private transitions: Map<UpdateRule, TransitionPredicates[]> | undefined;
   private predicates: Map<UpdateRule, RowPredicate> | undefined;
 
-  constructor(viewer: Viewer | null, denyByDefault: boolean) {
-    this.viewer = viewer;
-    this.denyByDefault = denyByDefault;
-  }
+  constructor(
+    readonly viewer: Viewer | null,
+    readonly denyByDefault: boolean,
+  ) {}
 
   onRows(entity: Entity, action: Action): RowPredicate {
     return this.evaluate(entity.access[action] ?? !this.denyByDefault, entity);

@@ -28,20 +28,16 @@ export function isOwningSide(prop: EntityProperty): boolean {
 
 /** Turns the properties that one entity declares into columns and members. */
 export class StoredMembers {
-  private readonly shared: Shared;
-  private readonly meta: EntityMetadata;
-  private readonly entity: Entity;
-  private readonly options: EntityOptions;
-  /** Holds the entity's own columns. Under table-per-type inheritance, this is not the entity's first table. */
-  private readonly table: Table;
   private readonly initialised: ReadonlySet<string>;
 
-  constructor(shared: Shared, meta: EntityMetadata, entity: Entity, options: EntityOptions, table: Table) {
-    this.shared = shared;
-    this.meta = meta;
-    this.entity = entity;
-    this.options = options;
-    this.table = table;
+  constructor(
+    private readonly shared: Shared,
+    private readonly meta: EntityMetadata,
+    private readonly entity: Entity,
+    private readonly options: EntityOptions,
+    /** Holds the entity's own columns. Under table-per-type inheritance, this is not the entity's first table. */
+    private readonly table: Table,
+  ) {
     this.initialised = initialisedProperties(meta);
   }
 
