@@ -19,6 +19,7 @@ import type { WriteObserver } from './changes/observer.js';
 import { OrmWatch } from './changes/orm-watch.js';
 import { WriteCounters } from './changes/write-counters.js';
 import { checkpoint } from './checkpoint.js';
+import { Orphans } from './guards/orphans.js';
 import { WriteAccess } from './guards/write-access.js';
 import type { RowDraft } from './input/draft.js';
 import { RetryStrategy } from './retry-strategy.js';
@@ -33,6 +34,7 @@ export class UnitOfWork extends Operation {
   readonly observers: readonly WriteObserver[];
   readonly changes: ChangeRecord;
   readonly cascadeAnalysis = new CascadeAnalysis(this);
+  readonly orphans = new Orphans(this);
   readonly writeCounters = new WriteCounters(this);
   private readonly fingerprints = new Fingerprints(this);
   /** A flush reaches this through the unit, since a long list's rows may be written in chunks, each a flush of its own. */

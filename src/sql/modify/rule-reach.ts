@@ -22,9 +22,13 @@ export class RuleReach {
   private readonly reached = new Map<Entity, Reached>();
   private readonly policy: Policy;
 
-  constructor(policy: Policy, rules: readonly (readonly [Entity, RowPredicate])[]) {
+  constructor(policy: Policy, rules: readonly (readonly [Entity, RowPredicate])[] = []) {
     this.policy = policy;
-    for (const [entity, predicate] of rules) this.visit(parseRule(policy, entity, predicate), entity, 'judged');
+    for (const [entity, predicate] of rules) this.add(entity, predicate);
+  }
+
+  add(entity: Entity, predicate: RowPredicate): void {
+    this.visit(parseRule(this.policy, entity, predicate), entity, 'judged');
   }
 
   /** Undefined if no hop leads to the entity's rows. */

@@ -11,7 +11,7 @@ import type { RowDraft } from '../input/draft.js';
 import type { FlushStep } from '../store/schedule.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type Check, judgingBatch } from './judge.js';
-import { changedBy, type Intended, identifying } from './write-access.js';
+import { changedBy, type Intended, identifying, type Rows } from './write-access.js';
 
 /** Drafts that need the same permission, and would be refused with the same words. */
 interface Group extends Omit<Check, 'keys'> {
@@ -67,8 +67,20 @@ export class DraftChecks {
       if (isPermitted && check.members.length === 0) return [];
       return { ...check, keys: keysOf(drafts, 'storedTuple'), actions: isPermitted ? [] : check.actions };
     });
-    await this.unit.access.checkBefore(checks, this.writes);
+    const { access } = this.unit;
+    await access.checkBefore(checks, this.writes, access.isSettled ? [] : this.targets());
     this.groups = (await Promise.all(this.groups.map((group) => this.byTransitions(group)))).flat();
+  }
+
+  private targets(): Rows[] {
+    const attached = this.steps.flatMap(({ drafts }) => drafts).flatMap(({ attached }) => [...attached.values()]);
+    const parents = attached
+      .map(({ parent }) => parent)
+      .filter(({ stored, entity }) => stored && entity.key.length > 0);
+    return [...groupBy(parents, ({ entity }) => entity)].map(([entity, some]) => ({
+      entity,
+      keys: keysOf(some, 'storedTuple'),
+    }));
   }
 
   /** Splits an update's rows by the transitions whose `from` they pass, since only those may judge them afterwards. */

@@ -1,4 +1,4 @@
-import type { RowPredicate } from '../../model/access/policy.js';
+import type { Policy, RowPredicate } from '../../model/access/policy.js';
 import { concreteTypesOf, familyOf, isStored, referrersOf, relationsOf, rootOf } from '../../model/entities.js';
 import { comparePaths, type InputPath, type OwnsideError, throwFaults } from '../../model/errors.js';
 import { tupleKey } from '../../model/keys/ids.js';
@@ -9,11 +9,11 @@ import type { NewRow } from '../../read/prefetch.js';
 import type { Reader } from '../../read/reader.js';
 import { kindOf, type Permission } from '../../sql/modify/permission.js';
 import type { PriorState } from '../../sql/modify/prior-state.js';
-import { undeleted } from '../../sql/modify/row-sets.js';
+import { type RowSet, undeleted } from '../../sql/modify/row-sets.js';
 import { isFormula, RuleReach } from '../../sql/modify/rule-reach.js';
 import { remember } from '../../util/collections.js';
-import { type Effect, overlaps, reachOf, updateOf } from '../changes/cascades.js';
-import type { Arrival } from '../changes/change-record.js';
+import { type Cascade, type Effect, overlaps, reachOf, updateOf } from '../changes/cascades.js';
+import { type Arrival, familyRelations } from '../changes/change-record.js';
 import type { NewRows } from '../changes/new-rows.js';
 import { type Check, judge, judgingBatch, type Outcome, relevantPart } from './judge.js';
 
@@ -21,6 +21,8 @@ import { type Check, judge, judgingBatch, type Outcome, relevantPart } from './j
 export interface Intended extends Effect {
   keys: TupleSet;
 }
+
+export type Rows = Pick<Check, 'entity' | 'keys'>;
 
 /** The rows of a larger check are not told apart: any write to their table counts as one to them. */
 const MAX_COMPARED_KEYS = 1000;
@@ -75,18 +77,7 @@ export class WriteAccess {
   }
 
   private get reach(): RuleReach {
-    const { policy } = this.reader;
-    const predicatesOf = (entity: Entity): RowPredicate[] => [
-      ...(['read', 'create', 'update', 'delete'] as const).map((action) => policy.onRows(entity, action)),
-      ...policy.transitionsOf(entity).flatMap(({ to }, number) => (number > 0 ? [to] : [])),
-      ...[...entity.properties.values(), ...relationsOf(entity)].flatMap((member) =>
-        member.access ? [policy.onField(member, 'read'), policy.onField(member, 'write')] : [],
-      ),
-    ];
-    this.allRules ??= new RuleReach(
-      policy,
-      this.model.entities.flatMap((entity) => [...new Set(predicatesOf(entity))].map((it) => [entity, it] as const)),
-    );
+    this.allRules ??= reachOfAllRules(this.reader.policy, this.model);
     return this.allRules;
   }
 
@@ -127,13 +118,19 @@ export class WriteAccess {
     reader.foresee(judgingBatch(reader, permission, prior), row);
   }
 
-  async checkBefore(checks: readonly Check[], writes: readonly Intended[]): Promise<void> {
+  /** `targets` are the stored rows that the writes will point at. */
+  async checkBefore(
+    checks: readonly Check[],
+    writes: readonly Intended[],
+    targets: readonly Rows[] = [],
+  ): Promise<void> {
     const { policy } = this.reader;
     const isRefused = ({ entity, actions, members, narrow }: Check): boolean =>
       actions.some((action) => concreteTypesOf(entity).every((type) => policy.onRows(type, action) === false)) ||
       (!narrow && members.some((member) => policy.onField(member, 'write') === false));
     this.refuse(checks.filter(isRefused));
-    let { failing } = await this.judge(checks.filter(({ actions }) => !actions.includes('create')));
+    const ofStored = checks.filter(({ actions }) => !actions.includes('create'));
+    let { failing } = await this.judge([...ofStored, ...this.sightOf([...writes, ...targets])]);
     if (failing.length > 0 && !this.isSettled) {
       // An earlier field may have justified the write on which these depend.
       await this.settle([...this.pending]);
@@ -142,6 +139,13 @@ export class WriteAccess {
     this.refuse(failing);
     this.noteWrite();
     if (!this.isSettled) await this.requireAll([...this.pending].filter((it) => writes.some((by) => disturbs(by, it))));
+  }
+
+  /** To see a row may be all that it takes to change it or to point at it, so a pending write must not be what shows it. */
+  private sightOf(all: readonly Rows[]): Check[] {
+    const narrow = (rows: RowSet): RowSet => ({ ...rows, isVisible: true });
+    const guarded = this.isSettled ? [] : all.filter(({ entity }) => !this.isFree(entity, 'read'));
+    return guarded.map(({ entity, keys }) => ({ entity, keys, narrow, actions: ['read'], members: [], path: [] }));
   }
 
   noteWrite(): void {
@@ -246,6 +250,25 @@ export class WriteAccess {
   }
 }
 
+function reachOfAllRules(policy: Policy, { entities }: Model): RuleReach {
+  const reach = new RuleReach(policy);
+  const add = (entity: Entity, evaluate: () => RowPredicate[]): void => {
+    try {
+      for (const predicate of evaluate()) reach.add(entity, predicate);
+    } catch {
+      // A rule that fails for this viewer grants nothing, and must fail only the requests that ask it.
+    }
+  };
+  for (const entity of entities) {
+    for (const action of ['read', 'create', 'update', 'delete'] as const)
+      add(entity, () => [policy.onRows(entity, action)]);
+    add(entity, () => policy.transitionsOf(entity).flatMap(({ to }, number) => (number > 0 ? [to] : [])));
+    for (const member of [...entity.properties.values(), ...relationsOf(entity)].filter(({ access }) => access))
+      for (const action of ['read', 'write'] as const) add(entity, () => [policy.onField(member, action)]);
+  }
+  return reach;
+}
+
 /** The columns that an update of `written` may change. A trigger or a view may change any. */
 export function changedBy(entity: Entity, written: readonly Column[]): readonly Column[] {
   const isOpaque = entity.tables
@@ -270,11 +293,19 @@ function fromKindOf(permission: Permission, checks: readonly Check[]): Check[] {
 /** A pending row is known by its key, and its before-image names parents by theirs. It must pass before either can change. */
 function disturbs(write: Intended, { entity, keys, unverified }: Check): boolean {
   if (rootOf(entity) === rootOf(write.entity) && mayShareKeys(keys, write.keys)) return true;
-  return [write, ...reachOf(write)].some(({ entity: other, columns = [] }) =>
+  const cascades = reachOf(write);
+  if (cascades.some((it) => rootOf(it.entity) === rootOf(entity) && displaces(it))) return true;
+  return [write, ...cascades].some(({ entity: other, columns = [] }) =>
     unverified?.image
       ? identifying(other, columns).length > 0
       : rootOf(other) === rootOf(entity) && overlaps(entity.key, columns),
   );
+}
+
+/** Whether a cascade deletes rows or changes a parent of theirs, which could cover up a forbidden write. */
+function displaces({ entity, columns, relation, rule, isHidden }: Cascade): boolean {
+  if (!columns || rule !== 'cascade') return !isHidden;
+  return familyRelations(entity).some((it) => it !== relation && overlaps(it.near, columns));
 }
 
 function mayShareKeys(waiting: TupleSet, written: TupleSet): boolean {

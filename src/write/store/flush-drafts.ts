@@ -59,6 +59,12 @@ async function runStep(
       );
     for (const [effect, group] of cascading(false))
       await unit.cascadeAnalysis.before(effect, keysOf(group, 'storedTuple'), true);
+    const orphans = await unit.orphans.before(effectOf(drafts), (columns) =>
+      keysOf(
+        drafts.filter(({ values }) => columns.some((it) => values.has(it))),
+        'storedTuple',
+      ),
+    );
     const { isUnread, values } = at(drafts, 0);
     await (isUnread ? storeUnread : STORE[write])(
       unit,
@@ -70,6 +76,7 @@ async function runStep(
     const rows = drafts.map((it) => ({ before: it.stored, after: it.written, isSeen: !it.isUnseen }));
     unit.changes.noteRows(effectOf(drafts), rows);
     for (const { written } of write === 'create' ? drafts : []) if (written) unit.changes.noteCreated(entity, written);
+    arrivals.push(...(await unit.orphans.adopted(orphans)));
     for (const [effect, group] of cascading(true)) {
       arrivals.push(...(await unit.cascadeAnalysis.after(effect, effect.columns && keysOf(group, 'tuple'))));
       if (effect.columns) followNewKeys(field.all, group);

@@ -38,12 +38,14 @@ export async function writeSet(unit: UnitOfWork, write: SetWrite): Promise<Colum
     await cascadeAnalysis.skip(effect);
     if (changes.isAnnounced) changes.noteUnlisted(effect);
   }
+  const orphans = await unit.orphans.before(effect);
   const result = await unit.columnBatches(statement);
   if (result.count !== result.figures[effect.columns ? 1 : 0]) throw keys ? write.fellShort() : unit.contend();
   if (recorded) changes.noteBatches(effect, recorded, result);
   changes.newRows.noteWrite(effect, result.count);
   const found = (wanted: Wanted): TupleSet => result.values.get(wanted) ?? new TupleSet(wanted.columns);
   const arrivals = keys ? await cascadeAnalysis.after(effect, changed && found(changed)) : [];
+  arrivals.push(...(await unit.orphans.adopted(orphans)));
   await access.checkAfter(write.checksOf?.(found) ?? [], [effect], arrivals, path);
   return result;
 }
