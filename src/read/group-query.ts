@@ -23,13 +23,10 @@ export interface Grouping {
 
 /** The rows of a list that share a key. */
 export class Group {
-  private readonly batch: GroupsBatch;
-  private readonly cells: Tuple;
-
-  constructor(batch: GroupsBatch, cells: Tuple) {
-    this.batch = batch;
-    this.cells = cells;
-  }
+  constructor(
+    private readonly batch: GroupsBatch,
+    private readonly cells: Tuple,
+  ) {}
 
   get count(): number {
     return Number(this.cells[1]);

@@ -23,13 +23,11 @@ export class Page {
   hasNextPage = false;
   hasPreviousPage = false;
   totals: Tuple = [];
-  readonly query: ListQuery;
-  readonly parent: Tuple;
 
-  constructor(query: ListQuery, parent: Tuple) {
-    this.query = query;
-    this.parent = parent;
-  }
+  constructor(
+    readonly query: ListQuery,
+    readonly parent: Tuple,
+  ) {}
 
   get totalCount(): number {
     return Number(this.totals[1]);
@@ -49,14 +47,16 @@ export class Page {
 export class ListQuery implements InlineList {
   readonly page: PageBatch | undefined;
   readonly totals: TotalsBatch | undefined;
-  readonly hop: Hop;
-  readonly request: PageRequest;
   /** The page, the totals, a look for rows on the side that the page starts from, and one past the cursor that it stops at. */
   readonly batches: readonly (Batch | undefined)[];
 
-  constructor(origin: Origin, hop: Hop, request: PageRequest, needs: ListNeeds, isForResponse: boolean) {
-    this.hop = hop;
-    this.request = request;
+  constructor(
+    origin: Origin,
+    readonly hop: Hop,
+    readonly request: PageRequest,
+    needs: ListNeeds,
+    isForResponse: boolean,
+  ) {
     const [start, end] = request.backward ? (['before', 'after'] as const) : (['after', 'before'] as const);
     const [wantsBehind, wantsAhead] = request.backward
       ? [needs.hasNextPage, needs.hasPreviousPage]

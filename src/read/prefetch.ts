@@ -21,12 +21,9 @@ interface Sent {
 export class Prefetch {
   /** The batches that will read the row which the current mutation field writes. */
   forSubject: (() => readonly Batch[]) | undefined;
-  private readonly session: Session;
   private sent: Sent[] = [];
 
-  constructor(session: Session) {
-    this.session = session;
-  }
+  constructor(private readonly session: Session) {}
 
   send(batch: Batch, parent: Tuple | NewRow, seesAll: boolean): void {
     const sql: Sql = typeof parent === 'function' ? sqlForNewRow(batch) : batchSql(batch, [parent]);

@@ -57,15 +57,11 @@ export interface ReadContext {
 
 /** Reads for the application's own code. `flush` writes its pending changes first. */
 export class ApplicationReads {
-  private readonly model: OrmModel;
-  private readonly reader: Reader;
-  private readonly flush: () => Promise<void>;
-
-  constructor(model: OrmModel, reader: Reader, flush: () => Promise<void>) {
-    this.model = model;
-    this.reader = reader;
-    this.flush = flush;
-  }
+  constructor(
+    private readonly model: OrmModel,
+    private readonly reader: Reader,
+    private readonly flush: () => Promise<void>,
+  ) {}
 
   context(viewer: Viewer | null): ReadContext {
     return {

@@ -24,10 +24,8 @@ export interface RunWatcher {
 
 /** One operation's DataLoaders. They batch and never cache, so no answer can be older than a write. */
 export class Reader {
-  readonly session: Session;
   /** `ctx.actAs` replaces the policy. */
   policy: Policy;
-  readonly limits: Limits;
   readonly prefetch: Prefetch;
   watcher: RunWatcher | undefined;
   fieldCount = 0;
@@ -38,10 +36,12 @@ export class Reader {
   private fetched = 0;
   private characters = 0;
 
-  constructor(session: Session, policy: Policy, limits: Limits) {
-    this.session = session;
+  constructor(
+    readonly session: Session,
+    policy: Policy,
+    readonly limits: Limits,
+  ) {
     this.policy = policy;
-    this.limits = limits;
     this.prefetch = new Prefetch(session);
   }
 

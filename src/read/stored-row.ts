@@ -6,13 +6,10 @@ import type { Layout } from '../sql/select/projection.js';
 
 /** The cells that one statement read of one row. */
 export class StoredRow {
-  readonly layout: Layout;
-  readonly cells: Tuple;
-
-  constructor(layout: Layout, cells: Tuple) {
-    this.layout = layout;
-    this.cells = cells;
-  }
+  constructor(
+    readonly layout: Layout,
+    readonly cells: Tuple,
+  ) {}
 
   /** The row's own type, which may be a subtype of the one that was asked for. */
   get entity(): Entity {

@@ -4,8 +4,6 @@ import type { Condition } from './filter/tree.js';
 
 /** One use of a table in a statement: its alias, and what a live query learns from that use. */
 export class TableRead implements RowExpression {
-  readonly name: string;
-  readonly entity: Entity;
   readonly columns = new Set<Column>();
   /** The rows are those that this hop reaches from that row. */
   join: { hop: KeyHop; from: Alias } | undefined;
@@ -15,10 +13,10 @@ export class TableRead implements RowExpression {
   /** A function gives the rows, so they may differ from the table's. */
   isFromCall = false;
 
-  constructor(name: string, entity: Entity) {
-    this.name = name;
-    this.entity = entity;
-  }
+  constructor(
+    readonly name: string,
+    readonly entity: Entity,
+  ) {}
 
   sqlOf(column: Column): string {
     this.columns.add(column);

@@ -23,15 +23,13 @@ const NOTIFY = `select found, pg_notify($1, case when found then '' else $2 end)
 
 /** Tells every server's live queries, at the commit, what the record holds and what PostgreSQL wrote besides. */
 export class Announcement implements WriteObserver {
-  private readonly unit: UnitOfWork;
-  private readonly announcer: Announcer;
   /** Undefined until the write counters are needed. */
   private writtenBeforeCounting: readonly Entity[] | undefined;
 
-  constructor(unit: UnitOfWork, announcer: Announcer) {
-    this.unit = unit;
-    this.announcer = announcer;
-  }
+  constructor(
+    private readonly unit: UnitOfWork,
+    private readonly announcer: Announcer,
+  ) {}
 
   listedColumns(entity: Entity): readonly Column[] {
     return announcedColumns(this.unit.engine.model, entity);

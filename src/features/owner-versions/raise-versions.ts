@@ -22,12 +22,10 @@ export interface OwnerWatch extends Watch {
 }
 
 export class OwnerVersions implements WriteObserver {
-  private readonly unit: UnitOfWork;
   /** The keys of the owners that are new in the current field, or whose versions have counted that field already. */
   private readonly counted = new Map<Entity, TupleSet>();
 
-  constructor(unit: UnitOfWork) {
-    this.unit = unit;
+  constructor(private readonly unit: UnitOfWork) {
     unit.session.checkpoints.register(() => {
       const restore = checkpointSets(this.counted);
       return () => restore(false);

@@ -120,13 +120,11 @@ const UNKNOWN = NO_ROW;
 
 /** Parses a filter, and turns each mistake into a sentence that names its place. */
 class FilterCheck extends FilterParser {
-  private readonly place: string;
-  private readonly sample: Sample | undefined;
-
-  constructor(place: string, sample?: Sample) {
+  constructor(
+    private readonly place: string,
+    private readonly sample?: Sample,
+  ) {
     super({ policy: Policy.trusted, inRule: true });
-    this.place = place;
-    this.sample = sample;
   }
 
   override filter(owner: Owner, filter: unknown, path: InputPath = []): Condition | undefined {

@@ -23,13 +23,10 @@ const MAX_LEAKPROOF_COST = 200;
 
 /** Writes the SQL of conditions. */
 export class FilterCompiler {
-  private readonly scope: Scope;
-  private readonly joins: Joins;
-
-  constructor(scope: Scope, joins: Joins) {
-    this.scope = scope;
-    this.joins = joins;
-  }
+  constructor(
+    private readonly scope: Scope,
+    private readonly joins: Joins,
+  ) {}
 
   /** Keeps the rows that pass, and gives the cost. What is not leakproof in a client's condition goes behind the barrier. */
   narrow(rows: Source, condition: Condition | undefined): number {

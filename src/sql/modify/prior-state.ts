@@ -104,19 +104,18 @@ export function inPriorState(outer: Scope, entity: Entity, root: Alias, state: P
 
 /** The table that one hop reads. */
 class PriorTable {
-  private readonly scope: Scope;
-  private readonly hop: KeyHop;
-  private readonly state: PriorState;
   /** Set if all of its rows may be new. */
   private readonly path: Visited['path'] | undefined;
   private readonly unverified: readonly Unverified[];
   private readonly images: readonly BeforeImage[];
   private readonly renamed: readonly Column[];
 
-  constructor(scope: Scope, hop: KeyHop, state: PriorState, path: Visited['path'] | undefined) {
-    this.scope = scope;
-    this.hop = hop;
-    this.state = state;
+  constructor(
+    private readonly scope: Scope,
+    private readonly hop: KeyHop,
+    private readonly state: PriorState,
+    path: Visited['path'] | undefined,
+  ) {
     this.path = path?.every(({ entity }) => state.newRows(entity)) ? path : undefined;
     this.unverified = state.unverified.filter(({ entity }) => rootOf(entity) === rootOf(hop.target));
     this.images = this.unverified.flatMap(({ image }) => image ?? []);

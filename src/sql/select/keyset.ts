@@ -11,14 +11,12 @@ import { allOf, anyOf, type Statement } from '../statement.js';
 
 /** Writes and reads the cursors of one order over one entity. */
 export class Cursors {
-  private readonly terms: readonly OrderTerm[];
-  private readonly entityName: string;
   private hash: string | undefined;
 
-  constructor(entityName: string, terms: readonly OrderTerm[]) {
-    this.entityName = entityName;
-    this.terms = terms;
-  }
+  constructor(
+    private readonly entityName: string,
+    private readonly terms: readonly OrderTerm[],
+  ) {}
 
   private get signature(): string {
     this.hash ??= shortHash(

@@ -71,17 +71,15 @@ export function selectGroups(
 
 /** Filters and orders groups as the rows of a table `g`. An aggregate that only `having` or `orderBy` names is added to `g`. */
 class GroupedRows {
-  private readonly scope: Scope;
-  private readonly entity: Entity;
-  private readonly alias: Alias;
-  private readonly projection: Projection;
   private readonly keys: ReadonlyMap<string, GroupKey>;
 
-  constructor(scope: Scope, entity: Entity, alias: Alias, projection: Projection, keys: Map<string, GroupKey>) {
-    this.scope = scope;
-    this.entity = entity;
-    this.alias = alias;
-    this.projection = projection;
+  constructor(
+    private readonly scope: Scope,
+    private readonly entity: Entity,
+    private readonly alias: Alias,
+    private readonly projection: Projection,
+    keys: Map<string, GroupKey>,
+  ) {
     this.keys = keys;
   }
 

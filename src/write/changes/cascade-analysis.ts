@@ -31,11 +31,7 @@ interface Walk {
 
 /** Asks PostgreSQL which rows a write and its cascades reach, as far as anything needs to know, and tells the record. */
 export class CascadeAnalysis {
-  private readonly unit: UnitOfWork;
-
-  constructor(unit: UnitOfWork) {
-    this.unit = unit;
-  }
+  constructor(private readonly unit: UnitOfWork) {}
 
   /** Whether the rows of a write have to be known before it, for the sake of its cascades. */
   followsCascades(effect: Effect): boolean {

@@ -63,10 +63,8 @@ export class ChangeRecord {
   readonly newRows = new NewRows();
   /** Live queries will hear of the commit. */
   readonly isAnnounced: boolean;
-  private readonly observers: readonly WriteObserver[];
 
-  constructor(observers: readonly WriteObserver[]) {
-    this.observers = observers;
+  constructor(private readonly observers: readonly WriteObserver[]) {
     this.isAnnounced = observers.some(({ listedColumns }) => listedColumns);
   }
 

@@ -13,14 +13,11 @@ import type { Watch } from './observer.js';
  * So only the tables that PostgreSQL's write counters name are scanned.
  */
 export class Fingerprints {
-  private readonly unit: UnitOfWork;
   /** For each watch's columns, the way to get the earlier fingerprints. */
   private readonly earlier = new Map<Watch['columns'], () => Promise<ColumnBatches>>();
   private opening: Promise<unknown> | undefined;
 
-  constructor(unit: UnitOfWork) {
-    this.unit = unit;
-  }
+  constructor(private readonly unit: UnitOfWork) {}
 
   /** `recording` is a write that is under way, whose rows must not be counted on one side only. */
   async open(recording?: Promise<unknown>): Promise<void> {

@@ -24,15 +24,12 @@ const sender = new AsyncLocalStorage<object | undefined>();
  * ORM may hold only a reference, or a row that another transaction has since moved.
  */
 export class OrmWatch implements EventSubscriber {
-  private readonly unit: UnitOfWork;
   /** For each of the ORM's units of work, since forks may flush within or beside each other. */
   private readonly flushing = new WeakMap<object, Map<Entity, Change[]>>();
   private readonly followed = new WeakSet<object>();
   private flushCount = 0;
 
-  constructor(unit: UnitOfWork) {
-    this.unit = unit;
-  }
+  constructor(private readonly unit: UnitOfWork) {}
 
   get isFlushing(): boolean {
     return this.flushCount > 0;

@@ -16,12 +16,9 @@ export interface CountedTable {
 
 /** Compares the change record with PostgreSQL's own count of what the transaction wrote. */
 export class WriteCounters {
-  private readonly unit: UnitOfWork;
   private atStart: Promise<Cell[][]> | undefined;
 
-  constructor(unit: UnitOfWork) {
-    this.unit = unit;
-  }
+  constructor(private readonly unit: UnitOfWork) {}
 
   /** Only the first call counts. */
   start(): void {

@@ -24,7 +24,6 @@ export interface Increment {
 
 /** What one mutation field means to do to one row. Relations are held on the owning side alone. */
 export class RowDraft {
-  readonly entity: Entity;
   /** Where the input names the row. */
   path: InputPath;
   /** The columns that were read of the row; undefined for a new one. */
@@ -59,8 +58,11 @@ export class RowDraft {
   /** On a link that a many-to-many makes, the two foreign keys that identify it. */
   linkColumns: readonly Column[] | undefined;
 
-  constructor(entity: Entity, path: InputPath, stored?: Map<Column, Cell>) {
-    this.entity = entity;
+  constructor(
+    readonly entity: Entity,
+    path: InputPath,
+    stored?: Map<Column, Cell>,
+  ) {
     this.path = path;
     this.stored = stored;
   }

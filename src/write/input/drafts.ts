@@ -20,19 +20,17 @@ export class MustRead extends Error {}
 
 /** One mutation field's identity map: a draft for each row that its input names, and the faults found on the way. */
 export class Drafts {
-  readonly unit: UnitOfWork;
   readonly all: RowDraft[] = [];
   readonly remainders: Remainder[] = [];
   private readonly existing = new Map<string, RowDraft>();
   private readonly faults: OwnsideError[] = [];
   private readonly loads: RowLoads;
 
-  /** A row that is named by its key is taken to be there, which the writing statement has to confirm. */
-  private readonly isUnread: boolean;
-
-  constructor(unit: UnitOfWork, isUnread = false) {
-    this.unit = unit;
-    this.isUnread = isUnread;
+  constructor(
+    readonly unit: UnitOfWork,
+    /** A row that is named by its key is taken to be there, which the writing statement has to confirm. */
+    private readonly isUnread = false,
+  ) {
     this.loads = new RowLoads(unit);
   }
 

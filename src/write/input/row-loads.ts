@@ -41,7 +41,6 @@ type Found = StoredRow[] | undefined;
 
 /** Reads the rows that an input names, with only the columns that writing them needs. */
 export class RowLoads {
-  private readonly unit: UnitOfWork;
   private readonly loaders: [Way, DataLoader<readonly Tuple[], Found[]>][] = [];
   /** By each entity's root. */
   private readonly wanted = new Map<Entity, Set<Column>>();
@@ -49,9 +48,7 @@ export class RowLoads {
   private readonly purposes = new Map<Entity, Purpose>();
   private listed = 0;
 
-  constructor(unit: UnitOfWork) {
-    this.unit = unit;
-  }
+  constructor(private readonly unit: UnitOfWork) {}
 
   /** For each tuple, the rows that the hop reaches; undefined for a list that is too long. */
   load(way: Way, tuples: readonly Tuple[], purpose: Purpose): Promise<Found[]> {

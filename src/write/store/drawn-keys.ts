@@ -6,11 +6,7 @@ import { drawFreeValues } from './draw-values.js';
 
 /** Gives what `ctx.em` creates what the ORM would leave to a default that is not there: a `sequence`'s value, and a version. */
 export class DrawnKeys implements EventSubscriber {
-  private readonly unit: UnitOfWork;
-
-  constructor(unit: UnitOfWork) {
-    this.unit = unit;
-  }
+  constructor(private readonly unit: UnitOfWork) {}
 
   async onFlush({ uow }: FlushEventArgs): Promise<void> {
     const { engine, session } = this.unit;

@@ -4,12 +4,9 @@ import type { UnitOfWork } from '../unit-of-work.js';
 
 /** The ORM sets a version that is a time to the transaction's start, which may round to the old version, or precede it. */
 export class RisingVersions implements EventSubscriber {
-  private readonly unit: UnitOfWork;
   private readonly due = new WeakMap<ChangeSet<object>, { property: string; least: Date }>();
 
-  constructor(unit: UnitOfWork) {
-    this.unit = unit;
-  }
+  constructor(private readonly unit: UnitOfWork) {}
 
   onFlush({ uow }: FlushEventArgs): void {
     for (const change of uow.getChangeSets().filter(({ type }) => type.startsWith('update'))) {
