@@ -6,15 +6,12 @@ import type { RowType, SqlFunction } from '../model/functions.js';
 import type { Cell, Column, Entity, QueryHop } from '../model/model.js';
 import { quote, tableName } from '../model/quote.js';
 import { arrayText } from '../model/values/value-type.js';
-import type { Alias } from './alias.js';
-import { columnOf } from './alias.js';
+import { type Alias, columnOf } from './alias.js';
 import { equal } from './operators.js';
-import type { Batch } from './select/batch.js';
-import { finishBatch, parentRow } from './select/batch.js';
+import { type Batch, finishBatch, parentRow } from './select/batch.js';
 import { positionTerm } from './select/numbered-rows.js';
 import { queryHop, source } from './source.js';
-import type { Source } from './statement.js';
-import { type Scope, type Sql, Statement, selectFrom, whereClause } from './statement.js';
+import { type Scope, type Source, type Sql, Statement, selectFrom, whereClause } from './statement.js';
 
 /** A value for each parameter; undefined leaves it to its default. */
 export type CallArguments = readonly (Cell | undefined)[];

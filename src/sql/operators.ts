@@ -3,8 +3,7 @@
 import type { Column, KeyHop } from '../model/model.js';
 import type { Comparison, ValueType } from '../model/values/value-type.js';
 import { at } from '../util/collections.js';
-import type { Alias } from './alias.js';
-import { columnOf, comparable } from './alias.js';
+import { type Alias, columnOf, comparable } from './alias.js';
 import { allOf } from './statement.js';
 
 export function operatorOf(type: ValueType, symbol: Comparison): string {

@@ -7,8 +7,7 @@ import { optionsReader } from '../../orm/options/check-entity-options.js';
 import type { Declaration } from '../../orm/to-model/name-members.js';
 import { groupBy } from '../../util/collections.js';
 import { checkInvariants } from './check-invariants.js';
-import type { InvariantWatch } from './watches.js';
-import { watchesOf } from './watches.js';
+import { type InvariantWatch, watchesOf } from './watches.js';
 
 export const invariants: Feature = {
   options: { entity: ['rules'] },

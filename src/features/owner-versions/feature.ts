@@ -5,8 +5,7 @@ import { SetupError } from '../../model/errors.js';
 import type { Feature, Relation } from '../../model/model.js';
 import { optionsByMember } from '../../orm/options/member-options.js';
 import { groupBy } from '../../util/collections.js';
-import type { OwnerWatch } from './raise-versions.js';
-import { OwnerVersions } from './raise-versions.js';
+import { OwnerVersions, type OwnerWatch } from './raise-versions.js';
 
 declare module '../../model/model.js' {
   interface Entity {

@@ -5,11 +5,9 @@ import { updateRows } from '../../sql/modify/changes.js';
 import { except, rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { remember } from '../../util/collections.js';
-import type { Effect } from '../../write/changes/cascades.js';
-import { overlaps, updateOf } from '../../write/changes/cascades.js';
+import { type Effect, overlaps, updateOf } from '../../write/changes/cascades.js';
 import type { Watch, WriteObserver } from '../../write/changes/observer.js';
-import type { Cells } from '../../write/input/draft.js';
-import { tupleIn } from '../../write/input/draft.js';
+import { type Cells, tupleIn } from '../../write/input/draft.js';
 import { refused } from '../../write/store/interceptions.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
 

@@ -4,8 +4,7 @@ import { OwnsideError } from '../../model/errors.js';
 import type { Cell, Column, Entity, StoredMember, Tuple } from '../../model/model.js';
 import { keyOf } from '../../read/plain-row.js';
 import { includesAll } from '../../util/collections.js';
-import type { Cells } from '../../write/input/draft.js';
-import { isSameCell, type RowDraft } from '../../write/input/draft.js';
+import { type Cells, isSameCell, type RowDraft } from '../../write/input/draft.js';
 import type { Drafts } from '../../write/input/drafts.js';
 
 type Write = 'create' | 'update';

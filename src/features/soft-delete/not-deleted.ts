@@ -3,8 +3,7 @@
 import { canBeDeletedSoftly } from '../../model/access/policy.js';
 import { rootOf } from '../../model/entities.js';
 import type { Entity, Relation } from '../../model/model.js';
-import type { Alias } from '../../sql/alias.js';
-import { columnOf } from '../../sql/alias.js';
+import { type Alias, columnOf } from '../../sql/alias.js';
 import { isAmong } from '../../sql/filter/among.js';
 import { equal } from '../../sql/operators.js';
 import { reachFrom, source } from '../../sql/source.js';

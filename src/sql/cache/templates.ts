@@ -5,8 +5,7 @@ import { idOf, remember } from '../../util/collections.js';
 import { bytesOfData, MEGABYTE } from '../../util/memory.js';
 import { isSameData } from '../../util/plain-data.js';
 import type { Batch } from '../select/batch.js';
-import type { Filled } from './recording.js';
-import { type Given, ParameterSlot, type Question, Recording } from './recording.js';
+import { type Filled, type Given, ParameterSlot, type Question, Recording } from './recording.js';
 
 const MAX_TEMPLATES = 8;
 /** A template keeps the values of the request that made it. */

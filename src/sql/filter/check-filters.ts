@@ -3,15 +3,13 @@
 import { Policy } from '../../model/access/policy.js';
 import { Transition } from '../../model/access/transition.js';
 import { isInverse, isStored, type Owner } from '../../model/entities.js';
-import type { InputPath } from '../../model/errors.js';
-import { messageOf, OwnsideError, SetupError, show } from '../../model/errors.js';
+import { type InputPath, messageOf, OwnsideError, SetupError, show } from '../../model/errors.js';
 import type { Entity, Member, Viewer } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
 import { isRecord } from '../../util/collections.js';
 import type { Subject } from './operator.js';
 import { combine, FilterParser } from './parse-filter.js';
-import type { Condition } from './tree.js';
-import { NO_ROW } from './tree.js';
+import { type Condition, NO_ROW } from './tree.js';
 
 const CLAIM_TEXT = '<a claim>';
 

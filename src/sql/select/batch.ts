@@ -4,8 +4,7 @@ import { arrayText } from '../../model/values/value-type.js';
 import type { Alias, RowExpression } from '../alias.js';
 import { hasArrayType, isUnchecked } from '../filter/among.js';
 import { reach } from '../source.js';
-import type { Source } from '../statement.js';
-import { type Scope, type Sql, Statement } from '../statement.js';
+import { type Scope, type Source, type Sql, Statement } from '../statement.js';
 
 /** A SELECT that is run once for each of many parents, in one statement. Its first cell is the parent's number. */
 export interface Batch {

@@ -3,14 +3,12 @@ import { atPath, badInput, type InputPath, show } from '../../model/errors.js';
 import type { Field, Inverse, KeyHop, Member, Relation } from '../../model/model.js';
 import { timeZoneText } from '../../model/values/time-zone.js';
 import { at, includesAll } from '../../util/collections.js';
-import type { Alias } from '../alias.js';
-import { comparable } from '../alias.js';
+import { type Alias, comparable } from '../alias.js';
 import { isReadLeakproof, sortKeyBehindBarrier } from '../filter/barrier.js';
 import { FilterParser } from '../filter/parse-filter.js';
 import { onlyEntry } from '../filter/parse-order.js';
 import { reachFrom } from '../source.js';
-import type { Scope, Source } from '../statement.js';
-import { selectFrom } from '../statement.js';
+import { type Scope, type Source, selectFrom } from '../statement.js';
 import { periodOf, TIME_UNITS, type TimeUnit } from './periods.js';
 import type { Projection } from './projection.js';
 

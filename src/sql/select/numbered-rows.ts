@@ -8,8 +8,7 @@ import { DIRECTIONS } from '../filter/parse-order.js';
 import { spelling } from '../operators.js';
 import type { OrderTerm } from '../order-term.js';
 import { reachFrom, ruleCondition } from '../source.js';
-import type { Scope, Source } from '../statement.js';
-import { allOf, anyOf, selectFrom } from '../statement.js';
+import { allOf, anyOf, type Scope, type Source, selectFrom } from '../statement.js';
 import type { TableRead } from '../table-read.js';
 import { COUNT_TYPE, columnTerm, orderClause, reversed } from './order.js';
 

@@ -1,14 +1,11 @@
 import type { Column } from '../../model/model.js';
 import { valueType } from '../../model/values/value-type.js';
-import type { Alias } from '../alias.js';
-import { comparable } from '../alias.js';
+import { type Alias, comparable } from '../alias.js';
 import { isReadLeakproof, sortKeyBehindBarrier } from '../filter/barrier.js';
-import type { Direction, SortKey } from '../filter/parse-order.js';
-import { DIRECTIONS } from '../filter/parse-order.js';
+import { DIRECTIONS, type Direction, type SortKey } from '../filter/parse-order.js';
 import type { OrderTerm } from '../order-term.js';
 import { reachFrom, reachToCount } from '../source.js';
-import type { Scope, Source } from '../statement.js';
-import { selectFrom } from '../statement.js';
+import { type Scope, type Source, selectFrom } from '../statement.js';
 
 export const COUNT_TYPE = valueType('int8');
 const TEXT_TYPE = valueType('text');

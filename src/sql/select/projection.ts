@@ -1,9 +1,7 @@
 import type { Column, Entity, Hop, StoredMember } from '../../model/model.js';
-import type { Alias, RowExpression } from '../alias.js';
-import { columnOf, provenanceOf } from '../alias.js';
+import { type Alias, columnOf, provenanceOf, type RowExpression } from '../alias.js';
 import { reach, reachFrom, ruleCondition } from '../source.js';
-import type { Source } from '../statement.js';
-import { allOf, type Scope, selectFrom } from '../statement.js';
+import { allOf, type Scope, type Source, selectFrom } from '../statement.js';
 import { TableRead } from '../table-read.js';
 import type { Batch, Parent } from './batch.js';
 import { inlined } from './inline-rows.js';

@@ -6,13 +6,11 @@ import type { Entity, Relation } from '../../model/model.js';
 import { sameSet } from '../../util/collections.js';
 import { columnOf } from '../alias.js';
 import { parseRule } from '../filter/parse-rule.js';
-import type { Condition } from '../filter/tree.js';
-import { conjunctsOf, holdsForNull } from '../filter/tree.js';
+import { type Condition, conjunctsOf, holdsForNull } from '../filter/tree.js';
 import { joined } from '../operators.js';
 import type { OrderTerm } from '../order-term.js';
 import { compilerOf, source } from '../source.js';
-import type { Scope, Source } from '../statement.js';
-import { selectFrom } from '../statement.js';
+import { type Scope, type Source, selectFrom } from '../statement.js';
 
 /** Each parent costs up to a page of rows. A viewer with more parents is likely to fill a page soon in the plain order. */
 const MAX_PARENTS = 100;

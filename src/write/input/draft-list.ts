@@ -4,8 +4,7 @@ import type { RowDraft } from './draft.js';
 import { purposeOf } from './draft-increment.js';
 import { type Drafts, describeKey, type Input } from './drafts.js';
 import { membershipOf } from './membership.js';
-import type { NestedInput } from './nested-input.js';
-import { checkVersion } from './nested-input.js';
+import { checkVersion, type NestedInput } from './nested-input.js';
 import type { Intent, Purpose } from './row-loads.js';
 
 /** Applies a list's verbs in their order. Only `set` reads the list. */

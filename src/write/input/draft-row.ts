@@ -7,8 +7,7 @@ import { draftList } from './draft-list.js';
 import { draftInverseOne, draftRelation } from './draft-to-one.js';
 import { draftValue } from './draft-value.js';
 import type { Drafts, Input } from './drafts.js';
-import type { NestedInput } from './nested-input.js';
-import { onlyVerb } from './nested-input.js';
+import { type NestedInput, onlyVerb } from './nested-input.js';
 
 const NESTED: NestedInput = { update: draftRow, change: draftChange, create: draftCreate };
 

@@ -3,8 +3,7 @@ import type { Inverse, Relation } from '../../model/model.js';
 import type { RowDraft } from './draft.js';
 import type { Drafts, Input } from './drafts.js';
 import { clearForeignKey } from './finish-drafts.js';
-import type { NestedInput } from './nested-input.js';
-import { onlyVerb } from './nested-input.js';
+import { type NestedInput, onlyVerb } from './nested-input.js';
 
 const VERBS = ['connect', 'create', 'update', 'disconnect'];
 

@@ -1,11 +1,9 @@
 // What the inputs of relations and lists share.
 
-import type { InputPath } from '../../model/errors.js';
-import { atPath, badInput, OwnsideError } from '../../model/errors.js';
+import { atPath, badInput, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Entity } from '../../model/model.js';
 import { at } from '../../util/collections.js';
-import type { RowDraft } from './draft.js';
-import { isSameCell } from './draft.js';
+import { isSameCell, type RowDraft } from './draft.js';
 import type { Drafts, Input } from './drafts.js';
 
 /** How to draft a row's input within another's. It is handed in, since rows and relations nest in each other. */
