@@ -243,14 +243,12 @@ function unfollowed(followed: Map<string, Set<string>>, cascade: Cascade, values
   const { relation, columns } = cascade;
   if (!reachOf(cascade).some((it) => it.relation === relation)) return values;
   const name = JSON.stringify([relation.owner.name, relation.name, columns?.map((it) => it.name)]);
-  return withoutSeen(
-    remember(followed, name, () => new Set<string>()),
-    values,
-  );
+  return withoutSeen(followed, name, values);
 }
 
-/** The values that are not in `seen`, which then has them. */
-export function withoutSeen(seen: Set<string>, values: TupleSet): TupleSet {
+/** The values that are not among those seen for `key`, which then have them. */
+export function withoutSeen<K>(seenBy: Map<K, Set<string>>, key: K, values: TupleSet): TupleSet {
+  const seen = remember(seenBy, key, () => new Set<string>());
   const fresh = new TupleSet(values.columns);
   for (const batch of values.columnBatches)
     for (const tuple of tuplesIn(batch))

@@ -5,7 +5,6 @@ import type { Entity } from '../../model/model.js';
 import { deleteSet } from '../../sql/modify/bulk-changes.js';
 import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches } from '../../sql/modify/select-column-batches.js';
-import { remember } from '../../util/collections.js';
 import { withoutSeen } from '../changes/cascade-analysis.js';
 import type { Check } from '../guards/judge.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -67,13 +66,7 @@ async function withDependants(unit: UnitOfWork, entity: Entity, keys: TupleSet):
   for (const [parent, all] of levels) {
     const relations = dependantsOf(parent);
     // Rows that have dependants of their own may be met again, round a circle.
-    const fresh =
-      relations.length > 0
-        ? withoutSeen(
-            remember(seen, parent, () => new Set<string>()),
-            all,
-          )
-        : all;
+    const fresh = relations.length > 0 ? withoutSeen(seen, parent, all) : all;
     if (fresh.size === 0) continue;
     const known = doomed.get(parent) ?? new TupleSet(parent.key);
     known.addAll(fresh);
