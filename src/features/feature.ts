@@ -6,6 +6,7 @@ import type { EntityTypes } from '../graphql/types/entity-types.js';
 import type { InputSpecs } from '../graphql/types/registry.js';
 import type { Addition } from '../migrate/additions.js';
 import type { Policy } from '../model/access/policy.js';
+import type { ObjectAt } from '../orm/options/check-entity-options.js';
 import type { AddMember, Declaration } from '../orm/to-model/name-members.js';
 import type { Alias } from '../sql/alias.js';
 import type { RowFilter } from '../sql/select/select-page.js';
@@ -19,6 +20,8 @@ declare module '../model/model.js' {
   interface Feature {
     /** The names of its options in `expose`. Their types are in `orm/options/expose.ts`. */
     options?: Partial<Record<'entity' | 'field' | 'relation', readonly string[]>>;
+    /** Refuses a misspelt name within its options, wherever they were written. */
+    checkOptions?(options: Record<string, unknown>, objectAt: ObjectAt): void;
     /** Checks its options, and notes them on the entities. Every member has its name by then. */
     declare?(declarations: readonly Declaration[], addMember: AddMember): void;
     /** The hooks below run only for these entities, so an application pays nothing for a feature that it does not use. */

@@ -3,7 +3,6 @@
 import { isInverse, rootOf } from '../../model/entities.js';
 import type { Feature, Inverse } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
-import { optionsReader } from '../../orm/options/check-entity-options.js';
 import type { Declaration } from '../../orm/to-model/name-members.js';
 import { groupBy } from '../../util/collections.js';
 import { checkInvariants } from './check-invariants.js';
@@ -11,6 +10,10 @@ import { type InvariantWatch, watchesOf } from './watches.js';
 
 export const invariants: Feature = {
   options: { entity: ['rules'] },
+  checkOptions({ rules }, objectAt) {
+    for (const [name, rule] of Object.entries(objectAt('rules', rules)))
+      objectAt(`rules.${name}`, rule, ['lists', 'check']);
+  },
   declare(declarations) {
     for (const [root, watches] of groupBy(declarations.flatMap(declaredWatches), ({ watched }) => rootOf(watched)))
       root.invariantWatches = watches;
@@ -26,12 +29,8 @@ export const invariants: Feature = {
 };
 
 function declaredWatches({ entity, options }: Declaration): InvariantWatch[] {
-  const objectAt = optionsReader(`expose(${entity.className})`);
   const inverses = [...entity.members.values()].filter(isInverse).map(({ name }) => name);
-  objectAt('rules', options.rules);
-  return Object.entries(options.rules ?? {}).flatMap(([name, given]) => {
-    objectAt(`rules.${name}`, given, ['lists', 'check']);
-    const { lists = [], check } = given;
+  return Object.entries(options.rules ?? {}).flatMap(([name, { lists = [], check }]) => {
     assertKnown(lists, inverses, `a list of ${entity.className}, in its rule "${name}"`);
     return watchesOf(entity, { name, check, lists: lists.map((list) => entity.members.get(list) as Inverse) });
   });

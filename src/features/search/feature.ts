@@ -7,6 +7,7 @@ import { searchRows } from './search-rows.js';
 
 export const search: Feature = {
   options: { entity: ['search'] },
+  checkOptions: (options, objectAt) => objectAt('search', options.search, ['fields', 'language']),
   declare(declarations) {
     for (const { entity, options } of declarations) entity.search = searchOf(entity, options.search);
   },

@@ -1,7 +1,6 @@
 import { SetupError, show } from '../../model/errors.js';
 import type { Entity, Field, Search } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
-import { optionsReader } from '../../orm/options/check-entity-options.js';
 import type { SearchOptions } from '../../orm/options/expose.js';
 
 /** The language is written into the SQL, since an index serves only the configuration that it names. */
@@ -11,7 +10,6 @@ const CONFIGURATION_NAME = /^([A-Za-z_]\w*\.)?[A-Za-z_]\w*$/;
 export function searchOf(entity: Entity, options: SearchOptions | undefined): Search | undefined {
   if (options === undefined) return entity.base?.search;
   const place = `in expose(${entity.className})`;
-  optionsReader(`expose(${entity.className})`)('search', options, ['fields', 'language']);
   const { fields: names, language } = options ?? {};
   if (!Array.isArray(names) || names.length === 0)
     throw new SetupError(`search ${place} needs the properties to look through, as in { fields: ['title'] }.`);

@@ -28,17 +28,8 @@ const REFERENCE_OPTIONS = ['target', 'from', 'to', 'when', 'deleteRule'];
 const ENTITY_OPTIONS =
   'name description rootFields readOnly writable key unique fields relations references access rowSecurity validate';
 
-/** Checks that the options at a path are an object with only known names. `holder` is as in `expose(Book)`. */
-export function optionsReader(holder: string) {
-  return (path: string, value: unknown, known?: readonly string[]): Record<string, unknown> => {
-    const place = path ? `${path} in ${holder}` : holder;
-    if (value === undefined || value === null) return {};
-    if (!isRecord(value))
-      throw new SetupError(`${place} must be an object${known ? `, with any of: ${known.join(', ')}` : ''}.`);
-    if (known) assertKnown(Object.keys(value), known, `an option of ${place}`);
-    return value;
-  };
-}
+/** Checks that the options at a path are an object with only known names, and gives them. */
+export type ObjectAt = (path: string, value: unknown, known?: readonly string[]) => Record<string, unknown>;
 
 /**
  * An `access` that was misspelt, or was a rule in place of an object of rules, would serve what it meant to hide.
@@ -46,10 +37,18 @@ export function optionsReader(holder: string) {
  */
 export function checkEntityOptions(holder: string, given: unknown, features: readonly Feature[]): void {
   const added = (kind: 'entity' | 'field' | 'relation'): string[] => features.flatMap((it) => it.options?.[kind] ?? []);
-  const objectAt = optionsReader(holder);
+  const objectAt: ObjectAt = (path, value, known) => {
+    const place = path ? `${path} in ${holder}` : holder;
+    if (value === undefined || value === null) return {};
+    if (!isRecord(value))
+      throw new SetupError(`${place} must be an object${known ? `, with any of: ${known.join(', ')}` : ''}.`);
+    if (known) assertKnown(Object.keys(value), known, `an option of ${place}`);
+    return value;
+  };
   const options = objectAt('', given, [...ENTITY_OPTIONS.split(' '), ...added('entity')]);
   objectAt('rootFields', options.rootFields, ['one', 'many']);
   objectAt('access', options.access, ['read', 'create', 'update', 'delete']);
+  for (const feature of features) feature.checkOptions?.(options, objectAt);
   const groups = {
     fields: [...FIELD_OPTIONS, ...added('field')],
     relations: [...RELATION_OPTIONS, ...added('relation')],
