@@ -1,4 +1,4 @@
-import type { Filter, Hop } from '../../model/model.js';
+import type { Hop } from '../../model/model.js';
 import { columnOf } from '../alias.js';
 import { reachEvenDeleted } from '../source.js';
 import { selectFrom } from '../statement.js';
@@ -11,7 +11,6 @@ export interface RowsBatch extends Batch {
 }
 
 export interface RowsOptions {
-  where?: Filter;
   /** Holds the rows until the transaction ends. The lock does not block inserts of their children. */
   lock?: boolean;
   /** The hop reaches at most one row. */
@@ -27,7 +26,7 @@ export function selectRows(origin: Origin, hop: Hop, shape: Shape, options: Rows
   const { scope, rows } =
     options.unfiltered || options.withDeleted
       ? beginBatch(origin, hop, options.unfiltered, reachEvenDeleted)
-      : filteredRows(origin, hop, options);
+      : filteredRows(origin, hop, {});
   const projection = new Projection();
   const layout = projection.addOwn(scope, shape, rows.alias);
   let own = selectFrom(projection.list, rows);
