@@ -1,6 +1,7 @@
 import { relationsOf } from '../../model/entities.js';
 import type { Cell, Column, Entity, Table, Tuple } from '../../model/model.js';
 import type { Write } from '../../orm/runtime/lifecycle.js';
+import { isFormula } from '../../sql/modify/rule-reach.js';
 import { remember } from '../../util/collections.js';
 import type { RowDraft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -9,7 +10,6 @@ const structures = new WeakMap<Entity, readonly Column[]>();
 
 /** An entity's columns in each of its tables: one, unless it inherits with a table for each type. */
 export function tablesOf(entity: Entity): [Table, Column[]][] {
-  const isFormula = (column: Column): boolean => column.expression !== undefined && column.readOnly;
   const stored = entity.columns.filter((column) => !isFormula(column));
   return entity.tables.map((table) => [
     table,
