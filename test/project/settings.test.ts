@@ -1,5 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { addressOf, assertGuarded } from '../../src/cli/commands/serve.js';
+import { readParameters } from '../../src/database/driver/parameters.js';
 import { planTls } from '../../src/database/driver/tls.js';
 import { Project } from '../../src/project/project.js';
 import { createLogger } from '../../src/server/logging.js';
@@ -64,7 +65,7 @@ test('LOG_LEVEL has any letter case, and a wrong one is named', () => {
 
 test("verify-full with no root certificate trusts Node's, and a named file that is missing is an error", () => {
   vi.stubEnv('HOME', scratch().path);
-  const plan = (search) => planTls(new URLSearchParams(search), false);
+  const plan = (search) => planTls(readParameters(new URL(`postgres://localhost/app?${search}`)), false);
   expect(plan('sslmode=verify-full').attempts).toEqual([{ rejectUnauthorized: true }]);
   expect(() => plan('sslmode=require&sslrootcert=missing.crt')).toThrow('sslrootcert cannot be read');
 });

@@ -32,7 +32,7 @@ function predicatesOf(policy: Policy, type: Entity, { actions, transitions }: Pe
   });
 }
 
-export function reachOfPermission(policy: Policy, permission: Permission): RuleReach {
+function reachOfPermission(policy: Policy, permission: Permission): RuleReach {
   const { entity, members } = permission;
   return new RuleReach(policy, [
     ...concreteTypesOf(entity).flatMap((type) =>
@@ -69,17 +69,25 @@ function statesOf(prior: PriorState | undefined): PriorState[] {
 
 /** Permissions of one kind share a statement. */
 export function kindOf({ entity, actions, members, transitions, newParents = [] }: Permission): string {
+  const rules = `${entity.name} ${actions.length === 1 ? actions[0] : actions}`;
+  if (members.length + newParents.length === 0 && !transitions) return rules;
   const [written, parents] = [members, newParents].map((list) => list.map(({ name }) => name));
-  return [entity.name, actions, written, parents, transitions?.half, transitions?.numbers].join(' ');
+  return `${rules} ${written} ${parents} ${transitions?.half} ${transitions?.numbers}`;
+}
+
+export interface PermittedBatch extends Batch {
+  /** What the rules read. It depends on their form alone, so it is cached with the statement. */
+  reach: RuleReach;
 }
 
 /** For each key whose row exists, if only deleted softly, whether it is permitted. */
-export function selectPermitted(viewer: Policy, permission: Permission, prior?: PriorState): Batch {
+export function selectPermitted(viewer: Policy, permission: Permission, prior?: PriorState): PermittedBatch {
   const { entity, members } = permission;
-  const build = (policy: Policy): Batch => {
+  const build = (policy: Policy): PermittedBatch => {
     const hop = lookupHop(entity);
     const { scope, rows } = beginBatch(policy, hop, true, reachEvenDeleted);
-    return finishBatch(scope, hop, selectFrom(allOf(permissionAt(scope, rows.alias, permission, prior)), rows));
+    const select = selectFrom(allOf(permissionAt(scope, rows.alias, permission, prior)), rows);
+    return { ...finishBatch(scope, hop, select), reach: reachOfPermission(viewer, permission) };
   };
   return prior ? build(viewer) : sharedBatch(viewer, entity, ['permitted', kindOf(permission), ...members], build);
 }

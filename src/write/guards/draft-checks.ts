@@ -14,7 +14,7 @@ import { type Check, judgingBatch } from './judge.js';
 import { changedBy, type Intended, identifying, type Rows } from './write-access.js';
 
 /** Drafts that need the same permission, and would be refused with the same words. */
-interface Group extends Omit<Check, 'keys'> {
+interface Group extends Pick<Check, 'entity' | 'actions' | 'members' | 'path' | 'transitions'> {
   drafts: RowDraft[];
 }
 
@@ -62,13 +62,14 @@ export class DraftChecks {
   }
 
   async before(): Promise<void> {
-    const checks = this.groups.flatMap(({ drafts, ...check }) => {
+    const checks = this.groups.flatMap(({ entity, actions, members, path, drafts }) => {
       const { isPermitted } = at(drafts, 0);
-      if (isPermitted && check.members.length === 0) return [];
-      return { ...check, keys: keysOf(drafts, 'storedTuple'), actions: isPermitted ? [] : check.actions };
+      if (isPermitted && members.length === 0) return [];
+      return { entity, members, path, keys: keysOf(drafts, 'storedTuple'), actions: isPermitted ? [] : actions };
     });
     const { access } = this.unit;
     await access.checkBefore(checks, this.writes, access.isSettled ? [] : this.targets());
+    if (!this.groups.some(({ entity }) => access.hasTransitions(entity))) return;
     this.groups = (await Promise.all(this.groups.map((group) => this.byTransitions(group)))).flat();
   }
 
@@ -111,27 +112,33 @@ export class DraftChecks {
 
   /** Sends behind the last write what `after` will ask about single rows. `keyOf` gives nothing for an unknown key. */
   foresee(keyOf: (draft: RowDraft) => Tuple | NewRow | undefined): void {
-    const checks = this.checksAfter();
+    const groups = this.judgedAfter();
+    const checks = groups.map((group) => this.checkAfter(group));
     for (const [check, another] of groupBy(checks, kindOf).values()) {
-      const key = check && !another && check.drafts.length === 1 && keyOf(at(check.drafts, 0));
-      if (key) this.unit.access.foresee(check, key, checks);
+      const drafts = check && !another ? at(groups, checks.indexOf(check)).drafts : [];
+      const key = drafts.length === 1 && keyOf(at(drafts, 0));
+      if (check && key) this.unit.access.foresee(check, key, checks);
     }
   }
 
   after(arrivals: readonly Arrival[]): Promise<void> {
     const path = this.steps.flatMap(({ drafts }) => drafts).find(({ stored }) => stored)?.path ?? [];
-    const checks = this.checksAfter().map(({ drafts: _, ...check }) => check);
+    const checks = this.judgedAfter().map((group) => this.checkAfter(group));
     return this.unit.access.checkAfter(checks, this.writes, arrivals, path);
   }
 
-  private checksAfter(): (Check & Group)[] {
-    return this.groups
-      .filter(({ actions }) => !actions.includes('delete'))
-      .filter(({ drafts }) => drafts.some(({ isUnread, given }) => !isUnread || given.size > 0))
-      .map((group) => {
-        const keys = keysOf(group.drafts, 'tuple');
-        return { ...group, keys, newParents: this.newParentsOf(group), unverified: this.unverifiedIn(group, keys) };
-      });
+  private judgedAfter(): Group[] {
+    return this.groups.filter(
+      ({ actions, drafts }) =>
+        !actions.includes('delete') && drafts.some(({ isUnread, given }) => !isUnread || given.size > 0),
+    );
+  }
+
+  private checkAfter(group: Group): Check {
+    const { entity, actions, members, path, transitions } = group;
+    const keys = keysOf(group.drafts, 'tuple');
+    const [newParents, unverified] = [this.newParentsOf(group), this.unverifiedIn(group, keys)];
+    return { entity, actions, members, path, transitions, keys, newParents, unverified };
   }
 
   private newParentsOf({ entity, drafts }: Group): Relation[] {

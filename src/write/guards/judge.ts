@@ -4,13 +4,8 @@ import { rootOf } from '../../model/entities.js';
 import type { InputPath } from '../../model/errors.js';
 import type { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Reader } from '../../read/reader.js';
-import {
-  countPermitted,
-  kindOf,
-  type Permission,
-  reachOfPermission,
-  selectPermitted,
-} from '../../sql/modify/permission.js';
+import type { PermittedBatch } from '../../sql/modify/permission.js';
+import { countPermitted, kindOf, type Permission, selectPermitted } from '../../sql/modify/permission.js';
 import type { PriorState, Unverified } from '../../sql/modify/prior-state.js';
 import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
 import type { Origin, RuleReach } from '../../sql/modify/rule-reach.js';
@@ -37,8 +32,12 @@ export interface Outcome {
 /** Checks of a few rows share a statement that looks each row up. More are judged as a join. */
 const FEW_ROWS = 50;
 
+function inPresent(reader: Reader, permission: Permission): PermittedBatch {
+  return reader.memo(kindOf(permission), () => selectPermitted(reader.policy, permission));
+}
+
 export function reachFor(reader: Reader, permission: Permission): RuleReach {
-  return reader.memo(`reach ${kindOf(permission)}`, () => reachOfPermission(reader.policy, permission));
+  return inPresent(reader, permission).reach;
 }
 
 /** As much of the prior state as the permission's rules can tell from the present. Undefined if that is nothing. */
@@ -65,8 +64,7 @@ export function relevantPart(reader: Reader, permission: Permission, prior: Prio
 /** The statement that judges a few rows. */
 export function judgingBatch(reader: Reader, permission: Permission, prior: PriorState): Batch {
   const relevant = relevantPart(reader, permission, prior);
-  if (relevant) return selectPermitted(reader.policy, permission, relevant);
-  return reader.memo(`permitted ${kindOf(permission)}`, () => selectPermitted(reader.policy, permission));
+  return relevant ? selectPermitted(reader.policy, permission, relevant) : inPresent(reader, permission);
 }
 
 /** `priorOf` must give the same for checks of one kind. */
@@ -76,6 +74,7 @@ export async function judge(
   priorOf: (check: Check) => PriorState,
 ): Promise<Outcome> {
   const outcome: Outcome = { failing: [], missing: [] };
+  if (checks.length === 0) return outcome;
   const enter = (check: Check, found: number, permitted: number): void => {
     if (permitted < found) outcome.failing.push(check);
     else if (found < check.keys.size && !check.narrow) outcome.missing.push(check);

@@ -169,9 +169,7 @@ export class WriteAccess {
     // All are judged in one round trip, each as if the writes before it were justified. That holds until one fails.
     const { failing, missing } = await judge(this.reader, checks, (it) => this.priorState(fromKindOf(it, checks)));
     const refused = new Set([...failing, ...missing.filter((check) => this.mayBeElsewhere(check, writes))]);
-    const kinds = [...new Set(checks.map(kindOf))];
-    const refusedKinds = new Set([...refused].map(kindOf));
-    const unproven = new Set(refused.size > 0 ? kinds.slice(kinds.findIndex((it) => refusedKinds.has(it)) + 1) : []);
+    const unproven = kindsAfter(refused, checks);
     for (const check of checks) {
       check.keys.compact();
       if (check.unverified) check.unverified.isOnlyListed = false;
@@ -239,6 +237,7 @@ export class WriteAccess {
   }
 
   private refuse(checks: readonly Check[]): void {
+    if (checks.length === 0) return;
     const distinct = new Map<string, OwnsideError>();
     for (const check of checks.toSorted((a, b) => comparePaths(a.path, b.path))) {
       // Rows that a forbidden write took along are no further fault, and may be hidden.
@@ -283,8 +282,17 @@ export function identifying(entity: Entity, columns: readonly Column[]): Column[
   return columns.filter((column) => all.includes(column));
 }
 
+/** The kinds of check that were judged as if a refused one had passed. */
+function kindsAfter(refused: ReadonlySet<Check>, checks: readonly Check[]): Set<string> {
+  if (refused.size === 0) return new Set();
+  const kinds = [...new Set(checks.map(kindOf))];
+  const refusedKinds = new Set([...refused].map(kindOf));
+  return new Set(kinds.slice(kinds.findIndex((it) => refusedKinds.has(it)) + 1));
+}
+
 /** The checks whose kind comes no earlier than the permission's. */
-function fromKindOf(permission: Permission, checks: readonly Check[]): Check[] {
+function fromKindOf(permission: Permission, checks: readonly Check[]): readonly Check[] {
+  if (checks.length <= 1) return checks;
   const kinds = [...new Set(checks.map(kindOf))];
   const earlier = new Set(kinds.slice(0, kinds.indexOf(kindOf(permission))));
   return checks.filter((check) => !earlier.has(kindOf(check)));
