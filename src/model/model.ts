@@ -66,6 +66,8 @@ export interface TableTraits {
   skips: readonly Command[];
   /** The commands on which a trigger fires even if they reach no row. */
   statementTriggers: readonly Command[];
+  /** The table, a partition or a child table has a trigger of the application's own. */
+  hasTriggers: boolean;
   /** An update's row is skipped only if it would stay the same. */
   skipsOnlyRedundant: boolean;
   /** The table has child tables, to which a trigger may send new rows. */

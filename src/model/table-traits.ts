@@ -6,6 +6,7 @@ const PLAIN: TableTraits = {
   rules: {},
   skips: [],
   statementTriggers: [],
+  hasTriggers: false,
   skipsOnlyRedundant: false,
   hasHeirs: false,
   isLockable: true,

@@ -48,7 +48,8 @@ test.each([
 });
 
 test.each([
-  ['input: { priority: 9 }', ['write', 'check', 'read']],
+  ['input: { priority: 9 }', ['write', 'read']],
+  ['input: { project: { connect: { id: 4 } } }', ['write', 'read']],
   ['increment: { priority: 1 }', ['lock', 'check', 'write', 'check', 'read']],
 ])('with %s each check is sent once, and the last behind the write', async (change, expected) => {
   const { statements } = await recordSql(() =>
@@ -56,6 +57,27 @@ test.each([
   );
   const kinds = { write: /\bupdate "/, lock: /for no key update/, check: /\(select exists/, read: /^select/ };
   expect(statements.map((text) => Object.keys(kinds).find((kind) => kinds[kind].test(text)))).toEqual(expected);
+});
+
+test('a write whose rule it cannot affect is judged by its own statement', async () => {
+  const before = await dump(served);
+  const { result, statements } = await recordSql(() => first().faults(`mutation { ${comment(1, 4)} }`));
+  expect([result, await dump(served)]).toEqual([['FORBIDDEN input'], before]);
+  expect(statements[0]).toMatch(/^insert .* returning \(.*exists/s);
+  expect((await recordSql(() => first().data(`mutation { ${comment(1, 1)} }`))).statements).toHaveLength(2);
+});
+
+test('a write is judged again after a trigger that may move its row', async () => {
+  const moved = await serveTracker(`
+    create function stray() returns trigger language plpgsql as $$ begin
+      update ticket set project_id = 2 where id = 1; return null;
+    end $$;
+    create trigger stray after update of title on ticket for each row execute function stray();
+    create trigger stray after insert on comment for each row execute function stray()`);
+  const before = await dump(moved);
+  for (const field of [comment(1, 1), 'updateTicket(id: 1, input: { title: "stray" }) { __typename }'])
+    expect(await first(moved).faults(`mutation { ${field} }`), field).toEqual(['FORBIDDEN input']);
+  expect(await dump(moved)).toEqual(before);
 });
 
 test('a check that was sent ahead refuses what it must, and nothing is kept', async () => {

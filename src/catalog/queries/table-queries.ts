@@ -23,6 +23,8 @@ const TRAITS = `json_build_object('isView', c.relkind = 'v', 'hasHeirs', c.relki
   'skips', array(select name from ${COMMANDS} where s.types & trigger > 0),
   'statementTriggers', array(select name from ${COMMANDS} where exists (select from pg_trigger where tgrelid = c.oid
     and tgtype & 1 = 0 and tgtype & trigger > 0 and tgname !~ '^ownside_announce_')),
+  'hasTriggers', c.oid in (select top from family join pg_trigger on tgrelid = family.id
+    where not tgisinternal and tgname !~ '^ownside_announce_'),
   'skipsOnlyRedundant', coalesce(s.only_redundant, false) and not c.relrowsecurity,
   'isLockable', case when ${IS_ASKED_ABOUT} then pg_relation_is_updatable(c.oid, false) & 4 > 0
     and not exists (select from pg_rewrite where ev_class = c.oid and ev_type = '2') else true end,

@@ -19,6 +19,8 @@ export interface ConditionalInsert {
   /** Each takes its target's key. */
   connected: readonly Relation[];
   returned: readonly Column[];
+  /** The rule is to judge the new values. Its subqueries see the rows as they were before the statement. */
+  isJudged: boolean;
 }
 
 export interface ConditionalUpdate extends ConditionalInsert {
@@ -28,8 +30,6 @@ export interface ConditionalUpdate extends ConditionalInsert {
   by: readonly Column[];
   /** Wanted as they were. */
   shown: readonly Column[];
-  /** The update rule is to judge the new values too. Its subqueries see the rows as they were before the statement. */
-  isJudged: boolean;
 }
 
 function typedValues({ statement }: Scope, columns: readonly Column[]): string[] {
@@ -53,7 +53,9 @@ function targetsOf(
 
 const columnsOf = (alias: Alias, columns: readonly Column[]): string[] => columns.map((it) => columnOf(alias, it));
 
-export function conditionalInsert(policy: Policy, { entity, columns, connected, returned }: ConditionalInsert): Batch {
+/** Gives no row unless the viewer can see each target. Otherwise it gives whether the rule holds, and `returned`. */
+export function conditionalInsert(policy: Policy, insert: ConditionalInsert): Batch {
+  const { entity, columns, connected, returned, isJudged } = insert;
   const scope: Scope = { statement: new Statement(), policy };
   const values = columns.map(() => scope.statement.bind(null));
   const keys = connected.map(({ target }) => typedValues(scope, target.key));
@@ -61,7 +63,8 @@ export function conditionalInsert(policy: Policy, { entity, columns, connected, 
   const names = [...columns, ...connected.flatMap(({ near }) => near)].map(({ name }) => quote(name));
   // No constraint keeps a view's key unique.
   const rest = from.length > 0 ? ` from ${from.join(', ')}${whereClause(where)} limit 1` : '';
-  const list = [...columnsOf('t', returned), ...notingNewKey(columnsOf('t', entity.key))];
+  const holds = allOf(isJudged ? permitted(scope, entity, 't', 'create') : []);
+  const list = [`(${holds}) is true`, ...columnsOf('t', returned), ...notingNewKey(columnsOf('t', entity.key))];
   const text = `insert into ${tableName(entity.table)} as t (${names.join(', ')}) select ${[...values, ...pointers].join(', ')}${rest} returning ${list.join(', ')}`;
   return finishBatch(scope, lookupHop(entity), text);
 }

@@ -3,6 +3,7 @@
 import type { Policy, RowPredicate } from '../../model/access/policy.js';
 import { familyOf, relationsOf, rootOf } from '../../model/entities.js';
 import type { Column, Entity, KeyHop, Relation } from '../../model/model.js';
+import { traitsOf } from '../../model/table-traits.js';
 import { remember } from '../../util/collections.js';
 import { parseRule } from '../filter/parse-rule.js';
 import type { Condition } from '../filter/tree.js';
@@ -18,6 +19,10 @@ interface Reached {
 export class RuleReach {
   /** The relations whose inverses the rules look through. */
   readonly inverses = new Set<Relation>();
+  /** The columns that the rules read of the judged row itself. */
+  readonly own = new Set<Column>();
+  /** The rules read a formula, a view or a row that others can hide, and so may depend on any table. */
+  private isOpaque = false;
   /** By the root of each entity. */
   private readonly reached = new Map<Entity, Reached>();
   private readonly policy: Policy;
@@ -34,6 +39,16 @@ export class RuleReach {
   /** Undefined if no hop leads to the entity's rows. */
   of(entity: Entity): Reached | undefined {
     return this.reached.get(rootOf(entity));
+  }
+
+  /** Whether an update of some columns of one row, or without `changed` an insert, leaves alone all that the rules reach. */
+  isUnaffectedBy(entity: Entity, changed?: readonly Column[]): boolean {
+    if (this.isOpaque || traitsOf(entity.table).hasTriggers) return false;
+    for (const [root, { columns }] of this.reached) {
+      if (root.table.name !== entity.table.name) continue;
+      if (root !== entity || !changed || changed.some((column) => columns.has(column))) return false;
+    }
+    return true;
   }
 
   private visit(condition: Condition | undefined, entity: Entity, origin: Origin): void {
@@ -54,7 +69,7 @@ export class RuleReach {
   /** Gives the origin of the hops that follow this one. */
   private take(hop: KeyHop, entity: Entity, origin: Origin): Origin {
     const next = origin === 'judged' && !hop.relation ? hop : 'further';
-    this.read(entity, origin, hop.near);
+    this.read(entity, origin, [...hop.near, ...(hop.when ?? []).map(({ column }) => column)]);
     if (hop.relation) this.inverses.add(hop.relation);
     if (hop.via) this.arrive(hop.via.owner, origin);
     this.arrive(hop.target, hop.via ? 'further' : origin);
@@ -64,6 +79,8 @@ export class RuleReach {
 
   private arrive(entity: Entity, origin: Origin): void {
     const root = rootOf(entity);
+    const { isView, hasHeirs } = traitsOf(root.table);
+    this.isOpaque ||= isView || hasHeirs || root.table.query !== undefined || root.hiddenWith !== undefined;
     // A row's foreign keys and its type decide which lists hold it, and whether a soft delete hides it.
     const placing = (): Column[] => [
       ...familyOf(root).flatMap((type) => relationsOf(type).flatMap(({ columns }) => columns)),
@@ -75,9 +92,10 @@ export class RuleReach {
   }
 
   private read(entity: Entity, origin: Origin, columns: readonly Column[]): void {
-    if (origin === 'judged') return;
-    const all = columns.some(isFormula) ? familyOf(rootOf(entity)).flatMap((type) => type.columns) : [];
-    for (const column of [...columns, ...all]) this.of(entity)?.columns.add(column);
+    const hasFormula = columns.some(isFormula);
+    this.isOpaque ||= hasFormula;
+    const all = hasFormula ? familyOf(rootOf(entity)).flatMap((type) => type.columns) : [];
+    for (const column of [...columns, ...all]) (origin === 'judged' ? this.own : this.of(entity)?.columns)?.add(column);
   }
 }
 

@@ -112,7 +112,7 @@ export class DraftChecks {
 
   /** Sends behind the last write what `after` will ask about single rows. `keyOf` gives nothing for an unknown key. */
   foresee(keyOf: (draft: RowDraft) => Tuple | NewRow | undefined): void {
-    const groups = this.judgedAfter();
+    const groups = this.judgedAfter().filter((group) => !isJudgedByWrite(group));
     const checks = groups.map((group) => this.checkAfter(group));
     for (const [check, another] of groupBy(checks, kindOf).values()) {
       const drafts = check && !another ? at(groups, checks.indexOf(check)).drafts : [];
@@ -137,8 +137,10 @@ export class DraftChecks {
   private checkAfter(group: Group): Check {
     const { entity, actions, members, path, transitions } = group;
     const keys = keysOf(group.drafts, 'tuple');
+    const holds = isJudgedByWrite(group) ? at(group.drafts, 0).isVerified : undefined;
+    if (holds) return { entity, actions, members, path, transitions, keys, holds };
     const [newParents, unverified] = [this.newParentsOf(group), this.unverifiedIn(group, keys)];
-    return { entity, actions, members, path, transitions, keys, newParents, unverified };
+    return { entity, actions, members, path, transitions, keys, newParents, unverified, holds };
   }
 
   private newParentsOf({ entity, drafts }: Group): Relation[] {
@@ -176,6 +178,10 @@ export class DraftChecks {
     );
     return mayBeTaken ? null : (draft.stored?.get(column) ?? null);
   }
+}
+
+function isJudgedByWrite({ drafts, members }: Group): boolean {
+  return members.length === 0 && drafts.every((draft) => draft.isJudgedByWrite);
 }
 
 function keysOf(drafts: readonly RowDraft[], keyOf: 'storedTuple' | 'tuple'): TupleSet {

@@ -21,6 +21,8 @@ export interface Check extends Permission {
   narrow?(rows: RowSet): RowSet;
   /** What no rule may count on until this check has passed. */
   unverified?: Unverified;
+  /** What the writing statement found, which then needs no asking. */
+  holds?: boolean;
 }
 
 export interface Outcome {
@@ -70,10 +72,11 @@ export function judgingBatch(reader: Reader, permission: Permission, prior: Prio
 /** `priorOf` must give the same for checks of one kind. */
 export async function judge(
   reader: Reader,
-  checks: readonly Check[],
+  all: readonly Check[],
   priorOf: (check: Check) => PriorState,
 ): Promise<Outcome> {
-  const outcome: Outcome = { failing: [], missing: [] };
+  const outcome: Outcome = { failing: all.filter(({ holds }) => holds === false), missing: [] };
+  const checks = all.filter(({ holds }) => holds === undefined);
   if (checks.length === 0) return outcome;
   const enter = (check: Check, found: number, permitted: number): void => {
     if (permitted < found) outcome.failing.push(check);

@@ -173,7 +173,7 @@ export class WriteAccess {
     for (const check of checks) {
       check.keys.compact();
       if (check.unverified) check.unverified.isOnlyListed = false;
-      const lasting = { ...check, newParents: undefined, unverified: undefined };
+      const lasting = { ...check, newParents: undefined, unverified: undefined, holds: undefined };
       this.made.push(lasting);
       if (refused.has(check) || unproven.has(kindOf(check)))
         this.pending.add({ ...lasting, unverified: check.unverified });

@@ -49,6 +49,8 @@ export class RowDraft {
   isUnread = false;
   /** The writing statement has judged the new values against the rows as they were. */
   isVerified = false;
+  /** The write changes nothing else that its rule reads, so `isVerified` holds of the state after it too. */
+  isJudgedByWrite = false;
   /** The action whose rule needs no check beforehand: a whole set has passed it, or the writing statement asks it. */
   permitted: Action | undefined;
   /** Only the ORM's cascade reached the row, which the viewer cannot see. */

@@ -1,9 +1,10 @@
 // Stores a draft whose rows were not read. Its statement finds and judges them, and writes nothing unless all is well.
 
 import type { Policy } from '../../model/access/policy.js';
-import type { Cell, Column, Entity, Relation, Tuple } from '../../model/model.js';
+import type { Action, Cell, Column, Entity, Relation, Tuple } from '../../model/model.js';
 import { sharedBatch } from '../../sql/cache/templates.js';
 import { conditionalInsert, conditionalUpdate } from '../../sql/modify/conditional-writes.js';
+import type { RuleReach } from '../../sql/modify/rule-reach.js';
 import type { Batch } from '../../sql/select/batch.js';
 import { at } from '../../util/collections.js';
 import { generatedColumns } from '../changes/cascades.js';
@@ -43,10 +44,15 @@ async function insert(unit: UnitOfWork, draft: RowDraft, send: Send): Promise<bo
   for (const [column, cell] of firstVersion(entity)) values.set(column, cell);
   const { columns, connected, cells } = partsOf(draft, [...values.keys()]);
   const returned = structureFor(unit, entity);
-  const build = (policy: Policy): Batch => conditionalInsert(policy, { entity, columns, connected, returned });
-  const row = await send(['insert', ...columns, ...connected], build, cells);
-  if (row) keep(draft, returned, row);
-  return row !== undefined;
+  const isJudged = !unit.access.isFree(entity, 'create') && reachOf(unit, entity, 'create').isUnaffectedBy(entity);
+  draft.isJudgedByWrite = isJudged;
+  const build = (policy: Policy): Batch =>
+    conditionalInsert(policy, { entity, columns, connected, returned, isJudged });
+  const row = await send(['insert', ...columns, ...connected, String(isJudged)], build, cells);
+  if (!row) return false;
+  draft.isVerified = isJudged && row[0] === 't';
+  keep(draft, returned, row.slice(1));
+  return true;
 }
 
 /** The first statement tells which values the row has already. If it has some, a second writes only the others. */
@@ -59,7 +65,8 @@ async function update(unit: UnitOfWork, draft: RowDraft, send: Send): Promise<bo
   while (values.size > stamps.length) {
     const own = [...values.keys()].filter((column) => given.has(column));
     const { columns, connected, cells } = partsOf(draft, own);
-    const { prior, isJudged } = judging(unit, entity, [...values.keys()]);
+    const { prior, isJudged, isFinal } = judging(unit, entity, [...values.keys()]);
+    draft.isJudgedByWrite = isFinal;
     const shown = [...new Set([...returned, ...prior])];
     const row = await send(
       ['update', ...columns, ...connected, 'stamps', ...stamps, 'by', ...by, 'shown', ...shown, String(isJudged)],
@@ -71,7 +78,7 @@ async function update(unit: UnitOfWork, draft: RowDraft, send: Send): Promise<bo
     const [isPermitted = null, ...after] = row.slice(written.length + shown.length);
     draft.stored = new Map(shown.map((column, index) => [column, row[written.length + index] ?? null]));
     if (isPermitted !== null) {
-      draft.isVerified = isJudged && isPermitted === 't';
+      draft.isVerified = (isJudged || isFinal) && isPermitted === 't';
       keep(draft, returned, after);
       return true;
     }
@@ -85,19 +92,30 @@ async function update(unit: UnitOfWork, draft: RowDraft, send: Send): Promise<bo
     }
   }
   values.clear();
+  draft.isVerified = draft.isJudgedByWrite;
   return true;
 }
 
-/** `prior` make the row's before-image. `isJudged`: the rule reads one of them of the rows that it reaches. */
+function reachOf({ reader }: UnitOfWork, entity: Entity, action: Action): RuleReach {
+  return reachFor(reader, { entity, actions: [action], members: [] });
+}
+
+/**
+ * `prior` make the row's before-image. `isJudged`: the rule reads a changed column, so the statement tests the new values.
+ * `isFinal`: the rule reads none of the rows that it reaches, so no check need follow the statement.
+ */
 function judging(
-  { access, reader }: UnitOfWork,
+  unit: UnitOfWork,
   entity: Entity,
   written: readonly Column[],
-): { prior: Column[]; isJudged: boolean } {
-  if (access.isFree(entity, 'update')) return { prior: [], isJudged: false };
+): { prior: Column[]; isJudged: boolean; isFinal: boolean } {
+  const { access } = unit;
+  if (access.isFree(entity, 'update')) return { prior: [], isJudged: false, isFinal: false };
   const prior = [...written, ...access.reachedAmong(entity, generatedColumns(entity))];
-  const read = reachFor(reader, { entity, actions: ['update'], members: [] }).of(entity)?.columns;
-  return { prior, isJudged: changedBy(entity, written).some((column) => read?.has(column)) };
+  const [reach, changed] = [reachOf(unit, entity, 'update'), changedBy(entity, written)];
+  const isFinal = reach.isUnaffectedBy(entity, changed);
+  const read = isFinal ? reach.own : reach.of(entity)?.columns;
+  return { prior, isJudged: changed.some((column) => read?.has(column)), isFinal };
 }
 
 /** The relations whose targets the statement has to find, the other columns, and the cells for both. */
