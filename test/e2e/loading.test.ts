@@ -152,6 +152,7 @@ test('init adds the scripts that a package.json lacks, and its test passes until
   const app = starter({ 'package.json': JSON.stringify({ name: 'mine', scripts }) });
   expect(JSON.parse(app.read('package.json'))).toEqual({
     name: 'mine',
+    type: 'module',
     scripts: { start: 'mine', dev: 'ownside dev', test: 'ownside test' },
   });
   expect(await app.ownside('test --test-reporter=tap')).toContain('# pass 1');
