@@ -16,7 +16,7 @@ await benchmark(async ({ createDatabase, start, tracker, baseline }) => {
   const servers = { ownside: await tracker(url) };
   for (const name of PEERS.split(','))
     servers[name] = await (name === 'baseline'
-      ? baseline(url, 'bench/tracker')
+      ? baseline(await createDatabase(readSql('tracker/tracker.sql')), 'bench/tracker')
       : start([here(`tracker/${name}.js`)], urls[name]));
   const race = new Race(servers);
   for (const [name, workload] of chosen(SIGNED_IN))

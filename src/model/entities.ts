@@ -22,7 +22,7 @@ export function ownerName(owner: Owner): string {
 
 /** An entity and all of its subtypes. */
 export function familyOf(entity: Entity): Entity[] {
-  return [entity, ...entity.subtypes.flatMap(familyOf)];
+  return entity.subtypes.length === 0 ? [entity] : [entity, ...entity.subtypes.flatMap(familyOf)];
 }
 
 /** An entity's bases, from the root down, and then itself. */

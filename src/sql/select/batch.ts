@@ -77,14 +77,15 @@ export function batchSql(
   rowCap?: number,
 ): Sql {
   const indexes = [...casts.keys()];
-  const sending = { needsCustomPlan: statement.needsCustomPlan, origin: 'batch' } as const;
+  const { needsCustomPlan } = statement;
   const placeholder = (index: number): string => `$${params.length + index + 1}`;
   const cap = rowCap === undefined ? '' : ` limit ${rowCap}`;
   const [only] = parents;
   if (only && parents.length === 1) {
     const cells = indexes.map((index) => `, ${placeholder(index)}::${casts[index]} as c${index}`).join('');
     return {
-      ...sending,
+      needsCustomPlan,
+      origin: 'batch',
       text: `select k.n, r.* from (select 1 as n${cells}) k, lateral (${select}) r${cap}`,
       params: [...params, ...only],
     };
@@ -94,7 +95,8 @@ export function batchSql(
   const keys = `unnest(${arrays}) with ordinality k(${indexes.map((index) => `c${index}, `).join('')}n)`;
   const ordered = parentOrder ? `(select * from ${keys} order by ${parentOrder}) k` : keys;
   return {
-    ...sending,
+    needsCustomPlan,
+    origin: 'batch',
     text: `select k.n, r.* from ${ordered}, lateral (${select}) r${cap}`,
     params: [...params, ...indexes.map((index) => arrayText(parents.map((parent) => parent[index] ?? null)))],
   };

@@ -1,6 +1,8 @@
 // What foreign keys do to other rows, by the model alone.
+
 import { familyOf, referrersOf } from '../../model/entities.js';
 import type { Column, DeleteRule, Entity, Relation } from '../../model/model.js';
+import { remember } from '../../util/collections.js';
 
 /** An update of some columns of an entity's rows or, with no `columns`, their delete. */
 export interface Effect {
@@ -22,8 +24,12 @@ export function overlaps(a: readonly Column[], b: readonly Column[]): boolean {
   return a.some((column) => b.includes(column));
 }
 
-export function generatedColumns(entity: Entity): Column[] {
-  return familyOf(entity).flatMap(({ columns }) => columns.filter(({ isGenerated }) => isGenerated));
+const generated = new WeakMap<Entity, readonly Column[]>();
+
+export function generatedColumns(entity: Entity): readonly Column[] {
+  return remember(generated, entity, () =>
+    familyOf(entity).flatMap(({ columns }) => columns.filter((it) => it.isGenerated)),
+  );
 }
 
 /** An update of these columns, and of those that change with any update. */

@@ -44,7 +44,7 @@ export class DraftChecks {
   private groupsOf({ entity, write, drafts: all }: FlushStep): Group[] {
     const drafts = all.filter(({ isRestored }) => !isRestored);
     const { access, policy } = this.unit;
-    const guarded = access.guardedMembers(entity, () => write !== 'delete');
+    const guarded = drafts[0]?.isUnread ? [] : access.guardedMembers(entity, () => write !== 'delete');
     const isFree = policy.onRows(entity, write) === true;
     if (isFree && guarded.length === 0) return [];
     // A form sends back what it showed, and a value that stays as it is needs no right to be written.

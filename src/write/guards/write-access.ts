@@ -130,6 +130,7 @@ export class WriteAccess {
       (!narrow && members.some((member) => policy.onField(member, 'write') === false));
     this.refuse(checks.filter(isRefused));
     const ofStored = checks.filter(({ actions }) => !actions.includes('create'));
+    if (ofStored.length === 0 && this.isSettled) return this.noteWrite();
     let { failing } = await this.judge([...ofStored, ...this.sightOf([...writes, ...targets])]);
     if (failing.length > 0 && !this.isSettled) {
       // An earlier field may have justified the write on which these depend.

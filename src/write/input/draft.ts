@@ -72,8 +72,9 @@ export class RowDraft {
   get action(): 'create' | 'update' | 'delete' | undefined {
     if (!this.stored) return 'create';
     if (this.isDeleted) return 'delete';
+    if (this.values.size > 0) return 'update';
     const moves = [...this.attached].some(([relation, { parent }]) => !this.isStoredUnder(relation, parent));
-    return moves || this.values.size > 0 ? 'update' : undefined;
+    return moves ? 'update' : undefined;
   }
 
   /** An input may turn a permitted update into a delete, as of an orphan, which needs its own check. */
@@ -143,6 +144,7 @@ export class RowDraft {
   alters(column: Column): boolean {
     if (!this.stored) return true;
     if (this.values.has(column)) return !this.holds(column, this.values.get(column));
+    if (this.attached.size === 0) return false;
     return [...this.attached].some(([relation, { parent }]) => {
       const far = relation.far[relation.near.indexOf(column)];
       return far && !this.isStoredUnder(relation, parent) && !this.holds(column, parent.cell(far));

@@ -29,7 +29,7 @@ export class Drafts {
   constructor(
     readonly unit: UnitOfWork,
     /** A row that is named by its key is taken to be there, which the writing statement has to confirm. */
-    private readonly isUnread = false,
+    readonly isUnread = false,
   ) {
     this.loads = new RowLoads(unit);
   }

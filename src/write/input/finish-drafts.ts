@@ -15,11 +15,9 @@ import { deletionTime, refuseChangesToFixed } from './server-values.js';
 
 export async function finishDrafts(drafts: Drafts): Promise<void> {
   for (const draft of drafts.all) settleOrphan(drafts, draft);
-  await deleteDependants(
-    drafts,
-    drafts.all.filter((draft) => draft.isRemoved),
-  );
-  await respell(drafts);
+  const removed = drafts.all.filter((draft) => draft.isRemoved);
+  if (removed.length > 0) await deleteDependants(drafts, removed);
+  if (!drafts.isUnread) await respell(drafts);
   await Promise.all(
     drafts.all.filter((draft) => draft.stored || !draft.isDeleted).map((it) => settleValues(drafts, it)),
   );
@@ -28,10 +26,13 @@ export async function finishDrafts(drafts: Drafts): Promise<void> {
     checkParentsSurvive(drafts, draft);
     if (!draft.stored) checkRequired(drafts, draft);
   }
-  await Promise.all(written.flatMap((draft) => checkForeignKeyFields(drafts, draft)));
-  await Promise.all(
-    written.filter((it) => it.entity.validate && !it.isRestored).map((draft) => validateRow(drafts, draft)),
-  );
+  // An input that is drafted unread sets no foreign key through its columns, and has no validator.
+  if (!drafts.isUnread) {
+    await Promise.all(written.flatMap((draft) => checkForeignKeyFields(drafts, draft)));
+    await Promise.all(
+      written.filter((it) => it.entity.validate && !it.isRestored).map((draft) => validateRow(drafts, draft)),
+    );
+  }
   drafts.throwFaults();
 }
 

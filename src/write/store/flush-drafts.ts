@@ -49,38 +49,19 @@ async function runStep(
   }
   const drafts = all.filter((draft) => write !== 'update' || draft.values.size > 0);
   if (drafts.length === 0) return;
-  const store = async (): Promise<void> => {
-    for (const draft of drafts) unit.attempted.push(draft);
-    const cascading = (isStored: boolean) => (write === 'create' ? [] : byCascade(drafts, isStored));
-    const keysOf = (group: readonly RowDraft[], keyOf: 'storedTuple' | 'tuple'): TupleSet =>
-      new TupleSet(
-        entity.key,
-        group.map((draft) => draft[keyOf](entity.key)),
-      );
-    for (const [effect, group] of cascading(false))
-      await unit.cascadeAnalysis.before(effect, keysOf(group, 'storedTuple'), true);
-    const orphans = await unit.orphans.before(effectOf(drafts), (columns) =>
-      keysOf(
-        drafts.filter(({ values }) => columns.some((it) => values.has(it))),
-        'storedTuple',
-      ),
-    );
-    const { isUnread, values } = at(drafts, 0);
-    await (isUnread ? storeUnread : STORE[write])(
-      unit,
-      entity,
-      drafts,
-      entity.tables.length === 1 ? behind : undefined,
-    );
+  const { isUnread, values } = at(drafts, 0);
+  const send = async (): Promise<void> => {
+    const last = entity.tables.length === 1 ? behind : undefined;
+    await (isUnread ? storeUnread : STORE[write])(unit, entity, drafts, last);
     if (isUnread && values.size === 0) return;
     const rows = drafts.map((it) => ({ before: it.stored, after: it.written, isSeen: !it.isUnseen }));
     unit.changes.noteRows(effectOf(drafts), rows);
     for (const { written } of write === 'create' ? drafts : []) if (written) unit.changes.noteCreated(entity, written);
-    arrivals.push(...(await unit.orphans.adopted(orphans)));
-    for (const [effect, group] of cascading(true)) {
-      arrivals.push(...(await unit.cascadeAnalysis.after(effect, effect.columns && keysOf(group, 'tuple'))));
-      if (effect.columns) followNewKeys(field.all, group);
-    }
+  };
+  const store = (): Promise<void> => {
+    for (const draft of drafts) unit.attempted.push(draft);
+    // Neither a new row nor one that is written unread changes a value that other rows point at.
+    return write === 'create' || isUnread ? send() : withCascades(field, drafts, arrivals, send);
   };
   if (unit.usesInstance(entity, write)) {
     await unit.withHooks(() => aroundHooks(unit, write, drafts, store));
@@ -89,6 +70,34 @@ async function runStep(
   for (const [column, cell] of (write === 'update' && unit.engine.lifecycle.bulkStamps(entity)) || [])
     for (const draft of drafts) draft.values.set(column, cell);
   return store();
+}
+
+async function withCascades(
+  { unit, all }: Drafts,
+  drafts: readonly RowDraft[],
+  arrivals: Arrival[],
+  send: () => Promise<void>,
+): Promise<void> {
+  const { key } = at(drafts, 0).entity;
+  const keysOf = (group: readonly RowDraft[], keyOf: 'storedTuple' | 'tuple'): TupleSet =>
+    new TupleSet(
+      key,
+      group.map((draft) => draft[keyOf](key)),
+    );
+  for (const [effect, group] of byCascade(drafts, false))
+    await unit.cascadeAnalysis.before(effect, keysOf(group, 'storedTuple'), true);
+  const orphans = await unit.orphans.before(effectOf(drafts), (columns) =>
+    keysOf(
+      drafts.filter(({ values }) => columns.some((it) => values.has(it))),
+      'storedTuple',
+    ),
+  );
+  await send();
+  arrivals.push(...(await unit.orphans.adopted(orphans)));
+  for (const [effect, group] of byCascade(drafts, true)) {
+    arrivals.push(...(await unit.cascadeAnalysis.after(effect, effect.columns && keysOf(group, 'tuple'))));
+    if (effect.columns) followNewKeys(all, group);
+  }
 }
 
 function effectOf(drafts: readonly RowDraft[]): Effect {

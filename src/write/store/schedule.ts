@@ -18,6 +18,7 @@ export interface FlushStep {
  */
 export function schedule(all: readonly RowDraft[]): FlushStep[] {
   const drafts = all.filter((draft) => draft.action && (draft.stored || !draft.isDeleted));
+  if (drafts.length <= 1) return drafts.map((it) => ({ entity: it.entity, write: it.action as Write, drafts }));
   const waitsFor = prerequisites(drafts);
   const done = new Set<RowDraft>();
   const groups = [...groupBy(drafts, (draft) => `${rankOf(draft)} ${draft.entity.name}`)]
