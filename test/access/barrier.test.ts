@@ -45,7 +45,7 @@ describe("bob's note 7 has the body `pin 4711`, and ann", () => {
 
   test('adds to her own amounts, where another would overflow', async () => {
     const { updateNotes } = await served.ann.data(
-      'mutation { updateNotes(all: true, increment: { amount: 1 }) { count } }',
+      'mutation { updateNotes(where: { amount: { gt: 0 } }, increment: { amount: 1 }) { count } }',
     );
     expect(updateNotes.count).toBe(4);
     expect(await served.column('select amount from note where id in (1, 7) order by id')).toEqual([2, 2147483647]);

@@ -14,11 +14,9 @@ beforeAll(async () => {
 const typeNamed = (name) => worlds[0].app.runner.engine.model.entities.find((it) => it.name === name);
 const outcomes = { data: 0, errors: 0 };
 
-async function same(query, variables) {
+async function same(query, variables, pair = worlds) {
   const headers = { 'x-viewer': JSON.stringify({ sub: 'ann' }) };
-  const [first, second] = await Promise.all(
-    worlds.map(async (it) => (await it.post(query, variables, headers)).text()),
-  );
+  const [first, second] = await Promise.all(pair.map(async (it) => (await it.post(query, variables, headers)).text()));
   const shortly = JSON.stringify(variables, (_, it) => (it?.length > 100 ? `${it.slice(0, 9)}…` : it));
   expect(second, `${query}\n${shortly}`).toBe(first);
   const response = JSON.parse(first);
@@ -103,6 +101,42 @@ test('each operator of the table, on each field that has it, aimed at each hidde
     }
   }
   expect(tried.size).toBe(OPERATORS.length);
+});
+
+test('conditions that fail on any row, through each relation of each hidden row', async () => {
+  const failing = { Project: { name: { matches: LONG_PHRASE } }, Label: { name: { matches: LONG_PHRASE } } };
+  for (const { name, kind, target } of typeNamed('Note').members.values()) {
+    const inner = failing[target?.name];
+    for (const condition of !inner
+      ? []
+      : kind === 'list'
+        ? [{ some: inner }, { every: inner }]
+        : [inner, { not: inner }])
+      await same('query ($where: NoteFilter) { notes(where: $where) { totalCount } }', {
+        where: { id: { in: HIDDEN_NOTES }, or: [{ amount: { lt: 0 } }, { [name]: condition }] },
+      });
+  }
+});
+
+test('orders and groups under a parallel plan, which may sort a table before it joins the rule', async () => {
+  const free = [
+    'parallel_setup_cost',
+    'parallel_tuple_cost',
+    'min_parallel_table_scan_size',
+    'enable_hashjoin',
+    'enable_mergejoin',
+    'enable_indexscan',
+    'enable_bitmapscan',
+    'enable_hashagg',
+  ];
+  const options = encodeURIComponent(free.map((name) => `-c ${name}=0`).join(' '));
+  const parallel = await Promise.all(worlds.map((it) => it.again({ databaseUrl: `${it.db.url}?options=${options}` })));
+  for (const key of ['ratio', 'raw'])
+    for (const list of [
+      `notes(first: 1, orderBy: { ${key}: ASC }) { nodes { id } }`,
+      `notes { groups(first: 1, by: { ${key}: VALUE }) { count } }`,
+    ])
+      await same(`{ ${list} }`, {}, parallel);
 });
 
 test('random filters, orders, searches, groups and cursors, on every kind of list', async () => {
