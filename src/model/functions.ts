@@ -3,7 +3,7 @@ import type { EnumType, ValueType } from './values/value-type.js';
 
 /** How one SQL function is served. */
 export interface FunctionOptions {
-  /** Its GraphQL name. */
+  /** The function's GraphQL name. */
   name?: string;
   /** Who may call it. For a function of a row, a filter says on which rows. With `auth`, nobody may by default. */
   access?: AccessRule;
@@ -16,10 +16,10 @@ export type FunctionChoice = boolean | Record<string, FunctionOptions | boolean>
 
 export interface Parameter {
   name: string;
-  /** Its name in SQL, if it has one. */
+  /** The parameter's name in SQL, if it has one. */
   sqlName: string | undefined;
   type: ValueType;
-  /** Its declared type, which picks the function among its overloads. */
+  /** The parameter's declared type, which picks the function among its overloads. */
   cast: string;
   hasDefault: boolean;
   isVariadic: boolean;
@@ -38,7 +38,7 @@ export type Returned =
   | { kind: 'nothing' };
 
 export interface SqlFunction {
-  /** Its field's name. */
+  /** The name of the function's field. */
   name: string;
   description: string;
   /** Qualified and quoted. */

@@ -286,7 +286,7 @@ export interface Entity extends Named {
   /** PostgreSQL's own policies may hide rows. */
   rowSecurity: boolean;
   validate?: StandardSchemaV1;
-  /** Those that apply to it. Each may note facts of its own on the entity. */
+  /** The features that apply to the entity. Each may note facts of its own on the entity. */
   features: readonly Feature[];
   search?: Search;
   /** The time that a generated delete sets. A whole family shares it, and `hiddenWith`. */
@@ -297,7 +297,7 @@ export interface Entity extends Named {
 
 export interface Model {
   entities: readonly Entity[];
-  /** Those that apply to any entity. */
+  /** The features that apply to any entity. */
   features: readonly Feature[];
   /** The name clashes that were settled. */
   clashes: readonly Clash[];

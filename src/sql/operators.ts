@@ -53,7 +53,7 @@ export function compareRows(
 const asComparable = ({ comparedAs }: ValueType, value: string): string =>
   comparedAs ? `(${value})::${comparedAs}` : value;
 
-/** That each column equals its value, which is SQL of the column's own type. */
+/** The conditions that each column equals its value, which is SQL of the column's own type. */
 export function equal(alias: Alias, columns: readonly Column[], values: readonly string[]): string[] {
   return columns.map(
     (column, index) =>
@@ -61,7 +61,7 @@ export function equal(alias: Alias, columns: readonly Column[], values: readonly
   );
 }
 
-/** That a hop's far columns equal these values of its near ones, as a foreign key between them would have it. */
+/** The conditions that a hop's far columns equal these values of its near ones, as a foreign key compares them. */
 export function joined(
   alias: Alias,
   hop: Pick<KeyHop, 'near' | 'far' | 'relation'>,
@@ -101,7 +101,7 @@ export function spelling({ exact }: ValueType, value: string): string {
   return `(${value})${exact ? `::${exact}` : ''}::text collate "C"`;
 }
 
-/** That storing a value, which is SQL of the column's own type, would change the column. */
+/** The condition that storing a value, which is SQL of the column's own type, would change the column. */
 export function wouldChange(alias: Alias, column: Column, value: string): string {
   return `${spelling(column.type, columnOf(alias, column))} is distinct from ${spelling(column.type, value)}`;
 }

@@ -13,7 +13,7 @@ export class Statement {
   private readonly cells: Cell[] = [];
   readonly params: readonly Cell[] = this.cells;
   readonly reads: TableRead[] = [];
-  /** It calls a function that may read any table. */
+  /** The statement calls a function that may read any table. */
   readsAnyTable = false;
   /** The best plan depends on the values, as where only the words tell whether a GIN index beats the list's order. */
   needsCustomPlan = false;

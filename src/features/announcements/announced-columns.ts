@@ -34,7 +34,7 @@ function findAnnounced({ entities }: Model): Map<Entity, Column[]> {
         const predicate = rule === undefined || predicateOf(rule, SAMPLE_VIEWER);
         if (typeof predicate !== 'boolean') for (const filter of predicate) collector.filter(entity, filter);
       } catch {
-        // Its columns then narrow nothing.
+        // The columns of a rule that throws narrow nothing.
       }
     }
   }

@@ -119,7 +119,7 @@ export function changeTriggers(tables: readonly AnnouncedTable[]): { up: string[
   ]);
   return {
     up: [
-      // Those of format 1 would go on announcing whole tables.
+      // The triggers of format 1 would go on announcing whole tables.
       'drop function if exists ownside_announce() cascade;',
       ...keys,
       `create or replace function ownside_announce_rows() returns trigger language plpgsql

@@ -56,7 +56,7 @@ class LostConditions extends FilterParser {
   protected override operand(_: Subject, operator: Operator, all: Record<string, unknown>, path: InputPath): undefined {
     const value = all[operator.name];
     if (operator === JSON_CONTAINS) refuseEmptyObject(value, path);
-    // Such an operand has one required field, as `at` has its path.
+    // An operand that is an object has one required field, as `at` has its path, and needs another to test anything.
     if (typeof operator.takes === 'object' && Object.keys(value as object).length === 1) throw lostCondition(path);
   }
 }

@@ -38,7 +38,7 @@ export function nodeSelections(connection: Selection): Selection[] {
   return [...named([connection], 'nodes'), ...named(named([connection], 'edges'), 'node')];
 }
 
-/** Those under the `aggregate` of a connection or a group. */
+/** The aggregates under the `aggregate` of a connection or a group. */
 export function selectedAggregates(holder: Selection): Aggregate[] {
   return named([holder], 'aggregate')
     .flatMap((aggregate) => aggregate.children)

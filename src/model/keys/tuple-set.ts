@@ -10,7 +10,7 @@ export interface ColumnBatch {
   arrays: readonly string[];
 }
 
-const MAX_NON_CANONICAL_TUPLES = 1000;
+const MAX_UNBATCHED_TUPLES = 1000;
 
 export function columnBatchOf(width: number, tuples: readonly Tuple[]): ColumnBatch {
   const arrays = Array.from({ length: width }, (_, index) => arrayText(tuples.map((tuple) => tuple[index] ?? null)));
@@ -27,8 +27,8 @@ export function tuplesIn({ arrays }: ColumnBatch): Tuple[] {
  * Two column batches may hold the same tuple.
  */
 export class TupleSet {
-  private loose = new Map<string, Tuple>();
-  private readonly packed: ColumnBatch[] = [];
+  private unbatched = new Map<string, Tuple>();
+  private readonly batches: ColumnBatch[] = [];
   private batchedSize = 0;
 
   constructor(
@@ -39,57 +39,57 @@ export class TupleSet {
   }
 
   get size(): number {
-    return this.batchedSize + this.loose.size;
+    return this.batchedSize + this.unbatched.size;
   }
 
   add(tuple: Tuple): void {
     if (tuple.includes(null)) return;
-    this.loose.set(tupleKey(this.columns, tuple), tuple);
-    if (this.loose.size >= MAX_NON_CANONICAL_TUPLES) this.compact();
+    this.unbatched.set(tupleKey(this.columns, tuple), tuple);
+    if (this.unbatched.size >= MAX_UNBATCHED_TUPLES) this.compact();
   }
 
   /** Looks only among the tuples that are not yet in a column batch, so that `false` proves nothing. */
   holdsLately(tuple: Tuple): boolean {
-    return this.loose.has(tupleKey(this.columns, tuple));
+    return this.unbatched.has(tupleKey(this.columns, tuple));
   }
 
   addBatch(batch: ColumnBatch): void {
-    this.packed.push(batch);
+    this.batches.push(batch);
     this.batchedSize += batch.size;
   }
 
   addAll(other: TupleSet): void {
-    for (const tuple of other.loose.values()) this.add(tuple);
-    for (const batch of other.packed) {
-      if (batch.size >= MAX_NON_CANONICAL_TUPLES / 10) this.addBatch(batch);
+    for (const tuple of other.unbatched.values()) this.add(tuple);
+    for (const batch of other.batches) {
+      if (batch.size >= MAX_UNBATCHED_TUPLES / 10) this.addBatch(batch);
       else for (const tuple of tuplesIn(batch)) this.add(tuple);
     }
   }
 
   /** Turns the tuples into text arrays, which saves memory in a set that is kept for long. */
   compact(): this {
-    if (this.loose.size > 1) {
-      this.addBatch(columnBatchOf(this.columns.length, [...this.loose.values()]));
-      this.loose = new Map();
+    if (this.unbatched.size > 1) {
+      this.addBatch(columnBatchOf(this.columns.length, [...this.unbatched.values()]));
+      this.unbatched = new Map();
     }
     return this;
   }
 
   /** Gives the way back to the present tuples. A set only grows, so nothing is copied until then. */
   checkpoint(): () => void {
-    const { loose, batchedSize } = this;
-    const [looseCount, batchCount] = [loose.size, this.packed.length];
+    const { unbatched, batchedSize } = this;
+    const [unbatchedCount, batchCount] = [unbatched.size, this.batches.length];
     return () => {
-      this.loose = new Map([...loose].slice(0, looseCount));
-      this.packed.length = batchCount;
+      this.unbatched = new Map([...unbatched].slice(0, unbatchedCount));
+      this.batches.length = batchCount;
       this.batchedSize = batchedSize;
     };
   }
 
   get columnBatches(): ColumnBatch[] {
-    return this.loose.size > 0
-      ? [...this.packed, columnBatchOf(this.columns.length, [...this.loose.values()])]
-      : this.packed;
+    return this.unbatched.size > 0
+      ? [...this.batches, columnBatchOf(this.columns.length, [...this.unbatched.values()])]
+      : this.batches;
   }
 
   /** All tuples as one batch, for a statement that has to see them at once. */
@@ -102,7 +102,7 @@ export class TupleSet {
 
   /** For a set that is known to be small. */
   get tuples(): Tuple[] {
-    return [...this.packed.flatMap(tuplesIn), ...this.loose.values()];
+    return [...this.batches.flatMap(tuplesIn), ...this.unbatched.values()];
   }
 }
 

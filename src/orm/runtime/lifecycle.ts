@@ -164,7 +164,7 @@ export function cellsOf(entity: Entity, meta: EntityMetadata, snapshot: Instance
   for (const prop of meta.props) {
     const value = snapshot[prop.name];
     if (value === undefined || (prop.kind === 'embedded' && !prop.object) || (prop.embedded && prop.object)) continue;
-    // Its snapshot is a call of to_tsvector, not a value.
+    // A full-text property's snapshot is a call of to_tsvector, not a value.
     if (prop.customType instanceof FullTextType) continue;
     const parts = prop.fieldNames?.length > 1 ? flatten(value) : [value];
     for (const [index, name] of (prop.fieldNames ?? []).entries()) {

@@ -1,4 +1,4 @@
-// That a row's columns have one of many values, which travel as one array for each column.
+// The condition that a row's columns have one of many values, which travel as one array for each column.
 import { type ColumnBatch, columnBatchOf } from '../../model/keys/tuple-set.js';
 import type { Column, Tuple } from '../../model/model.js';
 import type { ValueType } from '../../model/values/value-type.js';

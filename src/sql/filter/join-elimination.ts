@@ -17,7 +17,7 @@ export function targetWithoutJoin(
   const relation = hop as Relation;
   const { target, near, far } = relation;
   if (reachFrom || !relation.isCertain || !holdsSameValues(relation)) return undefined;
-  // These hide a row even from a rule.
+  // A subtype, a policy and a soft delete hide a row even from a rule.
   if (target.discriminator || target.rowSecurity || canBeDeletedSoftly(target)) return undefined;
   if (!readsOnly(far, condition) || !(inRule || policy.seesAll(target))) return undefined;
   const own = (column: Column): Column => at(near, far.indexOf(column));

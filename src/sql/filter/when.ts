@@ -3,7 +3,7 @@ import { type Alias, comparable } from '../alias.js';
 import { equal, isNull } from '../operators.js';
 import { anyOf, type Statement } from '../statement.js';
 
-/** That a polymorphic reference holds on the owning row at `alias`. */
+/** The conditions that a polymorphic reference holds on the owning row at `alias`. */
 export function whenAt(statement: Statement, hop: Hop | undefined, alias: Alias): string[] {
   return ((hop && !hop.query && hop.when) || []).map(({ column, cells, isNegated }) => {
     const matches = cells.flatMap((cell) =>

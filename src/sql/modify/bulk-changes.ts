@@ -16,7 +16,7 @@ import { nextVersion, type Values } from './changes.js';
 import { type Permission, permissionAt } from './permission.js';
 import { imageColumn } from './prior-state.js';
 import { openRows, type RowSet } from './row-sets.js';
-import { type ColumnBatchesSql, packing, type Wanted } from './select-column-batches.js';
+import { batching, type ColumnBatchesSql, type Wanted } from './select-column-batches.js';
 
 export interface BulkWrite {
   rows: RowSet;
@@ -98,7 +98,7 @@ export function updateSet(policy: Policy, update: BulkUpdate): ColumnBatchesSql 
   // A row that needs no change is refused too, if it is not permitted.
   const due = allowed.length > 0 ? anyOf([changes, `(${allOf(allowed)}) is not true`]) : changes;
   const figures = [selectFrom('count(*)', rows), selectFrom('count(*)', rows, [due])];
-  const { list, select } = packing(scope, entity, alias, narrowedWanted, 'changed', figures);
+  const { list, select } = batching(scope, entity, alias, narrowedWanted, 'changed', figures);
   const where = whereClause([...rows.where, ...allowed, changes, ...joined]);
   const write = `update ${rows.from} set ${assignments.join(', ')}${old ? ` from ${old.from}` : ''}${where}`;
   return { ...scope.statement.finish(`with changed as (${write} returning ${list}) ${select}`), wanted };
@@ -109,7 +109,7 @@ export function deleteSet(policy: Policy, { rows: set, permission, wanted }: Bul
   const scope: Scope = { statement: new Statement(), policy };
   const rows = openRows(scope, set);
   const allowed = permission ? permissionAt(scope, rows.alias, permission) : [];
-  const { list, select } = packing(scope, set.entity, rows.alias, wanted, 'changed', [selectFrom('count(*)', rows)]);
+  const { list, select } = batching(scope, set.entity, rows.alias, wanted, 'changed', [selectFrom('count(*)', rows)]);
   const write = `delete from ${rows.from}${whereClause([...rows.where, ...allowed])}`;
   return { ...scope.statement.finish(`with changed as (${write} returning ${list}) ${select}`), wanted };
 }

@@ -9,7 +9,7 @@ import { valueType } from '../../model/values/value-type.js';
 import { columnOf } from '../alias.js';
 import { existing } from '../source.js';
 import { type Scope, Statement, whereClause } from '../statement.js';
-import { type ColumnBatchesSql, packing, type Wanted } from './select-column-batches.js';
+import { batching, type ColumnBatchesSql, type Wanted } from './select-column-batches.js';
 
 /** The digest and the values, all as text. */
 function printColumns({ table }: Entity, columns: readonly Column[]): Column[] {
@@ -31,7 +31,7 @@ function currentPrints(scope: Scope, entity: Entity, columns: readonly Column[])
 }
 
 function columnBatchesOf(scope: Scope, entity: Entity, prints: string, wanted: Wanted): ColumnBatchesSql {
-  const { list, select } = packing(scope, entity, 'f', [wanted], 'found');
+  const { list, select } = batching(scope, entity, 'f', [wanted], 'found');
   const text = `select * from (with found as (select ${list} from (${prints}) f) ${select}) p`;
   return { ...scope.statement.finish(text), wanted: [wanted] };
 }

@@ -1,4 +1,4 @@
-// The values that a set of rows has in some columns, packed by PostgreSQL.
+// The values that a set of rows has in some columns, which PostgreSQL gathers into column batches.
 
 import type { Policy } from '../../model/access/policy.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
@@ -61,7 +61,7 @@ export function selectColumnBatches(
   const isGrouped =
     wanted.length > 0 && wanted.every(({ columns, ifAtMost }) => !ifAtMost && !includesAll(columns, set.entity.key));
   const count = isGrouped ? 'coalesce(sum(n), 0)::int8' : undefined;
-  const { list, names, select } = packing(scope, set.entity, rows.alias, wanted, 'found', figures, count);
+  const { list, names, select } = batching(scope, set.entity, rows.alias, wanted, 'found', figures, count);
   const order = inKeyOrder ? ` order by ${set.entity.key.map((it) => columnOf(rows.alias, it)).join(', ')}` : '';
   const tail = order + most + (lock ? ` for ${lock} of ${rows.alias}` : '');
   const each = selectFrom(list, rows) + tail;
@@ -74,7 +74,7 @@ export function selectColumnBatches(
  * `list` is what a WITH query called `name` must select or return, and `select` reads the column batches from it. A result row
  * is the number of a `Wanted`, a batch's number and size, and its arrays. The first has the count and the figures.
  */
-export function packing(
+export function batching(
   scope: Scope,
   entity: Entity,
   alias: Alias,

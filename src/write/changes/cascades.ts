@@ -8,7 +8,7 @@ import { remember } from '../../util/collections.js';
 export interface Effect {
   entity: Entity;
   columns?: readonly Column[];
-  /** It is neither: the rows are new, and `columns` is empty. */
+  /** An insert: the rows are new, and `columns` is empty. */
   isInsert?: boolean;
   /** The rows are not written: they vanish from reads, or come back, with a row that is deleted softly or restored. */
   isHidden?: boolean;

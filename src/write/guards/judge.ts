@@ -27,7 +27,7 @@ export interface Check extends Permission {
 
 export interface Outcome {
   failing: Check[];
-  /** Some of their rows are no longer under their keys. */
+  /** The checks some of whose rows are no longer under their keys. */
   missing: Check[];
 }
 
