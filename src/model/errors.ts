@@ -58,18 +58,8 @@ export function tokenExpired(): OwnsideError {
   return new OwnsideError('UNAUTHENTICATED', 'The token has expired.');
 }
 
-/** Runs a conversion that knows nothing of paths, and places its fault in the input. */
+/** Runs a conversion, and places its fault in the input. A path of the fault's own goes on from the converted value. */
 export function atPath<T>(inputPath: InputPath, convert: () => T): T {
-  try {
-    return convert();
-  } catch (error) {
-    if (!(error instanceof OwnsideError) || error.inputPath) throw error;
-    throw new OwnsideError(error.code, error.message, { inputPath });
-  }
-}
-
-/** Like `atPath`, for a conversion whose faults have paths of their own, from its value down. */
-export function underPath<T>(inputPath: InputPath, convert: () => T): T {
   try {
     return convert();
   } catch (error) {

@@ -260,8 +260,8 @@ export interface Entity extends Named {
   uniques: (readonly Column[])[];
   /** Those of `uniques` under which a NULL is a value like any other. */
   nullsEqual?: (readonly Column[])[];
-  /** Set if its rows cascade to a table or by a foreign key that is not served: the entities that this may reach. */
-  unseenCascades?: readonly Entity[];
+  /** A write to its rows may cascade to a table, or by a foreign key, that is not served. */
+  hasUnseenCascades?: boolean;
   /** By GraphQL name. */
   members: Map<string, Member>;
   /** By the ORM's property name, whether served or not. */

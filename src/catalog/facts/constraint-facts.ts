@@ -59,15 +59,9 @@ function markUnseenCascades(
   unseen: readonly ActualForeignKey[],
 ): void {
   const byTarget = groupBy(acting, ({ targetRootId }) => targetRootId);
-  const reachOf = (start: readonly number[]): Set<number> => {
-    const reach = new Set(start);
+  for (const entity of entities) {
+    const reach = new Set(idsOf(entity));
     for (const id of reach) for (const { tableId } of byTarget.get(id) ?? []) reach.add(tableId);
-    return reach;
-  };
-  const ids = new Map(entities.map((entity) => [entity, idsOf(entity)]));
-  for (const [entity, own] of ids) {
-    const reach = reachOf(own);
-    const beyond = reachOf(unseen.filter((key) => reach.has(key.targetRootId)).map((key) => key.tableId));
-    if (beyond.size > 0) entity.unseenCascades = entities.filter((it) => ids.get(it)?.some((id) => beyond.has(id)));
+    entity.hasUnseenCascades = unseen.some(({ targetRootId }) => reach.has(targetRootId));
   }
 }

@@ -1,7 +1,7 @@
 // The one reader of the `where` language, for clients' filters and the application's alike.
 import type { Policy } from '../../model/access/policy.js';
 import { isStored, type Owner } from '../../model/entities.js';
-import { badInput, type InputPath, show, underPath } from '../../model/errors.js';
+import { atPath, badInput, type InputPath, show } from '../../model/errors.js';
 import type { Column, Entity, Hop, Member } from '../../model/model.js';
 import { at, isRecord } from '../../util/collections.js';
 import { readOperand } from '../cache/recording.js';
@@ -110,7 +110,7 @@ export class FilterParser {
   }
 
   protected operand(subject: Subject, operator: Operator, operators: Entries, path: InputPath): Operand | undefined {
-    return underPath(path, () => readOperand(this.policy, operators, operator.name, operandParser(subject, operator)));
+    return atPath(path, () => readOperand(this.policy, operators, operator.name, operandParser(subject, operator)));
   }
 }
 

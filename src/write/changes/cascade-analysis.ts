@@ -52,7 +52,7 @@ export class CascadeAnalysis {
 
   private async expectUnseenCascades({ entity, columns }: Effect): Promise<void> {
     if (columns && !entity.uniques.some((unique) => overlaps(unique, columns))) return;
-    if (familyOf(entity).some((type) => type.unseenCascades)) await this.unit.beforeUnrecordedWrite();
+    if (familyOf(entity).some((type) => type.hasUnseenCascades)) await this.unit.beforeUnrecordedWrite();
   }
 
   /** Records rows that something else has written, as they are now. */

@@ -7,7 +7,7 @@ import { imageRows, type Unverified } from '../../sql/modify/prior-state.js';
 import { at, groupBy, sameSet } from '../../util/collections.js';
 import { overlaps } from '../changes/cascades.js';
 import type { Arrival } from '../changes/change-record.js';
-import type { RowDraft } from '../input/draft.js';
+import { keysOfDrafts, type RowDraft } from '../input/draft.js';
 import type { FlushStep } from '../store/schedule.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type Check, judgingBatch } from './judge.js';
@@ -65,7 +65,13 @@ export class DraftChecks {
     const checks = this.groups.flatMap(({ entity, actions, members, path, drafts }) => {
       const { isPermitted } = at(drafts, 0);
       if (isPermitted && members.length === 0) return [];
-      return { entity, members, path, keys: keysOf(drafts, 'storedTuple'), actions: isPermitted ? [] : actions };
+      return {
+        entity,
+        members,
+        path,
+        keys: keysOfDrafts(entity, drafts, 'storedTuple'),
+        actions: isPermitted ? [] : actions,
+      };
     });
     const { access } = this.unit;
     await access.checkBefore(checks, this.writes, access.isSettled ? [] : this.targets());
@@ -80,7 +86,7 @@ export class DraftChecks {
       .filter(({ stored, entity }) => stored && entity.key.length > 0);
     return [...groupBy(parents, ({ entity }) => entity)].map(([entity, some]) => ({
       entity,
-      keys: keysOf(some, 'storedTuple'),
+      keys: keysOfDrafts(entity, some, 'storedTuple'),
     }));
   }
 
@@ -136,7 +142,7 @@ export class DraftChecks {
 
   private checkAfter(group: Group): Check {
     const { entity, actions, members, path, transitions } = group;
-    const keys = keysOf(group.drafts, 'tuple');
+    const keys = keysOfDrafts(entity, group.drafts, 'tuple');
     const holds = isJudgedByWrite(group) ? at(group.drafts, 0).isVerified : undefined;
     if (holds) return { entity, actions, members, path, transitions, keys, holds };
     const [newParents, unverified] = [this.newParentsOf(group), this.unverifiedIn(group, keys)];
@@ -182,12 +188,4 @@ export class DraftChecks {
 
 function isJudgedByWrite({ drafts, members }: Group): boolean {
   return members.length === 0 && drafts.every((draft) => draft.isJudgedByWrite);
-}
-
-function keysOf(drafts: readonly RowDraft[], keyOf: 'storedTuple' | 'tuple'): TupleSet {
-  const { key } = at(drafts, 0).entity;
-  return new TupleSet(
-    key,
-    drafts.map((draft) => draft[keyOf](key)),
-  );
 }

@@ -1,5 +1,6 @@
 import { badInput, type InputPath } from '../../model/errors.js';
 import { tupleKey } from '../../model/keys/ids.js';
+import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Action, Cell, Column, Entity, Field, Relation, StoredMember, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import { at } from '../../util/collections.js';
@@ -161,4 +162,10 @@ export class RowDraft {
   dropUnchangedValues(): void {
     for (const [column, cell] of this.values) if (this.holds(column, cell)) this.values.delete(column);
   }
+}
+
+/** The drafts' keys as they were, or as they are. */
+export function keysOfDrafts({ key }: Entity, drafts: readonly RowDraft[], when: 'storedTuple' | 'tuple'): TupleSet {
+  const keys = drafts.map((draft) => draft[when](key));
+  return new TupleSet(key, keys);
 }

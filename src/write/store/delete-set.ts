@@ -22,7 +22,7 @@ export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPa
   const effect = { entity };
   const mustList =
     seesEachRow(unit, entity) || dependantsOf(entity).length > 0 || unit.cascadeAnalysis.guardsCascades(effect);
-  const keys = await keysIfNeeded(unit, rows, mustList, unit.changes.isAnnounced);
+  const keys = await keysIfNeeded(unit, rows, mustList);
   if (keys) {
     await deleteListed(unit, entity, keys, path);
     return keys.size;

@@ -59,8 +59,12 @@ function isPlainTable(entity: Entity, write: Write): boolean {
 }
 
 /** An update of one of these columns hides the row, or reaches other rows. */
-function linksOf({ unseenCascades, uniques, key, referrers, softDelete }: Entity): Column[] {
-  return [...(unseenCascades ? uniques : [key]), ...referrers.map(({ far }) => far), softDelete?.columns ?? []].flat();
+function linksOf({ hasUnseenCascades, uniques, key, referrers, softDelete }: Entity): Column[] {
+  return [
+    ...(hasUnseenCascades ? uniques : [key]),
+    ...referrers.map(({ far }) => far),
+    softDelete?.columns ?? [],
+  ].flat();
 }
 
 /** The statement would tell whether a concealed value changes, and it asks no field's rule. */

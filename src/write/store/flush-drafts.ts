@@ -1,17 +1,17 @@
-import { TupleSet } from '../../model/keys/tuple-set.js';
 import { storedAs, type Write } from '../../orm/runtime/lifecycle.js';
 import { at, groupBy } from '../../util/collections.js';
 import { cascadesOf, type Effect, updateOf } from '../changes/cascades.js';
 import type { Arrival } from '../changes/change-record.js';
 import { DraftChecks } from '../guards/draft-checks.js';
-import type { RowDraft } from '../input/draft.js';
+import { keysOfDrafts, type RowDraft } from '../input/draft.js';
 import type { Drafts } from '../input/drafts.js';
 import { finishDrafts } from '../input/finish-drafts.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { followNewKeys } from './follow-keys.js';
 import { type Behind, readsAfter } from './reads-after.js';
 import { type FlushStep, schedule } from './schedule.js';
-import { storeDeletes, storeInserts, storeUpdates } from './store.js';
+import { storeDeletes, storeUpdates } from './store.js';
+import { storeInserts } from './store-inserts.js';
 import { storeUnread } from './store-unread.js';
 
 const STORE = { create: storeInserts, update: storeUpdates, delete: storeDeletes } satisfies Record<Write, unknown>;
@@ -78,16 +78,12 @@ async function withCascades(
   arrivals: Arrival[],
   send: () => Promise<void>,
 ): Promise<void> {
-  const { key } = at(drafts, 0).entity;
-  const keysOf = (group: readonly RowDraft[], keyOf: 'storedTuple' | 'tuple'): TupleSet =>
-    new TupleSet(
-      key,
-      group.map((draft) => draft[keyOf](key)),
-    );
+  const { entity } = at(drafts, 0);
   for (const [effect, group] of byCascade(drafts, false))
-    await unit.cascadeAnalysis.before(effect, keysOf(group, 'storedTuple'), true);
+    await unit.cascadeAnalysis.before(effect, keysOfDrafts(entity, group, 'storedTuple'), true);
   const orphans = await unit.orphans.before(effectOf(drafts), (columns) =>
-    keysOf(
+    keysOfDrafts(
+      entity,
       drafts.filter(({ values }) => columns.some((it) => values.has(it))),
       'storedTuple',
     ),
@@ -95,7 +91,9 @@ async function withCascades(
   await send();
   arrivals.push(...(await unit.orphans.adopted(orphans)));
   for (const [effect, group] of byCascade(drafts, true)) {
-    arrivals.push(...(await unit.cascadeAnalysis.after(effect, effect.columns && keysOf(group, 'tuple'))));
+    arrivals.push(
+      ...(await unit.cascadeAnalysis.after(effect, effect.columns && keysOfDrafts(entity, group, 'tuple'))),
+    );
     if (effect.columns) followNewKeys(all, group);
   }
 }
@@ -113,7 +111,7 @@ function byCascade(drafts: readonly RowDraft[], isStored: boolean): [Effect, Row
   const { entity, isRemoved } = at(drafts, 0);
   if (isRemoved) return [[{ entity }, [...drafts]]];
   const effect = effectOf(drafts);
-  if (cascadesOf(effect).length === 0 && !entity.unseenCascades) return [];
+  if (cascadesOf(effect).length === 0 && !entity.hasUnseenCascades) return [];
   const referenced = entity.columns.filter((column) =>
     [...entity.uniques, ...entity.referrers.map(({ far }) => far), entity.softDelete?.columns ?? []].some((it) =>
       it.includes(column),

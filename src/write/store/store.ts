@@ -12,8 +12,6 @@ import type { Behind } from './reads-after.js';
 import { inFreeingOrder } from './schedule.js';
 import { keep, readable, returnedOf, tablesOf } from './stored-columns.js';
 
-export { storeInserts } from './store-inserts.js';
-
 /** One UPDATE for each set of changed columns, so that no writer touches a column it did not change. */
 export async function storeUpdates(
   unit: UnitOfWork,

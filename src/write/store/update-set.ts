@@ -116,7 +116,7 @@ async function updateAtOnce(
   const imaged = isJudgedAfter || guarded.length > 0 ? access.reachedAmong(entity, changedBy(entity, written)) : [];
   const isWatched = changes.watchesOn(effect).length > 0 || cascadeAnalysis.guardsCascades(effect);
   const mustList = isWatched || guarded.length > 0 || (imaged.length > 0 && !traitsOf(entity.table).showsVersions);
-  const keys = await keysIfNeeded(unit, matching, mustList, changes.isAnnounced);
+  const keys = await keysIfNeeded(unit, matching, mustList);
   if (keys?.size === 0) return 0;
 
   const ofRows = (keys: TupleSet): Check => ({ entity, keys, path, actions: [action], members: [] });

@@ -50,16 +50,11 @@ export async function writeSet(unit: UnitOfWork, write: SetWrite): Promise<Colum
   return result;
 }
 
-/** Undefined if one statement will do. `isWorthListing`: live queries gain by the keys, unless there are many. */
-export async function keysIfNeeded(
-  unit: UnitOfWork,
-  rows: RowSet,
-  mustList: boolean,
-  isWorthListing: boolean,
-): Promise<TupleSet | undefined> {
+/** Undefined if one statement will do. Live queries gain by the keys, unless there are many. */
+export async function keysIfNeeded(unit: UnitOfWork, rows: RowSet, mustList: boolean): Promise<TupleSet | undefined> {
   if (mustList || unit.retryStrategy.locksFirst || unit.changes.affected || !unit.access.isSettled)
     return listRows(unit, rows);
-  if (!isWorthListing) return undefined;
+  if (!unit.changes.isAnnounced) return undefined;
   const keys = await listRows(unit, rows, MAX_LISTED_ROWS + 1);
   return keys.size <= MAX_LISTED_ROWS ? keys : undefined;
 }

@@ -1,4 +1,4 @@
-import { badInput, show, underPath } from '../../../model/errors.js';
+import { atPath, badInput, show } from '../../../model/errors.js';
 import { type ScalarName, scalarToText } from '../../../model/values/scalars.js';
 import { arrayText } from '../../../model/values/value-type.js';
 import { at, isRecord } from '../../../util/collections.js';
@@ -51,7 +51,7 @@ function parseAt(filter: unknown, subject: Subject): Operand | undefined {
   const { path, ...tests } = isRecord(filter) ? filter : { path: undefined };
   if (!Array.isArray(path)) throw badInput(`"at" needs a path such as ["a", "b"], but got ${show(path)}.`);
   const steps = path.map((step, index) =>
-    underPath(['path', index], () => scalarToText('String', Number.isInteger(step) ? String(step) : step)),
+    atPath(['path', index], () => scalarToText('String', Number.isInteger(step) ? String(step) : step)),
   );
   const cells = [arrayText(steps)];
   const variant = Object.entries<unknown>(tests).map(([name, value]) => {
@@ -59,7 +59,7 @@ function parseAt(filter: unknown, subject: Subject): Operand | undefined {
     if (value === null) throw badInput(`"${name}" cannot be null; use isNull to match NULL.`, [name]);
     if (name === 'isNull') return value ? 'null' : 'not null';
     if (!AT_PATH.some((it) => it.name === name)) throw new Error(`"${name}" is not an operator of "at".`);
-    cells.push(underPath([name], () => scalarToText('JSON', value)));
+    cells.push(atPath([name], () => scalarToText('JSON', value)));
     return name;
   });
   const holdsForNull = variant.every((test) => test === 'null' || test === 'ne');
