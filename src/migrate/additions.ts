@@ -3,7 +3,10 @@ import type { Model, Table } from '../model/model.js';
 
 /** An object that one of ownside's features needs, and that no entity describes. */
 export interface Addition {
-  /** A `trigger` is a trigger function of this name, with the triggers that call it. They are made and dropped together. */
+  /**
+   * A `trigger` is a trigger function of this name, with the triggers that call it. Make the function with `create or
+   * replace`, since it outlasts a trigger that is dropped by hand.
+   */
   kind: 'table' | 'index' | 'trigger';
   /** Unquoted. A migration drops what it made under this name once the addition is gone, or its SQL differs. */
   name: string;

@@ -127,15 +127,15 @@ export function reachToCount(scope: Scope, hop: Hop, from: Alias, seen?: Entity)
 
 /** Like `reach`, from a row that has all of its columns, so that a polymorphic reference is tested on it. */
 export function reachFrom(scope: Scope, hop: Hop, from: Alias, way = reach, seen?: Entity): Source {
-  if (scope.reachFrom && !hop.query) return scope.reachFrom(scope, hop, from);
+  if (scope.reachFrom) return scope.reachFrom(scope, hop, from);
   const rows = way(scope, hop, from, seen);
   rows.where.push(...whenAt(scope.statement, hop, from));
   return rows;
 }
 
 /**
- * A hop whose rows a query finds. The query must take its rows from `source` or `reachFrom`, which apply the rules, and
- * `steps` must list each hop that it takes, or a write could vouch for itself through the missing one.
+ * A hop whose rows a query finds. The query must take its rows from `source` or `reachFrom`, which apply the rules. For
+ * an access rule to use it, each step, the last too, must be a `reachFrom` that `steps` lists.
  */
 export function queryHop(
   target: Entity,

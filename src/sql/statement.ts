@@ -1,6 +1,6 @@
 import type { Sql } from '../database/sql.js';
 import type { Policy } from '../model/access/policy.js';
-import type { Cell, Entity, KeyHop, Relation, Tuple } from '../model/model.js';
+import type { Cell, Entity, Hop, Relation, Tuple } from '../model/model.js';
 import type { Alias } from './alias.js';
 import type { Operand } from './filter/operator.js';
 import type { OrderTerm } from './order-term.js';
@@ -57,7 +57,7 @@ export interface Scope {
   /** The conditions that leave some rows out of a relation's inverses. */
   without?(relation: Relation, alias: Alias): string[];
   /** Takes each hop in its own way, so that a write's rule meets rows as they were. */
-  reachFrom?(scope: Scope, hop: KeyHop, from: Alias): Source;
+  reachFrom?(scope: Scope, hop: Hop, from: Alias): Source;
 }
 
 /** Some rows of one entity, as the parts of a SELECT. */

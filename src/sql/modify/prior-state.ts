@@ -74,6 +74,7 @@ interface Visited {
  */
 export function inPriorState(outer: Scope, entity: Entity, root: Alias, state: PriorState): Scope {
   const visited = new Map<Alias, Visited>([[root, { entity, present: root, path: [{ entity, present: root }] }]]);
+  const stepped = new Set<Alias>();
 
   const step = (scope: Scope, hop: KeyHop, from: Alias): Source => {
     const parent = visited.get(from);
@@ -90,10 +91,18 @@ export function inPriorState(outer: Scope, entity: Entity, root: Alias, state: P
     // The judged row's own foreign key may lead to a new row, whether or not the judged row is new.
     const before = from === root && !hop.relation ? [] : parent?.path;
     if (before) visited.set(rows.alias, { ...row, path: [...before, row] });
+    stepped.add(rows.alias);
     return table.replace(rows);
   };
 
   const reachFrom: Scope['reachFrom'] = (scope, hop, from) => {
+    if (hop.query) {
+      const rows = reach(scope, hop, from);
+      if (stepped.has(rows.alias)) return rows;
+      throw new Error(
+        `A rule's query for ${hop.target.name} must end in reachFrom, or a write could vouch for itself.`,
+      );
+    }
     if (!hop.via) return step(scope, hop, from);
     const links = step(scope, { ...hop, target: hop.via.owner, via: undefined }, from);
     const rows = step(scope, hop.via, links.alias);
