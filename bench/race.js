@@ -44,11 +44,12 @@ export class Race {
   }
 
   /** `requests` has a list of `{ body, token }` for each server that takes part. */
-  async run(workload, requests) {
+  async run(workload, requests, afterWarmUp) {
     const { servers, names } = this;
     const taking = names.filter((name) => requests[name]);
     await this.checkAnswers(workload, taking, requests);
     for (const name of taking) await load(servers[name], requests[name], WARM_UP);
+    await afterWarmUp?.();
     const runs = Object.fromEntries(taking.map((name) => [name, []]));
     for (const round of range(ROUNDS)) {
       for (const name of round % 2 ? taking : taking.toReversed()) {

@@ -1,6 +1,7 @@
 // Anonymous requests, each the same as the last.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { withClient } from '../dist/database/driver/with-client.js';
 import { chosen, Race } from './race.js';
 import { benchmark, here } from './support.js';
 import { WORKLOADS } from './workloads.js';
@@ -13,9 +14,12 @@ await benchmark(async ({ createDatabase, start, ownside, baseline }) => {
   for (const name of PEERS.split(','))
     servers[name] = await (name === 'baseline' ? baseline(url) : start([here(`servers/${name}.js`)], url));
   const race = new Race(servers);
+  // The server that writes first would otherwise be the only one to keep plans that were made for small tables.
+  const analyze = () => withClient(url, (client) => client.query('analyze'));
   for (const [workload, bodies] of chosen(WORKLOADS)) {
     const all = Object.entries({ ...bodies, baseline: bodies.ownside });
-    await race.run(workload, Object.fromEntries(all.map(([name, body]) => [name, [{ body }]])));
+    const requests = Object.fromEntries(all.map(([name, body]) => [name, [{ body }]]));
+    await race.run(workload, requests, workload === 'write' ? analyze : undefined);
     if (workload === 'nested') race.notePeakMemory('peak MB under nested');
   }
   race.print(sample ? 'Chinook' : 'Generated data');
