@@ -8,6 +8,7 @@ const source = (more) => `
   import { defineEntity } from '@mikro-orm/core';
   import { expose } from 'ownside';
   import { z } from 'zod';
+  import { z as z3 } from 'zod/v3';
   const p = defineEntity.properties;
   export const Item = defineEntity({ name: 'Item', properties: { id: p.integer().primary(), price: p.decimal(),
     weight: p.decimal('number'), soldAt: p.datetime().nullable(), stock: p.integer(), meta: p.json(), name: p.string() } });
@@ -16,6 +17,7 @@ const source = (more) => `
     soldAt: { validate: z.iso.datetime().nullish() }, stock: { validate: z.union([z.number(), z.string()]) },
     meta: { validate: z.object({ a: z.number() }) }, name: { validate: z.enum(['a', 'b']) } } });
   expose(Item, { fields: { name: { validate: { '~standard': { version: 1, vendor: 'own', validate: (value) => ({ value }) } } } } });
+  expose(Item, { fields: { price: { validate: z3.coerce.number().nullable() }, soldAt: { validate: z3.coerce.date() } } });
   // @ts-expect-error
   expose(Item, { fields: { price: { validate: z.number() } } });
   // @ts-expect-error

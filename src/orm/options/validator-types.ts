@@ -8,9 +8,14 @@ export type InputsOf<Entity> = {
 
 type Overlaps<A, B> = [Extract<A, B> | Extract<B, A>] extends [never] ? false : true;
 
+/** Zod 3, known by its `_parse`, declares a number as the input of `z.coerce.number()`, which takes text as well. */
+type Accepted<Validator extends StandardSchemaV1> = Validator extends { _parse: unknown }
+  ? unknown
+  : StandardSchemaV1.InferInput<Validator>;
+
 type Misfits<Fields, Inputs> = {
   [Name in keyof Fields & keyof Inputs]: Fields[Name] extends { validate: infer It extends StandardSchemaV1 }
-    ? Overlaps<StandardSchemaV1.InferInput<It>, Inputs[Name]> extends true
+    ? Overlaps<Accepted<It>, Inputs[Name]> extends true
       ? never
       : Name
     : never;
