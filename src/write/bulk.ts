@@ -8,8 +8,8 @@ import { type RowSet, rowsMatching } from '../sql/modify/row-sets.js';
 import { purposeOf } from './input/draft-increment.js';
 import { draftChange } from './input/draft-row.js';
 import type { Input } from './input/drafts.js';
-import { deleteRowSet } from './store/delete-set.js';
-import { updateRowSet } from './store/update-set.js';
+import { deleteRowSet } from './store/sets/delete-set.js';
+import { updateRowSet } from './store/sets/update-set.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 function rowsOf(unit: UnitOfWork, entity: Entity, action: 'update' | 'delete', args: Input): RowSet {

@@ -5,7 +5,7 @@ import { quote } from '../model/quote.js';
 import { traitsOf } from '../model/table-traits.js';
 import type { RowDraft } from './input/draft.js';
 import { drawFreeValues } from './store/draw-values.js';
-import { type Violation, violationOf } from './store/violations.js';
+import { type Violation, violationOf } from './store/failures/violations.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 const UNIQUE_VIOLATION = '23505';

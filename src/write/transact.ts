@@ -3,7 +3,7 @@ import { isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
 import { isRepeat } from '../operation/idempotency.js';
 import { RetryStrategy } from './retry-strategy.js';
-import { explainFailure } from './store/violations.js';
+import { explainFailure } from './store/failures/violations.js';
 import { broadcast } from './transaction-events.js';
 import type { UnitOfWork } from './unit-of-work.js';
 

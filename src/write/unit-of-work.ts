@@ -24,10 +24,10 @@ import { WriteAccess } from './guards/write-access.js';
 import type { RowDraft } from './input/draft.js';
 import { RetryStrategy } from './retry-strategy.js';
 import { DrawnKeys } from './store/drawn-keys.js';
+import { explainFailure } from './store/failures/violations.js';
 import { RisingVersions } from './store/rising-versions.js';
 import type { FlushStep } from './store/schedule.js';
-import { storeRemainder } from './store/store-remainder.js';
-import { explainFailure } from './store/violations.js';
+import { storeRemainder } from './store/sets/store-remainder.js';
 
 /** A mutation operation: one transaction, flushed and cleared after each field. */
 export class UnitOfWork extends Operation {

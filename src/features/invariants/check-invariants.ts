@@ -11,7 +11,7 @@ import { rowsAmong } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches } from '../../sql/modify/select-column-batches.js';
 import { selectRows } from '../../sql/select/select-rows.js';
 import { groupBy } from '../../util/collections.js';
-import { chunksOf } from '../../write/store/list-rows.js';
+import { chunksOf } from '../../write/store/sets/list-rows.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
 import { type RuleLock, takeRuleLocks } from './invariant-locks.js';
 import type { Invariant, InvariantWatch } from './watches.js';

@@ -8,7 +8,7 @@ import { remember } from '../../util/collections.js';
 import { type Effect, overlaps, updateOf } from '../../write/changes/cascades.js';
 import type { Watch, WriteObserver } from '../../write/changes/observer.js';
 import { type Cells, tupleIn } from '../../write/input/draft.js';
-import { refused } from '../../write/store/interceptions.js';
+import { refused } from '../../write/store/failures/interceptions.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
 
 /**

@@ -10,7 +10,7 @@ import { parentSpelling } from '../../sql/select/parent-spelling.js';
 import { emptyShape, type Shape } from '../../sql/select/projection.js';
 import { type RowsBatch, selectRows } from '../../sql/select/select-rows.js';
 import { at, remember } from '../../util/collections.js';
-import { isJudged, mayLock } from '../store/interceptions.js';
+import { isJudged, mayLock } from '../store/failures/interceptions.js';
 import { structureFor } from '../store/stored-columns.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 

@@ -8,7 +8,7 @@ import type { RowDraft } from '../input/draft.js';
 import { firstVersion } from '../input/server-values.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
-import { beforeWriteTo, isJudged, look, refused } from './interceptions.js';
+import { beforeWriteTo, isJudged, look, refused } from './failures/interceptions.js';
 import type { Behind } from './reads-after.js';
 import { keep, readable, returnedOf, tablesOf } from './stored-columns.js';
 

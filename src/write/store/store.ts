@@ -7,7 +7,7 @@ import { deleteRows, type Update, updateRows } from '../../sql/modify/changes.js
 import { at, groupBy } from '../../util/collections.js';
 import type { RowDraft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
-import { beforeWriteTo, isJudged, look, needsLooks, refused, updateFellShort } from './interceptions.js';
+import { beforeWriteTo, isJudged, look, needsLooks, refused, updateFellShort } from './failures/interceptions.js';
 import type { Behind } from './reads-after.js';
 import { inFreeingOrder } from './schedule.js';
 import { keep, readable, returnedOf, tablesOf } from './stored-columns.js';

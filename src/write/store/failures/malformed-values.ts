@@ -1,10 +1,10 @@
 // Only PostgreSQL can read values of most of its types, and its error does not say whose value it refused.
 import type pg from 'pg';
-import { badInput, type InputPath, type OwnsideError, show } from '../../model/errors.js';
-import type { Column } from '../../model/model.js';
-import { arrayText } from '../../model/values/value-type.js';
-import { at, groupBy } from '../../util/collections.js';
-import type { UnitOfWork } from '../unit-of-work.js';
+import { badInput, type InputPath, type OwnsideError, show } from '../../../model/errors.js';
+import type { Column } from '../../../model/model.js';
+import { arrayText } from '../../../model/values/value-type.js';
+import { at, groupBy } from '../../../util/collections.js';
+import type { UnitOfWork } from '../../unit-of-work.js';
 
 interface Given {
   column: Column;

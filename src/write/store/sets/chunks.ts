@@ -1,20 +1,20 @@
 // For a write to many rows that a hook or a validator has to see one by one.
 
-import { referrersOf, reverseHop, rootOf } from '../../model/entities.js';
-import type { InputPath } from '../../model/errors.js';
-import { TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
-import type { Action, Entity } from '../../model/model.js';
-import { type Alias, columnOf } from '../../sql/alias.js';
-import { rowsAmong } from '../../sql/modify/row-sets.js';
-import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
-import { equal } from '../../sql/operators.js';
-import { reachFrom } from '../../sql/source.js';
-import { allOf, anyOf, type Scope, selectFrom } from '../../sql/statement.js';
-import type { RowDraft } from '../input/draft.js';
-import { Drafts } from '../input/drafts.js';
-import type { Purpose } from '../input/row-loads.js';
-import type { UnitOfWork } from '../unit-of-work.js';
-import { flushDrafts } from './flush-drafts.js';
+import { referrersOf, reverseHop, rootOf } from '../../../model/entities.js';
+import type { InputPath } from '../../../model/errors.js';
+import { TupleSet, tuplesIn } from '../../../model/keys/tuple-set.js';
+import type { Action, Entity } from '../../../model/model.js';
+import { type Alias, columnOf } from '../../../sql/alias.js';
+import { rowsAmong } from '../../../sql/modify/row-sets.js';
+import { selectColumnBatches, type Wanted } from '../../../sql/modify/select-column-batches.js';
+import { equal } from '../../../sql/operators.js';
+import { reachFrom } from '../../../sql/source.js';
+import { allOf, anyOf, type Scope, selectFrom } from '../../../sql/statement.js';
+import type { RowDraft } from '../../input/draft.js';
+import { Drafts } from '../../input/drafts.js';
+import type { Purpose } from '../../input/row-loads.js';
+import type { UnitOfWork } from '../../unit-of-work.js';
+import { flushDrafts } from '../flush-drafts.js';
 import { chunksOf, FEW_ROWS } from './list-rows.js';
 
 export interface EachRow {

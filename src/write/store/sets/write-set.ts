@@ -1,14 +1,14 @@
 // A write to a set of rows is one statement where it can be. Otherwise its rows are first locked and listed.
-import { MAX_LISTED_ROWS } from '../../database/notify/announcement.js';
-import { concreteTypesOf } from '../../model/entities.js';
-import type { InputPath } from '../../model/errors.js';
-import { TupleSet } from '../../model/keys/tuple-set.js';
-import type { Permission } from '../../sql/modify/permission.js';
-import type { RowSet } from '../../sql/modify/row-sets.js';
-import type { ColumnBatches, ColumnBatchesSql, Wanted } from '../../sql/modify/select-column-batches.js';
-import type { Effect } from '../changes/cascades.js';
-import type { Check } from '../guards/judge.js';
-import type { UnitOfWork } from '../unit-of-work.js';
+import { MAX_LISTED_ROWS } from '../../../database/notify/announcement.js';
+import { concreteTypesOf } from '../../../model/entities.js';
+import type { InputPath } from '../../../model/errors.js';
+import { TupleSet } from '../../../model/keys/tuple-set.js';
+import type { Permission } from '../../../sql/modify/permission.js';
+import type { RowSet } from '../../../sql/modify/row-sets.js';
+import type { ColumnBatches, ColumnBatchesSql, Wanted } from '../../../sql/modify/select-column-batches.js';
+import type { Effect } from '../../changes/cascades.js';
+import type { Check } from '../../guards/judge.js';
+import type { UnitOfWork } from '../../unit-of-work.js';
 import { listRows } from './list-rows.js';
 
 interface SetWrite {

@@ -1,11 +1,11 @@
 // How to write a table whose rules, triggers or privileges keep a statement from saying what it did.
 
-import { type InputPath, OwnsideError } from '../../model/errors.js';
-import type { Column, Command, Entity, Table, Tuple } from '../../model/model.js';
-import { traitsOf } from '../../model/table-traits.js';
-import { type Look, lockWhole, selectLook, selectMayLock } from '../../sql/modify/interceptions.js';
-import { at } from '../../util/collections.js';
-import type { UnitOfWork } from '../unit-of-work.js';
+import { type InputPath, OwnsideError } from '../../../model/errors.js';
+import type { Column, Command, Entity, Table, Tuple } from '../../../model/model.js';
+import { traitsOf } from '../../../model/table-traits.js';
+import { type Look, lockWhole, selectLook, selectMayLock } from '../../../sql/modify/interceptions.js';
+import { at } from '../../../util/collections.js';
+import type { UnitOfWork } from '../../unit-of-work.js';
 
 /** A row as it is now. */
 export interface Seen {

@@ -1,10 +1,10 @@
-import { columnBatchOf } from '../../model/keys/tuple-set.js';
-import { whenAt } from '../../sql/filter/when.js';
-import { except, narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
-import { reachFrom, ruleCondition } from '../../sql/source.js';
-import { selectFrom } from '../../sql/statement.js';
-import type { Drafts } from '../input/drafts.js';
-import { isSpared, type Remainder } from '../input/remainders.js';
+import { columnBatchOf } from '../../../model/keys/tuple-set.js';
+import { whenAt } from '../../../sql/filter/when.js';
+import { except, narrowed, type RowSet, rowsAmong } from '../../../sql/modify/row-sets.js';
+import { reachFrom, ruleCondition } from '../../../sql/source.js';
+import { selectFrom } from '../../../sql/statement.js';
+import type { Drafts } from '../../input/drafts.js';
+import { isSpared, type Remainder } from '../../input/remainders.js';
 import { deleteRowSet } from './delete-set.js';
 import { updateRowSet } from './update-set.js';
 

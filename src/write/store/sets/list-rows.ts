@@ -1,13 +1,17 @@
-import { badInput } from '../../model/errors.js';
-import type { ColumnBatch, TupleSet } from '../../model/keys/tuple-set.js';
-import type { Entity } from '../../model/model.js';
-import { columnOf } from '../../sql/alias.js';
-import { type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
-import { type ColumnBatchOptions, selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
-import { anyOf } from '../../sql/statement.js';
-import { at } from '../../util/collections.js';
-import type { UnitOfWork } from '../unit-of-work.js';
-import { mayLock } from './interceptions.js';
+import { badInput } from '../../../model/errors.js';
+import type { ColumnBatch, TupleSet } from '../../../model/keys/tuple-set.js';
+import type { Entity } from '../../../model/model.js';
+import { columnOf } from '../../../sql/alias.js';
+import { type RowSet, rowsAmong } from '../../../sql/modify/row-sets.js';
+import {
+  type ColumnBatchOptions,
+  selectColumnBatches,
+  type Wanted,
+} from '../../../sql/modify/select-column-batches.js';
+import { anyOf } from '../../../sql/statement.js';
+import { at } from '../../../util/collections.js';
+import type { UnitOfWork } from '../../unit-of-work.js';
+import { mayLock } from '../failures/interceptions.js';
 
 /** So few rows are read whole without asking how large they are. */
 export const FEW_ROWS = 8;

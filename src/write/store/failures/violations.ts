@@ -1,16 +1,16 @@
 import type pg from 'pg';
-import { allowedValues } from '../../database/allowed-values.js';
-import { describeViolation } from '../../database/constraints.js';
-import { databaseErrorIn, isRaised } from '../../database/errors.js';
-import { isInverse, relationBehind, relationsOf } from '../../model/entities.js';
-import { type ErrorCode, type InputPath, OwnsideError } from '../../model/errors.js';
-import type { Column, Entity, Relation } from '../../model/model.js';
-import { explainSimply } from '../../operation/explain-simply.js';
-import { remember, sameSet } from '../../util/collections.js';
-import { overlaps } from '../changes/cascades.js';
-import type { RowDraft } from '../input/draft.js';
-import { missingTarget, pathToColumn } from '../input/finish-drafts.js';
-import type { UnitOfWork } from '../unit-of-work.js';
+import { allowedValues } from '../../../database/allowed-values.js';
+import { describeViolation } from '../../../database/constraints.js';
+import { databaseErrorIn, isRaised } from '../../../database/errors.js';
+import { isInverse, relationBehind, relationsOf } from '../../../model/entities.js';
+import { type ErrorCode, type InputPath, OwnsideError } from '../../../model/errors.js';
+import type { Column, Entity, Relation } from '../../../model/model.js';
+import { explainSimply } from '../../../operation/explain-simply.js';
+import { remember, sameSet } from '../../../util/collections.js';
+import { overlaps } from '../../changes/cascades.js';
+import type { RowDraft } from '../../input/draft.js';
+import { missingTarget, pathToColumn } from '../../input/finish-drafts.js';
+import type { UnitOfWork } from '../../unit-of-work.js';
 import { blameValue } from './malformed-values.js';
 
 export interface Violation {
