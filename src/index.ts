@@ -1,10 +1,10 @@
 export { type ExposeOptions, expose } from './expose.js';
 export type { Builder } from './graphql/builder.js';
 export { defineResolvers, type GeneratedTypes, type Resolvers } from './graphql/define-resolvers.js';
-export { type Transition, transition } from './model/access/transition.js';
+export { transition } from './model/access/transition.js';
 export { type ErrorCode, OwnsideError } from './model/errors.js';
 export type { Limits } from './model/limits.js';
-export type { AccessRule, Filter, Viewer } from './model/model.js';
+export type { AccessRule, Filter, Transition, Viewer } from './model/model.js';
 export { type Context, contextOf } from './operation/operation.js';
 export type { EntityIndex, EntityNamed, EntityTypes, FilterOf, OrderOf } from './orm/options/entity-types.js';
 export type { Exposure } from './orm/options/expose.js';

@@ -1,5 +1,4 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Transition } from './access/transition.js';
 import type { Clash, Namespace } from './naming/namespace.js';
 import type { ValueType } from './values/value-type.js';
 
@@ -31,6 +30,18 @@ export type Action = 'read' | 'create' | 'update' | 'delete';
  */
 export type AccessRule<Where = Filter> =
   boolean | Where | ((viewer: Viewer) => Where | boolean | readonly (Where | boolean)[]) | readonly AccessRule<Where>[];
+
+/** An entry of an `update` rule whose halves must both hold. */
+export class Transition<Rule = AccessRule> {
+  /** Keeps a filter on fields called `from` and `to` from passing for a transition. */
+  protected readonly kind = 'transition';
+
+  constructor(
+    readonly from: Rule,
+    readonly to: Rule,
+  ) {}
+}
+
 /** An `update` rule may also hold transitions. */
 export type UpdateRule<Where = Filter> =
   AccessRule<Where> | Transition<AccessRule<Where>> | readonly UpdateRule<Where>[];

@@ -1,7 +1,7 @@
 // TypeScript lets a function return an object with properties that its type does not have, so in
 // `(viewer) => ({ isPublic: …, ownr: … })` it would miss `ownr`. These types look for such names in access rules.
 
-import type { Transition } from '../model/access/transition.js';
+import type { Transition } from '../model/model.js';
 
 type Operand = string | number | bigint | boolean | null | undefined | Date | Uint8Array;
 

@@ -1,9 +1,12 @@
 import type { ValueType } from '../model/values/value-type.js';
 
-export interface OrderTerm {
-  sql: string;
+export interface Direction {
   descending: boolean;
   nullsFirst: boolean;
+}
+
+export interface OrderTerm extends Direction {
+  sql: string;
   /** The type of the term's value in a cursor. */
   type: ValueType;
   nullable: boolean;

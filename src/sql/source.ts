@@ -3,7 +3,7 @@
 import type { RowPredicate } from '../model/access/policy.js';
 import { concreteTypesOf, neverDangles } from '../model/entities.js';
 import type { InputPath } from '../model/errors.js';
-import type { Action, Column, Entity, Filter, Hop, KeyHop, QueryHop, Relation } from '../model/model.js';
+import type { Action, Column, Entity, Filter, Hop, KeyHop, QueryHop, StoredMember } from '../model/model.js';
 import { tableName } from '../model/quote.js';
 import { at } from '../util/collections.js';
 import { type Alias, columnOf } from './alias.js';
@@ -85,6 +85,11 @@ export function ruleCondition(scope: Scope, entity: Entity, alias: Alias, predic
   return ownCondition(scope, alias, parseRule(scope.policy, entity, predicate));
 }
 
+/** The condition under which the viewer may read a member of the row at `alias`. */
+export function readable(scope: Scope, entity: Entity, alias: Alias, member: StoredMember): string[] {
+  return ruleCondition(scope, entity, alias, scope.policy.onField(member, 'read'));
+}
+
 /** The rows that a hop reaches from a row. `seen` is that row's entity, if the row has passed its read rule. */
 export function reach(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Source {
   if (hop.query) return hop.query(scope as never, from as never) as Source;
@@ -94,11 +99,8 @@ export function reach(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Sourc
   const { alias, where } = first;
   alias.join = { hop, from };
   // A relation that is hidden on a row is hidden from its other side too.
-  const whereShown = (relation: Relation | undefined): string[] =>
-    relation && !scope.inRule
-      ? ruleCondition(scope, relation.owner, alias, scope.policy.onField(relation, 'read'))
-      : [];
-  where.push(...whereShown(hop.relation), ...whereShown(hop.via));
+  for (const relation of scope.inRule ? [] : [hop.relation, hop.via])
+    if (relation) where.push(...readable(scope, relation.owner, alias, relation));
   const hidesRows = isRuleImplied || where.length > 0;
   const near = hop.near.map((column) => columnOf(from, column));
   where.unshift(...joined(alias, hop, near), ...whenAt(scope.statement, hop.relation, alias));

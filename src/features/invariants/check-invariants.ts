@@ -44,15 +44,16 @@ export async function checkInvariants(unit: UnitOfWork): Promise<void> {
   const locks: RuleLock[] = [];
   for (const [rule, watches] of groupBy(noticed, (it) => it.rule)) {
     const { parent } = watches[0] as Noticed;
-    const keys = await parentKeys(unit, parent, watches);
+    const keys = new TupleSet(parent.key);
+    for (const { hop, values } of watches) if (hop) keys.addAll(await keysThrough(unit, parent, hop, values));
     due.push([parent, rule, keys]);
     // A parent that its children name by another value than its key might get a new key while they wait.
     const rows = rule.lists.every(({ relation }) => pointsAtKey(relation)) ? keys : undefined;
     if (rule.lists.length > 0 && keys.size > 0) locks.push({ entity: parent, rows, isShared: false });
   }
   const locked = takeRuleLocks(session, 'parents', locks);
-  const [, ...sentences] = await Promise.all([locked, runRules(unit, due)]);
-  throwFaults([...new Set(sentences.flat())].map((sentence) => new OwnsideError('RULE_VIOLATED', sentence)));
+  const [, sentences] = await Promise.all([locked, runRules(unit, due)]);
+  throwFaults([...new Set(sentences)].map((sentence) => new OwnsideError('RULE_VIOLATED', sentence)));
 }
 
 async function runRules(unit: UnitOfWork, due: readonly [Entity, Invariant, TupleSet][]): Promise<string[]> {
@@ -76,12 +77,6 @@ async function runRules(unit: UnitOfWork, due: readonly [Entity, Invariant, Tupl
     }
   }
   return sentences;
-}
-
-async function parentKeys(unit: UnitOfWork, parent: Entity, watches: readonly Noticed[]): Promise<TupleSet> {
-  const keys = new TupleSet(parent.key);
-  for (const { hop, values } of watches) if (hop) keys.addAll(await keysThrough(unit, parent, hop, values));
-  return keys;
 }
 
 async function keysThrough(

@@ -4,7 +4,7 @@
 import { mutation } from '../../graphql/resolve/payloads.js';
 import { payloadTypes } from '../../graphql/types/payload-types.js';
 import { canBeDeletedSoftly } from '../../model/access/policy.js';
-import { familyOf, rootOf } from '../../model/entities.js';
+import { familyOf, referrersOf, rootOf } from '../../model/entities.js';
 import { SetupError } from '../../model/errors.js';
 import type { Entity, Feature, Relation } from '../../model/model.js';
 import { mutationName } from '../../model/naming/type-names.js';
@@ -52,7 +52,7 @@ function addSoftDelete(entity: Entity, property: string): void {
 function followCascades(entities: readonly Entity[]): void {
   const hideable = new Set(entities.filter(({ softDelete, base }) => softDelete && !base));
   for (const parent of hideable) {
-    for (const relation of new Set(familyOf(parent).flatMap(({ referrers }) => referrers))) {
+    for (const relation of referrersOf(parent)) {
       if (relation.deleteRule !== 'cascade' && !relation.deleteWithTarget) continue;
       const child = rootOf(relation.owner);
       const hiddenWith: Relation[] = [...(child.hiddenWith ?? []), relation];

@@ -7,6 +7,7 @@ import { type Alias, columnOf } from '../../sql/alias.js';
 import { isAmong } from '../../sql/filter/among.js';
 import { equal } from '../../sql/operators.js';
 import { reachFrom, source } from '../../sql/source.js';
+import type { Source } from '../../sql/statement.js';
 import { anyOf, type Scope, selectFrom } from '../../sql/statement.js';
 
 /** The conditions under which the row at `alias` is not deleted. */
@@ -61,7 +62,7 @@ function deletedInCircle(scope: Scope, circle: readonly Entity[], start: Entity,
   const up = scope.statement.alias();
   const place = (entity: Entity, of: Alias): string =>
     `${circle.indexOf(entity)}, array[${entity.key.map((it) => `(${columnOf(of, it)})::text collate "default"`).join(', ')}]`;
-  const visited = (entity: Entity): ReturnType<typeof source> => {
+  const visited = (entity: Entity): Source => {
     const rows = source(scope, entity);
     const key = entity.key.map(
       ({ type }, index) =>

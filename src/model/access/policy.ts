@@ -2,7 +2,7 @@ import { isRecord, remember } from '../../util/collections.js';
 import { concreteTypesOf } from '../entities.js';
 import { type InputPath, inApplication, OwnsideError } from '../errors.js';
 import type { AccessRule, Action, Entity, Filter, StoredMember, UpdateRule, Viewer } from '../model.js';
-import { Transition } from './transition.js';
+import { Transition } from '../model.js';
 
 /** What an access rule comes to for one viewer: every row, none, or those that match any of some filters. */
 export type RowPredicate = readonly Filter[] | boolean;

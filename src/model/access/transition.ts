@@ -1,17 +1,4 @@
-import type { AccessRule } from '../model.js';
-
-/** An entry of an `update` rule whose halves must both hold. */
-export class Transition<Rule = AccessRule> {
-  readonly from: Rule;
-  readonly to: Rule;
-  /** Keeps a filter on fields called `from` and `to` from passing for a transition. */
-  protected readonly kind = 'transition';
-
-  constructor(from: Rule, to: Rule) {
-    this.from = from;
-    this.to = to;
-  }
-}
+import { type AccessRule, Transition } from '../model.js';
 
 /** As a contextual type, it keeps `'open'` in a function's filter from widening to `string`, which no enum's filter takes. */
 type KeepsLiterals = { readonly [name: string]: Literal | readonly Literal[] };

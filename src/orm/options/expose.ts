@@ -20,26 +20,26 @@ export interface CheckedNames<Property = PropertyKey, Where = unknown> {
 }
 
 export interface MemberOptions<Where = Filter> {
-  /** Its GraphQL name. */
+  /** The member's GraphQL name. */
   name?: string;
   description?: string;
-  /** Clients cannot write it. */
+  /** Clients cannot write the member. */
   readOnly?: boolean;
-  /** A create may leave it out, because a hook or a trigger fills it. */
+  /** A create may leave the member out, because a hook or a trigger fills it. */
   optional?: boolean;
   access?: FieldAccess<Where>;
-  /** Fills it from the viewer, as in `{ create: (viewer) => viewer.sub }`. No input can write it. */
+  /** Fills the member from the viewer, as in `{ create: (viewer) => viewer.sub }`. No input can write it. */
   preset?: Preset;
-  /** A create can give it, and no generated write can change it afterwards. */
+  /** A create can give the member, and no generated write can change it afterwards. */
   createOnly?: boolean;
 }
 
 export interface FieldOptions<Where = Filter> extends MemberOptions<Where> {
-  /** Clients cannot read it. */
+  /** Clients cannot read the field. */
   hidden?: boolean;
   /** Checks, and may transform, each value that a client gives. */
   validate?: StandardSchemaV1;
-  /** A name that it used to have, which is served too, as deprecated. */
+  /** A name that the field used to have, which is served too, as deprecated. */
   formerName?: string;
   /** The sequence that gives a new row this value, where the column has no default. */
   sequence?: string;
@@ -58,7 +58,7 @@ export interface RelationOptions<Where = Filter> extends MemberOptions<Where>, I
   orphans?: 'delete';
   /** The row is a part of its target: creating, changing or deleting it raises the target's version. */
   raisesVersion?: boolean;
-  /** The name of its one column from before that was a foreign key. The column is served too, as deprecated. */
+  /** The name of the relation's one column from before that was a foreign key. The column is served too, as deprecated. */
   formerField?: string;
 }
 
@@ -69,7 +69,7 @@ export interface ReferenceOptions<Property extends string = string, Where = Filt
   from: readonly Property[];
   /** The target's properties that they equal; its key by default. */
   to?: readonly string[];
-  /** The rows on which it holds, for a polymorphic pair: `{ subjectType: { eq: 'Post' } }`. Connecting sets these too. */
+  /** The rows on which the reference holds, for a polymorphic pair: `{ subjectType: { eq: 'Post' } }`. Connecting sets these too. */
   when?: Filter;
   /** The foreign key's rule. Without one, nothing guarantees the target, and the relation is nullable. */
   deleteRule?: DeleteRule;
@@ -113,14 +113,14 @@ export interface EntityOptions<
   references?: Record<string, ReferenceOptions<Property, Names['filter']>>;
   /** Who may read, create, update and delete which rows. With `auth`, what no rule allows is denied. */
   access?: EntityAccess<Names['filter']>;
-  /** Its table has row-level security, so relations to it are nullable. */
+  /** The table has row-level security, so relations to the entity are nullable. */
   rowSecurity?: boolean;
   /** Checks the whole row as a create or an update would leave it. */
   validate?: StandardSchemaV1;
   rules?: Record<string, RuleOptions<Row, Context, Names['lists']>>;
   /** A nullable time that generated deletes set. Reads leave such a row out, with those that a cascade would have deleted. */
   softDelete?: Names['fields'];
-  /** Gives its lists a `search` argument. */
+  /** Gives the entity's lists a `search` argument. */
   search?: SearchOptions<Property>;
 }
 

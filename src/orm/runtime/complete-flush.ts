@@ -1,25 +1,17 @@
 // The ORM forgets what hooks create or remove during a flush, and writes what they change only at the next one.
+
 import {
   type ChangeSet,
   type EntityMetadata,
   type EventSubscriber,
-  EventType,
   type FlushEventArgs,
   helper,
 } from '@mikro-orm/core';
 import type { EntityManager } from '@mikro-orm/postgresql';
+import { HOOKS } from './lifecycle.js';
 
 /** Hooks that still write after this many flushes are taken to be setting each other off. */
 const MAX_ROUNDS = 20;
-
-const HOOKS = [
-  EventType.beforeCreate,
-  EventType.afterCreate,
-  EventType.beforeUpdate,
-  EventType.afterUpdate,
-  EventType.beforeDelete,
-  EventType.afterDelete,
-];
 
 type Data = Record<string, unknown>;
 

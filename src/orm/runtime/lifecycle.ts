@@ -29,6 +29,9 @@ const EVENTS = {
   delete: { type: ChangeSetType.DELETE, before: EventType.beforeDelete, after: EventType.afterDelete },
 } as const;
 
+/** The events around every kind of write. */
+export const HOOKS = Object.values(EVENTS).flatMap(({ before, after }) => [before, after]);
+
 /** Runs the ORM's lifecycle (constructors, onCreate, onUpdate, hooks and subscribers) around a generated write. */
 export class Lifecycle {
   private readonly constructs = new Map<Entity, boolean>();
@@ -54,13 +57,8 @@ export class Lifecycle {
     if (this.hasListeners(entity, write)) return true;
     if (write !== 'create') return write === 'update' && meta.props.some((prop) => prop.onUpdate);
     return remember(this.constructs, entity, () => {
-      const initialised = [...initialisedProperties(meta)].some((name) => entity.properties.has(name));
-      return (
-        initialised ||
-        meta.class.length > 0 ||
-        Boolean(meta.hooks.onInit?.length) ||
-        meta.props.some((prop) => prop.onCreate)
-      );
+      if (meta.class.length > 0 || meta.hooks.onInit?.length || meta.props.some((prop) => prop.onCreate)) return true;
+      return [...initialisedProperties(meta)].some((name) => entity.properties.has(name));
     });
   }
 
@@ -94,12 +92,11 @@ export class Lifecycle {
     const hydrate = (cells: Cells, into = instance): void =>
       em.getHydrator().hydrate(into, meta, entityData(em, meta, cells), em.getEntityFactory(), 'full', false, true);
     const creation = { persist: false, partial: true, convertCustomTypes: true };
+    const data = entityData(em, meta, stored ?? values);
     const instance = (
       stored
-        ? em
-            .getEntityFactory()
-            .create(meta.class, entityData(em, meta, stored), { ...creation, merge: true, refresh: true })
-        : em.create(meta.class, entityData(em, meta, values) as never, creation)
+        ? em.getEntityFactory().create(meta.class, data, { ...creation, merge: true, refresh: true })
+        : em.create(meta.class, data as never, creation)
     ) as Instance;
     const original = stored && snapshot();
     if (stored) hydrate(new Map([...stored, ...values]));

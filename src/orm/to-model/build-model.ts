@@ -36,7 +36,6 @@ interface Building extends Declaration {
   stored: StoredMembers;
   /** The properties that the entity stores and does not inherit. */
   props: EntityProperty[];
-  ownTable: Table;
 }
 
 export function definedName(definition: EntityDefinition): string {
@@ -56,13 +55,12 @@ export function buildModel(
   const options = optionsByClass(exposures, metas, features);
   const clashes: ClashPolicy = { settle: settleClashes, settled: [], names };
   const typeNames = new Namespace(clashes, TYPES, BUILT_IN_TYPES, [...ENTITY_TYPE_SUFFIXES, 'ListFilter']);
-  const shared: Shared = { orm, clashes, typeNames, enums: new Map() };
-  const rootNames = new Namespace(clashes, ROOT_FIELDS);
+  const shared: Shared = { orm, typeNames, rootNames: new Namespace(clashes, ROOT_FIELDS), enums: new Map() };
 
   const all = new Map<string, Building>();
   for (const meta of metas) {
     const base = isRoot(meta) ? undefined : all.get(baseNameOf(meta, metas));
-    all.set(meta.className, declare(shared, rootNames, meta, options.get(meta.className) ?? {}, base));
+    all.set(meta.className, declare(shared, meta, options.get(meta.className) ?? {}, base));
   }
   const named = (className: string): Entity => {
     const found = all.get(className);
@@ -71,28 +69,29 @@ export function buildModel(
   };
   const entityOf = (definition: EntityDefinition): Entity => named(definedName(definition));
 
-  for (const building of all.values()) addColumns(building);
-  for (const building of all.values()) addDiscriminator(building, all);
-  for (const { entity, props, stored } of all.values()) {
+  const buildings = [...all.values()];
+  for (const building of buildings) addColumns(building);
+  for (const building of buildings) addDiscriminator(building);
+  for (const { entity, props, stored } of buildings) {
     for (const prop of props.filter(isOwningSide)) {
       addRelation(entity, stored.relation(prop, named(prop.targetMeta?.className ?? prop.type)));
     }
   }
-  for (const { entity, stored, options } of all.values()) {
+  for (const { entity, stored, options } of buildings) {
     for (const [name, reference] of Object.entries(options.references ?? {})) {
       addRelation(entity, stored.reference(name, reference, entityOf(reference.target())));
     }
   }
-  const addMember = nameMembers([...all.values()], clashes);
-  for (const building of all.values()) applyCreateOnly(building);
-  for (const feature of features) feature.declare?.([...all.values()], addMember);
-  for (const { entity } of all.values()) entity.features = features.filter((it) => it.appliesTo(entity));
-  for (const { entity } of all.values()) entity.validate = rowValidator(entity);
-  for (const { entity, meta } of all.values()) entity.filters = defaultFilters(orm, meta, entity);
+  const addMember = nameMembers(buildings, clashes);
+  for (const building of buildings) applyCreateOnly(building);
+  for (const feature of features) feature.declare?.(buildings, addMember);
+  for (const { entity } of buildings) entity.features = features.filter((it) => it.appliesTo(entity));
+  for (const { entity } of buildings) entity.validate = rowValidator(entity);
+  for (const { entity, meta } of buildings) entity.filters = defaultFilters(orm, meta, entity);
 
-  const metadata = new Map([...all.values()].map(({ entity, meta }) => [entity, meta]));
+  const metadata = new Map(buildings.map(({ entity, meta }) => [entity, meta]));
   const entities = [...metadata.keys()];
-  const unsafeInputs = [...all.values()].flatMap(findUnsafeInputs);
+  const unsafeInputs = buildings.flatMap(findUnsafeInputs);
   const used = features.filter((feature) => entities.some((it) => it.features.includes(feature)));
   return { entities, features: used, clashes: clashes.settled, typeNames, names, metadata, unsafeInputs, entityOf };
 }
@@ -130,13 +129,7 @@ function optionsByClass(
   return byClass;
 }
 
-function declare(
-  shared: Shared,
-  rootNames: Namespace,
-  meta: EntityMetadata,
-  options: EntityOptions,
-  base?: Building,
-): Building {
+function declare(shared: Shared, meta: EntityMetadata, options: EntityOptions, base?: Building): Building {
   const { className } = meta;
   const internal = Boolean(meta.pivotTable) && meta.className === meta.tableName;
   // As in the ORM's own SQL, a table in the default schema is left to the search path.
@@ -152,15 +145,13 @@ function declare(
       `To be writable, ${className} needs a "key", and an expression that only lists the columns of one view.`,
     );
   }
-  const ownTable = base && !hasTablePerType(meta) ? base.ownTable : table;
+  const inherited = base?.entity.tables ?? [];
   const entity: Entity = {
-    ...(internal
-      ? { name: className, rootFields: { one: '', many: '' } }
-      : claimNames(shared, rootNames, className, options)),
+    ...(internal ? { name: className, rootFields: { one: '', many: '' } } : claimNames(shared, className, options)),
     description: options.description ?? meta.comment,
     className,
     table: base?.entity.table ?? table,
-    tables: [...new Set([...(base?.entity.tables ?? []), ownTable])],
+    tables: base && !hasTablePerType(meta) ? inherited : [...inherited, table],
     key: [],
     columns: [],
     uniques: [],
@@ -184,15 +175,11 @@ function declare(
   const props = Object.values(meta.properties).filter(
     (prop) => isStoredProperty(prop) && !prop.inherited && !(base && declares(base.meta, prop.name)),
   );
-  const names = (list: EntityProperty[]): string[] => list.map((prop) => prop.name);
-  const fields = names(props.filter((prop) => !isOwningSide(prop)));
+  const fields = props.filter((prop) => !isOwningSide(prop)).map(({ name }) => name);
+  const relations = props.filter(isOwningSide).map(({ name }) => name);
   assertKnown(Object.keys(options.fields ?? {}), fields, `a field that ${className} declares`);
-  assertKnown(
-    Object.keys(options.relations ?? {}),
-    names(props.filter(isOwningSide)),
-    `a relation that ${className} owns`,
-  );
-  return { entity, meta, options, props, ownTable, stored: new StoredMembers(shared, meta, entity, options, ownTable) };
+  assertKnown(Object.keys(options.relations ?? {}), relations, `a relation that ${className} owns`);
+  return { entity, meta, options, props, stored: new StoredMembers(shared, meta, entity, options) };
 }
 
 /** Single-table inheritance copies each subtype's properties to the root, marked as inherited. */
@@ -205,12 +192,7 @@ function isStoredProperty(prop: EntityProperty): boolean {
   return prop.kind === 'scalar' || prop.kind === 'embedded' || isOwningSide(prop);
 }
 
-function claimNames(
-  shared: Shared,
-  rootNames: Namespace,
-  className: string,
-  options: EntityOptions,
-): Pick<Entity, 'name' | 'rootFields'> {
+function claimNames(shared: Shared, className: string, options: EntityOptions): Pick<Entity, 'name' | 'rootFields'> {
   const claimant = `the entity ${className}`;
   const wanted = options.name ?? (isGraphQLName(className) ? className : pascalCase(className));
   const name = shared.typeNames.claim(wanted, {
@@ -219,7 +201,7 @@ function claimNames(
     companions: (it) => ENTITY_TYPE_SUFFIXES.map((suffix) => it + suffix),
   });
   const claimRoot = (which: string, field: string): string =>
-    rootNames.claim(field, { claimant, option: { className, path: ['rootFields', which] } });
+    shared.rootNames.claim(field, { claimant, option: { className, path: ['rootFields', which] } });
   const noun = camelCase(name);
   const one = claimRoot('one', options.rootFields?.one ?? noun);
   const many = claimRoot('many', options.rootFields?.many ?? (plural(noun) === noun ? `${noun}List` : plural(noun)));
@@ -239,7 +221,6 @@ function addColumns({ entity, meta, options, props, stored }: Building): void {
   const version = meta.versionProperty && entity.properties.get(meta.versionProperty);
   if (version && version.kind === 'field') entity.version = version;
 
-  const has = (property: string): boolean => declares(meta, property);
   const declared = [
     ...Object.values(meta.properties)
       .filter((prop) => prop.unique && !prop.object && isHeld(entity, prop))
@@ -247,11 +228,9 @@ function addColumns({ entity, meta, options, props, stored }: Building): void {
     ...meta.uniques
       .filter((it) => !it.expression && !('where' in it && it.where))
       .map((it) => [it.properties ?? []].flat()),
-  ].filter((properties) => properties.every(has));
-  for (const columns of [
-    entity.key,
-    ...[...declared, ...(options.unique ?? [])].map((it) => columnsOf(entity, it, meta)),
-  ]) {
+  ].filter((properties) => properties.every((property) => declares(meta, property)));
+  const uniques = [...declared, ...(options.unique ?? [])].map((it) => columnsOf(entity, it, meta));
+  for (const columns of [entity.key, ...uniques]) {
     if (columns.length > 0 && !entity.uniques.some((known) => sameSet(known, columns)))
       entity.uniques.push([...new Set(columns)]);
   }
@@ -261,10 +240,10 @@ function isHeld(entity: Entity, prop: EntityProperty): boolean {
   return prop.fieldNames?.every((name) => entity.columns.some((column) => column.name === name)) ?? false;
 }
 
-function addDiscriminator({ entity, meta }: Building, all: ReadonlyMap<string, Building>): void {
+function addDiscriminator({ entity, meta }: Building): void {
   if (entity.base || entity.subtypes.length === 0) return;
   const discriminator = hasTablePerType(meta)
-    ? typeByTable(entity, all)
+    ? typeByTable(entity)
     : columnNamed(entity, at(meta.properties[meta.discriminatorColumn ?? '']?.fieldNames ?? [], 0));
   for (const type of familyOf(entity)) {
     type.discriminator = discriminator;
@@ -281,12 +260,10 @@ function addDiscriminator({ entity, meta }: Building, all: ReadonlyMap<string, B
 }
 
 /** With a table for each type, a row's type is the deepest one whose table has it. */
-function typeByTable(root: Entity, all: ReadonlyMap<string, Building>): Column {
+function typeByTable(root: Entity): Column {
   const deepestFirst = concreteTypesOf(root).reverse();
   const expression = (alias: string): string => {
-    const probes = deepestFirst.map((type) =>
-      subtypeSelect(`'${type.name}'::text`, root, (all.get(type.className) as Building).ownTable, alias),
-    );
+    const probes = deepestFirst.map((type) => subtypeSelect(`'${type.name}'::text`, type, alias));
     return `coalesce(${probes.join(', ')})`;
   };
   return {

@@ -35,9 +35,8 @@ export function defaultFilters(orm: MikroORM, meta: EntityMetadata, entity: Enti
   });
 }
 
-const OPERATORS = new Map(
-  ['eq', 'in', 'lt', 'lte', 'gt', 'gte', 'like', 'ilike'].map((name) => [`$${name}`, name] as const),
-);
+/** The ORM's operators that `where` has too, without the `$`. */
+const OPERATORS = ['$eq', '$in', '$lt', '$lte', '$gt', '$gte', '$like', '$ilike'];
 
 function translate(owner: Entity | Embedded, condition: unknown): Filter {
   if (!isRecord(condition) || condition instanceof Promise) throw new Error('its condition is not a plain object');
@@ -70,9 +69,8 @@ function compare(value: unknown, wrap: (operators: Filter) => Filter): Filter {
     // SQL's own <> and NOT IN, which the ORM writes, leave NULLs out.
     if (operator === '$ne') return { ne: operand, isNull: false };
     if (operator === '$nin') return { notIn: operand, isNull: false };
-    const name = OPERATORS.get(operator as `$${string}`);
-    if (!name) throw new Error(`${operator} is not supported`);
-    return { [name]: operand };
+    if (!OPERATORS.includes(operator)) throw new Error(`${operator} is not supported`);
+    return { [operator.slice(1)]: operand };
   });
   return { and: parts.map(wrap) };
 }

@@ -4,7 +4,6 @@ import { badInput, messageOf, OwnsideError, show } from '../../model/errors.js';
 import { quote } from '../../model/quote.js';
 import { asIs, SCALARS, type ScalarName, scalarToText } from '../../model/values/scalars.js';
 import { type EnumType, type ValueType, valueType } from '../../model/values/value-type.js';
-import { isRecord } from '../../util/collections.js';
 import type { FieldOptions } from '../options/expose.js';
 import { driverToText, textToDriver } from '../runtime/driver-values.js';
 
@@ -59,12 +58,12 @@ function throughCustomType(
       const text = scalarToText(scalar, value);
       const js = scalar === 'DateTime' ? new Date(text) : scalar === 'JSON' ? value : SCALARS[scalar].fromText(text);
       try {
-        return (
-          driverToText(stored, custom.convertToDatabaseValue(js, platform)) ?? refuse(value, 'It converts to NULL.')
-        );
+        const cell = driverToText(stored, custom.convertToDatabaseValue(js, platform));
+        if (cell === null) throw new Error('It converts to NULL.');
+        return cell;
       } catch (error) {
         if (error instanceof OwnsideError) throw error;
-        return refuse(value, messageOf(error));
+        throw badInput(`${show(value)} is not a valid value. ${messageOf(error)}`);
       }
     },
     fromText(text) {
@@ -73,10 +72,6 @@ function throughCustomType(
     },
     canonical: stored.element ? asIs : stored.canonical,
   };
-}
-
-function refuse(value: unknown, reason: string): never {
-  throw badInput(`${show(value)} is not a valid value. ${reason}`);
 }
 
 const SAMPLES: Partial<Record<ScalarName, string>> = {
@@ -93,7 +88,6 @@ function guessScalar(stored: ValueType, toJs: (text: string) => unknown): Scalar
   try {
     const sample = toJs(SAMPLES[stored.scalar] ?? '1');
     if (sample instanceof Date) return 'DateTime';
-    if (isRecord(sample)) return 'JSON';
     const byType: Record<string, ScalarName> = {
       string: 'String',
       number: 'Float',

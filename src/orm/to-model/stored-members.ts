@@ -2,7 +2,7 @@ import type { EntityMetadata, EntityProperty, MikroORM } from '@mikro-orm/core';
 import { SetupError } from '../../model/errors.js';
 import type { Cell, Column, DeleteRule, Embedded, Entity, Field, Relation, Table } from '../../model/model.js';
 import { camelCase, pascalCase } from '../../model/naming/names.js';
-import type { ClashPolicy, Namespace } from '../../model/naming/namespace.js';
+import type { Namespace } from '../../model/naming/namespace.js';
 import { identifiersOf, parseWhen } from '../../model/polymorphic.js';
 import { literal, quote, tableName } from '../../model/quote.js';
 import { assertKnown } from '../../model/suggest.js';
@@ -18,7 +18,7 @@ import { enumLabelsOf, propertyType } from './property-type.js';
 export interface Shared {
   orm: MikroORM;
   typeNames: Namespace;
-  clashes: ClashPolicy;
+  rootNames: Namespace;
   enums: Map<string, EnumType>;
 }
 
@@ -35,8 +35,6 @@ export class StoredMembers {
     private readonly meta: EntityMetadata,
     private readonly entity: Entity,
     private readonly options: EntityOptions,
-    /** Holds the entity's own columns. Under table-per-type inheritance, this is not the entity's first table. */
-    private readonly table: Table,
   ) {
     this.initialised = initialisedProperties(meta);
   }
@@ -46,27 +44,23 @@ export class StoredMembers {
     for (const prop of props.filter((it) => !isOwningSide(it)))
       this.entity.properties.set(prop.name, this.member(prop));
     for (const prop of props.filter(isOwningSide)) {
-      for (const [index, name] of prop.fieldNames.entries()) {
-        this.column(
-          prop,
-          name,
-          valueType(prop.columnTypes[index] ?? 'text'),
-          this.options.relations?.[prop.name] ?? {},
-        );
-      }
+      const options = this.options.relations?.[prop.name] ?? {};
+      for (const [index, name] of prop.fieldNames.entries())
+        this.column(prop, name, valueType(prop.columnTypes[index] ?? 'text'), options);
     }
   }
 
-  private column(prop: EntityProperty, name: string, type: ValueType, options: RelationOptions | FieldOptions): Column {
-    const known = this.entity.columns.find((column) => column.name === name && column.table === this.table);
+  private column(prop: EntityProperty, name: string, type: ValueType, options: FieldOptions): Column {
+    const table = ownTableOf(this.entity);
+    const known = this.entity.columns.find((column) => column.name === name && column.table === table);
     if (known) return known;
     const isIdentity = typeof prop.generated === 'string' && /\bidentity\b/i.test(prop.generated);
-    const { sequence } = options as FieldOptions;
+    const { sequence } = options;
     const isFilled =
       this.initialised.has(prop.embedded?.[0] ?? prop.name) || options.optional || prop.onCreate || sequence;
     const column: Column = {
       name,
-      table: this.table,
+      table,
       type,
       nullable: Boolean(prop.nullable || (prop.formula && prop.nullable !== false)),
       hasDefault: Boolean(isFilled || isIdentity || prop.autoincrement || prop.version || hasDatabaseDefault(prop)),
@@ -85,8 +79,8 @@ export class StoredMembers {
 
   private expression(prop: EntityProperty, name: string): Column['expression'] {
     if (prop.formula) return (alias) => `(${formulaSql(this.shared.orm, this.meta, prop, alias)})`;
-    if (this.table === this.entity.table) return undefined;
-    return (alias) => subtypeSelect(`own.${quote(name)}`, this.entity, this.table, alias);
+    if (ownTableOf(this.entity) === this.entity.table) return undefined;
+    return (alias) => subtypeSelect(`own.${quote(name)}`, this.entity, alias);
   }
 
   private member(prop: EntityProperty, typeName = this.entity.name): Field | Embedded {
@@ -135,13 +129,14 @@ export class StoredMembers {
     const native = prop.nativeEnumName?.split('.').at(-1);
     const wanted =
       options.enum?.name ?? (native ? pascalCase(native) : typeName + pascalCase(prop.embedded?.[1] ?? prop.name));
-    const { enums, typeNames, clashes } = this.shared;
+    const { enums, typeNames } = this.shared;
+    const { settled } = typeNames.policy;
     const option = { className: this.meta.className, path: ['fields', prop.name, 'enum', 'name'] };
     const key = JSON.stringify([wanted, labels]);
     const known = enums.get(key);
     // Each column names its enum for itself, so each needs the name that settled a clash.
     if (known && known.name !== wanted)
-      clashes.settled.push({ message: `The enum "${wanted}" is served as "${known.name}"`, option, name: known.name });
+      settled.push({ message: `The enum "${wanted}" is served as "${known.name}"`, option, name: known.name });
     return remember(enums, key, () => ({
       labels,
       name: typeNames.claim(wanted, {
@@ -216,7 +211,7 @@ export class StoredMembers {
       readOnly,
       hidden: false,
       access: options.access,
-      unique: this.entity.uniques.some((unique) => unique.every((column) => near.includes(column))),
+      unique: this.entity.uniques.some((unique) => includesAll(near, unique)),
       enforced: options.deleteRule !== undefined,
       isReference: false,
       deleteRule: options.deleteRule ?? 'no action',
@@ -237,10 +232,15 @@ export function hasDatabaseDefault(prop: EntityProperty): boolean {
     : prop.default !== undefined && prop.default !== null;
 }
 
+/** Holds the entity's own columns. Under table-per-type inheritance, this is not the entity's first table. */
+function ownTableOf({ tables }: Entity): Table {
+  return at(tables, tables.length - 1);
+}
+
 /** A SELECT from the row of a subtype's own table that belongs to the row at `alias`. */
-export function subtypeSelect(list: string, entity: Entity, table: Table, alias: string): string {
+export function subtypeSelect(list: string, entity: Entity, alias: string): string {
   const sameKey = entity.key.map(({ name }) => `own.${quote(name)} = ${alias}.${quote(name)}`);
-  return `(select ${list} from ${tableName(table)} own where ${sameKey.join(' and ')})`;
+  return `(select ${list} from ${tableName(ownTableOf(entity))} own where ${sameKey.join(' and ')})`;
 }
 
 export function columnField(column: Column): Field {

@@ -1,10 +1,10 @@
 // Finds at start-up the mistakes in the application's own filters, which would otherwise fail or deny every request.
 
 import { Policy } from '../../model/access/policy.js';
-import { Transition } from '../../model/access/transition.js';
 import { isInverse, isStored, type Owner } from '../../model/entities.js';
 import { type InputPath, messageOf, OwnsideError, SetupError, show } from '../../model/errors.js';
 import type { Entity, Member, Viewer } from '../../model/model.js';
+import { Transition } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
 import { isRecord } from '../../util/collections.js';
 import type { Subject } from './operator.js';

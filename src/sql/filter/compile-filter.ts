@@ -7,7 +7,7 @@ import { COUNT, type Comparison, type Condition, conjunctsOf, holdsForNull } fro
 
 interface Compiled {
   sql: string;
-  /** About how many other rows it reads for one row, or Infinity if it may fail. */
+  /** About how many other rows the SQL reads for one row, or Infinity if it may fail. */
   cost: number;
 }
 

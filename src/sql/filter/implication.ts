@@ -31,5 +31,5 @@ export function impliesRule(policy: Policy, seen: Entity, hop: KeyHop): boolean 
 /** A filter's entries must all hold, so it implies any part of itself. */
 function implies(known: unknown, wanted: unknown): boolean {
   if (!isRecord(known) || !isRecord(wanted)) return false;
-  return Object.keys(wanted).every((name) => isSameData((known as Filter)[name], wanted[name]));
+  return Object.keys(wanted).every((name) => isSameData(known[name], wanted[name]));
 }

@@ -8,7 +8,7 @@ export interface Subject {
   columns: readonly Column[];
   /** Set for an id, whose operands are the ids of this entity. */
   idOf?: Entity;
-  /** The text search configuration of its entity. */
+  /** The text search configuration of the subject's entity. */
   language?: string;
 }
 
@@ -18,7 +18,7 @@ export interface Operand {
   shape?: OperandShape;
   /** For an equality: the subject must have one of these values. */
   values?: readonly Tuple[];
-  /** Where its cells were bound, so that a cached statement can take another request's. */
+  /** Where the cells were bound, so that a cached statement can take another request's. */
   places?: { params: readonly Cell[]; start: number }[];
 }
 
@@ -62,8 +62,8 @@ export interface Operator extends OperatorSignature {
   /** The operator is true wherever `sql` is not, NULLs included. */
   isComplement?: boolean;
   /**
-   * It cannot fail and its cost is bounded, whatever a row holds, so it may run before the viewer's rule and use an
-   * index. An operator that does not say so stays behind the barrier.
+   * The operator cannot fail and its cost is bounded, whatever a row holds, so it may run before the viewer's rule
+   * and use an index. An operator that does not say so stays behind the barrier.
    */
   isLeakproof?(subject: Subject, shape: OperandShape): boolean;
   needsCustomPlan?: boolean;
@@ -85,8 +85,4 @@ const MAX_SHORT_OPERAND = 2000;
 /** An operand of one text, which the operator takes apart or follows into a row's value. */
 export function textOperand(text: string): Operand {
   return { cells: [text], shape: { isLong: text.length > MAX_SHORT_OPERAND } };
-}
-
-export function isShort(_subject: Subject, { isLong }: OperandShape): boolean {
-  return !isLong;
 }

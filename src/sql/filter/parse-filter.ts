@@ -13,14 +13,8 @@ type Entries = Record<string, unknown>;
 
 /** Each method gives undefined for what has no condition left, such as a filter whose variables were all omitted. */
 export class FilterParser {
-  private readonly policy: Policy;
-  /** An access rule or an ORM filter may name any field. */
-  private readonly inRule: boolean;
-
-  constructor({ policy, inRule = false }: { policy: Policy; inRule?: boolean }) {
-    this.policy = policy;
-    this.inRule = inRule;
-  }
+  /** `inRule` is for an access rule or an ORM filter, which may name any field. */
+  constructor(private readonly scope: { policy: Policy; inRule?: boolean }) {}
 
   filter(owner: Owner, filter: unknown, path: InputPath = []): Condition | undefined {
     return this.entries(filter, path, (name, operand, here) => {
@@ -36,7 +30,7 @@ export class FilterParser {
     const member: Member | undefined = owner.members.get(name);
     // GraphQL has validated what clients send, so this is a mistake in the application's own code.
     if (!member) throw new Error(`${owner.name} has no field "${name}" to filter or order by.`);
-    if (isStored(member) && !this.inRule) this.policy.assertSearchable(member, path);
+    if (isStored(member) && !this.scope.inRule) this.scope.policy.assertSearchable(member, path);
     return member;
   }
 
@@ -110,7 +104,8 @@ export class FilterParser {
   }
 
   protected operand(subject: Subject, operator: Operator, operators: Entries, path: InputPath): Operand | undefined {
-    return atPath(path, () => readOperand(this.policy, operators, operator.name, operandParser(subject, operator)));
+    const parse = operandParser(subject, operator);
+    return atPath(path, () => readOperand(this.scope.policy, operators, operator.name, parse));
   }
 }
 

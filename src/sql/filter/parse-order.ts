@@ -4,6 +4,7 @@ import type { Owner } from '../../model/entities.js';
 import { badInput, type InputPath, show } from '../../model/errors.js';
 import type { Column, Hop } from '../../model/model.js';
 import { isRecord } from '../../util/collections.js';
+import type { Direction } from '../order-term.js';
 import type { FilterParser } from './parse-filter.js';
 
 export const DIRECTIONS = {
@@ -12,11 +13,6 @@ export const DIRECTIONS = {
   ASC_NULLS_FIRST: { descending: false, nullsFirst: true },
   DESC_NULLS_LAST: { descending: true, nullsFirst: false },
 } as const;
-
-export interface Direction {
-  descending: boolean;
-  nullsFirst: boolean;
-}
 
 export type SortKey =
   | { kind: 'column'; column: Column; direction: Direction }
@@ -45,13 +41,10 @@ export function parseSortKeys(parser: FilterParser, owner: Owner, entry: unknown
       return [{ kind: 'count', name, hop: member, direction: parseDirection(direction, path) }];
     }
     case 'relation':
-    case 'one':
-      return parseSortKeys(parser, member.target, value, path).map((key) => ({
-        kind: 'target',
-        name,
-        hop: member,
-        key,
-      }));
+    case 'one': {
+      const keys = parseSortKeys(parser, member.target, value, path);
+      return keys.map((key) => ({ kind: 'target', name, hop: member, key }));
+    }
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Policy } from '../../model/access/policy.js';
+import { columnBatchOf } from '../../model/keys/tuple-set.js';
 import type { Cell, Column, Entity, Hop, Tuple } from '../../model/model.js';
-import { arrayText } from '../../model/values/value-type.js';
 import type { Alias, RowExpression } from '../alias.js';
 import { hasArrayType, isUnchecked } from '../filter/among.js';
 import { reach } from '../source.js';
@@ -71,34 +71,31 @@ export function finishBatch(
  * Nothing is joined around the lateral, so PostgreSQL can only run it as a nested loop, and each parent's rows
  * arrive in the order of its SELECT.
  */
-export function batchSql(
-  { casts, select, params, statement, parentOrder }: Batch,
-  parents: readonly Tuple[],
-  rowCap?: number,
-): Sql {
-  const indexes = [...casts.keys()];
-  const { needsCustomPlan } = statement;
-  const placeholder = (index: number): string => `$${params.length + index + 1}`;
-  const cap = rowCap === undefined ? '' : ` limit ${rowCap}`;
-  const [only] = parents;
-  if (only && parents.length === 1) {
-    const cells = indexes.map((index) => `, ${placeholder(index)}::${casts[index]} as c${index}`).join('');
-    return {
-      needsCustomPlan,
-      origin: 'batch',
-      text: `select k.n, r.* from (select 1 as n${cells}) k, lateral (${select}) r${cap}`,
-      params: [...params, ...only],
-    };
-  }
+function forEachParent(parents: string, select: string): string {
+  return `select k.n, r.* from ${parents}, lateral (${select}) r`;
+}
+
+function oneParent(cells: readonly string[]): string {
+  return `(select 1 as n${cells.map((cell, index) => `, ${cell} as c${index}`).join('')}) k`;
+}
+
+function manyParents(placeholders: readonly string[], order: string | undefined): string {
   // The subselect hides each array's length, or PostgreSQL would plan the statement anew for every call.
-  const arrays = indexes.map((index) => `(select ${placeholder(index)}::${casts[index]}[])`).join(', ');
-  const keys = `unnest(${arrays}) with ordinality k(${indexes.map((index) => `c${index}, `).join('')}n)`;
-  const ordered = parentOrder ? `(select * from ${keys} order by ${parentOrder}) k` : keys;
+  const arrays = placeholders.map((typed) => `(select ${typed}[])`).join(', ');
+  const keys = `unnest(${arrays}) with ordinality k(${placeholders.map((_, index) => `c${index}, `).join('')}n)`;
+  return order ? `(select * from ${keys} order by ${order}) k` : keys;
+}
+
+export function batchSql(batch: Batch, parents: readonly Tuple[], rowCap?: number): Sql {
+  const { casts, select, params, statement, parentOrder } = batch;
+  const typed = casts.map((cast, index) => `$${params.length + index + 1}::${cast}`);
+  const only = parents.length === 1 ? parents[0] : undefined;
+  const cap = rowCap === undefined ? '' : ` limit ${rowCap}`;
   return {
-    needsCustomPlan,
+    needsCustomPlan: statement.needsCustomPlan,
     origin: 'batch',
-    text: `select k.n, r.* from ${ordered}, lateral (${select}) r${cap}`,
-    params: [...params, ...indexes.map((index) => arrayText(parents.map((parent) => parent[index] ?? null)))],
+    text: forEachParent(only ? oneParent(typed) : manyParents(typed, parentOrder), select) + cap,
+    params: [...params, ...(only ?? columnBatchOf(casts.length, parents).arrays)],
   };
 }
 
@@ -110,6 +107,6 @@ export function notingNewKey(values: readonly string[]): string[] {
 }
 
 export function sqlForNewRow({ casts, select, params }: Batch): Sql {
-  const cells = casts.map((_, index) => `, nullif(current_setting(${newKeySetting(index)}, true), '') as c${index}`);
-  return { text: `select k.n, r.* from (select 1 as n${cells.join('')}) k, lateral (${select}) r`, params };
+  const cells = casts.map((_, index) => `nullif(current_setting(${newKeySetting(index)}, true), '')`);
+  return { text: forEachParent(oneParent(cells), select), params };
 }

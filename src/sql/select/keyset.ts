@@ -66,14 +66,13 @@ export function rangesAfter(statement: Statement, terms: readonly OrderTerm[], p
   const values = terms.map(({ type }, index) =>
     position.shape?.variant?.[index] === 'null' ? null : operandOf(type, params.shift() as string),
   );
-  const first = at(terms, 0);
   const beyond = (term: OrderTerm): '<' | '>' => (term.descending ? '<' : '>');
-  const nullsFollow = (index: number): boolean => {
-    const term = at(terms, index);
-    return term.nullable && (values[index] === null) === term.nullsFirst;
+  // The rows that are NULL where the position is not, or the reverse, if those come later.
+  const otherKind = (index: number): string[] => {
+    const { type, sql, nullable, nullsFirst } = at(terms, index);
+    const isAtNull = values[index] === null;
+    return nullable && isAtNull === nullsFirst ? [isNull(type, sql, !isAtNull)] : [];
   };
-  const otherKind = (index: number): string[] =>
-    nullsFollow(index) ? [isNull(at(terms, index).type, at(terms, index).sql, values[index] !== null)] : [];
 
   // Rows after the position among those whose term at `index` is, like the position's, NULL or not NULL.
   const sameKind = (index: number): string => {
@@ -85,15 +84,11 @@ export function rangesAfter(statement: Statement, terms: readonly OrderTerm[], p
     if (value === null) return allOf([isNull(term.type, term.sql), later()]);
     if (rest.every((it, i) => it.descending === term.descending && (i === 0 || !it.nullable))) {
       const types = rest.map(({ type }) => type);
-      return compareRows(
-        types,
-        rest.map(({ sql }) => sql),
-        beyond(term),
-        values.slice(index) as string[],
-      );
+      const own = rest.map(({ sql }) => sql);
+      return compareRows(types, own, beyond(term), values.slice(index) as string[]);
     }
     const is = (symbol: Comparison): string => `${term.sql} ${operatorOf(term.type, symbol)} ${value}`;
     return allOf([is(`${beyond(term)}=`), anyOf([is(beyond(term)), later()])]);
   };
-  return [sameKind(0), ...(first.nullable ? otherKind(0) : [])];
+  return [sameKind(0), ...otherKind(0)];
 }

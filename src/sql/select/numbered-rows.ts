@@ -7,7 +7,7 @@ import { isReadLeakproof } from '../filter/barrier.js';
 import { DIRECTIONS } from '../filter/parse-order.js';
 import { spelling } from '../operators.js';
 import type { OrderTerm } from '../order-term.js';
-import { reachFrom, ruleCondition } from '../source.js';
+import { reachFrom, readable } from '../source.js';
 import { allOf, anyOf, type Scope, type Source, selectFrom } from '../statement.js';
 import type { TableRead } from '../table-read.js';
 import { COUNT_TYPE, columnTerm, orderClause, reversed } from './order.js';
@@ -31,7 +31,7 @@ function whereShown(scope: Scope, alias: TableRead, column: Column): string[] | 
   const ways = members
     .filter((member) => !member.hidden && member.columns.includes(column))
     .map((member) => {
-      const conditions = ruleCondition(scope, alias.entity, alias, policy.onField(member, 'read'));
+      const conditions = readable(scope, alias.entity, alias, member);
       if (member.kind !== 'relation' || (neverDangles(member) && policy.seesAll(member.target))) return conditions;
       return [...conditions, `exists (${selectFrom('1', reachFrom(scope, member, alias))})`];
     });

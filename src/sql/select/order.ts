@@ -1,11 +1,11 @@
 import type { Column } from '../../model/model.js';
 import { valueType } from '../../model/values/value-type.js';
 import { type Alias, comparable } from '../alias.js';
-import { isReadLeakproof, sortKeyBehindBarrier } from '../filter/barrier.js';
-import { DIRECTIONS, type Direction, type SortKey } from '../filter/parse-order.js';
-import type { OrderTerm } from '../order-term.js';
+import { isReadLeakproof } from '../filter/barrier.js';
+import { DIRECTIONS, type SortKey } from '../filter/parse-order.js';
+import type { Direction, OrderTerm } from '../order-term.js';
 import { reachFrom, reachToCount } from '../source.js';
-import { type Scope, type Source, selectFrom } from '../statement.js';
+import { type Scope, selectFrom } from '../statement.js';
 
 export const COUNT_TYPE = valueType('int8');
 const TEXT_TYPE = valueType('text');
@@ -46,23 +46,16 @@ export function withTieBreakers(terms: readonly OrderTerm[], alias: Alias, colum
   return [...terms, ...tieBreakers.filter((term) => !terms.some(({ sql }) => sql === term.sql))];
 }
 
-export function termsBehindBarrier(rows: Source, terms: readonly OrderTerm[]): OrderTerm[] {
-  return terms.map((term) => (term.isLeakproof ? term : { ...term, sql: sortKeyBehindBarrier(rows, term.sql) }));
-}
-
 export function reversed(terms: readonly OrderTerm[]): OrderTerm[] {
   return terms.map((term) => ({ ...term, descending: !term.descending, nullsFirst: !term.nullsFirst }));
 }
 
-export function orderClause(
-  terms: readonly OrderTerm[],
-  expression = (term: OrderTerm, _: number) => term.sql,
-): string {
-  const parts = terms.map((term, index) => {
+export function orderClause(terms: readonly OrderTerm[]): string {
+  const parts = terms.map((term) => {
     // A needless NULLS clause would keep PostgreSQL from using a plain index.
     const isDefault = !term.nullable || term.nullsFirst === term.descending;
     const nulls = isDefault ? '' : ` nulls ${term.nullsFirst ? 'first' : 'last'}`;
-    return expression(term, index) + (term.descending ? ' desc' : '') + nulls;
+    return term.sql + (term.descending ? ' desc' : '') + nulls;
   });
   return `order by ${parts.join(', ')}`;
 }

@@ -1,6 +1,6 @@
 import type { Column, Entity, Hop, StoredMember } from '../../model/model.js';
 import { type Alias, columnOf, provenanceOf, type RowExpression } from '../alias.js';
-import { reach, reachFrom, ruleCondition } from '../source.js';
+import { reach, reachFrom, readable } from '../source.js';
 import { allOf, type Scope, type Source, selectFrom } from '../statement.js';
 import { TableRead } from '../table-read.js';
 import type { Batch, Parent } from './batch.js';
@@ -57,12 +57,8 @@ export class Projection {
     const isFromCall = alias instanceof TableRead && alias.isFromCall;
     const columns = isFromCall ? [...shape.columns, ...shape.columnsOfCalls] : shape.columns;
     for (const column of columns) layout.cells.set(column, this.add(columnOf(alias, column)));
-    for (const [member, type] of shape.guards) {
-      layout.cells.set(
-        member,
-        this.add(allOf(ruleCondition(scope, type, alias, scope.policy.onField(member, 'read')))),
-      );
-    }
+    for (const [member, type] of shape.guards)
+      layout.cells.set(member, this.add(allOf(readable(scope, type, alias, member))));
     return layout;
   }
 

@@ -70,17 +70,13 @@ export function selectGroups(
 
 /** Filters and orders groups as the rows of a table `g`. An aggregate that only `having` or `orderBy` names is added to `g`. */
 class GroupedRows {
-  private readonly keys: ReadonlyMap<string, GroupKey>;
-
   constructor(
     private readonly scope: Scope,
     private readonly entity: Entity,
     private readonly alias: Alias,
     private readonly projection: Projection,
-    keys: Map<string, GroupKey>,
-  ) {
-    this.keys = keys;
-  }
+    private readonly keys: ReadonlyMap<string, GroupKey>,
+  ) {}
 
   condition(having: unknown): Condition | undefined {
     const parser = new FilterParser(this.scope);

@@ -2,7 +2,7 @@ import { rootOf } from '../../model/entities.js';
 import type { Filter, Hop } from '../../model/model.js';
 import { at } from '../../util/collections.js';
 import { readOperand } from '../cache/recording.js';
-import { behindBarrier } from '../filter/barrier.js';
+import { behindBarrier, sortKeyBehindBarrier } from '../filter/barrier.js';
 import type { Operand } from '../filter/operator.js';
 import { FilterParser } from '../filter/parse-filter.js';
 import { parseOrder } from '../filter/parse-order.js';
@@ -12,7 +12,7 @@ import { anyOf, type Scope, type Source, selectFrom } from '../statement.js';
 import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
 import { Cursors, positionOperand, rangesAfter } from './keyset.js';
 import { type Extent, numberedRows, positionTerm } from './numbered-rows.js';
-import { orderClause, reversed, termOf, termsBehindBarrier, withTieBreakers } from './order.js';
+import { orderClause, reversed, termOf, withTieBreakers } from './order.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { pageByParent, tenancyOf } from './tenant-page.js';
 
@@ -74,7 +74,7 @@ function orderedRows(
     const whole = rows.tieBreaker
       ? [...requested, rows.tieBreaker]
       : withTieBreakers(requested, rows.alias, entity.key);
-    const terms = termsBehindBarrier(rows, whole);
+    const terms = whole.map((it) => (it.isLeakproof ? it : { ...it, sql: sortKeyBehindBarrier(rows, it.sql) }));
     return { scope, rows, terms, cursors: new Cursors(rootOf(entity).table.name, terms) };
   }
 
@@ -131,8 +131,8 @@ export function selectPage(
   const tenancy = isRoot && size !== undefined ? tenancyOf(scope, hop.target, terms) : undefined;
   // A union can only be ordered by what it selects.
   const cursorCells = withCursors || starts.length > 1 || tenancy ? terms.map((term) => projection.add(term.sql)) : [];
-  const order =
-    cursorCells.length > 0 ? orderClause(terms, (_, index) => `c${at(cursorCells, index)}`) : orderClause(terms);
+  const selected = cursorCells.map((cell, index) => ({ ...at(terms, index), sql: `c${cell}` }));
+  const order = orderClause(selected.length > 0 ? selected : terms);
   // The size is written out because PostgreSQL replans a statement whose LIMIT is a parameter.
   const limit = (extra: number): string => (size === undefined ? '' : ` limit ${size + 1 + extra}`);
   const skip = offset > 0 ? ` offset ${scope.statement.bind(String(offset))}` : '';

@@ -4,7 +4,7 @@ import { arrayText } from '../../../model/values/value-type.js';
 import { at, isRecord } from '../../../util/collections.js';
 import { columnOf } from '../../alias.js';
 import { allOf } from '../../statement.js';
-import { type BoundComparison, isShort, type Operand, type Operator, type Subject, textOperand } from '../operator.js';
+import { type BoundComparison, type Operand, type Operator, type Subject, textOperand } from '../operator.js';
 import { VALUE_OPERATORS } from './value.js';
 
 const ORDERINGS: Record<string, string> = { lt: '<', lte: '<=', gt: '>', gte: '>=' };
@@ -40,7 +40,7 @@ function indexed(name: string, symbol: string, scalar: ScalarName, description: 
       return textOperand(scalarToText(scalar, value));
     },
     sql: (it) => `${jsonOf(it)} ${symbol} ${it.params[0]}${scalar === 'JSON' ? '::jsonb' : ''}`,
-    isLeakproof: isShort,
+    isLeakproof: (_, { isLong }) => !isLong,
     needsCustomPlan: true,
   };
 }

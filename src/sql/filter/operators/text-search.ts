@@ -48,9 +48,8 @@ export const MATCHES: Operator = {
   sql({ subject: { columns, language }, alias, params }) {
     const config = configuration(columns, language);
     const column = at(columns, 0);
-    const vector = isVector(column)
-      ? columnOf(alias, column)
-      : `to_tsvector(${config}${columnOf(alias, column)}::text)`;
+    const value = columnOf(alias, column);
+    const vector = isVector(column) ? value : `to_tsvector(${config}${value}::text)`;
     return `${vector} @@ websearch_to_tsquery(${config}${params[0]})`;
   },
   isLeakproof: ({ columns, language }, { isLong }) => !isLong && isVectorLeakproof(columns, language),
