@@ -1,16 +1,24 @@
 // `migrate create`: plans, rehearses, and only then writes.
+
 import { SetupError } from '../model/errors.js';
 import { dump } from './baseline/dump.js';
 import { firstBaseline } from './baseline/record-pull.js';
-import { hasChanged, type Inspection, inspect, inspectOther, type MigrationTarget } from './entity-changes.js';
+import {
+  hasChanged,
+  type Inspection,
+  inspect,
+  inspectOther,
+  type MigrationTarget,
+  nextSnapshot,
+} from './entity-changes.js';
 import { type Hints, resolveHints } from './hints/resolve-hints.js';
 import type { Migrations } from './migrations.js';
-import { plan, type Resolution } from './plan/plan.js';
+import { plan } from './plan/plan.js';
 import { forBoth, scriptFrom } from './plan/script.js';
-import type { MigrationStep } from './plan/step.js';
+import { type MigrationStep, type Resolution, sentencesOf, without } from './plan/step.js';
 import { fileOf, type MigrationDraft, writeMigration } from './print-migration.js';
 import { type Fault, factsOf, type Rehearsal, rehearse } from './rehearse.js';
-import { find, type PreviousSchema } from './schema/schema.js';
+import { find } from './schema/schema.js';
 import { Snapshots } from './schema/snapshots.js';
 import { BuildFailure, type ScratchDatabase, ScratchServer, type StartServer } from './scratch.js';
 import { warningsFor } from './warnings.js';
@@ -47,9 +55,7 @@ export async function createMigration(
   // A new embedded database holds nothing that a migration could harm, and `serve` would apply them anyway.
   if (target.isEmbedded && (await migrations.applied()).length === 0) await migrations.run('up');
   return inspect(target, migrations, (database) =>
-    ScratchServer.use(target, database, options.startServer, (scratch) =>
-      new Creation(target, migrations, database, scratch, options).run(),
-    ),
+    ScratchServer.use(database, options.startServer, (scratch) => new Creation(database, scratch, options).run()),
   );
 }
 
@@ -66,45 +72,38 @@ class Creation {
   private readonly snapshots: Snapshots;
 
   constructor(
-    private readonly target: MigrationTarget,
-    private readonly migrations: Migrations,
     private readonly database: Inspection,
     private readonly scratch: ScratchServer,
     private readonly options: CreateOptions,
   ) {
-    this.snapshots = new Snapshots(migrations);
+    this.snapshots = new Snapshots(database.migrations);
   }
 
   async run(): Promise<Created> {
-    const pending = await this.migrations.pending();
+    const pending = await this.database.migrations.pending();
     return pending.length > 0 ? this.afterPending(pending) : this.fromDatabase();
   }
 
   private async planOn(database: Inspection): Promise<Planned> {
-    const naming = this.target.application.orm.config.getNamingStrategy();
-    const resolution = await resolveHints(database, naming, database.normalizer, this.options);
-    const all = await plan(database, database.normalizer, resolution);
+    const resolution = await resolveHints(database, database.orm.config.getNamingStrategy(), this.options);
+    const all = await plan(database, resolution);
     for (const column of resolution.usings.keys())
       if (!all.some(({ subject, fixesSettings }) => subject === `type of ${column}` && fixesSettings))
         throw new SetupError(
           `--using has nothing to convert, since the type of ${column} does not change; change it in the entity, or update the rows in a --blank migration.`,
         );
     const left = all.every(({ isDrift }) => isDrift) ? [] : all.filter(({ isDrift }) => isDrift);
-    const differences = [...new Set(left.map(({ says }) => says))].join('. ');
-    const lines = [
-      ...resolution.guesses.map((guess) => `Warning: ${guess}`),
-      ...(left.length > 0
-        ? [
-            `Warning: the database also differs where the entities have not changed, and this migration leaves that alone. ${differences}. Edit the entities to match, or run "ownside migrate create" again to change the database back.`,
-          ]
-        : []),
-    ];
+    const lines = resolution.guesses.map((guess) => `Warning: ${guess}`);
+    if (left.length > 0)
+      lines.push(
+        `Warning: the database also differs where the entities have not changed, and this migration leaves that alone. ${sentencesOf(left)}. Edit the entities to match, or run "ownside migrate create" again to change the database back.`,
+      );
     return { resolution, steps: all.filter((step) => !left.includes(step)), left, lines };
   }
 
   /** The database is behind, so only a replay can say what the next migration starts from. */
   private async afterPending(pending: readonly string[]): Promise<Created> {
-    const trial = await this.scratch.build(this.migrations.files);
+    const trial = await this.scratch.build(this.database.migrations.files);
     if (trial instanceof BuildFailure)
       throw new SetupError(
         `The database lacks ${pending.join(', ')}; run "ownside migrate up" first, or delete what is pending. The migrations cannot be replayed in its place: ${trial.reason}`,
@@ -113,23 +112,24 @@ class Creation {
     const hasHints = rename.length + fill.length + using.length > 0;
     const planOnReplay = async (replay: Inspection): Promise<Planned> => {
       // A warning's advice is to give a flag, which comes too late for the migration that was written with the warning.
-      if (hasHints && (await plan(replay, replay.normalizer)).length === 0)
+      if (hasHints && (await plan(replay)).length === 0)
         throw new SetupError(
           `The pending ${pending.join(', ')} already holds the entities' changes, so --rename, --fill and --using have nothing to apply to; delete its file, and run this again.`,
         );
       return this.planOn(replay);
     };
-    const planned = await inspectOther(this.database, trial.url, this.migrations, planOnReplay, true);
+    const planned = await inspectOther(this.database, trial.url, planOnReplay, true);
     if (planned.steps.length === 0)
       return { ...NOTHING, lines: [`Still to be applied, with "ownside migrate up": ${pending.join(', ')}.`] };
     const lines = [...planned.lines, ...(await warningsFor(planned.steps, undefined)).lines];
     const rehearsal = this.rehearsalOf(planned, planned.steps);
-    this.assertSound(await rehearse(trial, this.database, this.migrations, rehearsal), lines);
+    this.assertSound(await rehearse(trial, this.database, rehearsal), lines);
     return { ...NOTHING, path: this.write(rehearsal.draft), lines, isRehearsed: true };
   }
 
   private async fromDatabase(): Promise<Created> {
-    const { database, migrations } = this;
+    const { database } = this;
+    const { migrations } = database;
     const planned = await this.planOn(database);
     if (planned.steps.length === 0 && !(database.hasSnapshot && hasChanged(database.previous, database.desired)))
       return NOTHING;
@@ -144,16 +144,14 @@ class Creation {
     const replayed =
       replay instanceof BuildFailure
         ? undefined
-        : await inspectOther(database, replay.url, migrations, async (it) => ({
-            steps: (await plan(it, it.normalizer, planned.resolution)).filter(
-              ({ subject }) => !planned.left.some((step) => step.subject === subject),
-            ),
+        : await inspectOther(database, replay.url, async (it) => ({
+            steps: without(await plan(it, planned.resolution), planned.left),
             isAlike: String(factsOf(it.actual)) === String(factsOf(database.actual)),
           }));
     const steps = forBoth(planned.steps, replayed?.steps ?? planned.steps);
     if (steps.length === 0) {
       // A migration that was written by hand has made the change, so only the snapshot is behind.
-      if (replayed) this.snapshots.update(this.described);
+      if (replayed) this.snapshots.update(nextSnapshot(this.database));
       return NOTHING;
     }
 
@@ -173,18 +171,14 @@ class Creation {
   }
 
   private async structure(name: string): Promise<MigrationDraft> {
-    return firstBaseline(name, await dump(this.database.client, this.database.schemas, this.migrations.table));
+    const { client, schemas, migrations } = this.database;
+    return firstBaseline(name, await dump(client, schemas, migrations.table));
   }
 
   private rehearsalOf({ steps: own, left }: Planned, steps: readonly MigrationStep[], namesTaken = 0): Rehearsal {
     const label = own.length > 0 ? this.options.label : (this.options.label ?? 'baseline');
-    return {
-      draft: { name: migrationName(this.snapshots.nextName(namesTaken), label), ...scriptFrom(steps) },
-      left,
-      addsLabels: steps.some(({ phase }) => phase === 'add label'),
-      isLossy: steps.some(({ hazards }) => hazards?.some(({ kind }) => kind === 'loss')),
-      isReversible: !steps.some(({ isUndoneRoughly }) => isUndoneRoughly),
-    };
+    const name = migrationName(this.snapshots.nextName(namesTaken), label);
+    return { draft: { name, ...scriptFrom(steps) }, steps, left };
   }
 
   /**
@@ -197,20 +191,16 @@ class Creation {
     isAlike: boolean,
     lines: string[],
   ): Promise<boolean> {
-    const on = (trial: ScratchDatabase, it: Rehearsal): Promise<Fault | undefined> =>
-      rehearse(trial, this.database, this.migrations, it);
-    const found = replay instanceof BuildFailure ? undefined : await on(replay, rehearsal);
+    const found = replay instanceof BuildFailure ? undefined : await rehearse(replay, this.database, rehearsal);
     const fault = found?.lacksObject ? found : undefined;
     if (!fault) this.assertSound(found, lines);
     if (!fault && isAlike) return true;
 
     const copy = await this.scratch.build([fileOf(await this.structure('its structure'))]);
     const hadReplay = !(replay instanceof BuildFailure) && !fault;
+    const draft = hadReplay ? { ...rehearsal.draft, down: [] } : rehearsal.draft;
     if (!(copy instanceof BuildFailure))
-      this.assertSound(
-        await on(copy, hadReplay ? { ...rehearsal, draft: { ...rehearsal.draft, down: [] } } : rehearsal),
-        lines,
-      );
+      this.assertSound(await rehearse(copy, this.database, { ...rehearsal, draft }), lines);
     if (hadReplay) return true;
     const reason =
       replay instanceof BuildFailure ? replay.reason : `after the earlier migrations alone, this one ${fault?.text}`;
@@ -232,13 +222,9 @@ class Creation {
       );
   }
 
-  private get described(): PreviousSchema {
-    return { ...this.database.desired, acceptedDrift: this.database.previous.acceptedDrift };
-  }
-
   private write(draft: MigrationDraft): string {
-    const path = writeMigration(this.migrations.folder, draft);
-    this.snapshots.store(draft.name, this.described);
+    const path = writeMigration(this.database.migrations.folder, draft);
+    this.snapshots.store(draft.name, nextSnapshot(this.database));
     return path;
   }
 }

@@ -9,8 +9,8 @@ import type { OrmModel } from '../orm/to-model/build-model.js';
 import { type AdditionOptions, additionsOf } from './additions.js';
 import type { Migrations } from './migrations.js';
 import { Normalizer } from './plan/normalizer.js';
-import { plan, type Schemas } from './plan/plan.js';
-import type { MigrationStep } from './plan/step.js';
+import { plan } from './plan/plan.js';
+import type { MigrationStep, Schemas } from './plan/step.js';
 import { desiredSchema } from './schema/desired.js';
 import { inferPrevious } from './schema/infer-previous.js';
 import { type ActualSchema, findHome, readActual } from './schema/read-actual.js';
@@ -24,10 +24,11 @@ export interface MigrationTarget {
   isEmbedded: boolean;
 }
 
-/** The three schemas for one database, and a connection to it. */
+/** The three schemas for one database, a connection to it, and the project that they came from. */
 export interface Inspection extends Schemas {
   client: pg.Client;
-  normalizer: Normalizer;
+  orm: MikroORM;
+  migrations: Migrations;
   /** The names of the schemas that the entities are in. */
   schemas: string[];
   /** Whether `previous` was read from a snapshot, and not inferred. */
@@ -50,9 +51,11 @@ export function inspect<T>(
     const desired = desiredSchema(application.orm, additionsOf(application.model, options), home);
     const snapshot = new Snapshots(migrations).previous(home);
     const actual = await actualOn(client, home, migrations);
-    const previous = snapshot ?? inferredFrom(actual, desired, migrations);
+    const previous = snapshot ?? inferPrevious(actual, desired, migrations.files);
     return work({
       client,
+      orm: application.orm,
+      migrations,
       home,
       desired,
       actual,
@@ -68,14 +71,14 @@ export function inspect<T>(
 export function inspectOther<T>(
   first: Inspection,
   url: string,
-  migrations: Migrations,
-  work: (database: Inspection) => Promise<T>,
+  work: (database: Inspection) => T | Promise<T>,
   isAhead = false,
 ): Promise<T> {
+  const { home, desired, migrations } = first;
   return withClient(url, async (client) => {
-    const actual = await actualOn(client, first.home, migrations);
-    const previous = isAhead && !first.hasSnapshot ? inferredFrom(actual, first.desired, migrations) : first.previous;
-    return work({ ...first, client, actual, previous, normalizer: new Normalizer(client, first.home) });
+    const actual = await actualOn(client, home, migrations);
+    const previous = isAhead && !first.hasSnapshot ? inferPrevious(actual, desired, migrations.files) : first.previous;
+    return work({ ...first, client, actual, previous, normalizer: new Normalizer(client, home) });
   });
 }
 
@@ -83,13 +86,6 @@ async function actualOn(client: pg.Client, home: string, { table }: Migrations):
   const actual = await inSnapshot(client, () => readActual(client, home));
   return { ...actual, tables: actual.tables.filter((it) => !isSame(it, named(table.schema, table.name, home))) };
 }
-
-const inferredFrom = (actual: ActualSchema, desired: Schema, { files }: Migrations): PreviousSchema =>
-  inferPrevious(
-    actual,
-    desired,
-    files.map((file) => String(file.class)),
-  );
 
 /** What the ORM's options keep a migration from dropping counts as never described. */
 function withoutExempt(previous: PreviousSchema, desired: Schema, { config }: MikroORM): PreviousSchema {
@@ -127,6 +123,11 @@ export function hasChanged(previous: Schema, desired: Schema): boolean {
   return facts(previous) !== facts(desired);
 }
 
+/** The snapshot that a migration leaves: the entities as they are now. */
+export function nextSnapshot({ desired, previous }: Inspection): PreviousSchema {
+  return { ...desired, acceptedDrift: previous.acceptedDrift };
+}
+
 export interface Differences {
   /** What `migrate create` would write a migration for. */
   steps: MigrationStep[];
@@ -135,10 +136,7 @@ export interface Differences {
 }
 
 export function findDifferences(target: MigrationTarget, migrations: Migrations): Promise<Differences> {
-  return inspect(target, migrations, async (database) => ({
-    steps: await plan(database, database.normalizer),
-    strays: straysOf(database),
-  }));
+  return inspect(target, migrations, async (database) => ({ steps: await plan(database), strays: straysOf(database) }));
 }
 
 function straysOf({ desired, previous, actual }: Inspection): string[] {

@@ -1,9 +1,9 @@
 // Proves a migration on a scratch database: applies it and compares with the entities, undoes it and compares again.
+
 import { withClient } from '../database/driver/with-client.js';
-import { type Inspection, inspectOther } from './entity-changes.js';
-import type { Migrations } from './migrations.js';
+import { type Inspection, inspectOther, nextSnapshot } from './entity-changes.js';
 import { plan } from './plan/plan.js';
-import type { MigrationStep } from './plan/step.js';
+import { type MigrationStep, sentencesOf, without } from './plan/step.js';
 import { fileOf, type MigrationDraft } from './print-migration.js';
 import { codeOf } from './run-migration.js';
 import type { ActualSchema } from './schema/read-actual.js';
@@ -12,14 +12,9 @@ import type { ScratchDatabase } from './scratch.js';
 
 export interface Rehearsal {
   draft: MigrationDraft;
+  steps: readonly MigrationStep[];
   /** The differences that the migration is not meant to mend. */
   left: readonly MigrationStep[];
-  /** The migration loses data, so `down` is tried on empty tables. */
-  isLossy: boolean;
-  /** `down` may have to leave a new label in its enum. */
-  addsLabels: boolean;
-  /** `down` must leave the catalogue just as it was. */
-  isReversible: boolean;
 }
 
 export interface Fault {
@@ -61,36 +56,34 @@ export function factsOf({ tables, enums }: ActualSchema): string[] {
 export async function rehearse(
   trial: ScratchDatabase,
   database: Inspection,
-  migrations: Migrations,
-  { draft, left, isLossy, isReversible, addsLabels }: Rehearsal,
+  { draft, steps, left }: Rehearsal,
 ): Promise<Fault | undefined> {
   const file = fileOf({ ...draft, baseline: undefined });
-  const look = <T>(work: (it: Inspection) => T | Promise<T>): Promise<T> =>
-    inspectOther(database, trial.url, migrations, async (it) => work(it));
-  const before = await look(({ actual }) => factsOf(actual));
+  const look = (): Promise<string[]> => inspectOther(database, trial.url, ({ actual }) => factsOf(actual));
+  const before = await look();
 
   const failure = await trial.attempt(file, 'up');
   if (failure) return { text: `fails: ${failure.message}`, lacksObject: UNDEFINED_OBJECT.test(codeOf(failure.cause)) };
-  const previous = { ...database.desired, acceptedDrift: database.previous.acceptedDrift };
-  const { actual, steps } = await look(async (it) => ({
+  const { actual, remaining } = await inspectOther(database, trial.url, async (it) => ({
     actual: it.actual,
-    steps: await plan({ ...it, previous }, it.normalizer),
+    remaining: await plan({ ...it, previous: nextSnapshot(database) }),
   }));
-  const drift = steps.filter(({ subject }) => !left.some((step) => step.subject === subject));
-  if (drift.length > 0)
-    return {
-      text: `leaves the database unlike the entities. ${[...new Set(drift.map(({ says }) => says))].join('. ')}.`,
-    };
+  const drift = without(remaining, left);
+  if (drift.length > 0) return { text: `leaves the database unlike the entities. ${sentencesOf(drift)}.` };
   if (draft.down.length === 0) return undefined;
 
   const tables = actual.tables.filter(({ isTable }) => isTable).map(sqlName);
+  // A migration that loses data has its `down` tried on empty tables.
+  const isLossy = steps.some(({ hazards }) => hazards?.some(({ kind }) => kind === 'loss'));
   if (isLossy && tables.length > 0)
     await withClient(trial.url, (client) =>
       client.query(`set session_replication_role = replica; truncate ${tables.join(', ')}`),
     );
   const undoing = await trial.attempt(file, 'down');
   if (undoing) return { text: `cannot be undone: ${undoing.message}`, isInUndoing: true };
-  const after = isReversible ? await look((it) => factsOf(it.actual)) : before;
+  const after = steps.some(({ isUndoneRoughly }) => isUndoneRoughly) ? before : await look();
+  // `down` may have to leave a new label in its enum.
+  const addsLabels = steps.some(({ phase }) => phase === 'add label');
   const changed = [
     ...before.filter((it) => !after.includes(it)).map((it) => `it lacks ${it}`),
     ...after.filter((it) => !before.includes(it)).map((it) => `it has ${it}`),

@@ -6,7 +6,7 @@ import type { EmbeddedDatabase } from '../database/embedded/start-embedded.js';
 import { startThrowaway } from '../database/embedded/throwaway.js';
 import { messageOf } from '../model/errors.js';
 import { quote } from '../model/quote.js';
-import type { Inspection, MigrationTarget } from './entity-changes.js';
+import type { Inspection } from './entity-changes.js';
 import { Migrations, RunFailure } from './migrations.js';
 import { ormOn } from './orm-on.js';
 import { codeOf, type Direction, type MigrationFailure, type MigrationFile } from './run-migration.js';
@@ -19,8 +19,6 @@ const MISSING_ROLE = /^role "(.*?)" does not exist/;
 /** Why a scratch database could not be built. */
 export class BuildFailure {
   readonly reason: string;
-  /** The migration that failed, unless the scratch server is at fault, as when it lacks an extension. */
-  readonly culprit: string | undefined;
 
   constructor(error: unknown) {
     const failure = error instanceof RunFailure ? error : undefined;
@@ -29,7 +27,6 @@ export class BuildFailure {
     this.reason = failure
       ? `${isEnvironment ? "ownside's own PostgreSQL cannot run" : 'on an empty database, it fails at'} ${failure.migration}: ${failure.failure.message}`
       : messageOf(error);
-    this.culprit = isEnvironment ? undefined : failure?.migration;
   }
 }
 
@@ -73,19 +70,18 @@ export class ScratchServer {
 
   /** The server starts when the first database is asked for, and goes with all its data at the end. */
   static async use<T>(
-    target: MigrationTarget,
-    { home }: Inspection,
+    { orm, home }: Inspection,
     start: StartServer = startThrowaway,
     work: (scratch: ScratchServer) => Promise<T>,
   ): Promise<T> {
-    const scratch = new ScratchServer(target.application.orm, home, start);
+    const scratch = new ScratchServer(orm, home, start);
     // The server is stopped and removed when the process exits, which a signal that nothing hears would skip.
     const quit = (): never => process.exit(1);
     for (const signal of SIGNALS) process.once(signal, quit);
     try {
       return await work(scratch);
     } finally {
-      for (const orm of scratch.orms) await orm.close();
+      for (const opened of scratch.orms) await opened.close();
       await (await scratch.server?.catch(() => undefined))?.stop();
       for (const signal of SIGNALS) process.off(signal, quit);
     }

@@ -9,7 +9,6 @@ import type { Query } from '../queries/query.js';
 export type Neighbours = Pick<Catalog, 'tables' | 'sequences'>;
 
 export interface Convention {
-  tool: string;
   /** The tool stores UTC in a `timestamp`. */
   keepsUtc?: boolean;
   isRecognised(schema: Neighbours): boolean;

@@ -1,5 +1,6 @@
 // What the tool that made a database does in its own code, and the catalogue therefore does not say.
 
+import { pascalCase } from '../../model/naming/names.js';
 import type { Catalog, CatalogTable } from '../catalog.js';
 import type { Query } from '../queries/query.js';
 import type { Convention, Neighbours } from './convention.js';
@@ -44,8 +45,6 @@ export function suggestConventions(catalog: Catalog, schemas: readonly string[])
   const found = CONVENTION_NAMES.find((name) =>
     schemas.some((it) => CONVENTIONS[name].isRecognised(neighboursIn(catalog, it))),
   );
-  return (
-    found &&
-    `This looks like a database of ${CONVENTIONS[found].tool}'s; --conventions ${found} serves it as ${CONVENTIONS[found].tool} does.`
-  );
+  const tool = found && pascalCase(found);
+  return tool && `This looks like a database of ${tool}'s; --conventions ${found} serves it as ${tool} does.`;
 }

@@ -15,7 +15,6 @@ interface ContentType {
 const LONGEST_NAME = 63;
 
 export const django: Convention = {
-  tool: 'Django',
   isRecognised: hasTable('django_migrations'),
   async adapt({ tables }, query) {
     const models = await readModels(tables, query);

@@ -23,7 +23,6 @@ const VERSION_NAMES = [/^opt_?lock(_?version)?$/i, /^lock_?version$/i, /^version
 const GENERATED_NAME = /^fk(?=.*\d)[\da-z]{22,25}$/i;
 
 export const hibernate: Convention = {
-  tool: 'Hibernate',
   isRecognised: (schema) =>
     sequencesOf(schema).size > 0 ||
     schema.tables.some(({ foreignKeys }) => foreignKeys.some(({ name }) => GENERATED_NAME.test(name))),

@@ -3,7 +3,6 @@ import type { CatalogColumn, CatalogForeignKey, CatalogTable } from '../catalog.
 import { type Convention, hasTable, impliedKey, isTime, typeNameOf, unfilledKeyOf, withTraits } from './convention.js';
 
 export const prisma: Convention = {
-  tool: 'Prisma',
   keepsUtc: true,
   isRecognised: (schema) => hasTable('_prisma_migrations')(schema) || schema.tables.some(isImplicitLink),
   adapt: ({ tables }) =>

@@ -12,7 +12,6 @@ import {
 } from './convention.js';
 
 export const rails: Convention = {
-  tool: 'Rails',
   keepsUtc: true,
   isRecognised: hasTable('ar_internal_metadata'),
   adapt({ tables }) {

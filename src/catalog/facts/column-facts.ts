@@ -20,15 +20,9 @@ export async function applyColumnFacts(entities: readonly Entity[], catalog: Cat
     if (found) facts.set(column, found);
   }
   for (const entity of entities) await probe(query, entity, facts);
-  const all = [...facts.values()];
-  const types = await catalog.types.load(
-    query,
-    all.map(({ typeId }) => typeId),
-  );
-  const collations = await withCaseSensitivity(
-    query,
-    all.flatMap(({ collation }) => collation ?? []),
-  );
+  const typeIds = [...facts.values()].map(({ typeId }) => typeId);
+  const types = await catalog.types.load(query, typeIds);
+  const collations = await readCollations(query, [...facts.values()]);
   for (const [column, known] of facts) {
     const correct = (type: ValueType): ValueType => ({
       ...actualType(type, known, types),
@@ -69,16 +63,17 @@ async function probe(query: Query, { table, columns }: Entity, facts: Map<Column
   const text = `select ${cells.join(', ')} from (select) one left join ${tableName(table)} t on false`;
   // The tables may not exist yet, or be closed to the connection's own role.
   const [row] = await query<Record<string, unknown>>(text).catch(() => []);
-  for (const [index, column] of row ? unknown.entries() : [])
-    facts.set(column, { typeId: row?.[`t${index}`] as number, collation: row?.[`c${index}`] as Collation | null });
+  if (!row) return;
+  for (const [index, column] of unknown.entries())
+    facts.set(column, { typeId: row[`t${index}`] as number, collation: row[`c${index}`] as Collation | null });
 }
 
 /** One object for each collation, by its name. Only a comparison shows whether a nondeterministic one ignores case. */
-async function withCaseSensitivity(
+async function readCollations(
   query: Query,
-  all: readonly Collation[],
+  facts: readonly ColumnFacts[],
 ): Promise<Map<string | undefined, Collation>> {
-  const collations = new Map(all.map((it) => [it.sql, it]));
+  const collations = new Map(facts.flatMap(({ collation }) => collation ?? []).map((it) => [it.sql, it]));
   for (const collation of [...collations.values()].filter(({ isNonCanonical }) => isNonCanonical)) {
     const [row] = await query<{ same: boolean }>(`select 'a' = 'A' collate ${collation.sql} as same`);
     collation.ignoresCase = row?.same;

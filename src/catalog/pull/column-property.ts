@@ -31,11 +31,8 @@ export function shortType(type: string): string {
 }
 
 function isPlainEnum({ enum: enumType, type }: CatalogColumn): boolean {
-  return (
-    Boolean(enumType?.labels.length) &&
-    type === `public.${enumType?.name}` &&
-    /^[a-z_][a-z\d_]*$/.test(enumType?.name ?? '')
-  );
+  if (!enumType?.labels.length) return false;
+  return type === `public.${enumType.name}` && /^[a-z_][a-z\d_]*$/.test(enumType.name);
 }
 
 function typeCalls(column: CatalogColumn): Call[] {
@@ -78,14 +75,12 @@ const UUID = new Code('() => crypto.randomUUID()', () => crypto.randomUUID());
 
 function conventionCalls({ trait, baseType }: CatalogColumn): Call[] {
   const now = baseType === 'date' ? TODAY : NOW;
-  if (trait === 'uuid') return [['onCreate', UUID]];
-  if (trait === 'created') return [['onCreate', now]];
-  if (trait === 'updated')
-    return [
-      ['onCreate', now],
-      ['onUpdate', now],
-    ];
-  return trait === 'version' ? [['version']] : [];
+  const calls: Call[] = [];
+  if (trait === 'uuid') calls.push(['onCreate', UUID]);
+  if (trait === 'created' || trait === 'updated') calls.push(['onCreate', now]);
+  if (trait === 'updated') calls.push(['onUpdate', now]);
+  if (trait === 'version') calls.push(['version']);
+  return calls;
 }
 
 export function columnCalls(column: CatalogColumn, property: string, keyLength: number): Call[] {

@@ -17,14 +17,10 @@ export type Call = readonly [method: string, ...args: unknown[]];
 
 /** Source text, to be printed as it is, and what it evaluates to. */
 export class Code {
-  readonly value: unknown;
-
   constructor(
     readonly text: string,
-    value?: unknown,
-  ) {
-    this.value = value;
-  }
+    readonly value?: unknown,
+  ) {}
 }
 
 export interface PropertySpec {

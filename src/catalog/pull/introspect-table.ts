@@ -31,14 +31,8 @@ function isMappable({ table, key }: Served, foreignKey: CatalogForeignKey, targe
       it.type === it.baseType && !it.enum && !it.identity && !it.generated && !/\[|nextval/.test(it.type + it.default),
   );
   const targetKey = target.table.columns.map(({ name }) => name).filter((name) => target.key.includes(name));
-  if (
-    key.length === 0 ||
-    isShared ||
-    !isPlain ||
-    !foreignKey.isGuaranteed ||
-    foreignKey.targetColumns.join('\0') !== targetKey.join('\0')
-  )
-    return false;
+  const leadsToKey = foreignKey.targetColumns.join('\0') === targetKey.join('\0');
+  if (key.length === 0 || isShared || !isPlain || !foreignKey.isGuaranteed || !leadsToKey) return false;
   const isInKey = foreignKey.columns.some((name) => key.includes(name));
   if (columns.length === 1) return !isInKey || !keyLeadsTo(target, table.id, targets, new Set());
   return !isInKey && columns.every((it) => it.nullable === at(columns, 0).nullable && it.default === null);

@@ -37,14 +37,10 @@ export function introspectTables(
   const candidates = schemas.flatMap((schema) =>
     catalog.tables.filter((table) => table.schema === schema && !NEVER_SERVED.includes(table.name)),
   );
+  const candidateNames = candidates.map(({ name }) => name);
   const find = (name: string): CatalogTable => {
     const table = candidates.find((it) => qualifiedName(it) === name) ?? candidates.find((it) => it.name === name);
-    if (!table)
-      assertKnown(
-        [name],
-        candidates.map((it) => it.name),
-        'a table in the served schemas',
-      );
+    if (!table) assertKnown([name], candidateNames, 'a table in the served schemas');
     return table as CatalogTable;
   };
   const optionsOf = new Map(Object.entries(configured).map(([name, options]) => [find(name), options]));

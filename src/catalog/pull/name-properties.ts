@@ -101,13 +101,8 @@ export function nameProperties(
   for (const name of former.values()) taken.add(name);
   for (const [key, target] of targetClasses) {
     const wanted = relationName(key, target);
-    give(
-      key,
-      `the foreign key ${key.name}`,
-      wanted,
-      wanted,
-      `${camelCase(target)}By${key.columns.map(pascalCase).join('And')}`,
-    );
+    const fallback = `${camelCase(target)}By${key.columns.map(pascalCase).join('And')}`;
+    give(key, `the foreign key ${key.name}`, wanted, wanted, fallback);
   }
   for (const column of columns.filter((it) => !plain.includes(it)))
     properties.set(column, keptName(column) ?? claim(taken, camelCase(column.name), `${camelCase(column.name)}Key`));

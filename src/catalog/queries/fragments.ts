@@ -17,6 +17,13 @@ export const INDEX_COLUMNS = columnNames('i.indrelid', '(i.indkey::int2[])[0:i.i
 export const referentialAction = (code: string): string =>
   `case ${code} when 'c' then 'cascade' when 'n' then 'set null' when 'd' then 'set default' when 'r' then 'restrict' when 'a' then 'no action' end`;
 
+/** `constraint` is a row of pg_constraint. */
+export const deferralOf = (constraint: string): string =>
+  `case when ${constraint}.condeferred then 'deferred' when ${constraint}.condeferrable then 'immediate' end`;
+
+/** `t` is a row of pg_type. */
+export const ENUM_LABELS = 'array(select enumlabel::text from pg_enum where enumtypid = t.oid order by enumsortorder)';
+
 /** A `Collation`, or null if this role cannot name it. */
 export const collationOf = (id: string): string =>
   `(select json_build_object('sql', format('%s.%I', collnamespace::regnamespace, collname), 'isNonCanonical', not collisdeterministic,

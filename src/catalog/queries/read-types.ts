@@ -1,5 +1,6 @@
 import { quote } from '../../model/quote.js';
 import type { Operators } from '../../model/values/value-type.js';
+import { ENUM_LABELS } from './fragments.js';
 import type { Query } from './query.js';
 
 export interface CatalogType {
@@ -40,7 +41,7 @@ const TYPES = `
     (select relname from pg_class where oid = t.typrelid and relkind <> 'c') as "tableName",
     to_json(array(select json_build_object('name', attname, 'typeId', atttypid::int8) from pg_attribute
       where attrelid = t.typrelid and attnum > 0 and not attisdropped order by attnum)) as members,
-    array(select enumlabel::text from pg_enum where enumtypid = t.oid order by enumsortorder) as labels,
+    ${ENUM_LABELS} as labels,
     has_schema_privilege(n.oid, 'usage') as "isUsable",
     (select (select json_agg(json_build_object('schema', s.nspname, 'name', o.oprname) order by m.amopstrategy)
         from pg_amop m join pg_operator o on o.oid = m.amopopr join pg_namespace s on s.oid = o.oprnamespace

@@ -2,6 +2,8 @@
 import {
   collationOf,
   columnNames,
+  deferralOf,
+  ENUM_LABELS,
   INDEX_COLUMNS,
   IS_RELATION,
   IS_USER_SCHEMA,
@@ -80,8 +82,7 @@ export const COLUMNS = `
   select a.attrelid as "tableId", a.attname as name, a.atttypid as "typeId", ${collationOf('a.attcollation')} as collation,
     format_type(a.atttypid, a.atttypmod) || repeat('[]', a.attndims - 1) as type,
     format_type(b.id, greatest(a.atttypmod, b.typmod)) || repeat('[]', greatest(b.dimensions, a.attndims)) as "baseType",
-    (select json_build_object('schema', t.typnamespace::regnamespace, 'name', t.typname,
-        'labels', array(select enumlabel from pg_enum where enumtypid = t.oid order by enumsortorder))
+    (select json_build_object('schema', t.typnamespace::regnamespace, 'name', t.typname, 'labels', ${ENUM_LABELS})
       from pg_type t where t.oid = b.id and t.typtype = 'e') as enum,
     not (a.attnotnull or (b.not_null and c.relkind in ('r', 'p'))) or exists (
       select from pg_constraint k where k.conrelid = a.attrelid and k.contype = 'n' and not k.convalidated and k.conkey[1] = a.attnum
@@ -122,7 +123,7 @@ export const FOREIGN_KEYS = `
   select ${rootOf('k.conrelid')} as "tableId", k.conname as name, k.confrelid as "targetId", ${rootOf('k.confrelid')} as "targetRootId",
     ${columnNames('k.conrelid', 'k.conkey')} as columns, ${columnNames('k.confrelid', 'k.confkey')} as "targetColumns",
     ${referentialAction('k.confdeltype')} as "deleteRule", ${referentialAction('k.confupdtype')} as "updateRule",
-    case when k.condeferred then 'deferred' when k.condeferrable then 'immediate' end as deferred,
+    ${deferralOf('k')} as deferred,
     k.convalidated and not c.relispartition as "isGuaranteed",
     coalesce((to_jsonb(k) ->> 'conperiod')::boolean, false) as "isTemporal",
     "coversAllRows", "coversAllRows" and not k.condeferrable

@@ -41,11 +41,9 @@ export async function catchUp(built: Dump, database: Dump, copy: Dump, normalize
     object?.type === 'function' ? object.create : object?.create.replace(/::(character varying|text)(\[\])?|[()]/g, '');
   const hasChanged = (object: DumpedObject): boolean =>
     textOf(before.get(keyOf(object))) !== textOf(after.get(keyOf(object)));
+  const desired = sharedWith(built.actual, copy.actual);
   const previous = sharedWith(copy.actual, built.actual);
-  const steps = await plan(
-    { desired: sharedWith(built.actual, copy.actual), previous, actual: previous, home: 'public' },
-    normalizer,
-  );
+  const steps = await plan({ desired, previous, actual: previous, home: 'public', normalizer });
 
   const dropped = new Set<DumpedObject>();
   for (const object of built.objects)

@@ -80,11 +80,7 @@ export function dump(client: pg.Client, schemas: readonly string[], omitted: Nam
     const reached = schemasReached(all, schemas);
     const objects = inDependencyOrder(all, reached);
     const secured = await rowsOf<{ name: string; isForced: boolean }>(client, SECURED);
-    const others = new Set(
-      [...all]
-        .filter((it) => !/schema|extension/.test(it.type) && !reached.includes(it.schema))
-        .map(({ schema }) => schema),
-    );
+    const others = schemasInUse(all).filter((schema) => !reached.includes(schema));
     const leftOut = (await client.query(LEFT_OUT, [reached])).rows.map(({ words }) => words);
     return {
       objects: [...objects, ...secured.flatMap((it) => rowSecurityOf(objects, it.name, it.isForced))],
@@ -93,9 +89,14 @@ export function dump(client: pg.Client, schemas: readonly string[], omitted: Nam
         tables: objects.flatMap(({ table }) => table ?? []),
         enums: actual.enums.filter((it) => reached.includes(it.schema ?? '')),
       },
-      leftOut: [...leftOut, ...[...others].map((schema) => `the schema ${schema}`)],
+      leftOut: [...leftOut, ...others.map((schema) => `the schema ${schema}`)],
     };
   });
+}
+
+/** The schemas that hold more than an extension. */
+export function schemasInUse(objects: readonly DumpedObject[]): string[] {
+  return [...new Set(objects.filter(({ type }) => !/schema|extension/.test(type)).map(({ schema }) => schema))];
 }
 
 function rowSecurityOf(objects: readonly DumpedObject[], identity: string, isForced: boolean): DumpedObject[] {

@@ -1,4 +1,5 @@
 // What `pull` leaves in migrations/: a snapshot of the entities, and a baseline that builds their database.
+
 import { withClient } from '../../database/driver/with-client.js';
 import { hasChanged, type Inspection, inspect, type MigrationTarget } from '../entity-changes.js';
 import type { Migrations } from '../migrations.js';
@@ -11,7 +12,7 @@ import { find, type Named, named, type Schema, sqlName } from '../schema/schema.
 import { PULLED, Snapshots } from '../schema/snapshots.js';
 import { BuildFailure, ScratchServer, type StartServer } from '../scratch.js';
 import { catchUp, needsNoTable } from './catch-up.js';
-import { type Dump, type DumpedObject, dump, PREAMBLE } from './dump.js';
+import { type Dump, type DumpedObject, dump, PREAMBLE, schemasInUse } from './dump.js';
 
 export interface Recorded {
   /** The paths of the baselines. */
@@ -36,8 +37,8 @@ export function recordPull(
     const snapshots = new Snapshots(migrations);
     const stamp = snapshots.nextName();
     const source = await dump(database.client, target.options.dbSchemas ?? ['public'], migrations.table);
-    const recorded = await ScratchServer.use(target, database, startServer, (scratch) =>
-      writeBaselines(scratch, database, migrations, source, `${stamp}_baseline`),
+    const recorded = await ScratchServer.use(database, startServer, (scratch) =>
+      writeBaselines(scratch, database, source, `${stamp}_baseline`),
     );
     await storeSnapshot(snapshots, stamp + PULLED, database, kept);
     return recorded;
@@ -50,7 +51,7 @@ async function storeSnapshot(
   database: Inspection,
   kept: readonly Named[],
 ): Promise<void> {
-  const { desired, actual, home, normalizer } = database;
+  const { desired, home } = database;
   const before = snapshots.previous(home);
   const keptNames = kept.map((table) => named(table.schema, table.name, home));
   // A table whose file was kept stays as it was, or the columns that the file lacks would look removed.
@@ -59,9 +60,7 @@ async function storeSnapshot(
   );
   const previous = { tables, enums: desired.enums, extras: before?.extras ?? [] };
   const pulled = { ...desired, extras: [] };
-  const acceptedDrift = (await plan({ desired: pulled, previous: pulled, actual, home }, normalizer)).map(
-    ({ subject }) => subject,
-  );
+  const acceptedDrift = (await plan({ ...database, desired: pulled, previous: pulled })).map(({ subject }) => subject);
   const isAsBefore =
     before &&
     !hasChanged(before, previous) &&
@@ -72,8 +71,7 @@ async function storeSnapshot(
 
 async function writeBaselines(
   scratch: ScratchServer,
-  database: Inspection,
-  migrations: Migrations,
+  { client: connection, migrations }: Inspection,
   source: Dump,
   name: string,
 ): Promise<Recorded> {
@@ -102,14 +100,12 @@ async function writeBaselines(
   });
   if (replay instanceof BuildFailure) return unchanged(replay.reason);
   if (copy instanceof BuildFailure) return unchanged(copy.reason);
-  const schemas = [
-    ...new Set(source.objects.filter(({ type }) => !/schema|extension/.test(type)).map(({ schema }) => schema)),
-  ];
+  const schemas = schemasInUse(source.objects);
   const copied = await withClient(copy.url, (client) => dump(client, schemas, migrations.table));
   const up = await withClient(replay.url, async (client) =>
     catchUp(await dump(client, schemas, migrations.table), source, copied, new Normalizer(client, undefined)),
   );
-  const isPulledFrom = await migrations.isPulledFrom(database.client);
+  const isPulledFrom = await migrations.isPulledFrom(connection);
   if (up.length > 0) {
     const draft = { name, up, down: [], baseline: isPulledFrom ? [] : undefined };
     const failure = await replay.attempt(fileOf(draft), 'up');
@@ -117,7 +113,7 @@ async function writeBaselines(
     drafts.push(draft);
   }
   const written = drafts.map((draft) => writeMigration(folder, draft));
-  if (up.length > 0 && !isPulledFrom) await migrations.markApplied(database.client, name);
+  if (up.length > 0 && !isPulledFrom) await migrations.markApplied(connection, name);
   const losses = up.filter(({ comments }) => comments?.some((it) => it.startsWith('Destructive')));
   return {
     written,

@@ -21,12 +21,8 @@ export function renameProperty(detector: RenameDetector, hint: Hint): boolean {
   const [previous, actual] = [find(detector.previous.tables, table), find(detector.actual.tables, table)];
   const candidates = [...(previous?.columns ?? []), ...(actual?.columns ?? [])];
   const snake = (property: string): string => detector.naming.propertyToColumnName(property.replaceAll('.', '_'));
-  const refuse = (): void =>
-    assertKnown(
-      [path],
-      (previous?.columns ?? []).map((it) => propertyOf(previous ?? table, it)),
-      `a property that ${hint.entity} had`,
-    );
+  const had = previous?.columns.map((it) => propertyOf(previous, it)) ?? [];
+  const refuse = (): void => assertKnown([path], had, `a property that ${hint.entity} had`);
   if (value === '') {
     const old = candidates.filter(
       (it) => isUnder(it, path) || [path, snake(path), `${snake(path)}_id`].includes(it.name),
@@ -90,12 +86,8 @@ export async function findColumns(detector: RenameDetector, table: Table, normal
       )) {
         if (!(await normalizer.sameType(old.type, column.type))) continue;
         const title = `${entityOf(table)}.${propertyOf(previous, old)}`;
-        const isRenamed = await detector.confirm(
-          title,
-          column.property ?? column.name,
-          twins,
-          'so its values are lost',
-        );
+        const property = column.property ?? column.name;
+        const isRenamed = await detector.confirm(title, property, twins, 'so its values are lost');
         if ((isRenamed && rename(old, column)) || !detector.ask) break;
       }
     }

@@ -1,8 +1,9 @@
 import { assertKnown } from '../../model/suggest.js';
 import { columnTitle, propertyTitle } from '../plan/column-steps.js';
 import {
-  byName,
   type Column,
+  columnIn,
+  columnsOfType,
   type EnumType,
   entityOf,
   find,
@@ -12,18 +13,11 @@ import {
 } from '../schema/schema.js';
 import { type Hint, propertiesOf, type RenameDetector } from './rename-detector.js';
 
-const columnsOf = ({ desired }: RenameDetector, type: EnumType): [Table, Column][] =>
-  desired.tables.flatMap((table) =>
-    table.columns.filter((it) => isOfType(it, type)).map((it): [Table, Column] => [table, it]),
-  );
-
 /** A type that is gone was renamed if a column that had it now has one that is new. */
 export function findTypes(detector: RenameDetector): void {
   const { desired, previous, actual } = detector;
   for (const type of desired.enums.filter((it) => !find(previous.enums, it) && !find(actual.enums, it))) {
-    const before = columnsOf(detector, type).flatMap(
-      ([table, { name }]) => byName(find(previous.tables, table)?.columns, name) ?? [],
-    );
+    const before = columnsOfType(desired, type).flatMap(([table, { name }]) => columnIn(previous, table, name) ?? []);
     const old = previous.enums.find((it) => !find(desired.enums, it) && before.some((column) => isOfType(column, it)));
     if (old) detector.add({ kind: 'type', from: nameOnly(old), to: nameOnly(type) });
   }
@@ -36,7 +30,7 @@ function labelsOf(
 ): { type?: EnumType; now: string[]; old: string[] } {
   const type = desired.enums.find((it) => isOfType(column, it));
   const before = [previous, actual].flatMap((schema) => {
-    const old = byName(find(schema.tables, table)?.columns, column.name);
+    const old = columnIn(schema, table, column.name);
     return (old && (old.labels ?? schema.enums.find((it) => isOfType(old, it))?.labels)) ?? [];
   });
   return { type, now: type?.labels ?? column.labels ?? [], old: [...new Set(before)] };
@@ -47,7 +41,7 @@ function relabel(detector: RenameDetector, table: Table, column: Column, from: s
   const { type, old, now } = labelsOf(detector, table, column);
   if (type && !old.includes(to) && !now.includes(from) && detector.add({ kind: 'label', of: nameOnly(type), from, to }))
     return;
-  for (const [holder, { name }] of type ? columnsOf(detector, type) : [[table, column] as const])
+  for (const [holder, { name }] of type ? columnsOfType(detector.desired, type) : [[table, column] as const])
     detector.moves.push({ table: holder, column: name, from, to });
 }
 

@@ -1,9 +1,8 @@
 import type { NamingStrategy } from '@mikro-orm/core';
 import { SetupError } from '../../model/errors.js';
 import { assertKnown } from '../../model/suggest.js';
-import type { Move } from '../plan/enum-steps.js';
-import type { Resolution, Schemas } from '../plan/plan.js';
-import { applyRename, type Rename } from '../plan/rename-steps.js';
+import { applyRename } from '../plan/rename-steps.js';
+import type { Move, Rename, Resolution, Schemas } from '../plan/step.js';
 import { byName, type Column, find, type Named, type Schema, type Table } from '../schema/schema.js';
 
 /** A `--rename`, a `--fill` or a `--using`. */
@@ -78,12 +77,8 @@ export class RenameDetector implements Resolution {
   tableOf(entity: string): Table {
     const name = this.newNames.get(entity) ?? entity;
     const table = this.desired.tables.find((it) => it.entities?.includes(name)) ?? byName(this.desired.tables, name);
-    if (!table)
-      assertKnown(
-        [entity],
-        this.desired.tables.flatMap((it) => (isPivot(it) ? [] : (it.entities ?? []))),
-        'an entity',
-      );
+    const known = this.desired.tables.flatMap((it) => (isPivot(it) ? [] : (it.entities ?? [])));
+    if (!table) assertKnown([entity], known, 'an entity');
     return table as Table;
   }
 }

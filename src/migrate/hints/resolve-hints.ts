@@ -3,8 +3,7 @@ import type { NamingStrategy } from '@mikro-orm/core';
 import { SetupError } from '../../model/errors.js';
 import { assertKnown } from '../../model/suggest.js';
 import { columnTitle } from '../plan/column-steps.js';
-import type { Normalizer } from '../plan/normalizer.js';
-import type { Schemas } from '../plan/plan.js';
+import type { Schemas } from '../plan/step.js';
 import { findColumns, renameProperty } from './columns.js';
 import { findLabels, findTypes, renameLabel } from './labels.js';
 import { type Hint, type Prompt, propertiesOf, RenameDetector } from './rename-detector.js';
@@ -24,7 +23,6 @@ export interface Hints {
 export async function resolveHints(
   schemas: Schemas,
   naming: NamingStrategy,
-  normalizer: Normalizer,
   { rename = [], fill = [], using = [], ask }: Hints,
 ): Promise<RenameDetector> {
   const detector = new RenameDetector(schemas, naming, ask);
@@ -36,7 +34,7 @@ export async function resolveHints(
   const labels = hints.filter((hint) => hint.path !== '' && !renameProperty(detector, hint));
   await findPivots(detector);
   findTypes(detector);
-  for (const table of schemas.desired.tables) await findColumns(detector, table, normalizer);
+  for (const table of schemas.desired.tables) await findColumns(detector, table, schemas.normalizer);
   // Again, for a type whose column has only now been found.
   findTypes(detector);
   for (const hint of labels) renameLabel(detector, hint);

@@ -18,18 +18,16 @@ import {
 } from './column-steps.js';
 import { isWiderInteger } from './conversions.js';
 import { remaking } from './generated-columns.js';
-import type { Comparison, Hazard, MigrationStep } from './step.js';
+import { type Comparison, type Hazard, type MigrationStep, reversible } from './step.js';
 
 export class ColumnChanges {
-  private readonly it: ColumnVersions;
   private readonly title: string;
 
   constructor(
     private readonly comparison: Comparison,
-    versions: ColumnVersions,
+    private readonly it: ColumnVersions,
   ) {
-    this.it = versions;
-    this.title = columnTitle(versions.table, versions.desired);
+    this.title = columnTitle(it.table, it.desired);
   }
 
   async steps(): Promise<MigrationStep[]> {
@@ -84,12 +82,7 @@ export class ColumnChanges {
     const rename = (from: string, to: string): string[] => [
       `alter sequence if exists ${sqlName({ schema: table.schema, name: from })} rename to ${quote(to)};`,
     ];
-    return {
-      phase: 'finish',
-      says: 'has a sequence under its old name',
-      sql: rename(sequence.name, name),
-      undo: rename(name, sequence.name),
-    };
+    return { phase: 'finish', says: 'has a sequence under its old name', ...reversible(sequence.name, name, rename) };
   }
 
   private numbering(): Change | undefined {
@@ -133,13 +126,9 @@ export class ColumnChanges {
     const isAsBefore = previous !== undefined && previous.default === desired.default;
     // A default that the entities never had was made by hand.
     const isDescribed = (desired.default ?? previous?.default) !== undefined && !desired.ignores?.includes('default');
-    const target = isDescribed
-      ? desired.default
-      : previous?.numbering && !desired.numbering
-        ? undefined
-        : wasDropped
-          ? actual.default
-          : current;
+    const stopsNumbering = previous?.numbering && !desired.numbering;
+    const undescribed = stopsNumbering ? undefined : actual.default;
+    const target = isDescribed ? desired.default : undescribed;
     if (target === current || (target === undefined && actual.numbering) || desired.generated) return undefined;
     const effective = current ?? (wasDropped ? undefined : (actual.domain?.default ?? undefined));
     if (target !== undefined && effective !== undefined) {

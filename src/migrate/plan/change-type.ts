@@ -1,6 +1,6 @@
 import { literal, quote } from '../../model/quote.js';
 import { alterColumn, onlyIf } from '../schema/ddl.js';
-import { byName, find, isSame, sqlName } from '../schema/schema.js';
+import { byName, columnIn, isSame, sqlName } from '../schema/schema.js';
 import { type Change, type ColumnVersions, columnTitle } from './column-steps.js';
 import { conversionHazards } from './conversion-hazards.js';
 import { conversionOf, isText, isWiderInteger } from './conversions.js';
@@ -34,11 +34,8 @@ export async function changeType(comparison: Comparison, versions: ColumnVersion
   const alter = (action: string): string => alterColumn(table, desired.name, action);
   const given = isTypeRight ? undefined : comparison.usings.get(columnTitle(table, desired));
   const isRelated = conversion.isRelated && given === undefined;
-  const usings = given
-    ? { up: { sql: () => given }, down: { sql: () => 'null' } }
-    : isRelated
-      ? { up: ASSIGNMENT, down: ASSIGNMENT }
-      : usingsOf(actual.type, target);
+  const usual = isRelated ? { up: ASSIGNMENT, down: ASSIGNMENT } : usingsOf(actual.type, target);
+  const usings = given ? { up: { sql: () => given }, down: { sql: () => 'null' } } : usual;
   const column = quote(desired.name);
   const convert = (using: Using, from: string, to: string, collate: string | undefined): string => {
     const retype = (sql: string): string =>
@@ -86,7 +83,7 @@ function referrersOf(
     owner.parts.flatMap(({ target, targetColumns = [], columns }) => {
       const own = isSame(target, table) ? columns[targetColumns.indexOf(name)] : undefined;
       if (own === undefined) return [];
-      const { type = '' } = byName(find(desired.tables, owner)?.columns, own) ?? byName(owner.columns, own) ?? {};
+      const { type = '' } = columnIn(desired, owner, own) ?? byName(owner.columns, own) ?? {};
       return { title: `${sqlName(owner)}.${quote(own)}`, type: type === 'int' ? 'integer' : type };
     }),
   );

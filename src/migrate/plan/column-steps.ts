@@ -1,9 +1,9 @@
 // Adding and dropping columns.
 
 import { quote } from '../../model/quote.js';
-import { alterColumn, alterTable, columnComment, columnSql, hasColumn, not, onlyIf } from '../schema/ddl.js';
+import { addColumnSql, alterColumn, columnComment, dropColumnSql, hasColumn, not, onlyIf } from '../schema/ddl.js';
 import type { ActualColumn, ActualObject, ActualTable } from '../schema/read-actual.js';
-import { byName, type Column, entityOf, find, isRequired, type Named, sqlName, type Table } from '../schema/schema.js';
+import { type Column, columnIn, entityOf, isRequired, type Named, sqlName, type Table } from '../schema/schema.js';
 import { ignoresSettings } from './fixed-settings.js';
 import type { Comparison, Hazard, MigrationStep } from './step.js';
 
@@ -58,20 +58,18 @@ export async function addColumn(
 ): Promise<MigrationStep> {
   const title = columnTitle(table, column);
   const isComputed = Boolean(column.numbering ?? column.generated?.match(/stored\s*$/i));
-  const needsValue = isRequired(column);
   const fill = comparison.fills.get(title);
-  const add = (it: Column): string => alterTable(table, `add column ${columnSql(it)}`);
   const hazards: Hazard[] = [];
   if (fill || isComputed || (await comparison.normalizer.isVolatile(column.default ?? '')))
     hazards.push(rewrites(actual, 'add it nullable and with no value, and fill it in batches'));
-  if (needsValue && !fill)
+  if (isRequired(column) && !fill)
     hazards.push({
       kind: 'risk',
       text: `fails if the table has rows; give the property a default, make it nullable, or give those rows a value with --fill ${propertyTitle(table, column)}=SQL`,
       obstacles: `select from ${sqlName(actual.was)}`,
     });
   const filled = (value: string): string[] => [
-    add({ ...column, nullable: true }),
+    addColumnSql(table, { ...column, nullable: true }),
     ...updateRows(actual, column.name, value, 'true'),
     ...(column.nullable ? [] : [alterColumn(table, column.name, 'set not null')]),
   ];
@@ -79,10 +77,13 @@ export async function addColumn(
     phase: 'add column',
     subject: `column ${title}`,
     says: `The column ${title} does not exist`,
-    sql: [...(fill ? filled(fill) : [add(column)]), ...(column.comment ? [columnComment(table, column)] : [])],
-    undo: [alterTable(table, `drop column ${quote(column.name)}`)],
+    sql: [
+      ...(fill ? filled(fill) : [addColumnSql(table, column)]),
+      ...(column.comment ? [columnComment(table, column)] : []),
+    ],
+    undo: [dropColumnSql(table, column.name)],
     when: not(hasColumn(table, column.name)),
-    isDrift: Boolean(byName(find(comparison.previous.tables, table)?.columns, column.name)),
+    isDrift: Boolean(columnIn(comparison.previous, table, column.name)),
     hazards,
     fixesSettings: settingsFor(fill, column),
   };
@@ -103,8 +104,8 @@ export function dropColumn(
   attached: readonly ActualObject[],
 ): MigrationStep {
   const title = columnTitle(actual.was, column);
-  const add = (it: Column): string => alterTable(actual.was, `add column ${columnSql(it)}`);
   const needsValue = isRequired(column);
+  const require = alterColumn(actual.was, column.was, 'set not null');
   const alsoDrops =
     attached.length > 0 ? `, and drops ${attached.map(({ name }) => quote(name)).join(', ')} with it` : '';
   const hazard: Hazard = column.generated
@@ -117,17 +118,11 @@ export function dropColumn(
     phase: 'drop column',
     subject: `drop column ${title}`,
     says: `The column ${title} is no longer in an entity`,
-    sql: [alterTable(actual.was, `drop column ${quote(column.was)}`)],
+    sql: [dropColumnSql(actual.was, column.was)],
     undo: [
-      add({ ...remade(column), nullable: column.nullable || needsValue }),
+      addColumnSql(actual.was, { ...remade(column), nullable: column.nullable || needsValue }),
       // The values are gone, so the column can be required again only where there are no rows.
-      ...(needsValue
-        ? [
-            onlyIf(`not exists (select from ${sqlName(actual.was)})`, [
-              alterColumn(actual.was, column.was, 'set not null'),
-            ]),
-          ]
-        : []),
+      ...(needsValue ? [onlyIf(`not exists (select from ${sqlName(actual.was)})`, [require])] : []),
       ...(column.comment ? [columnComment(actual.was, column)] : []),
       ...attached.map(({ create }) => create),
     ],

@@ -1,19 +1,23 @@
 // Enum types, and the labels of enums that are stored as text.
+
 import { storedName } from '../../catalog/stored-name.js';
 import { doBlock, literal, quote } from '../../model/quote.js';
 import { alterColumn, createEnum, hasLabel, hasType, literalsIn, not } from '../schema/ddl.js';
 import type { ActualColumn, ActualTable } from '../schema/read-actual.js';
-import { byName, type Column, type EnumType, find, isOfType, sameList, sqlName, type Table } from '../schema/schema.js';
+import {
+  byName,
+  type Column,
+  columnIn,
+  columnsOfType,
+  type EnumType,
+  find,
+  isOfType,
+  sameList,
+  sqlName,
+  type Table,
+} from '../schema/schema.js';
 import { columnTitle, propertyTitle, rewrites, updateRows } from './column-steps.js';
-import type { Comparison, Hazard, MigrationStep } from './step.js';
-
-/** Rows move from one label to another. */
-export interface Move {
-  table: Table;
-  column: string;
-  from: string;
-  to: string;
-}
+import type { Comparison, Hazard, MigrationStep, Move } from './step.js';
 
 const IS_DEPENDED_ON = 'dependent_objects_still_exist or feature_not_supported or invalid_table_definition';
 
@@ -22,27 +26,23 @@ const holds = (column: Column, name: string, label: string): string =>
     ? `${literal(label)} = any(${quote(name)}::text[])`
     : `${quote(name)}::text = ${literal(label)}`;
 
-export function enumSteps(comparison: Comparison, moves: readonly Move[]): MigrationStep[] {
+export function enumSteps(comparison: Comparison): MigrationStep[] {
   const { desired, previous, actual } = comparison;
-  const steps = desired.enums.flatMap((type): MigrationStep[] => {
+  const steps = desired.enums.flatMap((type): MigrationStep | MigrationStep[] => {
     const current = find(actual.enums, type);
-    if (current) return labelSteps(comparison, type, current, moves);
-    return [
-      {
-        phase: 'create enum',
-        subject: `enum ${sqlName(type)}`,
-        says: `The type ${sqlName(type)} does not exist`,
-        sql: [createEnum(type)],
-        undo: [`drop type ${sqlName(type)};`],
-        when: not(hasType(type)),
-        isDrift: Boolean(find(previous.enums, type)),
-      },
-    ];
+    if (current) return labelSteps(comparison, type, current);
+    return {
+      phase: 'create enum',
+      subject: `enum ${sqlName(type)}`,
+      says: `The type ${sqlName(type)} does not exist`,
+      sql: [createEnum(type)],
+      undo: [`drop type ${sqlName(type)};`],
+      when: not(hasType(type)),
+      isDrift: Boolean(find(previous.enums, type)),
+    };
   });
   for (const type of actual.enums.filter((it) => find(previous.enums, it) && !find(desired.enums, it))) {
-    const isStillUsed =
-      usersOf(comparison, type).length > 0 ||
-      desired.tables.some(({ columns }) => columns.some((it) => isOfType(it, type)));
+    const isStillUsed = usersOf(comparison, type).length > 0 || columnsOfType(desired, type).length > 0;
     if (isStillUsed) continue;
     steps.push({
       phase: 'drop enum',
@@ -64,17 +64,13 @@ interface User {
 }
 
 function actualUsers({ actual, desired }: Comparison, type: EnumType): User[] {
-  return actual.tables
-    .filter(({ isTable, isPartition }) => isTable && !isPartition)
-    .flatMap((table) =>
-      table.columns
-        .filter((column) => isOfType(column, type))
-        .map((column) => {
-          const described = find(desired.tables, table);
-          const now = byName(described?.columns, column.name);
-          return { table, column, desired: described && now && { table: described, column: now } };
-        }),
-    );
+  return columnsOfType(actual, type)
+    .filter(([{ isTable, isPartition }]) => isTable && !isPartition)
+    .map(([table, column]) => {
+      const described = find(desired.tables, table);
+      const now = byName(described?.columns, column.name);
+      return { table, column, desired: described && now && { table: described, column: now } };
+    });
 }
 
 /** The database's columns that have the type, and still will once the columns have been changed. */
@@ -82,7 +78,7 @@ function usersOf(comparison: Comparison, type: EnumType): User[] {
   return actualUsers(comparison, type).filter(({ table, column, desired }) =>
     desired
       ? desired.column.type.replaceAll('"', '').includes(type.name)
-      : !byName(find(comparison.previous.tables, table)?.columns, column.name),
+      : !columnIn(comparison.previous, table, column.name),
   );
 }
 
@@ -106,16 +102,12 @@ function replaceType(type: EnumType, columns: readonly [Table, Column][]): strin
   ];
 }
 
-function labelSteps(
-  comparison: Comparison,
-  type: EnumType,
-  actual: EnumType & { was?: EnumType },
-  moves: readonly Move[],
-): MigrationStep[] {
+function labelSteps(comparison: Comparison, type: EnumType, actual: EnumType & { was?: EnumType }): MigrationStep[] {
   const previous = find(comparison.previous.enums, type)?.labels;
   const name = sqlName(type);
-  const withDependants = (users: readonly User[], isBeforeRenames: boolean): MigrationStep['setsAside'] =>
-    users
+  const users = usersOf(comparison, type);
+  const withDependants = (among: readonly User[], isBeforeRenames: boolean): MigrationStep['setsAside'] =>
+    among
       .filter(
         ({ table, column }) =>
           column.hasDependants ||
@@ -141,7 +133,6 @@ function labelSteps(
   });
   const steps: MigrationStep[] = [];
   if (added.length > 0) {
-    const users = usersOf(comparison, type);
     const retyped = actualUsers(comparison, type).filter(
       (user) => user.desired && !users.some((it) => it.column === user.column),
     );
@@ -169,18 +160,13 @@ function labelSteps(
       type.labels.filter((it) => previous.includes(it)),
     );
   if (removed.length === 0 && (!isReordered || sameList(labels, type.labels))) return steps;
-  const users = usersOf(comparison, type);
-  const described = comparison.desired.tables.flatMap((table) =>
-    table.columns
-      .filter((column) => isOfType(column, type) && !users.some((it) => it.desired?.column === column))
-      .map((column): [Table, Column] => [table, column]),
+  const described = columnsOfType(comparison.desired, type).filter(
+    ([, column]) => !users.some((it) => it.desired?.column === column),
   );
   const columns = [
     ...users.map(({ table, column, desired }): [Table, Column] => {
       const isDescribed =
-        desired &&
-        (desired.column.default ?? byName(find(comparison.previous.tables, table)?.columns, column.name)?.default) !==
-          undefined;
+        desired && (desired.column.default ?? columnIn(comparison.previous, table, column.name)?.default) !== undefined;
       return [table, { ...column, default: isDescribed ? desired.column.default : column.default }];
     }),
     ...described,
@@ -197,7 +183,7 @@ function labelSteps(
     when: removed.length > 0 ? removed.map((label) => hasLabel(type, label)).join(' or ') : undefined,
     isDrift: !isReordered && previous !== undefined && !removed.some((label) => previous.includes(label)),
     hazards: [
-      ...users.flatMap((user) => removed.flatMap((label) => removalHazard(user, label, moves))),
+      ...users.flatMap((user) => removed.flatMap((label) => removalHazard(user, label, comparison.moves))),
       ...[...new Set(users.map(({ table }) => table))].map((table) =>
         rewrites(table, 'leave the label in the entity, and stop using it'),
       ),
@@ -225,23 +211,20 @@ function removalHazard({ table, column, desired }: User, label: string, moves: r
 
 /** The labels that a column of text is losing, for the step that makes its check anew. */
 export function textLabelHazards(
-  { previous }: Comparison,
+  { previous, moves }: Comparison,
   table: Table,
   actual: ActualTable,
   check: string,
-  moves: readonly Move[],
 ): Hazard[] {
   return table.columns
     .filter(({ name, labels }) => labels && check.includes(quote(name)) && sameList(literalsIn(check), labels))
     .flatMap((column) => {
-      const [current, old] = [
-        byName(actual.columns, column.name),
-        byName(find(previous.tables, table)?.columns, column.name)?.labels ?? [],
-      ];
-      return old
+      const current = byName(actual.columns, column.name);
+      if (!current) return [];
+      return (columnIn(previous, table, column.name)?.labels ?? [])
         .filter((label) => !column.labels?.includes(label))
         .flatMap((label) =>
-          current ? removalHazard({ table: actual, column: current, desired: { table, column } }, label, moves) : [],
+          removalHazard({ table: actual, column: current, desired: { table, column } }, label, moves),
         );
     });
 }
@@ -250,16 +233,13 @@ export function moveStep({ previous, actual }: Comparison, { table, column: name
   const current = find(actual.tables, table);
   const [column, before] = [byName(table.columns, name), byName(current?.columns, name)];
   if (!current || !column || !before) return [];
-  const update = (a: string, b: string): string[] =>
-    updateRows(
-      current,
-      name,
-      column.type.endsWith('[]') ? `array_replace(${quote(name)}, ${literal(a)}, ${literal(b)})` : literal(b),
-      holds(column, name, a),
-    );
-  const old =
-    byName(find(previous.tables, table)?.columns, name)?.labels ??
-    actual.enums.find((type) => isOfType(before, type))?.labels;
+  const update = (a: string, b: string): string[] => {
+    const value = column.type.endsWith('[]')
+      ? `array_replace(${quote(name)}, ${literal(a)}, ${literal(b)})`
+      : literal(b);
+    return updateRows(current, name, value, holds(column, name, a));
+  };
+  const old = columnIn(previous, table, name)?.labels ?? actual.enums.find((type) => isOfType(before, type))?.labels;
   const isMerge = old?.includes(to) ?? false;
   const mentions = current.parts.filter(
     (object) =>

@@ -1,9 +1,8 @@
 // PostgreSQL changes the type of no column that a generated column uses. So the generated column loses its expression
 // first, and is made anew once the types have changed.
-import { quote } from '../../model/quote.js';
-import { alterColumn, alterTable, columnComment, columnSql, hasColumn, mentions } from '../schema/ddl.js';
+import { addColumnSql, alterColumn, columnComment, dropColumnSql, hasColumn, mentions } from '../schema/ddl.js';
 import type { ActualColumn, ActualTable } from '../schema/read-actual.js';
-import { byName, type Column, find, isSame } from '../schema/schema.js';
+import { type Column, columnIn, isSame } from '../schema/schema.js';
 import { columnTitle, remade } from './column-steps.js';
 import type { ChangedColumn, Comparison, MigrationStep } from './step.js';
 
@@ -15,24 +14,15 @@ export function remaking(
   const { name } = actual;
   const attached = table.parts.filter(({ uses }) => uses.includes(name));
   const keys = attached.filter(({ kind, isConstraint }) => isConstraint && kind !== 'check' && kind !== 'foreign');
-  // Another table's foreign key may rest on one of the keys.
-  const isReferenced = keys.length > 0;
   return {
-    remake: (column) => [
-      alterTable(table, `drop column ${quote(name)}`),
-      alterTable(
-        table,
-        `add column ${columnSql({ ...column, name, collation: column.collation ?? actual.collation })}`,
-      ),
-      ...((column.comment ?? actual.comment)
-        ? [columnComment(table, { ...actual, comment: column.comment ?? actual.comment })]
-        : []),
+    remake: ({ collation = actual.collation, comment = actual.comment, ...column }) => [
+      dropColumnSql(table, name),
+      addColumnSql(table, { ...column, name, collation }),
+      ...(comment ? [columnComment(table, { ...actual, comment })] : []),
       ...keys.map(({ create }) => create),
     ],
-    setsAside:
-      actual.hasDependants || attached.length > keys.length || isReferenced
-        ? [{ table, column: name, withConstraints: true }]
-        : [],
+    // An attached key counts too, since another table's foreign key may rest on it.
+    setsAside: actual.hasDependants || attached.length > 0 ? [{ table, column: name, withConstraints: true }] : [],
   };
 }
 
@@ -50,7 +40,7 @@ export function aroundGenerated({ desired, actual }: Comparison, steps: readonly
       if (!causes[0]) continue;
 
       const title = columnTitle(table, column);
-      const described = byName(find(desired.tables, table)?.columns, name);
+      const described = columnIn(desired, table, name);
       const [generation, retyping] = [stepOn(`generation of ${title}`), stepOn(`type of ${title}`)];
       const { remake, setsAside } = remaking(table, column);
       const detach = (it: Column): string[] =>

@@ -5,7 +5,7 @@ import { sameSet } from '../../util/collections.js';
 import { addObject, alterTable, columnList, dropObject, hasObject, literalsIn, not } from '../schema/ddl.js';
 import type { ActualObject, ActualTable } from '../schema/read-actual.js';
 import { byName, find, isSame, type Named, sameList, sqlName, type Table, type TableObject } from '../schema/schema.js';
-import type { Comparison, Hazard, MigrationStep } from './step.js';
+import { type Comparison, type Hazard, type MigrationStep, reversible } from './step.js';
 
 const NOUNS = {
   primary: 'primary key',
@@ -139,18 +139,9 @@ export class ObjectChanges {
       return isKind && actual.isPlain && sameSet(actual.columns, object.columns);
     }
     if (actual.kind !== 'check') return false;
-    const same = await this.comparison.normalizer.same(
-      actual.expression ?? '',
-      object.expression ?? '',
-      'boolean',
-      this.actual.columns,
-    );
-    return (
-      same ??
-      (previous !== undefined &&
-        actual.name === previous.name &&
-        sameSet(literalsIn(actual.expression ?? ''), literalsIn(object.expression ?? '')))
-    );
+    const [has, wants] = [actual.expression ?? '', object.expression ?? ''];
+    const same = await this.comparison.normalizer.same(has, wants, 'boolean', this.actual.columns);
+    return same ?? (actual.name === previous?.name && sameSet(literalsIn(has), literalsIn(wants)));
   }
 
   private async matching(object: TableObject, previous: TableObject | undefined): Promise<ActualObject | undefined> {
@@ -231,8 +222,7 @@ export class ObjectChanges {
       phase: 'rename',
       subject: `rename ${titleOf(this.table, actual)}`,
       says: `The ${titleOf(this.table, actual)} is now called ${quote(object.name)}`,
-      sql: rename(actual.name, object.name),
-      undo: rename(object.name, actual.name),
+      ...reversible(actual.name, object.name, rename),
       when: hasObject(this.table, actual),
     });
   }

@@ -1,50 +1,25 @@
 import { quote } from '../../model/quote.js';
 import { commentOn, createTable, hasRelation, not, renameIn, schemasOf } from '../schema/ddl.js';
-import type { ActualSchema, ActualTable } from '../schema/read-actual.js';
-import {
-  byName,
-  find,
-  isSame,
-  type PreviousSchema,
-  type RawObject,
-  type Schema,
-  sameList,
-  sqlName,
-  type Table,
-} from '../schema/schema.js';
+import type { ActualTable } from '../schema/read-actual.js';
+import { byName, find, isSame, type RawObject, type Schema, sameList, sqlName, type Table } from '../schema/schema.js';
 import { ColumnChanges } from './alter-column.js';
 import { addColumn, dropColumn, remade } from './column-steps.js';
-import { enumSteps, type Move, moveStep, textLabelHazards } from './enum-steps.js';
+import { enumSteps, moveStep, textLabelHazards } from './enum-steps.js';
 import { aroundGenerated } from './generated-columns.js';
-import type { Normalizer } from './normalizer.js';
 import { addObjectStep, dropObjectStep, ObjectChanges, readsAll } from './object-steps.js';
-import { applyRename, type Rename, renameStep } from './rename-steps.js';
-import { type Comparison, inOrder, type MigrationStep } from './step.js';
-
-/** What the schemas alone do not say: the user's hints, and the renames that were detected. */
-export interface Resolution extends Pick<Comparison, 'fills' | 'usings'> {
-  renames: Rename[];
-  moves: Move[];
-}
-
-export interface Schemas {
-  desired: Schema;
-  previous: PreviousSchema;
-  actual: ActualSchema;
-  home: string;
-}
+import { applyRename, renameStep } from './rename-steps.js';
+import { type Comparison, inOrder, type MigrationStep, type Rename, type Resolution, type Schemas } from './step.js';
 
 const NO_HINTS: Resolution = { renames: [], moves: [], fills: new Map(), usings: new Map() };
 
+const lastIf = <T>(items: readonly T[], isLast: (item: T) => unknown): T[] =>
+  items.toSorted((a, b) => Number(Boolean(isLast(a))) - Number(Boolean(isLast(b))));
+
 /** The steps that give a database what the entities describe, and take away what they no longer do. */
-export async function plan(
-  schemas: Schemas,
-  normalizer: Normalizer,
-  { renames, moves, fills, usings } = NO_HINTS,
-): Promise<MigrationStep[]> {
+export async function plan(schemas: Schemas, { renames, moves, fills, usings } = NO_HINTS): Promise<MigrationStep[]> {
   const { desired, home } = schemas;
   const [previous, actual] = structuredClone([schemas.previous, schemas.actual] as const);
-  const comparison: Comparison = { desired, previous, actual, normalizer, fills, usings };
+  const comparison: Comparison = { ...schemas, previous, actual, renames, moves, fills, usings };
   const steps: MigrationStep[] = [];
   // A raw object has steps of its own, and must not also be dropped and restored with its table or its column.
   for (const table of actual.tables)
@@ -68,16 +43,16 @@ export async function plan(
   for (const table of desired.tables) {
     const current = find(actual.tables, table);
     if (!current) steps.push(...createTableSteps(table, previous));
-    else if (current.isTable) steps.push(...(await alterTableSteps(comparison, table, current, moves)));
+    else if (current.isTable) steps.push(...(await alterTableSteps(comparison, table, current)));
   }
   const removed = actual.tables.filter(
     (table) => table.isTable && find(previous.tables, table) && !find(desired.tables, table),
   );
   steps.push(
     ...removed.flatMap((table) => dropTableSteps(table, removed, previous)),
-    ...enumSteps(comparison, moves),
+    ...enumSteps(comparison),
     ...moves.flatMap((move) => moveStep(comparison, move)),
-    ...(await rawObjectSteps(comparison, renames)),
+    ...(await rawObjectSteps(comparison)),
   );
   const due = steps.filter(({ isDrift, subject }) => !(isDrift && previous.acceptedDrift?.includes(subject)));
   return inOrder(aroundGenerated(comparison, due));
@@ -106,17 +81,14 @@ async function alterTableSteps(
   comparison: Comparison,
   table: Table,
   actualTable: ActualTable,
-  moves: readonly Move[],
 ): Promise<MigrationStep[]> {
   const previousTable = find(comparison.previous.tables, table);
   const steps: MigrationStep[] = [];
-  const converted = moves.filter((move) => move.table === table).map(({ column }) => column);
+  const converted = comparison.moves.filter((move) => move.table === table).map(({ column }) => column);
   // A generated column comes after those that it may be computed from.
-  for (const desired of table.columns.toSorted((a, b) => Number(Boolean(a.generated)) - Number(Boolean(b.generated)))) {
-    const [previous, actual] = [
-      byName(previousTable?.columns, desired.name),
-      byName(actualTable.columns, desired.name),
-    ];
+  for (const desired of lastIf(table.columns, ({ generated }) => generated)) {
+    const previous = byName(previousTable?.columns, desired.name);
+    const actual = byName(actualTable.columns, desired.name);
     const own = actual
       ? await new ColumnChanges(comparison, { table, actualTable, desired, previous, actual }).steps()
       : [await addColumn(comparison, table, actualTable, desired)];
@@ -126,12 +98,12 @@ async function alterTableSteps(
   }
   const parts = await new ObjectChanges(comparison, table, actualTable, converted).compare();
   for (const step of parts.steps.filter(({ phase }) => phase === 'add constraint'))
-    step.hazards?.unshift(...textLabelHazards(comparison, table, actualTable, step.sql.join(' '), moves));
+    step.hazards?.unshift(...textLabelHazards(comparison, table, actualTable, step.sql.join(' ')));
   steps.push(...parts.steps);
 
-  const removed = actualTable.columns
-    .filter(({ name }) => byName(previousTable?.columns, name) && !byName(table.columns, name))
-    .sort((a, b) => Number(Boolean(b.generated)) - Number(Boolean(a.generated)));
+  const removed = lastIf(actualTable.columns, ({ generated }) => !generated).filter(
+    ({ name }) => byName(previousTable?.columns, name) && !byName(table.columns, name),
+  );
   for (const column of removed) {
     const attached = actualTable.parts.filter(
       (object) => object.uses.includes(column.name) && !parts.dropped.has(object),
@@ -169,9 +141,7 @@ function dropTableSteps(table: ActualTable, removed: readonly ActualTable[], pre
       sql: [`drop table ${name};`],
       undo: [
         ...createTable({ ...table, columns: table.columns.map(remade), parts: [] }),
-        ...[...parts.filter(({ target }) => !target), ...parts.filter(({ target }) => target)].map(
-          ({ create }) => create,
-        ),
+        ...lastIf(parts, ({ target }) => target).map(({ create }) => create),
       ],
       when: hasRelation(table),
       hazards: [
@@ -188,10 +158,8 @@ function afterRenames({ on, create }: RawObject, renames: readonly Rename[]): st
   return create.map((sql) => sql.replace(/(?<= using \w+ )\(.*/s, followed));
 }
 
-async function rawObjectSteps(
-  { desired, previous, actual, normalizer }: Comparison,
-  renames: readonly Rename[],
-): Promise<MigrationStep[]> {
+async function rawObjectSteps(comparison: Comparison): Promise<MigrationStep[]> {
+  const { desired, previous, actual, normalizer, renames } = comparison;
   const versionIn = ({ extras }: Schema, { title }: RawObject): RawObject | undefined =>
     extras.find((it) => it.title === title);
   const isUnchanged = (object: RawObject): boolean => {

@@ -5,6 +5,7 @@ import { alterTable, hasColumn, hasLabel, hasRelation, hasType, not, renameIn } 
 import type { ActualColumn, ActualObject, ActualSchema, ActualTable } from '../schema/read-actual.js';
 import {
   byName,
+  columnsOfType,
   type EnumType,
   find,
   isOfType,
@@ -14,31 +15,23 @@ import {
   type Schema,
   sqlName,
 } from '../schema/schema.js';
-import type { Hazard, MigrationStep } from './step.js';
-
-/** A column's table and a label's type go by their new names. */
-export type Rename =
-  | { kind: 'table' | 'type'; from: Named; to: Named }
-  | { kind: 'column' | 'label'; of: Named; from: string; to: string };
+import { type Hazard, type MigrationStep, type Rename, reversible } from './step.js';
 
 /** Changes the schema in place. Gives false where it lacks the old name, or has the new one already. */
 export function applyRename(schema: Schema, rename: Rename): boolean {
-  switch (rename.kind) {
-    case 'table': {
-      const table = find(schema.tables, rename.from);
-      if (!table || find(schema.tables, rename.to)) return false;
-      const to = nameOnly(rename.to);
-      for (const object of schema.tables.flatMap(({ parts }) => parts))
-        if (isSame(object.target, table)) object.target = to;
-      for (const { sequence } of table.columns as ActualColumn[]) if (sequence?.isOwned) sequence.schema = to.schema;
-      Object.assign(table, to);
-      return true;
-    }
-    case 'column':
-      return renameColumn(schema, rename.of, rename.from, rename.to);
-    default:
-      return renameInEnum(schema, rename);
-  }
+  if (rename.kind === 'table') return renameTable(schema, rename.from, nameOnly(rename.to));
+  if (rename.kind === 'column') return renameColumn(schema, rename.of, rename.from, rename.to);
+  return renameInEnum(schema, rename);
+}
+
+function renameTable(schema: Schema, from: Named, to: Named): boolean {
+  const table = find(schema.tables, from);
+  if (!table || find(schema.tables, to)) return false;
+  for (const object of schema.tables.flatMap(({ parts }) => parts))
+    if (isSame(object.target, table)) object.target = to;
+  for (const { sequence } of table.columns as ActualColumn[]) if (sequence?.isOwned) sequence.schema = to.schema;
+  Object.assign(table, to);
+  return true;
 }
 
 function renameColumn(schema: Schema, of: Named, from: string, to: string): boolean {
@@ -66,9 +59,7 @@ function renameInEnum(schema: Schema, rename: Rename): boolean {
     : !find(schema.enums, rename.to);
   if (!type || !isPossible) return false;
   type.was ??= { ...type };
-  for (const column of schema.tables
-    .flatMap(({ columns }) => columns as ActualColumn[])
-    .filter((it) => isOfType(it, type))) {
+  for (const [, column] of columnsOfType(schema as ActualSchema, type)) {
     column.before ??= { type: column.type, default: column.default };
     if (!isLabel) column.type = column.type.replace(sqlName(type), () => sqlName(rename.to));
     // Without its cast, a label or an array of labels is read as whatever type the column has.
@@ -106,48 +97,36 @@ function moveSql(kind: string, from: Named, to: Named, home: string): string[] {
 }
 
 export function renameStep(rename: Rename, actual: ActualSchema, home: string): MigrationStep {
-  const step = (
-    what: string,
-    to: string,
-    rest: Pick<MigrationStep, 'sql' | 'undo' | 'when' | 'hazards'>,
-  ): MigrationStep => ({
+  const heading = (what: string, to: string): Pick<MigrationStep, 'phase' | 'subject' | 'says'> => ({
     phase: 'rename',
     subject: `rename ${what}`,
     says: `The ${what} is now called ${to}`,
-    ...rest,
   });
   if (!('of' in rename)) {
     const { kind, from, to } = rename;
     const has = kind === 'table' ? hasRelation : hasType;
-    return step(`${kind} ${sqlName(from)}`, sqlName(to), {
-      sql: moveSql(kind, from, to, home),
-      undo: moveSql(kind, to, from, home),
+    return {
+      ...heading(`${kind} ${sqlName(from)}`, sqlName(to)),
+      ...reversible(from, to, (a, b) => moveSql(kind, a, b, home)),
       when: not(has(to)),
       hazards: triggersNaming(actual.tables, from.name, (it) => `(from|join|into|update|table|::|\\.)\\s*"?${it}\\b`),
-    });
+    };
   }
   const { kind, of, from, to } = rename;
   if (kind === 'label') {
-    const sql = (a: string, b: string): string[] => [
-      `alter type ${sqlName(of)} rename value ${literal(a)} to ${literal(b)};`,
-    ];
     const users = actual.tables.filter(({ columns }) => columns.some((column) => isOfType(column, of)));
-    return step(`label ${literal(from)} of ${sqlName(of)}`, literal(to), {
-      sql: sql(from, to),
-      undo: sql(to, from),
+    return {
+      ...heading(`label ${literal(from)} of ${sqlName(of)}`, literal(to)),
+      ...reversible(from, to, (a, b) => [`alter type ${sqlName(of)} rename value ${literal(a)} to ${literal(b)};`]),
       when: not(hasLabel(of, to)),
       hazards: triggersNaming(users, from, (it) => `'${it}'`),
-    });
+    };
   }
-  const sql = (a: string, b: string): string[] => [alterTable(of, `rename column ${quote(a)} to ${quote(b)}`)];
-  return step(`column ${sqlName(of)}.${quote(from)}`, quote(to), {
-    sql: sql(from, to),
-    undo: sql(to, from),
+  const owners = actual.tables.filter((table) => isSame(table, of));
+  return {
+    ...heading(`column ${sqlName(of)}.${quote(from)}`, quote(to)),
+    ...reversible(from, to, (a, b) => [alterTable(of, `rename column ${quote(a)} to ${quote(b)}`)]),
     when: not(hasColumn(of, to)),
-    hazards: triggersNaming(
-      actual.tables.filter((table) => isSame(table, of)),
-      from,
-      (it) => `\\b(new|old)\\."?${it}\\b`,
-    ),
-  });
+    hazards: triggersNaming(owners, from, (it) => `\\b(new|old)\\."?${it}\\b`),
+  };
 }

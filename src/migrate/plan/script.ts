@@ -4,7 +4,7 @@ import { groupBy } from '../../util/collections.js';
 import { onlyIf } from '../schema/ddl.js';
 import { withFixedSettings } from './fixed-settings.js';
 import { columnRows, PUT_BACK, setAside } from './set-aside.js';
-import { type ChangedColumn, inOrder, type MigrationStep } from './step.js';
+import { type ChangedColumn, inOrder, type MigrationStep, without } from './step.js';
 
 export interface Statement {
   sql: string;
@@ -30,27 +30,20 @@ export function whereNeeded(step: MigrationStep): MigrationStep {
 
 /** One plan that suits both the database and a replay of the migrations, where the two have come to differ. */
 export function forBoth(database: readonly MigrationStep[], replay: readonly MigrationStep[]): MigrationStep[] {
-  const twinIn = (steps: readonly MigrationStep[], { subject }: MigrationStep): MigrationStep | undefined =>
-    steps.find((it) => it.subject === subject);
   const own = database.map((step) => {
-    const twin = twinIn(replay, step);
+    const twin = replay.find(({ subject }) => subject === step.subject);
     if (!twin) return whereNeeded(step);
-    const both = (key: 'setsAside' | 'setsAsideInUndo'): ChangedColumn[] => [
-      ...(step[key] ?? []),
-      ...(twin[key] ?? []),
-    ];
     // What only this database has may depend on more that only it has, so the undoing is the replay's.
-    const undo = step.phase.startsWith('drop') ? twin.undo : step.undo;
-    const isExact = step.phase.startsWith('drop') || String(step.undo) === String(twin.undo);
+    const isDrop = step.phase.startsWith('drop');
     return {
       ...step,
-      undo,
-      isUndoneRoughly: !isExact,
-      setsAside: both('setsAside'),
-      setsAsideInUndo: both('setsAsideInUndo'),
+      undo: isDrop ? twin.undo : step.undo,
+      isUndoneRoughly: !isDrop && String(step.undo) !== String(twin.undo),
+      setsAside: [step, twin].flatMap((it) => it.setsAside ?? []),
+      setsAsideInUndo: [step, twin].flatMap((it) => it.setsAsideInUndo ?? []),
     };
   });
-  return inOrder([...replay.filter((step) => !twinIn(database, step)).map(whereNeeded), ...own]);
+  return inOrder([...without(replay, database).map(whereNeeded), ...own]);
 }
 
 function around(columns: readonly ChangedColumn[], statements: Statement[]): Statement[] {

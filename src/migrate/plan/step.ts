@@ -1,5 +1,5 @@
 import type { ActualSchema } from '../schema/read-actual.js';
-import type { Named, PreviousSchema, Schema } from '../schema/schema.js';
+import type { Named, PreviousSchema, Schema, Table } from '../schema/schema.js';
 import type { Normalizer } from './normalizer.js';
 
 /** The order of a migration. Drops come before renames, and so use the old names. An undoing goes the other way. */
@@ -71,18 +71,57 @@ export interface MigrationStep {
   setsAsideInUndo?: ChangedColumn[];
 }
 
-/** The three schemas, with this migration's renames applied to `previous` and `actual`. */
-export interface Comparison {
+/** The three schemas for one database, and the means to compare their SQL there. */
+export interface Schemas {
   desired: Schema;
   previous: PreviousSchema;
   actual: ActualSchema;
+  home: string;
   normalizer: Normalizer;
+}
+
+/** Rows move from one label to another. */
+export interface Move {
+  table: Table;
+  column: string;
+  from: string;
+  to: string;
+}
+
+/** A column's table and a label's type go by their new names. */
+export type Rename =
+  | { kind: 'table' | 'type'; from: Named; to: Named }
+  | { kind: 'column' | 'label'; of: Named; from: string; to: string };
+
+/** What the schemas alone do not say: the user's hints, and the renames that were detected. */
+export interface Resolution {
+  renames: readonly Rename[];
+  moves: readonly Move[];
   /** For `table.column`, the SQL of the value that rows get when it becomes required. */
   fills: ReadonlyMap<string, string>;
   /** For `table.column`, the SQL that converts its values when its type changes. */
   usings: ReadonlyMap<string, string>;
 }
 
+/** Here the renames have been applied to `previous` and `actual`. */
+export type Comparison = Schemas & Resolution;
+
+/** The statements of a step that is undone by swapping `from` and `to`. */
+export function reversible<T>(
+  from: T,
+  to: T,
+  write: (from: T, to: T) => string[],
+): Pick<MigrationStep, 'sql' | 'undo'> {
+  return { sql: write(from, to), undo: write(to, from) };
+}
+
 export function inOrder(steps: readonly MigrationStep[]): MigrationStep[] {
   return steps.toSorted((a, b) => PHASES.indexOf(a.phase) - PHASES.indexOf(b.phase));
 }
+
+/** The steps whose subject none of the others has. */
+export const without = (steps: readonly MigrationStep[], others: readonly MigrationStep[]): MigrationStep[] =>
+  steps.filter(({ subject }) => !others.some((it) => it.subject === subject));
+
+export const sentencesOf = (steps: readonly MigrationStep[]): string =>
+  [...new Set(steps.map(({ says }) => says))].join('. ');

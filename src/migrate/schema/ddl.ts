@@ -59,6 +59,10 @@ export function columnSql(column: Column): string {
     .join(' ');
 }
 
+export const addColumnSql = (table: Named, column: Column): string =>
+  alterTable(table, `add column ${columnSql(column)}`);
+export const dropColumnSql = (table: Named, name: string): string => alterTable(table, `drop column ${quote(name)}`);
+
 function constraintSql(object: TableObject): string {
   const { kind, columns, target, targetColumns = [], deferral } = object;
   const rule = (event: string, action = 'no action'): string =>

@@ -30,16 +30,9 @@ export function desiredSchema(orm: MikroORM, additions: readonly Addition[], hom
     nameProperties(table, own, metas);
     if (orm.config.get('schemaGenerator').createForeignKeyConstraints === false)
       table.parts = table.parts.filter(({ kind }) => kind !== 'foreign');
-    for (const { fieldNames } of own.flatMap(({ relations }) => relations.filter(isStoredRelation)))
-      indexForeignKey(
-        table,
-        fieldNames.map((name) => storedName(name)),
-        (columns) =>
-          objectName(
-            platform.getIndexName(source?.name ?? '', columns, 'index'),
-            [table, ...table.parts].map(({ name }) => name),
-          ),
-      );
+    const nameOf = (columns: string[]): string => platform.getIndexName(source?.name ?? '', columns, 'index');
+    for (const relation of own.flatMap(({ relations }) => relations.filter(isStoredRelation)))
+      indexForeignKey(table, relation, nameOf);
   });
   return { ...schema, extras: [...described.extras, ...additions.map((addition) => rawObjectOf(addition, home))] };
 }
@@ -75,13 +68,15 @@ function nameProperties(table: Table, own: readonly EntityMetadata[], all: reado
 }
 
 /** PostgreSQL indexes no foreign key by itself. With the key after it, the index also gives a list its default order. */
-function indexForeignKey(table: Table, own: string[], nameOf: (columns: string[]) => string): void {
+function indexForeignKey(table: Table, { fieldNames }: EntityProperty, nameOf: (columns: string[]) => string): void {
+  const own = fieldNames.map((name) => storedName(name));
   const isServed = table.parts.some(
     ({ kind, columns }) => kind !== 'foreign' && sameSet(columns.slice(0, own.length), own),
   );
   if (isServed || !own.every((name) => byName(table.columns, name))) return;
   const columns = [...new Set([...own, ...(table.parts.find(({ kind }) => kind === 'primary')?.columns ?? [])])];
-  table.parts.push({ kind: 'index', name: nameOf(columns), columns, isImplied: true });
+  const taken = [table, ...table.parts].map(({ name }) => name);
+  table.parts.push({ kind: 'index', name: objectName(nameOf(columns), taken), columns, isImplied: true });
 }
 
 function rawObjectOf({ kind, name, on, create }: Addition, home: string): RawObject {

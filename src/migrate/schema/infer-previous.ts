@@ -75,9 +75,8 @@ class History {
   }
 }
 
-/** `sources` are the texts of the migrations' classes. */
-export function inferPrevious(actual: ActualSchema, desired: Schema, sources: readonly string[]): Schema {
-  const history = new History(sources);
+export function inferPrevious(actual: ActualSchema, desired: Schema, files: readonly { class: object }[]): Schema {
+  const history = new History(files.map((file) => String(file.class)));
   return {
     tables: actual.tables
       .filter((table) => table.isTable && (find(desired.tables, table) || history.madeTable(table)))

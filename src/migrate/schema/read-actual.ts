@@ -1,6 +1,8 @@
 import type pg from 'pg';
 import {
   columnNames,
+  deferralOf,
+  ENUM_LABELS,
   INDEX_COLUMNS,
   IS_RELATION,
   IS_USER_SCHEMA,
@@ -130,7 +132,7 @@ const CONSTRAINTS = `
   select o.conrelid::int8 as "tableId", o.conname as name, ${CONSTRAINT} as create, ${uses('pg_constraint', 'o.conrelid')},
     case o.contype when 'p' then 'primary' when 'u' then 'unique' when 'f' then 'foreign' when 'c' then 'check' else 'index' end as kind,
     true as "isConstraint", o.contype <> 'x' as "isPlain", ${columnNames('o.conrelid', 'o.conkey')} as columns,
-    case when o.condeferred then 'deferred' when o.condeferrable then 'immediate' end as deferral,
+    ${deferralOf('o')} as deferral,
     nullif(o.confrelid, 0)::int8 as "targetId", ${columnNames('o.confrelid', 'o.confkey')} as "targetColumns",
     ${referentialAction('o.confdeltype')} as "onDelete", ${referentialAction('o.confupdtype')} as "onUpdate", pg_get_expr(o.conbin, o.conrelid) as expression
   from pg_constraint o where ${IS_OWN_CONSTRAINT} and o.conrelid in (${RELATIONS}) order by o.conname collate "C"`;
@@ -157,8 +159,7 @@ const OTHERS = `
   ) other order by name collate "C"`;
 
 const ENUMS = `
-  select n.nspname as schema, t.typname as name,
-    array(select enumlabel::text from pg_enum where enumtypid = t.oid order by enumsortorder) as labels
+  select n.nspname as schema, t.typname as name, ${ENUM_LABELS} as labels
   from pg_type t join pg_namespace n on n.oid = t.typnamespace where t.typtype = 'e' order by 1, 2`;
 
 /** Rows without their nulls. */

@@ -113,6 +113,9 @@ export function byName<T extends { name: string }>(items: readonly T[] | undefin
   return items?.find((item) => item.name === name);
 }
 
+export const columnIn = ({ tables }: Schema, table: Named, name: string): Column | undefined =>
+  byName(find(tables, table)?.columns, name);
+
 export const sameList = (a: readonly string[] = [], b: readonly string[] = []): boolean =>
   a.length === b.length && a.every((item, index) => item === b[index]);
 
@@ -122,3 +125,9 @@ export const isRequired = (column: Column): boolean =>
 
 /** Whether the column is of the type, or an array of it. */
 export const isOfType = (column: Column, type: Named): boolean => column.type.replace(/\[\]$/, '') === sqlName(type);
+
+export function columnsOfType<T extends Table>({ tables }: { tables: T[] }, type: Named): [T, T['columns'][number]][] {
+  return tables.flatMap((table) =>
+    table.columns.filter((it) => isOfType(it, type)).map((it): [T, Column] => [table, it]),
+  );
+}
