@@ -7,14 +7,18 @@ const { version } = createRequire(import.meta.url)('../../package.json') as { ve
 
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
-/** Each command loads its modules only when it runs, so that the others, and the help, start without them. */
-async function inProject<Module>(
-  flags: Flags,
-  loading: Promise<Module>,
-  command: (module: Module, project: Project) => Promise<void>,
+/** Runs a command on the current folder's project, and closes whatever the command opened. */
+async function inProject<Given>(
+  flags: Flags & Given,
+  command: (project: Project, flags: Given) => Promise<void>,
 ): Promise<void> {
-  const [module, { Project }] = await Promise.all([loading, import('../project/project.js')]);
-  return Project.use(flags, (project) => command(module, project));
+  const { Project, optionsOf } = await import('../project/project.js');
+  const project = await Project.load('.', optionsOf(flags));
+  try {
+    await command(project, flags);
+  } finally {
+    await project.close();
+  }
 }
 
 function onDatabase(parent: Command, usage: string, description: string): Command {
@@ -47,6 +51,7 @@ function serving(parent: Command, usage: string, description: string): Command {
     .option('--log-sql', "print each operation's SQL, with its parameters");
 }
 
+/** Each command loads its modules only when it runs, so that the others, and the help, start without them. */
 function program(): Command {
   const ownside = new Command('ownside')
     .description('A GraphQL backend for PostgreSQL, from entities that store only their owning side.')
@@ -57,8 +62,8 @@ function program(): Command {
     .command('init')
     .description('write a small working application into this folder')
     .action(async () => (await import('./commands/init.js')).init(process.cwd()));
-  serving(ownside, 'serve', "serve this folder's application, or a database as it is").action((flags) =>
-    inProject(flags, import('./commands/serve.js'), ({ serve }, project) => serve(project, flags)),
+  serving(ownside, 'serve', "serve this folder's application, or a database as it is").action(async (flags) =>
+    inProject(flags, (await import('./commands/serve.js')).serve),
   );
   serving(ownside, 'dev', 'serve, reload when a file changes, and keep ownside.d.ts current').action(async (flags) =>
     (await import('./commands/dev.js')).dev(flags),
@@ -66,7 +71,7 @@ function program(): Command {
   ownside
     .command('types')
     .description('write ownside.d.ts, with which tsc checks filters, orders and access rules')
-    .action(() => inProject({}, import('./commands/types.js'), ({ types }, project) => types(project)));
+    .action(async () => inProject({}, (await import('./commands/types.js')).types));
   ownside
     .command('test [files...]')
     .description("run test/**/*.test.ts with Node's test runner, which gets any --flag=value")
@@ -74,19 +79,17 @@ function program(): Command {
     .action(async (args) => (await import('./commands/test.js')).test(args));
   shapingSchema(onDatabase(ownside, 'schema', 'print the GraphQL schema'))
     .option('--diagram', 'print the relations as a Mermaid diagram instead')
-    .action((flags) =>
-      inProject(flags, import('./commands/schema.js'), ({ schema }, project) => schema(project, flags)),
-    );
+    .action(async (flags) => inProject(flags, (await import('./commands/schema.js')).schema));
   readingCatalog(onDatabase(ownside, 'pull', 'write schema/ from an existing database'))
     .option('--force', 'overwrite files that have been edited')
-    .action((flags) => inProject(flags, import('./commands/pull.js'), ({ pull }, project) => pull(project, flags)));
+    .action(async (flags) => inProject(flags, (await import('./commands/pull.js')).pull));
   readingCatalog(onDatabase(ownside, 'check', 'report drift, missing indexes, name clashes and skipped tables'))
     .option('--all', 'print long lists in full')
-    .action((flags) => inProject(flags, import('./commands/check.js'), ({ check }, project) => check(project, flags)));
+    .action(async (flags) => inProject(flags, (await import('./commands/check.js')).check));
 
   onDatabase(ownside, 'run <file>', "call a script's default export with the application, as for a seed")
     .option('--live', 'tell live queries of its commits')
-    .action((file, flags) => inProject(flags, import('./commands/run.js'), ({ run }, project) => run(project, file)));
+    .action(async (file, flags) => inProject({ ...flags, file }, (await import('./commands/run.js')).run));
   const migrations = ownside.command('migrate').description('create, apply and undo migrations');
   onDatabase(migrations, 'create [name]', 'write a migration from the changes to the entities')
     .option('--blank', 'write an empty one')
@@ -102,22 +105,18 @@ function program(): Command {
       'Task.note=to_jsonb(note): the SQL that converts a column whose type changes; repeatable',
       collect,
     )
-    .action((name, flags) =>
-      inProject(flags, import('./commands/migrate.js'), ({ create }, project) => create(project, name, flags)),
-    );
+    .action(async (label, flags) => inProject({ ...flags, label }, (await import('./commands/migrate.js')).create));
   onDatabase(migrations, 'up', 'apply the pending migrations')
     .option('--to <name>', 'stop after this one')
     .option('--dry-run', 'print the SQL, and run none of it')
-    .action((flags) =>
-      inProject(flags, import('./commands/migrate.js'), ({ migrate }, project) => migrate(project, 'up', flags)),
-    );
+    .action(async (flags) => inProject({ ...flags, direction: 'up' }, (await import('./commands/migrate.js')).migrate));
   onDatabase(migrations, 'down', 'undo the last migration')
     .option('--to <name>', 'undo all that came after this one; 0 undoes every one')
-    .action((flags) =>
-      inProject(flags, import('./commands/migrate.js'), ({ migrate }, project) => migrate(project, 'down', flags)),
+    .action(async (flags) =>
+      inProject({ ...flags, direction: 'down' }, (await import('./commands/migrate.js')).migrate),
     );
-  onDatabase(migrations, 'status', 'list the applied and the pending migrations').action((flags) =>
-    inProject(flags, import('./commands/migrate.js'), ({ migrationStatus }, project) => migrationStatus(project)),
+  onDatabase(migrations, 'status', 'list the applied and the pending migrations').action(async (flags) =>
+    inProject(flags, (await import('./commands/migrate.js')).migrationStatus),
   );
   return ownside;
 }

@@ -37,16 +37,8 @@ export function isInParameter({ where = '' }: pg.DatabaseError): boolean {
   return /^[^"\n]*portal[^"\n]*\$\d+|parameter \$\d+/im.test(where);
 }
 
-const failedStatements = new WeakMap<pg.DatabaseError, Sql>();
-
-export function rememberStatement(error: pg.DatabaseError, sql: Sql): void {
-  failedStatements.set(error, sql);
-}
-
-/** The statement that gave an error, which tells whose fault a bad value is. */
-export function statementOf(error: pg.DatabaseError): Sql | undefined {
-  return failedStatements.get(error);
-}
+/** The statement that gave each error, which tells whose fault a bad value is. */
+export const failedStatements = new WeakMap<pg.DatabaseError, Sql>();
 
 /** Whether running the whole transaction again may succeed. */
 export function isTransient(error: unknown): boolean {

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import { databaseErrorIn, isInParameter, isRaised, statementOf } from '../database/errors.js';
+import { databaseErrorIn, failedStatements, isInParameter, isRaised } from '../database/errors.js';
 import { type ErrorCode, OwnsideError } from '../model/errors.js';
 import { isRecord } from '../util/collections.js';
 
@@ -36,7 +36,7 @@ function isAboutGivenValue(error: pg.DatabaseError): boolean {
   if (!code.startsWith('22') && !(code === '42601' && !position)) return false;
   // A literal in the statement, as the ORM writes its values.
   if (position) return true;
-  const { text = '', params = [] } = statementOf(error) ?? {};
+  const { text = '', params = [] } = failedStatements.get(error) ?? {};
   const isInFunction = /\b(PL\/\w+|SQL)\b/.test(where);
   if (/^\s*(insert|update|with\b.*\b(insert into|update) )/is.test(text) && !isInFunction) return true;
   // Lists of keys are sent as text, and cast in the statement.

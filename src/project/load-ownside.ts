@@ -1,5 +1,6 @@
 import type { Ownside } from '../server/create-ownside.js';
 import type { OwnsideConfig } from '../server/options.js';
+import { servedAsItIs } from './served-as-it-is.js';
 
 /** Where an application is, and the options that are to win over its configuration. */
 export interface LoadOptions extends Omit<OwnsideConfig, 'port' | 'host'> {
@@ -17,7 +18,12 @@ export interface LoadOptions extends Omit<OwnsideConfig, 'port' | 'host'> {
 export async function loadOwnside({ root, ...options }: LoadOptions = {}): Promise<Ownside> {
   // Loaded on demand, since `createOwnside` needs neither a compiler nor migrations.
   const { Project } = await import('./project.js');
-  const { startApplication } = await import('./start-application.js');
+  const { prepareDatabase } = await import('./prepare-database.js');
   const project = await Project.load(root, options);
-  return project.orClose(() => startApplication(project));
+  return project.orClose(async () => {
+    const opened = await project.open();
+    if (project.hasEntities) await prepareDatabase(project, opened);
+    else console.error(servedAsItIs(project, opened));
+    return { ...(await project.start(opened)), close: () => project.close() };
+  });
 }

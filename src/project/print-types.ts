@@ -116,19 +116,14 @@ function printInterface(name: string, owner: Owner, typeOf: (member: Member) => 
 
 function printFilter(owner: Owner): string {
   const name = `${ownerName(owner)}Filter`;
-  const logic = [`and?: readonly ${name}[]`, `or?: readonly ${name}[]`, `not?: ${name}`];
+  const logic = [`readonly and?: readonly ${name}[];`, `readonly or?: readonly ${name}[];`, `readonly not?: ${name};`];
   const typeOf = (member: Member): string => {
     if (member.kind === 'id') return `operators.Text<${idOperand(member.columns.map(({ type }) => type))}>`;
     if (member.kind === 'field') return valueFilter(member.column.type);
     if (member.kind === 'embedded') return `${member.typeName}Filter`;
     return member.kind === 'list' ? `operators.ToMany<${member.target.name}Filter>` : `${member.target.name}Filter`;
   };
-  return printInterface(
-    name,
-    owner,
-    typeOf,
-    logic.map((line) => `readonly ${line};`),
-  );
+  return printInterface(name, owner, typeOf, logic);
 }
 
 /** An id is text, as `viewer.sub` is, or else the value that a row has for it. */

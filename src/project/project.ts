@@ -11,6 +11,7 @@ import type { NameRecord } from '../model/naming/name-book.js';
 import { isExposure } from '../orm/options/expose.js';
 import { isEntityDefinition } from '../orm/start-orm.js';
 import { type Application, loadApplication } from '../server/application.js';
+import { type RunningOwnside, startOwnside } from '../server/create-ownside.js';
 import { checkOptions, type OwnsideConfig, type OwnsideOptions } from '../server/options.js';
 import { isRecord, withoutUndefined } from '../util/collections.js';
 import { CONFIG_FILES, chooseUrls, loadEnvironment } from './environment.js';
@@ -76,20 +77,10 @@ export class Project {
     return project;
   }
 
-  /** Runs a command on the current folder's project, and closes whatever it opened. */
-  static async use(flags: Flags, command: (project: Project) => Promise<void>): Promise<void> {
-    const project = await Project.load('.', optionsOf(flags));
+  /** Runs `work`, and closes the project only if `work` fails. */
+  async orClose<T>(work: () => Promise<T>): Promise<T> {
     try {
-      await command(project);
-    } finally {
-      await project.close();
-    }
-  }
-
-  /** Runs `start`, and closes the project only if `start` fails. */
-  async orClose<T>(start: () => Promise<T>): Promise<T> {
-    try {
-      return await start();
+      return await work();
     } catch (error) {
       await this.close();
       throw error;
@@ -159,6 +150,13 @@ export class Project {
     const application = await loadApplication(options, names);
     this.onClose(() => application.orm.close());
     return { application, options, isEmbedded };
+  }
+
+  /** Starts the application, which then closes with the project. */
+  async start({ application, options }: Opened, logger = options.logger): Promise<RunningOwnside> {
+    const app = await startOwnside(application, { ...options, logger });
+    this.onClose(app.close);
+    return app;
   }
 
   private async startEmbedded(): Promise<string> {

@@ -5,8 +5,8 @@ import { saveRows } from '../database/session/saved-rows.js';
 import { SetupError } from '../model/errors.js';
 import type { TypedDocument } from '../operation/operation.js';
 import { findEntitiesByName } from '../orm/compat.js';
-import { type ExecuteOptions, type Ownside, startOwnside } from '../server/create-ownside.js';
-import { isPlainObject } from '../util/plain-data.js';
+import type { ExecuteOptions, Ownside } from '../server/create-ownside.js';
+import { mapData } from '../util/plain-data.js';
 import type { LoadOptions } from './load-ownside.js';
 import { warnOfMissingTables } from './prepare-database.js';
 import { Project } from './project.js';
@@ -56,21 +56,14 @@ export async function startTestApp({ root, ...options }: TestAppOptions = {}): P
     findEntitiesByName(opened.application.orm);
     await (await project.migrations(opened)).run('up');
     await warnOfMissingTables(opened);
-    const app = await startOwnside(opened.application, opened.options);
-    project.onClose(app.close);
+    const app = await project.start(opened);
     return {
       ...app,
       databaseUrl,
-      execute: async (...args) => withPrototypes(await app.execute(...args)) as never,
+      // A copy, since graphql-js makes objects with no prototype, which a strict assertion finds unequal to a literal.
+      execute: async (...args) => mapData(await app.execute(...args)) as never,
       reset: await saveRows(databaseUrl),
       close: () => project.close(),
     } satisfies TestApp;
   });
-}
-
-/** graphql-js makes objects with no prototype, which a strict assertion would not take for equal to a literal. */
-function withPrototypes(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(withPrototypes);
-  if (!isPlainObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, withPrototypes(item)]));
 }

@@ -58,7 +58,7 @@ export interface OwnsideOptions extends SchemaOptions {
   corsOrigins?: readonly string[];
   /** The Host headers to accept on loopback besides localhost, as behind a reverse proxy. */
   allowedHosts?: readonly string[];
-  /** False turns it off; a string is the query that it opens on. */
+  /** False turns GraphiQL off; a string is the query that GraphiQL opens on. */
   graphiql?: boolean | string;
   introspection?: boolean;
   /** Yoga plugins. One that extends the context has a type of its own, so any object is taken. */
@@ -135,12 +135,9 @@ export function checkOptions(options: Partial<OwnsideOptions>, alsoKnown: readon
   assertKnown(Object.keys(options.rowSecurity ?? {}), ['role', 'settings'], 'an option of rowSecurity');
   for (const [name, table] of Object.entries(options.tables ?? {}))
     if (typeof table !== 'boolean') checkEntityOptions(`tables.${name}`, table, FEATURES);
-  assertKnown(
-    options.conventions === undefined ? [] : [options.conventions],
-    CONVENTION_NAMES,
-    'a tool with conventions',
-  );
-  assertKnown(options.isolation ? [options.isolation] : [], ['read committed', 'serializable'], 'an isolation level');
+  if (options.conventions !== undefined)
+    assertKnown([options.conventions], CONVENTION_NAMES, 'a tool with conventions');
+  if (options.isolation) assertKnown([options.isolation], ['read committed', 'serializable'], 'an isolation level');
   for (const [name, value] of Object.entries({ ...options.limits, poolSize: options.poolSize })) {
     const isCount = value === undefined || (Number.isInteger(value) && value > 0 && value < 2 ** 31);
     if (!isCount) throw new SetupError(`"${name}" must be a whole number from 1 to ${2 ** 31 - 1}, but is ${value}.`);

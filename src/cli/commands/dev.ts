@@ -12,7 +12,7 @@ import { migrateIfEmbedded, nameDatabase } from '../../project/prepare-database.
 import { type Flags, type Opened, optionsOf, Project } from '../../project/project.js';
 import { FolderWatcher, foldersUnder } from '../../project/watch-folders.js';
 import { TYPES_FILE, writeTypes } from '../../project/write-types.js';
-import { type RunningOwnside, startOwnside } from '../../server/create-ownside.js';
+import type { RunningOwnside } from '../../server/create-ownside.js';
 import { type Listening, listen } from '../../server/http/listen.js';
 import { createLogger, logFault } from '../../server/logging.js';
 import { describeFailure } from '../describe-failure.js';
@@ -106,11 +106,7 @@ class DevServer {
       const migrations = project.hasEntities ? await project.migrations(opened) : undefined;
       // Only at the start, as `serve` does. A migration that appears later has not been read yet, or even written.
       if (!this.served && migrations) await migrateIfEmbedded(opened, migrations);
-      const app = await startOwnside(opened.application, {
-        ...opened.options,
-        logger: project.config.logger ?? this.logger,
-      });
-      project.onClose(app.close);
+      const app = await project.start(opened, project.config.logger ?? this.logger);
       if (project.hasEntities && opened.options.functions) writeTypes(project, opened);
       return { project, opened, app, migrations, responses: new Set() };
     });

@@ -14,12 +14,14 @@ import { nameDatabase } from '../../project/prepare-database.js';
 import type { Opened, Project } from '../../project/project.js';
 import { catalogOf } from '../../server/application.js';
 
-export interface CreateFlags extends Omit<Hints, 'ask'> {
+interface CreateFlags extends Omit<Hints, 'ask'> {
+  label?: string;
   blank?: boolean;
   liveTriggers?: boolean;
 }
 
-export interface RunFlags {
+interface RunFlags {
+  direction: 'up' | 'down';
   to?: string;
   dryRun?: boolean;
 }
@@ -36,7 +38,7 @@ async function open(project: Project): Promise<{ opened: Opened; migrations: Mig
   return { opened, migrations: await project.migrations(opened) };
 }
 
-export async function migrate(project: Project, direction: 'up' | 'down', { to, dryRun }: RunFlags): Promise<void> {
+export async function migrate(project: Project, { direction, to, dryRun }: RunFlags): Promise<void> {
   const { migrations } = await open(project);
   const onDone = (name: string): void => console.log(`${direction === 'up' ? 'Applied' : 'Undid'} ${name}.`);
   const names = await (dryRun ? migrations.dryRun(to, console.log) : migrations.run(direction, { to, onDone }));
@@ -57,7 +59,7 @@ export async function migrationStatus(project: Project): Promise<void> {
   if (names.size === 0) console.log('There are no migrations.');
 }
 
-export async function create(project: Project, label: string | undefined, flags: CreateFlags): Promise<void> {
+export async function create(project: Project, flags: CreateFlags): Promise<void> {
   const isFromEntities = !flags.blank && !flags.liveTriggers;
   if (!isFromEntities && (flags.rename || flags.fill || flags.using))
     throw new SetupError(
@@ -69,7 +71,7 @@ export async function create(project: Project, label: string | undefined, flags:
   const { opened, migrations } = await open(project);
   if (isFromEntities) {
     const ask = process.stdin.isTTY && process.stdout.isTTY ? askOnTerminal : undefined;
-    const created = await createMigration(opened, migrations, { ...flags, label, ask });
+    const created = await createMigration(opened, migrations, { ...flags, ask });
     report(project, created);
     if (created.path || created.lines.length > 0) return;
     const catalog = await catalogOf(opened.application, opened.options);
@@ -77,10 +79,8 @@ export async function create(project: Project, label: string | undefined, flags:
     return;
   }
   const { up, down } = flags.liveTriggers ? await triggersFor(opened) : { up: [], down: [] };
-  const name = migrationName(
-    new Snapshots(migrations).nextName(),
-    label ?? (flags.liveTriggers ? 'live_triggers' : ''),
-  );
+  const label = flags.label ?? (flags.liveTriggers ? 'live_triggers' : '');
+  const name = migrationName(new Snapshots(migrations).nextName(), label);
   const path = writeMigration(migrations.folder, { name, ...scriptOf(up, down) });
   console.log(`Wrote ${relative(project.root, path)}; read it, then run "ownside migrate up".`);
 }
@@ -112,7 +112,7 @@ function report({ root }: Project, { path, baselines, lines, isRehearsed, isObst
   for (const line of lines) console.log(line);
 }
 
-/** Neither answer is safe to assume, so it asks until it has one. */
+/** Neither answer is safe to assume, so the question is repeated until it is answered. */
 async function askOnTerminal(question: string): Promise<boolean> {
   const terminal = createInterface({ input: process.stdin, output: process.stdout, prompt: `${question} (y/n) ` });
   try {

@@ -3,9 +3,8 @@ import { resolve } from 'node:path';
 import { SetupError } from '../../model/errors.js';
 import { nameDatabase, prepareDatabase } from '../../project/prepare-database.js';
 import type { Project } from '../../project/project.js';
-import { startOwnside } from '../../server/create-ownside.js';
 
-export async function run(project: Project, file: string): Promise<void> {
+export async function run(project: Project, { file }: { file: string }): Promise<void> {
   const path = resolve(project.root, file);
   if (!existsSync(path)) throw new SetupError(`${file} does not exist; give the path of a script.`);
   const opened = await project.open();
@@ -14,7 +13,5 @@ export async function run(project: Project, file: string): Promise<void> {
     throw new SetupError(`${file} exports no function; write export default async (app) => { ... }.`);
   nameDatabase(opened);
   if (project.hasEntities) await prepareDatabase(project, opened);
-  const app = await startOwnside(opened.application, opened.options);
-  project.onClose(app.close);
-  await script(app);
+  await script(await project.start(opened));
 }

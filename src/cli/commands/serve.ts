@@ -4,7 +4,6 @@ import { nameDatabase, prepareDatabase } from '../../project/prepare-database.js
 import type { Opened, Project } from '../../project/project.js';
 import { servedAsItIs } from '../../project/served-as-it-is.js';
 import { closedEntities } from '../../server/application.js';
-import { startOwnside } from '../../server/create-ownside.js';
 import { isLoopback } from '../../server/http/guards.js';
 import { listen } from '../../server/http/listen.js';
 import { createLogger, finishLog, logFault } from '../../server/logging.js';
@@ -38,9 +37,7 @@ export async function serve(project: Project, flags: ServeFlags): Promise<void> 
   if (project.hasEntities) await prepareDatabase(project, opened);
   report(`Building the GraphQL schema for ${opened.application.model.entities.length} types`);
   const logger = config.logger ?? createLogger(process.env.LOG_LEVEL || 'info');
-  const app = await startOwnside(opened.application, { ...opened.options, logger });
-  project.onClose(app.close);
-  const server = await listen(app, host, port);
+  const server = await listen(await project.start(opened, logger), host, port);
   project.onClose(server.close);
   process.on('unhandledRejection', (error) => logFault(logger, error));
 

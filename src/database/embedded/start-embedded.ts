@@ -30,8 +30,7 @@ export async function startEmbedded(path: string, { isDurable = true } = {}): Pr
   const users = new ProcessSet(join(path, 'users'));
 
   const url = await gate.alone(async () => {
-    const running = await findRunning(folder);
-    const started = running ?? (await launch(folder, binaries));
+    const started = (await findRunning(folder)) ?? (await launch(folder, binaries));
     users.join();
     return started;
   });
@@ -119,13 +118,11 @@ async function tryToStart(folder: DataFolder, { bin }: Binaries, log: number): P
   await once(server, 'spawn');
   server.unref();
   const url = urlOf(folder, port);
-  for (
-    const deadline = Date.now() + START_TIMEOUT_MS;
-    server.exitCode === null && server.signalCode === null;
-    await sleep(25)
-  ) {
+  const deadline = Date.now() + START_TIMEOUT_MS;
+  while (server.exitCode === null && server.signalCode === null) {
     if ((await probe(url)) === 'ready') return url;
     if (Date.now() > deadline) throw folder.failure('is taking too long to start');
+    await sleep(25);
   }
   return undefined;
 }

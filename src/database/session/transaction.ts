@@ -4,11 +4,11 @@ import type { Limits } from '../../model/limits.js';
 import type { Cell } from '../../model/model.js';
 import {
   causesOf,
+  failedStatements,
   IN_FAILED_TRANSACTION,
   isConnectionLoss,
   isInParameter,
   isStalePlan,
-  rememberStatement,
   unavailable,
 } from '../errors.js';
 import type { Connection, QueryConfig } from '../pool/connection.js';
@@ -233,7 +233,7 @@ export class Transaction {
   private noteFailure(connection: Connection, error: pg.DatabaseError, sql: Sql, wasPrepared: boolean): void {
     if (this.failure && AFTER_A_FAILURE.includes(error.code)) return;
     this.failure = error;
-    rememberStatement(error, sql);
+    failedStatements.set(error, sql);
     // A prepared statement keeps its parameters' types, so a value may be refused that its column now takes.
     if (!wasPrepared || !(isStalePlan(error) || isInParameter(error))) return;
     connection.siblings.forgetStatements(isStalePlan(error) ? undefined : sql.text);

@@ -12,7 +12,7 @@ import type { OwnsideOptions } from '../options.js';
 import { hostFault, POSITION_HEADER } from './guards.js';
 import { parseBody } from './parse-request.js';
 import { type HttpResult, type ServerContext, TAKEN, type Taken } from './requests.js';
-import type { Yoga, YogaParts } from './yoga.js';
+import type { Yoga, YogaParts } from './yoga-parts.js';
 
 const MAX_BODY_BYTES = 256 * 1024;
 const MAX_HEADS = 200;
@@ -22,6 +22,7 @@ const OWN_HEADERS = ['content-length', 'x-request-id', POSITION_HEADER];
 const UNUSUAL_HEADERS = ['content-encoding', 'access-control-request-headers', 'access-control-request-method'];
 
 type Head = Record<string, string>;
+type NodeRequestClass = new (req: IncomingMessage, res: ServerResponse, body: Buffer) => Request;
 
 export class FastPath {
   /** Response headers, by the request headers that they depend on. */
@@ -144,13 +145,7 @@ function bodyOf(req: IncomingMessage): Promise<Buffer | undefined> {
 }
 
 /** The `request` that `auth`, `context` and resolvers get. Its signal is costly, so it is made when it is asked for. */
-function nodeRequestClass({
-  fetchAPI,
-}: Yoga): new (
-  req: IncomingMessage,
-  res: ServerResponse,
-  body: Buffer,
-) => Request {
+function nodeRequestClass({ fetchAPI }: Yoga): NodeRequestClass {
   return class extends fetchAPI.Request {
     readonly #res: ServerResponse;
     #signal: AbortSignal | undefined;

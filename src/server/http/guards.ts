@@ -39,11 +39,9 @@ export function corsFor(origins: readonly string[]): false | ((request: Request)
 }
 
 /** Even a response without CORS headers depends on the origin, or a cache would hand it to one that is allowed. */
-export function useVaryOnOrigin(): Plugin {
-  return {
-    onResponse({ response: { headers } }) {
-      const vary = headers.get('vary');
-      if (!/\borigin\b/i.test(vary ?? '')) headers.set('vary', vary ? `Origin, ${vary}` : 'Origin');
-    },
-  };
-}
+export const varyOnOrigin: Plugin = {
+  onResponse({ response: { headers } }) {
+    const vary = headers.get('vary');
+    if (!/\borigin\b/i.test(vary ?? '')) headers.set('vary', vary ? `Origin, ${vary}` : 'Origin');
+  },
+};

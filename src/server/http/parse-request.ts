@@ -29,12 +29,8 @@ export function useRequestParsers(limits: Limits): Plugin {
       if (!JSON_TYPE.test(request.headers.get('content-type') ?? ''))
         throw httpError(415, badInput('A POST must have Content-Type: application/json.'));
       // Yoga would refuse the Accept header only after the commit.
-      if (
-        !(request.headers.get('accept') || '*/*')
-          .replace(/\s/g, '')
-          .split(',')
-          .some((it) => ANSWERABLE.test(it))
-      )
+      const accepted = (request.headers.get('accept') || '*/*').replace(/\s/g, '').split(',');
+      if (!accepted.some((it) => ANSWERABLE.test(it)))
         throw httpError(406, badInput('The Accept header must allow application/json.'));
       // A framework such as Express may have read the body already.
       const isParsed = isRecord((serverContext as { req?: { body?: unknown } }).req?.body);
@@ -53,7 +49,7 @@ export function useBodyLimit(limits: Limits): Plugin {
     onRequestParse({ request, requestParser, setRequestParser, fetchAPI }) {
       if (request.method !== 'POST' || !requestParser) return;
       const { url, method, headers } = request;
-      if (Number(headers.get('content-length')) > limits.maxBodyBytes) throw httpError(413, bodyTooLarge(limits));
+      assertFits(Number(headers.get('content-length')), limits);
       if (headers.has('content-length') || ownParsers.has(requestParser)) return;
       const body = async (): Promise<BodyInit> => (await readBody(request, limits)) as BodyInit;
       setRequestParser(async () => requestParser(new fetchAPI.Request(url, { method, headers, body: await body() })));
@@ -61,13 +57,14 @@ export function useBodyLimit(limits: Limits): Plugin {
   };
 }
 
-function bodyTooLarge(limits: Limits): OwnsideError {
-  return limitExceeded('The request is too large', limits, 'maxBodyBytes');
+function assertFits(bytes: number, limits: Limits): void {
+  if (bytes > limits.maxBodyBytes)
+    throw httpError(413, limitExceeded('The request is too large', limits, 'maxBodyBytes'));
 }
 
 async function readBody(request: Request, limits: Limits): Promise<Uint8Array> {
   const declared = request.headers.get('content-length');
-  if (Number(declared) > limits.maxBodyBytes) throw httpError(413, bodyTooLarge(limits));
+  assertFits(Number(declared), limits);
   if (declared !== null) return new Uint8Array(await request.arrayBuffer());
   const chunks: Uint8Array[] = [];
   let size = 0;
@@ -75,7 +72,7 @@ async function readBody(request: Request, limits: Limits): Promise<Uint8Array> {
   for (let next = await reader?.read(); next && !next.done; next = await reader?.read()) {
     const chunk = Buffer.from(next.value);
     size += chunk.length;
-    if (size > limits.maxBodyBytes) throw httpError(413, bodyTooLarge(limits));
+    assertFits(size, limits);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
@@ -104,9 +101,8 @@ function parseSearch({ url }: Request, limits: Limits): GraphQLParams {
   const text = (name: string): string | undefined => search.get(name) || undefined;
   const json = (name: string): GraphQLParams['variables'] => {
     const given = text(name);
-    return given === undefined
-      ? undefined
-      : (parsePart(`"${name}"`, () => given, limits) as GraphQLParams['variables']);
+    if (given === undefined) return undefined;
+    return parsePart(`"${name}"`, () => given, limits) as GraphQLParams['variables'];
   };
   return {
     query: text('query'),

@@ -15,7 +15,7 @@ import { hostFault } from './guards.js';
 import { parseJsonWithinLimits } from './limited-json.js';
 import type { SocketMessage } from './requests.js';
 import { expiryOf, type HangUp } from './streams.js';
-import type { Yoga, YogaParts } from './yoga.js';
+import type { Yoga, YogaParts } from './yoga-parts.js';
 
 const PING_MS = 15_000;
 const MAX_REASON_BYTES = 123;

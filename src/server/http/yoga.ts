@@ -1,9 +1,6 @@
-import { type GraphQLSchema, specifiedRules, type ValidationRule } from 'graphql';
-import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
-import type { Logger } from 'pino';
+import { specifiedRules, type ValidationRule } from 'graphql';
+import { createYoga, type Plugin } from 'graphql-yoga';
 import type { Database } from '../../database/database.js';
-import type { Limits } from '../../model/limits.js';
-import type { Documents } from '../documents/documents.js';
 import { exampleQueries } from '../documents/example-queries.js';
 import { usePersistedQueries } from '../documents/persisted-queries.js';
 import { logFault } from '../logging.js';
@@ -12,20 +9,10 @@ import { liveThroughQuery, useDocumentLimits, watchResolvers } from '../plugins/
 import { checkOfChanges, checkPlugins } from '../plugins/check-plugins.js';
 import { useViewerMarks } from '../plugins/viewer-marks.js';
 import { FastPath } from './fast-path.js';
-import { corsFor, hostFault, useVaryOnOrigin } from './guards.js';
+import { corsFor, hostFault, varyOnOrigin } from './guards.js';
 import { useBodyLimit, useRequestParsers } from './parse-request.js';
-import { type Requests, type ServerContext, TAKEN, type Taken } from './requests.js';
-
-export type Yoga = YogaServerInstance<object, object>;
-
-export interface YogaParts {
-  schema: GraphQLSchema;
-  documents: Documents;
-  requests: Requests;
-  database: Database;
-  limits: Limits;
-  logger: Logger;
-}
+import { type ServerContext, TAKEN, type Taken } from './requests.js';
+import type { Yoga, YogaParts } from './yoga-parts.js';
 
 const READY_TIMEOUT_MS = 2000;
 
@@ -62,7 +49,7 @@ export async function buildYoga(parts: YogaParts, options: OwnsideOptions): Prom
     plugins: [
       useRoutes(parts.database, options.allowedHosts ?? []),
       useRequestParsers(limits),
-      ...(corsOrigins.length > 0 ? [useVaryOnOrigin()] : []),
+      ...(corsOrigins.length > 0 ? [varyOnOrigin] : []),
       persistedQueries.first,
       useEngine(parts),
       ...(plugins.length > 0 ? guarded(plugins, parts, options) : []),
