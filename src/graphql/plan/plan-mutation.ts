@@ -55,7 +55,9 @@ async function runField(running: Running, rootType: GraphQLObjectType, field: Se
   let payload: Payload;
   try {
     reader.memo(field.nodes, () => field);
-    reader.prefetch.forSubject = () => subjectBatches(running, builder, field);
+    // V8 puts a function that is assigned straight to a property in the old heap, and the whole request would follow it.
+    const forSubject = (): Batch[] => subjectBatches(running, builder, field);
+    reader.prefetch.forSubject = forSubject;
     const request = {
       ...field.request,
       variableValues: variables,

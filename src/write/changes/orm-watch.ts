@@ -39,11 +39,13 @@ export class OrmWatch implements EventSubscriber {
   follow(em: EntityManager): EntityManager {
     const [uow, events] = [em.getUnitOfWork(false), em.getEventManager()];
     const [commit, dispatch, fork] = [uow.commit.bind(uow), events.dispatchEvent.bind(events), em.fork.bind(em)];
-    uow.commit = () => {
+    const commitAsSender = (): Promise<void> => {
       this.flushCount++;
       return sender.run(uow, commit).finally(() => this.flushCount--);
     };
-    if (!this.followed.has(events)) events.dispatchEvent = (...args) => sender.run(undefined, () => dispatch(...args));
+    const dispatchAsNobody: typeof dispatch = (...args) => sender.run(undefined, () => dispatch(...args));
+    uow.commit = commitAsSender;
+    if (!this.followed.has(events)) events.dispatchEvent = dispatchAsNobody;
     this.followed.add(events);
     return Object.assign(em, { fork: (...args: Parameters<typeof fork>) => this.follow(fork(...args)) });
   }
