@@ -25,10 +25,11 @@ export class RuleReach {
   private isOpaque = false;
   /** By the root of each entity. */
   private readonly reached = new Map<Entity, Reached>();
-  private readonly policy: Policy;
 
-  constructor(policy: Policy, rules: readonly (readonly [Entity, RowPredicate])[] = []) {
-    this.policy = policy;
+  constructor(
+    private readonly policy: Policy,
+    rules: readonly (readonly [Entity, RowPredicate])[] = [],
+  ) {
     for (const [entity, predicate] of rules) this.add(entity, predicate);
   }
 

@@ -20,14 +20,13 @@ interface Group extends Pick<Check, 'entity' | 'actions' | 'members' | 'path' | 
 
 /** The access checks of one flush. It leaves out the writes that are allowed on any row. */
 export class DraftChecks {
-  private readonly unit: UnitOfWork;
   private groups: Group[];
   private readonly writes: Intended[];
-  private readonly steps: readonly FlushStep[];
 
-  constructor(unit: UnitOfWork, steps: readonly FlushStep[]) {
-    this.unit = unit;
-    this.steps = steps;
+  constructor(
+    private readonly unit: UnitOfWork,
+    private readonly steps: readonly FlushStep[],
+  ) {
     this.groups = steps.flatMap((step) => this.groupsOf(step));
     this.writes = steps
       .filter(({ write }) => write !== 'create')

@@ -17,13 +17,10 @@ import type { UnitOfWork } from '../unit-of-work.js';
 import { identifying } from './write-access.js';
 
 export class Orphans {
-  private readonly unit: UnitOfWork;
   /** An earlier write has deleted or renamed some row. */
   private mayExist = false;
 
-  constructor(unit: UnitOfWork) {
-    this.unit = unit;
-  }
+  constructor(private readonly unit: UnitOfWork) {}
 
   /**
    * The rows that may grant access, and that a write which is about to be made may adopt. `renamed` gives the written

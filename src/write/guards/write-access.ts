@@ -1,21 +1,20 @@
-import type { Policy, RowPredicate } from '../../model/access/policy.js';
-import { concreteTypesOf, familyOf, isStored, referrersOf, relationsOf, rootOf } from '../../model/entities.js';
+import { concreteTypesOf, familyOf, referrersOf, relationsOf, rootOf } from '../../model/entities.js';
 import { comparePaths, type InputPath, type OwnsideError, throwFaults } from '../../model/errors.js';
 import { tupleKey } from '../../model/keys/ids.js';
 import { type TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
-import type { Column, Entity, Model, Relation, StoredMember, Tuple } from '../../model/model.js';
+import type { Column, Entity, Model, Tuple } from '../../model/model.js';
 import { traitsOf } from '../../model/table-traits.js';
 import type { NewRow } from '../../read/prefetch.js';
 import type { Reader } from '../../read/reader.js';
 import { kindOf, type Permission } from '../../sql/modify/permission.js';
 import type { PriorState } from '../../sql/modify/prior-state.js';
 import { type RowSet, undeleted } from '../../sql/modify/row-sets.js';
-import { isFormula, RuleReach } from '../../sql/modify/rule-reach.js';
 import { remember } from '../../util/collections.js';
 import { type Cascade, type Effect, overlaps, reachOf, updateOf } from '../changes/cascades.js';
 import { type Arrival, familyRelations } from '../changes/change-record.js';
 import type { NewRows } from '../changes/new-rows.js';
 import { type Check, judge, judgingBatch, type Outcome, relevantPart } from './judge.js';
+import { ViewerRules } from './viewer-rules.js';
 
 /** A write that is about to be made. */
 export interface Intended extends Effect {
@@ -31,10 +30,7 @@ const MAX_COMPARED_KEYS = 1000;
  * Holds generated writes to the viewer's rules. A rule judges a row as it was, and then its new values. Each row that
  * the rule reaches counts as it was before any write that has yet to pass its own rule.
  */
-export class WriteAccess {
-  private readonly reader: Reader;
-  private readonly model: Model;
-  private readonly newRows: NewRows;
+export class WriteAccess extends ViewerRules {
   /** The checks of all writes so far, which the final state must pass too. */
   private readonly made: Check[] = [];
   /**
@@ -44,12 +40,13 @@ export class WriteAccess {
   pending = new Set<Check>();
   /** Something was written after a check passed. */
   private mayBeOutdated = false;
-  private allRules: RuleReach | undefined;
 
-  constructor(reader: Reader, model: Model, newRows: NewRows) {
-    this.reader = reader;
-    this.model = model;
-    this.newRows = newRows;
+  constructor(
+    reader: Reader,
+    model: Model,
+    private readonly newRows: NewRows,
+  ) {
+    super(reader, model);
   }
 
   /** Gives the way back to the checks that have been made, and that are pending, now. */
@@ -64,41 +61,6 @@ export class WriteAccess {
   /** Whether no row is waiting to be judged again. */
   get isSettled(): boolean {
     return this.pending.size === 0;
-  }
-
-  /** Whether a row that joins a list of this relation may grant access. */
-  isGranting(relation: Relation): boolean {
-    return this.reach.inverses.has(relation);
-  }
-
-  /** Those of the columns that some rule reads of a row that it reaches, and that so need a before-image. */
-  reachedAmong(entity: Entity, columns: readonly Column[]): Column[] {
-    return columns.filter((it) => !isFormula(it) && !it.isWriteOnly && this.reach.of(entity)?.columns.has(it));
-  }
-
-  private get reach(): RuleReach {
-    this.allRules ??= reachOfAllRules(this.reader.policy, this.model);
-    return this.allRules;
-  }
-
-  isFree(entity: Entity, action: Check['actions'][number]): boolean {
-    return concreteTypesOf(entity).every((type) => this.reader.policy.onRows(type, action) === true);
-  }
-
-  /** Whether each row's update must be matched with the transitions that the row could start. */
-  hasTransitions(entity: Entity): boolean {
-    return concreteTypesOf(entity).some((type) => this.reader.policy.transitionsOf(type).length > 1);
-  }
-
-  /** The members that hold these columns, and that the viewer may not write on every row. */
-  guardedMembers(entity: Entity, isWritten: (column: Column) => boolean): StoredMember[] {
-    const all = new Set([...entity.properties.values(), ...[...entity.members.values()].filter(isStored)]);
-    return [...all].filter(
-      (it) =>
-        it.access?.write !== undefined &&
-        it.columns.some(isWritten) &&
-        this.reader.policy.onField(it, 'write') !== true,
-    );
   }
 
   /** The rows as they were before the pending writes, and before those of `more`. */
@@ -248,25 +210,6 @@ export class WriteAccess {
     }
     throwFaults([...distinct.values()]);
   }
-}
-
-function reachOfAllRules(policy: Policy, { entities }: Model): RuleReach {
-  const reach = new RuleReach(policy);
-  const add = (entity: Entity, evaluate: () => RowPredicate[]): void => {
-    try {
-      for (const predicate of evaluate()) reach.add(entity, predicate);
-    } catch {
-      // A rule that fails for this viewer grants nothing, and must fail only the requests that ask it.
-    }
-  };
-  for (const entity of entities) {
-    for (const action of ['read', 'create', 'update', 'delete'] as const)
-      add(entity, () => [policy.onRows(entity, action)]);
-    add(entity, () => policy.transitionsOf(entity).flatMap(({ to }, number) => (number > 0 ? [to] : [])));
-    for (const member of [...entity.properties.values(), ...relationsOf(entity)].filter(({ access }) => access))
-      for (const action of ['read', 'write'] as const) add(entity, () => [policy.onField(member, action)]);
-  }
-  return reach;
 }
 
 /** The columns that an update of `written` may change. A trigger or a view may change any. */
