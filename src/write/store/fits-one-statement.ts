@@ -1,11 +1,12 @@
 // Whether a row can be written unread, by a statement that itself finds and judges the rows that the input names.
+// It can if the statement decides access alone, no code sees the row, the table is plain, and the write stays in its row.
 
 import { isStored, presetsOf, relationsOf } from '../../model/entities.js';
 import type { Column, Entity, StoredMember } from '../../model/model.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { parentSpelling } from '../../sql/select/parent-spelling.js';
 import { includesAll, remember } from '../../util/collections.js';
-import { generatedColumns, overlaps } from '../changes/cascades.js';
+import { overlaps, updateOf } from '../changes/cascades.js';
 import type { Input } from '../input/drafts.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 
@@ -17,34 +18,35 @@ const plainMembers = {
 };
 
 export function fitsOneStatement(unit: UnitOfWork, entity: Entity, write: Write, input: unknown): boolean {
-  const { retryStrategy, engine, access, policy } = unit;
-  if (retryStrategy.hasFailed || engine.rowSecurity || !access.isSettled) return false;
-  if (policy.onRows(entity, write) === false || (write === 'update' && access.hasTransitions(entity))) return false;
-  // An application may register a subscriber at any time, so this is asked anew.
-  if (unit.usesInstance(entity, write)) return false;
-  const plain = remember(plainMembers[write], entity, () => findPlainMembers(unit, entity, write));
+  if (unit.retryStrategy.hasFailed || !decidesAlone(unit, entity, write) || isSeenByCode(unit, entity, write))
+    return false;
+  const plain = remember(plainMembers[write], entity, () => {
+    const members = isPlainTable(entity, write) ? membersWithinRow(unit, entity, write) : [];
+    return new Map(members.filter((it) => !isGuarded(entity, it, write)).map((it) => [it.name, it]));
+  });
   const given = Object.entries(input ?? {}).filter(([, value]) => value !== undefined);
   const fits = ([name, value]: [string, unknown]): boolean =>
     plain.get(name)?.kind === 'field' || (plain.has(name) && Boolean((value as Input | null)?.connect));
   return given.length > 0 && given.every(fits);
 }
 
-/** The members that one statement can write, by name. */
-function findPlainMembers(unit: UnitOfWork, entity: Entity, write: Write): Map<string, StoredMember> {
-  const links = write === 'update' ? linksOf(entity) : [];
-  const stamps = [
-    ...presetsOf(entity, write).flatMap(({ columns }) => columns),
-    ...(write === 'update' ? (unit.engine.lifecycle.bulkStamps(entity)?.keys() ?? []) : []),
-  ];
-  const mustRead =
-    !isPlainTable(entity, write) ||
-    entity.validate ||
-    entity.features.some(({ settleDraft, sharedValues }) => settleDraft && !sharedValues) ||
-    overlaps([...stamps, ...generatedColumns(entity), ...(entity.version?.columns ?? [])], links);
-  const excluded = [...links, ...stamps, ...guardedColumns(entity, write)];
-  const members = mustRead ? [] : [...entity.members.values()].filter(isStored);
-  const plain = members.filter((it) => !overlaps(it.columns, excluded) && setsOwnColumns(entity, it, write));
-  return new Map(plain.map((member) => [member.name, member]));
+/** Whether the row's rule, as one condition on the present rows, is all that decides access. */
+function decidesAlone({ engine, access, policy }: UnitOfWork, entity: Entity, write: Write): boolean {
+  if (engine.rowSecurity || entity.rowSecurity || !access.isSettled) return false;
+  return policy.onRows(entity, write) !== false && !(write === 'update' && access.hasTransitions(entity));
+}
+
+/** The statement would tell whether a concealed value changes, and it asks no field's rule. */
+function isGuarded({ properties, members }: Entity, { columns }: StoredMember, write: Write): boolean {
+  return [...properties.values(), ...[...members.values()].filter(isStored)].some(
+    (it) => overlaps(it.columns, columns) && (it.access || (write === 'update' && (it.hidden || it.createOnly))),
+  );
+}
+
+/** By a hook, a validator or a feature. An application may register a subscriber at any time, so this is not cached. */
+function isSeenByCode(unit: UnitOfWork, entity: Entity, write: Write): boolean {
+  if (unit.usesInstance(entity, write) || entity.validate) return true;
+  return entity.features.some(({ settleDraft, sharedValues }) => settleDraft && !sharedValues);
 }
 
 /** A statement that finds no row must leave no trace, since the rows are then read and the write is made anew. */
@@ -52,10 +54,23 @@ function isPlainTable(entity: Entity, write: Write): boolean {
   const { table, key, columns } = entity;
   const { rules, skips, hasHeirs, showsVersions, statementTriggers } = traitsOf(table);
   const command = write === 'create' ? 'insert' : 'update';
-  if (rules[command] || skips.includes(command) || statementTriggers.includes(command) || hasHeirs) return false;
-  if (entity.base || entity.subtypes.length > 0 || entity.discriminator || entity.rowSecurity) return false;
-  if (!table.traits || !showsVersions || table.query || key.length === 0) return false;
+  const isIntercepted = rules[command] || [...skips, ...statementTriggers].includes(command);
+  const inherits = hasHeirs || entity.base || entity.subtypes.length > 0 || entity.discriminator;
+  const hasRealRows = table.traits && showsVersions && !table.query && key.length > 0;
+  if (isIntercepted || inherits || !hasRealRows) return false;
   return write === 'create' ? columns.every(({ nextValue }) => nextValue === undefined) : !table.cannotLock;
+}
+
+/** The members whose write reaches no other row and no other member. None if what the server sets besides does. */
+function membersWithinRow({ engine }: UnitOfWork, entity: Entity, write: Write): StoredMember[] {
+  const links = write === 'update' ? linksOf(entity) : [];
+  const stamps = [
+    ...presetsOf(entity, write).flatMap(({ columns }) => columns),
+    ...(write === 'update' ? (engine.lifecycle.bulkStamps(entity)?.keys() ?? []) : []),
+  ];
+  if (overlaps(updateOf(entity, stamps).columns ?? [], links)) return [];
+  const members = [...entity.members.values()].filter(isStored);
+  return members.filter((it) => !overlaps(it.columns, [...links, ...stamps]) && setsOwnColumns(entity, it, write));
 }
 
 /** An update of one of these columns hides the row, or reaches other rows. */
@@ -65,13 +80,6 @@ function linksOf({ hasUnseenCascades, uniques, key, referrers, softDelete }: Ent
     ...referrers.map(({ far }) => far),
     softDelete?.columns ?? [],
   ].flat();
-}
-
-/** The statement would tell whether a concealed value changes, and it asks no field's rule. */
-function guardedColumns({ properties, members }: Entity, write: Write): Column[] {
-  return [...properties.values(), ...[...members.values()].filter(isStored)].flatMap((it) =>
-    it.access || (write === 'update' && (it.hidden || it.createOnly)) ? it.columns : [],
-  );
 }
 
 function setsOwnColumns(entity: Entity, member: StoredMember, write: Write): boolean {

@@ -6,13 +6,13 @@ import { deleteSet } from '../../../sql/modify/bulk-changes.js';
 import { type RowSet, rowsAmong } from '../../../sql/modify/row-sets.js';
 import { selectColumnBatches } from '../../../sql/modify/select-column-batches.js';
 import { withoutSeen } from '../../changes/cascade-analysis.js';
-import type { Check } from '../../guards/judge.js';
+import type { Rows } from '../../guards/write-access.js';
 import type { UnitOfWork } from '../../unit-of-work.js';
-import { goesInChunks, refused } from '../failures/interceptions.js';
+import { goesInChunks } from '../failures/interceptions.js';
 import { deleteInChunks, markingDeleted } from './chunks.js';
 import { listRows } from './list-rows.js';
 import { updateRowSet } from './update-set.js';
-import { keysIfNeeded, permissionBeyondSight, writeSet } from './write-set.js';
+import { type SetWrite, sendSet, writeSet } from './write-set.js';
 
 /** Deletes any number of rows, and gives that number. */
 export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPath): Promise<number> {
@@ -22,15 +22,22 @@ export async function deleteRowSet(unit: UnitOfWork, rows: RowSet, path: InputPa
   const effect = { entity };
   const mustList =
     seesEachRow(unit, entity) || dependantsOf(entity).length > 0 || unit.cascadeAnalysis.guardsCascades(effect);
-  const keys = await keysIfNeeded(unit, rows, mustList);
-  if (keys) {
-    await deleteListed(unit, entity, keys, path);
-    return keys.size;
-  }
-  const wanted = unit.changes.wantedOf(effect);
-  const statement = deleteSet(unit.policy, { rows, permission: permissionBeyondSight(unit, rows, 'delete'), wanted });
-  const fellShort = (): Error => refused(entity, path);
-  return (await writeSet(unit, { effect, keys, path, statement, recorded: wanted, fellShort })).count;
+  const storeUnlisted: SetWrite['storeUnlisted'] = async (permission) => {
+    const wanted = unit.changes.wantedOf(effect);
+    const statement = deleteSet(unit.policy, { rows, permission, wanted });
+    return (await sendSet(unit, { effect, path, statement, recorded: wanted })).count;
+  };
+  return writeSet(unit, rows, {
+    path,
+    action: 'delete',
+    effect,
+    reach: (keys) => withDependants(unit, entity, keys),
+    storeUnlisted: mustList ? undefined : storeUnlisted,
+    async storeListed(keys, doomed) {
+      for (const some of doomed.toReversed()) await deleteListed(unit, some, path);
+      return keys.size;
+    },
+  });
 }
 
 function seesEachRow(unit: UnitOfWork, entity: Entity): boolean {
@@ -43,23 +50,15 @@ function dependantsOf(entity: Entity) {
   return referrersOf(entity).filter((relation) => relation.deleteWithTarget);
 }
 
-async function deleteListed(unit: UnitOfWork, entity: Entity, keys: TupleSet, path: InputPath): Promise<void> {
-  if (keys.size === 0) return;
-  const doomed = await withDependants(unit, entity, keys);
-  const checks = [...doomed].map(([entity, keys]): Check => ({ entity, keys, path, actions: ['delete'], members: [] }));
-  await unit.access.checkBefore(
-    checks.filter((check) => !unit.access.isFree(check.entity, 'delete')),
-    checks,
-  );
-  for (const check of checks.reverse()) {
-    if (seesEachRow(unit, check.entity)) await deleteInChunks(unit, check.entity, check.keys, path);
-    else await deleteAtOnce(unit, check);
-  }
+async function deleteListed(unit: UnitOfWork, { entity, keys }: Rows, path: InputPath): Promise<void> {
+  if (seesEachRow(unit, entity)) return deleteInChunks(unit, entity, keys, path);
+  const statement = deleteSet(unit.policy, { rows: rowsAmong(entity, keys.whole), wanted: [] });
+  await sendSet(unit, { effect: { entity }, keys, path, statement });
 }
 
 /** Each entity's rows, after those of the entities that they depend on. */
-async function withDependants(unit: UnitOfWork, entity: Entity, keys: TupleSet): Promise<Map<Entity, TupleSet>> {
-  if (dependantsOf(entity).length === 0) return new Map([[entity, keys]]);
+async function withDependants(unit: UnitOfWork, entity: Entity, keys: TupleSet): Promise<Rows[]> {
+  if (dependantsOf(entity).length === 0) return [{ entity, keys }];
   const doomed = new Map<Entity, TupleSet>();
   const seen = new Map<Entity, Set<string>>();
   const levels: [Entity, TupleSet][] = [[entity, keys]];
@@ -80,10 +79,5 @@ async function withDependants(unit: UnitOfWork, entity: Entity, keys: TupleSet):
         levels.push([owner, await listRows(unit, rowsAmong(owner, targets.whole, near))]);
     }
   }
-  return doomed;
-}
-
-async function deleteAtOnce(unit: UnitOfWork, { entity, keys, path }: Check): Promise<void> {
-  const statement = deleteSet(unit.policy, { rows: rowsAmong(entity, keys.whole), wanted: [] });
-  await writeSet(unit, { effect: { entity }, keys, path, statement, fellShort: () => refused(entity, path) });
+  return [...doomed].map(([entity, keys]) => ({ entity, keys }));
 }

@@ -3,6 +3,7 @@ import type { TupleSet } from '../../../model/keys/tuple-set.js';
 import type { Action, Cell, Column, Entity, StoredMember } from '../../../model/model.js';
 import { traitsOf } from '../../../model/table-traits.js';
 import { type Assignments, anyChange, only, updateSet } from '../../../sql/modify/bulk-changes.js';
+import type { Permission } from '../../../sql/modify/permission.js';
 import { imageRows } from '../../../sql/modify/prior-state.js';
 import { narrowed, type RowSet, rowsAmong } from '../../../sql/modify/row-sets.js';
 import { selectColumnBatches, type Wanted } from '../../../sql/modify/select-column-batches.js';
@@ -16,10 +17,9 @@ import { Drafts } from '../../input/drafts.js';
 import { clearForeignKey } from '../../input/finish-drafts.js';
 import { deletionTime, fixedMembersOf } from '../../input/server-values.js';
 import type { UnitOfWork } from '../../unit-of-work.js';
-import { goesInChunks, updateFellShort } from '../failures/interceptions.js';
+import { goesInChunks } from '../failures/interceptions.js';
 import { type EachRow, writeInChunks } from './chunks.js';
-import { listRows } from './list-rows.js';
-import { keysIfNeeded, permissionBeyondSight, writeSet } from './write-set.js';
+import { type SetWrite, sendSet, writeSet } from './write-set.js';
 
 export interface SetUpdate extends EachRow {
   /** `fill` sets only the row's own columns, and the same for every row. */
@@ -33,7 +33,7 @@ export interface SetUpdate extends EachRow {
 /** Updates any number of rows, and gives the number that matched. */
 export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUpdate): Promise<number> {
   const { entity } = rows;
-  const { action = 'update' } = update;
+  const { path, action = 'update' } = update;
   const seesEachRow =
     goesInChunks(unit, entity, 'update') || (action === 'update' && unit.access.hasTransitions(entity));
   const stamps = update.isFlat && !seesEachRow ? sharedStamps(unit, entity, action) : undefined;
@@ -42,15 +42,11 @@ export async function updateRowSet(unit: UnitOfWork, rows: RowSet, update: SetUp
   // Only each row's values before and after tell whether a generated key has moved the rows that point at it.
   const mayRegenerateKey = unit.cascadeAnalysis.guardsCascades({ entity, columns: generatedColumns(entity) });
   if (stamps && values && !changesPartOfKey(unit, entity, [...values.keys()]) && !mayRegenerateKey)
-    return updateAtOnce(unit, rows, { values, stamps }, update);
+    return writeSet(unit, rows, byStatement(unit, rows, { values, stamps }, update));
 
-  const keys = await listRows(unit, rows);
-  // A row that needs no change is counted, and so has to be permitted too.
-  const checksAll = keys.size > 0 && update.writesRow && !unit.access.isFree(entity, action);
-  if (checksAll)
-    await unit.access.checkBefore([{ entity, keys, path: update.path, actions: [action], members: [] }], []);
-  await writeInChunks(unit, entity, keys, update, checksAll ? action : undefined);
-  return keys.size;
+  const judged = update.writesRow ? action : undefined;
+  const storeListed = (keys: TupleSet) => writeInChunks(unit, entity, keys, update, judged).then(() => keys.size);
+  return writeSet(unit, rows, { path, action: judged, storeListed });
 }
 
 /** What each changed row gets besides, such as `updatedAt` and presets. Undefined if anything has to see each row. */
@@ -100,71 +96,61 @@ function changesPartOfKey({ policy }: UnitOfWork, entity: Entity, columns: reado
   );
 }
 
-async function updateAtOnce(
+function byStatement(
   unit: UnitOfWork,
   matching: RowSet,
   { values, stamps }: { values: Assignments; stamps: Cells },
   { path, action = 'update' }: SetUpdate,
-): Promise<number> {
+): SetWrite {
   const { access, changes, cascadeAnalysis, policy } = unit;
   const { entity } = matching;
   const written = [...values.keys(), ...stamps.keys()];
   const effect = updateOf(entity, written);
-  const isFree = access.isFree(entity, action);
-  const isJudgedAfter = !isFree && action === 'update';
+  const isJudgedAfter = action === 'update' && !access.isFree(entity, action);
   const guarded = access.guardedMembers(entity, (column) => action === 'update' && values.has(column));
   const imaged = isJudgedAfter || guarded.length > 0 ? access.reachedAmong(entity, changedBy(entity, written)) : [];
   const isWatched = changes.watchesOn(effect).length > 0 || cascadeAnalysis.guardsCascades(effect);
   const mustList = isWatched || guarded.length > 0 || (imaged.length > 0 && !traitsOf(entity.table).showsVersions);
-  const keys = await keysIfNeeded(unit, matching, mustList);
-  if (keys?.size === 0) return 0;
-
-  const ofRows = (keys: TupleSet): Check => ({ entity, keys, path, actions: [action], members: [] });
   const ofMember = (keys: TupleSet, member: StoredMember): Check => ({
-    ...ofRows(keys),
+    entity,
+    keys,
+    path,
     actions: [],
     members: [member],
   });
-  if (keys) {
-    const byMember = guarded.map(
-      (member): Check => ({
-        ...ofMember(keys, member),
-        narrow: (rows) =>
-          narrowed(rows, (scope, alias) => [anyChange(scope, entity, alias, only(values, member.columns))]),
-      }),
-    );
-    await access.checkBefore([...(isFree ? [] : [ofRows(keys)]), ...byMember], [{ ...effect, keys }]);
-  }
+  const changing =
+    (some: Assignments): RowSet['where'] =>
+    (scope, alias) => [anyChange(scope, entity, alias, some)];
 
-  const changed: Wanted = { columns: entity.key };
-  const was: Wanted = { columns: imageRows(entity, []).columns };
-  const whereChanged = new Map(guarded.map(({ columns }) => [{ ...changed }, columns]));
-  const recorded = keys ? changes.wantedOf(effect) : [];
-  const needsKeys = isJudgedAfter || imaged.length > 0 || (keys && cascadeAnalysis.followsCascades(effect));
-  const statement = updateSet(policy, {
-    rows: keys ? rowsAmong(entity, keys.whole) : matching,
-    permission: keys ? undefined : permissionBeyondSight(unit, matching, action),
-    wanted: [...recorded, ...(needsKeys ? [changed] : []), ...whereChanged.keys(), ...(imaged.length > 0 ? [was] : [])],
-    values,
-    stamps,
-    whereChanged,
-    image: imaged.length > 0 ? { wanted: was, columns: imaged, isLocked: keys !== undefined } : undefined,
-  });
-  const { figures } = await writeSet(unit, {
-    effect,
-    keys,
-    changing: (scope, alias) => [anyChange(scope, entity, alias, values)],
-    path,
-    statement,
-    recorded,
-    changed,
-    fellShort: () => updateFellShort(unit, entity, path),
-    checksOf(found) {
-      const image = { columns: imaged, rows: found(was), renamed: identifying(entity, imaged) };
-      const unverified = imaged.length > 0 ? { entity, keys: found(changed), image } : undefined;
+  const store = async (rows: RowSet, permission?: Permission, keys?: TupleSet): Promise<number> => {
+    const changed: Wanted = { columns: entity.key };
+    const was: Wanted = { columns: imageRows(entity, []).columns };
+    const whereChanged = new Map(guarded.map(({ columns }) => [{ ...changed }, columns]));
+    const recorded = keys ? changes.wantedOf(effect) : [];
+    const image = imaged.length > 0 ? { wanted: was, columns: imaged, isLocked: keys !== undefined } : undefined;
+    const needsKeys = isJudgedAfter || image || (keys && cascadeAnalysis.followsCascades(effect));
+    const wanted = [...recorded, ...(needsKeys ? [changed] : []), ...whereChanged.keys(), ...(image ? [was] : [])];
+    const statement = updateSet(policy, { rows, permission, wanted, values, stamps, whereChanged, image });
+    const checksOf = (found: (wanted: Wanted) => TupleSet): Check[] => {
+      const before = { columns: imaged, rows: found(was), renamed: identifying(entity, imaged) };
+      const unverified = image && { entity, keys: found(changed), image: before };
+      const ofRows: Check = { entity, keys: found(changed), path, actions: [action], members: [] };
       const byMember = [...whereChanged.keys()].map((wanted, index) => ofMember(found(wanted), at(guarded, index)));
-      return [...(isJudgedAfter ? [ofRows(found(changed))] : []), ...byMember].map((it) => ({ ...it, unverified }));
-    },
-  });
-  return figures[0] ?? 0;
+      return [...(isJudgedAfter ? [ofRows] : []), ...byMember].map((it) => ({ ...it, unverified }));
+    };
+    const sent = { effect, keys, changing: changing(values), path, statement, recorded, changed, checksOf };
+    return (await sendSet(unit, sent)).figures[0] ?? 0;
+  };
+  return {
+    path,
+    action,
+    effect,
+    memberChecks: (keys) =>
+      guarded.map((member) => ({
+        ...ofMember(keys, member),
+        narrow: (rows) => narrowed(rows, changing(only(values, member.columns))),
+      })),
+    storeUnlisted: mustList ? undefined : (permission) => store(matching, permission),
+    storeListed: (keys) => store(rowsAmong(entity, keys.whole), undefined, keys),
+  };
 }
