@@ -65,14 +65,9 @@ export class RetryStrategy {
     const lostRace =
       isNew && error.code === UNIQUE_VIOLATION && unit.attempted.some((it) => mayHaveLost(it, violation));
     if (!violation.entity) return lostRace;
-    const names = violation.columns.map(({ name }) => name);
+    const params = [error.schema, error.table, error.constraint, violation.columns.map(({ name }) => name)];
     const [facts] = await unit.engine.database
-      .query<{ isDeferrable: boolean; defaults: (string | null)[] }>(CONSTRAINT, [
-        error.schema,
-        error.table,
-        error.constraint,
-        names,
-      ])
+      .query<{ isDeferrable: boolean; defaults: (string | null)[] }>(CONSTRAINT, params)
       .catch(() => []);
     const skipsValues = isNew && (await this.skipTakenValues(unit, violation, facts?.defaults ?? []));
     return skipsValues || lostRace || this.reorder(unit, violation, facts?.isDeferrable === true);

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { EventType } from '@mikro-orm/core';
 import { isTransient } from '../database/errors.js';
 import { Faults, OwnsideError } from '../model/errors.js';
 import { isRepeat } from '../operation/idempotency.js';
 import { RetryStrategy } from './retry-strategy.js';
 import { explainFailure } from './store/failures/violations.js';
-import { broadcast } from './transaction-events.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 const MAX_ATTEMPTS = 10;
@@ -96,4 +96,16 @@ async function rollBack(unit: UnitOfWork, logError: (error: unknown) => void): P
 function tooManyAttempts(cause: unknown): OwnsideError {
   const message = `Other transactions got in the way of all ${MAX_ATTEMPTS} attempts. Nothing was changed; try again.`;
   return new OwnsideError('UNAVAILABLE', message, { cause });
+}
+
+type TransactionEvent = `${'before' | 'after'}Transaction${'Start' | 'Commit' | 'Rollback'}`;
+
+/** Tells the ORM's subscribers of the operation's transaction, which the ORM itself neither begins nor ends. */
+function broadcast(unit: UnitOfWork, event: TransactionEvent): Promise<void> | undefined {
+  const isHeard = unit.hasEntityManager || [...unit.engine.orm.config.get('subscribers')].some((it) => event in it);
+  if (!isHeard) return undefined;
+  return unit.entityManager().then(async (em) => {
+    const args = { em, uow: em.getUnitOfWork(false), transaction: em.getTransactionContext() };
+    await em.getEventManager().dispatchEvent(event as EventType, args as never);
+  });
 }

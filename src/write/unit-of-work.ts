@@ -37,7 +37,7 @@ export class UnitOfWork extends Operation {
   readonly orphans = new Orphans(this);
   readonly writeCounters = new WriteCounters(this);
   private readonly fingerprints = new Fingerprints(this);
-  /** A flush reaches this through the unit, since a long list's rows may be written in chunks, each a flush of its own. */
+  /** Held here to avoid an import cycle: a flush stores remainders, and each chunk of a remainder is a flush. */
   readonly storeRemainder = storeRemainder;
   access: WriteAccess;
   /** The rows of every generated write so far, by which a constraint's error finds its input. */
@@ -73,7 +73,7 @@ export class UnitOfWork extends Operation {
     return readColumnBatches(sql, rows);
   }
 
-  /** Call it before any statement that may write more than the change record will be told. */
+  /** Must precede any statement that may write more than the change record will be told. */
   async beforeUnrecordedWrite(): Promise<void> {
     for (const observer of this.observers) observer.beforeUnrecordedWrite?.();
     await this.fingerprints.open(this.work.lastStep);
@@ -136,7 +136,7 @@ export class UnitOfWork extends Operation {
       throw this.failed.error;
     };
     const done = this.work.inTurn(() => this.orFail(step), hookContext).catch(explained);
-    // The operation fails with it, whether it is awaited or not.
+    // A failed step fails the operation, whether or not the step is awaited.
     done.catch(() => {});
     return done;
   }

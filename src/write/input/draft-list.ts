@@ -18,6 +18,7 @@ export async function draftList(
 ): Promise<void> {
   const { target } = list;
   const membership = membershipOf(drafts, parent, list);
+  const { intent } = membership;
   const each = async <T>(verb: string, step: (item: Input, path: InputPath) => Promise<T>): Promise<T[]> => {
     const items = (input[verb] ?? []) as Input[];
     drafts.unit.countInputRows(items.length);
@@ -27,16 +28,16 @@ export async function draftList(
   let survivors: Set<RowDraft | undefined> | undefined;
   const findMember = async (
     key: Input,
-    intent: Intent,
+    rowIntent: Intent,
     here: InputPath,
     purpose?: Purpose,
   ): Promise<RowDraft | undefined> => {
-    const row = await drafts.find(target, key, intent, here, purpose);
+    const row = await drafts.find(target, key, rowIntent, here, purpose);
     if (!row || ((survivors?.has(row) ?? true) && (await membership.has(row, here)))) return row;
     return drafts.notFound(`"${list.name}" of this ${parent.entity.name} has no row with ${describeKey(key)}.`, here);
   };
   const connect = async (key: Input, here: InputPath): Promise<RowDraft | undefined> => {
-    const row = await drafts.find(target, key, membership.intent, here);
+    const row = await drafts.find(target, key, intent, here);
     if (row) await membership.add(row, here);
     return row;
   };
@@ -44,16 +45,12 @@ export async function draftList(
   // Each verb finds all of its rows before it changes any, so naming a row twice is no fault.
   const doomed = await each('delete', (key, here) => findMember(key, 'change', here, { write: 'delete' }));
   for (const [index, row] of doomed.entries()) if (row) await membership.delete(row, [...path, 'delete', index]);
-  const leaving = await each('disconnect', (key, here) => findMember(key, membership.intent, here));
+  const leaving = await each('disconnect', (key, here) => findMember(key, intent, here));
   for (const [index, row] of leaving.entries()) if (row) await membership.remove(row, [...path, 'disconnect', index]);
   if (input.set) {
     const kept = new Set(await each('set', connect));
     const here = [...path, 'set'];
-    const current = await drafts.loadList(
-      { hop: list, intent: membership.intent },
-      parent.storedTuple(list.near),
-      here,
-    );
+    const current = await drafts.loadList({ hop: list, intent }, parent.storedTuple(list.near), here);
     const dropped = current?.filter((row) => !kept.has(row) && !row.isDeleted) ?? [];
     await Promise.all(dropped.map((row) => membership.remove(row, here)));
     if (!current) {

@@ -47,7 +47,7 @@ function draftMember(
 }
 
 /** A new row. Where the entity has subtypes, the input is wrapped in the name of one. */
-export async function draftCreate(
+async function draftCreate(
   drafts: Drafts,
   entity: Entity,
   input: Input,
@@ -56,12 +56,8 @@ export async function draftCreate(
 ): Promise<RowDraft | undefined> {
   if (entity.subtypes.length === 0) return draftNewRow(drafts, entity, input, path, adopt);
   const types = concreteTypesOf(entity);
-  const name = onlyVerb(
-    drafts,
-    input,
-    types.map((type) => type.rootFields.one),
-    path,
-  );
+  const names = types.map((type) => type.rootFields.one);
+  const name = onlyVerb(drafts, input, names, path);
   const type = types.find((it) => it.rootFields.one === name);
   return name && type ? draftNewRow(drafts, type, input[name] as Input, [...path, name], adopt) : undefined;
 }

@@ -66,10 +66,8 @@ async function draftUpsert(
   lookup: Lookup,
 ): Promise<RowDraft | undefined> {
   const { columns, tuple } = lookup;
-  const [atKey, atInput] = [
-    [...path, 'key'],
-    [...path, 'input'],
-  ];
+  const atKey = [...path, 'key'];
+  const atInput = [...path, 'input'];
   const { hop, from } = wayTo(entity, lookup);
   const existing = await drafts.load(hop, from, 'change', atInput, { input });
   if (existing) return draftRow(drafts, existing, input, atInput).then(() => existing);

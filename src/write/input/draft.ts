@@ -3,7 +3,7 @@ import { tupleKey } from '../../model/keys/ids.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
 import type { Action, Cell, Column, Entity, Field, Relation, StoredMember, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
-import { at } from '../../util/collections.js';
+import { at, groupBy } from '../../util/collections.js';
 
 export type Cells = ReadonlyMap<Column, Cell>;
 
@@ -25,10 +25,6 @@ export interface Increment {
 
 /** What one mutation field means to do to one row. Relations are held on the owning side alone. */
 export class RowDraft {
-  /** Where the input names the row. */
-  path: InputPath;
-  /** The columns that were read of the row; undefined for a new one. */
-  stored: Map<Column, Cell> | undefined;
   /** The row as it was written. */
   written: Cells | undefined;
   readonly values = new Map<Column, Cell>();
@@ -63,12 +59,11 @@ export class RowDraft {
 
   constructor(
     readonly entity: Entity,
-    path: InputPath,
-    stored?: Map<Column, Cell>,
-  ) {
-    this.path = path;
-    this.stored = stored;
-  }
+    /** Where the input names the row. */
+    public path: InputPath,
+    /** The columns that were read of the row; undefined for a new one. */
+    public stored?: Map<Column, Cell>,
+  ) {}
 
   get action(): 'create' | 'update' | 'delete' | undefined {
     if (!this.stored) return 'create';
@@ -152,10 +147,13 @@ export class RowDraft {
     });
   }
 
+  conceals(column: Column): boolean {
+    return this.concealed?.some(({ columns }) => columns.includes(column)) ?? false;
+  }
+
   private holds(column: Column, cell: Cell | undefined): boolean {
     const stored = this.stored?.get(column);
-    if (stored === undefined || cell === undefined || this.concealed?.some(({ columns }) => columns.includes(column)))
-      return false;
+    if (stored === undefined || cell === undefined || this.conceals(column)) return false;
     return column.type.isNonCanonical ? cell === stored : isSameCell(column, cell, stored);
   }
 
@@ -168,4 +166,9 @@ export class RowDraft {
 export function keysOfDrafts({ key }: Entity, drafts: readonly RowDraft[], when: 'storedTuple' | 'tuple'): TupleSet {
   const keys = drafts.map((draft) => draft[when](key));
   return new TupleSet(key, keys);
+}
+
+export function groupByColumns(drafts: readonly RowDraft[], columnsOf: (draft: RowDraft) => Column[]): RowDraft[][] {
+  const namesOf = (draft: RowDraft): string[] => columnsOf(draft).map(({ name }) => name);
+  return [...groupBy(drafts, (draft) => namesOf(draft).join('\0')).values()];
 }

@@ -3,17 +3,25 @@ import { badInput, comparePaths, type InputPath, OwnsideError, show, throwFaults
 import { tupleKey } from '../../model/keys/ids.js';
 import { parseKey, wayTo } from '../../model/keys/lookups.js';
 import { TupleSet } from '../../model/keys/tuple-set.js';
-import type { Entity, KeyHop, Relation, Tuple } from '../../model/model.js';
+import type { Entity, Inverse, KeyHop, Relation, Tuple } from '../../model/model.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import { parentSpelling } from '../../sql/select/parent-spelling.js';
 import { at, remember } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { RowDraft } from './draft.js';
 import { setValue } from './draft-value.js';
-import type { Remainder } from './remainders.js';
 import { type Intent, type Purpose, RowLoads, type Way } from './row-loads.js';
 
 export type Input = Record<string, unknown>;
+
+/** What the input does not name in lists that are too long to draft. It is written as a set, before the drafts are. */
+export interface Remainder {
+  relation: Relation;
+  /** The list that `set` replaces. Without one, the parents are deleted, and the ORM's cascade takes their children. */
+  list?: Inverse;
+  parents: TupleSet;
+  path: InputPath;
+}
 
 /** Drafts whose rows were not read have met something wrong or unusual, and have written nothing. */
 export class MustRead extends Error {}

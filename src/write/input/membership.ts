@@ -40,11 +40,12 @@ function byForeignKey(drafts: Drafts, parent: RowDraft, relation: Relation): Mem
 
 /** The link between two drafts, whichever side asks for it. */
 interface Link {
-  found: Promise<void>;
   draft?: RowDraft;
 }
 
-const linksByField = new WeakMap<Drafts, Map<Relation, Map<RowDraft, Map<RowDraft, Link>>>>();
+type Links = Map<RowDraft, Map<RowDraft, Promise<Link>>>;
+
+const linksByField = new WeakMap<Drafts, Map<Relation, Links>>();
 
 function byLink(drafts: Drafts, parent: RowDraft, relation: Relation, via: Relation): Membership {
   const { owner } = relation;
@@ -55,30 +56,17 @@ function byLink(drafts: Drafts, parent: RowDraft, relation: Relation, via: Relat
   const pair = remember(columns, second, () => [...first.near, ...second.near, ...fixed.map(({ column }) => column)]);
   // A lock needs the right to update. A link that is its own key cannot move, and so needs none.
   const intent = sameSet(owner.key, pair) ? 'read' : 'change';
-  const links = remember(
-    remember(linksByField, drafts, () => new Map()),
-    first,
-    () => new Map<RowDraft, Map<RowDraft, Link>>(),
-  );
+  const byRelation = remember(linksByField, drafts, () => new Map<Relation, Links>());
+  const links = remember(byRelation, first, (): Links => new Map());
 
-  const linkTo = (row: RowDraft, path: InputPath): Link => {
+  const linkTo = (row: RowDraft, path: InputPath): Promise<Link> => {
     const [a, b] = isFirst ? [parent, row] : [row, parent];
-    return remember(
-      remember(links, a, () => new Map<RowDraft, Link>()),
-      b,
-      () => {
-        const tuple = [
-          ...a.storedTuple(first.far),
-          ...b.storedTuple(second.far),
-          ...fixed.flatMap(({ cells }) => cells),
-        ];
-        const found = drafts.load(lookupHop(owner, pair), tuple, intent, path).then((draft) => {
-          if (!draft?.concealed?.some((it) => it === relation || it === via)) link.draft ??= draft;
-        });
-        const link: Link = { found };
-        return link;
-      },
-    );
+    const linksOfA = remember(links, a, () => new Map<RowDraft, Promise<Link>>());
+    return remember(linksOfA, b, async () => {
+      const tuple = [...a.storedTuple(first.far), ...b.storedTuple(second.far), ...fixed.flatMap(({ cells }) => cells)];
+      const draft = await drafts.load(lookupHop(owner, pair), tuple, intent, path);
+      return draft?.concealed?.some((it) => it === relation || it === via) ? {} : { draft };
+    });
   };
   const create = (row: RowDraft, path: InputPath): RowDraft => {
     const draft = drafts.create(owner, path);
@@ -89,20 +77,17 @@ function byLink(drafts: Drafts, parent: RowDraft, relation: Relation, via: Relat
     return draft;
   };
   const remove = async (row: RowDraft, path: InputPath): Promise<void> => {
-    const link = linkTo(row, path);
-    await link.found;
+    const link = await linkTo(row, path);
     if (link.draft) Object.assign(link.draft, { isDeleted: true, path });
   };
   return {
     intent: 'refer',
     async has(row, path) {
-      const link = linkTo(row, path);
-      await link.found;
+      const link = await linkTo(row, path);
       return link.draft !== undefined && !link.draft.isDeleted;
     },
     async add(row, path) {
-      const link = linkTo(row, path);
-      await link.found;
+      const link = await linkTo(row, path);
       link.draft ??= create(row, path);
       link.draft.isDeleted = false;
     },

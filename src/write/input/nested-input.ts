@@ -2,7 +2,6 @@
 
 import { atPath, badInput, type InputPath, OwnsideError } from '../../model/errors.js';
 import type { Entity } from '../../model/model.js';
-import { at } from '../../util/collections.js';
 import { isSameCell, type RowDraft } from './draft.js';
 import type { Drafts, Input } from './drafts.js';
 
@@ -27,7 +26,7 @@ export function onlyVerb(
   path: InputPath,
 ): string | undefined {
   const given = choices.filter((name) => input[name] !== undefined && input[name] !== null && input[name] !== false);
-  if (given.length === 1) return at(given, 0);
+  if (given.length === 1) return given[0];
   return drafts.fault(
     badInput(`Give exactly one of ${choices.join(', ')}. Got ${given.join(' and ') || 'none'}.`, path),
   );

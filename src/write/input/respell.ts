@@ -32,11 +32,8 @@ export async function respell({ all, unit }: Drafts): Promise<void> {
   const doubts = all.flatMap((draft) =>
     [...(draft.stored ? draft.values : [])].flatMap(([column, given]): Doubt[] => {
       const stored = draft.stored?.get(column) ?? null;
-      if (given === null || stored === null || given === stored) return [];
-      const isConcealed = draft.concealed?.some(({ columns }) => columns.includes(column));
-      return !isConcealed && mayBeStoredAs(column.type.stored ?? column.type, given, stored)
-        ? [{ draft, column, given, stored }]
-        : [];
+      if (given === null || stored === null || given === stored || draft.conceals(column)) return [];
+      return mayBeStoredAs(column.type.stored ?? column.type, given, stored) ? [{ draft, column, given, stored }] : [];
     }),
   );
   const asked = [...groupBy(doubts, ({ column }) => column)].map(async ([{ type }, some]) => {

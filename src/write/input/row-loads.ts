@@ -23,7 +23,7 @@ export interface Purpose {
   write?: 'update' | 'delete';
 }
 
-/** The calls of one tick that agree in these share a statement. */
+/** How rows are loaded. Loads of one tick that go the same way share a statement. */
 export interface Way {
   hop: KeyHop;
   intent: Intent;
@@ -89,18 +89,18 @@ export class RowLoads {
   private shapeOf(way: Way): Shape {
     const { target } = way.hop;
     const shape = emptyShape(target);
+    const wanted = this.wanted.get(rootOf(target));
     for (const type of familyOf(target)) {
-      const wanted = this.wanted.get(rootOf(target));
-      const columns =
-        way.intent === 'refer'
-          ? [...type.key, ...type.referrers.flatMap(({ far }) => far)]
-          : [...structureFor(this.unit, type), ...type.columns.filter((column) => wanted?.has(column))];
+      if (way.intent === 'refer') {
+        for (const column of [...type.key, ...type.referrers.flatMap(({ far }) => far)]) shape.columns.add(column);
+        continue;
+      }
+      const columns = [...structureFor(this.unit, type), ...type.columns.filter((column) => wanted?.has(column))];
       const isImaged = way.intent === 'change' && isJudged(this.unit, type, 'update', type.columns);
       const imaged = isImaged ? this.unit.access.reachedAmong(type, type.columns) : [];
-      for (const column of [...columns, ...imaged]) shape.columns.add(column);
-      for (const relation of way.intent === 'refer' ? [] : relationsOf(type))
-        for (const column of parentSpelling(relation)) shape.columns.add(column);
-      for (const member of way.intent === 'refer' ? [] : [...type.properties.values(), ...relationsOf(type)])
+      for (const column of [...columns, ...imaged, ...relationsOf(type).flatMap(parentSpelling)])
+        shape.columns.add(column);
+      for (const member of [...type.properties.values(), ...relationsOf(type)])
         if (member.access && member.columns.some((it) => columns.includes(it)))
           addMember(shape, this.policyOf(way), type, member);
     }
@@ -130,11 +130,8 @@ export class RowLoads {
       // PostgreSQL tests a row that it had to wait for against the parents that the row had before. It keeps the lock
       // either way, so a second look is certain. Its policies leave out of a locking read what may be seen but not updated.
       const doubtful = [...groups.keys()].filter((index) => isList || groups[index]?.length === 0);
-      const again = await this.select(
-        way,
-        doubtful.map((index) => at(tuples, index)),
-        !hop.target.rowSecurity,
-      );
+      const sought = doubtful.map((index) => at(tuples, index));
+      const again = await this.select(way, sought, !hop.target.rowSecurity);
       if (!again) return undefined;
       for (const [place, index] of doubtful.entries()) groups[index] = at(again, place);
     }
@@ -147,16 +144,8 @@ export class RowLoads {
     const shape = this.shapeOf(way);
     const unfiltered = way.sight === 'listed';
     const route = 'kind' in hop ? [hop] : [hop.near, hop.far, hop.relation, hop.via, hop.where];
-    const parts = [
-      'load',
-      lock,
-      unfiltered,
-      withDeleted,
-      ...route,
-      'of',
-      ...shape.columns,
-      ...[...shape.guards].flat(),
-    ];
+    const read = [...shape.columns, ...[...shape.guards].flat()];
+    const parts = ['load', lock, unfiltered, withDeleted, ...route, 'of', ...read];
     return sharedBatch(this.policyOf(way), hop.target, parts, (policy) =>
       selectRows(policy, hop, shape, { lock, unfiltered, withDeleted }),
     );

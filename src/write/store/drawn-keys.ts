@@ -4,7 +4,7 @@ import { groupBy } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { drawFreeValues } from './draw-values.js';
 
-/** Gives what `ctx.em` creates what the ORM would leave to a default that is not there: a `sequence`'s value, and a version. */
+/** Gives rows that `ctx.em` creates their `sequence` values and versions, which the ORM would leave to a missing default. */
 export class DrawnKeys implements EventSubscriber {
   constructor(private readonly unit: UnitOfWork) {}
 
@@ -18,13 +18,9 @@ export class DrawnKeys implements EventSubscriber {
       for (const member of entity.properties.values()) {
         if (member.kind !== 'field' || member.column.nextValue === undefined) continue;
         const { property, column } = member;
+        const { nextValue } = member.column;
         const lacking = changes.filter((change) => (change.payload as Record<string, unknown>)[property] == null);
-        const values = await drawFreeValues(
-          (sql) => session.query(sql, true),
-          column,
-          member.column.nextValue,
-          lacking.length,
-        );
+        const values = await drawFreeValues((sql) => session.query(sql, true), column, nextValue, lacking.length);
         for (const [index, change] of lacking.entries()) give(change, property, values[index] as string);
       }
     }
@@ -37,6 +33,6 @@ function give({ entity, meta, payload }: ChangeSet<object>, property: string, te
   const stored = prop?.customType ? text : Number(text);
   Object.assign(payload, { [property]: stored });
   Object.assign(entity, { [property]: prop?.customType?.convertToJSValue(text, wrapped.__platform) ?? stored });
-  // New children hold this in place of their parent's key.
+  // New children hold the identifier in place of their parent's key.
   if (prop?.primary && !Array.isArray(wrapped.__identifier)) wrapped.__identifier?.setValue(stored);
 }

@@ -1,9 +1,9 @@
 import { storedAs, type Write } from '../../orm/runtime/lifecycle.js';
-import { at, groupBy } from '../../util/collections.js';
+import { at } from '../../util/collections.js';
 import { cascadesOf, type Effect, updateOf } from '../changes/cascades.js';
 import type { Arrival } from '../changes/change-record.js';
 import { DraftChecks } from '../guards/draft-checks.js';
-import { keysOfDrafts, type RowDraft } from '../input/draft.js';
+import { groupByColumns, keysOfDrafts, type RowDraft } from '../input/draft.js';
 import type { Drafts } from '../input/drafts.js';
 import { finishDrafts } from '../input/finish-drafts.js';
 import type { UnitOfWork } from '../unit-of-work.js';
@@ -81,19 +81,15 @@ async function withCascades(
   const { entity } = at(drafts, 0);
   for (const [effect, group] of byCascade(drafts, false))
     await unit.cascadeAnalysis.before(effect, keysOfDrafts(entity, group, 'storedTuple'), true);
-  const orphans = await unit.orphans.before(effectOf(drafts), (columns) =>
-    keysOfDrafts(
-      entity,
-      drafts.filter(({ values }) => columns.some((it) => values.has(it))),
-      'storedTuple',
-    ),
-  );
+  const orphans = await unit.orphans.before(effectOf(drafts), (columns) => {
+    const renamed = drafts.filter(({ values }) => columns.some((it) => values.has(it)));
+    return keysOfDrafts(entity, renamed, 'storedTuple');
+  });
   await send();
   arrivals.push(...(await unit.orphans.adopted(orphans)));
   for (const [effect, group] of byCascade(drafts, true)) {
-    arrivals.push(
-      ...(await unit.cascadeAnalysis.after(effect, effect.columns && keysOfDrafts(entity, group, 'tuple'))),
-    );
+    const keys = effect.columns && keysOfDrafts(entity, group, 'tuple');
+    arrivals.push(...(await unit.cascadeAnalysis.after(effect, keys)));
     if (effect.columns) followNewKeys(all, group);
   }
 }
@@ -112,22 +108,14 @@ function byCascade(drafts: readonly RowDraft[], isStored: boolean): [Effect, Row
   if (isRemoved) return [[{ entity }, [...drafts]]];
   const effect = effectOf(drafts);
   if (cascadesOf(effect).length === 0 && !entity.hasUnseenCascades) return [];
-  const referenced = entity.columns.filter((column) =>
-    [...entity.uniques, ...entity.referrers.map(({ far }) => far), entity.softDelete?.columns ?? []].some((it) =>
-      it.includes(column),
-    ),
-  );
+  const links = [entity.uniques, entity.referrers.map(({ far }) => far), entity.softDelete?.columns ?? []].flat(2);
+  const referenced = entity.columns.filter((column) => links.includes(column));
   const changedBy = ({ values, stored, written }: RowDraft) =>
     referenced.filter((column) =>
       column.isGenerated ? !isStored || written?.get(column) !== stored?.get(column) : values.has(column),
     );
-  const groups = groupBy(drafts, (draft) =>
-    changedBy(draft)
-      .map(({ name }) => name)
-      .join('\0'),
-  );
-  groups.delete('');
-  return [...groups.values()].map((group) => [{ entity, columns: changedBy(at(group, 0)) }, group]);
+  const changing = drafts.filter((draft) => changedBy(draft).length > 0);
+  return groupByColumns(changing, changedBy).map((group) => [{ entity, columns: changedBy(at(group, 0)) }, group]);
 }
 
 async function aroundHooks(

@@ -86,13 +86,11 @@ export function inFreeingOrder(drafts: readonly RowDraft[], unique: readonly Col
     .toSorted((a, b) => comparePaths(a.path, b.path))
     .flatMap((first) => {
       const chain: RowDraft[] = [];
-      for (
-        let next: RowDraft | undefined = first;
-        next && !placed.has(next);
-        next = holders.get(caseBlindKey(unique, newValue(next)))
-      ) {
+      let next: RowDraft | undefined = first;
+      while (next && !placed.has(next)) {
         placed.add(next);
         chain.push(next);
+        next = holders.get(caseBlindKey(unique, newValue(next)));
       }
       return chain.reverse();
     });

@@ -58,22 +58,16 @@ export async function storeInserts(
 
 /** For the columns whose entity names a sequence, and those whose next values have been found taken. */
 async function drawFromSequences(
-  unit: UnitOfWork,
+  { session, retryStrategy }: UnitOfWork,
   columns: readonly Column[],
   drafts: readonly RowDraft[],
 ): Promise<void> {
   for (const column of columns) {
-    const nextValue = column.nextValue ?? unit.retryStrategy.drawn.get(column);
+    const nextValue = column.nextValue ?? retryStrategy.drawn.get(column);
     if (nextValue === undefined) continue;
     const lacking = drafts.filter((draft) => !draft.values.has(column));
     const given = new Set(drafts.map((draft) => draft.values.get(column)));
-    const values = await drawFreeValues(
-      (sql) => unit.session.query(sql, true),
-      column,
-      nextValue,
-      lacking.length,
-      given,
-    );
+    const values = await drawFreeValues((sql) => session.query(sql, true), column, nextValue, lacking.length, given);
     for (const [index, draft] of lacking.entries()) draft.values.set(column, at(values, index));
   }
 }

@@ -4,8 +4,8 @@
 import type { Column, Entity, Tuple } from '../../model/model.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { deleteRows, type Update, updateRows } from '../../sql/modify/changes.js';
-import { at, groupBy } from '../../util/collections.js';
-import type { RowDraft } from '../input/draft.js';
+import { at } from '../../util/collections.js';
+import { groupByColumns, type RowDraft } from '../input/draft.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { beforeWriteTo, isJudged, look, needsLooks, refused, updateFellShort } from './failures/interceptions.js';
 import type { Behind } from './reads-after.js';
@@ -26,13 +26,7 @@ export async function storeUpdates(
     const version = entity.version?.column.table === table ? entity.version.column : undefined;
     const changedIn = (draft: RowDraft): Column[] => all.filter((it) => it.table === table && draft.values.has(it));
     const unique = unit.retryStrategy.ordered.get(entity.table);
-    const groups = unique
-      ? inFreeingOrder(drafts, unique).map((draft) => [draft])
-      : groupBy(drafts, (draft) =>
-          changedIn(draft)
-            .map((it) => it.name)
-            .join('\0'),
-        ).values();
+    const groups = unique ? inFreeingOrder(drafts, unique).map((draft) => [draft]) : groupByColumns(drafts, changedIn);
     for (const group of groups) {
       const columns = changedIn(at(group, 0));
       if (columns.length === 0 && !version) continue;
@@ -72,9 +66,7 @@ async function sendUpdate(
   }
   if (pending.size > 0) {
     // Whether a row holds a value that the viewer may not read must not show in the outcome.
-    const isComparable = (draft: RowDraft): boolean =>
-      !draft.concealed?.some((member) => member.columns.some((column) => columns.includes(column)));
-    const expected = drafts.every(isComparable) ? columns : [];
+    const expected = drafts.some((draft) => columns.some((it) => draft.conceals(it))) ? [] : columns;
     const after = await look(unit, { table, key, rows, expected, marked, returned });
     for (const index of pending) {
       const now = after[index];

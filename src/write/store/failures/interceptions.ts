@@ -8,7 +8,7 @@ import { at } from '../../../util/collections.js';
 import type { UnitOfWork } from '../../unit-of-work.js';
 
 /** A row as it is now. */
-export interface Seen {
+interface Seen {
   mark: string | null;
   holds: boolean;
   cells: Tuple;

@@ -79,11 +79,11 @@ async function locate(unit: UnitOfWork, error: pg.DatabaseError): Promise<Violat
   const quoted = (draft: RowDraft): boolean => isQuoted(error, draft, columnsIn(draft.entity), found?.allColumns ?? []);
   // Of two rows with one unique value, the later is at fault.
   const match = error.code === '23505' ? suspects.findLast(quoted) : suspects.find(quoted);
-  // A direct write has not read the rest of its row, which the error may quote.
-  const direct = unit.storing?.step.drafts[0]?.isUnread
+  // An unread draft lacks the rest of its row, which the error may quote.
+  const unread = unit.storing?.step.drafts[0]?.isUnread
     ? suspects.find((it) => it === unit.attempted.at(-1))
     : undefined;
-  const culprit = direct ?? match ?? (suspects.length === 1 ? suspects[0] : undefined);
+  const culprit = unread ?? match ?? (suspects.length === 1 ? suspects[0] : undefined);
   const entity =
     culprit?.entity ?? candidates.find((it) => columnsIn(it).length === found?.columns.length) ?? candidates[0];
   const allowed = allowedValues(found?.check ?? '');

@@ -52,15 +52,9 @@ export async function* chunksOf(
   if (keys.size > FEW_ROWS) {
     // Weighing a row takes the right to read all of it.
     const weighed = unit.retryStrategy.isSparing && !seesAll ? { ...entity, columns: [...entity.key] } : entity;
+    const wanted = [{ columns: entity.key, inChunks: true }];
     for (const batch of keys.columnBatches) {
-      const sql = selectColumnBatches(
-        unit.policy,
-        rowsAmong(weighed, batch),
-        [{ columns: entity.key, inChunks: true }],
-        {
-          inKeyOrder: true,
-        },
-      );
+      const sql = selectColumnBatches(unit.policy, rowsAmong(weighed, batch), wanted, { inKeyOrder: true });
       for (const chunks of (await unit.columnBatches(sql, seesAll)).values.values()) yield* chunks.columnBatches;
     }
   } else if (keys.size > 0) yield keys.whole;

@@ -1,10 +1,11 @@
+import { rootOf } from '../../../model/entities.js';
 import { columnBatchOf } from '../../../model/keys/tuple-set.js';
 import { whenAt } from '../../../sql/filter/when.js';
 import { except, narrowed, type RowSet, rowsAmong } from '../../../sql/modify/row-sets.js';
 import { reachFrom, ruleCondition } from '../../../sql/source.js';
 import { selectFrom } from '../../../sql/statement.js';
-import type { Drafts } from '../../input/drafts.js';
-import { isSpared, type Remainder } from '../../input/remainders.js';
+import type { RowDraft } from '../../input/draft.js';
+import type { Drafts, Remainder } from '../../input/drafts.js';
 import { deleteRowSet } from './delete-set.js';
 import { updateRowSet } from './update-set.js';
 
@@ -34,4 +35,11 @@ export function storeRemainder({ unit, all }: Drafts, remainder: Remainder): Pro
     isFlat: relation.nullable,
     writesRow: true,
   });
+}
+
+/** Whether the input decides for itself what becomes of a row. */
+function isSpared({ relation, list }: Remainder, draft: RowDraft): boolean {
+  if (!draft.stored || rootOf(draft.entity) !== rootOf(relation.owner)) return false;
+  if (draft.isDeleted || draft.attached.has(relation)) return true;
+  return Boolean(list && (list.via || draft.detached.has(relation)));
 }

@@ -16,7 +16,7 @@ import { listRows } from './list-rows.js';
 
 export interface SetWrite {
   path: InputPath;
-  /** The rule that every row must pass, even one that needs no change, since it is counted. None if only related rows are written. */
+  /** The rule that each row must pass, even an unchanged one, which is counted too. None if only related rows change. */
   action: Action | undefined;
   /** Left out where only each chunk can tell what it changes. */
   effect?: Effect;
