@@ -2,6 +2,7 @@
 import type { DeleteRule, Table, TableTraits } from '../model/model.js';
 import type { Collation } from '../model/values/value-type.js';
 import type { CatalogFunction } from './queries/read-functions.js';
+import type { CatalogOutline } from './queries/read-outline.js';
 import type { Types } from './queries/read-types.js';
 import { storedName } from './stored-name.js';
 
@@ -124,6 +125,8 @@ export interface Catalog {
   foreignKeys: ActualForeignKey[];
   /** Undefined unless they were asked for. */
   functions?: CatalogFunction[];
+  /** Undefined unless live queries asked for it. */
+  outline?: CatalogOutline;
   types: Types;
   searchConfigurations: string[];
   sequences: CatalogSequence[];

@@ -1,5 +1,6 @@
 import { hash, randomUUID } from 'node:crypto';
 import { type DocumentNode, type ExecutionResult, type GraphQLSchema, print } from 'graphql';
+import type { Catalog } from '../catalog/catalog.js';
 import type { ChangeNotification } from '../database/notify/announcement.js';
 import { ChangeListener } from '../database/notify/change-listener.js';
 import type { Call } from '../graphql/execute/runner.js';
@@ -39,9 +40,9 @@ export class LiveQueries {
     engine.announcer = this.announcer;
   }
 
-  async start(databaseUrl: string): Promise<void> {
+  async start(databaseUrl: string, catalog: Catalog): Promise<void> {
     const { model, database } = this.engine;
-    await this.graph.learn(model, database);
+    this.graph.learn(model, catalog);
     const [found] = await database.query<{ any: boolean }>(`select ${hasSideEffects()} as any`);
     this.announcer.hasSideEffects = found?.any !== false;
     await this.listener.start(databaseUrl);

@@ -1,19 +1,6 @@
-import type { Database } from '../database/database.js';
+import type { Catalog } from '../catalog/catalog.js';
 import type { Model } from '../model/model.js';
-import { FIRST_USER_OID } from '../sql/first-user-oid.js';
 import { groupBy, remember } from '../util/collections.js';
-
-const NAMES = `
-  select relname as name, relkind = 'v' as "isOpaque" from pg_class where oid >= ${FIRST_USER_OID} and relkind in ('r', 'p', 'v', 'm', 'f')
-  union all select proname, true from pg_proc where oid >= ${FIRST_USER_OID} and provolatile <> 'i'`;
-
-const INHERITANCE = `
-  select c.relname as child, p.relname as parent
-  from pg_inherits join pg_class c on c.oid = inhrelid join pg_class p on p.oid = inhparent where c.relkind in ('r', 'p', 'f')`;
-
-const GENERATED = `
-  select relname as table, attname as column from pg_attribute join pg_class c on c.oid = attrelid
-  where attgenerated <> '' and not attisdropped`;
 
 /** Which names a statement or an announcement may stand for. Tables go by name alone, as they do in announcements. */
 export class TableGraph {
@@ -24,13 +11,14 @@ export class TableGraph {
   private readonly children = new Map<string, string[]>();
   private generated = new Map<string, { column: string }[]>();
 
-  async learn({ entities }: Model, database: Database): Promise<void> {
-    for (const { name, isOpaque } of await database.query<{ name: string; isOpaque: boolean }>(NAMES)) {
+  learn({ entities }: Model, { outline }: Catalog): void {
+    if (!outline) throw new Error('The catalogue was read without the outline that live queries need.');
+    for (const { name, isOpaque } of outline.names) {
       this.names.add(name);
       if (isOpaque) this.opaque.add(name);
     }
-    this.generated = groupBy(await database.query<{ table: string; column: string }>(GENERATED), (it) => it.table);
-    const inherited = await database.query<{ child: string; parent: string }>(INHERITANCE);
+    this.generated = groupBy(outline.generated, (it) => it.table);
+    const inherited = [...outline.inherited];
     // A subtype's own table holds a part of its root's rows.
     for (const { table, tables } of entities)
       for (const { name } of tables.slice(1)) inherited.push({ child: name, parent: table.name });

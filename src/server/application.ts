@@ -49,14 +49,14 @@ export async function loadApplication(options: Partial<OwnsideOptions>, earlier?
 }
 
 async function introspect(
-  { databaseUrl = '', dbSchemas = ['public'], tables = {}, conventions, functions }: Partial<OwnsideOptions>,
+  { databaseUrl = '', dbSchemas = ['public'], tables = {}, conventions, functions, live }: Partial<OwnsideOptions>,
   names: NameBook,
 ): Promise<{ pulled: Introspection; catalog: Catalog }> {
   const writtenViews = Object.entries(tables).flatMap(([name, it]) =>
     it !== false && it.writable ? [name, name.replace(/^[^.]*\./, '')] : [],
   );
   const [catalog, pulled] = await withClient(databaseUrl, async (client) => {
-    const found = await readCatalog(client, { writtenViews, withFunctions: Boolean(functions) });
+    const found = await readCatalog(client, { writtenViews, withFunctions: Boolean(functions), withOutline: live });
     const catalog = conventions ? await withConventions(found, dbSchemas, conventions, queryOn(client)) : found;
     const pulled = introspectTables(catalog, dbSchemas, tables, names);
     if (!conventions) pulled.suggestion = suggestConventions(catalog, dbSchemas);
@@ -85,7 +85,7 @@ export async function catalogOf(application: Application, options: Partial<Ownsi
   const { catalog, model } = application;
   const withFunctions = Boolean(options.functions);
   if (catalog && (catalog.functions || !withFunctions)) return catalog;
-  const scope = { ...scopeOf(model), withFunctions };
+  const scope = { ...scopeOf(model, options), withFunctions };
   application.catalog = await withClient(options.databaseUrl ?? '', (client) => readCatalog(client, scope));
   return application.catalog;
 }

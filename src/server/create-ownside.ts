@@ -111,10 +111,10 @@ export async function startOwnside(application: Application, options: OwnsideOpt
         'The database URL reaches a pooler. Live queries, and migrations that have no transaction, need --direct-url.',
       );
     const query: Query = (text, values) => database.query(text, values);
-    const { model, catalog = await queryCatalog(query, scopeOf(model)) } = application;
+    const { model, catalog = await queryCatalog(query, scopeOf(model, options)) } = application;
     await applyCatalog(model, catalog, query);
     await engine.idempotency?.start(application.pulled === undefined);
-    await live?.start(options.databaseUrl);
+    await live?.start(options.databaseUrl, catalog);
   } catch (error) {
     await close();
     throw error;

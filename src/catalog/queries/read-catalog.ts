@@ -13,6 +13,7 @@ import type {
 import { IS_USER_SCHEMA } from './fragments.js';
 import { inSnapshot, type Query, queryOn } from './query.js';
 import { type CatalogFunction, FUNCTIONS } from './read-functions.js';
+import { readOutline } from './read-outline.js';
 import { Types } from './read-types.js';
 import { COLUMNS, FOREIGN_KEYS, INDEXES, TABLES } from './table-queries.js';
 
@@ -21,6 +22,7 @@ export interface CatalogScope {
   tableNames?: readonly string[];
   writtenViews?: readonly string[];
   withFunctions?: boolean;
+  withOutline?: boolean;
 }
 
 type Names = Pick<Catalog, 'searchPath' | 'schemas' | 'searchConfigurations'>;
@@ -39,8 +41,9 @@ const SEQUENCES = `
   from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.relkind = 'S' order by c.relname collate "C"`;
 
 /** Only a model's own tables, so that start-up does not grow with the rest of a large database. */
-export function scopeOf({ entities }: Model): CatalogScope {
+export function scopeOf({ entities }: Model, { live }: { live?: boolean }): CatalogScope {
   return {
+    withOutline: live,
     tableNames: entities.flatMap(({ tables }) => tables.map((table) => (relationBehind(table) ?? table).name)),
     writtenViews: entities.flatMap(({ table, readOnly }) => (readOnly ? [] : (relationBehind(table)?.name ?? []))),
   };
@@ -54,7 +57,7 @@ export function readCatalog(client: pg.Client, scope: CatalogScope = {}): Promis
 /** Needs a transaction only for the whole database. */
 export async function queryCatalog(
   query: Query,
-  { tableNames, writtenViews = [], withFunctions }: CatalogScope,
+  { tableNames, writtenViews = [], withFunctions, withOutline }: CatalogScope,
 ): Promise<Catalog> {
   const byTable = async <Row>(text: string, ...values: unknown[]): Promise<Map<number, Row[]>> =>
     groupBy(await query<Row & { tableId: number }>(text, values), (row) => row.tableId);
@@ -86,6 +89,7 @@ export async function queryCatalog(
     tablesByName: groupBy(tables, ({ name }) => name),
     foreignKeys: [...foreignKeys.values()].flat(),
     functions,
+    outline: withOutline ? await readOutline(query) : undefined,
     types: await new Types().load(query, typeIds),
     sequences: tableNames ? [] : await query<CatalogSequence>(SEQUENCES),
   };
