@@ -51,8 +51,7 @@ export function buildSchema(
   const registry = new Registry(builder, model);
   const types = new EntityTypes(registry, denyByDefault);
   const entities = model.entities.filter((entity) => !entity.internal);
-  const isTaken = (name: string): boolean => entities.some((entity) => entity.name === name);
-  const subscriptionName = isTaken('Subscription') ? 'SubscriptionRoot' : 'Subscription';
+  const subscriptionName = entities.some(({ name }) => name === 'Subscription') ? 'SubscriptionRoot' : 'Subscription';
 
   addScalars(registry);
   builder.queryType({ description: 'Each query reads one snapshot of the database.' });
@@ -76,7 +75,7 @@ export function buildSchema(
     for (const resolvers of options.resolvers ?? []) resolvers.define(builder, generatedTypes(model, types));
     const queries = options.live ? ['Query', subscriptionName] : ['Query'];
     if (model.functions)
-      addFunctionFields(types, model.functions, { queries, mutation: options.readOnly ? undefined : 'Mutation' });
+      addFunctionFields(types, model.functions, { queries, mutations: options.readOnly ? [] : ['Mutation'] });
     if (options.relay) addRelay(types, entities, queries);
     registry.finish();
     const built = builder.toSchema({ sortSchema: false, directives: [...specifiedDirectives, DRY_RUN] });

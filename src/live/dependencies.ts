@@ -12,10 +12,10 @@ import { deriveValues, withInputs } from './derive-values.js';
 import {
   ANY_ROW,
   both,
-  type InvalidationKey,
   InvalidationKeys,
   isWhole,
   type KeyedRows,
+  type Keys,
   type Values,
 } from './invalidation-keys.js';
 import type { TableGraph } from './table-graph.js';
@@ -128,11 +128,7 @@ export class RunReads implements RunWatcher {
     }
   }
 
-  private keysOf(
-    read: TableRead,
-    keyed: ReadonlyMap<RowExpression, KeyedRows>,
-    parents: readonly Tuple[],
-  ): readonly InvalidationKey[] {
+  private keysOf(read: TableRead, keyed: ReadonlyMap<RowExpression, KeyedRows>, parents: readonly Tuple[]): Keys {
     const { entity, join, conditions } = read;
     const { keys } = this;
     const valuesOf = (from: Alias, near: Column): Values | undefined => {

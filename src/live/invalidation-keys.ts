@@ -21,27 +21,26 @@ export interface Derived {
 }
 
 /** The values that a row must have in some columns. The first column is the likeliest to tell subscribers apart. */
-export type InvalidationKey = ReadonlyMap<Column, Values>;
+type InvalidationKey = ReadonlyMap<Column, Values>;
 
-/** The rows that fit at least one key. One empty key is the whole table. */
+/** A row must fit at least one of the keys. One empty key is the whole table. */
+export type Keys = readonly InvalidationKey[];
+
 export interface KeyedRows {
   entity: Entity;
-  keys: readonly InvalidationKey[];
+  keys: Keys;
 }
 
-export const ANY_ROW: readonly InvalidationKey[] = [new Map()];
+export const ANY_ROW: Keys = [new Map()];
 
 /** More alternatives than this are not worth telling apart. */
 const MAX_KEYS = 8;
 
-export function isWhole(keys: readonly InvalidationKey[]): boolean {
+export function isWhole(keys: Keys): boolean {
   return keys.some((key) => key.size === 0);
 }
 
-export function both(
-  first: readonly InvalidationKey[],
-  second: readonly InvalidationKey[],
-): readonly InvalidationKey[] {
+export function both(first: Keys, second: Keys): Keys {
   if (isWhole(first)) return second;
   if (isWhole(second) || first.length * second.length > MAX_KEYS) return first;
   const countOf = (values: Values | undefined): number =>
@@ -51,7 +50,7 @@ export function both(
   return first.flatMap((a) => second.map((b) => merged(a, b)));
 }
 
-function either(branches: readonly (readonly InvalidationKey[])[]): readonly InvalidationKey[] {
+function either(branches: readonly Keys[]): Keys {
   const all = branches.flat();
   return isWhole(all) || all.length > MAX_KEYS ? ANY_ROW : all;
 }
@@ -87,11 +86,7 @@ export class InvalidationKeys {
   }
 
   /** The rows whose columns have these values, as far as those are known and announced. */
-  keyOn(
-    entity: Entity,
-    columns: readonly Column[],
-    valuesAt: (index: number) => Values | undefined,
-  ): readonly InvalidationKey[] {
+  keyOn(entity: Entity, columns: readonly Column[], valuesAt: (index: number) => Values | undefined): Keys {
     const announced = announcedColumns(this.model, entity);
     const keyed = columns.flatMap((column, index) => {
       const values = announced.includes(column) && hasOneSpelling(column) ? valuesAt(index) : undefined;
@@ -102,7 +97,7 @@ export class InvalidationKeys {
   }
 
   /** What is true of every row that passes a condition. `mayAsk`: also what only PostgreSQL can tell, through relations. */
-  ofCondition(entity: Entity, condition: Condition | undefined, mayAsk: boolean): readonly InvalidationKey[] {
+  ofCondition(entity: Entity, condition: Condition | undefined, mayAsk: boolean): Keys {
     switch (condition?.kind) {
       case 'and':
         return condition.parts.reduce((all, part) => both(all, this.ofCondition(entity, part, mayAsk)), ANY_ROW);
@@ -131,12 +126,7 @@ export class InvalidationKeys {
   }
 
   /** The rows from which a hop reaches one of some rows. */
-  private leadingTo(
-    entity: Entity,
-    { near, far }: KeyHop,
-    rows: KeyedRows,
-    mayAsk: boolean,
-  ): readonly InvalidationKey[] {
+  private leadingTo(entity: Entity, { near, far }: KeyHop, rows: KeyedRows, mayAsk: boolean): Keys {
     return this.keyOn(entity, near, (index) => {
       const values = this.valuesIn(rows, at(far, index));
       return mayAsk || (values && 'cells' in values) ? values : undefined;

@@ -7,16 +7,30 @@ import { Interruption } from '../graphql/execute/interruption.js';
 import { Policy } from '../model/access/policy.js';
 import { OwnsideError } from '../model/errors.js';
 import { stringifyJson } from '../model/values/json.js';
+import type { Engine } from '../operation/engine.js';
 import { openSession } from '../operation/engine.js';
 import { RunReads } from './dependencies.js';
-import type { LiveQueries } from './live-queries.js';
+import type { DependencyIndex } from './dependency-index.js';
+import type { Retries } from './retries.js';
 import { RETRY_MS } from './retries.js';
 import type { Feed, Subscriber } from './subscriber.js';
+import type { TableGraph } from './table-graph.js';
 
 /** A query runs at most once in this time, so a burst of commits gives one result. */
 const MIN_INTERVAL_MS = 50;
 /** After more notifications than this during one run, the query runs again without testing them. */
 const MAX_HEARD = 1000;
+
+/** What all of a server's live queries share. */
+interface Hub {
+  readonly engine: Engine;
+  readonly graph: TableGraph;
+  readonly index: DependencyIndex<LiveQuery>;
+  readonly retries: Retries;
+  stopSharing(query: LiveQuery): void;
+  forget(query: LiveQuery): void;
+  inTurn(query: LiveQuery, work: () => Promise<void>): Promise<void>;
+}
 
 /** One operation for one viewer, and all who subscribe to it. The query runs only when it is stale and a subscriber waits. */
 export class LiveQuery implements Feed {
@@ -29,7 +43,7 @@ export class LiveQuery implements Feed {
   private running: { interruption: Interruption; heard: ChangeNotification[] } | undefined;
 
   constructor(
-    private readonly hub: LiveQueries,
+    private readonly hub: Hub,
     /** Subscribers whose call has this name share the query. */
     readonly name?: string,
   ) {}

@@ -12,9 +12,13 @@ import type { Viewer } from '../model/model.js';
 import type { Lifecycle } from '../orm/runtime/lifecycle.js';
 import type { OrmModel } from '../orm/to-model/build-model.js';
 import type { IdempotencyKeys } from './idempotency.js';
-import type { InnerOptions, Operation } from './operation.js';
 
 export type Isolation = 'read committed' | 'serializable';
+
+export interface InnerOptions<Variables = unknown> {
+  variables?: Variables;
+  operationName?: string;
+}
 
 export interface Announcer {
   keyring: Keyring;
@@ -41,7 +45,7 @@ export interface Engine {
   /** Set when commits tell every server what they changed. */
   announcer?: Announcer;
   idempotency?: IdempotencyKeys;
-  executeWithin(outer: Operation, document: string | DocumentNode, options: InnerOptions): Promise<unknown>;
+  executeWithin(context: object, document: string | DocumentNode, options: InnerOptions): Promise<unknown>;
   /** Logs a fault whose details are masked for the client. */
   logError(error: unknown): void;
 }

@@ -7,17 +7,12 @@ import type { Viewer } from '../model/model.js';
 import { joinSession } from '../orm/runtime/join-session.js';
 import { ApplicationReads, type ReadContext } from '../read/read-context.js';
 import { Reader, type RunWatcher } from '../read/reader.js';
-import type { Engine } from './engine.js';
+import type { Engine, InnerOptions } from './engine.js';
 
 /** A document that may know its types, as GraphQL Code Generator's TypedDocumentNode and graphql-js's own do. */
 export interface TypedDocument<Data, Variables> extends DocumentNode {
   __apiType?: (variables: Variables) => Data;
   __ensureTypesOfVariablesAndResultMatching?: (variables: Variables) => Data;
-}
-
-export interface InnerOptions<Variables = unknown> {
-  variables?: Variables;
-  operationName?: string;
 }
 
 /** What resolvers and `unitOfWork` callbacks get. */
@@ -83,7 +78,7 @@ export class Operation {
     // An application's own `context` may have had these names first.
     const added: Pick<Context, 'execute' | 'actAs' | 'isDryRun'> = {
       isDryRun: false,
-      execute: (document, options = {}) => engine.executeWithin(this, document, options) as never,
+      execute: (document, options = {}) => engine.executeWithin(this.context, document, options) as never,
       actAs: (viewer) => this.actAs(viewer),
     };
     // `em` is added by entityManager(), which runs before any of the application's code does.
@@ -103,16 +98,13 @@ export class Operation {
   /** Tells a live query what this run reads, and whether the application's code looks at the request. */
   reportTo(watcher: RunWatcher): void {
     this.reader.watcher = watcher;
-    const [context, given] = [this.context, this.serverContext] as unknown as [
-      Record<PropertyKey, unknown>,
-      Record<PropertyKey, unknown>,
-    ];
-    for (const name of Reflect.ownKeys(given).filter(
-      (it) => it !== 'viewer' && it in context && context[it] === given[it],
-    )) {
+    const { context, serverContext } = this;
+    for (const name of Reflect.ownKeys(serverContext)) {
+      const given = (): unknown => Reflect.get(serverContext, name);
+      if (name === 'viewer' || !(name in context) || Reflect.get(context, name) !== given()) continue;
       const get = (): unknown => {
         watcher.isPersonal = true;
-        return given[name];
+        return given();
       };
       const set = (value: unknown): unknown => Object.defineProperty(context, name, { value, writable: true });
       Object.defineProperty(context, name, { get, set });

@@ -18,6 +18,7 @@ import type { NumberName, RelationName, Row, RowReference, Target } from './row-
 import { shapeOf, wholeShape } from './shapes.js';
 
 type WhereOf<Entity, Name> = TypesOf<Entity, Name>['filter'];
+type Query<T> = { load(reader: Reader, parents: readonly Tuple[]): Promise<T[]> };
 
 /** The rows that point at a parent. Calls made together share one statement. */
 export interface InverseList<Child, Parent, Where = Filter, Order = Filter> {
@@ -117,32 +118,25 @@ export class ApplicationReads {
   }
 
   private async groups(hop: KeyHop, parent: Tuple, args: GroupArguments): Promise<RowGroup[]> {
-    const { reader } = this;
-    refuseBareFilter(hop.target, args);
-    try {
-      const aggregates = aggregatesNamed(hop.target, args.aggregate);
+    const aggregates = aggregatesNamed(hop.target, args.aggregate);
+    const groups = await this.load(hop, parent, args, 'groups', () => {
       const filter = pageRequest({ where: args.where, search: args.search });
-      const key = argumentsKey(hop, 'groups', args);
-      const query = reader.memo(key, () => new GroupQuery(reader.policy, hop, filter, args, aggregates));
-      return at(await query.load(reader, [parent]), 0).map((group) => plainGroup(group, aggregates));
-    } catch (error) {
-      return throwInner(error);
-    }
+      return new GroupQuery(this.reader.policy, hop, filter, args, aggregates);
+    });
+    return groups.map((group) => plainGroup(group, aggregates));
   }
 
-  private async page(
-    hop: KeyHop,
-    parent: Tuple,
-    args: ListArguments,
-    part: string,
-    needs: () => ListNeeds,
-  ): Promise<Page> {
+  private page(hop: KeyHop, parent: Tuple, args: ListArguments, part: string, needs: () => ListNeeds): Promise<Page> {
+    const build = (): ListQuery => new ListQuery(this.reader.policy, hop, pageRequest(args), needs(), false);
+    return this.load(hop, parent, args, part, build);
+  }
+
+  /** Calls that ask for the same part with equal arguments share one query, and so its statement. */
+  private async load<T>(hop: KeyHop, parent: Tuple, args: object, part: string, build: () => Query<T>): Promise<T> {
     const { reader } = this;
     refuseBareFilter(hop.target, args);
-    const key = argumentsKey(hop, part, args);
     try {
-      const query = reader.memo(key, () => new ListQuery(reader.policy, hop, pageRequest(args), needs(), false));
-      return at(await query.load(reader, [parent]), 0);
+      return at(await reader.memo(argumentsKey(hop, part, args), build).load(reader, [parent]), 0);
     } catch (error) {
       return throwInner(error);
     }

@@ -24,8 +24,6 @@ export interface RunWatcher {
 
 /** One operation's DataLoaders. They batch and never cache, so no answer can be older than a write. */
 export class Reader {
-  /** `ctx.actAs` replaces the policy. */
-  policy: Policy;
   readonly prefetch: Prefetch;
   watcher: RunWatcher | undefined;
   fieldCount = 0;
@@ -38,10 +36,10 @@ export class Reader {
 
   constructor(
     readonly session: Session,
-    policy: Policy,
+    /** `ctx.actAs` replaces the policy. */
+    public policy: Policy,
     readonly limits: Limits,
   ) {
-    this.policy = policy;
     this.prefetch = new Prefetch(session);
   }
 

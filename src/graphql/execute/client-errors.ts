@@ -1,12 +1,7 @@
 import { type DocumentNode, GraphQLError, Kind } from 'graphql';
 import { type ErrorCode, Faults, isInner, OwnsideError } from '../../model/errors.js';
+import type { Engine } from '../../operation/engine.js';
 import { inputPathOf } from './input-path.js';
-
-export interface ErrorHandling {
-  /** Gives a database error its code and sentence; any other error is returned unchanged. */
-  explain(error: unknown): unknown;
-  log(error: unknown): void;
-}
 
 /** graphql-js's own words when a resolver's value does not fit, which may quote that value. */
 const BAD_RESULT =
@@ -38,7 +33,8 @@ export function maskedError(): GraphQLError {
 /** What a client is told: one entry for each fault, each with a code, and nothing of an unexpected error. */
 export async function toClientErrors(
   thrown: readonly unknown[],
-  { explain, log }: ErrorHandling,
+  explain: (error: unknown) => unknown,
+  log: Engine['logError'],
 ): Promise<GraphQLError[]> {
   const seen = new Set<unknown>();
   const errors: GraphQLError[] = [];
@@ -64,7 +60,7 @@ function beginsWithArgument(inputPath: unknown, { nodes: [field] = [] }: GraphQL
   return Array.isArray(inputPath) && given.some(({ name }) => name.value === inputPath[0]);
 }
 
-function describe(fault: unknown, log: ErrorHandling['log']): { message: string; extensions: Record<string, unknown> } {
+function describe(fault: unknown, log: Engine['logError']): { message: string; extensions: Record<string, unknown> } {
   if (fault instanceof OwnsideError) {
     if (fault.cause !== undefined && MAY_BE_THE_SERVERS.includes(fault.code)) log(fault);
     return fault;

@@ -1,6 +1,7 @@
 import { type DocumentNode, execute, type GraphQLError, type GraphQLSchema, getOperationAST } from 'graphql';
 import { badInput, Faults, type InputPath, OwnsideError, throwInner } from '../../model/errors.js';
-import type { InnerOptions, Operation } from '../../operation/operation.js';
+import type { InnerOptions } from '../../operation/engine.js';
+import { Operation } from '../../operation/operation.js';
 import { withoutUndefined } from '../../util/collections.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
 import { DRY_RUN } from '../build-schema.js';
@@ -10,10 +11,11 @@ import { admit } from './variables.js';
 /** `ctx.execute`, for a valid document. A wrong call is the application's mistake, and so a plain, masked Error. */
 export async function executeWithin(
   schema: GraphQLSchema,
-  outer: Operation,
+  context: object,
   document: DocumentNode,
   { variables = {}, operationName }: InnerOptions,
 ): Promise<unknown> {
+  const outer = Operation.of(context);
   const operation = getOperationAST(document, operationName);
   if (!operation) throw new Error('ctx.execute needs a document with one operation, or the right "operationName".');
   if (operation.operation === 'subscription' || operation.directives?.some(({ name }) => name.value === DRY_RUN.name))
@@ -22,7 +24,7 @@ export async function executeWithin(
   const given = withoutUndefined(variables as Record<string, unknown>);
   const run = async (): Promise<unknown> => {
     const { args } = admit(schema, document, operation, given, outer.engine.limits);
-    const result = await execute({ ...args, contextValue: outer.context });
+    const result = await execute({ ...args, contextValue: context });
     if (!result.errors) return result.data;
     const causes = result.errors.map((error) =>
       'data' in result ? (error.originalError ?? error) : refusedVariable(error, document),

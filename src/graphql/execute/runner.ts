@@ -26,7 +26,7 @@ import { transact } from '../../write/transact.js';
 import { UnitOfWork } from '../../write/unit-of-work.js';
 import { DRY_RUN } from '../build-schema.js';
 import { executePlanned } from '../plan/execute-planned.js';
-import { type ErrorHandling, requestError, toClientErrors } from './client-errors.js';
+import { requestError, toClientErrors } from './client-errors.js';
 import { Interruption } from './interruption.js';
 import { isLargerThan } from './response-size.js';
 import { type Admitted, admit } from './variables.js';
@@ -127,12 +127,8 @@ export class Runner {
     return { ...call, ...admitted, operation, interruption: call.interruption ?? new Interruption() };
   }
 
-  private report(
-    call: Call,
-    errors: readonly unknown[],
-    explain: ErrorHandling['explain'] = explainSimply,
-  ): Promise<GraphQLError[]> {
-    return toClientErrors(errors, { explain, log: call.logError ?? this.engine.logError });
+  private report(call: Call, errors: readonly unknown[], explain = explainSimply): Promise<GraphQLError[]> {
+    return toClientErrors(errors, explain, call.logError ?? this.engine.logError);
   }
 
   /** An error's path can repeat a long alias as often as the data can. */
@@ -203,15 +199,15 @@ export class Runner {
       this.checkSize(result);
       return result;
     };
-    const key = call.idempotencyKey;
+    const runOnce = (unit: UnitOfWork): Promise<ExecutionResult> => {
+      const key = call.idempotencyKey;
+      if (key === undefined || dryRun || !engine.idempotency) return run(unit);
+      const request = { ...call, key, operationName: call.operation.name?.value };
+      return engine.idempotency.once(unit.session, request, () => run(unit));
+    };
     return transact<ExecutionResult>(
       begin,
-      (unit) =>
-        key === undefined || dryRun || !engine.idempotency
-          ? run(unit)
-          : engine.idempotency.once(unit.session, { ...call, key, operationName: call.operation.name?.value }, () =>
-              run(unit),
-            ),
+      runOnce,
       async (error, explain) => {
         if (error instanceof Rejected && !('data' in error.result))
           return refusedVariables(error.result, call.document);

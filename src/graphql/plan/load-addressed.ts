@@ -4,11 +4,11 @@ import { selectRows } from '../../sql/select/select-rows.js';
 import { groupBy } from '../../util/collections.js';
 import type { Addressed } from '../field-kind.js';
 import type { Selection } from '../resolve/selection.js';
+import type { LevelBuilder } from './complete-connections.js';
 import { NeedsStandardExecutor } from './fallback.js';
 import { Inlining } from './inlining.js';
 import type { Output } from './leaves.js';
 import { reuse } from './reuse.js';
-import type { LevelBuilder } from './wrappers.js';
 
 /** Loads the rows that a root field's arguments name, with one statement for each type, and keeps their order. */
 export function loadAddressed(builder: LevelBuilder, selection: Selection, fieldKind: Addressed, output: Output): void {

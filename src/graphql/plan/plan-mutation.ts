@@ -58,13 +58,9 @@ async function runField(running: Running, rootType: GraphQLObjectType, field: Se
     // V8 puts a function that is assigned straight to a property in the old heap, and the whole request would follow it.
     const forSubject = (): Batch[] => subjectBatches(running, builder, field);
     reader.prefetch.forSubject = forSubject;
-    const request = {
-      ...field.request,
-      variableValues: variables,
-      operation: definition,
-    } as unknown as ExecutionContext;
+    const request = { ...field.request, variableValues: variables, operation: definition };
     const path = { prev: undefined, key: field.key, typename: rootType.name };
-    const info = buildResolveInfo(request, field.field, field.nodes, rootType, path);
+    const info = buildResolveInfo(request as unknown as ExecutionContext, field.field, field.nodes, rootType, path);
     payload = (await field.field.resolve?.(undefined, builder.argumentsOf(field), operation.context, info)) as Payload;
   } catch (error) {
     return { errors: [locatedError(error, field.nodes, [field.key])] };
@@ -106,7 +102,7 @@ async function buildPayload(builder: ResponseBuilder, field: Selection, payload:
       if (!entity) continue;
       const holders = isList(child) ? keys.map((): Output => ({})) : [output];
       if (isList(child)) lists.set(key, holders);
-      builder.loadOne(child, lookupHop(entity), keys, key, holders, isList(child) ? undefined : 'root');
+      builder.loadOne(child, lookupHop(entity), keys, holders, isList(child) ? undefined : 'root');
     }
   });
   for (const [key, holders] of lists) output[key] = holders.map((holder) => holder[key]);

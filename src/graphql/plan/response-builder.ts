@@ -16,15 +16,15 @@ import { at, groupBy, remember } from '../../util/collections.js';
 import { isAnsweredByKey, objectTypeOf, shapeFor } from '../resolve/needs.js';
 import { embeddedOf, keyLayout, lookupOf } from '../resolve/resolvers.js';
 import type { Selection } from '../resolve/selection.js';
+import type { LevelBuilder } from './complete-connections.js';
 import { completeConnections } from './complete-connections.js';
-import type { DeferredFields } from './complete-objects.js';
+import type { DeferredFields } from './deferred-fields.js';
 import { convertValue, type Running } from './fallback.js';
 import { Inlining } from './inlining.js';
 import { leafCompleter, nullCompleter, type Output, plainKey } from './leaves.js';
 import { loadAddressed } from './load-addressed.js';
 import type { Plan } from './plans.js';
 import { requestIn, reuse } from './reuse.js';
-import type { LevelBuilder } from './wrappers.js';
 
 const MANY_LOADS = 50;
 const SLICE_MS = 50;
@@ -56,19 +56,19 @@ export class ResponseBuilder implements LevelBuilder {
   completeRoot({ rootType, roots }: Plan): Promise<Output> {
     return this.build(() => {
       this.isLoneRoot = roots.filter(({ name }) => name !== '__typename').length === 1;
-      const outputs = this.objects(rootType, roots, [{}], (root, key, outputs) => this.root(root, key, outputs));
+      const outputs = this.objects(rootType, roots, [{}], (root, outputs) => this.root(root, outputs));
       this.isLoneRoot = false;
       return at(outputs, 0);
     });
   }
 
-  private root(selection: Selection, key: string, outputs: Output[]): void {
+  private root(selection: Selection, outputs: Output[]): void {
     const { fieldKind } = selection;
-    if (fieldKind?.kind === 'root list') this.list(selection, fieldKind.hop, undefined, key, outputs);
+    if (fieldKind?.kind === 'root list') this.list(selection, fieldKind.hop, undefined, outputs);
     else if (fieldKind?.kind === 'addressed') loadAddressed(this, selection, fieldKind, at(outputs, 0));
     else {
       const { hop, from } = lookupOf(this.policy, (fieldKind as { hop: Hop }).hop.target, this.argumentsOf(selection));
-      this.loadOne(selection, hop, [from], key, outputs, 'root');
+      this.loadOne(selection, hop, [from], outputs, 'root');
     }
   }
 
@@ -123,7 +123,7 @@ export class ResponseBuilder implements LevelBuilder {
     type: GraphQLObjectType,
     children: readonly Selection[],
     sources: readonly object[],
-    fill: (child: Selection, key: string, outputs: Output[]) => void,
+    fill: (child: Selection, outputs: Output[]) => void,
   ): Output[] {
     const outputs = sources.map((): Output => ({}));
     const selections: FieldNode[] = [];
@@ -133,7 +133,7 @@ export class ResponseBuilder implements LevelBuilder {
       if (child.fieldKind?.kind !== 'field' && child.fieldKind?.kind !== 'id')
         for (const output of outputs) output[key] = isTypeName ? type.name : null;
       if (child.isDeferred) selections.push(...child.nodes);
-      else if (!isTypeName) fill(child, key, outputs);
+      else if (!isTypeName) fill(child, outputs);
     }
     if (selections.length > 0) this.deferred.push({ type, selections, sources, outputs });
     return outputs;
@@ -143,15 +143,11 @@ export class ResponseBuilder implements LevelBuilder {
     const entity = rows[0]?.layout.entity;
     if (!entity) return [];
     selection.countObjects(this.reader, rows.length);
-    const ofType = (type: Entity, group: readonly StoredRow[]): Output[] =>
-      this.members(selection, objectTypeOf(selection, type), group);
-    if (entity.subtypes.length === 0) return ofType(entity, rows);
+    if (entity.subtypes.length === 0) return this.members(selection, objectTypeOf(selection, entity), rows);
     const outputs = new Array<Output>(rows.length);
     for (const [type, indexes] of groupBy(rows.keys(), (index) => at(rows, index).entity)) {
-      const completed = ofType(
-        type,
-        indexes.map((index) => at(rows, index)),
-      );
+      const group = indexes.map((index) => at(rows, index));
+      const completed = this.members(selection, objectTypeOf(selection, type), group);
       for (const [position, index] of indexes.entries()) outputs[index] = at(completed, position);
     }
     return outputs;
@@ -159,29 +155,29 @@ export class ResponseBuilder implements LevelBuilder {
 
   /** The rows share one layout. */
   private members(selection: Selection, type: GraphQLObjectType, rows: readonly StoredRow[]): Output[] {
-    return this.objects(type, selection.on(type), rows, (child, key, outputs) => {
+    return this.objects(type, selection.on(type), rows, (child, outputs) => {
       const member = child.fieldKind;
       switch (member?.kind) {
         case 'id':
-          return member.name === 'id' ? this.ids(rows, key, outputs) : nodeIds(rows, key, outputs);
+          return member.name === 'id' ? this.ids(child, rows, outputs) : nodeIds(child, rows, outputs);
         case 'field':
-          return this.values(child, member, rows, key, outputs);
+          return this.values(child, member, rows, outputs);
         case 'embedded': {
           const holders = rows.map((row) => embeddedOf(row, member, this.reader.policy));
-          return this.place(child, holders, key, outputs, (present) => {
+          return this.place(child, holders, outputs, (present) => {
             child.countObjects(this.reader, present.length);
             return this.members(child, getNamedType(child.field.type) as GraphQLObjectType, present);
           });
         }
         case 'list':
-          return this.list(child, member, rows, key, outputs);
+          return this.list(child, member, rows, outputs);
         default:
-          return this.toOne(child, member as Relation | Inverse, rows, key, outputs);
+          return this.toOne(child, member as Relation | Inverse, rows, outputs);
       }
     });
   }
 
-  private ids(rows: readonly StoredRow[], key: string, outputs: Output[]): void {
+  private ids({ key }: Selection, rows: readonly StoredRow[], outputs: Output[]): void {
     const { layout } = at(rows, 0);
     const columns = layout.entity.key;
     const first = at(columns, 0);
@@ -197,7 +193,8 @@ export class ResponseBuilder implements LevelBuilder {
     }
   }
 
-  private values(selection: Selection, field: Field, rows: readonly StoredRow[], key: string, outputs: Output[]): void {
+  private values(selection: Selection, field: Field, rows: readonly StoredRow[], outputs: Output[]): void {
+    const { key } = selection;
     const complete = leafCompleter(selection);
     const { fromText } = field.column.type;
     const cell = at(rows, 0).layout.cells.get(field.column) as number;
@@ -215,13 +212,8 @@ export class ResponseBuilder implements LevelBuilder {
   }
 
   /** A root list has no `rows`. */
-  private list(
-    selection: Selection,
-    hop: Hop,
-    rows: readonly StoredRow[] | undefined,
-    key: string,
-    outputs: Output[],
-  ): void {
+  private list(selection: Selection, hop: Hop, rows: readonly StoredRow[] | undefined, outputs: Output[]): void {
+    const { key } = selection;
     const place = (pages: readonly Page[]): void => {
       const connections = completeConnections(this, selection, pages);
       for (let index = 0; index < outputs.length; index++) (outputs[index] as Output)[key] = connections[index];
@@ -238,25 +230,19 @@ export class ResponseBuilder implements LevelBuilder {
     this.later(built.query.load(this.reader, rows?.map((row) => row.tuple(hop.near)) ?? [[]], bind), place);
   }
 
-  private toOne(
-    selection: Selection,
-    hop: Relation | Inverse,
-    rows: readonly StoredRow[],
-    key: string,
-    outputs: Output[],
-  ): void {
+  private toOne(selection: Selection, hop: Relation | Inverse, rows: readonly StoredRow[], outputs: Output[]): void {
     const { policy } = this.reader;
     const isGuarded = hop.kind === 'relation' && hop.access !== undefined;
     const tuples = (): Tuple[] =>
       rows.map((row) => (isGuarded && !row.shows(hop, policy) ? [null] : pointerOf(hop, (it) => row.cell(it))));
     if (at(rows, 0).layout.joins.has(hop)) {
       const joined = rows.map((row) => row.joined(hop));
-      this.place(selection, joined, key, outputs);
+      this.place(selection, joined, outputs);
     } else if (isAnsweredByKey(policy, hop, shapeFor(policy, hop.target, [selection]))) {
       const layout = keyLayout(hop);
       const fromKeys = tuples().map((tuple) => (tuple.includes(null) ? null : new StoredRow(layout, tuple)));
-      this.place(selection, fromKeys, key, outputs);
-    } else this.loadOne(selection, hop, tuples(), key, outputs, at(rows, 0).layout.entity);
+      this.place(selection, fromKeys, outputs);
+    } else this.loadOne(selection, hop, tuples(), outputs, at(rows, 0).layout.entity);
   }
 
   /** The batch that `loadOne` will use for the row of a mutation's payload. */
@@ -267,40 +253,23 @@ export class ResponseBuilder implements LevelBuilder {
   /** `from` is the parent rows' entity, or `root` for a lookup of a single row. */
   private rowBatch(selection: Selection, hop: Hop, from?: Entity | 'root'): RowBatch {
     // Which key a lookup goes by depends on the variables that are given.
-    const { built, bind } = reuse(
-      this,
-      selection,
-      (hop.query ? [] : hop.far).map(({ name }) => name).join('\0'),
-      (policy) => {
-        const inlining = new Inlining(policy);
-        const shape = inlining.row(hop.target, selection, from === 'root' && !this.isLive ? 1 : undefined);
-        const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, {
-          single: true,
-        });
-        return { batch: { ...batch, isForResponse: inlining.hasInlineRows }, isComplete: inlining.isComplete };
-      },
-    );
+    const columns = (hop.query ? [] : hop.far).map(({ name }) => name).join('\0');
+    const { built, bind } = reuse(this, selection, columns, (policy) => {
+      const inlining = new Inlining(policy);
+      const shape = inlining.row(hop.target, selection, from === 'root' && !this.isLive ? 1 : undefined);
+      const batch = selectRows(this.beneath(policy, from === 'root' ? undefined : from), hop, shape, { single: true });
+      return { batch: { ...batch, isForResponse: inlining.hasInlineRows }, isComplete: inlining.isComplete };
+    });
     return { batch: bind(built.batch), isComplete: built.isComplete };
   }
 
-  loadOne(
-    selection: Selection,
-    hop: Hop,
-    tuples: readonly Tuple[],
-    key: string,
-    outputs: Output[],
-    from?: Entity | 'root',
-  ): void {
+  loadOne(selection: Selection, hop: Hop, tuples: readonly Tuple[], outputs: Output[], from?: Entity | 'root'): void {
     const { reader } = this;
     const { batch, isComplete } = this.subjects.get(selection) ?? this.rowBatch(selection, hop, from);
     if (this.isLoneRoot && isComplete) reader.session.expectOneStatement();
     this.later(reader.load(batch, tuples), (groups) => {
-      this.place(
-        selection,
-        groups.map(([cells]) => cells && new StoredRow(batch.layout, cells)),
-        key,
-        outputs,
-      );
+      const targets = groups.map(([cells]) => cells && new StoredRow(batch.layout, cells));
+      this.place(selection, targets, outputs);
     });
   }
 
@@ -308,7 +277,6 @@ export class ResponseBuilder implements LevelBuilder {
   private place(
     selection: Selection,
     targets: readonly (StoredRow | null | undefined)[],
-    key: string,
     outputs: Output[],
     complete = (present: StoredRow[]): Output[] => this.rows(selection, present),
   ): void {
@@ -317,10 +285,10 @@ export class ResponseBuilder implements LevelBuilder {
     const whenNull = nullCompleter(isNonNullType(selection.field.type));
     let next = 0;
     for (let index = 0; index < outputs.length; index++)
-      (outputs[index] as Output)[key] = targets[index] ? completed[next++] : whenNull();
+      (outputs[index] as Output)[selection.key] = targets[index] ? completed[next++] : whenNull();
   }
 }
 
-function nodeIds(rows: readonly StoredRow[], key: string, outputs: Output[]): void {
+function nodeIds({ key }: Selection, rows: readonly StoredRow[], outputs: Output[]): void {
   for (const [index, row] of rows.entries()) at(outputs, index)[key] = encodeNodeId(row.layout.entity, row.id);
 }

@@ -1,11 +1,10 @@
 // Fits the application's own resolvers into the operation.
+
 import {
   defaultFieldResolver,
   defaultTypeResolver,
   type GraphQLField,
-  type GraphQLObjectType,
   type GraphQLOutputType,
-  type GraphQLResolveInfo,
   type GraphQLSchema,
   getNamedType,
   getNullableType,
@@ -22,11 +21,11 @@ import { Operation } from '../../operation/operation.js';
 import type { OrmModel } from '../../orm/to-model/build-model.js';
 import { keyOf, originOf, plainRow } from '../../read/plain-row.js';
 import { StoredRow } from '../../read/stored-row.js';
-import { at, isRecord } from '../../util/collections.js';
+import { isRecord } from '../../util/collections.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
 import { kindOf } from '../field-kind.js';
 import { typeNameOf } from '../types/entity-types.js';
-import { counted, loadRows, type Resolver } from './resolvers.js';
+import { counted, loadRow, type Resolver } from './resolvers.js';
 
 type Field = GraphQLField<unknown, unknown>;
 
@@ -41,27 +40,20 @@ export function adaptCustomFields(schema: GraphQLSchema, model: OrmModel): void 
         value instanceof StoredRow ? typeNameOf(value) : resolveOwn(value, ...rest);
     }
     if (!isObjectType(type) || isIntrospectionType(type)) continue;
+    const isMutation = type === schema.getMutationType();
     for (const field of Object.values(type.getFields())) {
       if (!kindOf(field) && type === schema.getSubscriptionType()) {
         throw new SetupError(
           `The subscription field "${field.name}" is not supported; add it to a generated type, whose live queries then have it.`,
         );
       }
-      if (!kindOf(field))
-        field.resolve = adapt(schema, model, type, field, entities.get(getNamedType(field.type).name));
-      else if (type === schema.getMutationType()) field.resolve = asMutationField(field.resolve as Resolver<unknown>);
+      if (!kindOf(field)) field.resolve = adapt(model, field, isMutation, entities.get(getNamedType(field.type).name));
+      else if (isMutation) field.resolve = asMutationField(field.resolve as Resolver<unknown>);
     }
   }
 }
 
-function adapt(
-  schema: GraphQLSchema,
-  model: OrmModel,
-  parent: GraphQLObjectType,
-  field: Field,
-  entity: Entity | undefined,
-): Resolver<unknown> {
-  const isMutation = parent === schema.getMutationType();
+function adapt(model: OrmModel, field: Field, isMutation: boolean, entity: Entity | undefined): Resolver<unknown> {
   const own = (field.resolve ?? defaultFieldResolver) as Resolver<unknown>;
   const called: Resolver<unknown> = (source, args, context, info) => {
     const operation = Operation.of(context);
@@ -75,11 +67,14 @@ function adapt(
   if (!entity && !isAbstractType(named)) return isObjectType(named) ? counted(resolve) : resolve;
   return counted(async (source, args, context, info) => {
     const value = await resolve(source, args, context, info);
-    const operation = Operation.of(context);
-    await operation.flush();
-    return toStoredRows(field.type, value, (item) =>
-      toStoredRow(operation, info, entityOfValue(model, item) ?? entity, item),
-    );
+    await Operation.of(context).flush();
+    // A row that a resolver returns is read again by its key, or the response could show unsaved or hidden values.
+    return toStoredRows(field.type, value, async (item) => {
+      const type = entityOfValue(model, item) ?? entity;
+      if (!type) return item;
+      if (type.key.length === 0) return originOf(item as object);
+      return loadRow(context, info, lookupHop(type), keyOf(type, item));
+    });
   });
 }
 
@@ -96,18 +91,6 @@ function entityOfValue(model: OrmModel, value: unknown): Entity | undefined {
   if (!isRecord(value)) return undefined;
   const className = (value.__meta as { className?: string } | undefined)?.className;
   return originOf(value)?.entity ?? model.entities.find((entity) => entity.className === className);
-}
-
-/** A row that a resolver returns is read again by its key, or the response could show unsaved or hidden values. */
-async function toStoredRow(
-  operation: Operation,
-  info: GraphQLResolveInfo,
-  entity: Entity | undefined,
-  value: unknown,
-): Promise<unknown> {
-  if (!entity) return value;
-  if (entity.key.length === 0) return originOf(value as object);
-  return at(await loadRows(operation.reader, info, lookupHop(entity), [keyOf(entity, value)]), 0);
 }
 
 /** A row that is gone or hidden is left out of a list that has no place for null. */

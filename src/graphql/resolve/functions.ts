@@ -7,7 +7,7 @@ import { type Call, callArguments, hopThrough, hopTo, runCall, selectCall } from
 import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../../write/unit-of-work.js';
 import type { Arguments } from '../types/registry.js';
-import { buildOnce, counted, loadRows, type Resolver, resolveList } from './resolvers.js';
+import { buildOnce, counted, loadRow, type Resolver, resolveList } from './resolvers.js';
 import { Selection } from './selection.js';
 
 /** What a volatile function gave, for its payload. */
@@ -23,23 +23,21 @@ export function resolveFunction(fn: SqlFunction, names: readonly string[]): Reso
     given: callArguments(fn, names, args),
     near: nearOf(fn, row),
   });
-  const values = withinLimits(fn, async (row: StoredRow, args, context, info) => {
+  const resolveValues = withinLimits(fn, async (row: StoredRow, args, context, info) => {
     const { reader } = Operation.of(context);
     const batch = buildOnce(reader, Selection.of(reader, info), () =>
       selectCall(callOn(row, args), reader.limits.maxObjects),
     );
     const rows = at(await reader.load(batch, [subject ? row.tuple(nearOf(fn, row)) : []]), 0);
-    return resultOf(
-      fn,
-      rows.map((cells) => cells.slice(1)),
-    );
+    const values = rows.map((cells) => cells.slice(1));
+    return resultOf(fn, values);
   });
   return (source, args, context, info) => {
     const { reader, policy } = Operation.of(context);
     const row = source as StoredRow;
     if (!subject) assertAllowed(fn, context);
     else if (!row.shows(subject, policy)) return null;
-    if (returns.kind !== 'row') return values(row, args, context, info);
+    if (returns.kind !== 'row') return resolveValues(row, args, context, info);
     const hop = buildOnce(reader, info.fieldNodes, () => hopThrough(callOn(row, args), returns));
     return resolveRows(fn, hop)(subject && row, args, context, info);
   };
@@ -83,9 +81,7 @@ function assertAllowed({ access, name }: SqlFunction, context: unknown): void {
 
 function resolveRows({ isSet }: SqlFunction, hop: Hop): Resolver<StoredRow | undefined> {
   if (isSet) return resolveList(hop);
-  return counted(async (row, _args, context, info) =>
-    at(await loadRows(Operation.of(context).reader, info, hop, [row?.tuple(hop.near) ?? []]), 0),
-  );
+  return counted(async (row, _args, context, info) => loadRow(context, info, hop, row?.tuple(hop.near) ?? []));
 }
 
 /** A record, and each item of a set, counts as an object of the response. */

@@ -1,22 +1,26 @@
 // The generated fields on the standard executor: each loads through a batch that all rows of its level share.
-import { setImmediate } from 'node:timers/promises';
 
+import { setImmediate } from 'node:timers/promises';
 import { type GraphQLResolveInfo, locatedError, responsePathAsArray } from 'graphql';
 import type { Policy } from '../../model/access/policy.js';
+import { lookupHop } from '../../model/entities.js';
 import { OwnsideError } from '../../model/errors.js';
 import { parseKey, wayTo } from '../../model/keys/lookups.js';
+import type { Address } from '../../model/keys/node-ids.js';
 import type { Embedded, Entity, Field, Hop, Inverse, KeyHop, Relation, Tuple } from '../../model/model.js';
 import { pointerOf } from '../../model/polymorphic.js';
 import { Operation } from '../../operation/operation.js';
-import { ListQuery } from '../../read/list-query.js';
+import { type Group, type Grouping, GroupQuery } from '../../read/group-query.js';
+import { ListQuery, type Page } from '../../read/list-query.js';
 import { pageRequest } from '../../read/page-request.js';
 import type { Reader } from '../../read/reader.js';
 import { StoredRow } from '../../read/stored-row.js';
 import type { Layout } from '../../sql/select/projection.js';
 import { type RowsBatch, selectRows } from '../../sql/select/select-rows.js';
 import { at, remember } from '../../util/collections.js';
-import type { Arguments } from '../types/registry.js';
-import { isAnsweredByKey, listNeeds, shapeFor } from './needs.js';
+import type { Addressed } from '../field-kind.js';
+import type { Arguments, FieldSpec } from '../types/registry.js';
+import { isAnsweredByKey, listNeeds, selectedAggregates, shapeFor } from './needs.js';
 import { Selection } from './selection.js';
 
 export type Resolver<Source> = (source: Source, args: Arguments, context: unknown, info: GraphQLResolveInfo) => unknown;
@@ -125,6 +129,24 @@ export function resolveList(hop: Hop): Resolver<unknown> {
   });
 }
 
+export const resolveGroups: Resolver<Page> = counted(async (page, args, context, info) => {
+  const { reader } = Operation.of(context);
+  const selection = Selection.of(reader, info);
+  // One statement serves every page of the list.
+  const query = buildOnce(reader, selection, () => {
+    const [{ hop, request }, given] = [page.query, args as unknown as Grouping];
+    return new GroupQuery(reader.policy, hop, request, given, selectedAggregates(selection), reader.limits);
+  });
+  return at(await query.load(reader, [page.parent]), 0);
+});
+
+export function resolveGroupTarget(member: Relation | Inverse): Resolver<Group> {
+  return counted(async (group, _args, context, info) => {
+    const hop = group.keys.get(member.name)?.hop;
+    return hop ? loadRow(context, info, hop, group.tuple(member)) : null;
+  });
+}
+
 /** The layout of a row that is made of a foreign key's cells. */
 export function keyLayout({ target, far }: KeyHop): Layout {
   return { entity: target, cells: new Map(far.map((column, index) => [column, index])), joins: new Map() };
@@ -158,10 +180,24 @@ export function lookupOf(policy: Policy, entity: Entity, args: Arguments): { hop
 
 export function resolveLookup(entity: Entity): Resolver<unknown> {
   return counted(async (_root, args, context, info) => {
-    const { reader, policy } = Operation.of(context);
-    const { hop, from } = lookupOf(policy, entity, args);
-    return at(await loadRows(reader, info, hop, [from]), 0);
+    const { hop, from } = lookupOf(Operation.of(context).policy, entity, args);
+    return loadRow(context, info, hop, from);
   });
+}
+
+/** Rows of one type share a statement. A malformed address fails only its own place in a list. */
+export function addressedField(addressesIn: Addressed['addressesIn']): Omit<FieldSpec<unknown>, 'type'> {
+  const resolve = counted(async (_root, args, context, info) => {
+    const load = (address: Address | OwnsideError): unknown =>
+      address instanceof OwnsideError ? address : loadRow(context, info, lookupHop(address.entity), address.key);
+    const addresses = addressesIn(args);
+    return Array.isArray(addresses) ? Promise.all(addresses.map(load)) : load(addresses);
+  });
+  return { fieldKind: { kind: 'addressed', addressesIn }, resolve };
+}
+
+export async function loadRow(context: unknown, info: GraphQLResolveInfo, hop: Hop, from: Tuple): Promise<unknown> {
+  return at(await loadRows(Operation.of(context).reader, info, hop, [from]), 0);
 }
 
 /** The row that a hop reaches from each tuple, or null, with the columns that the field selects. */
@@ -173,14 +209,11 @@ export async function loadRows(
 ): Promise<(StoredRow | null)[]> {
   const selection = Selection.of(reader, info);
   const byEntity = reader.memo(selection, () => new Map<Entity, Map<unknown, RowsBatch>>());
-  const batch = remember(
-    remember(byEntity, hop.target, () => new Map<unknown, RowsBatch>()),
-    hop.query ? hop.target : hop.far,
-    () => {
-      const shape = shapeFor(reader.policy, hop.target, [selection]);
-      for (const column of hop.target.key) shape.columns.add(column);
-      return selectRows(reader.policy, hop, shape, { single: true });
-    },
-  );
+  const batches = remember(byEntity, hop.target, () => new Map<unknown, RowsBatch>());
+  const batch = remember(batches, hop.query ? hop.target : hop.far, () => {
+    const shape = shapeFor(reader.policy, hop.target, [selection]);
+    for (const column of hop.target.key) shape.columns.add(column);
+    return selectRows(reader.policy, hop, shape, { single: true });
+  });
   return (await reader.rows(batch, tuples)).map(([row]) => row ?? null);
 }

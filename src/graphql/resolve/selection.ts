@@ -58,12 +58,8 @@ export class Selection {
   static of(reader: Reader, info: GraphQLResolveInfo): Selection {
     return reader.memo(info.fieldNodes, () => {
       const { schema, fragments, variableValues, parentType, path, fieldNodes } = info;
-      return new Selection(
-        { schema, fragments, variableValues, selectionCount: 0 },
-        parentType,
-        String(path.key),
-        fieldNodes,
-      );
+      const request = { schema, fragments, variableValues, selectionCount: 0 };
+      return new Selection(request, parentType, String(path.key), fieldNodes);
     });
   }
 

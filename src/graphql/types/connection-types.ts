@@ -8,6 +8,7 @@ import {
   type AggregateFunction,
   aggregateType,
 } from '../../sql/select/select-totals.js';
+import type { Resolver } from '../resolve/resolvers.js';
 import { counted } from '../resolve/resolvers.js';
 import { byName, type FieldSpec, type FieldSpecs, type Registry, type TypeRef } from './registry.js';
 import { valueUse } from './scalars.js';
@@ -29,30 +30,21 @@ const AGGREGATES: Record<AggregateFunction, { suffix: string; description: strin
   max: { suffix: 'Extreme', description: 'The greatest value of each field.' },
 };
 
+/** A field that gives a part of its source as an object, which counts towards the response's limits. */
+export function objectField<Source>(type: TypeRef, description: string, resolve: Resolver<Source>): FieldSpec<Source> {
+  return { type, required: true, description, resolve: counted(resolve) };
+}
+
 export function connectionType(registry: Registry, entity: Entity, nodeType: () => TypeRef): TypeRef {
   return registry.object<Page>(`${entity.name}Connection`, {
     description: `A page of ${entity.name} rows.`,
     fields: () => ({
-      nodes: {
-        type: nodeType(),
-        list: true,
-        required: true,
-        description: 'The rows of this page.',
-        resolve: counted((page) => page.rows),
-      },
+      nodes: { ...objectField(nodeType(), 'The rows of this page.', (page) => page.rows), list: true },
       edges: {
-        type: edgeType(registry, entity, nodeType),
+        ...objectField(edgeType(registry, entity, nodeType), 'The rows of this page, each with its cursor.', edgesOf),
         list: true,
-        required: true,
-        description: 'The rows of this page, each with its cursor.',
-        resolve: counted((page) => page.rows.map((row): Edge => ({ page, row }))),
       },
-      pageInfo: {
-        type: pageInfoType(registry),
-        required: true,
-        description: 'Where this page is in the list.',
-        resolve: counted((page) => page),
-      },
+      pageInfo: objectField(pageInfoType(registry), 'Where this page is in the list.', (page) => page),
       totalCount: {
         type: 'Int',
         required: true,
@@ -61,6 +53,10 @@ export function connectionType(registry: Registry, entity: Entity, nodeType: () 
       ...aggregateField<Page>(registry, entity, 'Aggregates over the rows that match the filter, on all pages.'),
     }),
   });
+}
+
+function edgesOf(page: Page): Edge[] {
+  return page.rows.map((row) => ({ page, row }));
 }
 
 function edgeType(registry: Registry, entity: Entity, nodeType: () => TypeRef): TypeRef {
@@ -73,7 +69,7 @@ function edgeType(registry: Registry, entity: Entity, nodeType: () => TypeRef): 
         description: 'For `after` and `before`.',
         resolve: ({ page, row }) => page.cursorOf(row),
       },
-      node: { type: nodeType(), required: true, description: 'The row.', resolve: counted(({ row }) => row) },
+      node: objectField(nodeType(), 'The row.', ({ row }) => row),
     }),
   });
 }
@@ -105,18 +101,22 @@ export function aggregatedFields(entity: Entity, fn: AggregateFunction): Field[]
 }
 
 /** A function that applies to none of the entity's fields is left out, since GraphQL has no empty type. */
+export function functionsOf(entity: Entity): AggregateFunction[] {
+  return AGGREGATE_FUNCTIONS.filter((fn) => aggregatedFields(entity, fn).length > 0);
+}
+
 export function aggregateField<Source extends Aggregated>(
   registry: Registry,
   entity: Entity,
   description: string,
 ): FieldSpecs<Source> {
-  const functions = AGGREGATE_FUNCTIONS.filter((fn) => aggregatedFields(entity, fn).length > 0);
+  const functions = functionsOf(entity);
   if (functions.length === 0) return {};
   const type = registry.object<Aggregated>(`${entity.name}Aggregate`, {
     description: `Aggregates over ${entity.name} rows.`,
     fields: () => Object.fromEntries(functions.map((fn) => [fn, functionField(registry, entity, fn)])),
   });
-  return { aggregate: { type, required: true, description, resolve: counted((rows) => rows) } };
+  return { aggregate: objectField(type, description, (rows) => rows) };
 }
 
 function functionField(registry: Registry, entity: Entity, fn: AggregateFunction): FieldSpec<Aggregated> {
@@ -132,5 +132,5 @@ function functionField(registry: Registry, entity: Entity, fn: AggregateFunction
     description: 'A value for each field.',
     fields: () => byName(aggregatedFields(entity, fn), valueField),
   });
-  return { type, required: true, description, resolve: counted((rows): Totals => ({ rows, fn })) };
+  return objectField(type, description, (rows): Totals => ({ rows, fn }));
 }

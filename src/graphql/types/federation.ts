@@ -4,10 +4,9 @@ import { decodeId } from '../../model/keys/ids.js';
 import type { Address } from '../../model/keys/node-ids.js';
 import type { Entity } from '../../model/model.js';
 import { isRecord } from '../../util/collections.js';
-import type { Addressed } from '../field-kind.js';
 import { printSdl } from '../print-sdl.js';
-import { resolveAddressed } from '../resolve/addressed.js';
-import { counted } from '../resolve/resolvers.js';
+import { addressedField } from '../resolve/resolvers.js';
+import { objectField } from './connection-types.js';
 import { type EntityTypes, typeNameOf } from './entity-types.js';
 import type { FieldSpec, Registry } from './registry.js';
 import { literalValue } from './scalars.js';
@@ -35,7 +34,7 @@ function serviceField(registry: Registry, introspection: boolean): FieldSpec<unk
     },
   };
   const type = registry.object('_Service', { description: 'This subgraph.', fields: () => ({ sdl }) });
-  return { type, required: true, description: 'For a gateway.', resolve: counted(() => ({})) };
+  return objectField(type, 'For a gateway.', () => ({}));
 }
 
 function entitiesField(
@@ -56,19 +55,13 @@ function entitiesField(
     types: keyed.filter((entity) => !entity.abstract).map((entity) => types.object(entity)) as never,
     resolveType: typeNameOf as never,
   });
-  const fieldKind: Addressed = {
-    kind: 'addressed',
-    addressesIn: ({ representations }) =>
-      (representations as unknown[]).map((it, index) => addressOf(byName, it, index)),
-  };
   return {
     type,
     list: 'of nullables',
     required: true,
     args: { representations: { type: '_Any', list: true, required: true, description: 'The rows to read.' } },
     description: 'For a gateway: these rows in the order given, with null for each that is missing or hidden.',
-    fieldKind,
-    resolve: resolveAddressed(fieldKind),
+    ...addressedField((args) => (args.representations as unknown[]).map((it, index) => addressOf(byName, it, index))),
   };
 }
 

@@ -4,7 +4,7 @@ import type { ValueType } from '../../model/values/value-type.js';
 import type { Family, OperatorSignature } from '../../sql/filter/operator.js';
 import { operatorsOf } from '../../sql/filter/operator-table.js';
 import { DIRECTIONS } from '../../sql/filter/parse-order.js';
-import { byName, type InputSpecs, type Registry, type TypeRef, type TypeUse } from './registry.js';
+import { byName, type InputSpecs, mapValues, type Registry, type TypeRef, type TypeUse } from './registry.js';
 import { leafType } from './scalars.js';
 
 export function readableMembers(owner: Owner): Member[] {
@@ -99,19 +99,12 @@ function memberOrder(registry: Registry, member: Member): TypeRef {
 }
 
 export function directionEnum(registry: Registry): TypeRef {
-  return registry.named('OrderDirection', () => {
-    const values = Object.entries(DIRECTIONS).map(([name, { descending, nullsFirst }]) => [
-      name,
-      {
-        value: name,
-        description: `${descending ? 'Descending' : 'Ascending'}, with NULLs ${nullsFirst ? 'first' : 'last'}.`,
-      },
-    ]);
-    return registry.builder.enumType('OrderDirection', {
-      description: 'The direction of an order.',
-      values: Object.fromEntries(values),
-    });
-  });
+  return registry.enum('OrderDirection', 'The direction of an order.', () =>
+    mapValues(DIRECTIONS, ({ descending, nullsFirst }, value) => ({
+      value,
+      description: `${descending ? 'Descending' : 'Ascending'}, with NULLs ${nullsFirst ? 'first' : 'last'}.`,
+    })),
+  );
 }
 
 export function listArguments(registry: Registry, entity: Entity): InputSpecs {

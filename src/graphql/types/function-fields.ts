@@ -10,21 +10,20 @@ import { QUERY_FIELD } from './payload-types.js';
 import type { FieldSpec, InputSpecs, Registry, TypeRef } from './registry.js';
 import { valueUse } from './scalars.js';
 
-/** The names of the root types that are to have functions. */
-export interface Roots {
-  queries: readonly string[];
-  mutation?: string;
-}
-
 /** Call this once the resolvers are defined, since a function's names give way to the resolvers' names. */
-export function addFunctionFields(types: EntityTypes, { served, enums }: Functions, roots: Roots): void {
+export function addFunctionFields(
+  types: EntityTypes,
+  { served, enums }: Functions,
+  { queries, mutations }: Record<'queries' | 'mutations', readonly string[]>,
+): void {
   const { registry } = types;
   for (const enumType of enums) enumType.name = registry.newTypeName(enumType.name, ['Filter', 'ListFilter']);
   for (const fn of served) {
     const isMutation = fn.volatility === 'volatile';
-    const parents = fn.owner ? typeNamesOf(fn.owner.entity) : isMutation ? (roots.mutation ?? []) : roots.queries;
+    const roots = isMutation ? mutations : queries;
+    const parents = fn.owner ? typeNamesOf(fn.owner.entity) : roots;
     const spec = (): FieldSpec<never> => (isMutation ? mutationField(types, fn) : readingField(types, fn));
-    for (const parent of [parents].flat()) registry.newFields(parent, { [fn.name]: spec });
+    for (const parent of parents) registry.newFields(parent, { [fn.name]: spec });
   }
 }
 

@@ -5,10 +5,9 @@ import type { Group } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
 import { type Groupable, isGroupable, isTime } from '../../sql/select/group-keys.js';
 import { TIME_UNITS } from '../../sql/select/periods.js';
-import { AGGREGATE_FUNCTIONS, type AggregateFunction } from '../../sql/select/select-totals.js';
-import { resolveGroups, resolveGroupTarget } from '../resolve/groups.js';
-import { counted } from '../resolve/resolvers.js';
-import { aggregatedFields, aggregateField } from './connection-types.js';
+import type { AggregateFunction } from '../../sql/select/select-totals.js';
+import { resolveGroups, resolveGroupTarget } from '../resolve/resolvers.js';
+import { aggregatedFields, aggregateField, functionsOf, objectField } from './connection-types.js';
 import type { EntityTypes } from './entity-types.js';
 import { comparisonInput, directionEnum, filterInput, orderInput, readableMembers } from './filter-inputs.js';
 import { byName, type FieldSpec, type InputSpecs, type Registry, type TypeRef, type TypeUse } from './registry.js';
@@ -49,7 +48,7 @@ function groupType(types: EntityTypes, entity: Entity, name: string, members: re
   return registry.object<Group>(name, {
     description: 'Rows that share a key.',
     fields: () => ({
-      key: { type: key, required: true, description: 'What they share.', resolve: counted((group) => group) },
+      key: objectField(key, 'What they share.', (group) => group),
       count: { type: 'Int', required: true, description: 'Their number.' },
       ...aggregateField<Group>(registry, entity, 'Aggregates over them.'),
     }),
@@ -60,10 +59,8 @@ function groupArguments(registry: Registry, entity: Entity, name: string, member
   const by = registry.input(`${name}By`, 'Give exactly one field.', () =>
     byName(members, (member) => ({ type: unitEnum(registry, isTime(member)), description: 'Groups by it.' })),
   );
-  const perFunction = (typeOf: (fn: AggregateFunction) => TypeRef): InputSpecs => {
-    const functions = AGGREGATE_FUNCTIONS.filter((fn) => aggregatedFields(entity, fn).length > 0);
-    return Object.fromEntries(functions.map((fn) => [fn, { type: typeOf(fn), description: `By a field's ${fn}.` }]));
-  };
+  const perFunction = (typeOf: (fn: AggregateFunction) => TypeRef): InputSpecs =>
+    Object.fromEntries(functionsOf(entity).map((fn) => [fn, { type: typeOf(fn), description: `By a field's ${fn}.` }]));
   const count = (type: TypeRef): TypeUse => ({ type, description: 'By its number of rows.' });
   const sums = (): TypeRef =>
     registry.input(`${name}SumFilter`, 'Conditions on sums or means.', () =>
@@ -93,14 +90,11 @@ function groupArguments(registry: Registry, entity: Entity, name: string, member
 
 function unitEnum(registry: Registry, forTimes: boolean): TypeRef {
   const name = registry.newTypeName(forTimes ? 'TimeGrouping' : 'ValueGrouping');
-  return registry.named(name, () => {
+  return registry.enum(name, 'What rows must share to be in one group.', () => {
     const units = (forTimes ? TIME_UNITS : []).map((unit) => [
       unit,
       { value: unit, description: `The start of its ${unit === 'WEEK' ? 'week, on Monday' : unit.toLowerCase()}.` },
     ]);
-    return registry.builder.enumType(name, {
-      description: 'What rows must share to be in one group.',
-      values: { VALUE: { value: 'VALUE', description: 'The value itself.' }, ...Object.fromEntries(units) },
-    });
+    return { VALUE: { value: 'VALUE', description: 'The value itself.' }, ...Object.fromEntries(units) };
   });
 }

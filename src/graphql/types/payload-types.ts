@@ -1,6 +1,6 @@
 import type { Entity } from '../../model/model.js';
 import { type Payload, resolveAffected, resolveSubjects } from '../resolve/payloads.js';
-import { counted } from '../resolve/resolvers.js';
+import { objectField } from './connection-types.js';
 import type { EntityTypes } from './entity-types.js';
 import type { FieldSpec, FieldSpecs, TypeRef } from './registry.js';
 
@@ -11,12 +11,7 @@ interface PayloadTypes {
   count: TypeRef;
 }
 
-export const QUERY_FIELD: FieldSpec<unknown> = {
-  type: 'Query',
-  required: true,
-  description: 'Reads within the transaction, after this field.',
-  resolve: counted(() => ({})),
-};
+export const QUERY_FIELD = objectField<unknown>('Query', 'Reads within the transaction, after this field.', () => ({}));
 
 function resultField(type: string, description: string): FieldSpec<Payload> {
   return { type, required: true, description, resolve: ({ result }) => result };

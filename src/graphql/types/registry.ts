@@ -17,6 +17,7 @@ export interface TypeUse {
   description?: string;
 }
 
+export type EnumValue = { value: string; description?: string };
 export type Arguments = Record<string, unknown>;
 export type InputSpecs = Record<string, TypeUse>;
 
@@ -40,9 +41,12 @@ interface Fields {
   arg(options: object): unknown;
 }
 
-function mapValues<From, To>(record: Record<string, From>, convert: (value: From) => To): Record<string, To> {
+export function mapValues<From, To>(
+  record: Record<string, From>,
+  convert: (value: From, name: string) => To,
+): Record<string, To> {
   const converted: Record<string, To> = Object.create(null);
-  for (const name in record) converted[name] = convert(record[name] as From);
+  for (const name in record) converted[name] = convert(record[name] as From, name);
   return converted;
 }
 
@@ -63,10 +67,6 @@ function inputOptions({ type, list, required = false, description }: TypeUse): o
 }
 
 const PLACEHOLDER: InputSpecs = { _: { type: 'Boolean', description: 'Ignored. GraphQL has no empty input type.' } };
-
-function inputFields(specs: InputSpecs): never {
-  return ((t: Fields) => mapValues(specs, (spec) => t.field(inputOptions(spec)))) as never;
-}
 
 export function outputFields<Source>(specs: FieldSpecs<Source>, isAbstract = false): never {
   return ((t: Fields) =>
@@ -100,17 +100,13 @@ export class Registry {
     this.newNames = new NewNames(builder, model);
   }
 
-  named<Ref extends TypeRef>(name: string, make: () => Ref): Ref {
-    return remember(this.refs, name, make) as Ref;
-  }
-
   /** Implemented later, in a loop: done at once, a large schema would recurse through all of its types. */
   private declare<Ref extends TypeRef>(name: string, makeRef: () => Ref, implement: (ref: Ref) => unknown): Ref {
-    return this.named(name, () => {
+    return remember(this.refs, name, () => {
       const ref = makeRef();
       this.unfinished.push(() => implement(ref));
       return ref;
-    });
+    }) as Ref;
   }
 
   /** Implements every type that has been asked for, and the types that those refer to. */
@@ -177,6 +173,10 @@ export class Registry {
     );
   }
 
+  enum(name: string, description: string | undefined, values: () => Record<string, EnumValue>): TypeRef {
+    return remember(this.refs, name, () => this.builder.enumType(name, { description, values: values() }));
+  }
+
   input(name: string, description: string, specs: () => InputSpecs): TypeRef {
     return this.declare(
       name,
@@ -185,7 +185,8 @@ export class Registry {
         const given = specs();
         const fields = Object.keys(given).length > 0 ? given : PLACEHOLDER;
         this.unfilledInputs?.set(name, fields);
-        ref.implement({ description, fields: inputFields(this.unfilledInputs ? {} : fields) });
+        const build = (t: Fields) => mapValues(this.unfilledInputs ? {} : fields, (it) => t.field(inputOptions(it)));
+        ref.implement({ description, fields: build as never });
       },
     );
   }

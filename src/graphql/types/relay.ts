@@ -5,9 +5,8 @@ import { decodeNodeId, encodeNodeId } from '../../model/keys/node-ids.js';
 import type { Entity } from '../../model/model.js';
 import type { StoredRow } from '../../read/stored-row.js';
 import type { SchemaTypes } from '../builder.js';
-import type { Addressed } from '../field-kind.js';
-import { resolveAddressed } from '../resolve/addressed.js';
 import type { Payload } from '../resolve/payloads.js';
+import { addressedField } from '../resolve/resolvers.js';
 import { type EntityTypes, typeNameOf } from './entity-types.js';
 import type { FieldSpec, TypeRef } from './registry.js';
 
@@ -24,16 +23,11 @@ export function addRelay(types: EntityTypes, entities: readonly Entity[], rootNa
     );
     const nodes = entities.filter((entity) => !entity.base && entity.key.length > 0 && makeNode(types, entity, node));
     const byName = new Map(nodes.map((entity) => [entity.name, entity]));
-    const fieldKind: Addressed = {
-      kind: 'addressed',
-      addressesIn: ({ nodeId }) => atPath(['nodeId'], () => decodeNodeId(byName, nodeId)),
-    };
     const lookup = (): FieldSpec<unknown> => ({
       type: node,
       args: { nodeId: NODE_ID },
       description: 'One row of any type; null if there is none.',
-      fieldKind,
-      resolve: resolveAddressed(fieldKind),
+      ...addressedField(({ nodeId }) => atPath(['nodeId'], () => decodeNodeId(byName, nodeId))),
     });
     for (const name of rootNames) registry.newFields(name, { node: lookup });
     if (!registry.builder.configStore.hasImplementation('DeletePayload')) return;

@@ -7,10 +7,9 @@ import { bulkMutation, mutation, type Write } from '../resolve/payloads.js';
 import { resolveList, resolveLookup } from '../resolve/resolvers.js';
 import type { EntityTypes } from './entity-types.js';
 import { filterInput } from './filter-inputs.js';
-import { changeFields } from './increment-input.js';
 import { payloadTypes } from './payload-types.js';
 import type { FieldSpec, FieldSpecs, InputSpecs, TypeRef } from './registry.js';
-import { keyFields, rowInput, upsertFields, versionField } from './write-inputs.js';
+import { changeFields, keyFields, rowInput, upsertFields, versionField } from './write-inputs.js';
 
 export function queryFields(types: EntityTypes, entity: Entity): FieldSpecs<unknown> {
   const { one, many } = entity.rootFields;

@@ -79,12 +79,12 @@ export function literalValue(node: ValueNode, variables: Record<string, unknown>
 
 export function leafType(registry: Registry, { enum: enumType, scalar }: ValueType): TypeRef {
   if (!enumType) return scalar;
-  return registry.named(enumType.name, () => {
+  return registry.enum(enumType.name, undefined, () => {
     const values = [...enumValueNames(enumType.labels)].map(([name, value]) => [
       name,
       { value, description: name === value ? undefined : `Stored as ${JSON.stringify(value)}.` },
     ]);
-    return registry.builder.enumType(enumType.name, { values: Object.fromEntries(values) });
+    return Object.fromEntries(values);
   });
 }
 
