@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { Agent, createServer, request as httpRequest } from 'node:http';
 import { defineEntity } from '@mikro-orm/core';
 import { print } from 'graphql';
 import { pino } from 'pino';
@@ -36,20 +36,32 @@ export async function serveOn(db, options = {}) {
   const app = await createOwnside({ databaseUrl: db.url, logger, ...options });
   afterFile(app.close);
   // Only node:http reaches the fast path, which answers most requests in production.
-  const client = clientAt((await listen(app.yoga)).url, log);
+  const { url } = await listen(app.yoga);
+  const client = clientOf((init) => fetch(url, init), log, jsonFrom(url));
   return { ...db, ...client, db, app, log, again: (more = {}) => serveOn(db, { ...options, ...more }) };
 }
 
-export function clientOf(send, log = []) {
-  const post = (query, variables?, headers = {}) =>
-    send({
-      method: 'POST',
-      headers: { 'content-type': 'application/json', ...headers },
-      body: JSON.stringify({ query: typeof query === 'string' ? query : print(query), variables }),
-    });
+/** Sends a request and parses its response. `fetch` would cost more than the server spends on a small query. */
+function jsonFrom(url) {
+  const agent = new Agent({ keepAlive: true });
+  afterFile(() => agent.destroy());
+  return async ({ method, headers, body }) => {
+    const sent = httpRequest(url, { method, agent, headers: { accept: '*/*', ...headers } });
+    const response = await new Promise((resolve, reject) => sent.on('response', resolve).on('error', reject).end(body));
+    return JSON.parse(Buffer.concat(await response.toArray()));
+  };
+}
+
+export function clientOf(send, log = [], sendForJson = async (init) => (await send(init)).json()) {
+  const requestOf = (query, variables, headers) => ({
+    method: 'POST',
+    headers: { 'content-type': 'application/json', ...headers },
+    body: JSON.stringify({ query: typeof query === 'string' ? query : print(query), variables }),
+  });
+  const post = (query, variables?, headers = {}) => send(requestOf(query, variables, headers));
   const withHeaders = (headers) => {
     /** The whole response. */
-    const run = async (query, variables?) => (await post(query, variables, headers)).json();
+    const run = async (query, variables?) => sendForJson(requestOf(query, variables, headers));
     return {
       run,
       /** The data of a response that must have no errors. */

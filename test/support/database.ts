@@ -26,7 +26,7 @@ export async function createDatabase(ddl = '', serverUrl = inject('serverUrl'), 
   const pool = poolOn(url, { max: 3, options: '-c timezone=UTC -c datestyle=ISO', idleTimeoutMillis: 1000 });
   // Not awaited, since a failed test may have left a statement waiting for a lock.
   afterFile(() => void pool.end());
-  await pool.query(ddl);
+  if (ddl) await pool.query(ddl);
   /** Rows as arrays. */
   const sql = async (text, values?) => (await pool.query({ text, values, rowMode: 'array' })).rows ?? [];
   const column = async (text, values?) => (await sql(text, values)).map(([first]) => first);

@@ -16,7 +16,8 @@ export async function watch({ app, log }, query, { viewer, variables, headers } 
   const reader = response.body.getReader();
   const results = [];
   const close = () => reader.cancel().catch(() => {});
-  afterFile(close);
+  // Not awaited, since each cancellation ends only at its stream's next ping, 300 ms after the one before.
+  afterFile(() => void close());
   const read = async () => {
     let pending = '';
     for (let next = await reader.read(); !next.done; next = await reader.read()) {
