@@ -14,6 +14,9 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const WITH_INITDB = [process.execPath, join(ROOT, 'bin/ownside.js')];
 const COMMAND = WITH_INITDB.toSpliced(1, 0, '--import', new URL('skip-initdb.js', import.meta.url).href);
 
+/** A command that only loads its modules and ends gains nothing from optimised code or early collections. Servers keep V8's defaults. */
+const SHORT_RUN = ['--no-opt', '--single-threaded-gc', '--min-semi-space-size=16', '--initial-old-space-size=256'];
+
 /** A new folder, mode 0700, with some files in it. */
 export function scratch(files = {}, command = COMMAND) {
   const path = mkdtempSync(join(tmpdir(), 'ownside-app-'));
@@ -37,7 +40,7 @@ export function scratch(files = {}, command = COMMAND) {
     afterFile(stop);
     return { child, output, ended, stop };
   };
-  const words = (line) => [...command, ...line.split(' ')];
+  const words = (line, nodeFlags = SHORT_RUN) => [...command.toSpliced(1, 0, ...nodeFlags), ...line.split(' ')];
   /** Gives the output of a program that must succeed. */
   const exec = async (argv, options?) => {
     const { code, stdout, stderr } = await start(argv, options).ended;
@@ -56,7 +59,7 @@ export function scratch(files = {}, command = COMMAND) {
     attempt: (line, options?) => start(words(line), options).ended,
     ownside: (line, options?) => exec(words(line), options),
     async serve(flags = '', options?, name = 'serve') {
-      const server = start(words(`${name} --port 0 ${flags}`.trim()), options);
+      const server = start(words(`${name} --port 0 ${flags}`.trim(), []), options);
       const url = await new Promise((resolve, reject) => {
         server.child.stdout.on(
           'data',

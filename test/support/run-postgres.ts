@@ -8,11 +8,9 @@ import { DataFolder, USER } from '../../src/database/embedded/data-folder.js';
 import { freePort } from '../../src/database/embedded/free-port.js';
 import { IS_ROOT, runBinary } from '../../src/database/embedded/run-binary.js';
 
-/** Page faults are much of what a short connection costs, and with a heap of huge pages it has a third as many. */
-const ENVIRONMENT = [
-  'GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=8388608:glibc.malloc.mmap_threshold=33554432',
-  'LD_BIND_NOW=1',
-];
+/** Page faults are much of what a short process costs, and a connection whose heap is of huge pages has a third as many. */
+export const HUGE_PAGES = 'glibc.malloc.hugetlb=1:glibc.malloc.top_pad=8388608:glibc.malloc.mmap_threshold=33554432';
+const ENVIRONMENT = [`GLIBC_TUNABLES=${HUGE_PAGES}`, 'LD_BIND_NOW=1'];
 
 /** For a server that never crashes, and whose databases are short-lived. */
 export const SHORT_LIVED = ['full_page_writes=off', 'wal_init_zero=off', 'autovacuum=off', 'io_method=sync'];
