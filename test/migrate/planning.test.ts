@@ -7,6 +7,7 @@ import { expose } from '../../src/index.js';
 import { conversionOf } from '../../src/migrate/plan/conversions.js';
 import { ORM_MAJOR } from '../../src/orm/compat.js';
 import { entity, p, tablesOf } from '../support/app.js';
+import { scratch } from '../support/command.js';
 import { createDatabase } from '../support/database.js';
 import { migrating, migrationFiles } from '../support/migrating.js';
 
@@ -17,9 +18,23 @@ const task =
   (properties = {}, more = {}) =>
   () => [entity('Task', properties, more)];
 
+const bare = task();
+const numbered = task({ n: p.integer() });
+
+/** The folder of the first migration for each set of entities, which would be planned and rehearsed alike each time. */
+const firstMigrations = new Map();
+
 async function started(make, rows = '') {
   const project = await migrating();
-  await project.change(make);
+  const folder = join(project.app.path, 'migrations');
+  project.define(make);
+  if (firstMigrations.has(make)) cpSync(firstMigrations.get(make), folder, { recursive: true });
+  else {
+    await project.create();
+    firstMigrations.set(make, scratch().path);
+    cpSync(folder, firstMigrations.get(make), { recursive: true });
+  }
+  await project.up();
   await project.sql(rows);
   return project;
 }
@@ -182,14 +197,14 @@ describe('only what changed', () => {
   });
 
   test('a column that was added by hand first reaches other databases too', async () => {
-    const project = await started(task(), 'alter table task add note text');
+    const project = await started(bare, 'alter table task add note text');
     project.define(task({ note: p.text().nullable() }));
     expect(await project.create()).toMatchObject({ sql: [], baselines: [expect.any(String)] });
     expect([await project.pending(), await (await project.rebuilt()).drift()]).toEqual([[], []]);
   });
 
   test('after two branches are merged, what either added can be removed', async () => {
-    const project = await started(task());
+    const project = await started(bare);
     const [folder, aside] = [join(project.app.path, 'migrations'), join(project.app.path, 'aside')];
     project.define(task({ a: p.text().nullable() }));
     await project.create({ label: 'a' });
@@ -221,7 +236,7 @@ describe('only what changed', () => {
   });
 
   test('what a hand-written migration made can be removed, once an entity has described it', async () => {
-    const project = await started(task());
+    const project = await started(bare);
     await project.blank('alter table task add note text');
     await project.up();
     expect((await project.change(task({ note: p.text().nullable() }))).sql).toEqual([]);
@@ -398,7 +413,7 @@ describe('other changes', () => {
   });
 
   test("a wider key leaves another tool's foreign key as it is, and says so", async () => {
-    const project = await started(task(), 'create table theirs (task_id int references task)');
+    const project = await started(bare, 'create table theirs (task_id int references task)');
     expect((await project.change(task({ id: p.bigint().primary() }))).said).toMatch(
       /Note: .*"theirs"."task_id" too narrow/,
     );
@@ -429,7 +444,7 @@ describe('other changes', () => {
 
   test('a view that is made anew gets none of the default privileges that it lacked', async () => {
     const project = await started(
-      task(),
+      bare,
       `create view ids as select id from task; create materialized view counted as select max(id) from ids; create index by_max on counted (max);
       create policy mine on task using (id > 0); alter default privileges grant select on tables to public`,
     );
@@ -461,7 +476,7 @@ describe('rehearsal', () => {
     ],
     ['a hand-made view that only the database has', {}, {}, /view mine depends on column n/],
   ])('refuses a migration that %s would break', async (_name, properties, more, message) => {
-    const project = await started(task({ n: p.integer() }), 'create view mine as select n from task');
+    const project = await started(numbered, 'create view mine as select n from task');
     await project.blank('insert into task (n) values (1)');
     await project.up();
     project.define(task(properties, more));
@@ -479,7 +494,7 @@ describe('rehearsal', () => {
   });
 
   test("keeps a migration's own code off the real database, and makes the roles that it names", async () => {
-    const project = await started(task());
+    const project = await started(bare);
     const outside = ORM_MAJOR < 7 ? 'this.getKnex().raw' : 'this.driver.execute';
     project.app.write(
       'migrations/Migration30000101000000_rows.ts',
@@ -501,7 +516,7 @@ describe('rehearsal', () => {
   });
 
   test('says so, and goes on, where its PostgreSQL is missing or lacks an extension', async () => {
-    const project = await started(task());
+    const project = await started(bare);
     const startServer = () => Promise.reject(new Error('It is not installed.'));
     expect(await project.change(task({ a: p.text().nullable() }), { startServer })).toMatchObject({
       isRehearsed: false,
@@ -531,7 +546,7 @@ describe('warnings', () => {
   });
 
   test('a lock is a note on a small table and a warning on a large one, and rows in the way are found', async () => {
-    const project = await started(task({ n: p.integer() }), 'insert into task (n) values (1)');
+    const project = await started(numbered, 'insert into task (n) values (1)');
     expect((await project.change(task({ n: p.integer().index() }))).said).toMatch(/^Note: create index.*concurrently/);
     await project.sql('insert into task (n) select 1 from generate_series(1, 10000)');
     expect((await project.change(task({ n: p.integer(), id: p.bigint().primary() }))).said).toMatch(
