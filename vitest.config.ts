@@ -32,7 +32,8 @@ export default defineConfig({
     projects: [
       // Loading the sources and warming them up costs more than most files' tests, so the files share their workers.
       project('unit', { include: ['test/**/*.test.ts'], exclude: [E2E, SIZE, ...isolated], isolate: false }),
-      project('unit-isolated', { include: isolated, exclude: [E2E, SIZE] }),
+      // Projects start in the order of their names. The isolated files come first, so that none is left to run alone.
+      project('isolated', { include: isolated, exclude: [E2E, SIZE] }),
       project('size', { include: [SIZE] }),
       project('e2e', { include: [E2E] }),
     ],
