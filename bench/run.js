@@ -12,6 +12,7 @@ const BENCHMARKS = [
   'bulk-writes',
   'paging',
   'search',
+  'trees',
   'nested-writes',
   'start-up',
   'subscribers',

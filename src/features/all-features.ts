@@ -5,6 +5,15 @@ import { ownerVersions } from './owner-versions/feature.js';
 import { presets } from './presets/feature.js';
 import { search } from './search/feature.js';
 import { softDelete } from './soft-delete/feature.js';
+import { tree } from './tree/feature.js';
 
 /** Hooks run in this order. */
-export const FEATURES: readonly Feature[] = [presets, softDelete, ownerVersions, invariants, search, announcements];
+export const FEATURES: readonly Feature[] = [
+  presets,
+  softDelete,
+  ownerVersions,
+  tree,
+  invariants,
+  search,
+  announcements,
+];

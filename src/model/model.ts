@@ -134,6 +134,16 @@ export interface QueryHop {
   steps: readonly KeyHop[];
   /** Takes a `Scope` and an `Alias`, and gives a `Source` of visible rows. `sql/source.ts` calls it. */
   query(scope: never, from: never): unknown;
+  recursion?: Recursion;
+}
+
+/** What is known of a list that has all the rows to which one hop leads, taken any number of times. */
+export interface Recursion {
+  step: KeyHop;
+  /** The list as far as this many steps go. */
+  within(maxDepth: number): QueryHop;
+  /** Takes a `Scope` and some `Source`s, and selects the keys of the visible rows whose list has one of those rows. */
+  selectOwners(scope: never, matches: never): string;
 }
 
 /** To the rows of `target` whose `far` columns equal the row's `near` columns. */

@@ -21,7 +21,7 @@ export interface ListArguments<Where = Filter, Order = Filter> {
 }
 
 /** Without `limits`, as for the application's own code, a list with no `first` or `last` is read whole. */
-export function pageRequest(args: ListArguments, limits?: Limits): PageRequest {
+export function pageRequest(args: ListArguments & { maxDepth?: number | null }, limits?: Limits): PageRequest {
   const [first, last, offset] = (['first', 'last', 'offset'] as const).map((name) => {
     const value = args[name] ?? undefined;
     if (value === undefined || (Number.isSafeInteger(value) && value >= 0)) return value;
@@ -36,6 +36,7 @@ export function pageRequest(args: ListArguments, limits?: Limits): PageRequest {
   return {
     where: args.where ?? undefined,
     search: args.search ?? undefined,
+    maxDepth: args.maxDepth ?? undefined,
     orderBy: args.orderBy,
     after,
     before,

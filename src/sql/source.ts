@@ -9,14 +9,20 @@ import { at } from '../util/collections.js';
 import { type Alias, columnOf } from './alias.js';
 import { FilterCompiler, type Joins } from './filter/compile-filter.js';
 import { impliesRule } from './filter/implication.js';
+import { MatchingKeys } from './filter/matching-keys.js';
 import { FilterParser } from './filter/parse-filter.js';
 import { parseRule } from './filter/parse-rule.js';
 import type { Condition } from './filter/tree.js';
 import { whenAt } from './filter/when.js';
 import { joined } from './operators.js';
 import { allOf, anyOf, type Scope, type Source } from './statement.js';
+import type { TableRead } from './table-read.js';
 
-const JOINS: Joins = { rows: reachFrom, rowsToCount: (scope, hop, from) => reachFrom(scope, hop, from, reachToCount) };
+const JOINS: Joins = {
+  all: source,
+  rows: reachFrom,
+  rowsToCount: (scope, hop, from) => reachFrom(scope, hop, from, reachToCount),
+};
 
 /** The rows of an entity that the viewer may see. */
 export function source(scope: Scope, entity: Entity, isRuleImplied = false): Source {
@@ -28,7 +34,7 @@ export function source(scope: Scope, entity: Entity, isRuleImplied = false): Sou
     const filters = policy.filtersOf(type).flatMap((filter) => ownFilter(scope, type, alias, filter));
     const condition = parseRule(policy, type, isRuleImplied || policy.onRows(type, 'read'));
     if (condition && !entity.discriminator) alias.conditions.push(condition);
-    rule = ownCondition(scope, alias, condition);
+    rule = readRule(scope, type, alias, condition);
     return [...filters, ...rule];
   });
   const where = [...existing(scope, entity, alias), ...conditions];
@@ -77,6 +83,14 @@ function ownCondition(scope: Scope, alias: Alias, condition: Condition | undefin
   return condition ? [compilerOf({ ...scope, inRule: true, withDeleted: false }).compile(alias, condition).sql] : [];
 }
 
+/** A read rule, or a part of one, in the form that `scope.ruleKeys` asks for. */
+export function readRule(outer: Scope, entity: Entity, alias: TableRead, condition: Condition | undefined): string[] {
+  if (!condition || !outer.ruleKeys) return ownCondition(outer, alias, condition);
+  const scope = { ...outer, inRule: true, withDeleted: false, ruleKeys: undefined };
+  const test = (row: Alias, part: Condition): string => compilerOf(scope).compile(row, part).sql;
+  return [new MatchingKeys(scope, { ...JOINS, test }).condition(alias, entity, condition, outer.ruleKeys === 'joined')];
+}
+
 function ownFilter(scope: Scope, entity: Entity, alias: Alias, filter: Filter): string[] {
   return ownCondition(scope, alias, new FilterParser({ policy: scope.policy, inRule: true }).filter(entity, filter));
 }
@@ -95,7 +109,8 @@ export function reach(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Sourc
   if (hop.query) return hop.query(scope as never, from as never) as Source;
   const isRuleImplied =
     seen && !scope.inRule && !scope.withDeleted && scope.policy.ask((policy) => impliesRule(policy, seen, hop));
-  const first = source(scope, hop.via?.owner ?? hop.target, isRuleImplied);
+  const isRoot = hop.near.length === 0;
+  const first = source(isRoot ? { ...scope, ruleKeys: 'joined' } : scope, hop.via?.owner ?? hop.target, isRuleImplied);
   const { alias, where } = first;
   alias.join = { hop, from };
   // A relation that is hidden on a row is hidden from its other side too.

@@ -52,6 +52,11 @@ export interface Scope {
   inRule?: boolean;
   /** Rows that are deleted softly count too. Otherwise they are as good as gone, even to a rule. */
   withDeleted?: boolean;
+  /**
+   * Many rows will be tested, so a rule that goes through a recursive list becomes a set of keys. The rows are either
+   * found by a join to that set, or tested against a hash table of it.
+   */
+  ruleKeys?: 'joined' | 'hashed';
   /** This row counts as restored. */
   restoring?: { entity: Entity; key: Tuple };
   /** The conditions that leave some rows out of a relation's inverses. */
@@ -71,6 +76,10 @@ export interface Source {
   visible?: string;
   /** `from` has a link's table beside the entity's own. */
   isJoin?: boolean;
+  /** No filter may stand beside the join that finds the rows, or the planner might start from the filter's side. */
+  isFenced?: boolean;
+  /** In a write's prior state, the row with the key that it has now, by which its children know it. */
+  present?: Alias;
   /** The order of a list that has no `orderBy`. */
   defaultOrder?: readonly OrderTerm[];
   /** Breaks ties in place of the key, where one row may come twice. */

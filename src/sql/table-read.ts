@@ -10,6 +10,7 @@ export class TableRead implements RowExpression {
   /** A row matters only if it passes all of these. */
   readonly conditions: Condition[] = [];
   isReadWhole = false;
+  isJoinedToKeys = false;
   /** A function gives the rows, so they may differ from the table's. */
   isFromCall = false;
 

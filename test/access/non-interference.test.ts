@@ -81,6 +81,7 @@ const LISTS = [
   (list) => `notes${list}`,
   (list) => `newestNotes${list}`,
   (list) => `projects { nodes { notes${list} mentions${list} } }`,
+  (list) => `notes { nodes { ancestors${list} descendants${list} } }`,
   (list) => `labels { nodes { notes${list} } }`,
   (list) => `note(id: 7) { related { ratio mentions${list} } project { ratio } }`,
 ];
@@ -104,7 +105,11 @@ test('each operator of the table, on each field that has it, aimed at each hidde
 });
 
 test('conditions that fail on any row, through each relation of each hidden row', async () => {
-  const failing = { Project: { name: { matches: LONG_PHRASE } }, Label: { name: { matches: LONG_PHRASE } } };
+  const failing = {
+    Project: { name: { matches: LONG_PHRASE } },
+    Label: { name: { matches: LONG_PHRASE } },
+    Note: { body: { matches: LONG_PHRASE } },
+  };
   for (const { name, kind, target } of typeNamed('Note').members.values()) {
     const inner = failing[target?.name];
     for (const condition of !inner

@@ -1,5 +1,5 @@
 // Two features that exist only here, written as the code map says. They hold the hooks that no shipped feature uses.
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { FEATURES } from '../../src/features/all-features.js';
 import { expose } from '../../src/index.js';
 import { lookupHop } from '../../src/model/entities.js';
@@ -7,14 +7,13 @@ import { quote, tableName } from '../../src/model/quote.js';
 import { columnOf } from '../../src/sql/alias.js';
 import { queryHop, reachFrom, source } from '../../src/sql/source.js';
 import { selectFrom } from '../../src/sql/statement.js';
-import { afterFile, entity, ids, p, serve, viewerFromHeader } from '../support/app.js';
+import { afterFile, entity, p, serve, viewerFromHeader } from '../support/app.js';
 import { migrating } from '../support/migrating.js';
-import { watch } from '../support/watch.js';
 
-function ancestorsAlong(parent, { skipsLastHop }) {
+/** Wrongly takes its last rows from `source`, and not from `reachFrom`. */
+function ancestorsAlong(parent) {
   const [[id], byKey] = [parent.target.key, lookupHop(parent.target)];
   const lastStep = (scope, walk) => {
-    if (!skipsLastHop) return reachFrom(scope, byKey, walk);
     const rows = source(scope, parent.target);
     return { ...rows, where: [...rows.where, `${columnOf(rows.alias, id)} = ${columnOf(walk, id)}`] };
   };
@@ -30,10 +29,10 @@ function ancestorsAlong(parent, { skipsLastHop }) {
 }
 
 const recursiveList = {
-  options: { entity: ['ancestorsAlong', 'skipsLastHop'] },
+  options: { entity: ['ancestorsAlong'] },
   declare(declarations, addMember) {
     for (const { entity, options } of declarations.filter((it) => it.options.ancestorsAlong)) {
-      const hop = ancestorsAlong(entity.properties.get(options.ancestorsAlong), options);
+      const hop = ancestorsAlong(entity.properties.get(options.ancestorsAlong));
       const option = { className: entity.className, path: ['ancestorsAlong'] };
       addMember(entity, { kind: 'list', name: 'ancestors', ...hop }, { claimant: 'the ancestors', option });
     }
@@ -69,79 +68,21 @@ beforeAll(() => {
   afterFile(() => FEATURES.splice(shipped));
 });
 
-describe('a recursive list', () => {
-  const owns = (viewer) => ({ owner: { eq: viewer.sub } });
-  const ownsOrInherits = (viewer) => ({ or: [owns(viewer), { ancestors: { some: owns(viewer) } }] });
-
-  async function folders(access, { skipsLastHop, ...options } = {}) {
-    const Folder = entity('Folder', {
-      owner: p.text(),
-      parent: () => p.manyToOne(Folder).nullable(),
-    });
-    const served = await serve(
-      [Folder, expose(Folder, { ancestorsAlong: 'parent', skipsLastHop, access })],
-      `insert into folder (id, owner, parent_id) values
-         (1, 'ann', null), (2, 'bob', 1), (3, 'ann', 2), (4, 'ann', 3), (5, 'bob', null), (6, 'bob', 5), (7, 'bob', 6)`,
-      { auth: viewerFromHeader, ...options },
-    );
-    return { ...served, ann: served.as({ sub: 'ann' }) };
-  }
-
-  const above = (id) => `with recursive up as (select parent_id from folder where id = ${id}
-    union select f.parent_id from up join folder f on f.id = up.parent_id)
-    select parent_id from up where parent_id is not null order by 1 desc`;
-
-  test('is a connection with filters and orders, and a filter itself', async () => {
-    const { ann, column } = await folders({ read: true });
-    const data = await ann.data(`{
-      folders { nodes { id ancestors(orderBy: { id: DESC }) { totalCount nodes { id } } } }
-      folder(id: 4) { ancestors(where: { owner: { eq: "ann" } }) { nodes { id } } }
-      below: folders(where: { ancestors: { some: { id: { eq: 2 } } } }) { nodes { id } } }`);
-    expect(data.folders.nodes).toHaveLength(7);
-    for (const { id, ancestors } of data.folders.nodes) {
-      const expected = await column(above(id));
-      expect([ids(ancestors), ancestors.totalCount]).toEqual([expected, expected.length]);
-    }
-    expect(ids(data.folder.ancestors)).toEqual([1, 3]);
-    expect(ids(data.below)).toEqual([3, 4]);
+test('a query that does not end in reachFrom lets no write vouch for itself', async () => {
+  const Folder = entity('Folder', { owner: p.text(), parent: () => p.manyToOne(Folder).nullable() });
+  const update = (viewer) => ({
+    or: [{ owner: { eq: 'bob' } }, { ancestors: { some: { owner: { eq: viewer.sub } } } }],
   });
-
-  test('ends at a hidden row', async () => {
-    const { ann } = await folders({ read: owns });
-    const { folder, below } = await ann.data(`{ folder(id: 4) { ancestors { nodes { id } } }
-      below: folders(where: { ancestors: { some: { id: { eq: 1 } } } }) { nodes { id } } }`);
-    expect([ids(folder.ancestors), ids(below)]).toEqual([[3], []]);
-  });
-
-  test('passes rights down, to reads and to writes', async () => {
-    const { ann, column } = await folders({ read: ownsOrInherits, update: ownsOrInherits });
-    expect(ids((await ann.data('{ folders { nodes { id } } }')).folders)).toEqual([1, 2, 3, 4]);
-    await ann.data('mutation { updateFolder(id: 2, input: { owner: "cy" }) { __typename } }');
-    expect(await column('select owner from folder where id = 2')).toEqual(['cy']);
-  });
-
-  test.each([
-    ['takes every hop', false, /^FORBIDDEN/],
-    ['wrongly reads its last rows as they are now', true, /^INTERNAL/],
-  ])('lets no write vouch for itself, if its query %s', async (_name, skipsLastHop, fault) => {
-    const inherits = (viewer) => ({ ancestors: { some: owns(viewer) } });
-    const update = (viewer) => ({ or: [{ owner: { eq: 'bob' } }, inherits(viewer)] });
-    const { ann, column } = await folders({ read: true, update }, { skipsLastHop });
-    // In a cycle, folder 5 would be its own ancestor, and ann its owner.
-    const seize =
-      'mutation { updateFolder(id: 5, input: { owner: "ann", parent: { connect: { id: 7 } } }) { __typename } }';
-    expect(await ann.faults(seize)).toEqual([expect.stringMatching(fault)]);
-    expect(await column('select owner from folder where id = 5')).toEqual(['bob']);
-  });
-
-  test('wakes a live query when a row far above moves', async () => {
-    const served = await folders({ read: true, update: true }, { live: true });
-    const query = 'subscription { folder(id: 4) { ancestors { totalCount } } }';
-    const live = await watch(served, query, { viewer: { sub: 'ann' } });
-    await served.ann.data('mutation { updateFolder(id: 1, input: { parent: { connect: { id: 7 } } }) { __typename } }');
-    await live.shows({ folder: { ancestors: { totalCount: (await served.column(above(4))).length } } });
-    expect(live.results.at(0)).not.toEqual(live.results.at(-1));
-  });
+  const { as, column } = await serve(
+    [Folder, expose(Folder, { ancestorsAlong: 'parent', access: { read: true, update } })],
+    "insert into folder (id, owner, parent_id) values (5, 'bob', null), (6, 'bob', 5), (7, 'bob', 6)",
+    { auth: viewerFromHeader },
+  );
+  // In a cycle, folder 5 would be its own ancestor, and ann its owner.
+  const seize =
+    'mutation { updateFolder(id: 5, input: { owner: "ann", parent: { connect: { id: 7 } } }) { __typename } }';
+  expect(await as({ sub: 'ann' }).faults(seize)).toEqual([expect.stringMatching(/^INTERNAL/)]);
+  expect(await column('select owner from folder where id = 5')).toEqual(['bob']);
 });
 
 test("a feature's trigger is made by a migration, and dropped with its option", async () => {

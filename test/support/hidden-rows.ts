@@ -14,6 +14,7 @@ const Project = entity('Project', {
 const Note = entity('Note', {
   project: () => p.manyToOne(Project).deleteRule('cascade'),
   related: () => p.manyToOne(Project).nullable().deleteRule('set null'),
+  parent: () => p.manyToOne(Note).nullable().deleteRule('set null'),
   body: p.text(),
   loc: p.string().columnType('point'),
   address: p.string().columnType('inet'),
@@ -50,7 +51,7 @@ const ENTITIES = [
     access: every(inProject),
     softDelete: 'deletedAt',
     search: { fields: ['body'] },
-    relations: { related: { inverse: 'mentions' } },
+    relations: { related: { inverse: 'mentions' }, parent: { inverse: 'replies', tree: true } },
   }),
   expose(Label, { access: every(true) }),
   expose(Tagging, { access: every((viewer) => ({ note: inProject(viewer) })) }),
@@ -67,6 +68,7 @@ const DDL = `
     address inet not null default '10.0.0.1', meta jsonb not null default '{"a": 1}', raw json not null default '{"a": 1}',
     tags text[] not null default '{a}', amount int not null default 1, divisor int not null default 1,
     due_at timestamptz not null default '2024-03-31 01:00Z', deleted_at timestamptz);
+  alter table note add parent_id int references note on delete set null;
   create table label (id serial primary key, name text not null);
   create table tagging (note_id int references note on delete cascade, label_id int references label on delete cascade,
     primary key (note_id, label_id));
@@ -78,6 +80,7 @@ const DDL = `
   insert into project values (1, 'ann', 'a', 1), (2, 'ann', 'b', 2), (3, 'bob', 'c', 1);
   insert into note (id, project_id, related_id, body, amount, divisor) values
     (1, 1, 2, 'n1 b', 1, 1), (2, 1, null, 'n3', 2, 2), (4, 2, 1, 'b', 3, 4), (6, 2, 3, 'pin', 2, 5);
+  update note set parent_id = id / 2 where id in (2, 4);
   insert into label values (1, 'a'), (2, 'b');
   insert into tagging values (1, 1), (2, 1), (4, 2);`;
 
@@ -92,6 +95,7 @@ const HOSTILE = `
       (3, 3, repeat('a', 60000), null), (7, 4, 'pin 4711', null), (8, 1, 'pin', now()),
       (5, 4, (select string_agg(repeat(md5(n::text) || 'x', 50), ' ') from generate_series(1, 700) n), null)
     ) v(id, project, body, deleted);
+  update note set parent_id = v.parent from (values (3, 4), (6, 3), (5, 7), (7, 5), (8, 1), (1, 7)) v(id, parent) where note.id = v.id;
   insert into tagging values (3, 1), (5, 2), (7, 1), (7, 2), (8, 2);
   insert into salary values (9, 'z', 4, 'bob'), (8, 'y', 3, 'cy'), (3, 'x', 1, 'ann'), (1, 'w', 4, 'al')`;
 

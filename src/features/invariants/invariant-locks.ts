@@ -22,10 +22,10 @@ const MAX_ROW_LOCKS = 64;
 const TAKE = `select case when shared then pg_advisory_xact_lock_shared(id) else pg_advisory_xact_lock(id) end
   from unnest($1::int8[], $2::bool[]) k(id, shared)`;
 
-/** Every operation takes its `links` locks before its `parents` ones. */
+/** Every operation takes its `trees` locks, then its `links` ones, and then its `parents` ones. */
 export async function takeRuleLocks(
   session: Session,
-  round: 'links' | 'parents',
+  round: 'trees' | 'links' | 'parents',
   locks: readonly RuleLock[],
 ): Promise<void> {
   const byTable = [...groupBy(locks, ({ entity }) => rootOf(entity).table.name)].sort(byName);

@@ -11,6 +11,7 @@ import { byName, type FieldSpec, type Registry, type TypeRef } from './registry.
 import { JSON_NULL, valueUse } from './scalars.js';
 
 const ID_FIELD = { type: 'ID', required: true, description: 'The whole key, as text.' };
+const MAX_DEPTH = { type: 'Int', description: 'Goes at most this many levels from the row.' };
 
 /** The object types and interfaces of the entities. */
 export class EntityTypes {
@@ -89,8 +90,11 @@ export class EntityTypes {
           resolve: resolveEmbedded(member),
         };
       }
-      case 'list':
-        return { ...this.connection(member.target), resolve: resolveList(member) };
+      case 'list': {
+        const connection = this.connection(member.target);
+        const args = member.query && member.recursion ? { ...connection.args, maxDepth: MAX_DEPTH } : connection.args;
+        return { ...connection, args, resolve: resolveList(member) };
+      }
       case 'one':
         return { type: this.output(member.target), resolve: resolveToOne(member) };
       case 'relation': {

@@ -60,6 +60,14 @@ export interface RelationOptions<Where = Filter> extends MemberOptions<Where>, I
   raisesVersion?: boolean;
   /** The name of the relation's one column from before that was a foreign key. The column is served too, as deprecated. */
   formerField?: string;
+  /** On a relation to its own entity: adds the lists `ancestors` and `descendants`, and refuses cycles. */
+  tree?: boolean | TreeOptions;
+}
+
+/** Other names for a tree's lists. */
+export interface TreeOptions {
+  ancestors?: string;
+  descendants?: string;
 }
 
 /** A relation that is no ManyToOne: one of a view, or a foreign key that MikroORM cannot map. */

@@ -1,8 +1,10 @@
-import type { Hop } from '../../model/model.js';
+import type { Entity, Hop, Recursion } from '../../model/model.js';
 import { type Alias, rowOfValues } from '../alias.js';
 import { allOf, anyOf, type Scope, type Source, selectFrom } from '../statement.js';
+import { TableRead } from '../table-read.js';
 import { behindBarrier, isReadLeakproof } from './barrier.js';
 import { targetWithoutJoin } from './join-elimination.js';
+import { hasKeyIn, recursionOf } from './matching-keys.js';
 import { COUNT, type Comparison, type Condition, conjunctsOf, holdsForNull } from './tree.js';
 
 interface Compiled {
@@ -13,6 +15,7 @@ interface Compiled {
 
 /** The ways to a hop's visible rows. They are handed in, since rules are filters too, and so call back here. */
 export interface Joins {
+  all(scope: Scope, entity: Entity): Source;
   rows(scope: Scope, hop: Hop, from: Alias): Source;
   rowsToCount(scope: Scope, hop: Hop, from: Alias): Source;
 }
@@ -37,7 +40,7 @@ export class FilterCompiler {
     for (const { sql, cost } of parts) {
       const isLeakproof = costBeside + cost <= MAX_LEAKPROOF_COST;
       if (isLeakproof) costBeside += cost;
-      (isLeakproof || this.scope.inRule ? rows.where : held).push(sql);
+      ((isLeakproof || this.scope.inRule) && !rows.isFenced ? rows.where : held).push(sql);
     }
     if (held.length > 0) rows.where.push(behindBarrier(rows, allOf(held)));
     return totalCost(parts);
@@ -87,16 +90,27 @@ export class FilterCompiler {
   }
 
   private exists(alias: Alias, hop: Hop, condition: Condition | undefined, rowCount: number): Compiled {
+    const recursion = recursionOf(hop);
+    if (recursion && !this.scope.inRule) return this.fromMatches(alias, hop.target, recursion, condition);
     const rows = this.joins.rows(this.scope, hop, alias);
     // A hidden row decides which visible rows are reached from it, so a failure on those tells of the hidden row too.
     const cost = rowCount * (1 + this.narrow(rows, condition));
     return { sql: `exists (${selectFrom('1', rows)})`, cost };
   }
 
+  /** A client's condition on a recursive list is answered once for all rows, however deep the conditions are nested. */
+  private fromMatches(alias: Alias, entity: Entity, recursion: Recursion, condition: Condition | undefined): Compiled {
+    const matches = this.joins.all({ ...this.scope, ruleKeys: 'joined' }, entity);
+    const cost = ROWS_IN_A_LIST * (1 + this.narrow(matches, condition));
+    const isReadOnce = alias instanceof TableRead && !alias.join?.hop.near.length && !alias.isFromCall;
+    const owners = recursion.selectOwners(this.scope as never, [matches] as never);
+    return { sql: hasKeyIn(alias, entity.key, owners, isReadOnce), cost };
+  }
+
   private count(alias: Alias, hop: Hop, condition: Condition): Compiled {
     const count = `(${selectFrom('count(*)', this.joins.rowsToCount(this.scope, hop, alias))})`;
     const { sql } = this.compile(rowOfValues(COUNT.columns, [count]), condition);
-    return { sql, cost: ROWS_IN_A_LIST * conjunctsOf(condition).length };
+    return { sql, cost: hop.query ? Infinity : ROWS_IN_A_LIST * conjunctsOf(condition).length };
   }
 }
 

@@ -1,7 +1,7 @@
 // The one reader of the `where` language, for clients' filters and the application's alike.
 import type { Policy } from '../../model/access/policy.js';
 import { isStored, type Owner } from '../../model/entities.js';
-import { atPath, badInput, type InputPath, show } from '../../model/errors.js';
+import { atPath, badInput, type InputPath, OwnsideError, show } from '../../model/errors.js';
 import type { Column, Entity, Hop, Member } from '../../model/model.js';
 import { at, isRecord } from '../../util/collections.js';
 import { readOperand } from '../cache/recording.js';
@@ -11,8 +11,13 @@ import { COUNT, type Condition, NO_ROW } from './tree.js';
 
 type Entries = Record<string, unknown>;
 
+/** For each use of a recursive list, PostgreSQL may hold the keys of a whole table in memory. */
+const MAX_RECURSIVE_LISTS = 16;
+
 /** Each method gives undefined for what has no condition left, such as a filter whose variables were all omitted. */
 export class FilterParser {
+  private recursiveLists = 0;
+
   /** `inRule` is for an access rule or an ORM filter, which may name any field. */
   constructor(private readonly scope: { policy: Policy; inRule?: boolean }) {}
 
@@ -31,6 +36,10 @@ export class FilterParser {
     // GraphQL has validated what clients send, so this is a mistake in the application's own code.
     if (!member) throw new Error(`${owner.name} has no field "${name}" to filter or order by.`);
     if (isStored(member) && !this.scope.inRule) this.scope.policy.assertSearchable(member, path);
+    if (member.kind === 'list' && member.query && !this.scope.inRule && ++this.recursiveLists > MAX_RECURSIVE_LISTS) {
+      const message = `A filter or an order may use lists such as "${name}" at most ${MAX_RECURSIVE_LISTS} times.`;
+      throw new OwnsideError('LIMIT_EXCEEDED', message, { inputPath: path });
+    }
     return member;
   }
 

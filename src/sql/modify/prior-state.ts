@@ -92,7 +92,7 @@ export function inPriorState(outer: Scope, entity: Entity, root: Alias, state: P
     const before = from === root && !hop.relation ? [] : parent?.path;
     if (before) visited.set(rows.alias, { ...row, path: [...before, row] });
     stepped.add(rows.alias);
-    return table.replace(rows);
+    return table.replace({ ...rows, present });
   };
 
   const reachFrom: Scope['reachFrom'] = (scope, hop, from) => {

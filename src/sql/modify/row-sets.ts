@@ -52,3 +52,7 @@ export function except(rows: RowSet, values: ColumnBatch, columns: readonly Colu
 export function isWrittenHere(alias: Alias): string {
   return `age(${alias}.xmin) between -10000000 and 0`;
 }
+
+export function rowsWrittenHere(entity: Entity): RowSet {
+  return { entity, isVisible: false, where: (_, alias) => [isWrittenHere(alias)] };
+}

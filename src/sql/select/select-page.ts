@@ -3,6 +3,7 @@ import type { Filter, Hop } from '../../model/model.js';
 import { at } from '../../util/collections.js';
 import { readOperand } from '../cache/recording.js';
 import { behindBarrier, sortKeyBehindBarrier } from '../filter/barrier.js';
+import { recursionOf } from '../filter/matching-keys.js';
 import type { Operand } from '../filter/operator.js';
 import { FilterParser } from '../filter/parse-filter.js';
 import { parseOrder } from '../filter/parse-order.js';
@@ -20,6 +21,8 @@ import { pageByParent, tenancyOf } from './tenant-page.js';
 export interface RowFilter {
   where?: Filter;
   search?: string;
+  /** For a recursive list. */
+  maxDepth?: number;
 }
 
 /** A list's arguments, checked. */
@@ -45,7 +48,8 @@ export function filteredRows(origin: Origin, hop: Hop, filter: RowFilter): { sco
   const { className, search, features } = hop.target;
   if (filter.search !== undefined && !search)
     throw new Error(`${className} cannot be searched; give it the "search" option of expose().`);
-  const { scope, rows } = beginBatch(origin, hop);
+  const shortened = filter.maxDepth === undefined ? undefined : recursionOf(hop)?.within(filter.maxDepth);
+  const { scope, rows } = beginBatch(origin, shortened ?? hop);
   narrow(scope, rows, filter.where);
   for (const feature of features) feature.shapeList?.(scope, rows, filter);
   return { scope, rows };

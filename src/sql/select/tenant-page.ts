@@ -9,7 +9,7 @@ import { parseRule } from '../filter/parse-rule.js';
 import { type Condition, conjunctsOf, holdsForNull } from '../filter/tree.js';
 import { joined } from '../operators.js';
 import type { OrderTerm } from '../order-term.js';
-import { compilerOf, source } from '../source.js';
+import { readRule, source } from '../source.js';
 import { type Scope, type Source, selectFrom } from '../statement.js';
 
 /** Each parent costs up to a page of rows. A viewer with more parents is likely to fill a page soon in the plain order. */
@@ -44,7 +44,8 @@ export function tenancyOf(scope: Scope, entity: Entity, [first]: readonly OrderT
 function selectParents(outer: Scope, { target, far }: Relation, condition: Condition): string {
   const scope = { ...outer, inRule: true };
   const rows = source(scope, target);
-  compilerOf(scope).narrow(rows, condition);
+  rows.alias.conditions.push(condition);
+  rows.where.push(...readRule({ ...scope, ruleKeys: 'joined' }, target, rows.alias, condition));
   return selectFrom(far.map((column, index) => `${columnOf(rows.alias, column)} as c${index}`).join(', '), rows);
 }
 

@@ -1,7 +1,8 @@
 import type { Entity } from '../../model/model.js';
 import { traitsOf } from '../../model/table-traits.js';
 import { selectChangedSince, selectFingerprints } from '../../sql/modify/fingerprints.js';
-import { type ColumnBatches, readColumnBatches } from '../../sql/modify/select-column-batches.js';
+import { rowsWrittenHere } from '../../sql/modify/row-sets.js';
+import { type ColumnBatches, readColumnBatches, selectColumnBatches } from '../../sql/modify/select-column-batches.js';
 import { at } from '../../util/collections.js';
 import type { UnitOfWork } from '../unit-of-work.js';
 import { type Effect, reachOf } from './cascades.js';
@@ -16,6 +17,7 @@ export class Fingerprints {
   /** For each watch's columns, the way to get the earlier fingerprints. */
   private readonly earlier = new Map<Watch['columns'], () => Promise<ColumnBatches>>();
   private opening: Promise<unknown> | undefined;
+  private isCounting = false;
 
   constructor(private readonly unit: UnitOfWork) {}
 
@@ -25,7 +27,11 @@ export class Fingerprints {
     if (watches.length > 0) {
       await recording;
       this.unit.writeCounters.start();
-      this.opening ??= Promise.all(watches.map((watch, index) => this.declare(watch, `ownside_fingerprints_${index}`)));
+      this.isCounting = true;
+      const compared = watches.filter(needsFingerprints);
+      this.opening ??= Promise.all(
+        compared.map((watch, index) => this.declare(watch, `ownside_fingerprints_${index}`)),
+      );
     }
     this.opening ??= Promise.resolve();
     await this.opening;
@@ -46,11 +52,13 @@ export class Fingerprints {
 
   /** Tells the change record the watched values of the rows that have changed since `open`. */
   async settle(): Promise<void> {
-    if (this.earlier.size === 0) return;
+    if (!this.isCounting) return;
     const { changes, policy } = this.unit;
     for (const { watched, columns } of this.watchesOn(await this.unrecordedEffects())) {
-      const prints = (await this.earlier.get(columns)?.()) as ColumnBatches;
-      const sql = selectChangedSince(policy, watched, columns, at([...prints.values.values()], 0).whole);
+      const prints = await this.earlier.get(columns)?.();
+      const sql = prints
+        ? selectChangedSince(policy, watched, columns, at([...prints.values.values()], 0).whole)
+        : selectColumnBatches(policy, rowsWrittenHere(watched), [{ columns }]);
       const { values } = await this.unit.columnBatches(sql, true);
       for (const changed of values.values()) changes.of(watched).valuesOf(columns).addAll(changed);
     }
@@ -72,6 +80,11 @@ export class Fingerprints {
     const all = effects.flatMap((effect) => this.unit.changes.watchesOn(effect)).filter((it) => it.seesRawSql);
     return [...new Map(all.map((watch) => [watch.columns, watch])).values()];
   }
+}
+
+function needsFingerprints({ watched, seesRawSql }: Watch): boolean {
+  const { table, tables } = watched;
+  return seesRawSql === true || tables.length > 1 || isUncounted(watched) || !traitsOf(table).showsVersions;
 }
 
 function anyUpdateOf(entity: Entity): Effect {

@@ -6,8 +6,11 @@ import type { Effect } from './cascades.js';
 export interface Watch {
   watched: Entity;
   columns: readonly Column[];
-  /** The watch must also hear of what raw SQL and SQL functions change. */
-  seesRawSql?: boolean;
+  /**
+   * The watch must also hear of what raw SQL and SQL functions change. With `written rows` it needs no earlier values,
+   * and may hear of rows that rivals wrote, which spares a table with row versions its fingerprints.
+   */
+  seesRawSql?: boolean | 'written rows';
 }
 
 /** What a feature hears of one mutation operation, by whatever route its rows are written. */
