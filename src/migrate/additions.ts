@@ -1,5 +1,5 @@
 import { IDEMPOTENCY_TABLE } from '../database/own-tables.js';
-import type { Model, Table } from '../model/model.js';
+import type { Column, Model, Table } from '../model/model.js';
 
 /** An object that one of ownside's features needs, and that no entity describes. */
 export interface Addition {
@@ -13,6 +13,15 @@ export interface Addition {
   /** The table that an index or a trigger is on. */
   on?: Table;
   create: string[];
+  /**
+   * The option that would give wrong answers without it, as the subject of a sentence. Start-up then stops while the
+   * addition is missing or stale. Name a required function's triggers after it, with one more word: `name_insert`.
+   */
+  requiredBy?: string;
+  /** Brings the stored rows up to date, each time that a required addition is made. */
+  fill?: string[];
+  /** A required addition is made and filled again when one of these columns gets another type. */
+  uses?: readonly Column[];
 }
 
 /** The options that add to the schema. */

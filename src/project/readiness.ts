@@ -1,11 +1,14 @@
 // What a server's options and entities ask of the database beside their tables, each lack as a sentence with its fix.
 
 import type pg from 'pg';
+import { queryOn } from '../catalog/queries/query.js';
 import { withClient } from '../database/driver/with-client.js';
 import { UPDATE_TRIGGER } from '../database/notify/announcement.js';
 import { assertHears } from '../database/notify/change-listener.js';
 import { IDEMPOTENCY_TABLE } from '../database/own-tables.js';
 import { announcedTables, selectHolders } from '../features/announcements/triggers.js';
+import { additionsOf } from '../migrate/additions.js';
+import { findLackingAdditions } from '../migrate/required-additions.js';
 import { relationBehind } from '../model/entities.js';
 import { SetupError } from '../model/errors.js';
 import type { Model, Table } from '../model/model.js';
@@ -41,8 +44,12 @@ export function findReadiness({ application: { model }, options }: Opened): Prom
     const { name, create } = IDEMPOTENCY_TABLE;
     const [found] = idempotency && !readOnly ? (await client.query(LOCATE_TABLE, [name])).rows : [{ isWritable: true }];
     const deaf = live ? await assertHears(directUrl, databaseUrl).then(() => [], sentenceOf) : [];
+    const lacking = await findLackingAdditions(additionsOf(model, options), queryOn(client));
     return {
-      missing: found ? [] : [`The idempotency option needs the table ${name}; run: ${create.join('; ')};`],
+      missing: [
+        ...(found ? [] : [`The idempotency option needs the table ${name}; run: ${create.join('; ')};`]),
+        ...(lacking ? [lacking] : []),
+      ],
       obstacles: [
         ...(found?.isWritable === false
           ? [`Grant select, insert, update and delete on ${name} to the role that serves.`]

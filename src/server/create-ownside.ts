@@ -6,6 +6,8 @@ import { queryCatalog, scopeOf } from '../catalog/queries/read-catalog.js';
 import { executeWithin } from '../graphql/execute/execute-within.js';
 import { Runner } from '../graphql/execute/runner.js';
 import { LiveQueries } from '../live/live-queries.js';
+import { additionsOf } from '../migrate/additions.js';
+import { findLackingAdditions } from '../migrate/required-additions.js';
 import { Policy } from '../model/access/policy.js';
 import { SetupError } from '../model/errors.js';
 import type { Viewer } from '../model/model.js';
@@ -112,7 +114,11 @@ export async function startOwnside(application: Application, options: OwnsideOpt
       );
     const query: Query = (text, values) => database.query(text, values);
     const { model, catalog = await queryCatalog(query, scopeOf(model, options)) } = application;
+    // A migration knows the model only as it was declared, so the additions are taken before the catalogue changes it.
+    const additions = additionsOf(model, options);
     await applyCatalog(model, catalog, query);
+    const lacking = await findLackingAdditions(additions, query);
+    if (lacking) throw new SetupError(lacking);
     await engine.idempotency?.start(application.pulled === undefined);
     await live?.start(options.databaseUrl, catalog);
   } catch (error) {

@@ -15,6 +15,10 @@ const NO_HINTS: Resolution = { renames: [], moves: [], fills: new Map(), usings:
 const lastIf = <T>(items: readonly T[], isLast: (item: T) => unknown): T[] =>
   items.toSorted((a, b) => Number(Boolean(isLast(a))) - Number(Boolean(isLast(b))));
 
+/** The triggers of a required addition are named after its function, with one more word. */
+const isPartOf = ({ title, isIntact }: RawObject, name: string): boolean =>
+  title.includes(quote(name)) || (isIntact !== undefined && title.includes(quote(name.replace(/_[a-z]+$/, ''))));
+
 /** The steps that give a database what the entities describe, and take away what they no longer do. */
 export async function plan(schemas: Schemas, { renames, moves, fills, usings } = NO_HINTS): Promise<MigrationStep[]> {
   const { desired, home } = schemas;
@@ -24,7 +28,7 @@ export async function plan(schemas: Schemas, { renames, moves, fills, usings } =
   // A raw object has steps of its own, and must not also be dropped and restored with its table or its column.
   for (const table of actual.tables)
     table.parts = table.parts.filter(
-      (object) => object.isConstraint || !previous.extras.some(({ title }) => title.includes(quote(object.name))),
+      (object) => object.isConstraint || !previous.extras.some((raw) => isPartOf(raw, object.name)),
     );
   for (const rename of renames) {
     applyRename(previous, rename);
@@ -183,17 +187,18 @@ async function rawObjectSteps(comparison: Comparison): Promise<MigrationStep[]> 
   }
   for (const object of desired.extras) {
     const isRemade = versionIn(previous, object) && !isUnchanged(object);
-    if (!isRemade && (await normalizer.holds(object.exists))) continue;
+    const { isIntact = object.exists } = object;
+    if (!isRemade && (await normalizer.holds(isIntact))) continue;
     const table = object.on && find(actual.tables, object.on);
     steps.push({
       phase: 'add raw object',
       subject: object.title,
-      says: `The ${object.title} ${isRemade ? 'is not as it is described' : 'does not exist'}`,
+      says: `The ${object.title} ${isRemade || (await normalizer.holds(object.exists)) ? 'is not as it is described' : 'does not exist'}`,
       sql: object.create,
       undo: object.drop,
-      when: not(object.exists),
+      when: not(isIntact),
       isDrift: isUnchanged(object),
-      hazards: table ? [readsAll(table)] : [],
+      hazards: table ? [readsAll(table, object.isIntact && 'apply the migration at a quiet time')] : [],
     });
   }
   return steps;

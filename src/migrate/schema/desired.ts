@@ -5,10 +5,10 @@ import { allMetadata, isRoot } from '../../orm/compat.js';
 import { isOwningSide } from '../../orm/to-model/stored-members.js';
 import { sameSet } from '../../util/collections.js';
 import type { Addition } from '../additions.js';
-import { hasRelation, terminated } from './ddl.js';
+import { rawObjectOf } from '../required-additions.js';
 import { fromOrm } from './from-orm.js';
 import { ormDescription } from './orm-description.js';
-import { byName, named, objectName, type RawObject, type Schema, sqlName, type Table } from './schema.js';
+import { byName, objectName, type Schema, type Table } from './schema.js';
 
 /** What the entities, and the features that are turned on, need of a database. */
 export function desiredSchema(orm: MikroORM, additions: readonly Addition[], home: string): Schema {
@@ -77,17 +77,4 @@ function indexForeignKey(table: Table, { fieldNames }: EntityProperty, nameOf: (
   const columns = [...new Set([...own, ...(table.parts.find(({ kind }) => kind === 'primary')?.columns ?? [])])];
   const taken = [table, ...table.parts].map(({ name }) => name);
   table.parts.push({ kind: 'index', name: objectName(nameOf(columns), taken), columns, isImplied: true });
-}
-
-function rawObjectOf({ kind, name, on, create }: Addition, home: string): RawObject {
-  const relation = named(on?.schema, name, home);
-  const routine = `${sqlName(relation)}()`;
-  const isFired = `exists (select from pg_trigger where tgfoid = to_regprocedure(${literal(routine)}))`;
-  return {
-    title: `${kind} ${sqlName(relation)}`,
-    create: create.map(terminated),
-    drop: [kind === 'trigger' ? `drop function ${routine} cascade;` : `drop ${kind} ${sqlName(relation)};`],
-    exists: kind === 'trigger' ? isFired : hasRelation(relation),
-    on: on && named(on.schema, on.name, home),
-  };
 }

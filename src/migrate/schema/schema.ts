@@ -69,6 +69,8 @@ export interface RawObject {
   drop: string[];
   /** A condition in SQL. */
   exists: string;
+  /** A stricter condition: the object is whole, and is this version. While that fails, `create` replaces it. */
+  isIntact?: string;
   /** The table that an index is on. */
   on?: Named;
 }
