@@ -13,6 +13,7 @@ const BENCHMARKS = [
   'paging',
   'search',
   'trees',
+  'totals',
   'nested-writes',
   'start-up',
   'subscribers',

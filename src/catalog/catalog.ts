@@ -88,6 +88,8 @@ export interface CatalogTable {
   schema: string;
   name: string;
   isTable: boolean;
+  /** The table is partitioned, is a partition, or is on either side of an INHERITS. */
+  isInHierarchy: boolean;
   isPopulated: boolean;
   isWritable: boolean;
   /** A table, or a view that was asked about and takes inserts, updates or deletes. */

@@ -5,6 +5,7 @@ import { ownerVersions } from './owner-versions/feature.js';
 import { presets } from './presets/feature.js';
 import { search } from './search/feature.js';
 import { softDelete } from './soft-delete/feature.js';
+import { totals } from './totals/feature.js';
 import { tree } from './tree/feature.js';
 
 /** Hooks run in this order. */
@@ -15,5 +16,6 @@ export const FEATURES: readonly Feature[] = [
   tree,
   invariants,
   search,
+  totals,
   announcements,
 ];

@@ -111,6 +111,10 @@ export interface Column {
   sequence?: string;
   /** The role may write the column but not read it, so it reads as NULL. */
   isWriteOnly?: boolean;
+  /** Triggers keep the column equal to the number of a list's rows, or to the sum of one of their columns. */
+  total?: { list: KeyHop; sum?: Column; uses: readonly Column[] };
+  /** The totals of its own row that a formula, a function or a generated column may read. */
+  computedFrom?: readonly Column[];
   /** The SQL that reads a column that is not in the entity's first table: a formula, or a subtype's own. */
   expression?: (alias: string) => string;
 }

@@ -9,10 +9,14 @@ export function literal(text: string): string {
   return `${text.includes('\\') ? 'E' : ''}'${text.replace(/['\\]/g, '$&$&')}'`;
 }
 
-export function doBlock(body: string): string {
+export function dollarQuoted(body: string): string {
   let tag = '$do$';
   for (let number = 2; body.includes(tag); number++) tag = `$do${number}$`;
-  return `do ${tag} ${body} ${tag};`;
+  return `${tag} ${body} ${tag}`;
+}
+
+export function doBlock(body: string): string {
+  return `do ${dollarQuoted(body)};`;
 }
 
 export function tableName(table: Table): string {

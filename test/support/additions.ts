@@ -4,11 +4,12 @@ import { loadApplication } from '../../src/server/application.js';
 import { serveOn, tablesOf } from './app.js';
 import { createDatabase } from './database.js';
 
-/** The SQL of what a migration makes beside the entities' tables. */
+/** The SQL of the additions without which start-up stops. */
 export async function additionsSql(options) {
   const { model, orm } = await loadApplication(options);
   await orm.close();
   return additionsOf(model, {})
+    .filter(({ requiredBy }) => requiredBy)
     .flatMap((addition) => rawObjectOf(addition).create)
     .join('\n');
 }

@@ -2,12 +2,14 @@
 // that differ only in what ann cannot see. In the second, those rows hold whatever makes an expression fail.
 import { defineEntity } from '@mikro-orm/core';
 import { expose } from 'ownside';
+import { additionsSql } from './additions.js';
 import { entity, p, serveOn, viewerFromHeader } from './app.js';
 import { createDatabase } from './database.js';
 
 const Project = entity('Project', {
   owner: p.text(),
   name: p.text(),
+  noteCount: p.integer().default(0),
   divisor: p.integer(),
   ratio: p.integer().formula((alias) => `100 / ${alias}.divisor`),
 });
@@ -46,7 +48,7 @@ const inProject = (viewer) => ({ project: own(viewer) });
 const every = (rule) => ({ read: rule, create: rule, update: rule, delete: rule });
 
 const ENTITIES = [
-  expose(Project, { access: every(own) }),
+  expose(Project, { access: every(own), fields: { noteCount: { total: { list: 'notes' } } } }),
   expose(Note, {
     access: every(inProject),
     softDelete: 'deletedAt',
@@ -62,7 +64,8 @@ const ENTITIES = [
 ];
 
 const DDL = `
-  create table project (id serial primary key, owner text not null, name text not null, divisor int not null);
+  create table project (id serial primary key, owner text not null, name text not null, divisor int not null,
+    note_count int not null default 0);
   create table note (id serial primary key, project_id int not null references project on delete cascade,
     related_id int references project on delete set null, body text not null, loc point not null default '(1,2)',
     address inet not null default '10.0.0.1', meta jsonb not null default '{"a": 1}', raw json not null default '{"a": 1}',
@@ -106,7 +109,7 @@ export const LONG_PHRASE = `"${'pin '.repeat(20_000)}"`;
 export const LONG_PATTERN = `${'%a'.repeat(60_000)}%`;
 
 async function start(rows, options) {
-  const served = await serveOn(await createDatabase(DDL + rows), {
+  const served = await serveOn(await createDatabase(`${DDL + rows}; ${await additionsSql({ entities: ENTITIES })}`), {
     entities: ENTITIES,
     auth: viewerFromHeader,
     functions: { '*': { access: true } },

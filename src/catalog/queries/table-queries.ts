@@ -24,7 +24,7 @@ const TRAITS = `json_build_object('isView', c.relkind = 'v', 'hasHeirs', c.relki
     join pg_rewrite on ev_class = c.oid and ev_type::text = rule and ev_enabled in ('O', 'A') group by name) kinds),
   'skips', array(select name from ${COMMANDS} where s.types & trigger > 0),
   'statementTriggers', array(select name from ${COMMANDS} where exists (select from pg_trigger where tgrelid = c.oid
-    and tgtype & 1 = 0 and tgtype & trigger > 0 and tgname !~ '^ownside_announce_')),
+    and tgtype & 1 = 0 and tgtype & trigger > 0 and tgname !~ '^ownside_(announce|total)_')),
   'hasTriggers', c.oid in (select top from family join pg_trigger on tgrelid = family.id
     where not tgisinternal and tgname !~ '^ownside_announce_'),
   'skipsOnlyRedundant', coalesce(s.only_redundant, false) and not c.relrowsecurity,
@@ -49,9 +49,10 @@ export const TABLES = `
     from family join pg_trigger t on t.tgrelid = id join pg_proc p on p.oid = t.tgfoid join pg_language l on l.oid = p.prolang,
       lateral (select p.proname = 'suppress_redundant_updates_trigger' as is_redundancy,
         l.lanname = 'plpgsql' and p.prosrc !~* 'return(?!\\s+(new|old)\\s*;)(?!ing)' as is_harmless) body
-    where t.tgenabled in ('O', 'A') and t.tgtype & 1 > 0 and t.tgtype & 66 > 0 group by top
+    where t.tgenabled in ('O', 'A') and t.tgtype & 1 > 0 and t.tgtype & 66 > 0 and t.tgname !~ '^ownside_total_' group by top
   )
   select c.oid as id, n.nspname as schema, c.relname as name, c.relkind in ('r', 'p') as "isTable",
+    c.relkind = 'p' or c.oid in (select inhrelid from pg_inherits union all select inhparent from pg_inherits) as "isInHierarchy",
     c.relispopulated as "isPopulated", c.relrowsecurity as "rowSecurity", obj_description(c.oid, 'pg_class') as comment,
     has_any_column_privilege(c.oid, 'insert, update') or has_table_privilege(c.oid, 'delete') as "isWritable",
     has_any_column_privilege(c.oid, 'update') as "canLock",

@@ -1,5 +1,6 @@
 import { findKeylessViews, findSecrets, findUnrelatedIds, inExpose, inTables } from '../../catalog/advice/advice.js';
 import { withClient } from '../../database/driver/with-client.js';
+import { findWrongTotals } from '../../features/totals/wrong-totals.js';
 import { namesThatGaveWay } from '../../graphql/types/new-names.js';
 import { findMissingIndexes, findUnmendable } from '../../migrate/drift.js';
 import { findDifferences } from '../../migrate/entity-changes.js';
@@ -45,6 +46,8 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   // A migration may be about to supply what is lacking.
   const { missing = [], obstacles = [], unannounced = [] } = drift.length > 0 ? {} : await findReadiness(opened);
   drift.push(...missing);
+  const { databaseUrl, directUrl = databaseUrl } = opened.options;
+  const { wrong = [], unchecked = [] } = drift.length > 0 ? {} : await findWrongTotals(model, directUrl);
   const functions = pending.length > 0 ? undefined : model.functions;
   const closed = closedEntities(opened.application, opened.options);
   const place = pulled ? inTables : inExpose;
@@ -55,6 +58,8 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   // What stops the application comes first, then what leaks, then what is missing, and last what is only slow or ugly.
   const sections = {
     Drift: drift,
+    'Wrong totals': wrong,
+    'Totals that were not checked': unchecked,
     'Served columns that look like secrets': findSecrets(model, ({ className }) => closed.includes(className), place),
     'Without strict, these access rules may allow more than they mean to': doubtfulRules,
     ...findWithoutStrict(opened, schema, place),
@@ -87,5 +92,5 @@ export async function check(project: Project, { all = false }: { all?: boolean }
   const report = printReport(sections, all);
   console.log(report || 'No problems found.');
   if (report && !pulled && drift.length === 0) console.log('The database has all that the entities describe.');
-  if (drift.length > 0) process.exitCode = 1;
+  if (drift.length + wrong.length > 0) process.exitCode = 1;
 }

@@ -51,6 +51,17 @@ export interface FieldOptions<Where = Filter> extends MemberOptions<Where> {
   baseType?: string;
   /** Serves the column as an enum of this name, with these labels unless the property has its own. */
   enum?: { name: string; labels?: readonly string[] };
+  /** Triggers keep the column equal to a count or a sum of an inverse list, hidden rows included. */
+  total?: TotalOptions;
+}
+
+export interface TotalOptions {
+  /** The list's GraphQL name. */
+  list: string;
+  /** An integer or decimal property of the list's rows. Without it, the rows are counted. */
+  sum?: string;
+  /** The rows that count, by their own columns. */
+  where?: Filter;
 }
 
 export interface RelationOptions<Where = Filter> extends MemberOptions<Where>, InverseNames<Where> {

@@ -1,5 +1,5 @@
-import type { Entity, Hop, Recursion } from '../../model/model.js';
-import { type Alias, rowOfValues } from '../alias.js';
+import type { Column, Entity, Hop, Recursion } from '../../model/model.js';
+import { type Alias, columnOf, provenanceOf, rowOfValues } from '../alias.js';
 import { allOf, anyOf, type Scope, type Source, selectFrom } from '../statement.js';
 import { TableRead } from '../table-read.js';
 import { behindBarrier, isReadLeakproof } from './barrier.js';
@@ -75,9 +75,25 @@ export class FilterCompiler {
     const { shape = {} } = operand;
     // A rule is in every statement, which would then never be prepared.
     if (operator.needsCustomPlan && !inRule) statement.needsCustomPlan = true;
-    const sql = operator.sql({ subject, alias, params: statement.bindOperand(operand), shape });
+    const sql = operator.sql({ subject, alias: this.recounted(alias), params: statement.bindOperand(operand), shape });
     const isLeakproof = subject.columns.every(isReadLeakproof) && operator.isLeakproof?.(subject, shape);
     return { sql, cost: isLeakproof ? 0 : Infinity };
+  }
+
+  /** In the prior state, a total is counted from its list: the stored one includes writes that have yet to pass their rules. */
+  private recounted(alias: Alias): Alias {
+    if (!this.scope.reachFrom || !this.scope.inRule) return alias;
+    const sqlOf = (column: Column): string => {
+      if (column.computedFrom)
+        throw new Error(
+          `A write's rule tests "${column.name}", which may be computed from the total "${column.computedFrom[0]?.name}" that the write changes; test the total itself, or a write could vouch for itself.`,
+        );
+      if (!column.total) return columnOf(alias, column);
+      const { list, sum } = column.total;
+      const rows = this.joins.rows(this.scope, list, alias);
+      return `(${selectFrom(sum ? `coalesce(sum(${columnOf(this.recounted(rows.alias), sum)}), 0)` : 'count(*)', rows)})`;
+    };
+    return { sqlOf, provenanceOf: (column) => provenanceOf(alias, column) };
   }
 
   /** As EXISTS and not as a left join, so that the planner may start from either side. */

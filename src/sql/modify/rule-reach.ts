@@ -93,6 +93,10 @@ export class RuleReach {
   }
 
   private read(entity: Entity, origin: Origin, columns: readonly Column[]): void {
+    // A total stands for its list, so a write to one of the list's rows may change it.
+    const sources = columns.flatMap((column) => column.computedFrom ?? [column]);
+    for (const { list, sum } of sources.flatMap(({ total }) => total ?? []))
+      this.read(list.target, this.take(list, entity, origin), sum ? [sum] : []);
     const hasFormula = columns.some(isFormula);
     this.isOpaque ||= hasFormula;
     const all = hasFormula ? familyOf(rootOf(entity)).flatMap((type) => type.columns) : [];
