@@ -35,10 +35,16 @@ beforeAll(async () => {
     create table ticket (id serial primary key, project_id int references project, title text, meta jsonb, numbers int[]);
     create table doc (id int primary key, body jsonb not null);
     insert into doc select 1, jsonb_agg(repeat('x', 1000)) from generate_series(1, 1000);
+    create table folder (id int primary key, parent_id int references folder);
+    insert into folder select n, coalesce(nullif(n - 1, 0), 1000) from generate_series(1, 1000) n;
+    create index on folder (parent_id);
     create index on ticket (project_id, id);
     insert into project (name) select 'p' from generate_series(1, 1000);
     insert into ticket (project_id, title, meta) values (1, 'a', '{}')`);
-  const folder = scratch({ 'resolvers/probes.ts': PROBES });
+  const folder = scratch({
+    'resolvers/probes.ts': PROBES,
+    'ownside.config.ts': 'export default { tables: { folder: { relations: { parent: { tree: true } } } } };',
+  });
   const env = { NODE_OPTIONS: '--max-old-space-size=512 --expose-gc', LOG_LEVEL: 'error' };
   start = () => folder.serve(`--live --database-url ${url}`, { env });
 });
@@ -157,6 +163,15 @@ test.each(
     '2,000 aliases of 1 MB of JSON, unplanned': () => [
       LIMIT,
       `{ ${UNPLANNED} doc(id: 1) { ${aliases(2000, 'body')} } }`,
+    ],
+    'walks within walks, on a stored cycle of 1,000 rows': () => [
+      ANSWER,
+      'query ($w: FolderFilter) { folders(where: $w) { totalCount } }',
+      { w: nest(13, (some) => ({ ancestors: { some } }), { id: { eq: 1 } }) },
+    ],
+    'the ancestors of each row of that cycle': () => [
+      LIMIT,
+      '{ folders(first: 1000) { nodes { ancestors(first: 1000) { nodes { id } } } } }',
     ],
     'a bad argument on 1,000 rows': () => [LIMIT, perProject(aliases(60, 'tickets(first: -1) { totalCount }'))],
     'a long filter that ends badly, on 1,000 rows': () => [
