@@ -14,6 +14,7 @@ const BENCHMARKS = [
   'search',
   'trees',
   'totals',
+  'positions',
   'nested-writes',
   'start-up',
   'subscribers',

@@ -2,6 +2,7 @@ import type { Feature } from '../model/model.js';
 import { announcements } from './announcements/feature.js';
 import { invariants } from './invariants/feature.js';
 import { ownerVersions } from './owner-versions/feature.js';
+import { positions } from './positions/feature.js';
 import { presets } from './presets/feature.js';
 import { search } from './search/feature.js';
 import { softDelete } from './soft-delete/feature.js';
@@ -15,6 +16,7 @@ export const FEATURES: readonly Feature[] = [
   ownerVersions,
   tree,
   invariants,
+  positions,
   search,
   totals,
   announcements,

@@ -3,9 +3,10 @@
 
 import type { Catalog } from '../catalog/catalog.js';
 import type { EntityTypes } from '../graphql/types/entity-types.js';
-import type { InputSpecs } from '../graphql/types/registry.js';
+import type { InputSpecs, Registry } from '../graphql/types/registry.js';
 import type { Addition } from '../migrate/additions.js';
 import type { Policy } from '../model/access/policy.js';
+import type { InputPath } from '../model/errors.js';
 import type { ObjectAt } from '../orm/options/check-entity-options.js';
 import type { AddMember, Declaration } from '../orm/to-model/name-members.js';
 import type { Alias } from '../sql/alias.js';
@@ -13,7 +14,7 @@ import type { RowFilter } from '../sql/select/select-page.js';
 import type { Scope, Source } from '../sql/statement.js';
 import type { WriteObserver } from '../write/changes/observer.js';
 import type { Cells, RowDraft } from '../write/input/draft.js';
-import type { Drafts } from '../write/input/drafts.js';
+import type { Drafts, Input } from '../write/input/drafts.js';
 import type { UnitOfWork } from '../write/unit-of-work.js';
 
 declare module '../model/model.js' {
@@ -35,12 +36,17 @@ declare module '../model/model.js' {
     extendSchema?(types: EntityTypes, entity: Entity, hasMutations: boolean): void;
     /** More arguments for each list of the entity. */
     listArguments?: InputSpecs;
+    /** More fields for the entity's create and update inputs. `draftInput` reads them. */
+    inputFields?(registry: Registry, entity: Entity): InputSpecs;
 
     /** The conditions that a row must meet to exist for any read, an access rule's included. */
     rowConditions?(scope: Scope, entity: Entity, alias: Alias): string[];
     /** Applies a list's arguments to its rows, and may give the rows a default order. */
     shapeList?(scope: Scope, rows: Source, request: RowFilter): void;
 
+    draftInput?(drafts: Drafts, draft: RowDraft, input: Input, path: InputPath): void;
+    /** Fills rows that depend on each other, after `settleDraft`. Gives the rows that only it changed, to be settled again. */
+    settleDrafts?(drafts: Drafts): Promise<RowDraft[]>;
     /** Fills or checks a row that a generated mutation is about to write, once the whole input is known. */
     settleDraft?(drafts: Drafts, draft: RowDraft): Promise<void>;
     /**

@@ -22,6 +22,8 @@ export interface Addition {
   fill?: string[];
   /** A required addition is made and filled again when one of these columns gets another type. */
   uses?: readonly Column[];
+  /** What stored rows hold in a new required column of `on`, until the addition gives them their values. */
+  placeholder?: { column: string; sql: string };
 }
 
 /** The options that add to the schema. */

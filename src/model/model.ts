@@ -109,6 +109,8 @@ export interface Column {
   nextValue?: string;
   /** The sequence that `nextValue` draws from, as the entity names it. */
   sequence?: string;
+  /** The text is compared by its bytes, whatever its collation. */
+  isBytewise?: boolean;
   /** The role may write the column but not read it, so it reads as NULL. */
   isWriteOnly?: boolean;
   /** Triggers keep the column equal to the number of a list's rows, or to the sum of one of their columns. */
@@ -235,6 +237,8 @@ export interface Relation extends Stored, KeyHop {
   deleteOrphans: boolean;
   /** The ORM's own cascade: ownside deletes the children, where the foreign key would not. */
   deleteWithTarget: boolean;
+  /** The owner's field that orders the inverse list. */
+  position?: Field;
 }
 
 /** Derived from a relation: a list, a many-to-many shortcut, or the other side of a one-to-one. */

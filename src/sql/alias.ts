@@ -38,5 +38,6 @@ export function computedColumn(sql: string, type: ValueType): Column {
 /** The column in a form that has `=` and `<`. */
 export function comparable(alias: Alias, column: Column): string {
   const { comparedAs } = column.type;
+  if (column.isBytewise) return `(${columnOf(alias, column)} collate "C")`;
   return comparedAs ? `${columnOf(alias, column)}::${comparedAs}` : columnOf(alias, column);
 }

@@ -126,7 +126,7 @@ export function reach(scope: Scope, hop: Hop, from: Alias, seen?: Entity): Sourc
   const far = reachFrom(scope, hop.via, alias, reach, hop.via.owner);
   const both = [...where, ...far.where];
   const visible = hidesRows || far.visible !== undefined ? allOf(both) : undefined;
-  return { alias: far.alias, from: `${first.from}, ${far.from}`, where: both, visible, isJoin: true };
+  return { alias: far.alias, from: `${first.from}, ${far.from}`, where: both, visible, isJoin: true, link: alias };
 }
 
 export const reachEvenDeleted: typeof reach = (scope, ...rest) => reach({ ...scope, withDeleted: true }, ...rest);

@@ -80,6 +80,8 @@ export interface Source {
   isFenced?: boolean;
   /** In a write's prior state, the row with the key that it has now, by which its children know it. */
   present?: Alias;
+  /** The link's row, in a many-to-many. */
+  link?: TableRead;
   /** The order of a list that has no `orderBy`. */
   defaultOrder?: readonly OrderTerm[];
   /** Breaks ties in place of the key, where one row may come twice. */

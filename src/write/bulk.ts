@@ -37,10 +37,15 @@ export async function updateRowsWhere(unit: UnitOfWork, entity: Entity, args: In
   });
 }
 
+/** Of a name that is no member's. `_` is the placeholder of an empty input type. */
+function isFeatureInput(name: string, value: unknown): boolean {
+  return name !== '_' && value !== undefined && value !== null;
+}
+
 function writesRow(entity: Entity, input: Input): boolean {
   return Object.entries(input).some(([name, value]) => {
     const member = entity.members.get(name);
-    if (member?.kind !== 'relation') return member && !isInverse(member);
+    if (member?.kind !== 'relation') return member ? !isInverse(member) : isFeatureInput(name, value);
     // An orphan is deleted, which the delete rule judges.
     const { update, disconnect } = (value ?? {}) as Input;
     return !update && !(disconnect && member.deleteOrphans);
@@ -52,11 +57,13 @@ function isFlat(entity: Entity, input: Input): boolean {
   const relations = relationsOf(entity);
   return Object.entries(input).every(([name, value]) => {
     const member = entity.members.get(name);
-    if (member?.kind === 'list' || member?.kind === 'one') return false;
-    if (member?.kind === 'field') return !relations.some((it) => it.columns.includes(member.column));
+    if (!member) return !isFeatureInput(name, value);
+    if (member.kind === 'relation' && member.position) return false;
+    if (member.kind === 'list' || member.kind === 'one') return false;
+    if (member.kind === 'field') return !relations.some((it) => it.columns.includes(member.column));
     // Letting go of a polymorphic reference changes only the rows on which it holds.
-    if (member?.kind === 'relation' && member.when && !(value as Input | null)?.connect) return false;
-    if (member?.kind !== 'relation' || value === null) return true;
+    if (member.kind === 'relation' && member.when && !(value as Input | null)?.connect) return false;
+    if (member.kind !== 'relation' || value === null) return true;
     const { create, update, disconnect } = value as Input;
     return !create && !update && (!disconnect || (member.nullable && !member.deleteOrphans));
   });

@@ -30,7 +30,7 @@ export function keyFields(registry: Registry, entity: Entity): InputSpecs {
   return fields;
 }
 
-function keyInput(registry: Registry, entity: Entity): TypeRef {
+export function keyInput(registry: Registry, entity: Entity): TypeRef {
   const description = `Names one ${entity.name}: by \`id\`, or by the fields of one unique constraint.`;
   return registry.input(`${entity.name}Key`, description, () => keyFields(registry, entity));
 }
@@ -52,7 +52,11 @@ export function rowInput(registry: Registry, entity: Entity, mode: Mode, without
     const isSetByParent = (member: Member): boolean =>
       member === without || (member.kind === 'field' && (without?.near.includes(member.column) ?? false));
     const members = [...entity.members.values()].filter((member) => !isSetByParent(member));
-    return byName(members, (member) => memberInput(registry, entity, member, mode));
+    const ofFeatures = entity.features.map((feature) => feature.inputFields?.(registry, entity));
+    return Object.assign(
+      byName(members, (member) => memberInput(registry, entity, member, mode)),
+      ...ofFeatures,
+    );
   });
 }
 

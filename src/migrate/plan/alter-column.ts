@@ -152,7 +152,7 @@ export class ColumnChanges {
     const [require, release] = [this.alter('set not null'), this.alter('drop not null')];
     if (desired.nullable)
       return { says: 'is NOT NULL, but its entity has it nullable', sql: [release], undo: [require], isDrift };
-    const fill = this.comparison.fills.get(this.title) ?? desired.default;
+    const fill = this.comparison.fills.get(this.title) ?? desired.default ?? desired.placeholder;
     const scan: Hazard = {
       kind: 'lock',
       table: actualTable.was,

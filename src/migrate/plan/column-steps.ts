@@ -58,7 +58,7 @@ export async function addColumn(
 ): Promise<MigrationStep> {
   const title = columnTitle(table, column);
   const isComputed = Boolean(column.numbering ?? column.generated?.match(/stored\s*$/i));
-  const fill = comparison.fills.get(title);
+  const fill = comparison.fills.get(title) ?? column.placeholder;
   const hazards: Hazard[] = [];
   if (fill || isComputed || (await comparison.normalizer.isVolatile(column.default ?? '')))
     hazards.push(rewrites(actual, 'add it nullable and with no value, and fill it in batches'));

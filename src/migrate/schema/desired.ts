@@ -8,7 +8,7 @@ import type { Addition } from '../additions.js';
 import { rawObjectOf } from '../required-additions.js';
 import { fromOrm } from './from-orm.js';
 import { ormDescription } from './orm-description.js';
-import { byName, objectName, type Schema, type Table } from './schema.js';
+import { byName, columnIn, isRequired, named, objectName, type Schema, type Table } from './schema.js';
 
 /** What the entities, and the features that are turned on, need of a database. */
 export function desiredSchema(orm: MikroORM, additions: readonly Addition[], home: string): Schema {
@@ -34,6 +34,10 @@ export function desiredSchema(orm: MikroORM, additions: readonly Addition[], hom
     for (const relation of own.flatMap(({ relations }) => relations.filter(isStoredRelation)))
       indexForeignKey(table, relation, nameOf);
   });
+  for (const { on, placeholder } of additions) {
+    const column = on && placeholder && columnIn(schema, named(on.schema, on.name, home), placeholder.column);
+    if (column && isRequired(column)) column.placeholder = placeholder.sql;
+  }
   return { ...schema, extras: [...described.extras, ...additions.map((addition) => rawObjectOf(addition, home))] };
 }
 

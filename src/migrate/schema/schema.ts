@@ -15,6 +15,8 @@ export interface Column {
   name: string;
   /** The property that the column stores; a path, for part of an embedded value. */
   property?: string;
+  /** What stored rows hold once the column is required, until an addition gives them their values. */
+  placeholder?: string;
   type: string;
   nullable: boolean;
   default?: string;

@@ -69,6 +69,8 @@ export interface RelationOptions<Where = Filter> extends MemberOptions<Where>, I
   orphans?: 'delete';
   /** The row is a part of its target: creating, changing or deleting it raises the target's version. */
   raisesVersion?: boolean;
+  /** The text property that keeps the order of the inverse list. Clients move a row with `place`. */
+  position?: string;
   /** The name of the relation's one column from before that was a foreign key. The column is served too, as deprecated. */
   formerField?: string;
   /** On a relation to its own entity: adds the lists `ancestors` and `descendants`, and refuses cycles. */

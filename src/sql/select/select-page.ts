@@ -13,7 +13,7 @@ import { anyOf, type Scope, type Source, selectFrom } from '../statement.js';
 import { type Batch, beginBatch, finishBatch, type Origin } from './batch.js';
 import { Cursors, positionOperand, rangesAfter } from './keyset.js';
 import { type Extent, numberedRows, positionTerm } from './numbered-rows.js';
-import { orderClause, reversed, termOf, withTieBreakers } from './order.js';
+import { columnTerm, orderClause, reversed, termOf, withTieBreakers } from './order.js';
 import { type Layout, Projection, type Shape } from './projection.js';
 import { pageByParent, tenancyOf } from './tenant-page.js';
 
@@ -55,6 +55,11 @@ export function filteredRows(origin: Origin, hop: Hop, filter: RowFilter): { sco
   return { scope, rows };
 }
 
+function defaultOrder(hop: Hop, rows: Source): readonly OrderTerm[] {
+  const position = hop.query ? undefined : hop.relation?.position;
+  return rows.defaultOrder ?? (position ? [columnTerm(rows.link ?? rows.alias, position.column)] : []);
+}
+
 interface Ordered {
   scope: Scope;
   rows: Source;
@@ -73,7 +78,7 @@ function orderedRows(
   const { scope, rows } = filteredRows(origin, hop, request);
   const entity = hop.target;
   const keys = parseOrder(new FilterParser(scope), entity, request.orderBy);
-  const requested = keys.length > 0 ? keys.map((key) => termOf(scope, rows.alias, key)) : (rows.defaultOrder ?? []);
+  const requested = keys.length > 0 ? keys.map((key) => termOf(scope, rows.alias, key)) : defaultOrder(hop, rows);
   if (entity.key.length > 0 || rows.tieBreaker) {
     const whole = rows.tieBreaker
       ? [...requested, rows.tieBreaker]

@@ -50,6 +50,10 @@ export async function draftList(
   if (input.set) {
     const kept = new Set(await each('set', connect));
     const here = [...path, 'set'];
+    if (list.relation.position) {
+      const owners = await Promise.all([...kept].map((row) => row && membership.ownerOf(row, here)));
+      drafts.setLists.push({ relation: list.relation, rows: owners.filter((it) => it !== undefined), path: here });
+    }
     const current = await drafts.loadList({ hop: list, intent }, parent.storedTuple(list.near), here);
     const dropped = current?.filter((row) => !kept.has(row) && !row.isDeleted) ?? [];
     await Promise.all(dropped.map((row) => membership.remove(row, here)));

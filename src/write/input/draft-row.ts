@@ -14,6 +14,7 @@ const NESTED: NestedInput = { update: draftRow, change: draftChange, create: dra
 /** Turns a row's input, to any depth, into changes on drafts. Siblings run together, so their reads are batched. */
 export async function draftRow(drafts: Drafts, draft: RowDraft, input: Input, path: InputPath): Promise<void> {
   draft.path = path;
+  for (const feature of draft.entity.features) feature.draftInput?.(drafts, draft, input, path);
   const steps = Object.entries(input).map(([name, value]) => {
     const member = draft.entity.members.get(name);
     return member && value !== undefined ? draftMember(drafts, draft, member, value, [...path, name]) : undefined;

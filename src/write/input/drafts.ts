@@ -30,6 +30,8 @@ export class MustRead extends Error {}
 export class Drafts {
   readonly all: RowDraft[] = [];
   readonly remainders: Remainder[] = [];
+  /** The ordered lists that `set` replaces, with their owning rows in the order given. */
+  readonly setLists: { relation: Relation; rows: RowDraft[]; path: InputPath }[] = [];
   private readonly existing = new Map<string, RowDraft>();
   private readonly faults: OwnsideError[] = [];
   private readonly loads: RowLoads;

@@ -21,6 +21,8 @@ export async function finishDrafts(drafts: Drafts): Promise<void> {
   await Promise.all(
     drafts.all.filter((draft) => draft.stored || !draft.isDeleted).map((it) => settleValues(drafts, it)),
   );
+  for (const { settleDrafts } of drafts.unit.engine.model.features)
+    if (settleDrafts) await Promise.all((await settleDrafts(drafts)).map((it) => settleByFeatures(drafts, it)));
   const written = drafts.all.filter((draft) => !draft.isDeleted && draft.action);
   for (const draft of written) {
     checkParentsSurvive(drafts, draft);
@@ -46,6 +48,10 @@ async function settleValues(drafts: Drafts, draft: RowDraft): Promise<void> {
     if (draft.increments.length > 0) await applyIncrements(drafts, draft);
     refuseChangesToFixed(drafts, draft);
   }
+  await settleByFeatures(drafts, draft);
+}
+
+async function settleByFeatures(drafts: Drafts, draft: RowDraft): Promise<void> {
   for (const feature of draft.entity.features) if (feature.settleDraft) await feature.settleDraft(drafts, draft);
 }
 

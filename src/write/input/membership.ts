@@ -12,6 +12,8 @@ export interface Membership {
   /** How a row must be read to be added or removed. */
   intent: Intent;
   has(row: RowDraft, path: InputPath): boolean | Promise<boolean>;
+  /** The row that holds the foreign key: the member itself, or its link. */
+  ownerOf(row: RowDraft, path: InputPath): Promise<RowDraft | undefined>;
   add(row: RowDraft, path: InputPath): void | Promise<void>;
   addNew(row: RowDraft, path: InputPath): void;
   remove(row: RowDraft, path: InputPath): void | Promise<void>;
@@ -27,6 +29,7 @@ function byForeignKey(drafts: Drafts, parent: RowDraft, relation: Relation): Mem
   return {
     intent: 'change',
     has: (row) => row.isUnder(relation, parent),
+    ownerOf: async (row) => row,
     add,
     addNew: add,
     remove(row, path) {
@@ -86,6 +89,7 @@ function byLink(drafts: Drafts, parent: RowDraft, relation: Relation, via: Relat
       const link = await linkTo(row, path);
       return link.draft !== undefined && !link.draft.isDeleted;
     },
+    ownerOf: async (row, path) => (await linkTo(row, path)).draft,
     async add(row, path) {
       const link = await linkTo(row, path);
       link.draft ??= create(row, path);

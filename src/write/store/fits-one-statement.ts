@@ -63,7 +63,10 @@ function isPlainTable(entity: Entity, write: Write): boolean {
 
 /** The members whose write reaches no other row and no other member. None if what the server sets besides does. */
 function membersWithinRow({ engine }: UnitOfWork, entity: Entity, write: Write): StoredMember[] {
-  const links = write === 'update' ? linksOf(entity) : [];
+  // A row that joins an ordered list takes its position from the list's other rows.
+  const ordering = relationsOf(entity).flatMap(({ position, near }) => (position ? near : []));
+  if (write === 'create' && ordering.length > 0) return [];
+  const links = write === 'update' ? [...linksOf(entity), ...ordering] : [];
   const stamps = [
     ...presetsOf(entity, write).flatMap(({ columns }) => columns),
     ...(write === 'update' ? (engine.lifecycle.bulkStamps(entity)?.keys() ?? []) : []),

@@ -24,7 +24,8 @@ export function readable(columns: readonly Column[]): Column[] {
 /** The columns that every write reads and returns. A unique one is left out once the role has been refused a read. */
 export function structureFor(unit: UnitOfWork, entity: Entity): readonly Column[] {
   const withLinks = (own: readonly Column[]): Column[] => {
-    const links = [...relationsOf(entity).map(({ columns }) => columns), ...entity.referrers.map(({ far }) => far)];
+    const owned = relationsOf(entity).flatMap(({ columns, position }) => [columns, position?.columns ?? []]);
+    const links = [...owned, ...entity.referrers.map(({ far }) => far)];
     return entity.columns.filter((column) => own.includes(column) || links.some((it) => it.includes(column)));
   };
   if (unit.retryStrategy.isSparing) return withLinks([...entity.key, ...(entity.version?.columns ?? [])]);

@@ -1,0 +1,1 @@
+export default { tables: { photos: { relations: { album: { position: 'position' } } } } };
