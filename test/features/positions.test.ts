@@ -2,7 +2,7 @@ import { defineEntity } from '@mikro-orm/core';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { positionBetween } from '../../src/features/positions/fractional-index.js';
 import { expose } from '../../src/index.js';
-import { entity, ids, p, range, serveOn, viewerFromHeader } from '../support/app.js';
+import { entity, ids, p, range, serve, serveOn, viewerFromHeader } from '../support/app.js';
 import { migrating } from '../support/migrating.js';
 import { SEED } from '../support/seed.js';
 import { watch } from '../support/watch.js';
@@ -297,6 +297,19 @@ test('subtypes share a list, whose parent a preset gives, and a restored row is 
   await send('createTask(input: {})');
   await send('restoreTask(id: 1)');
   expect(ids((await ann.data('{ user(id: 1) { tasks { nodes { id } } } }')).user.tasks)).toEqual([2, 3, 1, 4]);
+});
+
+test("a tree's children keep an order, when a node moves to another parent too", async () => {
+  const Folder = entity('Folder', { parent: () => p.manyToOne(Folder).nullable(), position: p.text() });
+  const parent = { inverse: 'children', tree: true, position: 'position' };
+  const { data, faults } = await serve([expose(Folder, { relations: { parent } })]);
+  await data('mutation { createFolder(input: {}) { __typename } }');
+  await data('mutation { updateFolder(id: 1, input: { children: { create: [{}, {}] } }) { __typename } }');
+  await data('mutation { createFolder(input: {}) { __typename } }');
+  const update = (id, input) => `mutation { updateFolder(id: ${id}, input: ${input}) { __typename } }`;
+  expect(await faults(update(4, '{ place: { at: FIRST } }'))).toEqual(['NOT_FOUND input.place.at']);
+  await data(update(4, '{ parent: { connect: { id: 1 } }, place: { after: { id: 2 } } }'));
+  expect(ids((await data('{ folder(id: 1) { children { nodes { id } } } }')).folder.children)).toEqual([2, 4, 3]);
 });
 
 describe('start-up refuses', () => {
