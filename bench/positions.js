@@ -1,5 +1,6 @@
 // The cost of a move in an ordered list, as the list grows.
 import assert from 'node:assert/strict';
+import { withClient } from '../dist/database/driver/with-client.js';
 import { benchmark, here, median, printTable, range, spread, timed } from './support.js';
 
 const SCALE = Number(process.env.SCALE ?? 1);
@@ -9,8 +10,7 @@ const DDL = `
   create table photos (id int primary key, album_id int not null references albums, position text not null);
   insert into albums values (1), (2);
   insert into photos select n, case when n <= ${SIZES[0]} then 1 else 2 end, 'a' || lpad(n::text, 7, '0') || 'V'
-    from generate_series(1, ${SIZES[0] + SIZES[1]}) n;
-  create index photos_position_order_index on photos (album_id, position collate "C", id)`;
+    from generate_series(1, ${SIZES[0] + SIZES[1]}) n`;
 const MOVE = `mutation ($id: ID!, $after: ID!) {
   updatePhoto(id: $id, input: { place: { after: { id: $after } } }) { photo { id position } } }`;
 const NEXT = `query ($album: ID!, $position: String!) {
@@ -18,7 +18,11 @@ const NEXT = `query ($album: ID!, $position: String!) {
 
 await benchmark(async ({ createDatabase, start }) => {
   const serve = [here('../bin/ownside.js'), 'serve', '--port', '0'];
-  const server = await start(serve, await createDatabase(DDL), here('albums'));
+  const url = await createDatabase(DDL);
+  // Start-up prints the index's SQL, which ends with its comment.
+  const { message } = await start(serve, url, here('albums')).catch((error) => error);
+  await withClient(url, (client) => client.query(`${/^drop index.*^comment on [^\n]*/ms.exec(message)[0]} analyze`));
+  const server = await start(serve, url, here('albums'));
   let step = 0;
   /** Two different rows of a list, spread over its length. */
   const pair = (list) => {

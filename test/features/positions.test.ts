@@ -2,7 +2,8 @@ import { defineEntity } from '@mikro-orm/core';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { positionBetween } from '../../src/features/positions/fractional-index.js';
 import { expose } from '../../src/index.js';
-import { entity, ids, p, range, serve, serveOn, viewerFromHeader } from '../support/app.js';
+import { entity, ids, p, range, serveOn, tablesOf, viewerFromHeader } from '../support/app.js';
+import { createDatabase } from '../support/database.js';
 import { migrating } from '../support/migrating.js';
 import { SEED } from '../support/seed.js';
 import { watch } from '../support/watch.js';
@@ -299,10 +300,15 @@ test('subtypes share a list, whose parent a preset gives, and a restored row is 
   expect(ids((await ann.data('{ user(id: 1) { tasks { nodes { id } } } }')).user.tasks)).toEqual([2, 3, 1, 4]);
 });
 
-test("a tree's children keep an order, when a node moves to another parent too", async () => {
+test("start-up prints the index's SQL, with which a tree's children keep an order", async () => {
   const Folder = entity('Folder', { parent: () => p.manyToOne(Folder).nullable(), position: p.text() });
   const parent = { inverse: 'children', tree: true, position: 'position' };
-  const { data, faults } = await serve([expose(Folder, { relations: { parent } })]);
+  const entities = [expose(Folder, { relations: { parent } })];
+  const db = await createDatabase(await tablesOf([Folder]));
+  const { message } = await serveOn(db, { entities }).catch((error) => error);
+  expect(message).toContain('The position of Folder.parent needs the index');
+  await db.sql(message.split('run this SQL:')[1]);
+  const { data, faults } = await serveOn(db, { entities });
   await data('mutation { createFolder(input: {}) { __typename } }');
   await data('mutation { updateFolder(id: 1, input: { children: { create: [{}, {}] } }) { __typename } }');
   await data('mutation { createFolder(input: {}) { __typename } }');

@@ -19,8 +19,10 @@ export function positionIndex(entity: Entity): Addition[] {
   );
   const index = `create index ${quote(name)} on ${tableName(table)} (${parts.join(', ')})`;
   // PostgreSQL alters no table that has deferred checks waiting.
-  const create = [index, placeStoredRows(relation), 'set constraints all immediate'];
-  return [{ kind: 'index', name, on: table, create, placeholder: { column: column.name, sql: "''" } }];
+  const fill = [placeStoredRows(relation), 'set constraints all immediate'];
+  const requiredBy = `The position of ${entity.className}.${relation.property}`;
+  const placeholder = { column: column.name, sql: "''" };
+  return [{ kind: 'index', name, on: table, create: [index], requiredBy, fill, placeholder }];
 }
 
 /** Appends the rows that have no position, in key order. Sorted random digits, unlike ranks, do not count hidden rows. */
