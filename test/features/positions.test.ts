@@ -220,6 +220,17 @@ test('a bad place is refused at its path, and nothing is written', async () => {
   expect(await snapshot()).toEqual(before);
 });
 
+test('neither set nor new positions for a whole list move a row that the viewer may not update', async () => {
+  const [album, a, locked, c] = await newAlbum(3);
+  await rows(`update photo set is_locked = true where id = ${locked}`);
+  await guest.data(change(album, `{ photos: { set: ${keys([a, locked, c])} } }`));
+  const forbidden = [expect.stringMatching(/^FORBIDDEN/)];
+  expect(await guest.faults(change(album, `{ photos: { set: ${keys([c, locked, a])} } }`))).toEqual(forbidden);
+  await rows(`update photo set position = 'a' where album_id = ${album}`);
+  expect(await guest.faults(move(c, `{ after: { id: ${a} } }`))).toEqual(forbidden);
+  expect(await stored(album)).toEqual([a, locked, c]);
+});
+
 test('a new position takes nothing from a hidden neighbour', async () => {
   const [album, a, secret, b, c] = await newAlbum(4);
   await rows(`update photo set position = (array['a', 'a1', 'c', 'd'])[id - ${a} + 1], is_secret = id = ${secret}
