@@ -39,6 +39,7 @@ export const Book = defineEntity({
     title: p.string().length(80),
     price: p.decimal().precision(8).scale(2),
     stock: p.integer().default(0).comment('Copies on the shelf.'),
+    reviewCount: p.integer().default(0),
     version: p.integer().version(),
     publisher: () => p.manyToOne(Publisher).nullable().deleteRule('set null').updateRule('cascade'),
     category: () => p.manyToOne(Category).nullable().deleteRule('set null').updateRule('cascade'),
@@ -52,6 +53,7 @@ export const BookAuthor = defineEntity({
     book: () => p.manyToOne(Book).primary().deleteRule('cascade').updateRule('cascade'),
     author: () => p.manyToOne(Author).primary().deleteRule('cascade').updateRule('cascade'),
     role: p.enum(['author', 'editor', 'translator']).nativeEnumName('author_role').default('author'),
+    position: p.text(),
   },
 });
 
@@ -68,8 +70,8 @@ export const BookDetail = defineEntity({
 export const exposed = [
   expose(Author, { access: catalogue }),
   expose(Publisher, { access: catalogue }),
-  expose(Category, { access: catalogue, relations: { parent: { inverse: 'children' } } }),
-  expose(Book, { access: catalogue }),
-  expose(BookAuthor, { access: catalogue }),
+  expose(Category, { access: catalogue, relations: { parent: { inverse: 'children', tree: true } } }),
+  expose(Book, { access: catalogue, fields: { reviewCount: { total: { list: 'reviews' } } } }),
+  expose(BookAuthor, { access: catalogue, relations: { book: { position: 'position' } } }),
   expose(BookDetail, { access: catalogue, relations: { book: { orphans: 'delete' } } }),
 ];

@@ -23,6 +23,27 @@ test("the catalogue and GraphiQL's examples need no token", async () => {
   expect(pluck(categories, 'name')).toEqual(['Fiction', 'Science']);
 });
 
+test('categories nest, a book keeps its authors in order, and its reviews are counted', async () => {
+  const read = () =>
+    shop.data(`{
+      category(id: 1) { descendants { nodes { name } } }
+      book(id: 7) { authors { nodes { name } } }
+      books(first: 2, orderBy: { reviewCount: DESC }) { nodes { id reviewCount } } }`);
+  const before = await read();
+  expect(pluck(before.category.descendants, 'name')).toEqual(['Romance', 'Science fiction', 'Fairy tales']);
+  expect(pluck(before.book.authors, 'name')).toEqual(['Jacob Grimm', 'Wilhelm Grimm']);
+  expect(pluck(before.books, 'reviewCount')).toEqual([2, 1]);
+
+  await staff.data(`mutation {
+    updateCategory(id: 5, input: { parent: { connect: { id: 3 } } }) { __typename }
+    updateBook(id: 7, input: { authors: { set: [{ id: 5 }, { id: 4 }] } }) { __typename }
+    createReview(input: { book: { connect: { id: 1 } }, rating: 3 }) { __typename } }`);
+  const after = await read();
+  expect(pluck(after.category.descendants, 'name').at(-1)).toBe('Science');
+  expect(pluck(after.book.authors, 'name')).toEqual(['Wilhelm Grimm', 'Jacob Grimm']);
+  expect(pluck(after.books, 'reviewCount')).toEqual([3, 1]);
+});
+
 test('a customer sees only their own invoices', async () => {
   const balances = async (client) => pluck((await client.data(MyInvoicesDocument)).invoices, 'balance');
   expect(await Promise.all([shop, first, second, staff].map(balances))).toEqual([

@@ -230,6 +230,8 @@ export type BookAuthorCreateInput = {
   author: AuthorRelationInput;
   /** Sets `book`. */
   book: BookRelationInput;
+  /** Where the row goes in its list. */
+  place?: InputMaybe<BookAuthorPlaceInput>;
   /** Sets `role`. */
   role?: InputMaybe<AuthorRole>;
 };
@@ -238,6 +240,8 @@ export type BookAuthorCreateInput = {
 export type BookAuthorCreateWithoutAuthorInput = {
   /** Sets `book`. */
   book: BookRelationInput;
+  /** Where the row goes in its list. */
+  place?: InputMaybe<BookAuthorPlaceInput>;
   /** Sets `role`. */
   role?: InputMaybe<AuthorRole>;
 };
@@ -246,6 +250,8 @@ export type BookAuthorCreateWithoutAuthorInput = {
 export type BookAuthorCreateWithoutBookInput = {
   /** Sets `author`. */
   author: AuthorRelationInput;
+  /** Where the row goes in its list. */
+  place?: InputMaybe<BookAuthorPlaceInput>;
   /** Sets `role`. */
   role?: InputMaybe<AuthorRole>;
 };
@@ -265,6 +271,8 @@ export type BookAuthorFilter = {
   /** At least one of these holds. */
   or?: InputMaybe<Array<BookAuthorFilter>>;
   /** Filters by it. */
+  position?: InputMaybe<StringFilter>;
+  /** Filters by it. */
   role?: InputMaybe<AuthorRoleFilter>;
 };
 
@@ -275,6 +283,8 @@ export type BookAuthorGroupBy = {
   /** Groups by it. */
   book?: InputMaybe<ValueGrouping>;
   /** Groups by it. */
+  position?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
   role?: InputMaybe<ValueGrouping>;
 };
 
@@ -282,6 +292,10 @@ export type BookAuthorGroupBy = {
 export type BookAuthorGroupFilter = {
   /** By its number of rows. */
   count?: InputMaybe<IntFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<BookAuthorFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<BookAuthorFilter>;
 };
 
 /** Give exactly one field. */
@@ -290,6 +304,10 @@ export type BookAuthorGroupOrderBy = {
   count?: InputMaybe<OrderDirection>;
   /** By a field in `by`. */
   key?: InputMaybe<BookAuthorOrderBy>;
+  /** By a field's max. */
+  max?: InputMaybe<BookAuthorOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<BookAuthorOrderBy>;
 };
 
 /** Names one BookAuthor: by `id`, or by the fields of one unique constraint. */
@@ -343,7 +361,19 @@ export type BookAuthorOrderBy = {
   /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
   /** Orders by it. */
+  position?: InputMaybe<OrderDirection>;
+  /** Orders by it. */
   role?: InputMaybe<OrderDirection>;
+};
+
+/** Give exactly one field. */
+export type BookAuthorPlaceInput = {
+  /** Directly after this row of the list. */
+  after?: InputMaybe<BookAuthorKey>;
+  /** At this end of the list. */
+  at?: InputMaybe<ListEnd>;
+  /** Directly before this row of the list. */
+  before?: InputMaybe<BookAuthorKey>;
 };
 
 /** Conditions on a list of BookAuthor. */
@@ -364,6 +394,8 @@ export type BookAuthorUpdateInput = {
   author?: InputMaybe<AuthorRelationInput>;
   /** Sets `book`. */
   book?: InputMaybe<BookRelationInput>;
+  /** Where the row goes in its list. */
+  place?: InputMaybe<BookAuthorPlaceInput>;
   /** Sets `role`. */
   role?: InputMaybe<AuthorRole>;
 };
@@ -372,6 +404,8 @@ export type BookAuthorUpdateInput = {
 export type BookAuthorUpdateWithoutAuthorInput = {
   /** Sets `book`. */
   book?: InputMaybe<BookRelationInput>;
+  /** Where the row goes in its list. */
+  place?: InputMaybe<BookAuthorPlaceInput>;
   /** Sets `role`. */
   role?: InputMaybe<AuthorRole>;
 };
@@ -380,6 +414,8 @@ export type BookAuthorUpdateWithoutAuthorInput = {
 export type BookAuthorUpdateWithoutBookInput = {
   /** Sets `author`. */
   author?: InputMaybe<AuthorRelationInput>;
+  /** Where the row goes in its list. */
+  place?: InputMaybe<BookAuthorPlaceInput>;
   /** Sets `role`. */
   role?: InputMaybe<AuthorRole>;
 };
@@ -677,6 +713,8 @@ export type BookFilter = {
   /** Filters by it. */
   publisher?: InputMaybe<PublisherFilter>;
   /** Filters by it. */
+  reviewCount?: InputMaybe<IntFilter>;
+  /** Filters by it. */
   reviews?: InputMaybe<ReviewToManyFilter>;
   /** Filters by it. */
   stock?: InputMaybe<IntFilter>;
@@ -698,6 +736,8 @@ export type BookGroupBy = {
   price?: InputMaybe<ValueGrouping>;
   /** Groups by it. */
   publisher?: InputMaybe<ValueGrouping>;
+  /** Groups by it. */
+  reviewCount?: InputMaybe<ValueGrouping>;
   /** Groups by it. */
   stock?: InputMaybe<ValueGrouping>;
   /** Groups by it. */
@@ -740,6 +780,8 @@ export type BookGroupOrderBy = {
 export type BookGroupSumFilter = {
   /** Of this field. */
   price?: InputMaybe<DecimalFilter>;
+  /** Of this field. */
+  reviewCount?: InputMaybe<DecimalFilter>;
   /** Of this field. */
   stock?: InputMaybe<DecimalFilter>;
   /** Of this field. */
@@ -830,6 +872,8 @@ export type BookOrderBy = {
   price?: InputMaybe<OrderDirection>;
   /** Orders by it. */
   publisher?: InputMaybe<PublisherOrderBy>;
+  /** Orders by it. */
+  reviewCount?: InputMaybe<OrderDirection>;
   /** Orders by it. */
   reviews?: InputMaybe<CountOrderBy>;
   /** Orders by it. */
@@ -978,12 +1022,16 @@ export type CategoryCreateWithoutParentInput = {
 
 /** Conditions on Category, all of which must hold. */
 export type CategoryFilter = {
+  /** Filters by it. */
+  ancestors?: InputMaybe<CategoryToManyFilter>;
   /** All of these hold. */
   and?: InputMaybe<Array<CategoryFilter>>;
   /** Filters by it. */
   books?: InputMaybe<BookToManyFilter>;
   /** Filters by it. */
   children?: InputMaybe<CategoryToManyFilter>;
+  /** Filters by it. */
+  descendants?: InputMaybe<CategoryToManyFilter>;
   /** Filters by it. */
   id?: InputMaybe<IdFilter>;
   /** Filters by it. */
@@ -1051,9 +1099,13 @@ export type CategoryListWithoutParentInput = {
 /** One thing to order Category by; give exactly one field. */
 export type CategoryOrderBy = {
   /** Orders by it. */
+  ancestors?: InputMaybe<CountOrderBy>;
+  /** Orders by it. */
   books?: InputMaybe<CountOrderBy>;
   /** Orders by it. */
   children?: InputMaybe<CountOrderBy>;
+  /** Orders by it. */
+  descendants?: InputMaybe<CountOrderBy>;
   /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
   /** Orders by it. */
@@ -1805,6 +1857,13 @@ export type InvoiceUpsertRowInput = {
   /** Finds the row, or gives a new one its key. */
   key: InvoiceKey;
 };
+
+/** An end of an ordered list. */
+export type ListEnd =
+  /** Before every other row. */
+  | 'FIRST'
+  /** After every other row. */
+  | 'LAST';
 
 /** The direction of an order. */
 export type OrderDirection =

@@ -5,7 +5,7 @@ import { messageOf, SetupError } from '../../model/errors.js';
 import { fromOrm, type OrmSchema } from './from-orm.js';
 import { byName, find, type PreviousSchema, type Schema } from './schema.js';
 
-const FORMAT = 2;
+const FORMAT = 3;
 export const PULLED = '_pulled';
 
 interface Snapshot extends PreviousSchema {
@@ -99,7 +99,9 @@ export class Snapshots {
 
   store(name: string, { tables, enums, extras, acceptedDrift }: PreviousSchema): void {
     const after = this.heads().flatMap(([head, file]) => (head === name && file.format ? file.after : head));
-    const snapshot: Snapshot = { format: FORMAT, after, tables, enums, extras, acceptedDrift };
+    // Format 3 adds required additions. A project that has none stays readable by the release before.
+    const format = extras.some(({ isIntact }) => isIntact) ? FORMAT : 2;
+    const snapshot: Snapshot = { format, after, tables, enums, extras, acceptedDrift };
     // One line for each column and constraint, so that a change reads well in a diff.
     const text = JSON.stringify(snapshot, null, 1).replace(/\n {5,}|\n {4}(?=\})/g, ' ');
     mkdirSync(this.folder, { recursive: true });
