@@ -31,6 +31,18 @@ export type Scalars = {
   UUID: { input: string; output: string; }
 };
 
+/** Give exactly one aggregate. */
+export type AuthorAggregateOrderBy = {
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field's max. */
+  max?: InputMaybe<AuthorOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<AuthorOrderBy>;
+  /** Narrows the list. */
+  where?: InputMaybe<AuthorFilter>;
+};
+
 /** An update of one Author in a list. */
 export type AuthorChangeInput = {
   /** The row to change. */
@@ -127,8 +139,12 @@ export type AuthorListInput = {
 export type AuthorOrderBy = {
   /** Orders by it. */
   bookAuthors?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  bookAuthorsAggregate?: InputMaybe<BookAuthorAggregateOrderBy>;
   /** Orders by it. */
   books?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  booksAggregate?: InputMaybe<BookAggregateOrderBy>;
   /** Orders by it. */
   born?: InputMaybe<OrderDirection>;
   /** Orders by it. */
@@ -182,10 +198,16 @@ export type AuthorToManyFilter = {
   count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<AuthorFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<AuthorFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<AuthorFilter>;
   /** No row matches. */
   none?: InputMaybe<AuthorFilter>;
   /** At least one row matches. */
   some?: InputMaybe<AuthorFilter>;
+  /** Narrows the list for the conditions beside this. */
+  where?: InputMaybe<AuthorFilter>;
 };
 
 /** An omitted field is left alone; null stores NULL. */
@@ -206,6 +228,34 @@ export type AuthorUpsertRowInput = {
   input: AuthorUpdateInput;
   /** Finds the row, or gives a new one its key. */
   key: AuthorKey;
+};
+
+/** Give exactly one aggregate. */
+export type BookAggregateOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<BookOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field's max. */
+  max?: InputMaybe<BookOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<BookOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<BookOrderBy>;
+  /** Narrows the list. */
+  where?: InputMaybe<BookFilter>;
+};
+
+/** Give exactly one aggregate. */
+export type BookAuthorAggregateOrderBy = {
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field's max. */
+  max?: InputMaybe<BookAuthorOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<BookAuthorOrderBy>;
+  /** Narrows the list. */
+  where?: InputMaybe<BookAuthorFilter>;
 };
 
 /** An update of one BookAuthor in a list. */
@@ -382,10 +432,16 @@ export type BookAuthorToManyFilter = {
   count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<BookAuthorFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<BookAuthorFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<BookAuthorFilter>;
   /** No row matches. */
   none?: InputMaybe<BookAuthorFilter>;
   /** At least one row matches. */
   some?: InputMaybe<BookAuthorFilter>;
+  /** Narrows the list for the conditions beside this. */
+  where?: InputMaybe<BookAuthorFilter>;
 };
 
 /** An omitted field is left alone; null stores NULL. */
@@ -856,8 +912,12 @@ export type BookListWithoutPublisherInput = {
 export type BookOrderBy = {
   /** Orders by it. */
   authors?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  authorsAggregate?: InputMaybe<AuthorAggregateOrderBy>;
   /** Orders by it. */
   bookAuthors?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  bookAuthorsAggregate?: InputMaybe<BookAuthorAggregateOrderBy>;
   /** Orders by it. */
   bookDetail?: InputMaybe<BookDetailOrderBy>;
   /** Orders by it. */
@@ -866,6 +926,8 @@ export type BookOrderBy = {
   id?: InputMaybe<OrderDirection>;
   /** Orders by it. */
   invoiceLines?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  invoiceLinesAggregate?: InputMaybe<InvoiceLineAggregateOrderBy>;
   /** Orders by it. */
   isbn?: InputMaybe<OrderDirection>;
   /** Orders by it. */
@@ -876,6 +938,8 @@ export type BookOrderBy = {
   reviewCount?: InputMaybe<OrderDirection>;
   /** Orders by it. */
   reviews?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  reviewsAggregate?: InputMaybe<ReviewAggregateOrderBy>;
   /** Orders by it. */
   stock?: InputMaybe<OrderDirection>;
   /** Orders by it. */
@@ -896,16 +960,38 @@ export type BookRelationInput = {
   update?: InputMaybe<BookUpdateInput>;
 };
 
+/** Conditions on sums or means. */
+export type BookSumFilter = {
+  /** Of this field. */
+  price?: InputMaybe<DecimalFilter>;
+  /** Of this field. */
+  reviewCount?: InputMaybe<DecimalFilter>;
+  /** Of this field. */
+  stock?: InputMaybe<DecimalFilter>;
+  /** Of this field. */
+  version?: InputMaybe<DecimalFilter>;
+};
+
 /** Conditions on a list of Book. */
 export type BookToManyFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<BookSumFilter>;
   /** Its number of rows. */
   count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<BookFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<BookFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<BookFilter>;
   /** No row matches. */
   none?: InputMaybe<BookFilter>;
   /** At least one row matches. */
   some?: InputMaybe<BookFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<BookSumFilter>;
+  /** Narrows the list for the conditions beside this. */
+  where?: InputMaybe<BookFilter>;
 };
 
 /** An omitted field is left alone; null stores NULL. */
@@ -988,6 +1074,18 @@ export type BookUpsertRowInput = {
   input: BookUpdateInput;
   /** Finds the row, or gives a new one its key. */
   key: BookKey;
+};
+
+/** Give exactly one aggregate. */
+export type CategoryAggregateOrderBy = {
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field's max. */
+  max?: InputMaybe<CategoryOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<CategoryOrderBy>;
+  /** Narrows the list. */
+  where?: InputMaybe<CategoryFilter>;
 };
 
 /** An update of one Category in a list. */
@@ -1100,12 +1198,20 @@ export type CategoryListWithoutParentInput = {
 export type CategoryOrderBy = {
   /** Orders by it. */
   ancestors?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  ancestorsAggregate?: InputMaybe<CategoryAggregateOrderBy>;
   /** Orders by it. */
   books?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  booksAggregate?: InputMaybe<BookAggregateOrderBy>;
   /** Orders by it. */
   children?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  childrenAggregate?: InputMaybe<CategoryAggregateOrderBy>;
   /** Orders by it. */
   descendants?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  descendantsAggregate?: InputMaybe<CategoryAggregateOrderBy>;
   /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
   /** Orders by it. */
@@ -1132,10 +1238,16 @@ export type CategoryToManyFilter = {
   count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<CategoryFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<CategoryFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<CategoryFilter>;
   /** No row matches. */
   none?: InputMaybe<CategoryFilter>;
   /** At least one row matches. */
   some?: InputMaybe<CategoryFilter>;
+  /** Narrows the list for the conditions beside this. */
+  where?: InputMaybe<CategoryFilter>;
 };
 
 /** An omitted field is left alone; null stores NULL. */
@@ -1260,10 +1372,14 @@ export type CustomerOrderBy = {
   id?: InputMaybe<OrderDirection>;
   /** Orders by it. */
   invoices?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  invoicesAggregate?: InputMaybe<InvoiceAggregateOrderBy>;
   /** Orders by it. */
   name?: InputMaybe<OrderDirection>;
   /** Orders by it. */
   reviews?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  reviewsAggregate?: InputMaybe<ReviewAggregateOrderBy>;
 };
 
 /** One change to a relation to Customer. */
@@ -1418,6 +1534,22 @@ export type IntFilter = {
   notIn?: InputMaybe<Array<Scalars['Int']['input']>>;
 };
 
+/** Give exactly one aggregate. */
+export type InvoiceAggregateOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<InvoiceOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field's max. */
+  max?: InputMaybe<InvoiceOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<InvoiceOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<InvoiceOrderBy>;
+  /** Narrows the list. */
+  where?: InputMaybe<InvoiceFilter>;
+};
+
 /** An update of one Invoice in a list. */
 export type InvoiceChangeWithoutCustomerInput = {
   /** The row to change. */
@@ -1532,6 +1664,22 @@ export type InvoiceIncrementInput = {
 export type InvoiceKey = {
   /** The whole key. */
   id?: InputMaybe<Scalars['ID']['input']>;
+};
+
+/** Give exactly one aggregate. */
+export type InvoiceLineAggregateOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<InvoiceLineOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field's max. */
+  max?: InputMaybe<InvoiceLineOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<InvoiceLineOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<InvoiceLineOrderBy>;
+  /** Narrows the list. */
+  where?: InputMaybe<InvoiceLineFilter>;
 };
 
 /** An update of one InvoiceLine in a list. */
@@ -1716,16 +1864,34 @@ export type InvoiceLineOrderBy = {
   unitPrice?: InputMaybe<OrderDirection>;
 };
 
+/** Conditions on sums or means. */
+export type InvoiceLineSumFilter = {
+  /** Of this field. */
+  quantity?: InputMaybe<DecimalFilter>;
+  /** Of this field. */
+  unitPrice?: InputMaybe<DecimalFilter>;
+};
+
 /** Conditions on a list of InvoiceLine. */
 export type InvoiceLineToManyFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<InvoiceLineSumFilter>;
   /** Its number of rows. */
   count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<InvoiceLineFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<InvoiceLineFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<InvoiceLineFilter>;
   /** No row matches. */
   none?: InputMaybe<InvoiceLineFilter>;
   /** At least one row matches. */
   some?: InputMaybe<InvoiceLineFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<InvoiceLineSumFilter>;
+  /** Narrows the list for the conditions beside this. */
+  where?: InputMaybe<InvoiceLineFilter>;
 };
 
 /** An omitted field is left alone; null stores NULL. */
@@ -1794,8 +1960,12 @@ export type InvoiceOrderBy = {
   issuedAt?: InputMaybe<OrderDirection>;
   /** Orders by it. */
   lines?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  linesAggregate?: InputMaybe<InvoiceLineAggregateOrderBy>;
   /** Orders by it. */
   payments?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  paymentsAggregate?: InputMaybe<PaymentAggregateOrderBy>;
   /** Orders by it. */
   total?: InputMaybe<OrderDirection>;
 };
@@ -1812,16 +1982,32 @@ export type InvoiceRelationInput = {
   update?: InputMaybe<InvoiceUpdateInput>;
 };
 
+/** Conditions on sums or means. */
+export type InvoiceSumFilter = {
+  /** Of this field. */
+  total?: InputMaybe<DecimalFilter>;
+};
+
 /** Conditions on a list of Invoice. */
 export type InvoiceToManyFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<InvoiceSumFilter>;
   /** Its number of rows. */
   count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<InvoiceFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<InvoiceFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<InvoiceFilter>;
   /** No row matches. */
   none?: InputMaybe<InvoiceFilter>;
   /** At least one row matches. */
   some?: InputMaybe<InvoiceFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<InvoiceSumFilter>;
+  /** Narrows the list for the conditions beside this. */
+  where?: InputMaybe<InvoiceFilter>;
 };
 
 /** An omitted field is left alone; null stores NULL. */
@@ -1875,6 +2061,22 @@ export type OrderDirection =
   | 'DESC'
   /** Descending, with NULLs last. */
   | 'DESC_NULLS_LAST';
+
+/** Give exactly one aggregate. */
+export type PaymentAggregateOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<PaymentOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field's max. */
+  max?: InputMaybe<PaymentOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<PaymentOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<PaymentOrderBy>;
+  /** Narrows the list. */
+  where?: InputMaybe<PaymentFilter>;
+};
 
 /** An update of one Payment in a list. */
 export type PaymentChangeWithoutInvoiceInput = {
@@ -2008,16 +2210,32 @@ export type PaymentOrderBy = {
   paidAt?: InputMaybe<OrderDirection>;
 };
 
+/** Conditions on sums or means. */
+export type PaymentSumFilter = {
+  /** Of this field. */
+  amount?: InputMaybe<DecimalFilter>;
+};
+
 /** Conditions on a list of Payment. */
 export type PaymentToManyFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<PaymentSumFilter>;
   /** Its number of rows. */
   count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<PaymentFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<PaymentFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<PaymentFilter>;
   /** No row matches. */
   none?: InputMaybe<PaymentFilter>;
   /** At least one row matches. */
   some?: InputMaybe<PaymentFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<PaymentSumFilter>;
+  /** Narrows the list for the conditions beside this. */
+  where?: InputMaybe<PaymentFilter>;
 };
 
 /** An omitted field is left alone; null stores NULL. */
@@ -2110,6 +2328,8 @@ export type PublisherKey = {
 export type PublisherOrderBy = {
   /** Orders by it. */
   books?: InputMaybe<CountOrderBy>;
+  /** Orders by an aggregate of the list. */
+  booksAggregate?: InputMaybe<BookAggregateOrderBy>;
   /** Orders by it. */
   id?: InputMaybe<OrderDirection>;
   /** Orders by it. */
@@ -2142,6 +2362,22 @@ export type PublisherUpsertRowInput = {
   input: PublisherUpdateInput;
   /** Finds the row, or gives a new one its key. */
   key: PublisherKey;
+};
+
+/** Give exactly one aggregate. */
+export type ReviewAggregateOrderBy = {
+  /** By a field's avg. */
+  avg?: InputMaybe<ReviewOrderBy>;
+  /** By its number of rows. */
+  count?: InputMaybe<OrderDirection>;
+  /** By a field's max. */
+  max?: InputMaybe<ReviewOrderBy>;
+  /** By a field's min. */
+  min?: InputMaybe<ReviewOrderBy>;
+  /** By a field's sum. */
+  sum?: InputMaybe<ReviewOrderBy>;
+  /** Narrows the list. */
+  where?: InputMaybe<ReviewFilter>;
 };
 
 /** An update of one Review in a list. */
@@ -2328,16 +2564,32 @@ export type ReviewOrderBy = {
   text?: InputMaybe<OrderDirection>;
 };
 
+/** Conditions on sums or means. */
+export type ReviewSumFilter = {
+  /** Of this field. */
+  rating?: InputMaybe<DecimalFilter>;
+};
+
 /** Conditions on a list of Review. */
 export type ReviewToManyFilter = {
+  /** By a field's avg. */
+  avg?: InputMaybe<ReviewSumFilter>;
   /** Its number of rows. */
   count?: InputMaybe<IntFilter>;
   /** Every row matches, as is true of an empty list. */
   every?: InputMaybe<ReviewFilter>;
+  /** By a field's max. */
+  max?: InputMaybe<ReviewFilter>;
+  /** By a field's min. */
+  min?: InputMaybe<ReviewFilter>;
   /** No row matches. */
   none?: InputMaybe<ReviewFilter>;
   /** At least one row matches. */
   some?: InputMaybe<ReviewFilter>;
+  /** By a field's sum. */
+  sum?: InputMaybe<ReviewSumFilter>;
+  /** Narrows the list for the conditions beside this. */
+  where?: InputMaybe<ReviewFilter>;
 };
 
 /** An omitted field is left alone; null stores NULL. */

@@ -119,7 +119,7 @@ export class InvalidationKeys {
         return this.leadingTo(entity, hop, first, mayAsk);
       }
       case 'not':
-      case 'count':
+      case 'aggregate':
       case undefined:
         return ANY_ROW;
     }

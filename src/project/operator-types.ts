@@ -29,7 +29,8 @@ declare namespace operators {
 
   interface Json ${membersOf('json', 'unknown')}
 
-  interface ToMany<Where> {
+  /** Each of the last three is a union of the names of the fields that those functions take. */
+  interface ToMany<Where, Summed extends string, Averaged extends string, Ranked extends keyof Where> {
     /** At least one row matches. */
     readonly some?: Where | undefined;
     /** Every row matches, as is true of an empty list. */
@@ -38,7 +39,26 @@ declare namespace operators {
     readonly none?: Where | undefined;
     /** Conditions on the number of rows. */
     readonly count?: Value<number> | undefined;
+    /** A sum of no rows is 0. */
+    readonly sum?: Each<Summed, Value<string | number | bigint>> | undefined;
+    readonly avg?: Each<Averaged, Value<string | number | bigint>> | undefined;
+    readonly min?: Pick<Where, Ranked> | undefined;
+    readonly max?: Pick<Where, Ranked> | undefined;
+    /** Narrows the list for the conditions beside this. */
+    readonly where?: Where | undefined;
   }
+
+  interface AggregateOrder<Where, Summed extends string, Averaged extends string, Ranked extends string> {
+    readonly count?: Direction;
+    readonly sum?: Each<Summed, Direction>;
+    readonly avg?: Each<Averaged, Direction>;
+    readonly min?: Each<Ranked, Direction>;
+    readonly max?: Each<Ranked, Direction>;
+    /** Narrows the list. */
+    readonly where?: Where | undefined;
+  }
+
+  type Each<Name extends string, T> = [Name] extends [never] ? never : { readonly [Key in Name]?: T };
 
   /** NULLs sort as the greatest value unless it says otherwise. */
   type Direction = ${directions.join(' | ')};

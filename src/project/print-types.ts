@@ -6,7 +6,9 @@ import { upperFirst } from '../model/naming/names.js';
 import type { ScalarName } from '../model/values/scalars.js';
 import type { ValueType } from '../model/values/value-type.js';
 import { ORM_MAJOR } from '../orm/compat.js';
+import { aggregatedFields } from '../sql/aggregates.js';
 import { familyOfType } from '../sql/filter/operator.js';
+import { aggregateOrderName, listOrderedBy } from '../sql/filter/parse-order.js';
 import { groupBy } from '../util/collections.js';
 import { OPERATOR_TYPES } from './operator-types.js';
 
@@ -121,9 +123,18 @@ function printFilter(owner: Owner): string {
     if (member.kind === 'id') return `operators.Text<${idOperand(member.columns.map(({ type }) => type))}>`;
     if (member.kind === 'field') return valueFilter(member.column.type);
     if (member.kind === 'embedded') return `${member.typeName}Filter`;
-    return member.kind === 'list' ? `operators.ToMany<${member.target.name}Filter>` : `${member.target.name}Filter`;
+    return member.kind === 'list'
+      ? `operators.ToMany<${listParameters(member.target)}>`
+      : `${member.target.name}Filter`;
   };
   return printInterface(name, owner, typeOf, logic);
+}
+
+function listParameters(entity: Entity): string {
+  const fields = (['sum', 'avg', 'min'] as const).map((fn) =>
+    unionOf(aggregatedFields(entity, fn).map(({ name }) => name)),
+  );
+  return [`${entity.name}Filter`, ...fields].join(', ');
 }
 
 /** An id is text, as `viewer.sub` is, or else the value that a row has for it. */
@@ -140,9 +151,16 @@ function valueFilter(type: ValueType): string {
 }
 
 function printOrder(owner: Owner): string {
-  return printInterface(`${ownerName(owner)}OrderBy`, owner, (member) => {
+  const aggregates = membersOf(owner)
+    .map(aggregateOrderName)
+    .flatMap((name) => {
+      const list = listOrderedBy(owner, name);
+      return list ? `readonly ${name}?: operators.AggregateOrder<${listParameters(list.target)}>;` : [];
+    });
+  const typeOf = (member: Member): string => {
     if (member.kind === 'id' || member.kind === 'field') return 'operators.Direction';
     if (member.kind === 'list') return '{ readonly count?: operators.Direction }';
     return `${member.kind === 'embedded' ? member.typeName : member.target.name}OrderBy`;
-  });
+  };
+  return printInterface(`${ownerName(owner)}OrderBy`, owner, typeOf, aggregates);
 }

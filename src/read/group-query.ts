@@ -1,11 +1,12 @@
 import type { Policy } from '../model/access/policy.js';
 import { type Limits, limitExceeded } from '../model/limits.js';
 import type { Field, Filter, Hop, Tuple } from '../model/model.js';
+import type { Aggregate } from '../sql/aggregates.js';
 import type { Batch } from '../sql/select/batch.js';
 import type { Groupable, GroupKey } from '../sql/select/group-keys.js';
 import { type GroupsBatch, selectGroups } from '../sql/select/select-groups.js';
 import type { RowFilter } from '../sql/select/select-page.js';
-import { type Aggregate, aggregateValue } from '../sql/select/select-totals.js';
+import { aggregateValue } from '../sql/select/select-totals.js';
 import { pageRequest } from './page-request.js';
 import type { Reader } from './reader.js';
 

@@ -1,9 +1,10 @@
 import type { Hop, Tuple } from '../model/model.js';
+import type { Aggregate } from '../sql/aggregates.js';
 import { type Batch, type Origin, policyOf } from '../sql/select/batch.js';
 import { inlinedRows } from '../sql/select/inline-rows.js';
 import { emptyShape, type InlineList, type Shape } from '../sql/select/projection.js';
 import { type PageBatch, type PageRequest, selectBehind, selectPage } from '../sql/select/select-page.js';
-import { type Aggregate, aggregateValue, selectTotals, type TotalsBatch } from '../sql/select/select-totals.js';
+import { aggregateValue, selectTotals, type TotalsBatch } from '../sql/select/select-totals.js';
 import type { Reader } from './reader.js';
 import { StoredRow } from './stored-row.js';
 

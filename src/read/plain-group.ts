@@ -1,12 +1,7 @@
 // Groups as the application's own code sees them.
 import type { Entity, Filter } from '../model/model.js';
 import { assertKnown } from '../model/suggest.js';
-import {
-  AGGREGATE_FUNCTIONS,
-  type Aggregate,
-  type AggregateFunction,
-  aggregateType,
-} from '../sql/select/select-totals.js';
+import { AGGREGATE_FUNCTIONS, type Aggregate, type AggregateFunction, aggregateType } from '../sql/aggregates.js';
 import type { Group, Grouping } from './group-query.js';
 
 /** The arguments of `groups`, with those of its list that choose the rows. */

@@ -4,8 +4,8 @@ import type { Entity, Filter, KeyHop, Relation, Tuple, Viewer } from '../model/m
 import type { TypesOf } from '../orm/options/entity-types.js';
 import type { EntityDefinition } from '../orm/options/expose.js';
 import type { OrmModel } from '../orm/to-model/build-model.js';
+import { aggregateType } from '../sql/aggregates.js';
 import { selectRows } from '../sql/select/select-rows.js';
-import { aggregateType } from '../sql/select/select-totals.js';
 import { at, includesAll, withoutUndefined } from '../util/collections.js';
 import { isPlainObject } from '../util/plain-data.js';
 import { GroupQuery } from './group-query.js';

@@ -1,5 +1,6 @@
 // Whatever ann sends, two databases that differ only in what she cannot see give the same bytes.
 import { beforeAll, expect, test } from 'vitest';
+import { AGGREGATE_FUNCTIONS, aggregatedFields } from '../../src/sql/aggregates.js';
 import { familyOfType } from '../../src/sql/filter/operator.js';
 import { OPERATORS, operatorsOf } from '../../src/sql/filter/operator-table.js';
 import { range } from '../support/app.js';
@@ -32,6 +33,7 @@ function generator(seed) {
   const samples = {
     ID: () => String(1 + below(8)),
     Int: () => pick([0, 1, 2, 50, 100]),
+    Float: () => pick([0, 1, 2.5]),
     String: text,
     DateTime: () => '2024-03-31T01:00:00Z',
     JSON: () => pick([1, 'a', { a: 1 }, { a: 'a'.repeat(3000) }]),
@@ -52,12 +54,28 @@ function generator(seed) {
       [member.name]: { [operator.name]: operandOf(operator, familyOf(member) === 'array' ? () => [single()] : single) },
     };
   };
+  /** One aggregate of a list, perhaps narrowed. `valueFor` gives its filter or its direction. */
+  const aggregate = (type, depth, valueFor) => {
+    const fn = pick(AGGREGATE_FUNCTIONS);
+    const field = pick(aggregatedFields(type, fn).filter((it) => !it.hidden));
+    const where = chance(0.5) ? { where: filter(type, depth + 2) } : {};
+    return { ...where, ...(field ? { [fn]: { [field.name]: valueFor(field) } } : { count: valueFor() }) };
+  };
+  const bound = (field) => ({
+    gt:
+      !field || ['Int', 'Float'].includes(field.column.type.scalar)
+        ? 1
+        : field.name === 'dueAt'
+          ? samples.DateTime()
+          : '1',
+  });
   const filter = (type, depth = 0) => {
     const inner = (of = type) => filter(of, depth + 1);
     if (depth < 2 && chance(0.3)) return pick([() => ({ not: inner() }), () => ({ or: [inner(), inner()] })])();
     const member = pick([...type.members.values()].filter((it) => !it.hidden && (depth < 3 || !it.target)));
     if (!member.target) return comparison(member);
     if (member.kind !== 'list') return { [member.name]: inner(member.target) };
+    if (chance(0.4)) return { [member.name]: aggregate(member.target, depth, bound) };
     return {
       [member.name]: chance(0.2)
         ? { count: { gt: below(3) } }
@@ -68,6 +86,8 @@ function generator(seed) {
     const member = pick([...type.members.values()].filter((it) => !it.hidden && (depth < 2 || !it.target)));
     const direction = pick(['ASC', 'DESC']);
     if (!member.target) return { [member.name]: direction };
+    if (member.kind === 'list' && chance(0.7))
+      return { [`${member.name}Aggregate`]: aggregate(member.target, depth, () => direction) };
     return { [member.name]: member.kind === 'list' ? { count: direction } : order(member.target, depth + 1) };
   };
   /** Aimed at one hidden row, no visible row gets as far as the condition, so any failure is the hidden row's. */
@@ -102,6 +122,20 @@ test('each operator of the table, on each field that has it, aimed at each hidde
     }
   }
   expect(tried.size).toBe(OPERATORS.length);
+});
+
+test('aggregates that fail on hidden rows, or under them', async () => {
+  for (const aggregate of ['sum: { took: # }', 'max: { ratio: # }', 'count: #, where: { ratio: { gt: 0 } }']) {
+    const test = aggregate.replace('#', aggregate.includes('took') ? '{ gt: "0" }' : '{ gt: 0 }');
+    const lists = (args) => `labels(${args}) { totalCount nodes { id } } projects(${args}) { totalCount nodes { id } }`;
+    for (const fields of [
+      lists(`where: { notes: { ${test} } }`),
+      lists(`orderBy: { notesAggregate: { ${aggregate.replace('#', 'DESC')} } }`),
+      `notes(where: { related: { mentions: { ${test} } } }) { totalCount }`,
+      `notes(where: { id: { in: [${HIDDEN_NOTES}] }, related: { notes: { where: { body: { matches: ${JSON.stringify(LONG_PHRASE)} } }, count: { gt: 0 } } } }) { totalCount }`,
+    ])
+      expect(await same(`{ ${fields} }`)).not.toBeNull();
+  }
 });
 
 test('conditions that fail on any row, through each relation of each hidden row', async () => {

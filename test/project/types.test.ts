@@ -42,6 +42,8 @@ const RIGHT = [
   "expose(RemarkSchema, { access: { read: () => ({ text: { eq: 'a' } }) } })",
   "ctx.find(Ticket, { where: { labels: { count: { gt: 1 } }, title: { matches: 'a' } }, orderBy: [{ owner: { name: 'ASC' } }, order] })",
   'ctx.find(Ticket, { where: loose, orderBy: loose })',
+  "expose(Label, { access: { read: () => ({ tickets: { sum: { points: { gt: '1.5' } }, where: { title: { eq: 'a' } } } }) } })",
+  "ctx.find(Label, { orderBy: { ticketsAggregate: { max: { dueAt: 'DESC' }, where: typed } } })",
   "ctx.find(Remark, { orderBy: { text: 'DESC' } })",
   "ctx.inverse(Ticket, 'owner').load(1, { where: typed, orderBy: { labels: { count: 'DESC' } } })",
 ];
@@ -64,6 +66,8 @@ const WRONG = [
   'expose(Ticket, { access: { read: () => ({ points: { eq: null } }) } })',
   "expose(Ticket, { access: { read: () => ({ labels: { name: { eq: 'a' } } }) } })",
   "expose(Ticket, { access: { read: () => ({ labels: { some: { name: { eq: 'a' }, title: { eq: 'a' } } } }) } })",
+  'expose(Label, { access: { read: () => ({ tickets: { sum: { title: { gt: 1 } } } }) } })',
+  "ctx.find(Label, { orderBy: { ticketsAggregate: { avg: { dueAt: 'DESC' } } } })",
   'expose(Ticket, { access: { read: untypedRule } })',
   "expose(Ticket, { access: { read: 'owner' } })",
   'expose(Ticket, { access: { raed: true } })',
@@ -121,7 +125,9 @@ test('the bookshop compiles with ownside.d.ts too', async () => {
   const app = scratch();
   for (const name of ['schema', 'resolvers']) cpSync(join(ROOT, name), join(app.path, name), { recursive: true });
   await writeTypesOf(app);
-  expect(app.read('ownside.d.ts')).toContain('readonly payments?: operators.ToMany<PaymentFilter>');
+  expect(app.read('ownside.d.ts')).toContain(
+    "readonly payments?: operators.ToMany<PaymentFilter, 'amount', 'amount', 'amount' | 'paidAt'>",
+  );
   await typeCheck(app);
 });
 test.each(['index', 'testing'])('each name that %s exports has a doc comment', (entry) => {

@@ -96,6 +96,10 @@ test.each(
       filtered(10),
       { w: { or: Array(1000).fill(nest(26, (not) => ({ not }), { id: { eq: 1 } })) } },
     ],
+    "a list's where in 8 others, each beside four fields": () => {
+      const beside = { some: {}, every: {}, none: {}, count: { gt: 0 } };
+      return [LIMIT, filtered(1), { w: nest(9, (where) => ({ project: { tickets: { where, ...beside } } }), {}) }];
+    },
     '1,500 aliases of a 4 MB text': () => [LIMIT, filtered(1500), { w: { title: { eq: 'x'.repeat(4 * MB) } } }],
     '9,000 lists through fragments': () => [
       ANSWER,

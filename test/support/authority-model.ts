@@ -13,6 +13,7 @@ export function randomFilter(random, table, depth) {
   if (depth === 0 || chance(0.15)) return own;
   const name = pick([...Object.keys(toOne), ...Object.keys(lists), ...Object.keys(lists)]);
   const inner = randomFilter(random, toOne[name] ?? lists[name][0], depth - 1);
+  if (lists[name] && chance(0.25)) return { [name]: { where: inner, sum: { level: { gt: 0 } } } };
   return { ...(chance(0.2) && own), [name]: toOne[name] ? inner : { [chance(0.85) ? 'some' : 'none']: inner } };
 }
 
@@ -51,8 +52,10 @@ function holds(filter, row, view, isNewPath, isRoot = false) {
       .map(({ after }) => ({ ...view.world.get(after.id), [back]: after[back] }));
     const found = [...view.world.values(), ...unborn, ...moved]
       .filter((child) => child.table === table && row.id && child[back] === row.id)
-      .some((child) => holds(operand.some ?? operand.none, child, view, isNewPath && child.isNew));
-    return found === 'some' in operand;
+      // A level is 0 or 1, so a sum is positive if any of its terms is.
+      .filter((child) => !operand.sum || child.level > 0)
+      .some((child) => holds(operand.some ?? operand.none ?? operand.where, child, view, isNewPath && child.isNew));
+    return found !== 'none' in operand;
   });
 }
 

@@ -26,6 +26,7 @@ const Note = entity('Note', {
   amount: p.integer(),
   divisor: p.integer(),
   dueAt: p.datetime(),
+  took: p.double(),
   ratio: p.integer().formula((alias) => `100 / ${alias}.divisor`),
   deletedAt: p.datetime().nullable(),
 });
@@ -70,6 +71,7 @@ const DDL = `
     related_id int references project on delete set null, body text not null, loc point not null default '(1,2)',
     address inet not null default '10.0.0.1', meta jsonb not null default '{"a": 1}', raw json not null default '{"a": 1}',
     tags text[] not null default '{a}', amount int not null default 1, divisor int not null default 1,
+    took float8 not null default 1,
     due_at timestamptz not null default '2024-03-31 01:00Z', deleted_at timestamptz);
   alter table note add parent_id int references note on delete set null;
   create table label (id serial primary key, name text not null);
@@ -99,6 +101,7 @@ const HOSTILE = `
       (5, 4, (select string_agg(repeat(md5(n::text) || 'x', 50), ' ') from generate_series(1, 700) n), null)
     ) v(id, project, body, deleted);
   update note set parent_id = v.parent from (values (3, 4), (6, 3), (5, 7), (7, 5), (8, 1), (1, 7)) v(id, parent) where note.id = v.id;
+  update note set took = 1e308 where id in (3, 5, 7, 8);
   insert into tagging values (3, 1), (5, 2), (7, 1), (7, 2), (8, 2);
   insert into salary values (9, 'z', 4, 'bob'), (8, 'y', 3, 'cy'), (3, 'x', 1, 'ann'), (1, 'w', 4, 'al')`;
 

@@ -36,6 +36,7 @@ export function randomOperation(schema, seed, { mistakes = false, skipFields = [
   const samples = {
     ID: () => String(1 + below(8)),
     Int: () => below(6),
+    Float: () => below(6) / 2,
     String: () => pick(['a', 'b', 'n1', 'n3', '']),
     Boolean: () => chance(0.5),
     DateTime: () => pick(['2024-03-31T01:00:00Z', '2024-10-27T00:30:00Z']),
@@ -50,13 +51,23 @@ export function randomOperation(schema, seed, { mistakes = false, skipFields = [
     if (!isInputObjectType(type)) return samples[type.name]?.() ?? '1';
     const all = Object.values(type.getFields());
     const required = all.filter((field) => isNonNullType(field.type));
-    const optional = all.filter((field) => !required.includes(field));
+    const isOfList = /(ToManyFilter|AggregateOrderBy)$/.test(type.name);
+    const optional = all.filter((field) => !required.includes(field) && !(isOfList && field.name === 'where'));
     const shallow = optional.filter((field) => field.name === 'id' || isLeafType(getNamedType(field.type)));
     const field = pick(depth > 2 && shallow.length > 0 ? shallow : optional);
+    const isAggregate = isOfList && ['sum', 'avg', 'min', 'max'].includes(field.name);
+    const inner = () => (isAggregate ? aggregateValue(type, field) : inputValue(field.type, depth + 1));
     return {
+      ...(isOfList && depth < 3 && chance(0.3) && { where: inputValue(type.getFields().where.type, depth + 2) }),
       ...Object.fromEntries(required.map(({ name, type }) => [name, inputValue(type, depth + 1)])),
-      [field.name]: mistakes && chance(0.02) ? null : inputValue(field.type, depth + 1),
+      [field.name]: mistakes && chance(0.02) ? null : inner(),
     };
+  };
+  /** The inputs of aggregates are shared, so only the list's own `aggregate` tells which fields a function takes. */
+  const aggregateValue = (listInput, { name: fn, type }) => {
+    const functions = schema.getType(listInput.name.replace(/(ToManyFilter|AggregateOrderBy)$/, 'Aggregate'));
+    const name = pick(Object.keys(getNamedType(functions.getFields()[fn].type).getFields()));
+    return { [name]: inputValue(type.getFields()[name].type, 3) };
   };
   /** Most values that fit the types of `having` and `orderBy` name a field that the groups lack. */
   const addGroupArguments = (add, named, groupType) => {

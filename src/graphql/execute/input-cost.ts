@@ -115,6 +115,7 @@ function costOfDocument(
   const operands = new Set<string>();
   const typeInfo = new TypeInfo(schema);
   for (const [definition, uses] of usesOfDefinitions(document, operation)) {
+    const repeats = [uses];
     const visitor = visitWithTypeInfo(typeInfo, {
       VariableDefinition: () => false,
       Field() {
@@ -122,8 +123,15 @@ function costOfDocument(
       },
       // A variable within the literal comes out undefined, and is counted by its own uses.
       Argument: ({ value }) => addValue(literals, schema, valueFromASTUntyped(value), typeInfo.getInputType(), uses),
+      ObjectField: {
+        enter({ name }, _key, fields) {
+          const holder = getNamedType(typeInfo.getParentInputType());
+          repeats.push((repeats.at(-1) ?? uses) * usesOfField(holder?.name, name.value, (fields as unknown[]).length));
+        },
+        leave: () => void repeats.pop(),
+      },
       Variable({ name }) {
-        variableUses.set(name.value, (variableUses.get(name.value) ?? 0) + uses);
+        variableUses.set(name.value, (variableUses.get(name.value) ?? 0) + (repeats.at(-1) ?? uses));
         const holder = getNamedType(typeInfo.getParentInputType());
         if (holder && filterTypesOf(schema).has(holder)) operands.add(name.value);
       },
@@ -160,6 +168,11 @@ function usesOfDefinitions(
       (spreaders.get(definition.name?.value) ?? []).reduce((sum, spreader) => sum + usesOf(spreader), 0),
     );
   return definitions.filter(usesOf).map((definition) => [definition, usesOf(definition)]);
+}
+
+/** A list's `where` is written out for each field beside it, so that nesting multiplies its SQL. */
+function usesOfField(typeName: string | undefined, fieldName: string, fieldsGiven: number): number {
+  return fieldName === 'where' && typeName?.endsWith('ToManyFilter') ? Math.max(1, fieldsGiven - 1) : 1;
 }
 
 /** Adds a value that has not been coerced, and so may not fit its type. */
@@ -212,7 +225,10 @@ function addValue(
       // A required field, such as a JSON path, only says what the conditions beside it apply to.
       else if (isFilter && !isNonNullType(fieldType) && !isInputObjectType(getNamedType(fieldType)))
         cost.conditions += uses;
-      add((value as Record<string, unknown>)[key], fieldType, isFilter);
+      const inner = (value as Record<string, unknown>)[key];
+      const times = usesOfField(named.name, key, keys.length);
+      if (times > 1) addValue(cost, schema, inner, fieldType, uses * times, isFilter);
+      else add(inner, fieldType, isFilter);
     }
   };
   add(root, rootType, isOperand);

@@ -6,8 +6,8 @@ import type { Entity, Hop, Relation } from '../../model/model.js';
 import { objectTypeName } from '../../model/naming/type-names.js';
 import type { ListNeeds } from '../../read/list-query.js';
 import { addMember, addProperties } from '../../read/shapes.js';
+import type { Aggregate, AggregateFunction } from '../../sql/aggregates.js';
 import { emptyShape, type Shape } from '../../sql/select/projection.js';
-import type { Aggregate, AggregateFunction } from '../../sql/select/select-totals.js';
 import type { Selection } from './selection.js';
 
 export function objectTypeOf({ request }: Selection, entity: Entity): GraphQLObjectType {

@@ -2,12 +2,8 @@ import type { Entity, Field } from '../../model/model.js';
 import type { ValueType } from '../../model/values/value-type.js';
 import type { Page } from '../../read/list-query.js';
 import type { StoredRow } from '../../read/stored-row.js';
-import {
-  AGGREGATE_FUNCTIONS,
-  type Aggregated,
-  type AggregateFunction,
-  aggregateType,
-} from '../../sql/select/select-totals.js';
+import { type AggregateFunction, aggregatedFields, aggregateType, functionsOf } from '../../sql/aggregates.js';
+import type { Aggregated } from '../../sql/select/select-totals.js';
 import type { Resolver } from '../resolve/resolvers.js';
 import { counted } from '../resolve/resolvers.js';
 import { byName, type FieldSpec, type FieldSpecs, type Registry, type TypeRef } from './registry.js';
@@ -92,17 +88,6 @@ function pageInfoType(registry: Registry): TypeRef {
       },
     }),
   });
-}
-
-export function aggregatedFields(entity: Entity, fn: AggregateFunction): Field[] {
-  return [...entity.members.values()].filter(
-    (field): field is Field => field.kind === 'field' && aggregateType({ fn, field }) !== undefined,
-  );
-}
-
-/** A function that applies to none of the entity's fields is left out, since GraphQL has no empty type. */
-export function functionsOf(entity: Entity): AggregateFunction[] {
-  return AGGREGATE_FUNCTIONS.filter((fn) => aggregatedFields(entity, fn).length > 0);
 }
 
 export function aggregateField<Source extends Aggregated>(

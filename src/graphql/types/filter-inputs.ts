@@ -1,9 +1,10 @@
 import { isDerived, type Owner, ownerName } from '../../model/entities.js';
 import type { Entity, Member } from '../../model/model.js';
 import type { ValueType } from '../../model/values/value-type.js';
+import { type AggregateFunction, aggregatedFields, functionsOf } from '../../sql/aggregates.js';
 import type { Family, OperatorSignature } from '../../sql/filter/operator.js';
 import { operatorsOf } from '../../sql/filter/operator-table.js';
-import { DIRECTIONS } from '../../sql/filter/parse-order.js';
+import { aggregateOrderName, DIRECTIONS } from '../../sql/filter/parse-order.js';
 import { byName, type InputSpecs, mapValues, type Registry, type TypeRef, type TypeUse } from './registry.js';
 import { leafType } from './scalars.js';
 
@@ -29,6 +30,27 @@ export function filterInput(registry: Registry, owner: Owner): TypeRef {
   return type;
 }
 
+/** An input for each function that applies to the entity. */
+export function perFunction(entity: Entity, typeOf: (fn: AggregateFunction) => TypeRef): InputSpecs {
+  return Object.fromEntries(
+    functionsOf(entity).map((fn) => [fn, { type: typeOf(fn), description: `By a field's ${fn}.` }]),
+  );
+}
+
+/** Conditions on each function's values. `sumsName` names the input of sums and means. */
+export function aggregateFilters(registry: Registry, entity: Entity, sumsName: () => string): InputSpecs {
+  const sums = (): InputSpecs =>
+    byName(aggregatedFields(entity, 'sum'), () => ({
+      type: comparisonInput(registry, 'Decimal'),
+      description: 'Of this field.',
+    }));
+  return perFunction(entity, (fn) =>
+    fn === 'sum' || fn === 'avg'
+      ? registry.input(sumsName(), 'Conditions on sums or means.', sums)
+      : filterInput(registry, entity),
+  );
+}
+
 function memberFilter(registry: Registry, member: Member): TypeRef {
   if (member.kind === 'id') return comparisonInput(registry, 'ID');
   if (member.kind === 'field') return valueFilter(registry, member.column.type);
@@ -44,6 +66,8 @@ function listFilter(registry: Registry, entity: Entity): TypeRef {
       every: { type, description: 'Every row matches, as is true of an empty list.' },
       none: { type, description: 'No row matches.' },
       count: { type: comparisonInput(registry, 'Int'), description: 'Its number of rows.' },
+      ...aggregateFilters(registry, entity, () => registry.newTypeName(`${entity.name}SumFilter`)),
+      where: { type, description: 'Narrows the list for the conditions beside this.' },
     };
   });
 }
@@ -82,12 +106,37 @@ export function orderInput(registry: Registry, owner: Owner): TypeRef {
   return registry.input(
     `${ownerName(owner)}OrderBy`,
     `One thing to order ${ownerName(owner)} by; give exactly one field.`,
-    () =>
-      byName(readableMembers(owner), (member) => ({
+    () => ({
+      ...byName(readableMembers(owner), (member) => ({
         type: memberOrder(registry, member),
         description: 'Orders by it.',
       })),
+      ...aggregateOrders(registry, owner),
+    }),
   );
+}
+
+function aggregateOrders(registry: Registry, owner: Owner): InputSpecs {
+  const specs: InputSpecs = {};
+  for (const list of readableMembers(owner)) {
+    if (list.kind !== 'list') continue;
+    const name = aggregateOrderName(list);
+    if (owner.members.has(name))
+      registry.newNames.note(
+        `The generated order "${name}" of ${ownerName(owner)} is left out, since a field has that name.`,
+      );
+    else
+      specs[name] = { type: aggregateOrder(registry, list.target), description: 'Orders by an aggregate of the list.' };
+  }
+  return specs;
+}
+
+function aggregateOrder(registry: Registry, entity: Entity): TypeRef {
+  return registry.input(registry.newTypeName(`${entity.name}AggregateOrderBy`), 'Give exactly one aggregate.', () => ({
+    count: { type: directionEnum(registry), description: 'By its number of rows.' },
+    ...perFunction(entity, () => orderInput(registry, entity)),
+    where: { type: filterInput(registry, entity), description: 'Narrows the list.' },
+  }));
 }
 
 function memberOrder(registry: Registry, member: Member): TypeRef {

@@ -5,11 +5,17 @@ import type { Group } from '../../read/group-query.js';
 import type { Page } from '../../read/list-query.js';
 import { type Groupable, isGroupable, isTime } from '../../sql/select/group-keys.js';
 import { TIME_UNITS } from '../../sql/select/periods.js';
-import type { AggregateFunction } from '../../sql/select/select-totals.js';
 import { resolveGroups, resolveGroupTarget } from '../resolve/resolvers.js';
-import { aggregatedFields, aggregateField, functionsOf, objectField } from './connection-types.js';
+import { aggregateField, objectField } from './connection-types.js';
 import type { EntityTypes } from './entity-types.js';
-import { comparisonInput, directionEnum, filterInput, orderInput, readableMembers } from './filter-inputs.js';
+import {
+  aggregateFilters,
+  comparisonInput,
+  directionEnum,
+  orderInput,
+  perFunction,
+  readableMembers,
+} from './filter-inputs.js';
 import { byName, type FieldSpec, type InputSpecs, type Registry, type TypeRef, type TypeUse } from './registry.js';
 import { valueUse } from './scalars.js';
 
@@ -59,24 +65,15 @@ function groupArguments(registry: Registry, entity: Entity, name: string, member
   const by = registry.input(`${name}By`, 'Give exactly one field.', () =>
     byName(members, (member) => ({ type: unitEnum(registry, isTime(member)), description: 'Groups by it.' })),
   );
-  const perFunction = (typeOf: (fn: AggregateFunction) => TypeRef): InputSpecs =>
-    Object.fromEntries(functionsOf(entity).map((fn) => [fn, { type: typeOf(fn), description: `By a field's ${fn}.` }]));
   const count = (type: TypeRef): TypeUse => ({ type, description: 'By its number of rows.' });
-  const sums = (): TypeRef =>
-    registry.input(`${name}SumFilter`, 'Conditions on sums or means.', () =>
-      byName(aggregatedFields(entity, 'sum'), () => ({
-        type: comparisonInput(registry, 'Decimal'),
-        description: 'Of this field.',
-      })),
-    );
   const having = registry.input(`${name}Filter`, 'Conditions on a group.', () => ({
     count: count(comparisonInput(registry, 'Int')),
-    ...perFunction((fn) => (fn === 'sum' || fn === 'avg' ? sums() : filterInput(registry, entity))),
+    ...aggregateFilters(registry, entity, () => `${name}SumFilter`),
   }));
   const orderBy = registry.input(`${name}OrderBy`, 'Give exactly one field.', () => ({
     key: { type: orderInput(registry, entity), description: 'By a field in `by`.' },
     count: count(directionEnum(registry)),
-    ...perFunction(() => orderInput(registry, entity)),
+    ...perFunction(entity, () => orderInput(registry, entity)),
   }));
   return {
     by: { type: by, list: true, required: true, description: 'The key.' },

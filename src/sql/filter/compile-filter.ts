@@ -1,11 +1,19 @@
 import type { Column, Entity, Hop, Recursion } from '../../model/model.js';
+import { listAggregate, ofNoRows } from '../aggregates.js';
 import { type Alias, columnOf, provenanceOf, rowOfValues } from '../alias.js';
 import { allOf, anyOf, type Scope, type Source, selectFrom } from '../statement.js';
 import { TableRead } from '../table-read.js';
 import { behindBarrier, isReadLeakproof } from './barrier.js';
 import { targetWithoutJoin } from './join-elimination.js';
 import { hasKeyIn, recursionOf } from './matching-keys.js';
-import { COUNT, type Comparison, type Condition, conjunctsOf, holdsForNull } from './tree.js';
+import {
+  type Comparison,
+  type Condition,
+  comparesSum,
+  conjunctsOf,
+  holdsForNull,
+  type ListAggregates,
+} from './tree.js';
 
 interface Compiled {
   sql: string;
@@ -65,8 +73,8 @@ export class FilterCompiler {
         return this.target(alias, condition.hop, condition.condition);
       case 'some':
         return this.exists(alias, condition.hop, condition.condition, ROWS_IN_A_LIST);
-      case 'count':
-        return this.count(alias, condition.hop, condition.condition);
+      case 'aggregate':
+        return this.aggregates(alias, condition);
     }
   }
 
@@ -100,6 +108,11 @@ export class FilterCompiler {
   private target(alias: Alias, hop: Hop, condition: Condition): Compiled {
     const unjoined = targetWithoutJoin(this.scope, hop, alias, condition);
     if (unjoined) return this.compile(unjoined, condition);
+    if (comparesSum(condition)) {
+      const matches = this.exists(alias, hop, condition, 1).sql;
+      const isMissing = `not ${this.exists(alias, hop, undefined, 1).sql}`;
+      return { sql: anyOf([matches, allOf([this.ofMissingRow(condition), isMissing])]), cost: Infinity };
+    }
     if (!holdsForNull(condition)) return this.exists(alias, hop, condition, 1);
     const { sql, cost } = this.exists(alias, hop, { kind: 'not', part: condition }, 1);
     return { sql: `not ${sql}`, cost };
@@ -123,10 +136,32 @@ export class FilterCompiler {
     return { sql: hasKeyIn(alias, entity.key, owners, isReadOnce), cost };
   }
 
-  private count(alias: Alias, hop: Hop, condition: Condition): Compiled {
-    const count = `(${selectFrom('count(*)', this.joins.rowsToCount(this.scope, hop, alias))})`;
-    const { sql } = this.compile(rowOfValues(COUNT.columns, [count]), condition);
-    return { sql, cost: hop.query ? Infinity : ROWS_IN_A_LIST * conjunctsOf(condition).length };
+  /** The SQL of a condition on a row whose columns are all NULL, and whose lists are empty. */
+  private ofMissingRow(condition: Condition): string {
+    if (!comparesSum(condition)) return String(holdsForNull(condition));
+    if ('parts' in condition)
+      return (condition.kind === 'and' ? allOf : anyOf)(condition.parts.map((part) => this.ofMissingRow(part)));
+    if (condition.kind === 'not') return `(${this.ofMissingRow(condition.part)}) is not true`;
+    if (condition.kind === 'target') return this.ofMissingRow(condition.condition);
+    const { aggregates, condition: test } = condition as ListAggregates;
+    return this.compile(rowOfValues([...aggregates.keys()], [...aggregates.values()].map(ofNoRows)), test).sql;
+  }
+
+  /** Reads the list once for all of its aggregates. Any but the count may fail, as a sum does when it overflows. */
+  private aggregates(alias: Alias, { hop, where, aggregates, condition }: ListAggregates): Compiled {
+    const isCount = ![...aggregates.values()].some(Boolean);
+    const rows = this.joins[isCount && !where ? 'rowsToCount' : 'rows'](this.scope, hop, alias);
+    const cost = ROWS_IN_A_LIST * (1 + this.narrow(rows, where));
+    const name = this.scope.statement.alias();
+    const list = [...aggregates.values()].map(
+      (it, index) => `${listAggregate(this.recounted(rows.alias), it)} as c${index}`,
+    );
+    const cells = list.map((_, index) => `${name}.c${index}`);
+    const { sql } = this.compile(rowOfValues([...aggregates.keys()], cells), condition);
+    return {
+      sql: `(select ${sql} from (${selectFrom(list.join(', '), rows)}) ${name})`,
+      cost: isCount && !hop.query ? cost : Infinity,
+    };
   }
 }
 

@@ -45,7 +45,7 @@ function readsOnly(columns: readonly Column[], condition: Condition): boolean {
       return includesAll(columns, condition.subject.columns);
     case 'target':
     case 'some':
-    case 'count':
+    case 'aggregate':
       return !condition.hop.query && !condition.hop.when && includesAll(columns, condition.hop.near);
   }
 }

@@ -7,7 +7,7 @@ import { row } from '../operators.js';
 import { allOf, type Scope, type Source, selectFrom } from '../statement.js';
 import { TableRead } from '../table-read.js';
 import { hasArrayType } from './among.js';
-import { type Condition, conjunctsOf, holdsForNull } from './tree.js';
+import { type Condition, conjunctsOf, mayHoldForNull } from './tree.js';
 
 export function recursionOf(hop: Hop): Recursion | undefined {
   return hop.query && hop.recursion;
@@ -17,7 +17,7 @@ export function recursionOf(hop: Hop): Recursion | undefined {
 export function isRecursive(condition: Condition | undefined): boolean {
   if (!condition) return false;
   if ('parts' in condition) return condition.parts.some(isRecursive);
-  if (condition.kind === 'target') return !holdsForNull(condition) && isRecursive(condition.condition);
+  if (condition.kind === 'target') return !mayHoldForNull(condition) && isRecursive(condition.condition);
   return condition.kind === 'some' && (recursionOf(condition.hop) !== undefined || isRecursive(condition.condition));
 }
 

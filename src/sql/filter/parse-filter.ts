@@ -4,6 +4,8 @@ import { isStored, type Owner } from '../../model/entities.js';
 import { atPath, badInput, type InputPath, OwnsideError, show } from '../../model/errors.js';
 import type { Column, Entity, Hop, Member } from '../../model/model.js';
 import { at, isRecord } from '../../util/collections.js';
+import { AGGREGATE_FUNCTIONS, type Aggregate, aggregateType, comparedType } from '../aggregates.js';
+import { computedColumn } from '../alias.js';
 import { readOperand } from '../cache/recording.js';
 import { familyOfType, type Operand, type Operator, type Subject } from './operator.js';
 import { operatorNamed } from './operator-table.js';
@@ -43,6 +45,20 @@ export class FilterParser {
     return member;
   }
 
+  aggregateNamed(entity: Entity, fnName: string, fieldName: string, path: InputPath): Aggregate {
+    const fn = AGGREGATE_FUNCTIONS.find((it) => it === fnName);
+    const field = entity.members.get(fieldName);
+    if (!fn || field?.kind !== 'field' || !aggregateType({ fn, field }))
+      throw this.mistake(`${entity.name} has no ${fnName} of "${fieldName}".`, path);
+    this.memberNamed(entity, fieldName, path);
+    return { fn, field };
+  }
+
+  /** In a rule, bad input would pass for a malformed claim, and deny in silence. */
+  private mistake(message: string, path: InputPath): Error {
+    return this.scope.inRule ? new Error(message) : badInput(message, path);
+  }
+
   /** The conditions of an object's entries, all of which must hold. */
   entries(
     object: unknown,
@@ -72,7 +88,7 @@ export class FilterParser {
       case 'embedded':
         return this.filter(member, operand, path);
       case 'list':
-        return this.entries(operand, path, (quantifier, filter, here) => this.list(member, quantifier, filter, here));
+        return this.listFilter(member, operand, path);
       case 'relation':
       case 'one': {
         const condition = this.filter(member.target, operand, path);
@@ -81,15 +97,51 @@ export class FilterParser {
     }
   }
 
-  protected list(hop: Hop, quantifier: string, filter: unknown, path: InputPath): Condition | undefined {
-    if (quantifier === 'count') {
-      const condition = this.comparisons(COUNT, filter, path);
-      return condition && { kind: 'count', hop, condition };
-    }
+  private listFilter(hop: Hop, filter: unknown, path: InputPath): Condition | undefined {
+    const { target } = hop;
+    const narrowing = (): Condition | undefined => {
+      const { where } = filter as Entries;
+      return where === undefined ? undefined : this.filter(target, where, [...path, 'where']);
+    };
+    const aggregates = new Map<Column, Aggregate | undefined>();
+    const compare = (fn: string, operand: unknown, start: InputPath): Condition | undefined => {
+      if (fn === 'count') {
+        aggregates.set(at(COUNT.columns, 0), undefined);
+        return this.comparisons(COUNT, operand, start);
+      }
+      return this.entries(operand, start, (name, operators, here) => {
+        const aggregate = this.aggregateNamed(target, fn, name, here);
+        const column = computedColumn(`${fn}.${name}`, comparedType(aggregate));
+        aggregates.set(column, aggregate);
+        return this.column(target, column, operators, here);
+      });
+    };
+    const tests: (Condition | undefined)[] = [];
+    const quantified = this.entries(filter, path, (name, operand, here) => {
+      if (name === 'count' || AGGREGATE_FUNCTIONS.some((fn) => fn === name)) tests.push(compare(name, operand, here));
+      else if (name !== 'where') return this.list(hop, name, operand, here, narrowing());
+      else if (Object.keys(filter as Entries).length === 1)
+        throw this.mistake('"where" only narrows a list; give some, every, none or an aggregate beside it.', path);
+      return undefined;
+    });
+    const where = tests.length > 0 ? narrowing() : undefined;
+    const condition = combine('and', tests);
+    return combine('and', [quantified, condition && { kind: 'aggregate', hop, where, aggregates, condition }]);
+  }
+
+  protected list(
+    hop: Hop,
+    quantifier: string,
+    filter: unknown,
+    path: InputPath,
+    where?: Condition,
+  ): Condition | undefined {
     if (!['some', 'every', 'none'].includes(quantifier))
-      throw new Error(`A list's filter takes some, every, none or count, not "${quantifier}".`);
+      throw new Error(
+        `A list's filter takes some, every, none, count, sum, avg, min, max or where, not "${quantifier}".`,
+      );
     const given = this.filter(hop.target, filter, path);
-    const condition = quantifier === 'every' ? (complement(given) ?? NO_ROW) : given;
+    const condition = combine('and', [where, quantifier === 'every' ? (complement(given) ?? NO_ROW) : given]);
     const some: Condition = { kind: 'some', hop, condition };
     return quantifier === 'some' ? some : complement(some);
   }

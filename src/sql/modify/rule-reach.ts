@@ -63,7 +63,9 @@ export class RuleReach {
       if (hop.query)
         for (const step of hop.steps) for (const from of [origin, 'further'] as const) this.take(step, entity, from);
       const next = hop.query ? 'further' : this.take(hop, entity, origin);
-      if (condition.kind !== 'count') this.visit(condition.condition, hop.target, next);
+      this.visit(condition.kind === 'aggregate' ? condition.where : condition.condition, hop.target, next);
+      if (condition.kind === 'aggregate')
+        for (const it of condition.aggregates.values()) if (it) this.read(hop.target, next, it.field.columns);
     }
   }
 

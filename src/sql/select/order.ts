@@ -1,10 +1,11 @@
 import type { Column } from '../../model/model.js';
 import { valueType } from '../../model/values/value-type.js';
-import { type Alias, comparable } from '../alias.js';
+import { comparedType, listAggregate } from '../aggregates.js';
+import { type Alias, comparable, computedColumn } from '../alias.js';
 import { isReadLeakproof } from '../filter/barrier.js';
 import { DIRECTIONS, type SortKey } from '../filter/parse-order.js';
 import type { Direction, OrderTerm } from '../order-term.js';
-import { reachFrom, reachToCount } from '../source.js';
+import { compilerOf, reach, reachFrom, reachToCount } from '../source.js';
 import { type Scope, selectFrom } from '../statement.js';
 
 export const COUNT_TYPE = valueType('int8');
@@ -14,9 +15,17 @@ export function termOf(scope: Scope, alias: Alias, key: SortKey): OrderTerm {
   switch (key.kind) {
     case 'column':
       return columnTerm(alias, key.column, key.direction);
-    case 'count': {
-      const sql = `(${selectFrom('count(*)', reachFrom(scope, key.hop, alias, reachToCount))})`;
-      return { sql, type: COUNT_TYPE, nullable: false, label: `${key.name}.count`, ...key.direction };
+    case 'aggregate': {
+      const { hop, aggregate, where, label, direction } = key;
+      const rows = reachFrom(scope, hop, alias, aggregate || where ? reach : reachToCount);
+      if (where) compilerOf(scope).narrow(rows, where);
+      const sql = `(${selectFrom(listAggregate(rows.alias, aggregate, true), rows)})`;
+      const column = computedColumn(sql, aggregate ? comparedType(aggregate) : COUNT_TYPE);
+      return {
+        ...columnTerm(rows.alias.name, column, direction),
+        nullable: aggregate !== undefined && aggregate.fn !== 'sum',
+        label,
+      };
     }
     case 'target': {
       const rows = reachFrom(scope, key.hop, alias);

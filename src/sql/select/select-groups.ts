@@ -3,6 +3,7 @@ import { badInput, type InputPath } from '../../model/errors.js';
 import type { Column, Entity, Field, Hop } from '../../model/model.js';
 import { valueType } from '../../model/values/value-type.js';
 import { at } from '../../util/collections.js';
+import { type Aggregate, comparedType } from '../aggregates.js';
 import { type Alias, computedColumn } from '../alias.js';
 import { FilterParser } from '../filter/parse-filter.js';
 import { onlyEntry, parseDirection, parseSortKeys } from '../filter/parse-order.js';
@@ -15,14 +16,7 @@ import { addGroupKeys, type GroupKey } from './group-keys.js';
 import { columnTerm, orderClause, termOf } from './order.js';
 import { Projection } from './projection.js';
 import { filteredRows, type RowFilter } from './select-page.js';
-import {
-  AGGREGATE_FUNCTIONS,
-  type Aggregate,
-  addAggregate,
-  aggregateName,
-  aggregateType,
-  type TotalsBatch,
-} from './select-totals.js';
+import { addAggregate, aggregateName, type TotalsBatch } from './select-totals.js';
 
 /** The arguments of `groups`. */
 export interface GroupRequest {
@@ -39,7 +33,6 @@ export interface GroupsBatch extends TotalsBatch {
   keys: ReadonlyMap<string, GroupKey>;
 }
 
-const NUMERIC = valueType('numeric');
 const COUNT = { ...computedColumn('g.c1', valueType('int4')), nullable: false };
 
 /** For each parent, a row for each group of its list, and one more than `size` if there are more. */
@@ -114,16 +107,10 @@ class GroupedRows {
   }
 
   private aggregate(fnName: string, fieldName: string, path: InputPath): Column {
-    const fn = AGGREGATE_FUNCTIONS.find((it) => it === fnName);
-    const field = this.entity.members.get(fieldName);
-    const aggregate = fn && field?.kind === 'field' ? { fn, field } : undefined;
-    const type = aggregate && aggregateType(aggregate);
-    if (!type) throw badInput(`${this.entity.name} has no ${fnName} of "${fieldName}".`, path);
-    const cell = `g.c${addAggregate(this.scope.policy, this.projection, this.alias, aggregate, path)}`;
-    // A sum of integers may be compared with a fraction.
-    return fn === 'sum' && type.sql === 'int8'
-      ? computedColumn(`${cell}::numeric`, NUMERIC)
-      : computedColumn(cell, type);
+    const aggregate = new FilterParser(this.scope).aggregateNamed(this.entity, fnName, fieldName, path);
+    const cell = `g.c${addAggregate(this.scope.policy, this.projection, this.alias, aggregate)}`;
+    const type = comparedType(aggregate);
+    return computedColumn(type.sql === 'numeric' ? `${cell}::numeric` : cell, type);
   }
 }
 

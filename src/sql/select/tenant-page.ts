@@ -6,7 +6,7 @@ import type { Entity, Relation } from '../../model/model.js';
 import { sameSet } from '../../util/collections.js';
 import { columnOf } from '../alias.js';
 import { parseRule } from '../filter/parse-rule.js';
-import { type Condition, conjunctsOf, holdsForNull } from '../filter/tree.js';
+import { type Condition, conjunctsOf, mayHoldForNull } from '../filter/tree.js';
 import { joined } from '../operators.js';
 import type { OrderTerm } from '../order-term.js';
 import { readRule, source } from '../source.js';
@@ -30,7 +30,7 @@ export function tenancyOf(scope: Scope, entity: Entity, [first]: readonly OrderT
   const parts = conjunctsOf(parseRule(policy, entity, policy.onRows(entity, 'read')));
   for (const part of parts) {
     // A row with no parent must not pass.
-    if (part.kind !== 'target' || holdsForNull(part)) continue;
+    if (part.kind !== 'target' || mayHoldForNull(part)) continue;
     const relation = part.hop as Relation;
     const near = relation.near.map((column) => column.name);
     const serves = (index: readonly string[]): boolean =>
