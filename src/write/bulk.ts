@@ -5,6 +5,7 @@ import { badInput } from '../model/errors.js';
 import type { Entity, Filter } from '../model/model.js';
 import { requireCondition } from '../sql/modify/bulk-changes.js';
 import { type RowSet, rowsMatching } from '../sql/modify/row-sets.js';
+import { overlaps } from './changes/cascades.js';
 import { purposeOf } from './input/draft-increment.js';
 import { draftChange } from './input/draft-row.js';
 import type { Input } from './input/drafts.js';
@@ -58,7 +59,9 @@ function isFlat(entity: Entity, input: Input): boolean {
   return Object.entries(input).every(([name, value]) => {
     const member = entity.members.get(name);
     if (!member) return !isFeatureInput(name, value);
-    if (member.kind === 'relation' && member.position) return false;
+    // Each row that joins an ordered list needs a position of its own.
+    if (member.kind === 'relation' && relations.some((it) => it.position && overlaps(it.near, member.columns)))
+      return false;
     if (member.kind === 'list' || member.kind === 'one') return false;
     if (member.kind === 'field') return !relations.some((it) => it.columns.includes(member.column));
     // Letting go of a polymorphic reference changes only the rows on which it holds.

@@ -1,7 +1,9 @@
 import { defineEntity } from '@mikro-orm/core';
+import { parse } from 'graphql';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { positionBetween } from '../../src/features/positions/fractional-index.js';
 import { expose } from '../../src/index.js';
+import { additionsSql } from '../support/additions.js';
 import { entity, ids, p, range, serveOn, tablesOf, viewerFromHeader } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
 import { migrating } from '../support/migrating.js';
@@ -157,6 +159,18 @@ test('a link that is its own key is ordered too, and a live query follows it', a
   await live.shows(shown([2, 3, 1]));
   await tags(`{ set: ${keys([1, 3, 2])} }`);
   await live.shows(shown([1, 3, 2]));
+});
+
+test('a link that is its own key is locked before `set` judges and moves it', async () => {
+  const document = parse(
+    `mutation { updatePhoto(id: 1, input: { tags: { set: ${keys([2, 1, 3])} } }) { __typename } }`,
+  );
+  const sent = [];
+  await server.app.runner.run({ document, viewer: { sub: 'admin' }, onStatement: ({ text }) => sent.push(text) });
+  expect(sent.some((text) => /^select .*"The Order".* for (no key )?update/s.test(text))).toBe(true);
+  expect(
+    await rows('select tag_id from "odd schema".credit where photo_id = 1 order by "The Order" collate "C"'),
+  ).toEqual([2, 1, 3].map((id) => ({ tag_id: id })));
 });
 
 test('a bulk update places each row, and an upsert takes a place', async () => {
@@ -329,7 +343,40 @@ test("start-up prints the index's SQL, with which a tree's children keep an orde
   expect(ids((await data('{ folder(id: 1) { children { nodes { id } } } }')).folder.children)).toEqual([2, 4, 3]);
 });
 
+test('a bulk connect of a relation that shares a column with the ordered one appends', async () => {
+  const Tenant = entity('Tenant');
+  const Shelf = defineEntity({
+    name: 'Shelf',
+    properties: { tenant: () => p.manyToOne(Tenant).primary(), number: p.integer().primary() },
+  });
+  const Item = entity('Item', {
+    tenant: () => p.manyToOne(Tenant),
+    shelf: () => p.manyToOne(Shelf).fieldNames('tenant_id', 'number').ownColumns('number'),
+    position: p.text(),
+  });
+  const entities = [Tenant, Shelf, expose(Item, { relations: { shelf: { position: 'position' } } })];
+  const db = await createDatabase(`create table tenant (id int primary key);
+    create table shelf (tenant_id int references tenant, number int, primary key (tenant_id, number));
+    create table item (id serial primary key, tenant_id int not null references tenant, number int not null,
+      position text not null, foreign key (tenant_id, number) references shelf);
+    insert into tenant values (1), (2);
+    insert into shelf values (1, 1), (2, 1);
+    insert into item values (1, 1, 1, 'a'), (2, 2, 1, 'b');
+    ${await additionsSql({ entities })}`);
+  const { data, column } = await serveOn(db, { entities });
+  await data('mutation { updateItems(where: { id: { eq: 1 } }, input: { tenant: { connect: { id: 2 } } }) { count } }');
+  expect(await column('select id from item where tenant_id = 2 order by position collate "C"')).toEqual([2, 1]);
+});
+
 describe('start-up refuses', () => {
+  test('an update preset on the relation, which would move a row without placing it', async () => {
+    const Shelf = entity('Shelf');
+    const Item = entity('Item', { shelf: () => p.manyToOne(Shelf), rank: p.text() });
+    const shelf = { position: 'rank', preset: { update: (viewer) => viewer.sub } };
+    const entities = [Shelf, expose(Item, { relations: { shelf } })];
+    await expect(serveOn(project, { entities, auth: viewerFromHeader })).rejects.toThrow('an update preset');
+  });
+
   test.each([
     ['a number', () => p.integer(), {}, 'needs a text property'],
     ['a short column', () => p.string().length(10), {}, 'at least 64 characters'],

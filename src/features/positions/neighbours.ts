@@ -11,7 +11,7 @@ import type { OrderedRelation } from './position-option.js';
 /** `from` and `upTo` take a position, and include it. `last` counts a NULL, which `highest` does not. */
 export type Probe = 'first' | 'last' | 'highest' | 'from' | 'upTo';
 
-/** Reads stored positions. Only rows that the viewer can see count, so a new position tells nothing of the others. */
+/** Reads stored positions. Only rows that the viewer can see count, so a new position tells its writer nothing of the others. */
 export class Neighbours {
   private readonly loaders = new Map<Probe, DataLoader<Tuple, Cell[], string>>();
 

@@ -3,6 +3,7 @@ import { SetupError, show } from '../../model/errors.js';
 import type { Entity, Field, Relation } from '../../model/model.js';
 import { assertKnown } from '../../model/suggest.js';
 import { closeColumnsOf } from '../../orm/options/member-options.js';
+import { overlaps } from '../../write/changes/cascades.js';
 
 export type OrderedRelation = Relation & { position: Field };
 
@@ -40,6 +41,8 @@ function obstacleTo(entity: Entity, relation: Relation, field: Field): string | 
   if ([entity.key, ...relationsOf(entity).map(({ columns }) => columns)].some((it) => it.includes(column)))
     return 'the property is part of a key';
   if (field.preset || field.createOnly) return 'the property has a preset, or is createOnly';
+  if ([...entity.properties.values()].some((it) => it.preset?.update && overlaps(it.columns, relation.near)))
+    return 'the relation has an update preset, which would move rows without placing them';
   if (field.hidden || field.access?.read !== undefined)
     return 'cursors show the property, so it cannot be hidden or have a read rule';
   if (column.type.misfit('a'.repeat(MIN_LENGTH))) return `the column must hold at least ${MIN_LENGTH} characters`;

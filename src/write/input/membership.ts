@@ -57,8 +57,8 @@ function byLink(drafts: Drafts, parent: RowDraft, relation: Relation, via: Relat
   const columns = drafts.unit.reader.memo(first.near, () => new Map<Relation, Column[]>());
   const fixed = [first, second].flatMap(({ when = [] }) => when.filter(isFixed));
   const pair = remember(columns, second, () => [...first.near, ...second.near, ...fixed.map(({ column }) => column)]);
-  // A lock needs the right to update. A link that is its own key cannot move, and so needs none.
-  const intent = sameSet(owner.key, pair) ? 'read' : 'change';
+  // A lock needs the right to update. A link that is its own key, and has no position, cannot move, and so needs none.
+  const intent = sameSet(owner.key, pair) && !relation.position && !via.position ? 'read' : 'change';
   const byRelation = remember(linksByField, drafts, () => new Map<Relation, Links>());
   const links = remember(byRelation, first, (): Links => new Map());
 
