@@ -4,7 +4,7 @@ import { tupleKey } from '../../model/keys/ids.js';
 import { TupleSet, tuplesIn } from '../../model/keys/tuple-set.js';
 import type { Relation } from '../../model/model.js';
 import { whenAt } from '../../sql/filter/when.js';
-import { except, isWrittenHere, narrowed, type RowSet, rowsAmong } from '../../sql/modify/row-sets.js';
+import { except, narrowed, type RowSet, rowsAmong, rowsWrittenHere } from '../../sql/modify/row-sets.js';
 import { selectColumnBatches, type Wanted } from '../../sql/modify/select-column-batches.js';
 import { ruleCondition } from '../../sql/source.js';
 import { allOf } from '../../sql/statement.js';
@@ -103,10 +103,8 @@ export class CascadeAnalysis {
       isRecorded: true,
     }));
     // A default may be any expression, so the rows that took it are found by who wrote them.
-    for (const cascade of reachOf(effect).filter(({ rule }) => rule === 'set default')) {
-      const rows: RowSet = { entity: cascade.entity, isVisible: false, where: (_, alias) => [isWrittenHere(alias)] };
-      starts.push({ effect: cascade, rows });
-    }
+    for (const cascade of reachOf(effect).filter(({ rule }) => rule === 'set default'))
+      starts.push({ effect: cascade, rows: rowsWrittenHere(cascade.entity) });
     const { stops, targets } = await this.walk(starts, false);
     const arrivals: Arrival[] = [];
     for (const { effect: cascade, rows } of stops.filter((stop) => stop.effect.relation)) {
